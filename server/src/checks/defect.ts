@@ -1,0 +1,27 @@
+/** A finding inside the engine. It points at tokens, not lines, so it survives edits that only move code. */
+import type { Code, Confidence, Witness } from "../../../shared/src/findings";
+import type { Point } from "../frontend/program";
+
+/** The part that a site plays in its finding. */
+export type Role = "read" | "write" | "inner" | "outer" | "exit" | "release" | "wait" | "waker" | "other";
+
+export interface DefectSite {
+  /** The span of the `Place` for an access, and of the call instruction for an operation. */
+  point: Point;
+  role: Role;
+  message: string;
+  /** Call instructions, from the one that started the thread to the site's function. */
+  calls: Point[];
+  /** For a site inside a lock wrapper, the call that chose the lock. */
+  shownAt?: Point;
+}
+
+export interface Defect {
+  code: Code;
+  confidence: Confidence;
+  subject: string;
+  message: string;
+  sites: DefectSite[];
+  witness?: Witness<Point>;
+  unconfirmed?: string;
+}

@@ -1,0 +1,127 @@
+/** The vocabulary of the model: what a library function can do. Numbers are argument positions, from 0. */
+
+export type LockMode = "exclusive" | "shared";
+export type LockKind = "plain" | "recursive" | "error-checking";
+
+/** Whether an operation waits for as long as it takes, gives up at once, or gives up after a time. */
+export type Patience = "forever" | "never" | "timed";
+
+export type AtomicAction =
+  | "load"
+  | "store"
+  | "exchange"
+  | "compare-exchange"
+  | "add"
+  | "sub"
+  | "and"
+  | "or"
+  | "xor"
+  | "nand"
+  | "test-and-set"
+  | "clear";
+
+/** Works on the object that argument 0 points to. */
+export interface AtomicOperation {
+  kind: "atomic";
+  action: AtomicAction;
+  /** The operand, or the new value of a compare-exchange. */
+  value?: number;
+  expected?: number;
+  /** Operands that are passed by address. A failed compare-exchange writes through `expected` if it is one. */
+  byAddress?: number[];
+  /** Where the old value is written, for the forms that do not return it. */
+  output?: number;
+  returns: "old" | "new" | "success" | "nothing";
+  /** The memory order's position; without one the operation is sequentially consistent. */
+  order?: number;
+}
+
+/** Operations return 0 on success, and `failure` when they give up. */
+export type Operation =
+  | { kind: "acquire"; lock: number; mode: LockMode; patience: Patience; failure?: number }
+  | { kind: "release"; lock: number }
+  /** `attributes` points to an object that `set-lock-kind` filled; `flags` is an integer with `recursiveFlag` in it. */
+  | { kind: "init-lock"; lock: number; attributes?: number; flags?: number; recursiveFlag?: number }
+  | { kind: "set-lock-kind"; attributes: number; value: number; kinds: Record<number, LockKind> }
+  | { kind: "share-between-processes"; attributes: number }
+  /** Ends the life of a lock, condition, semaphore or barrier. */
+  | { kind: "destroy"; object: number }
+  | { kind: "init-condition"; condition: number }
+  | { kind: "wait"; condition: number; lock: number; patience: Patience; failure?: number }
+  | { kind: "signal"; condition: number; all: boolean }
+  | { kind: "init-semaphore"; semaphore: number; count: number }
+  | { kind: "take"; semaphore: number; patience: Patience; failure?: number }
+  | { kind: "post"; semaphore: number }
+  | { kind: "init-barrier"; barrier: number; count: number }
+  /** One of the threads gets `serial` as its result. */
+  | { kind: "arrive"; barrier: number; serial: number }
+  | { kind: "create"; handle?: number; routine: number; argument?: number }
+  /** `handle` is passed by value unless `byAddress`; the thread's result is stored through `output`. */
+  | { kind: "join"; handle: number; byAddress?: boolean; output?: number; patience: Patience; failure?: number }
+  | { kind: "detach"; handle: number }
+  | { kind: "cancel"; handle: number }
+  | { kind: "self" }
+  | { kind: "exit-thread"; value: number }
+  | { kind: "exit-process" }
+  | { kind: "fail-assertion"; text?: number }
+  /** A verification harness's way to end every run in which the argument is zero. */
+  | { kind: "assume"; condition: number }
+  | { kind: "fork" }
+  | { kind: "once"; control: number; routine: number }
+  | { kind: "create-key"; key: number; destructor: number }
+  | { kind: "get-specific"; key: number }
+  | { kind: "set-specific"; key: number; value: number }
+  /** `handler` is the function, or with `inStruct` points to a struct that begins with it. */
+  | { kind: "handle-signal"; signal: number; handler: number; inStruct: boolean }
+  | { kind: "set-jump"; buffer: number }
+  | { kind: "long-jump"; buffer: number; value: number }
+  /** The block's size is the product of the `size` arguments. */
+  | { kind: "allocate"; size: number[]; zeroed?: boolean; resizes?: number; output?: number; stack?: boolean }
+  | { kind: "free"; pointer: number }
+  | { kind: "fence" }
+  | AtomicOperation;
+
+/** A function that the library calls back. */
+export interface Callback {
+  routine: number;
+  /**
+   * `now`: before the call returns. `loop`: later, on the thread that runs the event loop. `pool`: on any of
+   * several library threads. `exit`: when the process ends.
+   */
+  runs: "now" | "loop" | "pool" | "exit";
+  /** For each parameter of the callback, the argument that it receives, or null. */
+  passes: (number | null)[];
+  /** The event loop, where the call names one. */
+  loop?: number;
+}
+
+/** What one library function does. A function with no row is assumed to touch nothing and to synchronise nothing. */
+export interface Row {
+  operation?: Operation;
+  /** Arguments whose targets are read, and written. */
+  reads?: number[];
+  writes?: number[];
+  /** Every pointer argument from this position on is read, or written: the tails of printf and scanf. */
+  readsFrom?: number;
+  writesFrom?: number;
+  /** The argument that gives the number of bytes touched. */
+  length?: number;
+  /** Copies memory, pointers included. */
+  copies?: { from: number; to: number };
+  /** The result is this argument, or points into its target. */
+  returns?: number;
+  /** Hidden state of the library that the call touches without a lock, named for messages. */
+  hidden?: { name: string; writes: boolean; returned?: boolean };
+  callbacks?: Callback[];
+  /** Runs the callbacks of the event loop that this argument names, or of the default loop if null. */
+  runsLoop?: number | null;
+  /** Does input or output, whose order a lock may exist to keep. */
+  io?: boolean;
+}
+
+/** A project's own primitives, from `locksight.json`. They take precedence over the functions' bodies. */
+export interface DeclaredModel {
+  functions: Record<string, Row>;
+  /** Functions that unseen code runs on threads of its own. */
+  threadEntries: { name: string; several: boolean }[];
+}

@@ -1,0 +1,85 @@
+/** Findings as `locksight check --format json` prints them. Fields may be added, never removed or changed. */
+
+export const DEFECT_CODES = [
+  "data-race",
+  "lock-order",
+  "self-deadlock",
+  "lock-leak",
+  "bad-unlock",
+  "blocked-forever",
+  "assertion-failure",
+] as const;
+export const HINT_CODES = ["needless-lock", "coarse-lock"] as const;
+
+export type Code = (typeof DEFECT_CODES)[number] | (typeof HINT_CODES)[number];
+export type Confidence = "confirmed" | "likely" | "possible";
+export type Severity = "error" | "warning" | "information" | "hint";
+
+export function isHint(code: Code): boolean {
+  return (HINT_CODES as readonly Code[]).includes(code);
+}
+
+/** Lines and columns count from 1, columns in UTF-16 code units; the end is exclusive. */
+export interface Range {
+  /** Absolute inside the server; relative to the current folder in printed reports. */
+  file: string;
+  line: number;
+  column: number;
+  endLine: number;
+  endColumn: number;
+}
+
+export interface Site extends Range {
+  message: string;
+  /** From the thread's entry to the site. */
+  calls: Range[];
+  /** For a site inside a lock wrapper, the call that chose the lock. */
+  shownAt?: Range;
+}
+
+export interface WitnessStep<Where = Range> {
+  /** Index into the witness's `threads`. */
+  thread: number;
+  at: Where;
+  /** Such as "locks queue.lock" or "writes hits = 3". */
+  action: string;
+  held: string[];
+  values: { name: string; value: string }[];
+  /** One of the steps that the finding is about. */
+  fault?: boolean;
+}
+
+/** A schedule that shows a finding. */
+export interface Witness<Where = Range> {
+  threads: string[];
+  steps: WitnessStep<Where>[];
+}
+
+export interface Finding {
+  code: Code;
+  confidence: Confidence;
+  severity: Severity;
+  subject: string;
+  message: string;
+  /** The first is the one to fix. */
+  sites: Site[];
+  witness?: Witness;
+  /** What stopped the explorer from confirming it. */
+  unconfirmed?: string;
+}
+
+export interface Coverage {
+  /** Translation units that were read. */
+  files: number;
+  functions: number;
+  unreadFunctions: number;
+  unread: (Range & { name: string; reason: string })[];
+  /** Where a budget cut precision, in words. */
+  limits: string[];
+}
+
+export interface Report {
+  version: 1;
+  findings: Finding[];
+  coverage: Coverage;
+}

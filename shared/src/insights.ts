@@ -1,0 +1,52 @@
+/** What the engine knows beside findings. Every string is plain text that may hold names from the user's source. */
+import type { Range } from "./findings";
+
+export interface HoverInsight {
+  range: Range;
+  title: string;
+  lines: string[];
+}
+
+export interface LabelInsight {
+  range: Range;
+  text: string;
+}
+
+export interface FileInsights {
+  /** Ranges may nest; the smallest one around the cursor applies. */
+  hovers: HoverInsight[];
+  lenses: LabelInsight[];
+  /** The locks held after the statement in `range`. */
+  inlays: LabelInsight[];
+}
+
+export interface LockNode {
+  id: string;
+  name: string;
+  declaration?: Range;
+}
+
+export interface LockEdge {
+  from: string;
+  to: string;
+  /** Where `to` is taken while `from` is held. */
+  at: Range;
+  threads: string[];
+  /** Part of a reported cycle. */
+  inCycle: boolean;
+}
+
+export interface LockGraph {
+  locks: LockNode[];
+  edges: LockEdge[];
+}
+
+export interface NamedPlace {
+  name: string;
+  at?: Range;
+}
+
+export interface Overview {
+  threads: (NamedPlace & { several: boolean; locks: string[] })[];
+  locks: (NamedPlace & { guards: NamedPlace[] })[];
+}
