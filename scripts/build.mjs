@@ -1,0 +1,84 @@
+// Bundles the product into dist/, or into the folder given as the argument.
+import { createHash } from "node:crypto";
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { basename, dirname, join, resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+import { build } from "esbuild";
+
+const root = resolve(dirname(fileURLToPath(import.meta.url)), "..");
+const output = resolve(process.argv[2] ?? join(root, "dist"));
+
+function filesUnder(folder, pattern) {
+  const path = join(root, folder);
+  const names = existsSync(path) ? readdirSync(path, { recursive: true }) : [];
+  return names.filter((name) => pattern.test(name)).map((name) => join(path, name));
+}
+
+/** Source file by bundle name. Every NAME-worker.ts is a bundle too. */
+const bundles = new Map([
+  ["locksight", join(root, "server/src/cli/launcher.ts")],
+  ["cli", join(root, "server/src/cli/main.ts")],
+  ["server", join(root, "server/src/lsp/server.ts")],
+  ["extension", join(root, "client/src/extension.ts")],
+  ...filesUnder("server/src", /-worker\.ts$/).map((file) => [basename(file, ".ts"), file]),
+]);
+
+/** Files that are copied beside the bundles, where `assetPath` finds them. */
+const assets = new Map([
+  ["web-tree-sitter.wasm", join(root, "node_modules/web-tree-sitter/web-tree-sitter.wasm")],
+  ["tree-sitter-c.wasm", join(root, "node_modules/tree-sitter-c/tree-sitter-c.wasm")],
+  ...filesUnder("server/src", /\.c$/).map((file) => [basename(file), file]),
+  ...filesUnder("docs/codes", /\.md$/).map((file) => [join("codes", basename(file)), file]),
+]);
+
+/** Changes whenever the front end could read a file differently, which retires the disk cache's entries. */
+function frontEndDigest() {
+  const sources = [...filesUnder("server/src/frontend", /\.ts$/), ...filesUnder("server/src/workspace", /\.ts$/)];
+  const hash = createHash("sha256");
+  for (const file of [...sources.sort(), assets.get("tree-sitter-c.wasm")]) hash.update(readFileSync(file));
+  return hash.digest("hex").slice(0, 16);
+}
+
+/** `import()` of another bundle's source loads that bundle, so that a command parses only the code it runs. */
+const lazyBundles = {
+  name: "lazy-bundles",
+  setup(plugin) {
+    plugin.onResolve({ filter: /^\./ }, ({ kind, path, resolveDir }) => {
+      if (kind !== "dynamic-import") return undefined;
+      const bundle = [...bundles].find(([, source]) => source === resolve(resolveDir, `${path}.ts`));
+      return bundle && { path: `./${bundle[0]}.js`, external: true };
+    });
+  },
+};
+
+/** Renames into place, so that a program that starts meanwhile never sees half a file. */
+function install(path, contents) {
+  mkdirSync(dirname(path), { recursive: true });
+  const temporary = `${path}.${process.pid}.tmp`;
+  writeFileSync(temporary, contents, { mode: basename(path) === "locksight.js" ? 0o755 : 0o644 });
+  renameSync(temporary, path);
+}
+
+const { version } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
+const { outputFiles } = await build({
+  absWorkingDir: root,
+  entryPoints: Object.fromEntries([...bundles].filter(([, source]) => existsSync(source))),
+  outdir: output,
+  write: false,
+  bundle: true,
+  platform: "node",
+  target: "node20",
+  format: "cjs",
+  // jsonc-parser's main file hides its imports from bundlers.
+  mainFields: ["module", "main"],
+  // Its ES module needs `import.meta`, which these bundles lack.
+  alias: { "web-tree-sitter": "./node_modules/web-tree-sitter/web-tree-sitter.cjs" },
+  external: ["vscode"],
+  supported: { "dynamic-import": false },
+  define: { LOCKSIGHT_BUILD: JSON.stringify({ version, frontEnd: frontEndDigest() }) },
+  plugins: [lazyBundles],
+  logLevel: "warning",
+}).catch(() => process.exit(1));
+
+for (const [name, source] of assets) install(join(output, name), readFileSync(source));
+for (const { path, contents } of outputFiles) install(path, contents);

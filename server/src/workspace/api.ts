@@ -1,0 +1,78 @@
+/** What the two front doors ask of a `Workspace`, and what they get back. Every path is absolute. */
+import type { Coverage, Finding } from "../../../shared/src/findings";
+import type { FileInsights, LockGraph, Overview } from "../../../shared/src/insights";
+import type { Defect } from "../checks/defect";
+import type { Verdict } from "../checks/verdict";
+import type { Program } from "../frontend/program";
+import type { Note } from "../frontend/tokens";
+import type { DeclaredModel } from "../model/operations";
+
+export interface WorkspaceInputs {
+  /** The current folder, or the editor's workspace folder. `locksight.json` is looked for from here upwards. */
+  root: string;
+  /** Files and folders to check. Left out: the database's files, else all of `root`. Empty: only open documents. */
+  paths?: string[];
+  /** The folder of `compile_commands.json`. */
+  database?: string;
+  includes?: string[];
+  /** NAME or NAME=VALUE. */
+  defines?: string[];
+}
+
+export interface WorkspaceOptions {
+  /** Where compiled units are kept between runs, usually `defaultCacheFolder()`. Left out: nowhere. */
+  cacheFolder?: string;
+  /** The most threads that read files, this one included. Left out: one per core. */
+  threads?: number;
+  /** Unusable inputs become notes, not an `InputError`, as an editor needs. */
+  tolerant?: boolean;
+}
+
+export interface Progress {
+  stage: "reading" | "checking" | "searching";
+  done: number;
+  total: number;
+}
+
+export interface CheckRequest {
+  /** Also report `possible` findings. */
+  possible?: boolean;
+  /** This file's units are read first. */
+  preferred?: string;
+  /** Called now and then. What it throws cancels the work and is passed on; the workspace stays usable. */
+  checkpoint?: () => void;
+  onProgress?: (progress: Progress) => void;
+  /** Told when each stage ends, for benchmarks. */
+  onStage?: (stage: string) => void;
+}
+
+export interface RefineRequest extends CheckRequest {
+  /** Also search schedules, to confirm findings and to break assertions. */
+  explore?: boolean;
+  /** Files that `locksight record` wrote. */
+  traces?: string[];
+}
+
+export interface CheckedProgram {
+  program: Program;
+  verdict: Verdict;
+  /** The verdict's defects, with what `refine` added or changed. */
+  defects: Defect[];
+}
+
+/** The result of one check. Its methods compute on demand, and hold until the workspace checks again. */
+export interface Snapshot {
+  /** In a fixed order, after suppressions, excludes and severities; one that several programs share is given once. */
+  findings: Finding[];
+  coverage: Coverage;
+  notes: Note[];
+  /** There was something to check, and none of it could be. The notes say why. */
+  failed: boolean;
+  programs: CheckedProgram[];
+  declared: DeclaredModel;
+  /** What one of `findings` was made from. Findings from traces alone have no origin. */
+  originOf(finding: Finding): { checked: CheckedProgram; defect: Defect } | undefined;
+  insights(file: string): FileInsights;
+  lockGraph(): LockGraph;
+  overview(): Overview;
+}
