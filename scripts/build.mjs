@@ -19,6 +19,7 @@ const bundles = new Map([
   ["locksight", join(root, "server/src/cli/launcher.ts")],
   ["cli", join(root, "server/src/cli/main.ts")],
   ["server", join(root, "server/src/lsp/server.ts")],
+  ["lsp-worker", join(root, "server/src/lsp/worker/main.ts")],
   ["extension", join(root, "client/src/extension.ts")],
   ...filesUnder("server/src", /-worker\.ts$/).map((file) => [basename(file, ".ts"), file]),
 ]);
@@ -28,7 +29,6 @@ const assets = new Map([
   ["web-tree-sitter.wasm", join(root, "node_modules/web-tree-sitter/web-tree-sitter.wasm")],
   ["tree-sitter-c.wasm", join(root, "node_modules/tree-sitter-c/tree-sitter-c.wasm")],
   ...filesUnder("server/src", /\.c$/).map((file) => [basename(file), file]),
-  ...filesUnder("docs/codes", /\.md$/).map((file) => [join("codes", basename(file)), file]),
 ]);
 
 /** Changes whenever the front end could read a file differently, which retires the disk cache's entries. */
@@ -60,7 +60,7 @@ function install(path, contents) {
 }
 
 const { version } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
-const { outputFiles } = await build({
+const programs = build({
   absWorkingDir: root,
   entryPoints: Object.fromEntries([...bundles].filter(([, source]) => existsSync(source))),
   outdir: output,
@@ -78,7 +78,19 @@ const { outputFiles } = await build({
   define: { LOCKSIGHT_BUILD: JSON.stringify({ version, frontEnd: frontEndDigest() }) },
   plugins: [lazyBundles],
   logLevel: "warning",
-}).catch(() => process.exit(1));
+});
+const webViews = build({
+  absWorkingDir: root,
+  entryPoints: filesUnder("client/src/webview", /^(graph|timeline)\.ts$/),
+  outdir: join(output, "webview"),
+  write: false,
+  bundle: true,
+  format: "iife",
+  minify: true,
+  logLevel: "warning",
+});
+// esbuild has already printed the errors.
+const results = await Promise.all([programs, webViews]).catch(() => process.exit(1));
 
 for (const [name, source] of assets) install(join(output, name), readFileSync(source));
-for (const { path, contents } of outputFiles) install(path, contents);
+for (const { path, contents } of results.flatMap((result) => result.outputFiles)) install(path, contents);
