@@ -35,6 +35,8 @@ export interface Site extends Range {
   calls: Range[];
   /** For a site inside a lock wrapper, the call that chose the lock. */
   shownAt?: Range;
+  /** Needs attention itself; the other sites only explain. */
+  blamed?: boolean;
 }
 
 export interface WitnessStep<Where = Range> {

@@ -24,6 +24,8 @@ export interface LockNode {
   id: string;
   name: string;
   declaration?: Range;
+  /** Every call that takes it. */
+  acquisitions?: Range[];
 }
 
 export interface LockEdge {
@@ -31,6 +33,10 @@ export interface LockEdge {
   to: string;
   /** Where `to` is taken while `from` is held. */
   at: Range;
+  /** Where `from` was taken. */
+  outerAt?: Range;
+  /** The ids of the single locks that are surely held here, which can act as gates. */
+  held?: string[];
   threads: string[];
   /** Part of a reported cycle. */
   inCycle: boolean;

@@ -14,6 +14,10 @@ export interface DefectSite {
   calls: Point[];
   /** For a site inside a lock wrapper, the call that chose the lock. */
   shownAt?: Point;
+  /** Needs attention itself; the other sites only explain. */
+  blamed?: boolean;
+  /** For an access, the indices of the sites that it races with. */
+  rivals?: number[];
 }
 
 export interface Defect {

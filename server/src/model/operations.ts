@@ -36,12 +36,20 @@ export interface AtomicOperation {
   order?: number;
 }
 
-/** Operations return 0 on success, and `failure` when they give up. */
+/** Operations return 0 on success, unless their row has `success`, and `failure` when they give up. */
 export type Operation =
-  | { kind: "acquire"; lock: number; mode: LockMode; patience: Patience; failure?: number }
+  /** `recursive` is set where the function serves only locks that are. */
+  | { kind: "acquire"; lock: number; mode: LockMode; patience: Patience; failure?: number; recursive?: boolean }
   | { kind: "release"; lock: number }
   /** `attributes` points to an object that `set-lock-kind` filled; `flags` is an integer with `recursiveFlag` in it. */
-  | { kind: "init-lock"; lock: number; attributes?: number; flags?: number; recursiveFlag?: number }
+  | {
+      kind: "init-lock";
+      lock: number;
+      attributes?: number;
+      flags?: number;
+      recursiveFlag?: number;
+      lockKind?: LockKind;
+    }
   | { kind: "set-lock-kind"; attributes: number; value: number; kinds: Record<number, LockKind> }
   | { kind: "share-between-processes"; attributes: number }
   /** Ends the life of a lock, condition, semaphore or barrier. */
@@ -55,7 +63,7 @@ export type Operation =
   | { kind: "init-barrier"; barrier: number; count: number }
   /** One of the threads gets `serial` as its result. */
   | { kind: "arrive"; barrier: number; serial: number }
-  | { kind: "create"; handle?: number; routine: number; argument?: number }
+  | { kind: "create"; handle?: number; routine: number; argument?: number; returnsHandle?: boolean }
   /** `handle` is passed by value unless `byAddress`; the thread's result is stored through `output`. */
   | { kind: "join"; handle: number; byAddress?: boolean; output?: number; patience: Patience; failure?: number }
   | { kind: "detach"; handle: number }
@@ -75,7 +83,7 @@ export type Operation =
   | { kind: "handle-signal"; signal: number; handler: number; inStruct: boolean }
   | { kind: "set-jump"; buffer: number }
   | { kind: "long-jump"; buffer: number; value: number }
-  /** The block's size is the product of the `size` arguments. */
+  /** The block's size is the product of the `size` arguments; with none, no argument gives it. */
   | { kind: "allocate"; size: number[]; zeroed?: boolean; resizes?: number; output?: number; stack?: boolean }
   | { kind: "free"; pointer: number }
   | { kind: "fence" }
@@ -93,28 +101,53 @@ export interface Callback {
   passes: (number | null)[];
   /** The event loop, where the call names one. */
   loop?: number;
+  /** The event, handle or stream that the callback belongs to. A row with `attaches` gives that object its loop. */
+  source?: number;
+  /** `routine` points to a struct, with the function and its one argument at these byte offsets. */
+  stored?: { routine: number; argument: number };
+}
+
+/** State inside the library that calls touch without a lock. */
+export interface HiddenState {
+  /** Calls with the same name share the state. It reads as a noun in messages. */
+  name: string;
+  writes: boolean;
+  /** The result points to the state. */
+  returned?: boolean;
+  /** The standard allows a race, but glibc locks the state or keeps one per thread. */
+  safeInGlibc?: boolean;
 }
 
 /** What one library function does. A function with no row is assumed to touch nothing and to synchronise nothing. */
 export interface Row {
   operation?: Operation;
+  /** The operation's result when it succeeds, where that is not 0. */
+  success?: number;
   /** Arguments whose targets are read, and written. */
   reads?: number[];
   writes?: number[];
   /** Every pointer argument from this position on is read, or written: the tails of printf and scanf. */
   readsFrom?: number;
   writesFrom?: number;
-  /** The argument that gives the number of bytes touched. */
+  /** A printf format, which says which of the later arguments are really read: see `stringsOfFormat`. */
+  format?: number;
+  /** The argument that gives the most bytes touched through `reads` and `writes`. It does not bound the tails. */
   length?: number;
+  /** In place of `length`: two arguments whose product is that bound. */
+  elements?: [number, number];
   /** Copies memory, pointers included. */
   copies?: { from: number; to: number };
   /** The result is this argument, or points into its target. */
   returns?: number;
   /** Hidden state of the library that the call touches without a lock, named for messages. */
-  hidden?: { name: string; writes: boolean; returned?: boolean };
+  hidden?: HiddenState;
   callbacks?: Callback[];
   /** Runs the callbacks of the event loop that this argument names, or of the default loop if null. */
   runsLoop?: number | null;
+  /** From now on, the callbacks of this event, handle or stream run on this loop. */
+  attaches?: { source: number | "result"; loop: number };
+  /** Hands `argument` to the first parameter of the callback that `pool` was made with. */
+  submits?: { pool: number; argument: number };
   /** Does input or output, whose order a lock may exist to keep. */
   io?: boolean;
 }
@@ -124,4 +157,8 @@ export interface DeclaredModel {
   functions: Record<string, Row>;
   /** Functions that unseen code runs on threads of its own. */
   threadEntries: { name: string; several: boolean }[];
+  /** `guarded-by`: a variable or a record's field, and the C text of its lock (a sibling field or a global). */
+  guards?: { variable?: string; record?: string; field?: string; lock: string }[];
+  /** `requires`: a function, and the C text of a lock that its callers must hold. */
+  requires?: { function: string; lock: string }[];
 }
