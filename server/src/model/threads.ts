@@ -7,16 +7,18 @@ const THRD_BUSY = 1;
 const THRD_TIMEDOUT = 4;
 const MTX_RECURSIVE = 1;
 
-function acquire(mode: LockMode, patience: Patience, failure?: number): Operation {
+type Acquire = Extract<Operation, { kind: "acquire" }>;
+
+export function acquire(mode: LockMode, patience: Patience, failure?: number): Acquire {
   return { kind: "acquire", lock: 0, mode, patience, failure };
 }
 
-function wait(patience: Patience, failure?: number): Operation {
+export function wait(patience: Patience, failure?: number): Operation {
   return { kind: "wait", condition: 0, lock: 1, patience, failure };
 }
 
-const release: Operation = { kind: "release", lock: 0 };
-const destroy: Operation = { kind: "destroy", object: 0 };
+export const release: Operation = { kind: "release", lock: 0 };
+export const destroy: Operation = { kind: "destroy", object: 0 };
 const setLockKind: Operation = {
   kind: "set-lock-kind",
   attributes: 0,
@@ -111,6 +113,8 @@ const operations: Record<string, Operation> = {
   tss_set: { kind: "set-specific", key: 0, value: 1 },
 };
 
-export const threadRows: Record<string, Row> = Object.fromEntries(
-  Object.entries(operations).map(([name, operation]) => [name, { operation }]),
-);
+export function rowsOf(table: Record<string, Operation>): Record<string, Row> {
+  return Object.fromEntries(Object.entries(table).map(([name, operation]) => [name, { operation }]));
+}
+
+export const threadRows = rowsOf(operations);

@@ -1,0 +1,76 @@
+/** Streams, files, sockets and other system calls. A FILE has a lock of its own, so using one is not an access. */
+import { bySignature, type Rows } from "./signature";
+
+const streams = bySignature(
+  {
+    "f...": "printf warn warnx",
+    "- f...": "fprintf dprintf syslog __printf_chk",
+    "- - f...": "__fprintf_chk __dprintf_chk __syslog_chk error",
+    r: "puts fputs fputs_unlocked perror vprintf vwarn vwarnx",
+    "- r": "vfprintf vdprintf vsyslog __vprintf_chk",
+    "- - r": "__vfprintf_chk __vdprintf_chk",
+    "r w...": "scanf",
+    "- r w...": "fscanf",
+    "r n n": "fwrite fwrite_unlocked",
+    "w n n": "fread fread_unlocked",
+    "w= n": "fgets fgets_unlocked",
+    "w=": "gets __fgets_chk",
+    w: "__fread_chk",
+    "rw rw": "getline getdelim",
+    "r r": "fopen freopen popen",
+    "-": `putchar putc fputc getchar getc fgetc ungetc putc_unlocked putchar_unlocked getc_unlocked getchar_unlocked
+      fflush fclose pclose fseek fseeko ftell ftello rewind`,
+  },
+  { io: true },
+);
+
+const descriptors = bySignature(
+  {
+    "- w n": "read recv",
+    "- r n": "write send",
+    "- w n -": "pread",
+    "- r n -": "pwrite",
+    "- w n - w...": "recvfrom",
+    "- w n - - w...": "__recvfrom_chk",
+    "- r n - r...": "sendto",
+    // These follow pointers in the struct as well, which a row cannot say.
+    "- r": "readv writev preadv pwritev sendmsg connect bind openat unlinkat",
+    "- rw": "recvmsg",
+    "- w rw": "accept accept4",
+    r: "open creat unlink remove rmdir mkdir mkfifo chdir chmod chown truncate system",
+    "r r": "rename link symlink",
+    rw: "mkstemp mkostemp",
+    "-": "close lseek fsync fdatasync ftruncate shutdown listen sendfile dup2",
+  },
+  { io: true },
+);
+
+const queries = bySignature({
+  r: "access opendir dlopen",
+  "r w": "stat lstat statvfs readlink",
+  "r w=": "realpath",
+  "- w": "fstat fstatvfs getrlimit getrusage waitpid",
+  "- r": "setrlimit fdopen dlsym",
+  "- r w": "fstatat",
+  w: "pipe pipe2 wait uname",
+  "w n": "gethostname getlogin_r getrandom getentropy",
+  "w= n": "getcwd",
+  "- - - w": "socketpair",
+  "- w rw": "getsockname getpeername",
+  "- - - w rw": "getsockopt",
+  "- - - r n": "setsockopt",
+  "r - w - w": "getnameinfo",
+  "r w w - w": "getpwnam_r getgrnam_r",
+  "- w w - w": "getpwuid_r getgrgid_r",
+  "r w w - w w": "gethostbyname_r",
+  "- w w": "readdir_r",
+  rw: "poll ppoll",
+  "- rw rw rw rw": "select",
+  "- rw rw rw r r": "pselect",
+  "- - - r": "epoll_ctl",
+  "- w -": "epoll_wait epoll_pwait",
+  "r r": "execv execvp execve",
+  "r...": "execl execlp",
+});
+
+export const ioRows: Rows = { ...streams, ...descriptors, ...queries };
