@@ -29,6 +29,7 @@ const assets = new Map([
   ["web-tree-sitter.wasm", join(root, "node_modules/web-tree-sitter/web-tree-sitter.wasm")],
   ["tree-sitter-c.wasm", join(root, "node_modules/tree-sitter-c/tree-sitter-c.wasm")],
   ...filesUnder("server/src", /\.c$/).map((file) => [basename(file), file]),
+  ...filesUnder("docs/codes", /\.md$/).map((file) => [join("codes", basename(file)), file]),
 ]);
 
 /** Changes whenever the front end could read a file differently, which retires the disk cache's entries. */
