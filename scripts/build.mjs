@@ -75,6 +75,7 @@ const programs = build({
   // Its ES module needs `import.meta`, which these bundles lack.
   alias: { "web-tree-sitter": "./node_modules/web-tree-sitter/web-tree-sitter.cjs" },
   external: ["vscode"],
+  sourcemap: Boolean(process.env.SOURCE_MAPS) && "inline",
   supported: { "dynamic-import": false },
   define: { LOCKSIGHT_BUILD: JSON.stringify({ version, frontEnd: frontEndDigest() }) },
   plugins: [lazyBundles],

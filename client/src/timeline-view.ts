@@ -1,0 +1,61 @@
+/** Shows the outcome of a search for a schedule, and follows its steps in the source. */
+import * as vscode from "vscode";
+import type { Range } from "../../shared/src/findings";
+import type { Exploration } from "../../shared/src/requests";
+import { Panel } from "./panel";
+import { editorRange, reveal } from "./source";
+import type { TimelineContent } from "./webview/messages";
+
+export class TimelineView implements vscode.Disposable {
+  private readonly panel: Panel<TimelineContent>;
+  private readonly editListener = vscode.workspace.onDidChangeTextDocument((event) => this.noticeEdit(event));
+  private readonly highlight = vscode.window.createTextEditorDecorationType({
+    isWholeLine: true,
+    backgroundColor: new vscode.ThemeColor("editor.stackFrameHighlightBackground"),
+  });
+  private content?: TimelineContent;
+
+  constructor(extension: vscode.Uri) {
+    this.panel = new Panel(extension, "timeline", "Schedule", {
+      onMessage: (message) => void (message.kind === "reveal" && this.step(message.at)),
+      onVisibilityChange: () => void (this.panel.visible || this.clearHighlight()),
+    });
+  }
+
+  show(exploration: Exploration): void {
+    if (exploration.outcome === "cancelled") return;
+    if (exploration.outcome !== "confirmed") {
+      // A notification would turn `[text](target)` from the user's source into a link.
+      void vscode.window.showInformationMessage(exploration.message.replaceAll("](", "] ("));
+      return;
+    }
+    this.content = { message: exploration.message, witness: exploration.witness, stale: false };
+    this.panel.open();
+    this.panel.send(this.content);
+  }
+
+  dispose(): void {
+    this.editListener.dispose();
+    this.panel.dispose();
+    this.highlight.dispose();
+  }
+
+  private async step(at: Range): Promise<void> {
+    const editor = await reveal(at, true);
+    this.clearHighlight();
+    editor.setDecorations(this.highlight, [new vscode.Range(editorRange(at).start, editorRange(at).start)]);
+  }
+
+  private clearHighlight(): void {
+    for (const editor of vscode.window.visibleTextEditors) editor.setDecorations(this.highlight, []);
+  }
+
+  private noticeEdit({ document, contentChanges }: vscode.TextDocumentChangeEvent): void {
+    if (!this.content || this.content.stale || contentChanges.length === 0) return;
+    const edited = document.uri.toString();
+    if (!this.content.witness.steps.some((step) => vscode.Uri.parse(step.at.file).toString() === edited)) return;
+    this.content = { ...this.content, stale: true };
+    this.panel.send(this.content);
+    this.clearHighlight();
+  }
+}

@@ -1,0 +1,15 @@
+/** Wording that the extension and its web views share. */
+import type { Range } from "../../shared/src/findings";
+
+export function count(amount: number, noun: string): string {
+  return `${amount.toLocaleString("en")} ${noun}${amount === 1 ? "" : "s"}`;
+}
+
+export function fileName(uri: string): string {
+  return decodeURIComponent(uri.slice(uri.lastIndexOf("/") + 1));
+}
+
+/** Such as `cache.c:41`. */
+export function placeName(range: Range): string {
+  return `${fileName(range.file)}:${range.line}`;
+}

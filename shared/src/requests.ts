@@ -1,0 +1,45 @@
+/** What Locksight adds to the Language Server Protocol. In these messages the `file` of a range is a URI. */
+import type { Coverage, Witness } from "./findings";
+import type { LockGraph, Overview } from "./insights";
+
+export interface InitializationOptions {
+  /** Whether programs that the workspace names, such as its compiler, may be run. */
+  trusted?: boolean;
+  /** The client draws the result of `EXPLORE_COMMAND` itself, so the server shows no message. */
+  showsSchedules?: boolean;
+  /** For clients that do not answer `workspace/configuration`. */
+  settings?: unknown;
+}
+
+/** What was and was not analysed in one workspace folder or lone file. */
+export interface ProjectStatus {
+  name: string;
+  defects: number;
+  coverage: Coverage;
+  notes: string[];
+  /** Why there is no result. */
+  failure?: string;
+}
+
+/** Notification from the server. */
+export const STATUS = "locksight/status";
+export interface Status {
+  /** True while any diagnostics may still change. */
+  busy: boolean;
+  /** Present once there is a new result, which is also when views should ask again. */
+  projects?: ProjectStatus[];
+}
+
+/** Request without parameters. */
+export const LOCK_GRAPHS = "locksight/lockGraphs";
+export type LockGraphs = { project: string; graph: LockGraph }[];
+
+/** Request without parameters. */
+export const OVERVIEWS = "locksight/overviews";
+export type Overviews = { project: string; overview: Overview }[];
+
+/** For `workspace/executeCommand`. Its argument is the `data.finding` of a diagnostic. */
+export const EXPLORE_COMMAND = "locksight.explore";
+export type Exploration =
+  | { outcome: "confirmed"; message: string; witness: Witness }
+  | { outcome: "withdrawn" | "unconfirmed" | "cancelled"; message: string };
