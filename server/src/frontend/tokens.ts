@@ -36,6 +36,8 @@ export interface TokenChunk {
   /** Spellings, with literals' prefixes and quotes. A `#pragma pack` is one token, such as "#pragma pack(push,1)". */
   texts: string[];
   positions: Int32Array;
+  /** For tokens flagged `FROM_MACRO_BODY`, by index: where the `#define` spells them. */
+  spelledAt?: (SourceRange | undefined)[];
 }
 
 export interface PreprocessedUnit {
@@ -43,5 +45,9 @@ export interface PreprocessedUnit {
   chunks: TokenChunk[];
   /** Every file that was read, the main file included. */
   reads: string[];
+  /** Paths that were looked for and not found. If one appears, the unit may read differently. */
+  missing?: string[];
   notes: Note[];
+  /** Why the unit was not read: it is absent, is not text, or passes a limit. It then has no chunks. */
+  refused?: string;
 }

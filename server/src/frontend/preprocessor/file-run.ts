@@ -1,0 +1,236 @@
+/** Reads one file from top to bottom: obeys its directives, and writes the expansion of all else. */
+
+import { basename, dirname } from "node:path";
+import { FROM_MACRO_BODY, IS_LINE_NUMBER } from "../tokens";
+import { type ConditionHost, evaluateCondition } from "./condition";
+import { Conditionals, type ConditionalsHost, isConditional } from "./conditionals";
+import { Expander, type ExpanderHost } from "./expander";
+import type { SourceFile } from "./files";
+import { isIncludedOnce, markIncludedOnce, nextCounter, popMacro, pushMacro } from "./hidden-state";
+import type { Lookup } from "./include-search";
+import { Lexer } from "./lexer";
+import { readMacro } from "./macro";
+import { Source } from "./source";
+import { AFTER_SPACE, END, escapeString, NEVER_EXPAND, OPENS_DIRECTIVE, spell, type Token } from "./token";
+import type { UnitRun } from "./unit-run";
+
+const INCLUDES = new Set(["include", "include_next", "import"]);
+const IGNORED = new Set(["line", "warning", "ident", "sccs", "assert", "unassert"]);
+const MAX_NOTES_PER_FILE = 50;
+
+export class FileRun implements ExpanderHost, ConditionHost, ConditionalsHost {
+  private readonly path: string;
+  private readonly lexer: Lexer;
+  private readonly expander: Expander;
+  private readonly conditionals: Conditionals;
+  private noteCount = 0;
+
+  constructor(
+    private readonly unit: UnitRun,
+    private readonly file: SourceFile,
+    /** The search folder that held the file. */
+    private readonly folder: string | undefined,
+    private readonly system: boolean,
+  ) {
+    this.path = file.source.path;
+    this.lexer = new Lexer(file.source, unit.words, (message, at) => this.note(message, at));
+    this.expander = new Expander(this, unit.words, unit.macros, unit.budget);
+    this.conditionals = new Conditionals(this, this.lexer, unit.budget);
+  }
+
+  read(): void {
+    const { expander } = this;
+    const { writer, words } = this.unit;
+    const pragmaOperator = words.name("_Pragma");
+    try {
+      for (let token = expander.next(); token !== END; token = expander.next()) {
+        if (token.flags & OPENS_DIRECTIVE) this.directive();
+        else if (token.word === pragmaOperator) this.pragmaOperator(token);
+        else writer.write(token);
+      }
+    } finally {
+      expander.unwind();
+    }
+    this.conditionals.finish();
+    this.finishChunk();
+  }
+
+  nextInFile(): Token {
+    this.unit.budget.spend(1);
+    return this.lexer.next();
+  }
+
+  note(message: string, at: Token): void {
+    if (this.noteCount++ < MAX_NOTES_PER_FILE) this.unit.notes.push({ message, range: at.rangeIn(this.path) });
+  }
+
+  place(at: Token): string {
+    return `${this.path}:${at.line}`;
+  }
+
+  computeMacro(name: Token): Token {
+    const flags = name.flags & (AFTER_SPACE | FROM_MACRO_BODY);
+    const literal = (text: string, kind: "number" | "string"): Token =>
+      name.replacedBy(this.unit.words.intern(text, 0, text.length, kind), flags, name.spelledAt);
+    switch (name.word.text) {
+      case "__LINE__": {
+        const symbol = this.unit.words.intern("__LINE__", 0, "__LINE__".length, "number");
+        return name.replacedBy(symbol, flags | IS_LINE_NUMBER, name.spelledAt);
+      }
+      case "__FILE__":
+        return literal(`"${escapeString(this.path)}"`, "string");
+      case "__FILE_NAME__":
+        return literal(`"${escapeString(basename(this.path))}"`, "string");
+      case "__COUNTER__":
+        return literal(String(nextCounter(this.unit)), "number");
+      case "__INCLUDE_LEVEL__":
+        return literal(String(this.unit.includeLevel()), "number");
+      default:
+        return name;
+    }
+  }
+
+  directiveInArguments(): boolean {
+    const { lexer } = this;
+    const { offset } = lexer;
+    lexer.inDirective = true;
+    const name = lexer.next();
+    if (name !== END) lexer.rewind(offset, name);
+    if (INCLUDES.has(name.word.text)) return false;
+    this.directive();
+    return true;
+  }
+
+  isDefined(name: Token): boolean {
+    return this.unit.macros.get(name.word) !== undefined;
+  }
+
+  hasInclude(operand: Token[], next: boolean): boolean {
+    return this.findHeader(spell(operand), next)?.file !== undefined;
+  }
+
+  holds(directive: Token): boolean {
+    const { text } = directive.word;
+    if (!text.endsWith("def")) return evaluateCondition(directive, this.conditionTokens(), this.expander, this);
+    const name = this.macroName(directive);
+    return name !== undefined && this.isDefined(name) !== text.endsWith("ndef");
+  }
+
+  private conditionTokens(): Token[] {
+    const tokens: Token[] = [];
+    for (let token = this.nextInFile(); token !== END; token = this.nextInFile()) {
+      const opensHeaderName = token.word.text === "(" && tokens.at(-1)?.word.text.startsWith("__has_include");
+      tokens.push(token);
+      const header = opensHeaderName ? this.lexer.headerName() : undefined;
+      if (header !== undefined) tokens.push(header);
+    }
+    return tokens;
+  }
+
+  private directive(): void {
+    const { lexer } = this;
+    lexer.inDirective = true;
+    const directive = this.nextInFile();
+    const { text, kind } = directive.word;
+    if (text === "define") this.define(directive);
+    else if (text === "undef") this.undefine(directive);
+    else if (isConditional(text)) this.conditionals.obey(directive);
+    else if (INCLUDES.has(text)) this.include(directive);
+    else if (text === "pragma") this.pragma(lexer, directive);
+    else if (text === "error") this.reportError(directive);
+    else if (kind === "name" && !IGNORED.has(text)) this.note(`#${text} is not a directive`, directive);
+    lexer.skipLine();
+    lexer.inDirective = false;
+  }
+
+  private macroName(directive: Token): Token | undefined {
+    const name = this.lexer.next();
+    if (name.word.kind === "name") return name;
+    this.note(`#${directive.word.text} needs a name`, directive);
+    return undefined;
+  }
+
+  private define(directive: Token): void {
+    const { lexer, file } = this;
+    const name = this.macroName(directive);
+    if (name === undefined) return;
+    const { offset } = lexer;
+    let macro = file.macros.get(offset);
+    if (macro === undefined) file.macros.set(offset, (macro = readMacro(lexer, name)));
+    lexer.offset = offset + macro.text.length;
+    this.unit.macros.set(name.word, macro);
+  }
+
+  private undefine(directive: Token): void {
+    const name = this.macroName(directive);
+    if (name !== undefined) this.unit.macros.set(name.word, undefined);
+  }
+
+  private reportError(directive: Token): void {
+    const { offset, source } = this.lexer;
+    this.lexer.skipLine();
+    this.note(`#error ${source.text.slice(offset, this.lexer.offset).trim()}`, directive);
+  }
+
+  private include(directive: Token): void {
+    const { expander, unit } = this;
+    const written = this.lexer.headerName();
+    const header = written?.spelling ?? spell(expander.withinDirective(this.lexer.restOfLine(), () => expander.rest()));
+    const at = written ?? directive;
+    const lookup = this.findHeader(header, directive.word.text === "include_next");
+    if (lookup === undefined) return this.note(`#${directive.word.text} needs "a file" or <a file>`, at);
+    const { file, folder } = lookup;
+    if (file === undefined) return this.note(`cannot find the header ${header}`, at);
+    if (file.refused !== undefined) return this.note(`cannot read the header ${header}: ${file.refused}`, at);
+
+    this.finishChunk();
+    if (isIncludedOnce(unit, file.source.path)) return;
+    if (directive.word.text === "import") markIncludedOnce(unit, file.source.path);
+    unit.include(file, folder, lookup.system || this.system);
+  }
+
+  private findHeader(header: string, next: boolean): Lookup | undefined {
+    const match = /^"([^"]+)"|^<([^>]+)>/.exec(header);
+    if (match === null) return undefined;
+    const name = match[1] ?? match[2];
+    if (next && this.folder !== undefined) return this.unit.find({ name, after: this.folder });
+    if (next) return this.unit.find({ name, after: "" });
+    return this.unit.find(header[0] === '"' ? { name, beside: dirname(this.path) } : { name });
+  }
+
+  private pragmaOperator(operator: Token): void {
+    const operand: Token[] = [];
+    for (const expected of ["(", '"', ")"]) {
+      const token = this.expander.next();
+      if (token !== END) operand.push(token);
+      if (token.word.text.endsWith(expected)) continue;
+      this.note("_Pragma needs a string in parentheses", operator);
+      for (const read of operand) read.flags |= NEVER_EXPAND;
+      this.expander.putBack(operand);
+      return;
+    }
+    const literal = operand[1].word.text;
+    const text = literal.slice(literal.indexOf('"') + 1, -1).replace(/\\([\\"])/g, "$1");
+    this.pragma(new Lexer(new Source(this.path, text), this.unit.words), operator);
+  }
+
+  private pragma(lexer: Lexer, at: Token): void {
+    const kind = lexer.next().word.text;
+    if (kind === "once") {
+      markIncludedOnce(this.unit, this.path);
+    } else if (kind === "pack") {
+      const operands = lexer.restOfLine().map((token) => token.spelling);
+      this.unit.writer.write(at, `#pragma pack${operands.join("")}`);
+    } else if (kind === "push_macro" || kind === "pop_macro") {
+      const name = lexer.restOfLine()[1]?.word.text.slice(1, -1) ?? "";
+      if (!/^\S+$/.test(name)) return;
+      if (kind === "push_macro") pushMacro(this.unit, name);
+      else popMacro(this.unit, name);
+    }
+  }
+
+  private finishChunk(): void {
+    const chunk = this.unit.writer.finish(this.file, this.system);
+    if (chunk !== undefined) this.unit.chunks.push(chunk);
+  }
+}

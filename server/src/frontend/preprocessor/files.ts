@@ -1,0 +1,79 @@
+/** The files that have been read, each with what is remembered about it until it changes. */
+
+import type { Note, TokenChunk } from "../tokens";
+import { builtInHeader, isBuiltIn } from "./headers/built-in";
+import type { Lookup } from "./include-search";
+import { MAX_FILE_BYTES } from "./limits";
+import type { Macro } from "./macro";
+import type { MacroEffects } from "./macro-table";
+import { Source } from "./source";
+
+export interface FileReader {
+  /** The decoded text, or undefined if there is no such file. May throw an Error that says why a file is refused. */
+  read(path: string): string | undefined;
+}
+
+/** All that one `#include` of a file did, nested ones included, and all that it depended on. */
+export interface Inclusion {
+  /** The search folder that held the file, from which `#include_next` goes on. */
+  folder: string | undefined;
+  system: boolean;
+  macros: MacroEffects;
+  lookups: Lookup[];
+  chunks: TokenChunk[];
+  notes: Note[];
+  /** How many levels of includes it opened, and how much of the budget it spent. */
+  depth: number;
+  cost: number;
+}
+
+export class SourceFile {
+  /** Most recently used first. */
+  inclusions: Inclusion[] = [];
+  /** By the offset of the `#define`. */
+  readonly macros = new Map<number, Macro>();
+  /** By first line, so that inclusions that differ elsewhere still share equal chunks. */
+  readonly chunks = new Map<number, TokenChunk[]>();
+
+  constructor(
+    readonly source: Source,
+    /** Why the file cannot be read. Its source is then empty. */
+    readonly refused?: string,
+  ) {}
+}
+
+export class Files {
+  private readonly known = new Map<string, SourceFile | undefined>();
+
+  constructor(private readonly reader: FileReader) {}
+
+  get(path: string): SourceFile | undefined {
+    if (!this.known.has(path)) this.known.set(path, this.load(path));
+    return this.known.get(path);
+  }
+
+  forget(path: string): void {
+    this.known.delete(path);
+  }
+
+  /** Frees the inclusions that read the old text of `path`, and so can never apply again. */
+  dropInclusionsOf(path: string): void {
+    const isCurrent = ({ lookups }: Inclusion): boolean => lookups.every(({ file }) => file?.source.path !== path);
+    for (const file of this.known.values()) {
+      if (file !== undefined) file.inclusions = file.inclusions.filter(isCurrent);
+    }
+  }
+
+  private load(path: string): SourceFile | undefined {
+    const refuse = (reason: string): SourceFile => new SourceFile(new Source(path, ""), reason);
+    let text: string | undefined;
+    try {
+      text = isBuiltIn(path) ? builtInHeader(path) : this.reader.read(path);
+    } catch (error) {
+      return refuse(error instanceof Error ? error.message : String(error));
+    }
+    if (text === undefined) return undefined;
+    if (text.length > MAX_FILE_BYTES) return refuse(`it is larger than ${MAX_FILE_BYTES / 2 ** 20} MB`);
+    return new SourceFile(new Source(path, text));
+  }
+}

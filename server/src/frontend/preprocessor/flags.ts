@@ -1,0 +1,24 @@
+/** The compiler options that change how a unit is preprocessed. Plain data; paths are absolute. */
+
+export interface UnitFlags {
+  /** `-I` */
+  includes: string[];
+  /** `-iquote` */
+  quoteIncludes: string[];
+  /** `-isystem`, then the machine's own folders. The built-in headers come after these. */
+  systemIncludes: string[];
+  /** `-include` */
+  forcedIncludes: string[];
+  /** "NAME" or "NAME=VALUE". */
+  defines: string[];
+  /** Applied after `defines`. */
+  undefines: string[];
+  /** As in `-std=`, such as "gnu11". The default is "gnu17". */
+  standard?: string;
+  /** The default is "x86_64". It must be the one that the system's headers are for. */
+  architecture?: "x86_64" | "aarch64";
+}
+
+export function emptyFlags(): UnitFlags {
+  return { includes: [], quoteIncludes: [], systemIncludes: [], forcedIncludes: [], defines: [], undefines: [] };
+}

@@ -1,0 +1,26 @@
+/** Shorthand for writing built-in headers. */
+
+/** `#define`s from "NAME=VALUE" items parted by white space. A bare name is worth one more than the item before. */
+export function constants(list: string): string {
+  let value = "-1";
+  return items(list)
+    .map((item) => {
+      const [name, given] = item.split("=");
+      value = given ?? String(Number(value) + 1);
+      return `#define ${name} ${value}`;
+    })
+    .join("\n");
+}
+
+export function includes(names: string): string {
+  return each(names, (name) => `#include <${name}.h>`);
+}
+
+/** One piece of text for each item of a list that white space parts. */
+export function each(list: string, write: (item: string) => string): string {
+  return items(list).map(write).join("\n");
+}
+
+function items(list: string): string[] {
+  return list.trim().split(/\s+/);
+}
