@@ -1,0 +1,103 @@
+/** Who may call whom, whatever the context. It is updated one function at a time. */
+import type { SymbolId } from "../frontend/cfg";
+import type { Body } from "./body/body";
+import { components, obtain, sameItems, unique } from "./collections";
+import type { MemoryObject } from "./pointers/memory";
+import type { Pointers } from "./pointers/pointers";
+
+/** A call with more targets than this is taken to leave locks and threads as they were. */
+export const MAX_SUMMARISED_TARGETS = 8;
+
+interface Node {
+  /** The callees whose effects matter. */
+  callees: SymbolId[];
+  /** How often one run of this function may start each other one: 1, or more for "several times". */
+  starts: Map<SymbolId, number>;
+}
+
+export class CallGraph {
+  private readonly nodes = new Map<SymbolId, Node>();
+  private readonly callers = new Map<SymbolId, Map<SymbolId, number>>();
+  private readonly singleAnswers = new Map<MemoryObject, boolean>();
+  private order: SymbolId[][] | undefined;
+
+  constructor(
+    private readonly bodies: Map<SymbolId, Body>,
+    private readonly pointers: Pointers,
+    /** Functions that unseen code may call any number of times. */
+    private readonly entries: Set<SymbolId>,
+  ) {
+    for (const body of bodies.values()) this.update(body);
+  }
+
+  update(body: Body): void {
+    const node = this.describe(body);
+    const old = this.nodes.get(body.symbol);
+    for (const callee of old?.starts.keys() ?? []) this.callers.get(callee)!.delete(body.symbol);
+    for (const [callee, times] of node.starts) obtain(this.callers, callee, () => new Map()).set(body.symbol, times);
+    if (!old || !sameItems(old.callees, node.callees)) this.order = undefined;
+    this.nodes.set(body.symbol, node);
+  }
+
+  private describe(body: Body): Node {
+    const callees: SymbolId[] = [];
+    const starts = new Map<SymbolId, number>();
+    for (const event of body.sites.values()) {
+      if (event.kind === "operation") continue;
+      const isCall = event.kind === "call";
+      const targets = isCall
+        ? this.pointers.callees(event).map(({ symbol }) => symbol)
+        : this.pointers.routines(event.routine);
+      const repeats = body.blocks[event.block].loop || (isCall ? event.loop : event.as !== "thread");
+      const guardedByOnce =
+        isCall && body.events[event.index - 1]?.kind === "operation" && event.site.key.endsWith("once callback");
+      for (const target of targets)
+        starts.set(target, (starts.get(target) ?? 0) + (guardedByOnce ? 0 : repeats ? 2 : 1));
+      if (isCall && !event.loop && targets.length <= MAX_SUMMARISED_TARGETS) callees.push(...targets);
+    }
+    return { callees: unique(callees), starts };
+  }
+
+  calleesOf(symbol: SymbolId): SymbolId[] {
+    return this.nodes.get(symbol)!.callees;
+  }
+
+  /** The functions that may call this one or start it as a thread. */
+  callersOf(symbol: SymbolId): SymbolId[] {
+    return [...(this.callers.get(symbol)?.keys() ?? [])];
+  }
+
+  /** Recursive groups of functions, callees first. */
+  bottomUp(): SymbolId[][] {
+    return (this.order ??= components(this.bodies.keys(), (symbol) => this.calleesOf(symbol)));
+  }
+
+  /** Whether the object stands for just one piece of memory at run time. */
+  isSingle(object: MemoryObject): boolean {
+    if (object.kind === "global" || object.kind === "hidden") return !object.threadLocal;
+    return obtain(this.singleAnswers, object, () => this.isMadeOnce(object));
+  }
+
+  /** Whether every answer that `isSingle` gave is still right. */
+  answersStand(): boolean {
+    return [...this.singleAnswers].every(([object, answer]) => this.isMadeOnce(object) === answer);
+  }
+
+  private isMadeOnce({ term }: MemoryObject): boolean {
+    const body = this.bodies.get(term.owner);
+    const site = body?.sites.get(term);
+    return !(site && body!.blocks[site.block].loop) && this.runsOnce(term.owner);
+  }
+
+  private runsOnce(symbol: SymbolId): boolean {
+    const chain = new Set([symbol]);
+    for (const current of chain) {
+      if (this.entries.has(current)) return false;
+      const callers = [...(this.callers.get(current) ?? [])].filter(([, times]) => times > 0);
+      if (callers.length === 0) return true;
+      if (callers.length > 1 || callers[0][1] > 1) return false;
+      chain.add(callers[0][0]);
+    }
+    return false;
+  }
+}

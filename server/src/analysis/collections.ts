@@ -1,0 +1,84 @@
+/** Small helpers over maps and arrays. */
+
+interface Table<K, V> {
+  get(key: K): V | undefined;
+  set(key: K, value: V): unknown;
+}
+
+/** The value under `key`, which `make` supplies the first time. */
+export function obtain<K, V>(table: Table<K, V>, key: K, make: () => NoInfer<V>): V {
+  let value = table.get(key);
+  if (value === undefined) {
+    value = make();
+    table.set(key, value);
+  }
+  return value;
+}
+
+export function append<K, V>(table: Table<K, V[]>, key: K, value: V): void {
+  const list = table.get(key);
+  if (list) list.push(value);
+  else table.set(key, [value]);
+}
+
+export function groupBy<K, V>(values: Iterable<V>, keyOf: (value: V) => K): Map<K, V[]> {
+  const groups = new Map<K, V[]>();
+  for (const value of values) append(groups, keyOf(value), value);
+  return groups;
+}
+
+export function unique<V>(values: Iterable<V>): V[] {
+  return [...new Set(values)];
+}
+
+/** The first value of each key. */
+export function uniqueBy<V>(values: Iterable<V>, keyOf: (value: V) => unknown): V[] {
+  return [...groupBy(values, keyOf).values()].map((group) => group[0]);
+}
+
+export function sameItems<V>(a: readonly V[], b: readonly V[]): boolean {
+  return a.length === b.length && a.every((item, index) => item === b[index]);
+}
+
+export function compareText(a: string, b: string): number {
+  if (a === b) return 0;
+  return a < b ? -1 : 1;
+}
+
+/** Strongly connected components, each after those that it reaches. Tarjan's algorithm, without recursion. */
+export function components<N>(nodes: Iterable<N>, successorsOf: (node: N) => readonly N[]): N[][] {
+  const FINISHED = Infinity;
+  const numbers = new Map<N, number>();
+  const pending: N[] = [];
+  const found: N[][] = [];
+  const stack: { node: N; successors: readonly N[]; next: number; number: number; low: number }[] = [];
+  const enter = (node: N): void => {
+    stack.push({ node, successors: successorsOf(node), next: 0, number: numbers.size, low: numbers.size });
+    numbers.set(node, numbers.size);
+    pending.push(node);
+  };
+
+  for (const root of nodes) {
+    if (!numbers.has(root)) enter(root);
+    while (stack.length > 0) {
+      const top = stack[stack.length - 1];
+      if (top.next < top.successors.length) {
+        const successor = top.successors[top.next++];
+        const number = numbers.get(successor);
+        if (number === undefined) enter(successor);
+        else top.low = Math.min(top.low, number);
+        continue;
+      }
+      stack.pop();
+      if (top.low === top.number) {
+        const component = pending.splice(pending.lastIndexOf(top.node));
+        for (const member of component) numbers.set(member, FINISHED);
+        found.push(component);
+      } else {
+        const parent = stack[stack.length - 1];
+        parent.low = Math.min(parent.low, top.low);
+      }
+    }
+  }
+  return found;
+}

@@ -1,0 +1,90 @@
+/** Keeps every function's flow current, bottom-up, and stops where an effect is unchanged. */
+import type { SymbolId } from "../../frontend/cfg";
+import type { Body } from "../body/body";
+import type { CallGraph } from "../call-graph";
+import { obtain, sameItems } from "../collections";
+import type { LockKinds } from "../pointers/lock-kinds";
+import type { Pointers } from "../pointers/pointers";
+import { type Effect, NEUTRAL } from "./effect";
+import { analyseFlow, type Flow } from "./flow";
+
+/** Recursion is followed for this many rounds, always from neutral effects, so that history cannot show. */
+const MAX_ROUNDS = 4;
+
+interface Memo {
+  calleeEffects: string[];
+  flow: Flow;
+}
+
+export class Flows {
+  private readonly current = new Map<SymbolId, Flow>();
+  private readonly memos = new WeakMap<Body, Memo[]>();
+  private readonly recursive = new Set<SymbolId>();
+
+  constructor(
+    private readonly bodies: Map<SymbolId, Body>,
+    private readonly graph: CallGraph,
+    private readonly pointers: Pointers,
+    private readonly kinds: LockKinds,
+  ) {}
+
+  of(symbol: SymbolId): Flow {
+    return this.current.get(symbol)!;
+  }
+
+  /** Returns the functions whose flow is new. */
+  update(edited: Iterable<SymbolId>): Set<SymbolId> {
+    const stale = new Set(edited);
+    const changed = new Set<SymbolId>();
+    for (const component of this.graph.bottomUp()) {
+      // An edit elsewhere can break a cycle that this function was part of.
+      const leftCycle = component.length === 1 && this.recursive.has(component[0]);
+      if (!leftCycle && !component.some((symbol) => stale.has(symbol))) continue;
+      for (const [symbol, flow] of this.solve(component)) {
+        const old = this.current.get(symbol);
+        if (old === flow) continue;
+        this.current.set(symbol, flow);
+        changed.add(symbol);
+        if (old?.effect.key !== flow.effect.key) for (const caller of this.graph.callersOf(symbol)) stale.add(caller);
+      }
+    }
+    return changed;
+  }
+
+  private solve(component: SymbolId[]): Map<SymbolId, Flow> {
+    const members = component.length > 1 ? component.toSorted() : component;
+    const flows = new Map<SymbolId, Flow>();
+    const inside = new Set(members);
+    const effectOf = (symbol: SymbolId): Effect =>
+      (inside.has(symbol) ? flows.get(symbol) : this.current.get(symbol))?.effect ?? NEUTRAL;
+    for (const symbol of members) {
+      if (members.length > 1) this.recursive.add(symbol);
+      else this.recursive.delete(symbol);
+    }
+
+    let due = inside;
+    for (let round = 0; due.size > 0 && round < MAX_ROUNDS; round++) {
+      const next = new Set<SymbolId>();
+      for (const symbol of members) {
+        if (!due.has(symbol)) continue;
+        const previous = effectOf(symbol);
+        const flow = this.flowGiven(this.bodies.get(symbol)!, effectOf);
+        flows.set(symbol, flow);
+        if (flow.effect.key === previous.key) continue;
+        for (const caller of this.graph.callersOf(symbol)) if (inside.has(caller)) next.add(caller);
+      }
+      due = next;
+    }
+    return flows;
+  }
+
+  private flowGiven(body: Body, effectOf: (symbol: SymbolId) => Effect): Flow {
+    const calleeEffects = this.graph.calleesOf(body.symbol).map((callee) => effectOf(callee).key);
+    const memos = obtain(this.memos, body, () => []);
+    const known = memos.find((memo) => sameItems(memo.calleeEffects, calleeEffects));
+    if (known) return known.flow;
+    const flow = analyseFlow(body, { pointers: this.pointers, kinds: this.kinds, effectOf });
+    if (memos.push({ calleeEffects, flow }) > 2 * MAX_ROUNDS) memos.shift();
+    return flow;
+  }
+}

@@ -1,0 +1,109 @@
+/**
+ * The state of one kind of path through a function, relative to its entry. Paths with the same locks and running
+ * children are one state; the others are kept apart, with the facts that tell them apart.
+ */
+import type { LockMode } from "../../model/operations";
+import type { Pointers } from "../pointers/pointers";
+import { idsOf, type Leaf, rootOf, type Term } from "../terms";
+import { type Children, keyOfChildren, mergeChildren, nameOfChild, NO_CHILDREN } from "./children";
+import { commonFacts, type Facts, keyOfFacts, NO_FACTS } from "./facts";
+
+export interface Hold {
+  /** Terms for the one lock. The first is how it was taken; the others are the same through another variable. */
+  names: readonly Term[];
+  mode: LockMode;
+  /** `spin` is a home-made lock on an atomic; `once` is the inside of a one-time initialisation. */
+  style: "lock" | "spin" | "once";
+  /** Held on every path of this state. */
+  sure: boolean;
+  /** Stands for a series of locks, or for one that no variable names any longer. */
+  blurred: boolean;
+  /** The calls that lead to the acquisition, outermost first. Empty for a lock that was held on entry. */
+  path: readonly Leaf[];
+}
+
+export interface State {
+  /** Taken since the entry, in order. */
+  held: readonly Hold[];
+  /** Locks of the callers that were let go. */
+  released: readonly Term[];
+  children: Children;
+  facts: Facts;
+}
+
+export const INITIAL: State = { held: [], released: [], children: NO_CHILDREN, facts: NO_FACTS };
+
+const MAX_HELD = 12;
+const MAX_NESTING = 3;
+
+export function isNeutral({ held, released, children }: State): boolean {
+  return held.length + released.length === 0 && keyOfChildren(children) === "";
+}
+
+/** Equal for states that are to be merged. */
+export function kindOfState({ held, released, children }: State): string {
+  const locks = held.map(({ names, mode }) => `${names[0].id}${mode[0]}`);
+  const running = children.started.filter((child) => child.running).map(nameOfChild);
+  return `${locks.sort()}|${idsOf(released)}|${running.sort().join(";")}|${children.forked}`;
+}
+
+export function keyOfHold({ names, mode, style, sure, blurred }: Hold): string {
+  return `${idsOf(names)}${mode[0]}${style[0]}${Number(sure)}${Number(blurred)}`;
+}
+
+export function keyOfState({ held, released, children, facts }: State): string {
+  const locks = held.map((hold) => `${keyOfHold(hold)}@${idsOf(hold.path)}`);
+  return `${locks.join(";")}|${idsOf(released)}|${keyOfChildren(children)}|${keyOfFacts(facts)}`;
+}
+
+export function mergeHolds(a: readonly Hold[], b: readonly Hold[]): Hold[] {
+  const unmatched = [...b];
+  const merged = a.map((hold): Hold => {
+    const index = unmatched.findIndex((other) => other.names[0] === hold.names[0] && other.mode === hold.mode);
+    if (index < 0) return { ...hold, sure: false };
+    const [twin] = unmatched.splice(index, 1);
+    const names = hold.names.filter((name) => twin.names.includes(name));
+    return { ...hold, names, sure: hold.sure && twin.sure, blurred: hold.blurred || twin.blurred };
+  });
+  return [...merged, ...unmatched.map((hold) => ({ ...hold, sure: false }))].slice(0, MAX_HELD);
+}
+
+export function mergeStates(a: State, b: State): State {
+  return {
+    held: a.held === b.held ? a.held : mergeHolds(a.held, b.held),
+    // A lock that only one path lets go is most often let go on an error path that the caller knows about.
+    released: a.released.filter((lock) => b.released.includes(lock)),
+    children: mergeChildren(a.children, b.children),
+    facts: commonFacts(a.facts, b.facts),
+  };
+}
+
+/** The position of the hold that an unlock ends: the same term, or else the latest that may be the same lock. */
+export function indexOfHold(held: readonly Hold[], lock: Term, pointers: Pointers): number {
+  const named = held.findLastIndex(({ names }) => names.includes(lock));
+  if (named >= 0) return named;
+  return held.findLastIndex(({ names: [name] }) => {
+    const [root, other] = [rootOf(name), rootOf(lock)];
+    const twoParameters = root !== other && root.kind === "parameter" && other.kind === "parameter";
+    return !(twoParameters && root.owner === other.owner) && pointers.mayAlias(name, lock);
+  });
+}
+
+/** `nests` says whether taking the lock again adds a hold; otherwise the thread hangs or is refused. */
+export function acquire(state: State, hold: Hold, nests: boolean): State {
+  const [lock] = hold.names;
+  if (state.released.includes(lock)) return { ...state, released: state.released.filter((each) => each !== lock) };
+  const same = state.held.filter(({ names }) => names.includes(lock));
+  if (same.length >= (nests ? MAX_NESTING : 1)) {
+    if (!hold.sure || same.every(({ sure }) => sure)) return state;
+    return { ...state, held: state.held.map((each) => (each === same[0] ? hold : each)) };
+  }
+  return state.held.length < MAX_HELD ? { ...state, held: [...state.held, hold] } : state;
+}
+
+export function release(state: State, lock: Term, pointers: Pointers): State {
+  const index = indexOfHold(state.held, lock, pointers);
+  if (index >= 0) return { ...state, held: state.held.toSpliced(index, 1) };
+  const known = state.released.includes(lock) || state.released.length >= MAX_HELD;
+  return known ? state : { ...state, released: [...state.released, lock] };
+}

@@ -1,0 +1,100 @@
+/** Which mutexes are recursive or check for errors, and which atomics serve as home-made locks. */
+import { initialLockKind, syncKindOf } from "../../model/lock-types";
+import type { LockKind } from "../../model/operations";
+import type { Body, OperationEvent } from "../body/body";
+import { obtain } from "../collections";
+import { type Term, ZERO } from "../terms";
+import type { Pointers } from "./pointers";
+
+/** An atomic step that sets a word and tells whether it was clear: the result for which it was. */
+export function spinSuccess({ operation, arguments: values }: OperationEvent): "zero" | "nonzero" | undefined {
+  if (operation.kind !== "atomic") return undefined;
+  if (operation.action === "test-and-set") return "zero";
+  const value = values[operation.value ?? -1];
+  // The generic builtins take their operands by address, so the value stored is not known here.
+  const sets = operation.byAddress?.includes(operation.value ?? -1) || (value?.kind === "constant" && value !== ZERO);
+  if (!sets) return undefined;
+  if (operation.action === "exchange") return "zero";
+  if (operation.action !== "compare-exchange") return undefined;
+  return operation.returns === "success" ? "nonzero" : "zero";
+}
+
+export function clearsWord({ operation, arguments: values }: OperationEvent): boolean {
+  if (operation.kind !== "atomic") return false;
+  if (operation.action === "clear") return true;
+  const stores = operation.action === "store" || operation.action === "exchange";
+  const byAddress = operation.action === "store" && operation.byAddress?.includes(operation.value ?? -1);
+  return stores && (Boolean(byAddress) || values[operation.value ?? -1] === ZERO);
+}
+
+export class LockKinds {
+  private readonly special: { lock: Term; kind: LockKind }[] = [];
+  private readonly spinWords: Term[];
+  private readonly known = new Map<Term, LockKind>();
+
+  constructor(
+    bodies: Body[],
+    private readonly pointers: Pointers,
+  ) {
+    const operations = bodies.flatMap(({ events }) => events.filter((event) => event.kind === "operation"));
+    const settings = operations.filter((event) => event.operation.kind === "set-lock-kind");
+    for (const event of operations) this.noteInitialisation(event, settings);
+    for (const body of bodies) this.noteStaticInitialisers(body);
+
+    const cleared = operations.filter(clearsWord);
+    this.spinWords = operations
+      .filter((event) => spinSuccess(event) && cleared.some(({ object }) => pointers.mayAlias(object, event.object)))
+      .map((event) => event.object);
+  }
+
+  kindOf(lock: Term): LockKind {
+    const find = (): LockKind => this.special.find((each) => this.pointers.mayAlias(each.lock, lock))?.kind ?? "plain";
+    return obtain(this.known, lock, find);
+  }
+
+  isSpinWord(address: Term): boolean {
+    return this.spinWords.some((word) => this.pointers.mayAlias(word, address));
+  }
+
+  private noteInitialisation(
+    { operation, object: lock, arguments: values }: OperationEvent,
+    settings: OperationEvent[],
+  ): void {
+    if (operation.kind !== "init-lock") return;
+    if (operation.lockKind) this.special.push({ lock, kind: operation.lockKind });
+    const flags = values[operation.flags ?? -1];
+    if (flags && (flags.kind !== "constant" || flags.value & (operation.recursiveFlag ?? 0))) {
+      this.special.push({ lock, kind: "recursive" });
+    }
+    const attributes = values[operation.attributes ?? -1];
+    if (!attributes || attributes === ZERO) return;
+    for (const setting of settings) {
+      if (setting.operation.kind !== "set-lock-kind" || !this.pointers.mayAlias(setting.object, attributes)) continue;
+      const value = setting.arguments[setting.operation.value];
+      // A kind that is chosen at run time may be the forgiving one.
+      const kind = value?.kind === "constant" ? setting.operation.kinds[value.value] : "recursive";
+      if (kind && kind !== "plain") this.special.push({ lock, kind });
+    }
+  }
+
+  private noteStaticInitialisers(body: Body): void {
+    for (const event of body.events) {
+      if (event.kind !== "access" || event.value?.kind !== "constant" || event.value === ZERO) continue;
+      let offset = 0;
+      for (let address = event.address; address.kind === "field"; address = address.base) {
+        offset += address.field.offset;
+        const kind = initialLockKind(offset, event.value.value);
+        if (kind && this.isMutex(address.base)) this.special.push({ lock: address.base, kind });
+      }
+    }
+  }
+
+  private isMutex(address: Term): boolean {
+    let term = address;
+    while (term.kind === "element") term = term.base;
+    const named = term.kind === "global" || term.kind === "local" ? this.pointers.objectOf(term)?.type : undefined;
+    let type = term.kind === "field" ? term.field.type : named;
+    while (type?.kind === "array") type = type.element;
+    return type !== undefined && syncKindOf(type) === "mutex";
+  }
+}

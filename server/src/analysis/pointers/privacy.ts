@@ -1,0 +1,111 @@
+/**
+ * Tells, within one function, whether the memory behind a pointer can be seen by another thread yet. Locals and new
+ * blocks are private until they are handed over; a parameter is as private as its argument until then.
+ */
+import { type Body, blocksAfter, type Event } from "../body/body";
+import { append, obtain } from "../collections";
+import { baseOf, rootOf, type Term } from "../terms";
+import { type CaptureTable, Origins, storesPointer } from "./captures";
+
+/**
+ * `private`: not handed over yet. `taken`: unlinked from a shared structure. `published`: made by this thread and
+ * handed over since. `shared`: anything else.
+ */
+export type Ownership = "private" | "taken" | "published" | "shared";
+
+interface Exposure {
+  /** The index of the first event in each block that hands the pointer over. */
+  within: Map<number, number>;
+  /** Blocks that can be entered after that. */
+  entered: Set<number>;
+}
+
+export class Privacy {
+  readonly origins: Origins;
+  private readonly handovers = new Map<Term, Event[]>();
+  /** Pointers that were stored in other private memory are handed over with it. */
+  private readonly holders = new Map<Term, Term[]>();
+  private readonly stored = new Map<Term, Term[]>();
+  private readonly exposures = new Map<Term, Exposure>();
+
+  constructor(
+    private readonly body: Body,
+    captures: CaptureTable,
+  ) {
+    this.origins = new Origins(body, captures);
+    for (const { event, pointer, into } of this.origins.handovers()) {
+      const holder = into && this.soleOrigin(rootOf(into));
+      const isContainer = holder && (holder.kind === "local" || this.origins.isAllocation(holder));
+      for (const origin of this.origins.of(pointer)) {
+        if (origin === holder) continue;
+        if (isContainer && baseOf(into).kind !== "load") append(this.holders, origin, holder);
+        else append(this.handovers, origin, event);
+      }
+    }
+    for (const event of body.events) if (storesPointer(event)) append(this.stored, event.address, event.value);
+  }
+
+  private soleOrigin(pointer: Term): Term | undefined {
+    const origins = this.origins.of(pointer);
+    return origins.length === 1 ? origins[0] : undefined;
+  }
+
+  /** `parameters` has the ownership of each argument on entry. */
+  ownership(pointer: Term, at: Event, parameters: readonly Ownership[]): Ownership {
+    let result: Ownership | undefined;
+    for (const origin of this.origins.of(pointer)) {
+      const each = this.ownershipOfOrigin(origin, at, parameters);
+      if (result && result !== each) {
+        if (![result, each].every((one) => one === "private" || one === "taken")) return "shared";
+        result = "taken";
+      } else result = each;
+    }
+    return result ?? "shared";
+  }
+
+  private ownershipOfOrigin(origin: Term, at: Event, parameters: readonly Ownership[]): Ownership {
+    let initial: Ownership = "shared";
+    if (origin.kind === "local" || this.origins.isAllocation(origin)) initial = "private";
+    else if (origin.kind === "parameter") initial = parameters[origin.index] ?? "shared";
+    else if (origin.kind === "load" && this.isPrivatePart(origin.base, at, parameters)) initial = "private";
+    else if (this.origins.isTaken(origin)) initial = "taken";
+
+    if (initial === "shared" || initial === "published" || !this.isExposed(origin, at)) return initial;
+    return initial === "private" ? "published" : "shared";
+  }
+
+  /** The pointer at this address is a new block that hangs off private memory. */
+  private isPrivatePart(address: Term, at: Event, parameters: readonly Ownership[]): boolean {
+    const values = this.stored.get(address);
+    if (!values?.every((value) => this.origins.isAllocation(baseOf(value)))) return false;
+    return baseOf(address).kind !== "merge" && this.ownership(address, at, parameters) === "private";
+  }
+
+  private isExposed(origin: Term, at: Event): boolean {
+    if (!this.handovers.has(origin) && !this.holders.has(origin)) return false;
+    const { within, entered } = obtain(this.exposures, origin, () => this.exposureOf(origin));
+    if ((within.get(at.block) ?? Infinity) < at.index) return true;
+    return entered.has(at.block) && at.block !== this.birthOf(origin);
+  }
+
+  /** The block that gives the term a new value each time round a loop. */
+  private birthOf(origin: Term): number {
+    if (origin.kind !== "load") return this.body.sites.get(origin)?.block ?? -1;
+    return this.body.events.find((event) => event.kind === "access" && event.address === origin.base)?.block ?? -1;
+  }
+
+  private exposureOf(origin: Term): Exposure {
+    const carriers = new Set([origin]);
+    for (const carrier of carriers) for (const holder of this.holders.get(carrier) ?? []) carriers.add(holder);
+    const exposure: Exposure = { within: new Map(), entered: new Set() };
+    for (const { block, index } of [...carriers].flatMap((carrier) => this.handovers.get(carrier) ?? [])) {
+      exposure.within.set(block, Math.min(index, exposure.within.get(block) ?? Infinity));
+    }
+    const birth = this.birthOf(origin);
+    for (const block of exposure.within.keys()) {
+      if (exposure.entered.has(block) && block !== birth) continue;
+      for (const later of blocksAfter(this.body, block, birth)) exposure.entered.add(later);
+    }
+    return exposure;
+  }
+}

@@ -1,0 +1,246 @@
+/**
+ * Symbolic values. A term says how a value was computed from parameters, globals and memory. Equal terms are one
+ * object, so `p->lock` and `p->count` can be seen to share their `p` by identity. Ids serve as keys only: they depend
+ * on history, so nothing may be ordered by them.
+ */
+import type { BinaryOperator, SymbolId } from "../frontend/cfg";
+import type { Field } from "../frontend/types";
+
+/**
+ * `global`, `local`, `function` and `hidden` (state inside a library) are addresses. `result` is what a call returned
+ * and `merge` is a local where paths meet; their keys are made of names, so that they survive edits nearby.
+ */
+export type LeafKind = "global" | "local" | "function" | "hidden" | "parameter" | "result" | "merge";
+
+type Shape =
+  | { kind: "unknown" }
+  | { kind: "constant"; value: number }
+  | { kind: LeafKind; owner: SymbolId; key: string; index: number }
+  | { kind: "field"; base: Term; field: Field }
+  | { kind: "element"; base: Term; index: Term; scale: number }
+  /** A constant number of bytes away, as in `container_of`. */
+  | { kind: "shift"; base: Term; bytes: number }
+  | { kind: "load"; base: Term; pointer: boolean }
+  /** The value that `base` had in the parent when it started this thread. */
+  | { kind: "given"; base: Term }
+  | { kind: "operation"; operator: BinaryOperator; left: Term; right: Term };
+
+export type Term = Shape & {
+  readonly id: number;
+  readonly depth: number;
+  /** Mentions a parameter. */
+  readonly open: boolean;
+  /** Made of constants and globals alone, so it reads the same in every function. */
+  readonly ground: boolean;
+};
+
+export type Leaf = Extract<Term, { kind: LeafKind }>;
+
+/** Deeper terms become unknown, which bounds what recursion can build. */
+const MAX_DEPTH = 24;
+const GROUND_LEAVES = new Set(["constant", "global", "function", "hidden"]);
+
+const table = new Map<string, Term>();
+const fieldIds = new Map<string, number>();
+const idsByField = new WeakMap<Field, number>();
+
+function make(key: string, shape: Shape, first?: Term, second?: Term): Term {
+  const depth = 1 + Math.max(first?.depth ?? 0, second?.depth ?? 0);
+  if (depth > MAX_DEPTH) return UNKNOWN;
+  const open = shape.kind === "parameter" || (shape.kind !== "given" && Boolean(first?.open || second?.open));
+  const ground = first ? first.ground && (second?.ground ?? true) : GROUND_LEAVES.has(shape.kind);
+  const term = Object.assign({ id: table.size, depth, open, ground }, shape);
+  table.set(key, term);
+  return term;
+}
+
+export const UNKNOWN: Term = make("?", { kind: "unknown" });
+
+export function constant(value: number): Term {
+  const key = `#${value}`;
+  return table.get(key) ?? make(key, { kind: "constant", value: value + 0 });
+}
+
+export const ZERO = constant(0);
+
+export function leaf(kind: LeafKind, owner: SymbolId, name = "", index = 0): Leaf {
+  const key = `${kind} ${owner} ${name} ${index}`;
+  return (table.get(key) ?? make(key, { kind, owner, key: name, index })) as Leaf;
+}
+
+export function parameter(owner: SymbolId, index: number): Leaf {
+  return leaf("parameter", owner, "", index);
+}
+
+function fieldId(field: Field): number {
+  let id = idsByField.get(field);
+  if (id === undefined) {
+    const key = `${field.record} ${field.name} ${field.offset} ${field.type.kind} ${field.type.size} ${field.bits?.runOffset} ${field.bits?.runSize}`;
+    id = fieldIds.get(key) ?? fieldIds.size;
+    fieldIds.set(key, id);
+    idsByField.set(field, id);
+  }
+  return id;
+}
+
+export function fieldOf(base: Term, field: Field): Term {
+  if (base.kind === "constant") return constant(base.value + field.offset);
+  const key = `f${base.id} ${fieldId(field)}`;
+  return table.get(key) ?? make(key, { kind: "field", base, field }, base);
+}
+
+export function elementOf(base: Term, index: Term, scale: number): Term {
+  if (index === ZERO) return base;
+  if (base.kind === "constant" && index.kind === "constant") return constant(base.value + index.value * scale);
+  if (base.kind === "element" && base.scale === scale) {
+    return elementOf(base.base, operation("+", base.index, index), scale);
+  }
+  const key = `e${base.id} ${index.id} ${scale}`;
+  return table.get(key) ?? make(key, { kind: "element", base, index, scale }, base, index);
+}
+
+export function shifted(base: Term, bytes: number): Term {
+  if (bytes === 0) return base;
+  if (base.kind === "field" && bytes <= -base.field.offset) return shifted(base.base, bytes + base.field.offset);
+  if (base.kind === "shift") return shifted(base.base, base.bytes + bytes);
+  const key = `s${base.id} ${bytes}`;
+  return table.get(key) ?? make(key, { kind: "shift", base, bytes }, base);
+}
+
+export function loadOf(base: Term, pointer: boolean): Term {
+  const key = `${pointer ? "p" : "l"}${base.id}`;
+  return table.get(key) ?? make(key, { kind: "load", base, pointer }, base);
+}
+
+export function given(base: Term): Term {
+  if (base.kind === "given" || (base.ground && !mentions(base, (part) => part.kind === "load"))) return base;
+  const key = `g${base.id}`;
+  return table.get(key) ?? make(key, { kind: "given", base }, base);
+}
+
+const FOLD: Record<BinaryOperator, (a: number, b: number) => number | boolean> = {
+  "+": (a, b) => a + b,
+  "-": (a, b) => a - b,
+  "*": (a, b) => a * b,
+  "/": (a, b) => Math.trunc(a / b),
+  "%": (a, b) => a % b,
+  "<<": (a, b) => a * 2 ** b,
+  ">>": (a, b) => Math.floor(a / 2 ** b),
+  "&": (a, b) => Number(BigInt(a) & BigInt(b)),
+  "|": (a, b) => Number(BigInt(a) | BigInt(b)),
+  "^": (a, b) => Number(BigInt(a) ^ BigInt(b)),
+  "==": (a, b) => a === b,
+  "!=": (a, b) => a !== b,
+  "<": (a, b) => a < b,
+  "<=": (a, b) => a <= b,
+  ">": (a, b) => a > b,
+  ">=": (a, b) => a >= b,
+};
+
+/** Undefined where the result is no safe integer, as after a division by zero. */
+export function fold(operator: BinaryOperator, left: number, right: number): number | undefined {
+  const value = Number(FOLD[operator](left, right));
+  return Number.isSafeInteger(value) ? value : undefined;
+}
+
+export function operation(operator: BinaryOperator, left: Term, right: Term): Term {
+  if (left === UNKNOWN || right === UNKNOWN) return UNKNOWN;
+  if (left.kind === "constant" && right.kind === "constant") {
+    const value = fold(operator, left.value, right.value);
+    return value === undefined ? UNKNOWN : constant(value);
+  }
+  if (operator === "+" && left.kind === "constant") return operation("+", right, left);
+  if (operator === "-" && right.kind === "constant") return operation("+", left, constant(-right.value));
+  if (operator === "+" && right.kind === "constant") {
+    if (right === ZERO) return left;
+    if (left.kind === "operation" && left.operator === "+" && left.right.kind === "constant") {
+      return operation("+", left.left, operation("+", left.right, right));
+    }
+  }
+  const key = `o${left.id}${operator}${right.id}`;
+  return table.get(key) ?? make(key, { kind: "operation", operator, left, right }, left, right);
+}
+
+/** Whether the term or any part of it passes the test. */
+export function mentions(term: Term, test: (part: Term) => boolean): boolean {
+  if (test(term)) return true;
+  if (term.kind === "operation") return mentions(term.left, test) || mentions(term.right, test);
+  if (term.kind === "element" && mentions(term.index, test)) return true;
+  return "base" in term && mentions(term.base, test);
+}
+
+export function contains(term: Term, part: Term): boolean {
+  return term.depth >= part.depth && mentions(term, (each) => each === part);
+}
+
+/** Rebuilds a term, outermost parts first. A part that `replace` gives a term for is not entered. */
+export function rewrite(term: Term, replace: (part: Term) => Term | undefined): Term {
+  const replaced = replace(term);
+  if (replaced) return replaced;
+  switch (term.kind) {
+    case "field":
+      return fieldOf(rewrite(term.base, replace), term.field);
+    case "element":
+      return elementOf(rewrite(term.base, replace), rewrite(term.index, replace), term.scale);
+    case "shift":
+      return shifted(rewrite(term.base, replace), term.bytes);
+    case "load":
+      return loadOf(rewrite(term.base, replace), term.pointer);
+    case "operation":
+      return operation(term.operator, rewrite(term.left, replace), rewrite(term.right, replace));
+    default:
+      return term;
+  }
+}
+
+export function replaced(term: Term, from: Term, to: Term): Term {
+  return rewrite(term, (part) => (part === from ? to : undefined));
+}
+
+/** Puts arguments in the place of one function's parameters. A parameter without an argument stays. */
+export function substitute(term: Term, owner: SymbolId, values: readonly (Term | undefined)[]): Term {
+  if (!term.open || values.length === 0) return term;
+  const result = rewrite(term, (part) => {
+    if (!part.open) return part;
+    return part.kind === "parameter" && part.owner === owner ? values[part.index] : undefined;
+  });
+  return mentions(result, isUnknown) && !mentions(term, isUnknown) ? term : result;
+}
+
+function isUnknown(term: Term): boolean {
+  return term === UNKNOWN;
+}
+
+/** The pointer that an address was derived from without reading memory. */
+export function baseOf(address: Term): Term {
+  let term = address;
+  while (term.kind === "field" || term.kind === "element" || term.kind === "shift") term = term.base;
+  return term;
+}
+
+/** Where an address starts, through any number of loads. */
+export function rootOf(address: Term): Term {
+  let term = baseOf(address);
+  while (term.kind === "load") term = baseOf(term.base);
+  return term;
+}
+
+/** The innermost field that an address lies in, if it names one. */
+export function lastField(address: Term): Field | undefined {
+  let term = address;
+  while (term.kind === "element" || term.kind === "given") term = term.base;
+  return term.kind === "field" ? term.field : undefined;
+}
+
+/** The indices that are not constant, within the one object that the address lies in. */
+export function variableIndices(address: Term): Term[] {
+  const indices: Term[] = [];
+  for (let term = address; "base" in term && term.kind !== "load"; term = term.base) {
+    if (term.kind === "element" && term.index.kind !== "constant") indices.push(term.index);
+  }
+  return indices;
+}
+
+export function idsOf(terms: readonly (Term | undefined)[]): string {
+  return terms.map((term) => term?.id ?? "").join(",");
+}
