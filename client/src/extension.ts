@@ -80,7 +80,7 @@ function createClient(context: vscode.ExtensionContext, timeline: TimelineView):
 async function openExample(extension: vscode.Uri): Promise<void> {
   const target = await vscode.window.showSaveDialog({ title: "Save the example as", filters: { C: ["c"] } });
   if (!target) return;
-  const example = vscode.Uri.joinPath(extension, "media/walkthrough/bank.c");
+  const example = vscode.Uri.joinPath(extension, "examples/bank/bank.c");
   await vscode.workspace.fs.copy(example, target, { overwrite: true });
   await vscode.window.showTextDocument(target);
 }

@@ -1,0 +1,52 @@
+/** Hovers, code lenses and inlay hints. They come from the last finished result, so they never wait. */
+import * as lsp from "vscode-languageserver/node";
+import { isHint } from "../../../shared/src/findings";
+import { EXPLORE_COMMAND } from "../../../shared/src/requests";
+import { shownRange } from "./diagnostics";
+import type { Document } from "./document";
+import { compare, meet, protocolRange } from "./ranges";
+import type { TrackedFinding } from "./worker/calls";
+
+export function hoverAt(document: Document, position: lsp.Position, markdown: boolean): lsp.Hover | null {
+  const [smallest] = document.insights.hovers
+    .filter(({ range }) => range.line - 1 <= position.line && position.line <= range.endLine - 1)
+    .map((hover) => ({ ...hover, range: protocolRange(hover.range) }))
+    .filter(({ range }) => meet(range, { start: position, end: position }))
+    .sort((a, b) => compare(b.range.start, a.range.start) || compare(a.range.end, b.range.end));
+  if (!smallest) return null;
+  const { range, title, lines } = smallest;
+  if (!markdown) return { range, contents: { kind: "plaintext", value: [title, ...lines].join("\n") } };
+  const value = [`**${escapeMarkdown(title)}**`, "", ...lines.map((line) => `- ${escapeMarkdown(line)}`)].join("\n");
+  return { range, contents: { kind: "markdown", value } };
+}
+
+/** Escapes no more than it must, because some editors show the backslashes. */
+export function escapeMarkdown(text: string): string {
+  return text
+    .replace(/\s+/g, " ")
+    .trim()
+    .replace(/[\\`*[\]<&~$@]|(?<![a-z\d])_|_(?![a-z\d])|:(?=\/\/)|(?<=www)\.|^[#>+-]|(?<=^\d+)[.)]/gi, "\\$&");
+}
+
+export function lensesOf(document: Document, findings: TrackedFinding[]): lsp.CodeLens[] {
+  const labels = document.insights.lenses.map(({ range, text }) => ({
+    range: protocolRange(range),
+    command: { title: text, command: "" },
+  }));
+  const searches = findings
+    .filter((finding) => !isHint(finding.code) && shownRange(finding.sites[0]).file === document.file)
+    .map((finding) => ({ range: protocolRange(shownRange(finding.sites[0])), command: exploreCommand(finding) }));
+  return [...labels, ...searches];
+}
+
+export function exploreCommand({ id, code, subject, witness }: TrackedFinding): lsp.Command {
+  const what = code === "data-race" ? `the race on ${subject}` : `this ${code.replace("-", " ")} finding`;
+  const title = witness ? `Step through ${what}` : `Find a schedule for ${what}`;
+  return { title, command: EXPLORE_COMMAND, arguments: [id] };
+}
+
+export function inlayHintsIn(document: Document, wanted: lsp.Range): lsp.InlayHint[] {
+  return document.insights.inlays
+    .map(({ range, text }) => ({ position: protocolRange(range).end, label: text, paddingLeft: true }))
+    .filter(({ position }) => meet(wanted, { start: position, end: position }));
+}

@@ -1,0 +1,95 @@
+/** Follows the editor's settings, workspace folders and watched files. */
+import { basename, extname, sep } from "node:path";
+import {
+  DidChangeConfigurationNotification,
+  DidChangeWatchedFilesNotification,
+  FileChangeType,
+  MessageType,
+  type FileEvent,
+} from "vscode-languageserver/node";
+import { readSettings, SETTINGS_SECTION, type Settings } from "../../../shared/src/settings";
+import { fileOf } from "./paths";
+import type { Session } from "./session";
+
+/** Sources, what they commonly include, response files and recorded runs. */
+const WATCHED_EXTENSIONS = new Set([".c", ".h", ".inc", ".def", ".rsp", ".locktrace"]);
+const WATCHED_NAMES = new Set(["compile_commands.json", "compile_flags.txt", "locksight.json"]);
+
+export class Configuration {
+  private readonly toldProblems = new Set<string>();
+  private latestFetch = 0;
+
+  constructor(private readonly session: Session) {}
+
+  /** For settings that the editor sends unasked. */
+  accept(sent: unknown): void {
+    this.session.inputs.settings = this.read(sent);
+  }
+
+  /** Call once the editor is initialised. Starts the first analysis. */
+  follow(): void {
+    const { connection, capabilities, inputs } = this.session;
+    const { didChangeConfiguration, didChangeWatchedFiles, workspaceFolders } = capabilities.workspace ?? {};
+    const log = (error: Error): void => connection.console.error(error.message);
+    if (didChangeConfiguration?.dynamicRegistration) {
+      connection.client.register(DidChangeConfigurationNotification.type, { section: SETTINGS_SECTION }).catch(log);
+    }
+    if (didChangeWatchedFiles?.dynamicRegistration) {
+      // No narrower pattern matches a folder, and moving one is reported as a single event.
+      const watchers = [{ globPattern: "**/*" }];
+      connection.client.register(DidChangeWatchedFilesNotification.type, { watchers }).catch(log);
+    }
+    if (workspaceFolders) {
+      connection.workspace.onDidChangeWorkspaceFolders(({ added, removed }) => {
+        inputs.changeFolders(added, removed);
+        void this.fetch();
+      });
+    }
+    connection.onDidChangeConfiguration(({ settings }) => {
+      const sent = (settings as Record<string, unknown> | null)?.[SETTINGS_SECTION];
+      if (sent) this.accept(sent);
+      void this.fetch();
+    });
+    connection.onDidChangeWatchedFiles(({ changes }) => this.filesChanged(changes));
+    void this.fetch();
+  }
+
+  private async fetch(): Promise<void> {
+    const { connection, capabilities, inputs, scheduler } = this.session;
+    if (capabilities.workspace?.configuration) {
+      const fetch = ++this.latestFetch;
+      const folders = [...inputs.folders];
+      const scopes = [undefined, ...folders.map((folder) => folder.uri)];
+      const [general, ...own]: unknown[] = await connection.workspace
+        .getConfiguration(scopes.map((scopeUri) => ({ scopeUri, section: SETTINGS_SECTION })))
+        .catch(() => []);
+      if (fetch !== this.latestFetch) return;
+      if (general) this.accept(general);
+      folders.forEach((folder, index) => (folder.settings = own[index] ? this.read(own[index]) : undefined));
+    }
+    scheduler.inputsChanged();
+    this.session.refreshAnnotations();
+  }
+
+  private filesChanged(events: FileEvent[]): void {
+    const { inputs, scheduler } = this.session;
+    for (const { uri, type } of events) {
+      const file = fileOf(uri);
+      if (file === undefined || file.includes(`${sep}.git${sep}`)) continue;
+      const mayBeFolder = type !== FileChangeType.Changed && !/\.[a-z]+$/i.test(file);
+      const matters = WATCHED_EXTENSIONS.has(extname(file)) || WATCHED_NAMES.has(basename(file)) || mayBeFolder;
+      if (!matters) continue;
+      inputs.changedOnDisk.add(file);
+      scheduler.inputsChanged();
+    }
+  }
+
+  private read(sent: unknown): Settings {
+    const { settings, problems } = readSettings(sent);
+    for (const problem of problems) {
+      if (!this.toldProblems.has(problem)) this.session.tell(MessageType.Warning, problem);
+      this.toldProblems.add(problem);
+    }
+    return settings;
+  }
+}

@@ -1,0 +1,145 @@
+/** Turns findings into diagnostics, and publishes those that the editor does not have yet. */
+import { existsSync } from "node:fs";
+import {
+  DiagnosticSeverity,
+  DiagnosticTag,
+  type Connection,
+  type Diagnostic,
+  type DiagnosticRelatedInformation,
+} from "vscode-languageserver/node";
+import { isHint, type Code, type Finding, type Range, type Severity, type Site } from "../../../shared/src/findings";
+import { assetPath } from "../workspace/installation";
+import type { Inputs } from "./inputs";
+import { uriOf } from "./paths";
+import { protocolRange } from "./ranges";
+import type { TrackedFinding } from "./worker/calls";
+
+const SEVERITIES: Record<Severity, DiagnosticSeverity> = {
+  error: DiagnosticSeverity.Error,
+  warning: DiagnosticSeverity.Warning,
+  information: DiagnosticSeverity.Information,
+  hint: DiagnosticSeverity.Hint,
+};
+const MOST_OTHER_SITES = 8;
+
+export function shownRange(site: Site): Range {
+  return site.shownAt ?? site;
+}
+
+/** The sites that get a squiggle. The others only explain them. */
+export function markedSites(finding: Finding): Site[] {
+  return finding.sites.filter((site, index) => index === 0 || site.blamed);
+}
+
+export class Diagnostics {
+  /** By URI. */
+  private readonly published = new Map<string, string>();
+  private readonly pages = new Map<Code, string | undefined>();
+
+  constructor(
+    private readonly connection: Connection,
+    private readonly inputs: Inputs,
+  ) {}
+
+  publish(findings: TrackedFinding[]): void {
+    const byFile = this.byFile(findings);
+    const news = new Map<string, { version?: number; diagnostics: Diagnostic[] }>();
+    for (const { uri, file, version } of this.inputs.documents) {
+      news.set(uri, { version, diagnostics: byFile.get(file) ?? [] });
+    }
+    for (const [file, diagnostics] of byFile) {
+      if (!this.inputs.documentOf(file)) news.set(this.inputs.uriOf(file), { diagnostics });
+    }
+    // First, because a newly opened document may spell the same URI in another way.
+    for (const uri of [...this.published.keys()].filter((old) => !news.has(old))) {
+      this.published.delete(uri);
+      void this.connection.sendDiagnostics({ uri, diagnostics: [] });
+    }
+    for (const [uri, content] of news) {
+      const serialised = JSON.stringify(content);
+      if (serialised !== this.published.get(uri)) void this.connection.sendDiagnostics({ uri, ...content });
+      this.published.set(uri, serialised);
+    }
+  }
+
+  /** A reopened document may start again at the same version, and is owed diagnostics all the same. */
+  opened(uri: string): void {
+    this.published.set(uri, "");
+  }
+
+  private byFile(findings: TrackedFinding[]): Map<string, Diagnostic[]> {
+    const byFile = new Map<string, Diagnostic[]>();
+    const uris = new Map<string, string>();
+    const relate = (range: Range, message: string): DiagnosticRelatedInformation => {
+      if (!uris.has(range.file)) uris.set(range.file, this.inputs.uriOf(range.file));
+      return { location: { uri: uris.get(range.file)!, range: protocolRange(range) }, message };
+    };
+    // Nested workspace folders report the same finding twice, and a macro may put two sites in one place.
+    const seen = new Set<string>();
+    for (const finding of findings) {
+      for (const site of markedSites(finding)) {
+        const { file, line, column } = shownRange(site);
+        const key = JSON.stringify([file, line, column, finding.code, finding.message]);
+        if (seen.has(key)) continue;
+        seen.add(key);
+        if (!byFile.has(file)) byFile.set(file, []);
+        const relatedInformation = explanation(finding, site).map(([range, message]) => relate(range, message));
+        byFile.get(file)!.push({ ...this.diagnostic(finding, site), relatedInformation });
+      }
+    }
+    return byFile;
+  }
+
+  private diagnostic(finding: TrackedFinding, site: Site): Diagnostic {
+    const href = this.pageOf(finding.code);
+    const message = messageAt(finding, site);
+    return {
+      range: protocolRange(shownRange(site)),
+      severity: SEVERITIES[finding.severity],
+      code: finding.code,
+      codeDescription: href === undefined ? undefined : { href },
+      source: "locksight",
+      message: finding.confidence === "possible" ? `Possible: ${message}` : message,
+      tags: finding.code === "needless-lock" ? [DiagnosticTag.Unnecessary] : undefined,
+      data: { finding: finding.id, confidence: finding.confidence },
+    };
+  }
+
+  private pageOf(code: Code): string | undefined {
+    if (!this.pages.has(code)) {
+      const page = assetPath(`../docs/codes/${code}.md`, `docs/codes/${code}.md`);
+      this.pages.set(code, existsSync(page) ? uriOf(page) : undefined);
+    }
+    return this.pages.get(code);
+  }
+}
+
+/** A race's message speaks of its first site, so the other sites speak for themselves. */
+function messageAt(finding: Finding, site: Site): string {
+  const ownWords = finding.code === "data-race" && site !== finding.sites[0];
+  return ownWords ? `Data race on ${finding.subject}: ${site.message}` : finding.message;
+}
+
+/** This site and its call path, then the other sites, the first of them with its call path too. */
+function explanation(finding: TrackedFinding, site: Site): [Range, string][] {
+  if (isHint(finding.code) && finding.sites.length === 1) return [];
+  const rivals = finding.rivals[finding.sites.indexOf(site)]?.map((index) => finding.sites[index]) ?? finding.sites;
+  const others = rivals.filter((other) => other !== site);
+  const shown = others.slice(0, MOST_OTHER_SITES);
+  const rows = [site, ...shown].flatMap((one, index) => siteRows(one, index < 2));
+  const firstLeftOut = others[shown.length];
+  if (firstLeftOut) rows.push([shownRange(firstLeftOut), `and ${others.length - shown.length} more`]);
+  return rows;
+}
+
+function siteRows(site: Site, withPath: boolean): [Range, string][] {
+  const rows: [Range, string][] = [[shownRange(site), site.message]];
+  if (site.shownAt) rows.push([site, "↳ which happens here, inside the call"]);
+  const calls = withPath ? site.calls.toReversed() : [];
+  const outside = calls.slice(calls.findIndex((call) => samePlace(call, shownRange(site))) + 1);
+  return [...rows, ...outside.map((call): [Range, string] => [call, "↳ reached from here"])];
+}
+
+function samePlace(a: Range, b: Range): boolean {
+  return a.file === b.file && a.line === b.line && a.column === b.column;
+}

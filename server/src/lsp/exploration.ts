@@ -1,0 +1,40 @@
+/** The command that searches for a schedule which shows one finding, with progress and a way to cancel. */
+import {
+  CancellationTokenSource,
+  MessageType,
+  type CancellationToken,
+  type WorkDoneProgressServerReporter,
+} from "vscode-languageserver/node";
+import type { Exploration } from "../../../shared/src/requests";
+import type { Session } from "./session";
+
+export async function explore(session: Session, id: string, request: CancellationToken): Promise<Exploration> {
+  const known = session.findings.find((finding) => finding.id === id);
+  if (known?.witness) return session.withUris({ outcome: "confirmed", message: known.message, witness: known.witness });
+
+  const progress: WorkDoneProgressServerReporter = await session.connection.window.createWorkDoneProgress();
+  const either = new CancellationTokenSource();
+  request.onCancellationRequested(() => either.cancel());
+  progress.token.onCancellationRequested(() => either.cancel());
+  progress.begin("Locksight", undefined, "searching for a schedule", true);
+  try {
+    return session.withUris(await session.scheduler.ask((link) => link.call("explore", id), either.token));
+  } catch (error) {
+    if (!either.token.isCancellationRequested) throw error;
+    return { outcome: "cancelled", message: "The search was cancelled." };
+  } finally {
+    progress.done();
+  }
+}
+
+/** For editors without the timeline. */
+export function tellOutcome(session: Session, exploration: Exploration): void {
+  const lines = [exploration.message];
+  if (exploration.outcome === "confirmed") {
+    const { threads, steps } = exploration.witness;
+    lines.push(
+      ...steps.map((step, index) => `${index + 1}. ${threads[step.thread]} ${step.action} (line ${step.at.line})`),
+    );
+  }
+  session.tell(MessageType.Info, lines.join("\n"));
+}

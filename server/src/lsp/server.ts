@@ -1,0 +1,112 @@
+/** The language server: connects each message of the protocol to the part that handles it. */
+import { posix } from "node:path";
+import {
+  createConnection,
+  ProposedFeatures,
+  TextDocumentSyncKind,
+  type InitializeParams,
+  type ServerCapabilities,
+  type WorkspaceFolder,
+} from "vscode-languageserver/node";
+import { URI } from "vscode-uri";
+import { EXPLORE_COMMAND, LOCK_GRAPHS, OVERVIEWS, type InitializationOptions } from "../../../shared/src/requests";
+import { version } from "../workspace/installation";
+import { hoverAt, inlayHintsIn, lensesOf } from "./annotations";
+import { Configuration } from "./configuration";
+import { explore, tellOutcome } from "./exploration";
+import { Session } from "./session";
+
+const CAPABILITIES: ServerCapabilities = {
+  textDocumentSync: { openClose: true, change: TextDocumentSyncKind.Incremental, save: true },
+  hoverProvider: true,
+  codeLensProvider: { resolveProvider: false },
+  inlayHintProvider: true,
+  executeCommandProvider: { commands: [EXPLORE_COMMAND] },
+  workspace: { workspaceFolders: { supported: true, changeNotifications: true } },
+};
+
+/** Speaks over standard input and output, unless the command line has `--node-ipc`. */
+export function startServer(): void {
+  const connection = process.argv.some((argument) => argument === "--node-ipc" || argument === "--stdio")
+    ? createConnection(ProposedFeatures.all)
+    : createConnection(ProposedFeatures.all, process.stdin, process.stdout);
+  const session = new Session(connection);
+  const configuration = new Configuration(session);
+
+  connection.onInitialize((params) => {
+    const options = (params.initializationOptions ?? {}) as InitializationOptions;
+    session.capabilities = params.capabilities;
+    session.inputs.trusted = options.trusted !== false;
+    session.inputs.changeFolders(foldersOf(params));
+    configuration.accept(options.settings);
+    handleQuestions(session, options);
+    return { capabilities: CAPABILITIES, serverInfo: { name: "locksight", version } };
+  });
+  connection.onInitialized(() => configuration.follow());
+  handleDocuments(session);
+  handleAnnotations(session);
+  connection.listen();
+}
+
+function foldersOf({ workspaceFolders, rootUri }: InitializeParams): WorkspaceFolder[] {
+  if (workspaceFolders?.length) return workspaceFolders;
+  return rootUri ? [{ uri: rootUri, name: posix.basename(URI.parse(rootUri).path) }] : [];
+}
+
+function handleDocuments(session: Session): void {
+  const { connection, inputs, scheduler, diagnostics } = session;
+  connection.onDidOpenTextDocument(({ textDocument: { uri, version, text } }) => {
+    if (!inputs.open(uri, version, text)) return;
+    diagnostics.opened(uri);
+    scheduler.inputsChanged();
+  });
+  connection.onDidChangeTextDocument(({ textDocument: { uri, version }, contentChanges }) => {
+    const document = inputs.document(uri);
+    if (document) session.edit(document, contentChanges, version);
+  });
+  connection.onDidSaveTextDocument(({ textDocument: { uri } }) => {
+    const document = inputs.document(uri);
+    if (!document) return;
+    inputs.changedOnDisk.add(document.file);
+    scheduler.inputsChanged();
+  });
+  connection.onDidCloseTextDocument(({ textDocument: { uri } }) => {
+    if (!inputs.document(uri)) return;
+    inputs.close(uri);
+    scheduler.inputsChanged();
+  });
+}
+
+function handleAnnotations(session: Session): void {
+  const { connection, inputs } = session;
+  connection.onHover(({ textDocument, position }) => {
+    const document = inputs.document(textDocument.uri);
+    const markdown = session.capabilities.textDocument?.hover?.contentFormat?.includes("markdown") ?? false;
+    return document ? hoverAt(document, position, markdown) : null;
+  });
+  connection.onCodeLens(({ textDocument }) => {
+    const document = inputs.document(textDocument.uri);
+    return document && inputs.settingsOf(document.file).codeLens ? lensesOf(document, session.findings) : [];
+  });
+  connection.languages.inlayHint.on(({ textDocument, range }) => {
+    const document = inputs.document(textDocument.uri);
+    return document && inputs.settingsOf(document.file).inlayHints ? inlayHintsIn(document, range) : [];
+  });
+}
+
+function handleQuestions(session: Session, options: InitializationOptions): void {
+  const { connection, scheduler } = session;
+  connection.onRequest(LOCK_GRAPHS, async (_: unknown, token) =>
+    session.withUris(await scheduler.ask((link) => link.call("lockGraphs"), token)),
+  );
+  connection.onRequest(OVERVIEWS, async (_: unknown, token) =>
+    session.withUris(await scheduler.ask((link) => link.call("overviews"), token)),
+  );
+  connection.onExecuteCommand(async ({ command, arguments: args }, token) => {
+    // Some editors run a lens that is only a label.
+    if (command !== EXPLORE_COMMAND) return null;
+    const exploration = await explore(session, String(args?.[0]), token);
+    if (!options.showsSchedules) tellOutcome(session, exploration);
+    return exploration;
+  });
+}

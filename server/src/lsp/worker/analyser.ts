@@ -1,0 +1,56 @@
+/** Answers the protocol thread's calls by passing them to the projects that they concern. */
+import type { FileInsights } from "../../../../shared/src/insights";
+import type { Exploration, LockGraphs, Overviews } from "../../../../shared/src/requests";
+import type { Calls, CheckInputs, ProjectResult } from "./calls";
+import { Project, type Host } from "./project";
+
+export class Analyser implements Calls {
+  private projects: Project[] = [];
+  private texts = new Map<string, string>();
+
+  constructor(readonly host: Host) {}
+
+  async check({ projects, documents, changedOnDisk }: CheckInputs): Promise<ProjectResult[]> {
+    this.texts = new Map(documents.map(({ file, text }) => [file, text ?? this.texts.get(file)!]));
+    this.projects = projects.map((inputs) => {
+      const project =
+        this.projects.find((known) => known.inputs.root === inputs.root) ?? new Project(inputs, this.host);
+      const own = documents.filter((document) => document.project === inputs.root);
+      project.update(inputs, new Map(own.map(({ file }) => [file, this.texts.get(file)!])), changedOnDisk);
+      return project;
+    });
+    return this.each((project) => project.check());
+  }
+
+  refine(): Promise<ProjectResult[]> {
+    return this.each((project) => project.refine());
+  }
+
+  async insights(file: string): Promise<FileInsights> {
+    const snapshot = this.projects.find((project) => project.hasOpen(file))?.snapshot;
+    return snapshot?.insights(file) ?? { hovers: [], lenses: [], inlays: [] };
+  }
+
+  async lockGraphs(): Promise<LockGraphs> {
+    return this.projects.flatMap(({ inputs, snapshot }) =>
+      snapshot ? [{ project: inputs.name, graph: snapshot.lockGraph() }] : [],
+    );
+  }
+
+  async overviews(): Promise<Overviews> {
+    return this.projects.flatMap(({ inputs, snapshot }) =>
+      snapshot ? [{ project: inputs.name, overview: snapshot.overview() }] : [],
+    );
+  }
+
+  async explore(id: string): Promise<Exploration> {
+    const project = this.projects.find((candidate) => candidate.finding(id));
+    return project?.explore(id) ?? { outcome: "unconfirmed", message: "That finding is no longer reported." };
+  }
+
+  private async each(work: (project: Project) => Promise<ProjectResult>): Promise<ProjectResult[]> {
+    const results: ProjectResult[] = [];
+    for (const project of this.projects) results.push(await work(project));
+    return results;
+  }
+}

@@ -1,0 +1,80 @@
+/** What the protocol thread and the analysis thread say to each other. Files are real, absolute paths. */
+import type { Coverage, Finding } from "../../../../shared/src/findings";
+import type { FileInsights } from "../../../../shared/src/insights";
+import type { Exploration, LockGraphs, Overviews } from "../../../../shared/src/requests";
+import type { Settings } from "../../../../shared/src/settings";
+import type { Progress } from "../../workspace/api";
+
+/** A workspace folder, or the folder of open files that lie outside them all. */
+export interface ProjectInputs {
+  root: string;
+  name: string;
+  onlyOpenFiles: boolean;
+  trusted: boolean;
+  settings: Settings;
+}
+
+export interface OpenText {
+  file: string;
+  /** The root of its project. */
+  project: string;
+  /** Left out when the thread has it already. */
+  text?: string;
+}
+
+export interface CheckInputs {
+  projects: ProjectInputs[];
+  /** Every open document, the one edited last first. */
+  documents: OpenText[];
+  changedOnDisk: string[];
+}
+
+export interface TrackedFinding extends Finding {
+  /** Survives edits that leave the finding standing. */
+  id: string;
+  /** Only `refine` finds it. */
+  background: boolean;
+  /** For each site of a race, the indices of the sites that it races with. */
+  rivals: (number[] | undefined)[];
+}
+
+export interface ProjectResult {
+  root: string;
+  name: string;
+  findings: TrackedFinding[];
+  coverage: Coverage;
+  notes: string[];
+  failure?: string;
+  refined: boolean;
+}
+
+/** One runs at a time. */
+export interface Calls {
+  /** Takes in its inputs even when it is cancelled. */
+  check(inputs: CheckInputs): Promise<ProjectResult[]>;
+  refine(): Promise<ProjectResult[]>;
+  insights(file: string): Promise<FileInsights>;
+  lockGraphs(): Promise<LockGraphs>;
+  overviews(): Promise<Overviews>;
+  explore(finding: string): Promise<Exploration>;
+}
+
+export interface CallMessage {
+  method: keyof Calls;
+  args: unknown[];
+}
+
+export type WorkerMessage =
+  | { kind: "result"; value: unknown }
+  | { kind: "cancelled" }
+  | { kind: "error"; message: string }
+  | { kind: "progress"; progress: Progress }
+  | { kind: "log"; message: string };
+
+/** Newer work has replaced this. */
+export class Cancelled extends Error {}
+
+export function failedResult({ root, name }: ProjectInputs, failure: string): ProjectResult {
+  const coverage = { files: 0, functions: 0, unreadFunctions: 0, unread: [], limits: [] };
+  return { root, name, findings: [], coverage, notes: [], failure, refined: true };
+}

@@ -1,0 +1,157 @@
+/** One project on the analysis thread: its workspace, and its latest result. */
+import { createHash } from "node:crypto";
+import { readFileSync } from "node:fs";
+import { relative, resolve } from "node:path";
+import { isDeepStrictEqual } from "node:util";
+import type { Finding } from "../../../../shared/src/findings";
+import type { Exploration } from "../../../../shared/src/requests";
+import type { Note } from "../../frontend/tokens";
+import type { CheckRequest, Progress, Snapshot, WorkspaceInputs } from "../../workspace/api";
+import { defaultCacheFolder } from "../../workspace/disk-cache";
+import { Workspace } from "../../workspace/workspace";
+import { isInside } from "../paths";
+import { Cancelled, failedResult, type ProjectInputs, type ProjectResult, type TrackedFinding } from "./calls";
+
+export interface Host {
+  /** Throws `Cancelled`. */
+  checkpoint(): void;
+  onProgress(progress: Progress): void;
+  logError(error: unknown): void;
+}
+
+export class Project {
+  /** The quick result for the current text. */
+  snapshot?: Snapshot;
+  private result?: ProjectResult;
+  private workspace?: Workspace;
+  /** The open documents, the one edited last first. */
+  private texts = new Map<string, string>();
+
+  constructor(
+    public inputs: ProjectInputs,
+    private readonly host: Host,
+  ) {}
+
+  hasOpen(file: string): boolean {
+    return this.texts.has(file);
+  }
+
+  finding(id: string): TrackedFinding | undefined {
+    return this.result?.findings.find((finding) => finding.id === id);
+  }
+
+  update(inputs: ProjectInputs, texts: Map<string, string>, changedOnDisk: string[]): void {
+    const edited = [...texts].filter(([file, text]) => this.texts.get(file) !== text);
+    const closed = [...this.texts.keys()].filter((file) => !texts.has(file));
+    if (edited.length + closed.length + changedOnDisk.length > 0 || !isDeepStrictEqual(inputs, this.inputs)) {
+      this.snapshot = this.result = undefined;
+    }
+    const reconfigured = !isDeepStrictEqual(workspaceInputs(inputs), workspaceInputs(this.inputs));
+    if (reconfigured) this.workspace?.configure(workspaceInputs(inputs));
+    for (const [file, text] of edited) this.workspace?.setText(file, text);
+    for (const file of closed) this.workspace?.closeText(file);
+    if (changedOnDisk.length > 0) this.workspace?.filesChanged(changedOnDisk);
+    this.inputs = inputs;
+    this.texts = texts;
+  }
+
+  async check(): Promise<ProjectResult> {
+    if (this.result) return this.result;
+    try {
+      this.workspace ??= await this.openWorkspace();
+      this.snapshot = await this.workspace.check(this.request());
+      this.result = this.resultOf(this.snapshot, false);
+    } catch (error) {
+      // What it has remembered may be half updated.
+      if (!(error instanceof Cancelled)) this.workspace = undefined;
+      this.result = failedResult(this.inputs, this.describe(error));
+    }
+    return this.result;
+  }
+
+  async refine(): Promise<ProjectResult> {
+    const quick = await this.check();
+    if (quick.refined) return quick;
+    try {
+      const explore = this.inputs.settings.exploreOnSave && this.isSaved();
+      this.result = this.resultOf(await this.workspace!.refine(this.snapshot!, { ...this.request(), explore }), true);
+    } catch (error) {
+      const note = `The background search failed. ${this.describe(error)}`;
+      this.result = { ...quick, notes: [...quick.notes, note], refined: true };
+    }
+    return this.result;
+  }
+
+  private async openWorkspace(): Promise<Workspace> {
+    const options = { tolerant: true, cacheFolder: defaultCacheFolder() };
+    const workspace = await Workspace.open(workspaceInputs(this.inputs), options);
+    for (const [file, text] of this.texts) workspace.setText(file, text);
+    return workspace;
+  }
+
+  private request(): CheckRequest {
+    const [preferred] = this.texts.keys();
+    const { checkpoint, onProgress } = this.host;
+    return { possible: this.inputs.settings.showPossible, preferred, checkpoint, onProgress };
+  }
+
+  /** Asks the disk instead of remembering saves, so that the result does not depend on how the text came about. */
+  private isSaved(): boolean {
+    try {
+      return [...this.texts].every(([file, text]) => sameText(readFileSync(file, "utf8"), text));
+    } catch {
+      return false;
+    }
+  }
+
+  private resultOf(snapshot: Snapshot, refined: boolean): ProjectResult {
+    const { root, name } = this.inputs;
+    const ids = identify(snapshot.findings, root);
+    const findings = snapshot.findings.map((finding, index) => ({
+      ...finding,
+      id: ids[index],
+      background: refined && !this.finding(ids[index]),
+      rivals: rivalsOf(finding, snapshot),
+    }));
+    const notes = snapshot.notes.map((note) => noteText(note, root));
+    const failure = snapshot.failed ? (notes[0] ?? "No file could be read.") : undefined;
+    return { root, name, findings, coverage: snapshot.coverage, notes, failure, refined };
+  }
+
+  /** Passes a cancellation on. */
+  private describe(error: unknown): string {
+    if (error instanceof Cancelled) throw error;
+    this.host.logError(error);
+    return `Internal error: ${error instanceof Error ? error.message : String(error)}. The log has the details.`;
+  }
+}
+
+function workspaceInputs({ root, onlyOpenFiles, settings }: ProjectInputs): WorkspaceInputs {
+  return {
+    root,
+    paths: onlyOpenFiles ? [] : undefined,
+    database: settings.databaseFolder === "" ? undefined : resolve(root, settings.databaseFolder),
+    includes: settings.includePaths.map((folder) => resolve(root, folder)),
+    defines: settings.defines,
+  };
+}
+
+/** No position is part of an id, so that typing above a finding keeps it. */
+function identify(findings: Finding[], root: string): string[] {
+  const repeats = new Map<string, number>();
+  return findings.map(({ code, subject, sites }) => {
+    const key = JSON.stringify([root, code, subject, sites[0]?.file]);
+    repeats.set(key, (repeats.get(key) ?? 0) + 1);
+    return `${createHash("sha256").update(key).digest("hex").slice(0, 12)}-${repeats.get(key)}`;
+  });
+}
+
+function rivalsOf(finding: Finding, snapshot: Snapshot): TrackedFinding["rivals"] {
+  const sites = snapshot.originOf(finding)?.defect.sites ?? [];
+  return sites.length === finding.sites.length ? sites.map((site) => site.rivals) : [];
+}
+
+function noteText({ message, range }: Note, root: string): string {
+  if (!range) return message;
+  return `${isInside(range.file, root) ? relative(root, range.file) : range.file}:${range.line}: ${message}`;
+}

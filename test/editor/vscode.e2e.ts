@@ -1,0 +1,117 @@
+import assert from "node:assert/strict";
+import { cpSync, readFileSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { installTools } from "./tools";
+import { repository, VsCode } from "./vscode";
+
+const example = join(repository, "examples/bank");
+const lines = readFileSync(join(example, "bank.c"), "utf8").split("\n");
+const lineOf = (part) => lines.findIndex((line) => line.includes(part)) + 1;
+
+// The tests share one window, and each leaves the text as it found it, except for the last.
+describe("the packaged extension in VS Code", function () {
+  this.timeout(240_000);
+  let code;
+  let folder;
+
+  before(async function () {
+    this.timeout(1_200_000);
+    installTools();
+    code = new VsCode();
+    folder = join(code.scratch, "bank");
+    cpSync(example, folder, { recursive: true });
+    await code.start(folder, "bank.c");
+  });
+  afterEach(async function () {
+    if (this.currentTest.state === "failed") await code.screenshot(`failed ${this.currentTest.title}`);
+    await code.press("Escape");
+  });
+  after(() => code?.stop());
+
+  /** Rows of the Problems view, which unlike squiggles also exist for lines that are out of sight. */
+  const problem = (hasText) => code.find(".markers-panel .monaco-list-row", hasText);
+
+  it("is a small package", () => {
+    assert(statSync(code.vsix).size < 2_000_000);
+  });
+
+  it("squiggles the example's faults and says what it analysed", async () => {
+    await code.status("2 findings").waitFor();
+    await code.find(":is(.squiggly-error, .squiggly-warning)").waitFor();
+    await code.status().click();
+    await code.find(".quick-input-list .monaco-list-row", "5 functions in 1 file").waitFor();
+  });
+
+  it("squiggles an unsaved edit, and takes it back on undo", async () => {
+    await code.command("View: Focus Problems");
+    await code.goTo(lineOf("fees -= 2"));
+    await code.press("End");
+    await code.page.keyboard.insertText(" ledger_total -= 2;");
+    await problem(/ledger_total.*data-race/).waitFor();
+    await code.status("3 findings").waitFor();
+    await code.screenshot("unsaved-edit");
+    await code.press("Control+z");
+    await code.status("2 findings").waitFor();
+    await code.command("View: Toggle Panel Visibility");
+  });
+
+  it("shows the threads and locks of an access on hover, and links to the explanation", async () => {
+    await code.goTo(lineOf("fees -= 2"), 6);
+    await code.press("Control+k", "Control+i");
+    await code.find(".monaco-hover .markdown-hover", /teller/).waitFor();
+    await code.screenshot("hover");
+    await code.find(".monaco-hover a", "data-race").click();
+    await code.webview().locator("h1", { hasText: "data-race" }).waitFor();
+    await code.find(".tab.active", "data-race.md").click({ button: "middle" });
+  });
+
+  it("puts lenses on functions and locks", async () => {
+    await code.goTo(1);
+    await code.find(".codelens-decoration", /teller/).waitFor();
+    await code.find(".codelens-decoration", /ledger_total/).waitFor();
+  });
+
+  it("lists threads, locks and what they guard in a tree", async () => {
+    await code.command("Focus on Threads and Locks View");
+    const row = (hasText) => code.find(".sidebar .monaco-list-row", hasText);
+    await row(/auditor/).waitFor();
+    await row(/ledger_lock/).click();
+    await row(/ledger_total/).click();
+    await code.cursorOn(lineOf("static long ledger_total"));
+  });
+
+  it("draws the lock order, leads from an edge to its line, and follows edits", async () => {
+    await code.command("Locksight: Show Lock Order");
+    const view = code.webview();
+    await view.locator("h1", { hasText: "2 in a cycle" }).waitFor();
+    await code.screenshot("graph-dark");
+    const reverse = lineOf("The reverse");
+    await view
+      .locator(".edge.cycle", { hasText: `bank.c:${reverse}` })
+      .locator("polygon")
+      .click({ force: true });
+    await code.cursorOn(reverse);
+
+    await code.press("Control+Shift+k");
+    await view.locator("h1", { hasText: "no cycle" }).waitFor();
+    await code.press("Control+z");
+    await view.locator(".edge.cycle").first().waitFor();
+
+    await code.command("Preferences: Toggle between Light/Dark Themes");
+    await view.locator("body.vscode-light").waitFor();
+    await code.screenshot("graph-light");
+    await code.command("Preferences: Toggle between Light/Dark Themes");
+    await code.find(".tab", "Lock Order").click({ button: "middle" });
+  });
+
+  it("highlights its comments", async () => {
+    await code.goTo(lineOf("static long fees"));
+    await code.press("End");
+    await code.page.keyboard.insertText(" // locksight: ignore data-race -- only an estimate");
+    await code.status("1 finding").waitFor();
+    // VS Code merges neighbouring words of one colour into one element.
+    await code.find(".view-line span span", /^\s?data-race\s?$/).waitFor();
+    await code.press("Control+z");
+    await code.status("2 findings").waitFor();
+  });
+});

@@ -1,0 +1,110 @@
+import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
+import { fileURLToPath } from "node:url";
+import { Editor, positionOf, project, stopEditors } from "./editor";
+import { CYCLE, GUARDED_RESET, lineOf, LOST_SIGNAL, RACE, RACY, SAFE, SPLIT, SPLIT_RACE } from "./programs";
+
+describe("diagnostics over the protocol", () => {
+  let editor;
+  before(async () => {
+    editor = await Editor.start(project({ "a.c": SAFE }));
+    await editor.open("a.c", SAFE);
+  });
+  after(stopEditors);
+
+  it("shows progress during the first analysis", () => {
+    const kinds = editor.all("$/progress").map(({ value }) => value.kind);
+    assert.deepEqual([kinds[0], kinds.at(-1)], ["begin", "end"]);
+  });
+
+  it("reports an unsaved race, with the other access and the call path, and takes it back", async () => {
+    assert.deepEqual(editor.squiggles("a.c"), []);
+    await editor.replace("a.c", GUARDED_RESET, "hits = 0;");
+    assert.deepEqual(editor.squiggles("a.c"), [RACE]);
+    const race = editor.diagnostics("a.c").find(({ code }) => code === "data-race");
+    const related = race.relatedInformation.map(({ location }) => location.range.start.line);
+    for (const part of ["hits++", "    reset();", "0, janitor"]) assert(related.includes(lineOf(RACY, part)), part);
+    assert.match(readFileSync(fileURLToPath(race.codeDescription.href), "utf8"), /^# .*data-race/);
+
+    await editor.change("a.c", SAFE);
+    assert.deepEqual(editor.squiggles("a.c"), []);
+  });
+
+  it("publishes each version, between busy and idle, also when nothing changed", async () => {
+    await editor.change("a.c", SAFE);
+    const { version } = editor.published("a.c").at(-1);
+    editor.log = [];
+    await editor.change("a.c", `${SAFE}\n`);
+    assert.equal(editor.log[0].busy, true);
+    assert.equal(editor.log.at(-1).busy, false);
+    assert.deepEqual(
+      editor.published("a.c").map((message) => message.version),
+      [version + 1],
+    );
+  });
+
+  it("counts columns in UTF-16 units", async () => {
+    const text = RACY.replace("hits = 0", "/* é 😀 */ hits = 0");
+    await editor.change("a.c", text);
+    const race = editor.diagnostics("a.c").find(({ code }) => code === "data-race");
+    assert.deepEqual(race.range.start, positionOf(text, "hits = 0"));
+  });
+
+  it("marks every inner acquisition of a cycle", async () => {
+    await editor.change("a.c", CYCLE);
+    const expected = ["second of plato", "second of kant"].map((part) => `lock-order ${lineOf(CYCLE, part)}`);
+    assert.deepEqual(editor.squiggles("a.c"), expected.sort());
+  });
+
+  it("marks the call of a lock wrapper, not its body", async () => {
+    const wrapped = CYCLE.replaceAll("pthread_mutex_lock(", "take(").replace(
+      "int meals;",
+      "int meals; void take(pthread_mutex_t *mutex) { pthread_mutex_lock(mutex); }",
+    );
+    await editor.change("a.c", wrapped);
+    const expected = ["second of plato", "second of kant"].map((part) => `lock-order ${lineOf(wrapped, part)}`);
+    assert.deepEqual(editor.squiggles("a.c"), expected.sort());
+  });
+
+  it("fades a needless lock", async () => {
+    await editor.change(
+      "a.c",
+      SAFE.replace("pthread_create(&two, 0, janitor, 0);", "").replace("(two, 0)", "(one, 0)"),
+    );
+    const hint = editor.diagnostics("a.c").find(({ code }) => code === "needless-lock");
+    assert.deepEqual([hint.severity, hint.tags, hint.range.start.line], [4, [1], lineOf(SAFE, "pthread_mutex_t")]);
+  });
+
+  it("keeps a background finding in view, moved with the text, while it searches again", async () => {
+    const hangs = ({ diagnostics }) =>
+      diagnostics.filter(({ code }) => code === "blocked-forever").map(({ range }) => range.start.line);
+    const wait = lineOf(LOST_SIGNAL, "pthread_cond_wait");
+    await editor.change("a.c", LOST_SIGNAL);
+    assert.deepEqual(editor.published("a.c").slice(-2).map(hangs), [[], [wait]]);
+
+    editor.log = [];
+    await editor.replace("a.c", "int ready;", "\nint ready;");
+    for (const message of editor.published("a.c")) assert.deepEqual(hangs(message), [wait + 1]);
+
+    await editor.replace("a.c", "ready = 1;", "ready = 1; pthread_cond_signal(&changed);");
+    assert.deepEqual(editor.squiggles("a.c"), []);
+  });
+
+  it("ends a burst of half-typed edits with a fresh server's diagnostics", async () => {
+    const cuts = Array.from({ length: 30 }, (_, step) => CYCLE.slice(0, step * 19));
+    await Promise.all([...cuts, LOST_SIGNAL, RACY].map((text) => editor.change("a.c", text)));
+    const fresh = await Editor.start(editor.root);
+    await fresh.open("a.c", RACY);
+    assert.deepEqual(editor.squiggles("a.c"), [RACE]);
+    assert.deepEqual(editor.diagnostics("a.c"), fresh.diagnostics("a.c"));
+  });
+
+  it("follows an unsaved header in files that are not open, until it is closed", async () => {
+    const split = await Editor.start(project(SPLIT));
+    assert.deepEqual(split.squiggles("janitor.c"), [SPLIT_RACE]);
+    await split.open("shared.h", `#define LOCKED\n${SPLIT["shared.h"]}`);
+    assert.deepEqual(split.squiggles("janitor.c"), []);
+    await split.notify("textDocument/didClose", { textDocument: { uri: split.uri("shared.h") } });
+    assert.deepEqual(split.squiggles("janitor.c"), [SPLIT_RACE]);
+  });
+});

@@ -1,0 +1,65 @@
+import assert from "node:assert/strict";
+import { Editor, project, stopEditors } from "./editor";
+import { CYCLE, lineOf, SAFE } from "./programs";
+
+describe("insights over the protocol", () => {
+  let editor;
+  before(async () => {
+    editor = await Editor.start(project({ "a.c": SAFE }));
+    await editor.open("a.c", SAFE);
+  });
+  after(stopEditors);
+
+  it("tells on hover which thread gets to an access and what guards it", async () => {
+    const { contents } = await editor.hover("a.c", "hits++");
+    for (const word of [/\bhits\b/, /\bcounter\b/, /\block\b/]) assert.match(contents.value, word);
+    assert.equal(await editor.hover("a.c", "#include"), null);
+  });
+
+  it("puts lenses on functions and locks, unless they are switched off", async () => {
+    const lenses = await editor.ask("codeLens", "a.c");
+    const titleAt = (part) => lenses.find(({ range }) => range.start.line === lineOf(SAFE, part)).command.title;
+    assert.match(titleAt("void reset"), /janitor/);
+    assert.match(titleAt("pthread_mutex_t lock"), /hits/);
+    await editor.configure({ codeLens: false });
+    assert.deepEqual(await editor.ask("codeLens", "a.c"), []);
+  });
+
+  it("gives inlay hints only when asked to, and only in the wanted range", async () => {
+    const line = lineOf(SAFE, "pthread_mutex_lock");
+    const range = { start: { line, character: 0 }, end: { line: line + 1, character: 0 } };
+    assert.deepEqual(await editor.ask("inlayHint", "a.c", { range }), []);
+    await editor.configure({ inlayHints: true });
+    const hints = await editor.ask("inlayHint", "a.c", { range });
+    assert.equal(hints.length, 1);
+    assert.match(hints[0].label, /\block\b/);
+  });
+
+  it("lists threads, locks and what they guard", async () => {
+    const [{ overview }] = await editor.connection.sendRequest("locksight/overviews");
+    assert.deepEqual(overview.threads.map(({ name }) => name).sort(), ["counter", "janitor", "main"]);
+    assert.deepEqual(
+      overview.locks.map(({ name, at, guards }) => [name, at.file, guards.map((guarded) => guarded.name)]),
+      [["lock", editor.uri("a.c"), ["hits"]]],
+    );
+  });
+
+  it("answers with the lock graph of the newest text", async () => {
+    const settled = editor.change("a.c", CYCLE);
+    const [{ graph }] = await editor.connection.sendRequest("locksight/lockGraphs");
+    assert.deepEqual(
+      graph.edges.map(({ at, inCycle }) => [at.file, at.line - 1, inCycle]).sort(),
+      ["second of plato", "second of kant"].map((part) => [editor.uri("a.c"), lineOf(CYCLE, part), true]).sort(),
+    );
+    await settled;
+  });
+
+  it("says which function it could not read", async () => {
+    await editor.change("a.c", SAFE.replace("hits++;", "hits++ +* ) ;"));
+    const [{ coverage }] = editor.projects();
+    assert.deepEqual(
+      coverage.unread.map(({ name, file }) => [name, file]),
+      [["counter", editor.uri("a.c")]],
+    );
+  });
+});
