@@ -17,6 +17,10 @@ export interface WorkspaceInputs {
   includes?: string[];
   /** NAME or NAME=VALUE. */
   defines?: string[];
+  /** Takes the place of the nearest `locksight.json`. */
+  configuration?: string;
+  /** Takes the place of the baseline that the configuration names; false for none. */
+  baseline?: string | false;
 }
 
 export interface WorkspaceOptions {
@@ -64,6 +68,8 @@ export interface CheckedProgram {
 export interface Snapshot {
   /** In a fixed order, after suppressions, excludes and severities; one that several programs share is given once. */
   findings: Finding[];
+  /** How many findings were left out because the baseline accepts them. */
+  baselined: number;
   coverage: Coverage;
   notes: Note[];
   /** There was something to check, and none of it could be. The notes say why. */

@@ -1,0 +1,92 @@
+/** The options that say what to analyse, and the steps that every analysing command begins with. */
+import { resolve } from "node:path";
+import type { Command } from "commander";
+import type { Note } from "../frontend/tokens";
+import type { CheckRequest, RefineRequest, Snapshot, WorkspaceInputs } from "../workspace/api";
+import { defaultCacheFolder } from "../workspace/disk-cache";
+import { InputError } from "../workspace/inputs/units";
+import { Workspace } from "../workspace/workspace";
+import { counted, shownPlace, warn } from "./output";
+import { ProgressDisplay } from "./progress";
+
+export interface InputOptions {
+  I?: string[];
+  D?: string[];
+  p?: string;
+  config?: string;
+  cache: boolean;
+  jobs?: string;
+  verbose?: boolean;
+}
+
+const MOST_NOTES = 20;
+
+export function repeatable(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value];
+}
+
+export function withInputOptions(command: Command): Command {
+  return command
+    .argument("[path...]", "C files and folders; default: the compilation database's files, else this folder")
+    .option("-p <dir>", "the folder of compile_commands.json")
+    .option("-I <dir>", "add an include folder", repeatable)
+    .option("-D <name[=value]>", "define a macro", repeatable)
+    .option("--config <file>", "use this file, not the nearest locksight.json")
+    .option("-j, --jobs <count>", "the most threads that read files; default: one per core")
+    .option("--no-cache", "neither read nor write the disk cache")
+    .option("-v, --verbose", "print every note, and the time of each stage");
+}
+
+export async function openWorkspace(
+  paths: string[],
+  options: InputOptions,
+  more?: Partial<WorkspaceInputs>,
+): Promise<Workspace> {
+  if (options.jobs !== undefined && !/^[1-9]\d*$/.test(options.jobs)) {
+    throw new InputError(`--jobs needs a positive whole number, not "${options.jobs}"`);
+  }
+  const inputs: WorkspaceInputs = {
+    root: process.cwd(),
+    paths: paths.length > 0 ? paths.map((path) => resolve(path)) : undefined,
+    database: options.p && resolve(options.p),
+    includes: options.I?.map((folder) => resolve(folder)),
+    defines: options.D,
+    configuration: options.config && resolve(options.config),
+    ...more,
+  };
+  return Workspace.open(inputs, {
+    cacheFolder: options.cache ? defaultCacheFolder() : undefined,
+    threads: options.jobs === undefined ? undefined : Number(options.jobs),
+  });
+}
+
+function stageTimer(): CheckRequest["onStage"] {
+  let began = performance.now();
+  return (stage) => {
+    warn(`${stage}: ${Math.round(performance.now() - began)} ms`, "time");
+    began = performance.now();
+  };
+}
+
+export function printNotes(notes: Note[], verbose = false): void {
+  const shown = verbose ? notes : notes.slice(0, MOST_NOTES);
+  for (const { message, range } of shown) warn(`note: ${message}`, range && shownPlace(range));
+  if (shown.length < notes.length) warn(`${counted(notes.length - shown.length, "more note")}; --verbose prints all`);
+}
+
+/** Checks while showing progress, and prints the notes. Without `refinement`, it stops at the quick checks. */
+export async function analyse(
+  workspace: Workspace,
+  options: InputOptions,
+  refinement?: RefineRequest,
+): Promise<Snapshot> {
+  const progress = new ProgressDisplay();
+  const { onProgress, checkpoint } = progress;
+  const request = { ...refinement, onProgress, checkpoint, onStage: options.verbose ? stageTimer() : undefined };
+  const quick = await workspace.check(request);
+  const snapshot = refinement ? await workspace.refine(quick, request) : quick;
+  progress.finish();
+  printNotes(snapshot.notes, options.verbose);
+  if (snapshot.failed) throw new InputError("nothing could be checked");
+  return snapshot;
+}

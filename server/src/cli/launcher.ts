@@ -1,0 +1,27 @@
+#!/usr/bin/env node
+/**
+ * The `locksight` executable. The main thread's stack cannot be enlarged portably, so commands that analyse run on a
+ * thread of their own, and this one only carries their output.
+ */
+import { isMainThread, Worker } from "node:worker_threads";
+import { ANALYSIS_THREAD_LIMITS } from "../workspace/installation";
+import { describeTerminal, type Output, warn, write } from "./output";
+
+/** These need the process's own input or signals. */
+const ON_MAIN_THREAD = ["lsp", "record"];
+
+function runOnThread(words: string[]): void {
+  const options = { argv: words, workerData: describeTerminal(), resourceLimits: ANALYSIS_THREAD_LIMITS };
+  const thread = new Worker(__filename, options);
+  thread.on("message", (output: Output) => write(output));
+  thread.on("error", (error: NodeJS.ErrnoException) => {
+    const advice = "out of memory: check fewer files at a time, or set NODE_OPTIONS=--max-old-space-size=MEGABYTES";
+    warn(error.code === "ERR_WORKER_OUT_OF_MEMORY" ? advice : `internal error: ${error.message}`);
+    process.exitCode = 2;
+  });
+  thread.on("exit", (status) => (process.exitCode ??= status));
+}
+
+const words = process.argv.slice(2);
+if (isMainThread && !ON_MAIN_THREAD.includes(words[0])) runOnThread(words);
+else void import("./main").then(({ main }) => main(words));

@@ -1,0 +1,90 @@
+/** Atomic operations and fences. Values are sequentially consistent; memory orders decide only what is ordered. */
+import type { BinaryOperator } from "../frontend/cfg";
+import type { Type } from "../frontend/types";
+import type { AtomicAction, AtomicOperation } from "../model/operations";
+import { binary, conversion, unary } from "./arithmetic";
+import { integerType } from "./blocks";
+import { targetOf } from "./library";
+import type { Machine } from "./machine";
+import { submit } from "./synchronize";
+import { isScalar, known, type Value } from "./values";
+
+/** The compiler's numbers for memory orders: relaxed, consume, acquire, release, both, sequentially consistent. */
+const ACQUIRING = [1, 2, 4, 5];
+const RELEASING = [3, 4, 5];
+const STRONGEST = 5;
+
+const OPERATORS: Partial<Record<AtomicAction, BinaryOperator>> = { add: "+", sub: "-", and: "&", or: "|", xor: "^" };
+
+export function requestTouch(machine: Machine, address: Value): void {
+  submit(machine, { kind: "touch" }, {}, [address]);
+}
+
+export function fence(machine: Machine): void {
+  const { oracle, image, thread } = machine;
+  oracle.order(image.threadToken(thread.id, 2), thread.token);
+  oracle.order(thread.token, image.threadToken(thread.id, 1));
+}
+
+/** Returns the old value. `update` gives the new one, or undefined to store nothing. */
+export function accessAtomically(
+  machine: Machine,
+  at: Value,
+  type: Type,
+  { reads, order = STRONGEST }: { reads: boolean; order?: number },
+  update?: (old: Value) => Value | undefined,
+): Value {
+  const { oracle, image, thread, memory } = machine;
+  const address = known(at);
+  const token = image.token(address);
+  // A relaxed access orders nothing by itself, but carries what the thread's fences release and will acquire.
+  if (reads) oracle.order(token, ACQUIRING.includes(order) ? thread.token : image.threadToken(thread.id, 2));
+  memory.atomic = true;
+  const old = reads ? memory.load(address, type) : 0;
+  const value = update?.(old);
+  if (value !== undefined) memory.store(address, type, value);
+  memory.atomic = false;
+  if (value !== undefined) oracle.order(RELEASING.includes(order) ? thread.token : image.threadToken(thread.id, 1), token);
+  return old;
+}
+
+function areEqual(left: Value, right: Value): boolean {
+  if (left instanceof Uint16Array && right instanceof Uint16Array) {
+    return left.every((byte, index) => (byte & 0xff) === (right[index] & 0xff));
+  }
+  return isScalar(left) && isScalar(right) ? left === right : known(left) === known(right);
+}
+
+export function performAtomic(machine: Machine, operation: AtomicOperation, values: Value[]): Value {
+  const { action, byAddress = [] } = operation;
+  const { memory } = machine;
+  const target = targetOf(machine, 0);
+  const isFlag = action === "test-and-set" || (action === "clear" && target?.kind === "record");
+  const type = isFlag || !target || target.kind === "void" ? integerType(1) : target;
+  const convert = conversion(type);
+  const operand = (position: number | undefined): Value => {
+    if (position === undefined) return 0;
+    return byAddress.includes(position) ? memory.load(values[position], type) : convert(values[position] ?? 0);
+  };
+  const [value, expected] = [operand(operation.value), operand(operation.expected)];
+  const given = operation.order === undefined ? undefined : values[operation.order];
+  const order = typeof given === "number" ? given : STRONGEST;
+
+  const compute = (old: Value): Value | undefined => {
+    if (action === "load") return undefined;
+    if (action === "compare-exchange") return areEqual(old, expected) ? value : undefined;
+    if (action === "test-and-set") return 1;
+    if (action === "nand") return unary("~", type)(binary("&", type)(old, value));
+    const operator = OPERATORS[action];
+    return operator ? binary(operator, type)(old, value) : value;
+  };
+  let stored: Value | undefined;
+  const reads = action !== "store" && action !== "clear";
+  const old = accessAtomically(machine, values[0], type, { reads, order }, (before) => (stored = compute(before)));
+
+  const failed = action === "compare-exchange" && stored === undefined;
+  if (failed && byAddress.includes(operation.expected!)) memory.store(values[operation.expected!], type, old);
+  if (operation.output !== undefined) memory.store(values[operation.output], type, old);
+  if (operation.returns === "success") return Number(!failed);
+  return operation.returns === "new" ? stored! : old;
+}

@@ -1,0 +1,188 @@
+/**
+ * What all runs of one program share: code compiled on first use, and numbers for blocks, threads and tokens. The
+ * numbers do not depend on the schedule, so states of different runs can be compared.
+ */
+import type { Cfg, Span, SymbolId } from "../frontend/cfg";
+import { nameOf, type Point, type Program } from "../frontend/program";
+import { declaredRow, libraryName, libraryRow } from "../model/model";
+import type { DeclaredModel, Row } from "../model/operations";
+import type { RuntimeFunction } from "../model/runtime/call";
+import { runtimeFunction } from "../model/runtime/runtime";
+import { compileFunction } from "./compile";
+import { BLOCK_SPAN, blockIdOf } from "./blocks";
+import type { Code, Site } from "./state";
+import { Halt, type Bytes } from "./values";
+
+/** Addresses must stay safe integers. */
+const MOST_BLOCKS = 2 ** 21;
+
+export interface Callee {
+  kind: "function";
+  symbol: SymbolId;
+  name: string;
+  /** Absent where a row stands for the function. */
+  cfg?: Cfg;
+  row?: Row;
+  behaviour?: RuntimeFunction;
+}
+
+/** A block that comes into being when it is first touched. */
+export type Static =
+  | Callee
+  | { kind: "variable"; symbol: SymbolId; template?: number; initial?: Bytes }
+  | { kind: "string"; text: string }
+  | { kind: "buffer"; name: string; size: number };
+
+export function pointKey(point: Point): string {
+  return `${point.first}:${point.last}:${point.owner}`;
+}
+
+/** Which synchronisation objects several threads use. Only there, and at racy sites, does their order matter. */
+export class Contention {
+  /** Grows with each discovery, which voids a systematic search in progress. */
+  version = 0;
+  private readonly users = new Map<number, number | "several">();
+  private readonly tried = new Set<number>();
+
+  use(address: number, thread: number, mayGiveUp: boolean): void {
+    const user = this.users.get(address);
+    if (user === undefined) {
+      this.users.set(address, thread);
+    } else if (user !== thread && user !== "several") {
+      this.users.set(address, "several");
+      this.version++;
+    }
+    if (mayGiveUp && !this.tried.has(address)) {
+      this.tried.add(address);
+      this.version++;
+    }
+  }
+
+  markRacy(site: Site): void {
+    if (!site.racy) this.version++;
+    site.racy = true;
+  }
+
+  isShared(address: number): boolean {
+    return this.users.get(address) === "several";
+  }
+
+  /** Some operation gives up on it rather than wait, and so can tell when exactly it is released. */
+  isTried(address: number): boolean {
+    return this.tried.has(address);
+  }
+}
+
+export class Image {
+  readonly contention = new Contention();
+  readonly sites: Site[] = [];
+  readonly statics: (Static | undefined)[] = [];
+  private blockCount = 1;
+  private readonly staticIds = new Map<string, number>();
+  private readonly dynamicIds: number[][] = [];
+  private readonly threadIds = new Map<string, number>();
+  private readonly tokens = new Map<number, number>();
+  private readonly codes = new Map<Cfg, Code>();
+
+  constructor(
+    readonly program: Program,
+    readonly declared?: DeclaredModel,
+    /** The keys of the points that static findings name. */
+    private readonly watched: ReadonlySet<string> = new Set(),
+  ) {}
+
+  codeOf(cfg: Cfg): Code {
+    let code = this.codes.get(cfg);
+    if (!code) this.codes.set(cfg, (code = compileFunction(this, cfg)));
+    return code;
+  }
+
+  newSite(cfg: Cfg, { first, last }: Span, details: Pick<Site, "place" | "call" | "deliver"> = {}): Site {
+    const point = { owner: cfg.symbol, first, last };
+    const { place, call, deliver } = details;
+    const watched = this.watched.has(pointKey(point));
+    const site = { id: this.sites.length, point, cfg, place, call, deliver, racy: false, watched, reached: false };
+    this.sites.push(site);
+    return site;
+  }
+
+  functionAddress(symbol: SymbolId): number {
+    return this.staticAddress(`function ${symbol}`, () => this.resolve(symbol));
+  }
+
+  calleeAt(address: number): Callee {
+    const found = this.statics[blockIdOf(address)];
+    if (found?.kind !== "function") throw new Halt("crashed", "it calls through a pointer that is no function");
+    return found;
+  }
+
+  calleeOf(symbol: SymbolId): Callee {
+    return this.calleeAt(this.functionAddress(symbol));
+  }
+
+  variableAddress(symbol: SymbolId): number {
+    return this.staticAddress(`variable ${symbol}`, () => ({ kind: "variable", symbol }));
+  }
+
+  threadLocalAddress(symbol: SymbolId, thread: number): number {
+    const describe = (): Static => ({ kind: "variable", symbol, template: this.variableAddress(symbol) });
+    return this.staticAddress(`${thread} ${symbol}`, describe);
+  }
+
+  stringAddress(text: string): number {
+    return this.staticAddress(`string ${text}`, () => ({ kind: "string", text }));
+  }
+
+  bufferAddress(name: string, size: number, thread = -1): number {
+    return this.staticAddress(`buffer ${thread} ${name}`, () => ({ kind: "buffer", name, size }));
+  }
+
+  /** The number of a thread's nth allocation, or of the block at this height of its stack. */
+  dynamicId(thread: number, onStack: boolean, index: number): number {
+    const ids = (this.dynamicIds[thread * 2 + Number(onStack)] ??= []);
+    return (ids[index] ??= this.newBlockId());
+  }
+
+  threadId(parent: number, child: number): number {
+    const key = `${parent} ${child}`;
+    if (!this.threadIds.has(key)) this.threadIds.set(key, this.threadIds.size + 1);
+    return this.threadIds.get(key)!;
+  }
+
+  /** The oracle's token for an address. Threads and their fences use negative keys. */
+  token(key: number): number {
+    let token = this.tokens.get(key);
+    if (token === undefined) this.tokens.set(key, (token = this.tokens.size));
+    return token;
+  }
+
+  /** Part 0 is the thread; 1 and 2 carry what its fences release and have yet to acquire. */
+  threadToken(thread: number, part: 0 | 1 | 2 = 0): number {
+    return this.token(-1 - thread * 3 - part);
+  }
+
+  private resolve(symbol: SymbolId): Callee {
+    const name = nameOf(symbol);
+    const declared = declaredRow(this.declared, name);
+    if (declared) return { kind: "function", symbol, name, row: declared };
+    const definition = this.program.functions.get(symbol);
+    const modelled = libraryName(name) !== undefined || runtimeFunction(name) !== undefined;
+    if (definition && !(definition.system && modelled)) return { kind: "function", symbol, name, cfg: definition.cfg };
+    if (this.program.unread.has(symbol)) return { kind: "function", symbol, name };
+    return { kind: "function", symbol, name, row: libraryRow(name), behaviour: runtimeFunction(name) };
+  }
+
+  private staticAddress(key: string, describe: () => Static): number {
+    let id = this.staticIds.get(key);
+    if (id === undefined) {
+      this.staticIds.set(key, (id = this.newBlockId()));
+      this.statics[id] = describe();
+    }
+    return id * BLOCK_SPAN;
+  }
+
+  private newBlockId(): number {
+    if (this.blockCount === MOST_BLOCKS) throw new Halt("unsupported", "it allocates too many blocks");
+    return this.blockCount++;
+  }
+}

@@ -1,0 +1,272 @@
+/** One run of a program. The machine executes the thread that it is told to; it never picks one itself. */
+import type { Type } from "../frontend/types";
+import { LibraryState } from "../model/runtime/call";
+import { ORIGINS, type Block } from "./blocks";
+import { newFrame, startProgram } from "./calls";
+import { Hash } from "./hash";
+import type { Image } from "./image";
+import { Memory } from "./memory";
+import { Oracle } from "./oracle";
+import type { Skeleton } from "./skeleton";
+import { Thread, type Code, type Event, type Fault, type Frame, type Moment } from "./state";
+import type { RacingAccess, Site } from "./state";
+import { canProceed, isReluctant, isSwitchPoint, perform } from "./synchronize";
+import { DERIVED, Halt, Unknown, type Value } from "./values";
+
+/** A thread that jumps back this often in one turn lets the others run. */
+const LOOPS_PER_TURN = 256;
+const MOST_THREADS = 512;
+const STEPS_PER_OBSERVATION = 2;
+const STEPS_PER_REQUEST = 4;
+const HASHED_BYTES_PER_STEP = 16;
+
+export interface Environment {
+  /** Picks one of `count` inputs, or of the waiters that a signal may wake. */
+  choose(count: number, kind: "input" | "waiter"): number;
+  report(fault: Fault): void;
+  skeleton?: Skeleton;
+  /** Where to record events. */
+  trace?: Event[];
+}
+
+export class Machine {
+  readonly threads: Thread[] = [];
+  readonly memory = new Memory(this);
+  readonly oracle = new Oracle<RacingAccess>((earlier, later, offset) => this.race(earlier.where, later.where, offset));
+  readonly library = new LibraryState();
+  readonly skeleton: Skeleton | undefined;
+  /** By address: a lock's kind, a semaphore's or barrier's count, or the state of a once-control. */
+  readonly objects = new Map<number, number>();
+  /** By address: the threads that hold a lock, once for each time that they took it. */
+  readonly holders = new Map<number, Thread[]>();
+  /** The locks that have been taken for reading. */
+  readonly readLocks = new Set<number>();
+  readonly signalHandlers = new Map<number, number>();
+  readonly keyDestructors: number[] = [];
+  readonly exitHandlers: number[] = [];
+
+  /** The running thread, and the site of its step. */
+  thread!: Thread;
+  site!: Site;
+  /** Steps, with dearer work counted as several. */
+  cost = 0;
+  /** The first thing outside the program that the run depended on. */
+  input: string | undefined = undefined;
+  /** It rests on a guess at what unknown code does, so it may confirm a finding but not make one. */
+  guessed = false;
+  /** Code that the run does not see may wake a thread. */
+  open = false;
+  /** Why a thread could not be run to its end. */
+  obstacle: { reason: string; at: Moment } | undefined = undefined;
+  /** What the skeleton has left out or guessed in this run. */
+  readonly hidden = new Set<string>();
+  readonly guesses = new Map<number, Map<string, number>>();
+
+  /** Counts changes to state that fingerprints do not cover, so that they still tell the states apart. */
+  private novelty = 0;
+  private origins = DERIVED;
+  private loops = 0;
+  private observed!: Block;
+
+  constructor(
+    readonly image: Image,
+    readonly environment: Environment,
+  ) {
+    this.skeleton = environment.skeleton;
+    this.guarded(() => startProgram(this));
+  }
+
+  get moment(): Moment {
+    return { thread: this.thread, site: this.site, frame: this.thread.frame };
+  }
+
+  addThread(id: number, routine: string, created?: Moment): Thread {
+    if (this.threads.length === MOST_THREADS) throw new Halt("unsupported", "it starts too many threads");
+    const thread = new Thread(id, this.image.threadToken(id), routine, created);
+    this.threads.push(thread);
+    return thread;
+  }
+
+  isEnabled(thread: Thread): boolean {
+    return thread.status === "live" && (!thread.request || canProceed(this, thread.request));
+  }
+
+  /** Whether the thread's next step may give another result if other threads go first. */
+  isAtSwitchPoint(thread: Thread): boolean {
+    return thread.request ? isSwitchPoint(this, thread.request) : thread.site.racy;
+  }
+
+  /** It would rather let others go first: it sleeps, spins, or could only go on by timing out. */
+  isWaiting(thread: Thread): boolean {
+    return thread.resting || (thread.request !== undefined && isReluctant(this, thread.request));
+  }
+
+  /**
+   * Runs a thread until it blocks, has taken `most` steps or the cost reaches `limit`, and returns the steps taken.
+   * If `pausing`, it also stops before each later step at which the scheduler may want a say.
+   */
+  advance(thread: Thread, most: number, limit: number, pausing: boolean): number {
+    let taken = 0;
+    this.thread = thread;
+    this.loops = 0;
+    thread.resting = false;
+    this.guarded(() => {
+      while (taken < most && this.cost < limit && thread.status === "live") {
+        const { request, frame } = thread;
+        const mayPause = pausing && taken > 0;
+        if (request) {
+          if (!canProceed(this, request)) return;
+          if (mayPause && (isSwitchPoint(this, request) || isReluctant(this, request))) return;
+          taken++;
+          this.cost += STEPS_PER_REQUEST;
+          this.site = request.moment.site;
+          thread.quiet = 0;
+          perform(this, request);
+        } else {
+          const op = frame.code.ops[frame.next];
+          const { site } = op;
+          if (mayPause && (site.racy || site.watched || thread.resting)) return;
+          taken++;
+          this.cost++;
+          this.site = site;
+          site.reached = true;
+          frame.next++;
+          op.run(this, frame);
+        }
+      }
+    });
+    this.cost += this.oracle.cost;
+    this.oracle.cost = 0;
+    return taken;
+  }
+
+  /** Runs straight-line code to just before its last step, outside any thread's flow. */
+  runAside(code: Code): void {
+    const frame = newFrame(this.thread, code, undefined, undefined);
+    for (const op of code.ops.slice(0, -1)) op.run(this, frame);
+    this.cost += code.ops.length;
+  }
+
+  jump(frame: Frame, block: number): void {
+    const target = frame.code.starts[block];
+    if (target < frame.next && ++this.loops >= LOOPS_PER_TURN) frame.thread.resting = true;
+    frame.next = target;
+  }
+
+  /** Where to go from a block whose branch depends on an unknown value. */
+  decide(frame: Frame, block: number, value: Unknown): number {
+    if (this.skeleton) return this.skeleton.decide(this, frame, block, value);
+    throw new Halt("unknown", "it branches on a value that comes from outside the program");
+  }
+
+  dependOn(input: string): void {
+    this.input ??= input;
+    this.novelty++;
+  }
+
+  /** For a step whose effect fingerprints do not cover. */
+  distinguish(): void {
+    this.novelty++;
+  }
+
+  choose<Option extends number>(input: string, options: Option[]): Option {
+    this.dependOn(input);
+    if (options.length === 1) return options[0];
+    const value = options[this.environment.choose(options.length, "input")];
+    this.record({ action: "choose", input, value });
+    return value;
+  }
+
+  newUnknown(input: string): Unknown {
+    this.dependOn(input);
+    return new Unknown(this.origins + 1 < ORIGINS ? ++this.origins : DERIVED);
+  }
+
+  /** Any value will do for something never written, and zero is the likeliest. */
+  readUnset(): number {
+    this.input ??= "a value that was never written";
+    return 0;
+  }
+
+  observe(block: Block, offset: number, size: number, writes: boolean, atomic: boolean): void {
+    const { thread, site } = this;
+    if (this.environment.trace) this.record({ action: writes ? "write" : "read", address: block.address + offset, size });
+    // Whatever happens before the second thread starts is ordered before everything else.
+    if (this.threads.length === 1) return;
+    if (site.racy) thread.quiet = 0;
+    const where = { thread, site, frame: thread.frame, writes, held: thread.held };
+    this.observed = block;
+    this.cost += STEPS_PER_OBSERVATION;
+    this.oracle.access(block, offset, offset + size, { thread: thread.token, writes, atomic, site: site.id, where });
+  }
+
+  record(event: Omit<Event, keyof Moment | "held" | "block">): void {
+    const { trace } = this.environment;
+    if (!trace) return;
+    const block = event.address === undefined ? undefined : this.memory.blockOf(event.address);
+    trace.push({ ...this.moment, held: this.thread.held, block, ...event });
+  }
+
+  /** Adds the value to the access that was just recorded. */
+  annotate(type: Type, value: Value): void {
+    const event = this.environment.trace?.at(-1);
+    if (event?.site === this.site && event.size === type.size && !event.type) Object.assign(event, { type, value });
+  }
+
+  /** Equal for states with the same future, the races in it included. */
+  fingerprint(): number {
+    const total = new Hash().word(this.novelty);
+    this.cost += Math.floor(this.memory.hash.addTo(total) / HASHED_BYTES_PER_STEP);
+    this.oracle.addTo(total);
+    // Sums do not depend on the order in which threads and objects came to be.
+    let [low, high] = [0, 0];
+    const add = (part: Hash): void => {
+      low = (low + part.low) | 0;
+      high = (high + part.high) | 0;
+    };
+    for (const thread of this.threads) add(this.hashOf(thread));
+    for (const [address, value] of this.objects) add(new Hash().number(address).number(value));
+    this.cost += 4 + this.objects.size;
+    return total.word(low).word(high).digest();
+  }
+
+  private hashOf(thread: Thread): Hash {
+    const hash = new Hash().word(thread.id).word(thread.status.charCodeAt(0)).value(thread.result);
+    for (const lock of thread.held) hash.number(lock.address).word(lock.taken.site.id);
+    this.cost++;
+    if (thread.status !== "live") return hash;
+    hash.word(thread.allocations).word(thread.children);
+    for (const [key, value] of thread.specifics) hash.word(key).value(value);
+    for (const buffer of thread.cleanUps) hash.number(buffer);
+    if (thread.request) {
+      hash.word(thread.request.phase.charCodeAt(0)).word(Number(thread.request.timedOut));
+      for (const value of thread.request.values) hash.value(value);
+    }
+    for (let frame: Frame | undefined = thread.frame; frame; frame = frame.caller) {
+      const { site, liveSlots } = frame.code.ops[frame.next] ?? frame.code.ops[0];
+      hash.word(site.id).word(frame.next);
+      for (let slot = 0; slot < liveSlots; slot++) hash.value(frame.slots[slot]);
+      this.cost += 1 + (liveSlots >> 2);
+    }
+    return hash;
+  }
+
+  private race(earlier: RacingAccess, later: RacingAccess, offset: number): void {
+    this.image.contention.markRacy(earlier.site);
+    this.image.contention.markRacy(later.site);
+    const spot = { address: this.observed.address + offset, block: this.observed };
+    this.environment.report({ kind: "race", spot, accesses: [earlier, later] });
+  }
+
+  /** A thread that halts stays where it is. The others go on, as they could if it were merely slow. */
+  private guarded(work: () => void): void {
+    try {
+      work();
+    } catch (error) {
+      if (!(error instanceof Halt)) throw error;
+      this.memory.atomic = false;
+      this.thread.status = "stopped";
+      this.obstacle ??= { reason: error.reason, at: this.moment };
+    }
+  }
+}

@@ -1,0 +1,127 @@
+/** Applies `locksight: ignore` comments to findings, and remembers which of them had an effect. */
+import type { Code, Range, Site } from "../../../../shared/src/findings";
+import type { Cfg, Place, Span } from "../../frontend/cfg";
+import { nameOf, type Point, type Program, rangeOf } from "../../frontend/program";
+import type { Note } from "../../frontend/tokens";
+import type { Located } from "../findings";
+import type { Annotation } from "./comments";
+
+type Ignore = Annotation & { kind: "ignore" };
+
+/** Every place that is spelled within `span`. The CFG is plain acyclic data, so any walk over it will do. */
+function placesWithin(cfg: Cfg, span: Span): Place[] {
+  const places: Place[] = [];
+  const visit = (node: object): void => {
+    const place = node as Place;
+    const isPlace = place.kind === "local" || place.kind === "global" || place.kind === "field";
+    if (isPlace && span.first <= place.first && place.last <= span.last) places.push(place);
+    for (const [key, child] of Object.entries(node)) {
+      if (child && typeof child === "object" && key !== "type" && key !== "field") visit(child);
+    }
+  };
+  visit(cfg.blocks);
+  return places;
+}
+
+function standsOn(comment: Ignore, range: Range | undefined): boolean {
+  return range?.file === comment.range.file && range.line <= comment.line && comment.line <= range.endLine;
+}
+
+/** Does the comment stand on the declaration of a variable that the subject names? */
+function declaresVariable(comment: Ignore, program: Program, names: string[], used: Set<string>): boolean {
+  for (const { variable, placement, exported } of program.variables.values()) {
+    if (!names.includes(variable.name)) continue;
+    const namesakeIsMeant = [...used].some((symbol) => nameOf(symbol) === variable.name) && !used.has(variable.symbol);
+    if (namesakeIsMeant) continue;
+    if (standsOn(comment, rangeOf(placement, variable))) return true;
+    // An `extern` declaration counts as well as the definition.
+    if (exported && comment.declares.some(({ kind, name }) => kind === "variable" && name === variable.name)) return true;
+  }
+  return false;
+}
+
+/** Does the comment stand on the declaration of this member or local, and does the subject name it? */
+function declaresPlace(comment: Ignore, program: Program, names: string[], point: Point, place: Place): boolean {
+  if (place.kind === "local") {
+    const { cfg, placement } = program.functions.get(point.owner)!;
+    const local = cfg.locals[place.index];
+    return names.includes(local.name) && standsOn(comment, rangeOf(placement, local));
+  }
+  if (place.kind !== "field" || !names.includes(place.field.name)) return false;
+  const records: string[] = [];
+  for (let inner: Place = place; inner.kind === "field"; inner = inner.base) {
+    records.push(inner.field.record.replace(/^(struct|union) /, ""), ...(inner.base.type.aliases ?? []));
+  }
+  return comment.declares.some(
+    (declared) =>
+      declared.kind === "member" &&
+      declared.name === place.field.name &&
+      (declared.records.length === 0 || declared.records.some((record) => records.includes(record))),
+  );
+}
+
+function onSubjectsDeclaration(comments: Ignore[], { finding, origin }: Located): Ignore[] {
+  if (!origin) return [];
+  const { program } = origin.checked;
+  const names: string[] = finding.subject.match(/[\p{L}_$][\p{L}\p{N}_$]*/gu) ?? [];
+  const uses = origin.defect.sites.flatMap(({ point }) => {
+    const cfg = program.functions.get(point.owner)?.cfg;
+    return cfg ? placesWithin(cfg, point).map((place) => ({ point, place })) : [];
+  });
+  // After "." or "->" a name is a member's, whatever variable has the same name.
+  const roots: string[] = finding.subject.match(/(?<![.\p{L}\p{N}_$]|->)[\p{L}_$][\p{L}\p{N}_$]*/gu) ?? [];
+  const globals = new Set(uses.flatMap(({ place }) => (place.kind === "global" ? [place.symbol] : [])));
+  return comments.filter(
+    (comment) =>
+      declaresVariable(comment, program, roots, globals) ||
+      uses.some(({ point, place }) => declaresPlace(comment, program, names, point, place)),
+  );
+}
+
+/** Keeps the accesses that still race with one that is kept. */
+function withoutSites(located: Located, silenced: boolean[]): Located | undefined {
+  const { finding, origin } = located;
+  if (finding.code !== "data-race" || !origin) return undefined;
+  const { sites } = origin.defect;
+  const kept = [...sites.keys()].filter((at) => !silenced[at] && sites[at].rivals?.some((rival) => !silenced[rival]));
+  if (kept.length === 0) return undefined;
+  const renumber = (rivals: number[]): number[] => rivals.map((rival) => kept.indexOf(rival)).filter((at) => at >= 0);
+  const defect = { ...origin.defect, sites: kept.map((at) => ({ ...sites[at], rivals: renumber(sites[at].rivals!) })) };
+  // The message speaks of the first site.
+  const message = silenced[0] ? `${finding.subject} is ${finding.sites[kept[0]].message}` : finding.message;
+  return {
+    finding: { ...finding, message, sites: kept.map((at) => finding.sites[at]) },
+    origin: { checked: origin.checked, defect },
+  };
+}
+
+export class Suppressions {
+  private readonly comments: Ignore[];
+  private readonly used = new Set<Ignore>();
+
+  constructor(annotations: Annotation[]) {
+    this.comments = annotations.filter((annotation) => annotation.kind === "ignore");
+  }
+
+  /** What is left of the finding. */
+  apply(located: Located): Located | undefined {
+    const comments = this.comments.filter((comment) => comment.codes.includes(located.finding.code));
+    if (comments.length === 0) return located;
+    const onSite = (site: Site): Ignore[] =>
+      comments.filter((comment) => standsOn(comment, site) || standsOn(comment, site.shownAt));
+    const bySite = located.finding.sites.map(onSite);
+    const byDeclaration = onSubjectsDeclaration(comments, located);
+    for (const comment of [...bySite.flat(), ...byDeclaration]) this.used.add(comment);
+
+    if (byDeclaration.length > 0) return undefined;
+    const silenced = bySite.map((found) => found.length > 0);
+    return silenced.includes(true) ? withoutSites(located, silenced) : located;
+  }
+
+  /** A comment for a code that nothing looked for is not judged. */
+  unused(wasChecked: (code: Code) => boolean): Note[] {
+    return this.comments
+      .filter((comment) => !this.used.has(comment) && comment.codes.every(wasChecked))
+      .map(({ codes, range }) => ({ message: `unused suppression: no ${codes.join(" or ")} is found here`, range }));
+  }
+}

@@ -1,0 +1,77 @@
+/** Turns the engine's defects, which point at tokens, into findings, which point at today's lines. */
+import { type Confidence, type Finding, isHint, type Range, type Severity } from "../../../shared/src/findings";
+import type { Defect } from "../checks/defect";
+import { locate, type Point } from "../frontend/program";
+import type { CheckedProgram } from "./api";
+
+export interface Origin {
+  checked: CheckedProgram;
+  defect: Defect;
+}
+
+/** A finding and what it was made from; their sites correspond by index. */
+export interface Located {
+  finding: Finding;
+  origin?: Origin;
+}
+
+const USUAL_SEVERITY: Record<Confidence, Severity> = { confirmed: "error", likely: "warning", possible: "information" };
+const CERTAINTY: Record<Confidence, number> = { confirmed: 2, likely: 1, possible: 0 };
+
+export function locateDefect(checked: CheckedProgram, defect: Defect): Located {
+  const at = (point: Point): Range => locate(checked.program, point);
+  const { code, confidence, subject, message, witness, unconfirmed } = defect;
+  const sites = defect.sites.map((site) => ({
+    ...at(site.point),
+    message: site.message,
+    calls: site.calls.map(at),
+    ...(site.shownAt && { shownAt: at(site.shownAt) }),
+    ...(site.blamed && { blamed: true }),
+  }));
+  const severity = isHint(code) ? "hint" : USUAL_SEVERITY[confidence];
+  const finding: Finding = { code, confidence, severity, subject, message, sites };
+  if (witness) finding.witness = { ...witness, steps: witness.steps.map((step) => ({ ...step, at: at(step.at) })) };
+  if (unconfirmed) finding.unconfirmed = unconfirmed;
+  return { finding, origin: { checked, defect } };
+}
+
+/** By code units, so that the order is the same in every locale. */
+export function compareText(a: string, b: string): number {
+  return a < b ? -1 : Number(a > b);
+}
+
+export function compareRanges(a: Range | undefined, b: Range | undefined): number {
+  if (!a || !b) return Number(Boolean(a)) - Number(Boolean(b));
+  return compareText(a.file, b.file) || a.line - b.line || a.column - b.column;
+}
+
+export function rangeKey(range: Range | undefined): string {
+  return range ? `${range.file}:${range.line}:${range.column}:${range.endLine}:${range.endColumn}` : "";
+}
+
+function compareFindings({ finding: a }: Located, { finding: b }: Located): number {
+  return (
+    compareRanges(a.sites[0], b.sites[0]) ||
+    compareText(a.code, b.code) ||
+    compareText(a.subject, b.subject) ||
+    compareRanges(a.sites[0]?.shownAt, b.sites[0]?.shownAt) ||
+    compareText(a.message, b.message)
+  );
+}
+
+/** Sorts. Where programs that share code report one fault, the most certain and complete account stays. */
+export function mergeFindings(all: Located[]): Located[] {
+  const groups = new Map<string, Located[]>();
+  for (const located of all) {
+    const { code, subject, sites } = located.finding;
+    const key = [code, subject, rangeKey(sites[0]), rangeKey(sites[0]?.shownAt)].join("\0");
+    groups.set(key, [...(groups.get(key) ?? []), located]);
+  }
+  const better = ({ finding: a }: Located, { finding: b }: Located): number =>
+    CERTAINTY[b.confidence] - CERTAINTY[a.confidence] || b.sites.length - a.sites.length;
+  const kept = [...groups.values()].flatMap((group) => {
+    const [best] = group.toSorted(better);
+    return group.filter((located) => located.origin?.checked === best.origin?.checked);
+  });
+  return kept.sort(compareFindings);
+}
