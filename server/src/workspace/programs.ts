@@ -1,0 +1,47 @@
+/** Links units into programs and checks each one, with a long-lived checker per program. */
+import { Checker } from "../checks/checker";
+import { link } from "../frontend/link";
+import type { DeclaredModel } from "../model/operations";
+import type { CheckedProgram, CheckRequest } from "./api";
+import type { ReadUnit } from "./unit-reader";
+
+interface Slot {
+  checker: Checker;
+  /** The last finished check, and all that it depended on. */
+  last?: { checked: CheckedProgram; inputs: unknown[] };
+}
+
+export function sameItems(a: readonly unknown[], b: readonly unknown[]): boolean {
+  return a.length === b.length && a.every((item, index) => item === b[index]);
+}
+
+export class Programs {
+  /** By the program's name. */
+  private slots = new Map<string, Slot>();
+
+  /** `original` has verdicts that can be borrowed for the programs that are the same here. */
+  constructor(private readonly original?: Programs) {}
+
+  check(units: ReadUnit[], declared: DeclaredModel, request: CheckRequest): CheckedProgram[] {
+    const { possible = false, checkpoint, onStage } = request;
+    const compiled = new Map(units.flatMap((unit) => (unit.compiled ? [[unit.file, unit.compiled]] : [])));
+    const programs = link([...compiled.values()]);
+    onStage?.("link");
+    this.slots = new Map(programs.map(({ name }) => [name, this.slots.get(name) ?? { checker: new Checker() }]));
+
+    return programs.map((program, done) => {
+      const slot = this.slots.get(program.name)!;
+      const inputs = [declared, possible, ...program.units.map((file) => compiled.get(file))];
+      const known = [slot.last, this.original?.slots.get(program.name)?.last];
+      const unchanged = known.find((last) => last && sameItems(last.inputs, inputs));
+      if (unchanged) return unchanged.checked;
+
+      checkpoint?.();
+      if (programs.length > 1) request.onProgress?.({ stage: "checking", done, total: programs.length });
+      slot.last = undefined;
+      const verdict = slot.checker.check(program, { declared, possible, checkpoint, onStage });
+      slot.last = { checked: { program, verdict, defects: verdict.defects }, inputs };
+      return slot.last.checked;
+    });
+  }
+}

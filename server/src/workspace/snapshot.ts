@@ -1,0 +1,73 @@
+/** Turns the checked programs into what the user sees: findings after suppressions, severities and the baseline. */
+import type { Code, Coverage, Finding } from "../../../shared/src/findings";
+import type { Note } from "../frontend/tokens";
+import { acceptedBy } from "./adoption/baseline";
+import type { Configuration } from "./adoption/configuration";
+import type { Declarations } from "./adoption/declarations";
+import { Suppressions } from "./adoption/suppressions";
+import type { CheckedProgram, Snapshot } from "./api";
+import { type Located, locateDefect, mergeFindings, rangeKey } from "./findings";
+import { mergeInsights, mergeLockGraphs, mergeOverviews } from "./insights";
+import type { Setup } from "./setup";
+import type { ReadUnit } from "./unit-reader";
+
+/** What a snapshot is made from. */
+export interface Evidence {
+  setup: Setup;
+  units: ReadUnit[];
+  declarations: Declarations;
+  coverage: Coverage;
+  programs: CheckedProgram[];
+  possible: boolean;
+  /** The codes that nothing has looked for yet. */
+  unchecked: Code[];
+  /** What `refine` has to say. */
+  notes: Note[];
+}
+
+function configured(located: Located, { excludes, severity }: Configuration): Located[] {
+  const { finding } = located;
+  const setting = severity[finding.code];
+  if (setting === "off" || finding.sites.every((site) => excludes((site.shownAt ?? site).file))) return [];
+  return [setting ? { ...located, finding: { ...finding, severity: setting } } : located];
+}
+
+function distinct(notes: Note[]): Note[] {
+  return [...new Map(notes.map((note) => [`${rangeKey(note.range)} ${note.message}`, note])).values()];
+}
+
+export function snapshotOf(evidence: Evidence): Snapshot {
+  const { setup, units, declarations, coverage, programs } = evidence;
+  const suppressions = new Suppressions(declarations.annotations);
+  const found = programs
+    .flatMap((checked) => checked.defects.map((defect) => locateDefect(checked, defect)))
+    .flatMap((located) => suppressions.apply(located) ?? [])
+    .filter(({ finding }) => evidence.possible || finding.confidence !== "possible")
+    .flatMap((located) => configured(located, setup.configuration));
+  const merged = mergeFindings(found);
+  const accepted = setup.baseline ? acceptedBy(setup.baseline, merged) : new Set<Finding>();
+  const origins = new Map(merged.map(({ finding, origin }) => [finding, origin]));
+
+  const reads = new Map(units.map((unit) => [unit.file, unit.reads]));
+  const programsWith = (file: string): CheckedProgram[] =>
+    programs.filter(({ program }) => program.units.some((unit) => reads.get(unit)?.includes(file)));
+  return {
+    findings: [...origins.keys()].filter((finding) => !accepted.has(finding)),
+    baselined: accepted.size,
+    coverage,
+    notes: distinct([
+      ...setup.notes,
+      ...units.flatMap((unit) => unit.notes),
+      ...declarations.notes,
+      ...suppressions.unused((code) => !evidence.unchecked.includes(code)),
+      ...evidence.notes,
+    ]),
+    failed: units.length > 0 && coverage.files === 0,
+    programs,
+    declared: declarations.declared,
+    originOf: (finding) => origins.get(finding),
+    insights: (file) => mergeInsights(programsWith(file).map(({ verdict }) => verdict.insights(file))),
+    lockGraph: () => mergeLockGraphs(programs.map(({ verdict }) => verdict.lockGraph())),
+    overview: () => mergeOverviews(programs.map(({ verdict }) => verdict.overview())),
+  };
+}

@@ -1,0 +1,76 @@
+/** The text of each file as the workspace sees it. A file is read once, so that every stage sees the same version. */
+import { createHash } from "node:crypto";
+import type { FileReader } from "../frontend/preprocessor/preprocessor";
+import { SourceFiles } from "./inputs/source-files";
+
+interface Version {
+  text?: string;
+  /** Why the file cannot be read. */
+  refusal?: Error;
+  digest?: string;
+}
+
+export function digestOf(content: string | Uint8Array): string {
+  return createHash("sha256").update(content).digest("hex").slice(0, 32);
+}
+
+export class Texts implements FileReader {
+  /** The open documents. */
+  readonly overlays = new Map<string, string>();
+  private readonly files = new SourceFiles();
+  private readonly known = new Map<string, Version>();
+
+  read(path: string): string | undefined {
+    const { text, refusal } = this.versionOf(path);
+    if (refusal) throw refusal;
+    return text;
+  }
+
+  /** Undefined if the file is absent or refused. */
+  textOf(path: string): string | undefined {
+    return this.versionOf(path).text;
+  }
+
+  /** Differs whenever `read` would. Empty for an absent file. */
+  digestOf(path: string): string {
+    const version = this.versionOf(path);
+    const { text, refusal } = version;
+    version.digest ??= text === undefined ? (refusal?.message ?? "") : digestOf(text);
+    return version.digest;
+  }
+
+  /** Every path that has been asked for, found or not. */
+  paths(): string[] {
+    return [...this.known.keys()];
+  }
+
+  /** Without `text`, the disk counts again. Returns whether the file may now read differently. */
+  setOverlay(path: string, text: string | undefined): boolean {
+    if (text === undefined) this.overlays.delete(path);
+    else this.overlays.set(path, text);
+    this.files.setOverlay(path, text);
+    return this.reload(path);
+  }
+
+  /** Returns whether the file may now read differently. */
+  reload(path: string): boolean {
+    const before = this.known.get(path);
+    const now = this.load(path);
+    if (before && before.text === now.text && before.refusal?.message === now.refusal?.message) return false;
+    this.known.set(path, now);
+    return true;
+  }
+
+  private versionOf(path: string): Version {
+    if (!this.known.has(path)) this.known.set(path, this.load(path));
+    return this.known.get(path)!;
+  }
+
+  private load(path: string): Version {
+    try {
+      return { text: this.files.read(path) };
+    } catch (error) {
+      return { refusal: error as Error };
+    }
+  }
+}

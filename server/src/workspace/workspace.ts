@@ -1,0 +1,116 @@
+/**
+ * One project, behind both the command line and the language server. Changes only mark what is stale; `check` then
+ * does the work that they call for. Its result depends on the current texts alone, not on how they came about.
+ */
+import { sep } from "node:path";
+import { DeclarationReader } from "./adoption/declarations";
+import type { CheckRequest, RefineRequest, Snapshot, WorkspaceInputs, WorkspaceOptions } from "./api";
+import { coverageOf } from "./coverage";
+import { Programs } from "./programs";
+import { refined } from "./refine";
+import { type Setup, setUp } from "./setup";
+import { type Evidence, snapshotOf } from "./snapshot";
+import type { ReadUnit } from "./unit-reader";
+import { Units } from "./units";
+
+export class Workspace {
+  private readonly programs = new Programs();
+  /** For `whatIf`, which must leave the verdicts of `programs` standing. */
+  private readonly supposedPrograms = new Programs(this.programs);
+  private readonly declarations: DeclarationReader;
+  private readonly evidence = new WeakMap<Snapshot, Evidence>();
+
+  private constructor(
+    private inputs: WorkspaceInputs,
+    private readonly options: WorkspaceOptions,
+    private readonly units: Units,
+    /** Undefined while it is stale. */
+    private setup: Setup | undefined,
+  ) {
+    this.declarations = new DeclarationReader(units.texts);
+  }
+
+  /** Throws `InputError` if the inputs are unusable, unless `options.tolerant` is set. */
+  static async open(inputs: WorkspaceInputs, options: WorkspaceOptions = {}): Promise<Workspace> {
+    const setup = setUp(inputs, options.tolerant);
+    return new Workspace(inputs, options, await Units.create(options), setup);
+  }
+
+  configure(inputs: WorkspaceInputs): void {
+    this.inputs = inputs;
+    this.setup = undefined;
+  }
+
+  /** Unsaved text, which takes the place of the file until `closeText`. */
+  setText(file: string, text: string): void {
+    this.units.setText(file, text);
+  }
+
+  closeText(file: string): void {
+    this.units.setText(file, undefined);
+  }
+
+  /** These files or folders were changed, created or deleted. */
+  filesChanged(paths: string[]): void {
+    const folders = paths.map((path) => path + sep);
+    const inside = this.units.texts.paths().filter((known) => folders.some((folder) => known.startsWith(folder)));
+    for (const path of [...paths, ...inside]) this.units.changedOnDisk(path);
+    this.setup = undefined;
+  }
+
+  textOf(file: string): string | undefined {
+    return this.units.texts.textOf(file);
+  }
+
+  /** The quick checks. */
+  async check(request: CheckRequest = {}): Promise<Snapshot> {
+    const units = await this.currentUnits(request);
+    request.onStage?.("read");
+    return this.judge(units, this.programs, request);
+  }
+
+  /** Adds the slower work to a snapshot from `check` or `whatIf`. */
+  async refine(snapshot: Snapshot, request: RefineRequest = {}): Promise<Snapshot> {
+    return this.publish(await refined(this.evidence.get(snapshot)!, request));
+  }
+
+  /**
+   * What `check` would give if these files had these texts. The workspace and its last snapshot stay as they are. The
+   * new snapshot's methods hold until the next `whatIf` or `check`.
+   */
+  async whatIf(texts: Map<string, string>, request: CheckRequest = {}): Promise<Snapshot> {
+    const current = await this.currentUnits(request);
+    return this.units.suppose(current, texts, (units) => this.judge(units, this.supposedPrograms, request));
+  }
+
+  private currentUnits(request: CheckRequest): Promise<ReadUnit[]> {
+    this.setup ??= setUp(this.inputs, this.options.tolerant);
+    return this.units.update(this.setup.unitsWith([...this.units.texts.overlays.keys()]), request);
+  }
+
+  private judge(units: ReadUnit[], checkers: Programs, request: CheckRequest): Snapshot {
+    const setup = this.setup!;
+    const files = new Set<string>();
+    for (const unit of units) for (const file of unit.reads) files.add(file);
+    const declarations = this.declarations.read([...files].sort(), setup.configuration.declared);
+    const programs = checkers.check(units, declarations.declared, request);
+    const snapshot = this.publish({
+      setup,
+      units,
+      declarations,
+      programs,
+      coverage: coverageOf(units, programs),
+      possible: request.possible ?? false,
+      unchecked: ["blocked-forever", "assertion-failure"],
+      notes: [],
+    });
+    request.onStage?.("report");
+    return snapshot;
+  }
+
+  private publish(evidence: Evidence): Snapshot {
+    const snapshot = snapshotOf(evidence);
+    this.evidence.set(snapshot, evidence);
+    return snapshot;
+  }
+}
