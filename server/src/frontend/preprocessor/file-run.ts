@@ -195,7 +195,7 @@ export class FileRun implements ExpanderHost, ConditionHost, ConditionalsHost {
     const name = match[1] ?? match[2];
     if (next && this.folder !== undefined) return this.unit.find({ name, after: this.folder });
     if (next) return this.unit.find({ name, after: "" });
-    return this.unit.find(header[0] === '"' ? { name, beside: dirname(this.path) } : { name });
+    return this.unit.find(header[0] === '"' ? { name, beside: dirname(this.file.foundAt) } : { name });
   }
 
   private pragmaOperator(operator: Token): void {

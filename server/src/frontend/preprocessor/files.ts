@@ -11,6 +11,8 @@ import { Source } from "./source";
 export interface FileReader {
   /** The decoded text, or undefined if there is no such file. May throw an Error that says why a file is refused. */
   read(path: string): string | undefined;
+  /** The path without symbolic links, under which the file is reported and edited. */
+  realPath?(path: string): string;
 }
 
 /** All that one `#include` of a file did, nested ones included, and all that it depended on. */
@@ -39,11 +41,19 @@ export class SourceFile {
     readonly source: Source,
     /** Why the file cannot be read. Its source is then empty. */
     readonly refused?: string,
+    /** The path by which it was found, which may lead through a symbolic link. Its own includes lie beside that. */
+    readonly foundAt = source.path,
   ) {}
+
+  isAt(path: string): boolean {
+    return path === this.foundAt || path === this.source.path;
+  }
 }
 
 export class Files {
   private readonly known = new Map<string, SourceFile | undefined>();
+  /** The files that were found through a symbolic link. */
+  private readonly linked = new Set<SourceFile>();
 
   constructor(private readonly reader: FileReader) {}
 
@@ -54,11 +64,16 @@ export class Files {
 
   forget(path: string): void {
     this.known.delete(path);
+    for (const file of this.linked) {
+      if (!file.isAt(path)) continue;
+      this.known.delete(file.foundAt);
+      this.linked.delete(file);
+    }
   }
 
   /** Frees the inclusions that read the old text of `path`, and so can never apply again. */
   dropInclusionsOf(path: string): void {
-    const isCurrent = ({ lookups }: Inclusion): boolean => lookups.every(({ file }) => file?.source.path !== path);
+    const isCurrent = ({ lookups }: Inclusion): boolean => lookups.every(({ file }) => !file?.isAt(path));
     for (const file of this.known.values()) {
       if (file !== undefined) file.inclusions = file.inclusions.filter(isCurrent);
     }
@@ -67,13 +82,18 @@ export class Files {
   private load(path: string): SourceFile | undefined {
     const refuse = (reason: string): SourceFile => new SourceFile(new Source(path, ""), reason);
     let text: string | undefined;
+    let real = path;
     try {
       text = isBuiltIn(path) ? builtInHeader(path) : this.reader.read(path);
+      if (text !== undefined && !isBuiltIn(path)) real = this.reader.realPath?.(path) ?? path;
+      if (real !== path) text = this.reader.read(real);
     } catch (error) {
       return refuse(error instanceof Error ? error.message : String(error));
     }
     if (text === undefined) return undefined;
     if (text.length > MAX_FILE_BYTES) return refuse(`it is larger than ${MAX_FILE_BYTES / 2 ** 20} MB`);
-    return new SourceFile(new Source(path, text));
+    const file = new SourceFile(new Source(real, text), undefined, path);
+    if (real !== path) this.linked.add(file);
+    return file;
   }
 }

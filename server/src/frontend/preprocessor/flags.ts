@@ -7,6 +7,8 @@ export interface UnitFlags {
   quoteIncludes: string[];
   /** `-isystem`, then the machine's own folders. The built-in headers come after these. */
   systemIncludes: string[];
+  /** Folders that may hold the project's headers. They come before the system's only for a name in quotes. */
+  guessedIncludes?: string[];
   /** `-include` */
   forcedIncludes: string[];
   /** "NAME" or "NAME=VALUE". */

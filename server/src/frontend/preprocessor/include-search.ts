@@ -3,7 +3,7 @@
 import { isAbsolute, join, normalize } from "node:path";
 import type { Files, SourceFile } from "./files";
 import type { UnitFlags } from "./flags";
-import { BUILT_IN_FOLDER, isBuiltIn } from "./headers/built-in";
+import { BUILT_IN_FOLDER, builtInHeader, isBuiltIn } from "./headers/built-in";
 
 export interface IncludeRequest {
   name: string;
@@ -26,6 +26,7 @@ export interface Lookup {
 
 export class IncludeSearch {
   private readonly folders: string[];
+  private readonly guessed: string[];
   private readonly firstAngled: number;
   private readonly firstSystem: number;
   private readonly lookups = new Map<string, Lookup>();
@@ -39,6 +40,7 @@ export class IncludeSearch {
     const angled = new Set(flags.includes.filter((folder) => !system.has(folder)));
     const quoted = new Set(flags.quoteIncludes.filter((folder) => !system.has(folder)));
     this.folders = [...quoted, ...angled, ...system];
+    this.guessed = flags.guessedIncludes ?? [];
     this.firstAngled = quoted.size;
     this.firstSystem = quoted.size + angled.size;
   }
@@ -59,7 +61,7 @@ export class IncludeSearch {
   forget(path: string): boolean {
     if (!this.tried.delete(path)) return false;
     for (const [key, { file, missing }] of this.lookups) {
-      if (file?.source.path === path || missing.includes(path)) this.lookups.delete(key);
+      if (file?.isAt(path) || missing.includes(path)) this.lookups.delete(key);
     }
     return true;
   }
@@ -70,6 +72,7 @@ export class IncludeSearch {
     const exists = (path: string): boolean => {
       this.tried.add(path);
       lookup.file = this.files.get(path);
+      if (lookup.file !== undefined) this.tried.add(lookup.file.source.path);
       if (lookup.file === undefined && !isBuiltIn(path)) lookup.missing.push(path);
       return lookup.file !== undefined;
     };
@@ -81,9 +84,14 @@ export class IncludeSearch {
     if (beside !== undefined && exists(join(beside, name))) return lookup;
     let first = beside === undefined ? this.firstAngled : 0;
     if (after !== undefined) first = this.folders.lastIndexOf(after) + 1;
-    for (let index = first; index < this.folders.length; index++) {
-      const folder = this.folders[index];
-      if (exists(join(folder, name))) return { ...lookup, folder, system: index >= this.firstSystem };
+    const own = this.folders.slice(first, this.firstSystem);
+    const system = this.folders.slice(Math.max(first, this.firstSystem));
+    const guessed = after === undefined ? this.guessed : [];
+    // A guess must not put a project's stand-in for a standard header in the place of the real one.
+    const guessesFirst = beside !== undefined && builtInHeader(join(BUILT_IN_FOLDER, name)) === undefined;
+    for (const group of guessesFirst ? [own, guessed, system] : [own, system, guessed]) {
+      const folder = group.find((candidate) => exists(join(candidate, name)));
+      if (folder !== undefined) return { ...lookup, folder, system: group === system };
     }
     return lookup;
   }

@@ -71,7 +71,12 @@ class Session {
   }
 
   run(file: string, flags: UnitFlags): PreprocessedUnit {
-    const searchKey = JSON.stringify([flags.quoteIncludes, flags.includes, flags.systemIncludes]);
+    const searchKey = JSON.stringify([
+      flags.quoteIncludes,
+      flags.includes,
+      flags.systemIncludes,
+      flags.guessedIncludes,
+    ]);
     const search = remembered(this.searches, searchKey, () => new IncludeSearch(this.files, flags));
     const unit = new UnitRun(this.words, this.macros, search);
     const wordsBefore = this.words.size;

@@ -1,0 +1,104 @@
+/** Picks from a compiler's arguments those that change how a file reads. All others are passed over. */
+import { join, resolve } from "node:path";
+import { emptyFlags, type UnitFlags } from "../../frontend/preprocessor/flags";
+import { realPath, statOf } from "./paths";
+import { systemFolders, systemTarget } from "./system-headers";
+
+/** Options with a value, which is attached or is the next argument. A longer name comes before its prefix. */
+const VALUED = new RegExp(
+  `^(${`-include-pch -include -imacros -iquote -isystem -idirafter -isysroot --sysroot --include-directory --include
+  --define-macro --undefine-macro -std= --std -I -D -U -x -o -MF -MT -MQ -Xlinker`.replace(/\s+/g, "|")})(.*)`,
+  "s",
+);
+const SYNONYMS: Record<string, string> = {
+  "--include-directory": "-I",
+  "--include": "-include",
+  "-imacros": "-include",
+  "--define-macro": "-D",
+  "--undefine-macro": "-U",
+  "-isysroot": "--sysroot",
+  "--std": "-std=",
+};
+const SHORTHANDS: Record<string, string[]> = {
+  "-ansi": ["-std=c90"],
+  "-pthread": ["-D_REENTRANT"],
+  "-Xclang": [],
+  "-Xpreprocessor": [],
+};
+const MICROSOFT_COMPILER = /(?:^|[\\/])(?:clang-)?cl(?:\.exe)?$/i;
+
+export class CompilerOptions {
+  private readonly options: { name: string; value: string }[] = [];
+  private readonly usesSystemHeaders: boolean;
+
+  constructor(
+    args: string[],
+    /** Where the compiler runs. */
+    private readonly folder: string,
+  ) {
+    const plain = inGccSpelling(args);
+    this.usesSystemHeaders = !plain.includes("-nostdinc");
+    for (let at = 0; at < plain.length; at++) {
+      const [, name, attached] = VALUED.exec(plain[at]) ?? [];
+      if (name === undefined) continue;
+      const value = attached === "" ? plain[++at] : name.startsWith("--") ? attached.replace(/^=/, "") : attached;
+      if (value) this.options.push({ name: SYNONYMS[name] ?? name, value });
+    }
+  }
+
+  /** What `-x` says, such as "c" or "c++". */
+  get language(): string | undefined {
+    return this.values("-x").findLast((language) => language !== "none");
+  }
+
+  flags(): UnitFlags {
+    const sysroot = this.values("--sysroot").at(-1);
+    const top = sysroot === undefined ? undefined : resolve(this.folder, sysroot);
+    const folders = (option: string): string[] =>
+      this.values(option).map((name) => {
+        return realPath(name.startsWith("=") ? join(top ?? "/", name.slice(1)) : resolve(this.folder, name));
+      });
+    const system = this.usesSystemHeaders ? systemFolders(top) : [];
+    return {
+      ...emptyFlags(),
+      ...this.macros(),
+      includes: folders("-I"),
+      quoteIncludes: folders("-iquote"),
+      systemIncludes: [...folders("-isystem"), ...system, ...folders("-idirafter")],
+      forcedIncludes: this.values("-include").map((name) => {
+        // The compiler looks in its own folder first, then where it looks for any header.
+        const path = resolve(this.folder, name);
+        return statOf(path) === undefined ? name : path;
+      }),
+      standard: this.values("-std=").findLast((standard) => !standard.includes("++")),
+      architecture: systemTarget(),
+    };
+  }
+
+  private values(option: string): string[] {
+    return this.options.filter(({ name }) => name === option).map(({ value }) => value);
+  }
+
+  /** The last word on each macro counts. */
+  private macros(): Pick<UnitFlags, "defines" | "undefines"> {
+    const options = this.options.filter(({ name }) => name === "-D" || name === "-U");
+    const last = [...new Map(options.map((option) => [macroNameOf(option.value), option])).values()];
+    return {
+      defines: last.filter(({ name }) => name === "-D").map(({ value }) => value),
+      undefines: last.filter(({ name }) => name === "-U").map(({ value }) => value),
+    };
+  }
+}
+
+export function macroNameOf(define: string): string {
+  return define.split(/[=(]/, 1)[0];
+}
+
+function inGccSpelling(args: string[]): string[] {
+  const isMicrosoft = args.slice(0, 2).some((program) => MICROSOFT_COMPILER.test(program));
+  return args.flatMap((argument) => {
+    if (Object.hasOwn(SHORTHANDS, argument)) return SHORTHANDS[argument];
+    if (argument.startsWith("-Wp,")) return argument.split(",").slice(1);
+    return isMicrosoft ? argument.replace(/^[/-]FI/, "-include").replace(/^\/(?=[IDU])/, "-") : argument;
+  });
+}

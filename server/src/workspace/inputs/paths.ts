@@ -1,0 +1,71 @@
+/** Small questions about paths. None of them throws. */
+import { type Dirent, readdirSync, realpathSync, type Stats, statSync } from "node:fs";
+import { basename, dirname, isAbsolute, join, relative, sep } from "node:path";
+
+/** The path without symbolic links. The file need not exist: it may be new, or just deleted. */
+export function realPath(path: string): string {
+  const absent: string[] = [];
+  for (let known = path; ; known = dirname(known)) {
+    try {
+      return join(realpathSync.native(known), ...absent);
+    } catch {
+      if (dirname(known) === known) return path;
+      absent.unshift(basename(known));
+    }
+  }
+}
+
+/** A folder is inside itself. */
+export function isInside(file: string, folder: string): boolean {
+  const way = relative(folder, file);
+  return way.split(sep)[0] !== ".." && !isAbsolute(way);
+}
+
+export function statOf(path: string): Stats | undefined {
+  try {
+    return statSync(path, { throwIfNoEntry: false });
+  } catch {
+    return undefined;
+  }
+}
+
+export function isFolder(path: string): boolean {
+  return statOf(path)?.isDirectory() ?? false;
+}
+
+/** Sorted by name. Undefined if the folder cannot be listed. */
+export function entriesOf(folder: string): Dirent[] | undefined {
+  try {
+    return readdirSync(folder, { withFileTypes: true }).sort((a, b) => compareText(a.name, b.name));
+  } catch {
+    return undefined;
+  }
+}
+
+/** The same order in every locale. */
+export function compareText(a: string, b: string): number {
+  return a < b ? -1 : Number(a > b);
+}
+
+/** `folder` and those above it, up to the top of its repository or else of the disk. */
+export function foldersUpFrom(folder: string): string[] {
+  const isTop = dirname(folder) === folder || isRepository(folder);
+  return isTop ? [folder] : [folder, ...foldersUpFrom(dirname(folder))];
+}
+
+export function isRepository(folder: string): boolean {
+  return statOf(join(folder, ".git")) !== undefined;
+}
+
+/** Orders folders by how few steps up, and then how few down, lead to them from `origin`. */
+export function nearestFirst(origin: string, folders: Iterable<string>): string[] {
+  const from = origin.split(sep);
+  const measured = [...folders].map((folder) => {
+    const to = folder.split(sep);
+    let shared = 0;
+    while (shared < from.length && from[shared] === to[shared]) shared++;
+    return { folder, shared, depth: to.length };
+  });
+  measured.sort((a, b) => b.shared - a.shared || a.depth - b.depth || compareText(a.folder, b.folder));
+  return measured.map(({ folder }) => folder);
+}

@@ -1,0 +1,197 @@
+/** Decides which files are checked, and with which flags. */
+import { basename, dirname, relative } from "node:path";
+import type { UnitFlags } from "../../frontend/preprocessor/flags";
+import type { Note } from "../../frontend/tokens";
+import { macroNameOf } from "./compiler-options";
+import { type Database, DATABASE_NAME, withLinkFolder } from "./database";
+import { FLAGS_NAME, FlagSources, type Problems } from "./flag-sources";
+import { includedSources } from "./guess";
+import { InputError } from "./input-error";
+import { languageOf } from "./languages";
+import { compareText, isFolder, isInside, realPath, statOf } from "./paths";
+import { filesUnder } from "./tree";
+
+export { InputError } from "./input-error";
+
+/** Paths are absolute. */
+export interface DiscoveryRequest {
+  root: string;
+  /** Left out: the database's files, else all of `root`. */
+  paths?: string[];
+  /** The folder of `compile_commands.json`. Left out: it is looked for. */
+  database?: string;
+  includes?: string[];
+  defines?: string[];
+  excludes?: (file: string) => boolean;
+  /** Unusable inputs become notes, not an `InputError`. */
+  tolerant?: boolean;
+}
+
+export interface Unit {
+  /** A real path. */
+  file: string;
+  flags: UnitFlags;
+}
+
+export interface Discovery {
+  /** Sorted by file. */
+  units: Unit[];
+  notes: Note[];
+  /** The first `compile_commands.json` that was used. */
+  database?: string;
+  /** For a file that is none of the units, such as a new document. */
+  flagsFor(file: string): UnitFlags;
+}
+
+/** Why files are left out, as the end of a note. */
+const SKIPPED = {
+  cpp: "skipped, because only C is checked and not C++",
+  missing: `listed in ${DATABASE_NAME}, but not found`,
+  unlisted: `skipped, because not listed in ${DATABASE_NAME}`,
+  included: "only read where another C file includes it",
+  excluded: "excluded by the configuration",
+};
+const MOST_NAMES = 3;
+
+export function discoverUnits(request: DiscoveryRequest): Discovery {
+  return new UnitSearch(request).run();
+}
+
+/** Whether a change to this file's content can change the units or their flags. */
+export function affectsDiscovery(path: string): boolean {
+  return [DATABASE_NAME, FLAGS_NAME].includes(basename(path)) || path.endsWith(".rsp");
+}
+
+class UnitSearch implements Problems {
+  private readonly root: string;
+  private readonly sources: FlagSources;
+  private readonly units = new Map<string, UnitFlags>();
+  private readonly messages = new Set<string>();
+  private readonly skipped = new Map<keyof typeof SKIPPED, Set<string>>();
+  private database?: string;
+
+  constructor(private readonly request: DiscoveryRequest) {
+    this.root = realPath(request.root);
+    this.sources = new FlagSources([this.root, ...(request.paths ?? []).map(realPath).filter(isFolder)], this);
+  }
+
+  readonly note = (message: string): void => void this.messages.add(message);
+
+  attempt<Result>(read: () => Result): Result | undefined {
+    try {
+      return read();
+    } catch (error) {
+      if (!(error instanceof InputError && this.request.tolerant)) throw error;
+      this.note(error.message);
+      return undefined;
+    }
+  }
+
+  run(): Discovery {
+    const { paths, database, tolerant } = this.request;
+    if (database !== undefined) this.attempt(() => this.sources.choose(realPath(database)));
+    const chosen = paths === undefined ? this.sources.chosenDatabase : undefined;
+    if (chosen !== undefined) this.addListed(chosen, () => true);
+    else for (const path of paths ?? [this.root]) this.attempt(() => this.addPath(path));
+
+    const reasons = this.describeSkipped();
+    if (this.units.size === 0 && paths?.length !== 0 && !tolerant) {
+      const places = chosen?.path ?? (paths ?? [this.root]).join(", ");
+      throw new InputError([`no C files to check in ${places}`, ...reasons].join("; "));
+    }
+    return {
+      units: [...this.units.keys()].sort(compareText).map((file) => ({
+        file,
+        flags: this.withUserFlags(this.units.get(file)!),
+      })),
+      notes: [...this.messages, ...reasons].map((message) => ({ message })),
+      database: this.database,
+      flagsFor: (file) => this.withUserFlags(this.units.get(file) ?? this.sources.flagsFor(file)),
+    };
+  }
+
+  private addPath(path: string): void {
+    if (statOf(path) === undefined) throw new InputError(`${path} does not exist`);
+    const real = realPath(path);
+    if (isFolder(real)) return this.addFolder(real);
+    const database = this.sources.databaseFor(dirname(real));
+    this.database ??= database?.path;
+    const language = database?.entries.get(real)?.language ?? languageOf(path);
+    if (language === "C++") this.skip("cpp", real);
+    else if (language === "other") throw new InputError(`${path} is not a C file: its name ends in neither .c nor .h`);
+    else this.add(real, () => withLinkFolder(this.sources.flagsFor(real), path, real));
+  }
+
+  private addFolder(folder: string): void {
+    const { excludes, paths } = this.request;
+    const database = this.sources.databaseFor(folder);
+    // A project's own database may also list files outside of it, such as generated ones.
+    const takesAll = paths === undefined && database !== undefined && isInside(database.path, folder);
+    const listsAny = database && this.addListed(database, (file) => takesAll || isInside(file, folder));
+
+    const onUnreadable = (unreadable: string): void => this.note(`cannot list the folder ${unreadable}`);
+    const files = filesUnder(folder, { excludes, onUnreadable });
+    const sources = files.filter((file) => languageOf(file) === "C" && !file.endsWith(".i"));
+    const included = listsAny ? new Set() : includedSources(sources);
+    for (const file of sources) {
+      const real = realPath(file);
+      const nearest = listsAny ? database : this.sources.databaseFor(dirname(real));
+      if (nearest?.entries.has(real)) this.addListed(nearest, (listed) => listed === real, [real]);
+      else if (listsAny || (nearest && nearest !== database)) this.skip("unlisted", real);
+      else if (included.has(file)) this.skip("included", real);
+      else this.add(real, () => withLinkFolder(this.sources.flagsFor(real), file, real));
+    }
+    for (const file of listsAny ? [] : files) {
+      if (languageOf(file) === "C++") this.skip("cpp", file);
+    }
+  }
+
+  /** Returns whether any wanted C file exists. */
+  private addListed(database: Database, wanted: (file: string) => boolean, among?: string[]): boolean {
+    let found = false;
+    for (const file of (among ?? [...database.entries.keys()]).filter(wanted)) {
+      const { language, flags } = database.entries.get(file)!;
+      if (language === "C++") this.skip("cpp", file);
+      if (language !== "C") continue;
+      if (statOf(file) === undefined) {
+        this.skip("missing", file);
+        continue;
+      }
+      found = true;
+      this.database ??= database.path;
+      this.add(file, flags);
+    }
+    return found;
+  }
+
+  private add(file: string, flags: () => UnitFlags): void {
+    if (this.request.excludes?.(file)) this.skip("excluded", file);
+    else if (!this.units.has(file)) this.units.set(file, flags());
+  }
+
+  private skip(reason: keyof typeof SKIPPED, file: string): void {
+    this.skipped.set(reason, (this.skipped.get(reason) ?? new Set<string>()).add(file));
+  }
+
+  private describeSkipped(): string[] {
+    return [...this.skipped].flatMap(([reason, files]) => {
+      const left = [...files].filter((file) => !this.units.has(file)).sort(compareText);
+      if (left.length === 0 || (reason === "excluded" && this.units.size > 0)) return [];
+      const names = left
+        .slice(0, MOST_NAMES)
+        .map((file) => (isInside(file, this.root) ? relative(this.root, file) : file));
+      const more = left.length > MOST_NAMES ? ` and ${left.length - MOST_NAMES} more` : "";
+      return [`${names.join(", ")}${more}: ${SKIPPED[reason]}`];
+    });
+  }
+
+  private withUserFlags(flags: UnitFlags): UnitFlags {
+    const { includes = [], defines = [] } = this.request;
+    return {
+      ...flags,
+      includes: [...includes.map(realPath), ...flags.includes],
+      defines: [...flags.defines, ...defines],
+      undefines: flags.undefines.filter((name) => !defines.some((define) => macroNameOf(define) === name)),
+    };
+  }
+}
