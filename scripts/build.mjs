@@ -32,9 +32,9 @@ const assets = new Map([
   ...filesUnder("docs/codes", /\.md$/).map((file) => [join("codes", basename(file)), file]),
 ]);
 
-/** Changes whenever the front end could read a file differently, which retires the disk cache's entries. */
-function frontEndDigest() {
-  const sources = [...filesUnder("server/src/frontend", /\.ts$/), ...filesUnder("server/src/workspace", /\.ts$/)];
+/** Changes whenever a result could, which retires the disk cache's entries. */
+function sourceDigest() {
+  const sources = [...filesUnder("server/src", /\.ts$/), ...filesUnder("shared/src", /\.ts$/)];
   const hash = createHash("sha256");
   for (const file of [...sources.sort(), assets.get("tree-sitter-c.wasm")]) hash.update(readFileSync(file));
   return hash.digest("hex").slice(0, 16);
@@ -77,7 +77,7 @@ const programs = build({
   external: ["vscode"],
   sourcemap: Boolean(process.env.SOURCE_MAPS) && "inline",
   supported: { "dynamic-import": false },
-  define: { LOCKSIGHT_BUILD: JSON.stringify({ version, frontEnd: frontEndDigest() }) },
+  define: { LOCKSIGHT_BUILD: JSON.stringify({ version, digest: sourceDigest() }) },
   plugins: [lazyBundles],
   logLevel: "warning",
 });

@@ -126,6 +126,7 @@ function table(bytes) {
 
 export const SHAPES = {
   "lines-10k": () => modules(10_000),
+  "lines-30k": () => modules(30_000),
   "lines-100k": () => modules(100_000),
   "lines-1m": () => modules(1_000_000),
   "call-chain": () => callGraph(10_000, (n) => (n + 1 < 10_000 ? [n + 1] : [])),

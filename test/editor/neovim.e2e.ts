@@ -2,8 +2,8 @@ import assert from "node:assert/strict";
 import { cpSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { repository } from "../support/product";
 import { installTools, run } from "./tools";
-import { repository } from "./vscode";
 
 describe("the server in Neovim", () => {
   const scratch = mkdtempSync(join(tmpdir(), "locksight-neovim-"));

@@ -1,8 +1,9 @@
 import assert from "node:assert/strict";
 import { cpSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
+import { repository } from "../support/product";
 import { installTools } from "./tools";
-import { repository, VsCode } from "./vscode";
+import { VsCode } from "./vscode";
 
 const example = join(repository, "examples/bank");
 const lines = readFileSync(join(example, "bank.c"), "utf8").split("\n");

@@ -4,9 +4,9 @@ import { once } from "node:events";
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { repository } from "../support/product";
 import { codeServer, findProgram, playwright, run } from "./tools";
 
-export const repository = join(__dirname, "../..");
 const SCREENSHOTS = join(repository, "build/screenshots");
 const LOOPBACK = "127.0.0.1";
 

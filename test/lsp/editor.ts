@@ -1,15 +1,13 @@
 /** A test's editor: it starts the bundled server on a scratch project and speaks the protocol to it. */
-import { execFileSync, spawn } from "node:child_process";
+import { spawn } from "node:child_process";
 import { EventEmitter, once } from "node:events";
-import { cpSync, mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { dirname, join } from "node:path";
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { createMessageConnection, StreamMessageReader, StreamMessageWriter } from "vscode-languageserver/node";
 import { URI } from "vscode-uri";
+import { environment, executable } from "../support/product";
 
-const repository = join(__dirname, "../..");
-const scratch = realpathSync(mkdtempSync(join(tmpdir(), "locksight-lsp-")));
-process.on("exit", () => rmSync(scratch, { recursive: true, force: true }));
+export { project } from "../support/product";
 
 const CAPABILITIES = {
   textDocument: {
@@ -20,33 +18,7 @@ const CAPABILITIES = {
   window: { workDoneProgress: true },
 };
 
-let bundle;
 const running = new Set<Editor>();
-
-/** Built afresh, so that the tests never meet an old `dist`. */
-function server() {
-  if (!bundle) {
-    const product = join(scratch, "product");
-    execFileSync(process.execPath, [join(repository, "scripts/build.mjs"), join(product, "dist")]);
-    cpSync(join(repository, "docs/codes"), join(product, "docs/codes"), { recursive: true });
-    bundle = join(product, "dist/locksight.js");
-  }
-  return bundle;
-}
-
-export function locksight(cwd, ...args) {
-  const env = { ...process.env, XDG_CACHE_HOME: join(scratch, "cache") };
-  return execFileSync(process.execPath, [server(), ...args], { cwd, env, stdio: "pipe" });
-}
-
-export function project(files = {}) {
-  const root = mkdtempSync(join(scratch, "project-"));
-  for (const [name, text] of Object.entries<string>(files)) {
-    mkdirSync(dirname(join(root, name)), { recursive: true });
-    writeFileSync(join(root, name), text);
-  }
-  return root;
-}
 
 export function stopEditors() {
   for (const editor of running) editor.stop();
@@ -75,8 +47,7 @@ export class Editor {
   static async start(root, { folders = [root], settings = {}, preload = "", initialize = {} } = {}) {
     const editor = new Editor(root);
     const nodeOptions = preload ? ["--require", preload] : [];
-    const env = { ...process.env, XDG_CACHE_HOME: join(scratch, "cache") };
-    const child = spawn(process.execPath, [...nodeOptions, server(), "lsp", "--stdio"], { env });
+    const child = spawn(process.execPath, [...nodeOptions, executable(), "lsp", "--stdio"], { env: environment });
     child.stderr.pipe(process.stderr, { end: false });
     child.on("exit", () => running.has(editor) && editor.events.emit("error", new Error("the server ended")));
     running.add(editor);

@@ -6,7 +6,7 @@ import type { Coverage } from "../../../shared/src/findings";
 import { formatBaseline } from "../workspace/adoption/baseline";
 import type { Snapshot } from "../workspace/api";
 import { InputError } from "../workspace/inputs/units";
-import { analyse, type InputOptions, openWorkspace, repeatable, withInputOptions } from "./inputs";
+import { analyse, type InputOptions, openWorkspace, repeatable, withInputOptions, withProgress } from "./inputs";
 import { counted, shownPath, shownPlace, warn } from "./output";
 import { type Format, formatOption, printReport, statusOf } from "./report";
 
@@ -44,12 +44,16 @@ async function check(paths: string[], options: Options): Promise<void> {
   const baseline = options.writeBaseline === undefined ? options.baseline && resolve(options.baseline) : false;
   const workspace = await openWorkspace(paths, options, { baseline });
   const traces = options.trace?.map((file) => resolve(file));
-  const snapshot = await analyse(workspace, options, { possible: options.all, explore: options.explore, traces });
-  printGaps(snapshot.coverage, options.listUnread);
-  if (options.writeBaseline !== undefined) return writeBaseline(resolve(options.writeBaseline), snapshot);
+  const request = { possible: options.all, explore: options.explore, traces };
+  // Baselines and SARIF name the function of each finding, which a cached summary cannot tell.
+  const needsPrograms = options.writeBaseline !== undefined || options.format === "sarif";
+  const snapshot = needsPrograms ? await analyse(workspace, options, request) : undefined;
+  const summary = snapshot ?? (await withProgress(options, (watch) => workspace.summarise({ ...request, ...watch })));
+  printGaps(summary.coverage, options.listUnread);
+  if (options.writeBaseline !== undefined) return writeBaseline(resolve(options.writeBaseline), snapshot!);
 
-  printReport(snapshot, options.format, { textOf: (file) => workspace.textOf(file), originOf: snapshot.originOf });
-  process.exitCode = statusOf(snapshot.findings);
+  printReport(summary, options.format, { textOf: (file) => workspace.textOf(file), originOf: snapshot?.originOf });
+  process.exitCode = statusOf(summary.findings);
 }
 
 export function addCheckCommand(program: Command): void {

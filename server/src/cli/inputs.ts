@@ -2,7 +2,7 @@
 import { resolve } from "node:path";
 import type { Command } from "commander";
 import type { Note } from "../frontend/tokens";
-import type { CheckRequest, RefineRequest, Snapshot, WorkspaceInputs } from "../workspace/api";
+import type { CheckRequest, RefineRequest, Snapshot, Summary, WorkspaceInputs } from "../workspace/api";
 import { defaultCacheFolder } from "../workspace/disk-cache";
 import { InputError } from "../workspace/inputs/units";
 import { Workspace } from "../workspace/workspace";
@@ -74,19 +74,25 @@ export function printNotes(notes: Note[], verbose = false): void {
   if (shown.length < notes.length) warn(`${counted(notes.length - shown.length, "more note")}; --verbose prints all`);
 }
 
-/** Checks while showing progress, and prints the notes. Without `refinement`, it stops at the quick checks. */
-export async function analyse(
-  workspace: Workspace,
+/** Runs `work` while showing progress, and prints the notes. */
+export async function withProgress<Result extends Summary>(
   options: InputOptions,
-  refinement?: RefineRequest,
-): Promise<Snapshot> {
+  work: (request: CheckRequest) => Promise<Result>,
+): Promise<Result> {
   const progress = new ProgressDisplay();
   const { onProgress, checkpoint } = progress;
-  const request = { ...refinement, onProgress, checkpoint, onStage: options.verbose ? stageTimer() : undefined };
-  const quick = await workspace.check(request);
-  const snapshot = refinement ? await workspace.refine(quick, request) : quick;
+  const result = await work({ onProgress, checkpoint, onStage: options.verbose ? stageTimer() : undefined });
   progress.finish();
-  printNotes(snapshot.notes, options.verbose);
-  if (snapshot.failed) throw new InputError("nothing could be checked");
-  return snapshot;
+  printNotes(result.notes, options.verbose);
+  if (result.failed) throw new InputError("nothing could be checked");
+  return result;
+}
+
+/** Without `refinement`, it stops at the quick checks. */
+export function analyse(workspace: Workspace, options: InputOptions, refinement?: RefineRequest): Promise<Snapshot> {
+  return withProgress(options, async (watching) => {
+    const request = { ...refinement, ...watching };
+    const quick = await workspace.check(request);
+    return refinement ? workspace.refine(quick, request) : quick;
+  });
 }

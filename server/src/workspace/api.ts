@@ -64,8 +64,8 @@ export interface CheckedProgram {
   defects: Defect[];
 }
 
-/** The result of one check. Its methods compute on demand, and hold until the workspace checks again. */
-export interface Snapshot {
+/** What a report prints. It is plain data. */
+export interface Summary {
   /** In a fixed order, after suppressions, excludes and severities; one that several programs share is given once. */
   findings: Finding[];
   /** How many findings were left out because the baseline accepts them. */
@@ -74,6 +74,10 @@ export interface Snapshot {
   notes: Note[];
   /** There was something to check, and none of it could be. The notes say why. */
   failed: boolean;
+}
+
+/** The result of one check. Its methods compute on demand, and hold until the workspace checks again. */
+export interface Snapshot extends Summary {
   programs: CheckedProgram[];
   declared: DeclaredModel;
   /** What one of `findings` was made from. Findings from traces alone have no origin. */

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import type { ResourceLimits } from "node:worker_threads";
 
 /** Filled in by scripts/build.mjs. */
-declare const LOCKSIGHT_BUILD: { version: string; frontEnd: string } | undefined;
+declare const LOCKSIGHT_BUILD: { version: string; digest: string } | undefined;
 
 /** Undefined when running from source, as the tests do. */
 export const build = typeof LOCKSIGHT_BUILD === "undefined" ? undefined : LOCKSIGHT_BUILD;

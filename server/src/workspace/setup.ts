@@ -17,9 +17,13 @@ export interface Setup {
   configuration: Configuration;
   baseline?: Baseline;
   notes: Note[];
+  /** The path and text of the configuration and of the baseline. */
+  sources: string[];
   /** Sorted by file. An open C file is a unit even if no database lists it, or it is not on the disk yet. */
   unitsWith(openFiles: string[]): UnitSpec[];
 }
+
+type Parser<Value> = (file: string, text: string) => Value;
 
 function readSettingsFile(file: string): string {
   let text: string | undefined;
@@ -35,9 +39,13 @@ function readSettingsFile(file: string): string {
 /** Throws `InputError`, unless it is `tolerant`: then what is unusable is left out, with a note. */
 export function setUp(inputs: WorkspaceInputs, tolerant = false): Setup {
   const notes: Note[] = [];
-  const load = <Value>(file: string | false | undefined, parse: (file: string, text: string) => Value) => {
+  const sources: string[] = [];
+  const load = <Value>(file: string | false | undefined, parse: Parser<Value>): Value | undefined => {
+    if (!file) return undefined;
     try {
-      return file ? parse(file, readSettingsFile(file)) : undefined;
+      const text = readSettingsFile(file);
+      sources.push(file, text);
+      return parse(file, text);
     } catch (error) {
       if (!tolerant || !(error instanceof InputError)) throw error;
       notes.push({ message: error.message });
@@ -59,5 +67,5 @@ export function setUp(inputs: WorkspaceInputs, tolerant = false): Setup {
     const units = [...found.units, ...more.map((file) => ({ file, flags: found.flagsFor(file) }))];
     return units.sort((a, b) => compareText(a.file, b.file));
   };
-  return { configuration, baseline, notes: [...notes, ...found.notes], unitsWith };
+  return { configuration, baseline, notes: [...notes, ...found.notes], sources, unitsWith };
 }

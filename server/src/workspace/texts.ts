@@ -10,8 +10,10 @@ interface Version {
   digest?: string;
 }
 
+export const DIGEST_LENGTH = 32;
+
 export function digestOf(content: string | Uint8Array): string {
-  return createHash("sha256").update(content).digest("hex").slice(0, 32);
+  return createHash("sha256").update(content).digest("hex").slice(0, DIGEST_LENGTH);
 }
 
 export class Texts implements FileReader {

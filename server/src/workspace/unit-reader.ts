@@ -4,6 +4,7 @@ import { type CompiledUnit, Frontend } from "../frontend/frontend";
 import { Preprocessor, type UnitFlags } from "../frontend/preprocessor/preprocessor";
 import type { Note } from "../frontend/tokens";
 import { assetPath } from "./installation";
+import { pack } from "./parcel";
 import type { Texts } from "./texts";
 
 export interface UnitSpec {
@@ -22,6 +23,15 @@ export interface ReadUnit extends UnitSpec {
   compiled?: CompiledUnit;
 }
 
+/** The headers are not known before the unit is read, so it is the parcel that vouches for them. */
+export function cacheKeyOf({ file, flags }: UnitSpec, texts: Texts): unknown {
+  return ["unit", file, flags, texts.digestOf(file)];
+}
+
+export function packUnit(unit: ReadUnit, texts: Texts): Uint8Array<ArrayBuffer> {
+  return pack(unit, [...unit.reads, ...unit.missing], texts);
+}
+
 export class UnitReader {
   private constructor(
     private readonly preprocessor: Preprocessor,
@@ -30,7 +40,10 @@ export class UnitReader {
 
   static async create(texts: Texts): Promise<UnitReader> {
     const wasm = (name: string): Buffer => readFileSync(assetPath(`${name}.wasm`, `node_modules/${name}/${name}.wasm`));
-    return new UnitReader(new Preprocessor(texts), await Frontend.create(wasm("web-tree-sitter"), wasm("tree-sitter-c")));
+    return new UnitReader(
+      new Preprocessor(texts),
+      await Frontend.create(wasm("web-tree-sitter"), wasm("tree-sitter-c")),
+    );
   }
 
   read({ file, flags }: UnitSpec): ReadUnit {

@@ -1,28 +1,46 @@
-/** The translation units that have been read, and which of them a change of a file makes stale. */
+/**
+ * The translation units that have been read, and which of them a change of a file makes stale.
+ *
+ * A unit's first reading may come from the disk cache or from another thread. Later ones, and those of open files,
+ * happen on this thread, whose front end remembers the unchanged headers and declarations.
+ */
+import { availableParallelism } from "node:os";
+import { setTimeout as sleep } from "node:timers/promises";
 import { isDeepStrictEqual } from "node:util";
 import type { CheckRequest, WorkspaceOptions } from "./api";
+import { DiskCache } from "./disk-cache";
+import { build } from "./installation";
+import { unpack } from "./parcel";
+import { ReadTeam } from "./read-team";
 import { Texts } from "./texts";
-import { type ReadUnit, UnitReader, type UnitSpec } from "./unit-reader";
+import { cacheKeyOf, packUnit, type ReadUnit, UnitReader, type UnitSpec } from "./unit-reader";
+
+/** A thread must warm up and read the headers again, which pays only for this much source. */
+const CHARACTERS_PER_THREAD = 400_000;
+const POLL_MS = 5;
 
 export class Units {
+  readonly texts = new Texts();
+  readonly cache?: DiskCache;
   /** By main file. Every one is current. */
-  private readonly read = new Map<string, ReadUnit>();
+  private readonly current = new Map<string, ReadUnit>();
+  /** The units that were read before, and whether that was on this thread. */
+  private readonly readHere = new Map<string, boolean>();
   private readonly dependencies = new WeakMap<ReadUnit, Set<string>>();
+  private wanted = new Map<string, UnitSpec>();
+  private reader?: UnitReader;
+  /** It works on while a check is cancelled. */
+  private team?: ReadTeam;
 
-  private constructor(
-    readonly texts: Texts,
-    private readonly reader: UnitReader,
-    private readonly options: WorkspaceOptions,
-  ) {}
-
-  static async create(options: WorkspaceOptions): Promise<Units> {
-    const texts = new Texts();
-    return new Units(texts, await UnitReader.create(texts), options);
+  constructor(private readonly options: WorkspaceOptions) {
+    if (options.cacheFolder !== undefined) this.cache = new DiskCache(options.cacheFolder);
   }
 
   /** Without `text`, the disk counts again. */
   setText(path: string, text: string | undefined): void {
     if (this.texts.setOverlay(path, text)) this.invalidate(path);
+    // So that the first keystroke finds the front end warm.
+    if (text !== undefined && !this.readHere.get(path)) this.current.delete(path);
   }
 
   changedOnDisk(path: string): void {
@@ -31,43 +49,107 @@ export class Units {
 
   /** Reads what is new or stale, and drops the units that are no longer wanted. */
   async update(specs: UnitSpec[], request: CheckRequest): Promise<ReadUnit[]> {
-    const wanted = new Map(specs.map((spec) => [spec.file, spec.flags]));
-    for (const [file, unit] of this.read) {
-      const flags = wanted.get(file);
-      if (flags !== unit.flags && !isDeepStrictEqual(flags, unit.flags)) this.read.delete(file);
+    this.wanted = new Map(specs.map((spec) => [spec.file, spec]));
+    for (const unit of this.current.values()) {
+      if (!this.isWanted(unit)) this.current.delete(unit.file);
     }
-    const stale = specs.filter((spec) => !this.read.has(spec.file));
-    stale.forEach((spec, done) => {
+    const stale = (): UnitSpec[] => specs.filter(({ file }) => !this.current.has(file));
+    const isFirstReading = ({ file }: UnitSpec): boolean => !this.readHere.has(file) && !this.texts.overlays.has(file);
+    const total = stale().length;
+    const tick = (): void => {
       request.checkpoint?.();
-      if (stale.length > 1) request.onProgress?.({ stage: "reading", done, total: stale.length });
-      this.read.set(spec.file, this.reader.read(spec));
-    });
-    return specs.map((spec) => this.read.get(spec.file)!);
+      if (total > 1)
+        request.onProgress?.({ stage: "reading", done: total - (specs.length - this.current.size), total });
+    };
+
+    for (const spec of this.cache && !this.team ? stale().filter(isFirstReading) : []) {
+      tick();
+      this.accept(this.cache!.get(cacheKeyOf(spec, this.texts)));
+    }
+    this.team ??= this.teamFor(stale().filter(isFirstReading));
+    this.reader ??= await UnitReader.create(this.texts);
+    const urgency = ({ file }: UnitSpec): number => Number(file === request.preferred);
+    const readAll = (list: UnitSpec[]): void => {
+      for (const spec of list.sort((a, b) => urgency(b) - urgency(a))) {
+        tick();
+        this.read(spec);
+      }
+    };
+    readAll(stale().filter((spec) => !isFirstReading(spec)));
+    if (this.team) await this.readWith(this.team, tick);
+    readAll(stale());
+    return specs.map(({ file }) => this.current.get(file)!);
   }
 
-  /** Runs `use` on the units as they would be with other texts, and then puts everything back. */
+  /** Runs `use` on the units from `update` as they would be with other texts, and then puts everything back. */
   suppose<Result>(units: ReadUnit[], changes: Map<string, string>, use: (units: ReadUnit[]) => Result): Result {
     const paths = [...changes.keys()];
     const before = new Map(paths.map((path) => [path, this.texts.overlays.get(path)]));
     const overlay = (texts: Map<string, string | undefined>): void => {
       for (const [path, text] of texts) {
         this.texts.setOverlay(path, text);
-        this.reader.forget(path);
+        this.reader!.forget(path);
       }
     };
     overlay(changes);
     try {
       const isAffected = (unit: ReadUnit): boolean => paths.some((path) => this.dependsOn(unit, path));
-      return use(units.map((unit) => (isAffected(unit) ? this.reader.read(unit) : unit)));
+      return use(units.map((unit) => (isAffected(unit) ? this.reader!.read(unit) : unit)));
     } finally {
       overlay(before);
     }
   }
 
+  /** Threads need the bundles, so there are none when running from source. */
+  private teamFor(specs: UnitSpec[]): ReadTeam | undefined {
+    const sizes = new Map(specs.map((spec) => [spec, this.texts.textOf(spec.file)?.length ?? 0]));
+    const characters = [...sizes.values()].reduce((sum, size) => sum + size, 0);
+    const { threads = availableParallelism(), cacheFolder } = this.options;
+    const useful = Math.min(threads, specs.length, Math.floor(characters / CHARACTERS_PER_THREAD));
+    if (!build || useful < 2) return undefined;
+    // The largest go first, so that the threads finish together.
+    const ordered = specs.toSorted((a, b) => sizes.get(b)! - sizes.get(a)!);
+    return new ReadTeam({ specs: ordered, overlays: this.texts.overlays, cacheFolder }, useful - 1);
+  }
+
+  private async readWith(team: ReadTeam, tick: () => void): Promise<void> {
+    while (this.current.size < this.wanted.size) {
+      tick();
+      const wasFinished = team.finished;
+      for (const parcel of team.deliveries()) this.accept(parcel);
+      const claimed = team.claim();
+      const spec = claimed && this.wanted.get(claimed.file);
+      if (spec && !this.current.has(spec.file)) this.read(spec);
+      if (!claimed && wasFinished) break;
+      if (!claimed) await sleep(POLL_MS);
+    }
+    team.dismiss();
+    this.team = undefined;
+  }
+
+  private read(spec: UnitSpec): void {
+    const unit = this.reader!.read(spec);
+    if (!this.readHere.has(spec.file)) this.cache?.put(cacheKeyOf(spec, this.texts), packUnit(unit, this.texts));
+    this.current.set(spec.file, unit);
+    this.readHere.set(spec.file, true);
+  }
+
+  private accept(parcel: Uint8Array | undefined): void {
+    const unit = unpack<ReadUnit>(parcel, this.texts);
+    if (!unit || !this.isWanted(unit) || this.current.has(unit.file)) return;
+    this.current.set(unit.file, { ...unit, flags: this.wanted.get(unit.file)!.flags });
+    this.readHere.set(unit.file, false);
+  }
+
+  private isWanted({ file, flags }: UnitSpec): boolean {
+    const wanted = this.wanted.get(file)?.flags;
+    return wanted === flags || isDeepStrictEqual(wanted, flags);
+  }
+
   private invalidate(path: string): void {
-    this.reader.forget(path);
-    for (const [file, unit] of this.read) {
-      if (this.dependsOn(unit, path)) this.read.delete(file);
+    this.reader?.forget(path);
+    for (const unit of this.current.values()) {
+      if (this.dependsOn(unit, path)) this.current.delete(unit.file);
     }
   }
 

@@ -4,13 +4,14 @@
  */
 import { sep } from "node:path";
 import { DeclarationReader } from "./adoption/declarations";
-import type { CheckRequest, RefineRequest, Snapshot, WorkspaceInputs, WorkspaceOptions } from "./api";
+import type { CheckRequest, RefineRequest, Snapshot, Summary, WorkspaceInputs, WorkspaceOptions } from "./api";
 import { coverageOf } from "./coverage";
+import { pack, unpack } from "./parcel";
 import { Programs } from "./programs";
 import { refined } from "./refine";
 import { type Setup, setUp } from "./setup";
 import { type Evidence, snapshotOf } from "./snapshot";
-import type { ReadUnit } from "./unit-reader";
+import { cacheKeyOf, type ReadUnit, type UnitSpec } from "./unit-reader";
 import { Units } from "./units";
 
 export class Workspace {
@@ -32,8 +33,9 @@ export class Workspace {
 
   /** Throws `InputError` if the inputs are unusable, unless `options.tolerant` is set. */
   static async open(inputs: WorkspaceInputs, options: WorkspaceOptions = {}): Promise<Workspace> {
-    const setup = setUp(inputs, options.tolerant);
-    return new Workspace(inputs, options, await Units.create(options), setup);
+    const workspace = new Workspace(inputs, options, new Units(options), setUp(inputs, options.tolerant));
+    workspace.units.cache?.prune();
+    return workspace;
   }
 
   configure(inputs: WorkspaceInputs): void {
@@ -64,7 +66,7 @@ export class Workspace {
 
   /** The quick checks. */
   async check(request: CheckRequest = {}): Promise<Snapshot> {
-    const units = await this.currentUnits(request);
+    const units = await this.units.update(this.specs(), request);
     request.onStage?.("read");
     return this.judge(units, this.programs, request);
   }
@@ -79,13 +81,29 @@ export class Workspace {
    * new snapshot's methods hold until the next `whatIf` or `check`.
    */
   async whatIf(texts: Map<string, string>, request: CheckRequest = {}): Promise<Snapshot> {
-    const current = await this.currentUnits(request);
+    const current = await this.units.update(this.specs(), request);
     return this.units.suppose(current, texts, (units) => this.judge(units, this.supposedPrograms, request));
   }
 
-  private currentUnits(request: CheckRequest): Promise<ReadUnit[]> {
+  /** `check` and then `refine`, unless the disk cache has the outcome for these very inputs. */
+  async summarise(request: RefineRequest = {}): Promise<Summary> {
+    const { texts } = this.units;
+    // What a recorded run shows also depends on the program that ran.
+    const cache = request.traces?.length ? undefined : this.units.cache;
+    const specs = this.specs().map((spec) => cacheKeyOf(spec, texts));
+    const key = ["summary", specs, this.setup!.sources, this.setup!.notes, request.possible, request.explore];
+    const known = unpack<Summary>(cache?.get(key), texts);
+    if (known) return known;
+
+    const { findings, baselined, coverage, notes, failed } = await this.refine(await this.check(request), request);
+    const summary = { findings, baselined, coverage, notes, failed };
+    cache?.put(key, pack(summary, texts.paths(), texts));
+    return summary;
+  }
+
+  private specs(): UnitSpec[] {
     this.setup ??= setUp(this.inputs, this.options.tolerant);
-    return this.units.update(this.setup.unitsWith([...this.units.texts.overlays.keys()]), request);
+    return this.setup.unitsWith([...this.units.texts.overlays.keys()]);
   }
 
   private judge(units: ReadUnit[], checkers: Programs, request: CheckRequest): Snapshot {

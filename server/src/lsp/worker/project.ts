@@ -1,6 +1,5 @@
 /** One project on the analysis thread: its workspace, and its latest result. */
 import { createHash } from "node:crypto";
-import { readFileSync } from "node:fs";
 import { relative, resolve } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import type { Finding } from "../../../../shared/src/findings";
@@ -8,6 +7,7 @@ import type { Exploration } from "../../../../shared/src/requests";
 import type { Note } from "../../frontend/tokens";
 import type { CheckRequest, Progress, Snapshot, WorkspaceInputs } from "../../workspace/api";
 import { defaultCacheFolder } from "../../workspace/disk-cache";
+import { readSource } from "../../workspace/inputs/source-text";
 import { Workspace } from "../../workspace/workspace";
 import { isInside } from "../paths";
 import { Cancelled, failedResult, type ProjectInputs, type ProjectResult, type TrackedFinding } from "./calls";
@@ -98,7 +98,8 @@ export class Project {
   /** Asks the disk instead of remembering saves, so that the result does not depend on how the text came about. */
   private isSaved(): boolean {
     try {
-      return [...this.texts].every(([file, text]) => sameText(readFileSync(file, "utf8"), text));
+      const lines = (text?: string): string | undefined => text?.replace(/\r\n?/g, "\n");
+      return [...this.texts].every(([file, text]) => lines(readSource(file)?.text) === lines(text));
     } catch {
       return false;
     }
