@@ -93,7 +93,7 @@ describe("locksight check", () => {
     ["only a binary file", { "a.c": "\x7fELF\0\0\0\x01\0\0\x02" }, [], /binary[^]*nothing could be checked/],
     ["an unknown format", { "a.c": SAFE }, ["--format", "xml"], /xml.*text, json/],
     ["a bad number of jobs", { "a.c": SAFE }, ["-j", "0"], /--jobs/],
-    ["a missing baseline", { "a.c": SAFE }, ["--baseline", "old.json"], /old\.json does not exist/],
+    ["a missing baseline", { "a.c": SAFE }, ["--baseline", "old.json"], /old\.json: there is no such file/],
     ["a misspelt setting", { "a.c": SAFE, "locksight.json": '{\n "exlude": [] }' }, [], /json:2:2: unknown key/],
   ] as const;
   for (const [name, files, args, message] of refusals) {

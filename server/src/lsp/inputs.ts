@@ -2,8 +2,9 @@
 import { basename, dirname } from "node:path";
 import type { WorkspaceFolder } from "vscode-languageserver/node";
 import { DEFAULT_SETTINGS, type Settings } from "../../../shared/src/settings";
+import { isInside } from "../workspace/inputs/paths";
 import { Document } from "./document";
-import { fileOf, isInside, uriOf } from "./paths";
+import { fileOf, uriOf } from "./paths";
 import type { CheckInputs, ProjectInputs } from "./worker/calls";
 
 export interface Folder extends WorkspaceFolder {

@@ -3,6 +3,7 @@ import { type Confidence, type Finding, isHint, type Range, type Severity } from
 import type { Defect } from "../checks/defect";
 import { locate, type Point } from "../frontend/program";
 import type { CheckedProgram } from "./api";
+import { compareText } from "./inputs/paths";
 
 export interface Origin {
   checked: CheckedProgram;
@@ -33,11 +34,6 @@ export function locateDefect(checked: CheckedProgram, defect: Defect): Located {
   if (witness) finding.witness = { ...witness, steps: witness.steps.map((step) => ({ ...step, at: at(step.at) })) };
   if (unconfirmed) finding.unconfirmed = unconfirmed;
   return { finding, origin: { checked, defect } };
-}
-
-/** By code units, so that the order is the same in every locale. */
-export function compareText(a: string, b: string): number {
-  return a < b ? -1 : Number(a > b);
 }
 
 export function compareRanges(a: Range | undefined, b: Range | undefined): number {

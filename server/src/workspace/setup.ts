@@ -8,9 +8,10 @@ import {
   parseConfiguration,
 } from "./adoption/configuration";
 import type { WorkspaceInputs } from "./api";
-import { compareText } from "./findings";
-import { readSource } from "./inputs/source-text";
-import { discoverUnits, InputError } from "./inputs/units";
+import { InputError, readRequired } from "./inputs/input-error";
+import { languageOf } from "./inputs/languages";
+import { compareText } from "./inputs/paths";
+import { discoverUnits } from "./inputs/units";
 import type { UnitSpec } from "./unit-reader";
 
 export interface Setup {
@@ -25,17 +26,6 @@ export interface Setup {
 
 type Parser<Value> = (file: string, text: string) => Value;
 
-function readSettingsFile(file: string): string {
-  let text: string | undefined;
-  try {
-    text = readSource(file)?.text;
-  } catch (error) {
-    throw new InputError(`cannot read ${file}: ${(error as Error).message}`);
-  }
-  if (text === undefined) throw new InputError(`${file} does not exist`);
-  return text;
-}
-
 /** Throws `InputError`, unless it is `tolerant`: then what is unusable is left out, with a note. */
 export function setUp(inputs: WorkspaceInputs, tolerant = false): Setup {
   const notes: Note[] = [];
@@ -43,7 +33,7 @@ export function setUp(inputs: WorkspaceInputs, tolerant = false): Setup {
   const load = <Value>(file: string | false | undefined, parse: Parser<Value>): Value | undefined => {
     if (!file) return undefined;
     try {
-      const text = readSettingsFile(file);
+      const text = readRequired(file);
       sources.push(file, text);
       return parse(file, text);
     } catch (error) {
@@ -63,7 +53,9 @@ export function setUp(inputs: WorkspaceInputs, tolerant = false): Setup {
 
   const listed = new Set(found.units.map((unit) => unit.file));
   const unitsWith = (openFiles: string[]): UnitSpec[] => {
-    const more = openFiles.filter((file) => file.endsWith(".c") && !listed.has(file) && !configuration.excludes(file));
+    const more = openFiles.filter(
+      (file) => languageOf(file) === "C" && !listed.has(file) && !configuration.excludes(file),
+    );
     const units = [...found.units, ...more.map((file) => ({ file, flags: found.flagsFor(file) }))];
     return units.sort((a, b) => compareText(a.file, b.file));
   };

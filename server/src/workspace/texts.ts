@@ -5,6 +5,8 @@ import { SourceFiles } from "./inputs/source-files";
 
 interface Version {
   text?: string;
+  /** Where a symbolic link leads. */
+  real?: string;
   /** Why the file cannot be read. */
   refusal?: Error;
   digest?: string;
@@ -28,6 +30,10 @@ export class Texts implements FileReader {
     return text;
   }
 
+  realPath(path: string): string {
+    return this.versionOf(path).real ?? path;
+  }
+
   /** Undefined if the file is absent or refused. */
   textOf(path: string): string | undefined {
     return this.versionOf(path).text;
@@ -36,8 +42,8 @@ export class Texts implements FileReader {
   /** Differs whenever `read` would. Empty for an absent file. */
   digestOf(path: string): string {
     const version = this.versionOf(path);
-    const { text, refusal } = version;
-    version.digest ??= text === undefined ? (refusal?.message ?? "") : digestOf(text);
+    const { text, real, refusal } = version;
+    version.digest ??= text === undefined ? (refusal?.message ?? "") : digestOf(text) + (real ?? "");
     return version.digest;
   }
 
@@ -58,7 +64,8 @@ export class Texts implements FileReader {
   reload(path: string): boolean {
     const before = this.known.get(path);
     const now = this.load(path);
-    if (before && before.text === now.text && before.refusal?.message === now.refusal?.message) return false;
+    const isSame = before?.text === now.text && before?.real === now.real;
+    if (before && isSame && before.refusal?.message === now.refusal?.message) return false;
     this.known.set(path, now);
     return true;
   }
@@ -70,7 +77,9 @@ export class Texts implements FileReader {
 
   private load(path: string): Version {
     try {
-      return { text: this.files.read(path) };
+      const text = this.files.read(path);
+      const real = text === undefined ? path : this.files.realPath(path);
+      return real === path ? { text } : { text, real };
     } catch (error) {
       return { refusal: error as Error };
     }

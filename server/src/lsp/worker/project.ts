@@ -7,9 +7,9 @@ import type { Exploration } from "../../../../shared/src/requests";
 import type { Note } from "../../frontend/tokens";
 import type { CheckRequest, Progress, Snapshot, WorkspaceInputs } from "../../workspace/api";
 import { defaultCacheFolder } from "../../workspace/disk-cache";
+import { isInside } from "../../workspace/inputs/paths";
 import { readSource } from "../../workspace/inputs/source-text";
 import { Workspace } from "../../workspace/workspace";
-import { isInside } from "../paths";
 import { Cancelled, failedResult, type ProjectInputs, type ProjectResult, type TrackedFinding } from "./calls";
 
 export interface Host {

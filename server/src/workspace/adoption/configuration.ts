@@ -4,6 +4,7 @@ import { dirname, join, relative, resolve, sep } from "node:path";
 import picomatch from "picomatch";
 import { type Code, DEFECT_CODES, HINT_CODES, type Severity } from "../../../../shared/src/findings";
 import type { DeclaredModel } from "../../model/operations";
+import { foldersUpFrom } from "../inputs/paths";
 import { type JsonValue, parseVersioned } from "./json-file";
 import { declaredModelOf } from "./primitives";
 
@@ -42,10 +43,8 @@ export const DEFAULT_CONFIGURATION: Configuration = {
 
 /** The nearest one in `folder` or above it, within the same repository. */
 export function findConfiguration(folder: string): string | undefined {
-  const file = join(folder, CONFIGURATION_NAME);
-  if (existsSync(file)) return file;
-  const isTop = dirname(folder) === folder || existsSync(join(folder, ".git"));
-  return isTop ? undefined : findConfiguration(dirname(folder));
+  const candidates = foldersUpFrom(folder).map((above) => join(above, CONFIGURATION_NAME));
+  return candidates.find((file) => existsSync(file));
 }
 
 /** A pattern that names a folder covers everything in it. */
