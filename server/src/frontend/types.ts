@@ -40,9 +40,14 @@ export interface ArrayType extends TypeBase {
   kind: "array";
   element: Type;
   length?: number;
+  /** For a variable-length array, the index of the temporary that holds its size. */
+  sizeIn?: number;
 }
 
-/** A struct or union. Its members are in `Program.records`, which keeps types acyclic. */
+/**
+ * A struct or union. Its members are in `Program.records`, which keeps types acyclic. As a pointer's target it may be
+ * incomplete although the program defines it; the type of a place never is.
+ */
 export interface RecordType extends TypeBase {
   kind: "record";
   /**

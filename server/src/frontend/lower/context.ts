@@ -1,0 +1,203 @@
+/** The state of reading one top-level declaration: its tokens, its scopes, and all that it asked of the file's scope. */
+import type { Expression, Span, SymbolId } from "../cfg";
+import type { Variable } from "../program";
+import { parseExpression } from "../syntax/expression";
+import type { Node, Parser } from "../syntax/parser";
+import { MAX_DEPTH, TOO_DEEP, type TokenList, Unreadable, spanOf } from "../syntax/token-list";
+import { NEW_STORAGE_WORDS, isCharacter, isName, isNumber, isString, isWord, roleOf } from "../syntax/words";
+import type { RecordLayout, RecordType, Type } from "../types";
+import { VOID } from "../typing/basic";
+import { Builder } from "./builder";
+import { Jumps } from "./jumps";
+
+/** A function, or a variable with static storage. */
+export interface ObjectEntity {
+  kind: "object";
+  type: Type;
+  symbol: SymbolId;
+  noreturn?: boolean;
+}
+
+/** What a name means. Tags are named with their keyword, as "struct conn". */
+export type Entity =
+  | { kind: "type"; type: Type }
+  | { kind: "constant"; value: Expression }
+  | { kind: "local"; type: Type; index: number }
+  | ObjectEntity;
+
+/** An entity of the file's scope. The fingerprint changes whenever anything about it does. */
+export interface Resolved {
+  entity: Entity;
+  fingerprint: string;
+}
+
+export interface Surroundings {
+  readonly parser: Parser;
+  resolve(name: string): Resolved | undefined;
+  /** Of a record that a resolved name has brought in. */
+  layoutOf(name: string): RecordLayout | undefined;
+}
+
+/** Something that was read by guessing. */
+export interface Doubt extends Span {
+  message: string;
+}
+
+export class Context {
+  readonly builder = new Builder();
+  readonly jumps = new Jumps(this.builder);
+  /** The names that were looked up in the file's scope, in order. */
+  readonly asked = new Map<string, Resolved | undefined>();
+  /** The records that this declaration defines. */
+  readonly layouts = new Map<string, { layout: RecordLayout; align: number }>();
+  /** The functions and variables that its code refers to. */
+  readonly uses = new Set<SymbolId>();
+  /** Its static locals and static compound literals. */
+  readonly statics: Variable[] = [];
+  readonly doubts: Doubt[] = [];
+  /** Temporaries that hold the result of an undeclared function. */
+  readonly guessedResults = new Set<number>();
+  /** The function or variable being defined. */
+  owner: SymbolId = "";
+  inFunction = false;
+  /** Compound literals have static storage here. */
+  inStaticInitializer = false;
+  inPrototype = false;
+  resultType: Type = VOID;
+
+  private readonly names = new Map<string, Entity | undefined>();
+  private readonly hidden: [string, Entity | undefined][] = [];
+  private depth = 0;
+
+  constructor(
+    readonly tokens: TokenList,
+    readonly file: Surroundings,
+    /** The `#pragma pack` in force. */
+    readonly pack: number,
+  ) {}
+
+  lookup(name: string): Entity | undefined {
+    return this.names.get(name) ?? this.lookupInFile(name);
+  }
+
+  lookupHere(name: string): Entity | undefined {
+    return this.names.get(name);
+  }
+
+  lookupInFile(name: string): Entity | undefined {
+    let resolved = this.asked.get(name);
+    if (resolved === undefined) this.asked.set(name, (resolved = this.file.resolve(name)));
+    return resolved?.entity;
+  }
+
+  /** What the declaration has defined so far, outside inner scopes. */
+  definitions(): [string, Entity][] {
+    return [...this.names].filter((entry): entry is [string, Entity] => entry[1] !== undefined);
+  }
+
+  define(name: string, entity: Entity): void {
+    this.hidden.push([name, this.names.get(name)]);
+    this.names.set(name, entity);
+  }
+
+  scoped<Result>(read: () => Result): Result {
+    const mark = this.hidden.length;
+    try {
+      return read();
+    } finally {
+      for (let at = this.hidden.length - 1; at >= mark; at--) this.names.set(...this.hidden[at]);
+      this.hidden.length = mark;
+    }
+  }
+
+  /** Lowers something only to learn its type or its constant value. */
+  unevaluated<Result>(read: () => Result): Result {
+    let result: Result | undefined;
+    this.builder.aside(() => (result = read()));
+    return result as Result;
+  }
+
+  descend(span: Span): void {
+    if (++this.depth > MAX_DEPTH) throw new Unreadable(TOO_DEEP, spanOf(span.first));
+  }
+
+  ascend(): void {
+    this.depth--;
+  }
+
+  doubt(message: string, { first, last }: Span): void {
+    if (!this.doubts.some((doubt) => doubt.message === message)) this.doubts.push({ message, first, last });
+  }
+
+  /** Turns a failure to read a part into a doubt. */
+  tolerating(consequence: string, read: () => void): void {
+    const { depth } = this;
+    try {
+      read();
+    } catch (error) {
+      if (!(error instanceof Unreadable) || error.message === TOO_DEEP) throw error;
+      this.doubt(`${consequence}: ${error.message}`, error.span);
+      this.depth = depth;
+    }
+  }
+
+  /** A symbol for something static that has no name outside this declaration. */
+  innerSymbol(name: string): SymbolId {
+    const namesakes = this.statics.filter((variable) => variable.name === name).length;
+    return `${name}@${this.owner}${namesakes > 0 ? `#${namesakes + 1}` : ""}`;
+  }
+
+  /** Gives a record that was named by its tag its size. */
+  complete(type: Type): Type {
+    if (type.kind !== "record" || type.size > 0) return type;
+    const own = this.layouts.get(type.name);
+    const tag = own ? undefined : this.lookupInFile(type.name);
+    const known = own ? { size: own.layout.size, align: own.align } : tag?.kind === "type" ? tag.type : undefined;
+    return known ? { ...type, size: known.size, align: Math.max(type.align, known.align) } : type;
+  }
+
+  layoutOf({ name }: RecordType): RecordLayout | undefined {
+    const own = this.layouts.get(name);
+    if (own) return own.layout;
+    const isTag = /^(?:struct|union) [^{]/.test(name);
+    return isTag && !this.lookupInFile(name) ? undefined : this.file.layoutOf(name);
+  }
+
+  parse(span: Span): Node {
+    return parseExpression(this.file.parser, this.tokens, span, this.holdsType);
+  }
+
+  /** Whether specifiers start at this token. */
+  startsType(index: number): boolean {
+    const { tokens } = this;
+    let at = index;
+    while (tokens.at(at) === "__extension__") at++;
+    const text = tokens.at(at);
+    if (!isWord(text)) return text === "[" && tokens.at(at + 1) === "[";
+    const role = roleOf(text);
+    if (role !== undefined) return role !== "operator" && role !== "statement" && role !== "asm";
+    const entity = this.lookup(text);
+    return entity ? entity.kind === "type" : NEW_STORAGE_WORDS.has(text) || this.looksLikeType(at);
+  }
+
+  /** For a name that is not declared: `T x`, `T *x;`, `T *x = …` and `(T *)` make sense only if it is a type. */
+  private looksLikeType(at: number): boolean {
+    const { tokens } = this;
+    let next = at + 1;
+    if (isWord(tokens.at(next))) return true;
+    while (tokens.at(next) === "*" || roleOf(tokens.at(next)) === "qualifier") next++;
+    if (next === at + 1) return false;
+    if (tokens.at(next) === ")") return true;
+    const startsStatement = tokens.at(at - 1) !== "(" || tokens.at(at - 2) === "for";
+    return startsStatement && isName(tokens.at(next)) && ["=", ";", ",", "["].includes(tokens.at(next + 1));
+  }
+
+  private readonly holdsType = (open: number): boolean => {
+    const { tokens } = this;
+    if (this.startsType(open + 1)) return true;
+    const name = tokens.at(open + 1);
+    if (tokens.at(open + 2) !== ")" || !isName(name) || this.lookup(name)) return false;
+    const next = tokens.at(open + 3);
+    return next === "{" || isName(next) || isNumber(next) || isString(next) || isCharacter(next);
+  };
+}

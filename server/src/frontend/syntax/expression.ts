@@ -1,0 +1,120 @@
+/**
+ * Respells an expression and parses it. Every operand becomes `0`, so that tree-sitter cannot take it for a type; that
+ * includes forms with a syntax of their own, which are parsed when they are lowered. Every prefix operator, casts too,
+ * becomes `*`, and `++` after an operand becomes a member access. A node's tokens tell which it really is.
+ */
+import type { Span } from "../cfg";
+import { type Node, type Parser, Respelling } from "./parser";
+import { type TokenList, isEmpty } from "./token-list";
+import { isCharacter, isName, isNumber, isString, keywordOf } from "./words";
+
+/** Tells whether the parenthesis at `open` holds a type name. */
+export type TypeTest = (open: number) => boolean;
+
+/** They look like calls, but take types or leave operands unevaluated. */
+export const SPECIAL_FORMS = new Set([
+  "_Generic",
+  "__builtin_va_arg",
+  "__builtin_offsetof",
+  "__builtin_types_compatible_p",
+  "__builtin_choose_expr",
+  "__builtin_constant_p",
+  "__builtin_classify_type",
+  "__builtin_object_size",
+  "__builtin_dynamic_object_size",
+  "__builtin_has_attribute",
+  "__builtin_convertvector",
+]);
+
+const PREFIXES = new Set(["*", "&", "-", "+", "!", "~", "++", "--", "__extension__"]);
+const ASSIGNMENTS = new Set(["=", "+=", "-=", "*=", "/=", "%=", "<<=", ">>=", "&=", "|=", "^="]);
+/** Operators of one precedence share a word. */
+const INFIXES = new Map(
+  [[...ASSIGNMENTS].join(" "), "/ * %", "+ -", "<< >>", "< > <= >=", "== !=", ..."& ^ | && || ? : , [ (".split(" ")]
+    .map((group) => group.split(" "))
+    .flatMap((group) => group.map((operator): [string, string] => [operator, `${group[0]} `])),
+);
+
+export function parseExpression(parser: Parser, tokens: TokenList, span: Span, holdsType: TypeTest): Node {
+  if (isEmpty(span)) throw tokens.expected("an expression", span.first);
+  const words = new Respelling();
+  words.add("return ", span.first);
+  let wantsOperand = true;
+  for (let at = span.first; at <= span.last; at = words.lasts[words.lasts.length - 1] + 1) {
+    wantsOperand = wantsOperand ? addOperand(words, tokens, at, holdsType) : addOperator(words, tokens, at);
+  }
+  if (wantsOperand) throw tokens.expected("an expression", span.last + 1);
+  if (words.lasts[words.lasts.length - 1] > span.last) throw tokens.expected("an expression", span.last);
+  if (words.firsts.length === 2) return { kind: "number_literal", first: span.first, last: span.last, children: [] };
+  words.add("; ", span.last);
+  return parser.parse(words).children[0];
+}
+
+/** Adds what stands where an operand is due, and tells whether one still is. */
+function addOperand(words: Respelling, tokens: TokenList, at: number, holdsType: TypeTest): boolean {
+  const last = endOfOperand(tokens, at, holdsType);
+  if (last !== undefined) {
+    words.add(ASSIGNMENTS.has(tokens.at(last + 1)) ? "x " : "0 ", at, last);
+    return false;
+  }
+  const text = tokens.texts[at];
+  const previous = tokens.at(at - 1);
+  if (text === ")" && previous === "(") {
+    words.add(") ", at);
+    return false;
+  }
+  if (text === "(" && holdsType(at)) words.add("* ", at, tokens.inside(at).last + 1);
+  else if (text === "(") words.add("( ", at);
+  else if (text === ":" && previous === "?") words.add(": ", at);
+  else if (PREFIXES.has(text) || keywordOf(text)?.role === "operator") words.add("* ", at);
+  else throw tokens.expected("an expression", at);
+  return true;
+}
+
+/** The last token of the operand that starts here, unless an operator or a plain parenthesis does. */
+function endOfOperand(tokens: TokenList, at: number, holdsType: TypeTest): number | undefined {
+  const text = tokens.texts[at];
+  if (isName(text)) return SPECIAL_FORMS.has(text) ? tokens.inside(at + 1).last + 1 : at;
+  if (text === "(") {
+    const close = tokens.inside(at).last + 1;
+    if (tokens.at(at + 1) === "{") return close;
+    const isLiteral = tokens.at(close + 1) === "{" && holdsType(at);
+    return isLiteral ? tokens.inside(close + 1, "{").last + 1 : undefined;
+  }
+  if (isNumber(text) || isCharacter(text)) return at;
+  if (isString(text)) return endOfStrings(tokens, at);
+  if (text === "&&" && isName(tokens.at(at + 1))) return at + 1;
+  if (keywordOf(text)?.role !== "operator" || tokens.at(at + 1) !== "(" || !holdsType(at + 1)) return undefined;
+  const close = tokens.inside(at + 1).last + 1;
+  return tokens.at(close + 1) === "{" ? undefined : close;
+}
+
+/** A name between strings is a format macro from a header that is missing. */
+function endOfStrings(tokens: TokenList, first: number): number {
+  let last = first;
+  while (isString(tokens.at(last + 1)) || /^(PRI|SCN)[a-zX]\w+$/.test(tokens.at(last + 1))) last++;
+  return last;
+}
+
+/** Adds what follows an operand, and tells whether another operand is due. */
+function addOperator(words: Respelling, tokens: TokenList, at: number): boolean {
+  const text = tokens.texts[at];
+  const infix = INFIXES.get(text);
+  if (infix !== undefined) {
+    words.add(infix, at);
+    return true;
+  }
+  if (text === ")" || text === "]") {
+    words.add(text === ")" ? ") " : "] ", at);
+  } else if (text === "." || text === "->") {
+    if (!isName(tokens.at(at + 1))) throw tokens.expected("a member's name", at + 1);
+    words.add(". ", at);
+    words.add("x ", at + 1);
+  } else if (text === "++" || text === "--") {
+    words.add(". ", at);
+    words.add("x ", at);
+  } else {
+    throw tokens.expected("';' or an operator", at);
+  }
+  return false;
+}
