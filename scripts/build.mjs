@@ -28,7 +28,7 @@ const bundles = new Map([
 const assets = new Map([
   ["web-tree-sitter.wasm", join(root, "node_modules/web-tree-sitter/web-tree-sitter.wasm")],
   ["tree-sitter-c.wasm", join(root, "node_modules/tree-sitter-c/tree-sitter-c.wasm")],
-  ...filesUnder("server/src", /\.c$/).map((file) => [basename(file), file]),
+  ...filesUnder("server/src", /\.[ch]$/).map((file) => [basename(file), file]),
   ...filesUnder("docs/codes", /\.md$/).map((file) => [join("codes", basename(file)), file]),
 ]);
 

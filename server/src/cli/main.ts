@@ -6,6 +6,8 @@ import { addCheckCommand } from "./check";
 import { addExplainCommand } from "./explain";
 import { addGraphCommand } from "./graph";
 import { print, printable, warn, write } from "./output";
+import { addRecordCommand } from "./record";
+import { addTraceCommand } from "./trace";
 
 function addLspCommand(program: Command): void {
   program
@@ -30,6 +32,8 @@ function createProgram(): Command {
     .exitOverride();
   addCheckCommand(program);
   addGraphCommand(program);
+  addRecordCommand(program);
+  addTraceCommand(program);
   addExplainCommand(program);
   addLspCommand(program);
   return program;

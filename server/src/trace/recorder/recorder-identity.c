@@ -20,7 +20,11 @@ void reset_locks(void) {
 }
 
 #if defined __GLIBC__ && (defined __x86_64__ || defined __aarch64__) && defined __LP64__
-enum { GLIBC_ROBUST = 16, GLIBC_PROCESS_SHARED = 128 };
+enum { GLIBC_KINDS = 3, GLIBC_ROBUST = 16, GLIBC_PROCESS_SHARED = 128 };
+
+bool is_known_recursive(void *address, LockType type) {
+  return type == MUTEX && (((pthread_mutex_t *)address)->__data.__kind & GLIBC_KINDS) == PTHREAD_MUTEX_RECURSIVE;
+}
 
 static bool is_process_shared(void *address, LockType type) {
   if (type == MUTEX) return ((pthread_mutex_t *)address)->__data.__kind & GLIBC_PROCESS_SHARED;
@@ -35,6 +39,11 @@ static Lock **mark_of(void *address, LockType type) {
   return mutex->__data.__kind & GLIBC_ROBUST ? NULL : (Lock **)&mutex->__data.__list.__next;
 }
 #else
+bool is_known_recursive(void *address, LockType type) {
+  (void)address, (void)type;
+  return false;
+}
+
 static bool is_process_shared(void *address, LockType type) {
   (void)address, (void)type;
   return false;

@@ -83,7 +83,7 @@ static void note_nesting(const char *word, Lock *lock, Mode mode, uintptr_t site
   errno = saved_errno;
 }
 
-/* Whether the lock is recursive shows in whether the call comes back. */
+/* Whether the lock refuses or allows this shows in whether the call comes back. */
 static bool note_relock(Hold *hold, uintptr_t site) {
   if (!first_sight(mix(mix('r', hold->id), site)) || !within_budget(site_shape('R', hold->lock, site), LOCKS_PER_SITE))
     return false;
@@ -108,7 +108,8 @@ Attempt before_acquire(void *address, LockType type, Mode mode, bool blocks, uin
     drop_stale_holds();
     note_use(lock, site);
     Hold *hold = hold_of(address);
-    if (blocks && hold && (mode == EXCLUSIVE || hold->mode == EXCLUSIVE)) attempt.relock_written = note_relock(hold, site);
+    bool relocks = hold && (mode == EXCLUSIVE || hold->mode == EXCLUSIVE) && !is_known_recursive(address, type);
+    if (blocks && relocks) attempt.relock_written = note_relock(hold, site);
     if (blocks && !hold && self.held_count > 0) note_nesting("nest", lock, mode, site);
   }
   self.busy = false;

@@ -12,6 +12,7 @@
 #include <string.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
+#include <time.h>
 #include <unistd.h>
 
 enum {
@@ -32,6 +33,8 @@ static struct {
   uint64_t counters[COUNTER_SLOTS];
 } *tables;
 static int process;
+/* Survives a fork but not an exec. */
+static char run_words[24];
 static size_t bytes_written;
 static bool run_claimed, run_written, full;
 
@@ -53,6 +56,10 @@ static int open_high(void) {
 bool open_trace(const char *path) {
   if (strlen(path) >= sizeof trace_path) return false;
   strcpy(trace_path, path);
+  struct timespec now;
+  clock_gettime(CLOCK_REALTIME, &now);
+  unsigned long long family = mix(mix(getpid(), now.tv_sec), now.tv_nsec) >> 16;
+  snprintf(run_words, sizeof run_words, "run %llx", family);
   descriptor = open_high();
   return descriptor >= 0 && fstat(descriptor, &trace_file) == 0;
 }
@@ -130,7 +137,7 @@ void write_line(Line *line) {
   if (line->length >= LINE_SIZE) return;
   /* Processes that never use a thread or a lock, as most in a build do not, leave no line at all. */
   if (RAISE(run_claimed)) {
-    append_words("run");
+    append_words(run_words);
     STORE(run_written, true);
   }
   while (!LOAD(run_written)) sched_yield();

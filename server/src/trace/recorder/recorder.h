@@ -111,6 +111,7 @@ uint32_t announced_thread(void);
 
 /* recorder-identity.c */
 void reset_locks(void);
+bool is_known_recursive(void *address, LockType type);
 Lock *known_lock(void *address, LockType type);
 Lock *lock_at(void *address, LockType type);
 void lock_initialised(void *address, LockType type, uintptr_t site);
