@@ -2,9 +2,9 @@
  * Compiles expressions and places to closures. Every load from memory becomes a step of its own that fills a spare
  * slot, so that threads can be switched between the load and the store of `x = x + 1`.
  */
-import type { Cfg, Expression, Place } from "../frontend/cfg";
-import { locate } from "../frontend/program";
-import type { Field, Type } from "../frontend/types";
+import type { Cfg, Expression, Place } from "../../frontend/cfg";
+import { locate } from "../../frontend/program";
+import type { Field, Type } from "../../frontend/types";
 import { binary, conversion, isSigned, unary, wrap } from "./arithmetic";
 import { accessAtomically, requestTouch } from "./atomics";
 import type { Image } from "./image";

@@ -1,6 +1,6 @@
 /** Taking and releasing locks, and the faults that show in doing so. */
-import { initialLockKind, syncKindOf } from "../model/lock-types";
-import type { LockKind } from "../model/operations";
+import { initialLockKind, syncKindOf } from "../../model/lock-types";
+import type { LockKind } from "../../model/operations";
 import { offsetOf } from "./blocks";
 import type { Machine } from "./machine";
 import type { Held, Request, Stall, Thread } from "./state";
@@ -106,7 +106,10 @@ export function checkForCycle(machine: Machine, start: Thread): void {
   };
   const cycle = pathFrom(start);
   if (!cycle) return;
-  const edges = cycle.map((inner, index) => ({ inner, outer: heldBy(inner.thread, cycle.at(index - 1)!.lock!.address)! }));
+  const edges = cycle.map((inner, index) => ({
+    inner,
+    outer: heldBy(inner.thread, cycle.at(index - 1)!.lock!.address)!,
+  }));
   if (edges.length > 1) machine.environment.report({ kind: "cycle", edges });
   else machine.environment.report({ kind: "relock", at: cycle[0], first: edges[0].outer, refused: false });
 }

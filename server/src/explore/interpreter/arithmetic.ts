@@ -1,6 +1,6 @@
 /** C's operators and conversions. Each function picks the code for a type once, and returns it. */
-import type { BinaryOperator, Comparison, UnaryOperator } from "../frontend/cfg";
-import type { Type } from "../frontend/types";
+import type { BinaryOperator, Comparison, UnaryOperator } from "../../frontend/cfg";
+import type { Type } from "../../frontend/types";
 import { DERIVED, Halt, isScalar, UNKNOWN, Unknown, type Scalar, type Value } from "./values";
 
 type Arithmetic = Exclude<BinaryOperator, Comparison>;

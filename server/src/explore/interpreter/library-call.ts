@@ -1,7 +1,7 @@
 /** The interpreter's side of a call to an executable library function. */
-import type { Type } from "../frontend/types";
-import type { Row } from "../model/operations";
-import type { ArgumentList, Call, LibraryState, Scalar } from "../model/runtime/call";
+import type { Type } from "../../frontend/types";
+import type { Row } from "../../model/operations";
+import type { ArgumentList, Call, LibraryState, Scalar } from "../../model/runtime/call";
 import { integerType, isUnknownByte, offsetOf, WORD } from "./blocks";
 import { exitThread, nextVariableArgument } from "./calls";
 import type { Machine } from "./machine";

@@ -2,9 +2,9 @@
  * Calls of functions that the program does not define. In order of preference a call is executed by the model's
  * runtime, carried out from its row's operation, or stepped over with its results unknown.
  */
-import type { Type } from "../frontend/types";
-import type { Operation, Row } from "../model/operations";
-import type { Callbacks } from "../model/runtime/call";
+import type { Type } from "../../frontend/types";
+import type { Operation, Row } from "../../model/operations";
+import type { Callbacks } from "../../model/runtime/call";
 import { blockIdOf, fillUnknown, offsetOf, WORD } from "./blocks";
 import { callBack, deliver, exitProcess, exitThread, longJump, routineAt, setJump, startThread } from "./calls";
 import { fence } from "./atomics";
@@ -110,6 +110,7 @@ function operate(machine: Machine, operation: Operation, row: Row, values: Value
       if (!isFunction(machine, handler)) break;
       machine.signalHandlers.set(argument(operation.signal), handler);
       machine.dependOn("when signals arrive");
+      machine.open = true;
       break;
     }
     case "set-jump":
@@ -203,9 +204,10 @@ function stepOver(machine: Machine, { name, symbol, row }: Callee, values: Value
   if (!row && effects.writes!.length > 0) {
     // It might take a lock or start a thread, and a schedule that ignores this proves nothing.
     if (!machine.skeleton) throw new Halt("unsupported", `what ${name} does with its arguments is not known`);
-    machine.open ||= machine.skeleton.exposes(machine, effects.writes!);
+    machine.open ||= machine.skeleton.exposes(effects.writes!);
   }
   touchArguments(machine, effects, values);
+  machine.foreign ||= !row;
   if (row?.io) machine.thread.resting = true;
   machine.guessed ||= values.length > 0 || machine.site.call?.result === undefined;
   machine.dependOn(`what ${name} does`);

@@ -1,7 +1,7 @@
 /** Atomic operations and fences. Values are sequentially consistent; memory orders decide only what is ordered. */
-import type { BinaryOperator } from "../frontend/cfg";
-import type { Type } from "../frontend/types";
-import type { AtomicAction, AtomicOperation } from "../model/operations";
+import type { BinaryOperator } from "../../frontend/cfg";
+import type { Type } from "../../frontend/types";
+import type { AtomicAction, AtomicOperation } from "../../model/operations";
 import { binary, conversion, unary } from "./arithmetic";
 import { integerType } from "./blocks";
 import { targetOf } from "./library";
@@ -44,7 +44,8 @@ export function accessAtomically(
   const value = update?.(old);
   if (value !== undefined) memory.store(address, type, value);
   memory.atomic = false;
-  if (value !== undefined) oracle.order(RELEASING.includes(order) ? thread.token : image.threadToken(thread.id, 1), token);
+  if (value !== undefined)
+    oracle.order(RELEASING.includes(order) ? thread.token : image.threadToken(thread.id, 1), token);
   return old;
 }
 

@@ -1,7 +1,7 @@
 /** The memory of one run. Every access is checked against its block's bounds and life, and shown to the oracle. */
-import { nameOf } from "../frontend/program";
-import type { Field, Type } from "../frontend/types";
-import { runtimeVariable } from "../model/runtime/runtime";
+import { nameOf } from "../../frontend/program";
+import type { Field, Type } from "../../frontend/types";
+import { runtimeVariable } from "../../model/runtime/runtime";
 import { Block, blockIdOf, decode, decodeInteger, encode, encodeInteger, fillUnknown, flawOf } from "./blocks";
 import { isAggregate, LARGEST_BLOCK, MemoryHash, offsetOf, UNSET, type Storage } from "./blocks";
 import { compileInitializer } from "./compile";
@@ -57,9 +57,10 @@ export class Memory {
     const { machine } = this;
     if (machine.skeleton && !isScalar(from)) return UNKNOWN;
     const address = known(from);
-    const { bytes } = this.reach(address, type.size, false);
+    const block = this.reach(address, type.size, false);
+    const { bytes } = block;
     const offset = offsetOf(address);
-    if (machine.skeleton?.hides(machine)) return UNKNOWN;
+    if (machine.skeleton?.hides(block)) return UNKNOWN;
     if (isAggregate(type)) return bytes.slice(offset, offset + type.size);
     const flaw = flawOf(bytes, offset, type.size);
     if (flaw === "unset") machine.readUnset();
@@ -70,7 +71,7 @@ export class Memory {
 
   store(to: Value, type: Type, value: Value): void {
     const { machine } = this;
-    if (machine.skeleton && !isScalar(to)) return machine.skeleton.storeBlindly(machine);
+    if (machine.skeleton && !isScalar(to)) return machine.skeleton.storeBlindly();
     const address = known(to);
     encode(this.reach(address, type.size, true).bytes, offsetOf(address), type, value);
     if (!this.initializing) machine.annotate(type, value);
@@ -79,14 +80,14 @@ export class Memory {
   /** The field's bits and those above them. */
   loadBits(from: Value, field: Field): Value {
     const { machine } = this;
-    if (machine.skeleton && (!isScalar(from) || machine.skeleton.hides(machine))) return UNKNOWN;
+    if (machine.skeleton && (!isScalar(from) || machine.skeleton.hides(this.blockOf(known(from))))) return UNKNOWN;
     const { bytes, offset, size } = this.reachBits(known(from), field, false);
     if (flawOf(bytes, offset, size) instanceof Unknown) return UNKNOWN;
     return BigInt(decodeInteger(bytes, offset, size, false)) >> BigInt(field.bits!.shift);
   }
 
   storeBits(to: Value, field: Field, value: Value): void {
-    if (this.machine.skeleton && !isScalar(to)) return this.machine.skeleton.storeBlindly(this.machine);
+    if (this.machine.skeleton && !isScalar(to)) return this.machine.skeleton.storeBlindly();
     const { bytes, offset, size } = this.reachBits(known(to), field, true);
     if (!isScalar(value) || flawOf(bytes, offset, size) instanceof Unknown) return fillUnknown(bytes, offset, size);
     const shift = BigInt(field.bits!.shift);
@@ -125,7 +126,13 @@ export class Memory {
 
   /** Adds a block to the thread's stack and gives its address. */
   push(thread: Thread, size: number, name: string, type?: Type): number {
-    const block = this.add(this.machine.image.dynamicId(thread.id, true, thread.stack.length), size, "stack", name, type);
+    const block = this.add(
+      this.machine.image.dynamicId(thread.id, true, thread.stack.length),
+      size,
+      "stack",
+      name,
+      type,
+    );
     block.bytes.fill(UNSET);
     this.hash.touch(block);
     thread.stack.push(block);

@@ -1,13 +1,12 @@
 /** One run of a program. The machine executes the thread that it is told to; it never picks one itself. */
-import type { Type } from "../frontend/types";
-import { LibraryState } from "../model/runtime/call";
+import type { Type } from "../../frontend/types";
+import { LibraryState } from "../../model/runtime/call";
 import { ORIGINS, type Block } from "./blocks";
 import { newFrame, startProgram } from "./calls";
-import { Hash } from "./hash";
+import { Hash, scramble } from "./hash";
 import type { Image } from "./image";
 import { Memory } from "./memory";
 import { Oracle } from "./oracle";
-import type { Skeleton } from "./skeleton";
 import { Thread, type Code, type Event, type Fault, type Frame, type Moment } from "./state";
 import type { RacingAccess, Site } from "./state";
 import { canProceed, isReluctant, isSwitchPoint, perform } from "./synchronize";
@@ -20,11 +19,25 @@ const STEPS_PER_OBSERVATION = 2;
 const STEPS_PER_REQUEST = 4;
 const HASHED_BYTES_PER_STEP = 16;
 
+/** Lets a run go on past what it cannot know or afford, by leaving out code that does not synchronise. */
+export interface Abstraction {
+  /** Moves the frame on from a branch or switch on an unknown value. */
+  decide(frame: Frame, block: number, value: Unknown): void;
+  /** Moves the frame past the loop that this branch closes, if it has run for long and can be left out. */
+  shortcut(frame: Frame, block: number): boolean;
+  /** Whether code that was left out may have written what the current step reads. */
+  hides(block: Block | undefined): boolean;
+  /** The current step writes through an unknown pointer. */
+  storeBlindly(): void;
+  /** Whether these arguments of the current call may lead unknown code to a synchronisation object. */
+  exposes(positions: number[]): boolean;
+}
+
 export interface Environment {
   /** Picks one of `count` inputs, or of the waiters that a signal may wake. */
-  choose(count: number, kind: "input" | "waiter"): number;
+  choose(count: number): number;
   report(fault: Fault): void;
-  skeleton?: Skeleton;
+  abstraction?: (machine: Machine) => Abstraction;
   /** Where to record events. */
   trace?: Event[];
 }
@@ -34,7 +47,7 @@ export class Machine {
   readonly memory = new Memory(this);
   readonly oracle = new Oracle<RacingAccess>((earlier, later, offset) => this.race(earlier.where, later.where, offset));
   readonly library = new LibraryState();
-  readonly skeleton: Skeleton | undefined;
+  readonly skeleton: Abstraction | undefined;
   /** By address: a lock's kind, a semaphore's or barrier's count, or the state of a once-control. */
   readonly objects = new Map<number, number>();
   /** By address: the threads that hold a lock, once for each time that they took it. */
@@ -58,21 +71,25 @@ export class Machine {
   open = false;
   /** Why a thread could not be run to its end. */
   obstacle: { reason: string; at: Moment } | undefined = undefined;
-  /** What the skeleton has left out or guessed in this run. */
-  readonly hidden = new Set<string>();
-  readonly guesses = new Map<number, Map<string, number>>();
+  /** It called a function that neither the program nor the model describes. */
+  foreign = false;
+  /** The skeleton left out code or guessed a branch, so the program itself may not behave like this. */
+  abstracted = false;
+  /** No step begins once the cost has reached this. */
+  limit = Infinity;
+  /** The running thread has started another, which may now go first. */
+  hasStarted = false;
 
   /** Counts changes to state that fingerprints do not cover, so that they still tell the states apart. */
   private novelty = 0;
   private origins = DERIVED;
-  private loops = 0;
   private observed!: Block;
 
   constructor(
     readonly image: Image,
     readonly environment: Environment,
   ) {
-    this.skeleton = environment.skeleton;
+    this.skeleton = environment.abstraction?.(this);
     this.guarded(() => startProgram(this));
   }
 
@@ -82,7 +99,7 @@ export class Machine {
 
   addThread(id: number, routine: string, created?: Moment): Thread {
     if (this.threads.length === MOST_THREADS) throw new Halt("unsupported", "it starts too many threads");
-    const thread = new Thread(id, this.image.threadToken(id), routine, created);
+    const thread = new Thread(id, this.image.lineages[id], this.image.threadToken(id), routine, created);
     this.threads.push(thread);
     return thread;
   }
@@ -102,22 +119,22 @@ export class Machine {
   }
 
   /**
-   * Runs a thread until it blocks, has taken `most` steps or the cost reaches `limit`, and returns the steps taken.
-   * If `pausing`, it also stops before each later step at which the scheduler may want a say.
+   * Runs a thread until it blocks or has taken `until` steps in all. If `pausing`, it also stops before each later
+   * step at which the scheduler may want a say.
    */
-  advance(thread: Thread, most: number, limit: number, pausing: boolean): number {
-    let taken = 0;
+  advance(thread: Thread, until: number, pausing: boolean): void {
+    const first = thread.steps;
     this.thread = thread;
-    this.loops = 0;
+    this.hasStarted = false;
     thread.resting = false;
     this.guarded(() => {
-      while (taken < most && this.cost < limit && thread.status === "live") {
+      while (thread.steps < until && this.cost < this.limit && thread.status === "live") {
         const { request, frame } = thread;
-        const mayPause = pausing && taken > 0;
+        const mayPause = pausing && thread.steps > first;
         if (request) {
           if (!canProceed(this, request)) return;
           if (mayPause && (isSwitchPoint(this, request) || isReluctant(this, request))) return;
-          taken++;
+          thread.steps++;
           this.cost += STEPS_PER_REQUEST;
           this.site = request.moment.site;
           thread.quiet = 0;
@@ -125,8 +142,8 @@ export class Machine {
         } else {
           const op = frame.code.ops[frame.next];
           const { site } = op;
-          if (mayPause && (site.racy || site.watched || thread.resting)) return;
-          taken++;
+          if (mayPause && (site.racy || site.watched || thread.resting || this.hasStarted)) return;
+          thread.steps++;
           this.cost++;
           this.site = site;
           site.reached = true;
@@ -137,7 +154,6 @@ export class Machine {
     });
     this.cost += this.oracle.cost;
     this.oracle.cost = 0;
-    return taken;
   }
 
   /** Runs straight-line code to just before its last step, outside any thread's flow. */
@@ -149,30 +165,31 @@ export class Machine {
 
   jump(frame: Frame, block: number): void {
     const target = frame.code.starts[block];
-    if (target < frame.next && ++this.loops >= LOOPS_PER_TURN) frame.thread.resting = true;
+    const { thread } = frame;
+    if (target < frame.next && ++thread.loops % LOOPS_PER_TURN === 0) thread.resting = true;
     frame.next = target;
   }
 
-  /** Where to go from a block whose branch depends on an unknown value. */
-  decide(frame: Frame, block: number, value: Unknown): number {
-    if (this.skeleton) return this.skeleton.decide(this, frame, block, value);
+  /** Goes on from a block whose branch depends on an unknown value. */
+  decide(frame: Frame, block: number, value: Unknown): void {
+    if (this.skeleton) return this.skeleton.decide(frame, block, value);
     throw new Halt("unknown", "it branches on a value that comes from outside the program");
   }
 
   dependOn(input: string): void {
     this.input ??= input;
-    this.novelty++;
+    this.novelty = (this.novelty + 1) | 0;
   }
 
   /** For a step whose effect fingerprints do not cover. */
-  distinguish(): void {
-    this.novelty++;
+  distinguish(how = 0): void {
+    this.novelty = scramble(this.novelty + how + 1);
   }
 
   choose<Option extends number>(input: string, options: Option[]): Option {
     this.dependOn(input);
     if (options.length === 1) return options[0];
-    const value = options[this.environment.choose(options.length, "input")];
+    const value = options[this.environment.choose(options.length)];
     this.record({ action: "choose", input, value });
     return value;
   }
@@ -190,10 +207,10 @@ export class Machine {
 
   observe(block: Block, offset: number, size: number, writes: boolean, atomic: boolean): void {
     const { thread, site } = this;
-    if (this.environment.trace) this.record({ action: writes ? "write" : "read", address: block.address + offset, size });
+    if (this.environment.trace)
+      this.record({ action: writes ? "write" : "read", address: block.address + offset, size });
     // Whatever happens before the second thread starts is ordered before everything else.
     if (this.threads.length === 1) return;
-    if (site.racy) thread.quiet = 0;
     const where = { thread, site, frame: thread.frame, writes, held: thread.held };
     this.observed = block;
     this.cost += STEPS_PER_OBSERVATION;

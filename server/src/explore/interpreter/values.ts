@@ -1,5 +1,5 @@
 /** The values of the interpreter, and the ways in which a thread stops short. */
-import type { Scalar } from "../model/runtime/call";
+import type { Scalar } from "../../model/runtime/call";
 
 export type { Scalar };
 

@@ -1,8 +1,8 @@
 /** Calls and returns, variable arguments, and how threads and the process begin and end. */
-import type { Cfg } from "../frontend/cfg";
-import type { Program } from "../frontend/program";
-import type { Type } from "../frontend/types";
-import { ENTRY_POINT } from "../model/runtime/runtime";
+import type { Cfg } from "../../frontend/cfg";
+import type { Program } from "../../frontend/program";
+import type { Type } from "../../frontend/types";
+import { ENTRY_POINT } from "../../model/runtime/runtime";
 import { encode, integerType, WORD } from "./blocks";
 import type { Callee } from "./image";
 import { callLibrary } from "./library";
@@ -142,6 +142,7 @@ export function startThread(machine: Machine, routine: Cfg, argument: Value, ann
   enter(machine, child, routine, [argument], (result) => exitThread(machine, result));
   announce(child);
   child.status = "live";
+  machine.hasStarted = true;
   machine.oracle.order(parent.token, child.token);
   machine.record({ action: "create", others: [child] });
 }
@@ -199,6 +200,10 @@ export function startProgram(machine: Machine): void {
   const thread = (machine.thread = machine.addThread(0, entry.name));
   machine.site = image.codeOf(entry).ops[0].site;
   if (readsArguments) machine.input = "the command line";
+  if (image.declared?.threadEntries.length) {
+    machine.input = "threads that other code starts";
+    machine.open = true;
+  }
 
   const commandLine = image.bufferAddress("the command line", 3 * WORD.size);
   const name = commandLine + 2 * WORD.size;

@@ -2,9 +2,9 @@
  * Operations that may block, or whose order matters. A thread first submits a request, and performs it in a later
  * step, once it can proceed and the scheduler lets it. A condition wait ends only by a signal or a time-out.
  */
-import type { Operation, Row } from "../model/operations";
-import { errorNumberAddress } from "../model/runtime/call";
-import { GIVING_UP_ERRORS, REFUSALS } from "../model/runtime/runtime";
+import type { Operation, Row } from "../../model/operations";
+import { errorNumberAddress } from "../../model/runtime/call";
+import { GIVING_UP_ERRORS, REFUSALS } from "../../model/runtime/runtime";
 import { performAtomic } from "./atomics";
 import { INT, WORD } from "./blocks";
 import { callBack, deliver } from "./calls";
@@ -65,6 +65,7 @@ export function submit(machine: Machine, operation: Request["operation"], row: R
     if (operation.byAddress) address = known(memory.load(address, WORD));
     if (!threadWith(machine, address)) throw new Halt("crashed", "it joins something that is no thread");
     if (operation.patience !== "forever") machine.dependOn("when a thread ends");
+    image.joinsUnderLock ||= thread.held.length > 0;
   } else {
     usable(address);
   }
@@ -233,7 +234,7 @@ function succeed(machine: Machine, request: Request): Value | undefined {
 
 function signal(machine: Machine, address: number, all: boolean): void {
   let woken = sleepersAt(machine, address);
-  if (!all && woken.length > 1) woken = [woken[machine.environment.choose(woken.length, "waiter")]];
+  if (!all && woken.length > 1) woken = [woken[machine.environment.choose(woken.length)]];
   machine.record({ action: all ? "broadcast" : "signal", address, others: woken });
   for (const sleeper of woken) {
     sleeper.request!.phase = "woken";

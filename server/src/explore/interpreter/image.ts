@@ -2,12 +2,12 @@
  * What all runs of one program share: code compiled on first use, and numbers for blocks, threads and tokens. The
  * numbers do not depend on the schedule, so states of different runs can be compared.
  */
-import type { Cfg, Span, SymbolId } from "../frontend/cfg";
-import { nameOf, type Point, type Program } from "../frontend/program";
-import { declaredRow, libraryName, libraryRow } from "../model/model";
-import type { DeclaredModel, Row } from "../model/operations";
-import type { RuntimeFunction } from "../model/runtime/call";
-import { runtimeFunction } from "../model/runtime/runtime";
+import type { Cfg, Span, SymbolId } from "../../frontend/cfg";
+import { nameOf, type Point, type Program } from "../../frontend/program";
+import { declaredRow, libraryName, libraryRow } from "../../model/model";
+import type { DeclaredModel, Row } from "../../model/operations";
+import type { RuntimeFunction } from "../../model/runtime/call";
+import { runtimeFunction } from "../../model/runtime/runtime";
 import { compileFunction } from "./compile";
 import { BLOCK_SPAN, blockIdOf } from "./blocks";
 import type { Code, Site } from "./state";
@@ -77,10 +77,14 @@ export class Image {
   readonly contention = new Contention();
   readonly sites: Site[] = [];
   readonly statics: (Static | undefined)[] = [];
+  /** By thread id. */
+  readonly lineages = ["0"];
+  /** In some run a thread has joined another while holding a lock. */
+  joinsUnderLock = false;
   private blockCount = 1;
   private readonly staticIds = new Map<string, number>();
   private readonly dynamicIds: number[][] = [];
-  private readonly threadIds = new Map<string, number>();
+  private readonly threadIds: number[][] = [];
   private readonly tokens = new Map<number, number>();
   private readonly codes = new Map<Cfg, Code>();
 
@@ -100,8 +104,9 @@ export class Image {
   newSite(cfg: Cfg, { first, last }: Span, details: Pick<Site, "place" | "call" | "deliver"> = {}): Site {
     const point = { owner: cfg.symbol, first, last };
     const { place, call, deliver } = details;
-    const watched = this.watched.has(pointKey(point));
-    const site = { id: this.sites.length, point, cfg, place, call, deliver, racy: false, watched, reached: false };
+    const key = pointKey(point);
+    const watched = this.watched.has(key);
+    const site = { id: this.sites.length, point, key, cfg, place, call, deliver, racy: false, watched, reached: false };
     this.sites.push(site);
     return site;
   }
@@ -144,9 +149,7 @@ export class Image {
   }
 
   threadId(parent: number, child: number): number {
-    const key = `${parent} ${child}`;
-    if (!this.threadIds.has(key)) this.threadIds.set(key, this.threadIds.size + 1);
-    return this.threadIds.get(key)!;
+    return ((this.threadIds[parent] ??= [])[child] ??= this.lineages.push(`${this.lineages[parent]}.${child}`) - 1);
   }
 
   /** The oracle's token for an address. Threads and their fences use negative keys. */

@@ -1,5 +1,5 @@
 /** Visits the expressions and places within instructions. */
-import type { Expression, Instruction, Place, Terminator } from "../frontend/cfg";
+import type { Expression, Instruction, Place, Terminator } from "../../frontend/cfg";
 
 export function operandsOf(step: Instruction | Terminator): Expression[] {
   switch (step.kind) {

@@ -2,7 +2,7 @@
  * Memory as separate blocks. An address is a block's number times 2^32 plus an offset, so pointers are plain
  * integers and still cannot stray from one object into another unnoticed.
  */
-import type { Type } from "../frontend/types";
+import type { Type } from "../../frontend/types";
 import { isSigned, wrap } from "./arithmetic";
 import { Hash } from "./hash";
 import type { Cell } from "./oracle";

@@ -81,7 +81,7 @@ export class Oracle<Where> {
 
   access(block: Shadowed, start: number, end: number, access: Access<Where>): void {
     const cells = (block.cells ??= []);
-    for (let offset = start; offset < end; ) {
+    for (let offset = start; offset < end;) {
       let cell = cells[offset];
       if (!cell || cell.start !== offset || cell.end > end) cell = this.carve(block, offset, end);
       this.visit(block, cell, access);

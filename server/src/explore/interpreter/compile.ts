@@ -1,6 +1,6 @@
 /** Compiles a function's CFG, or a variable's initialiser, to a list of steps. */
-import type { Cfg, Instruction, Terminator } from "../frontend/cfg";
-import type { Variable } from "../frontend/program";
+import type { Cfg, Instruction, Terminator } from "../../frontend/cfg";
+import type { Variable } from "../../frontend/program";
 import { conversion } from "./arithmetic";
 import { call, leave, nextVariableArgument } from "./calls";
 import { ExpressionCompiler, FIRST_LABEL } from "./expressions";
@@ -118,15 +118,15 @@ class FunctionCompiler {
         const { whenTrue, whenFalse } = terminator;
         return expressions.emit(site, (machine, frame) => {
           const value = condition(frame, machine);
-          if (value instanceof Unknown) return machine.jump(frame, machine.decide(frame, block, value));
-          machine.jump(frame, machine.skeleton?.shortcut(machine, frame, block) ?? (value === 0 ? whenFalse : whenTrue));
+          if (value instanceof Unknown) return machine.decide(frame, block, value);
+          if (!machine.skeleton?.shortcut(frame, block)) machine.jump(frame, value === 0 ? whenFalse : whenTrue);
         });
       }
       case "switch": {
         const selector = expressions.value(terminator.value);
         return expressions.emit(site, (machine, frame) => {
           const value = selector(frame, machine);
-          if (!isScalar(value)) return machine.jump(frame, machine.decide(frame, block, value as Unknown));
+          if (!isScalar(value)) return machine.decide(frame, block, value as Unknown);
           const match = terminator.cases.find(({ low, high }) => low <= value && value <= high);
           machine.cost += terminator.cases.length >> 4;
           machine.jump(frame, match?.target ?? terminator.otherwise);

@@ -1,8 +1,8 @@
 /** The parts of a run's state: compiled code, frames, threads, and what happened to them. */
-import type { Cfg, Instruction, Place } from "../frontend/cfg";
-import type { Point } from "../frontend/program";
-import type { Type } from "../frontend/types";
-import type { Operation, Row } from "../model/operations";
+import type { Cfg, Instruction, Place } from "../../frontend/cfg";
+import type { Point } from "../../frontend/program";
+import type { Type } from "../../frontend/types";
+import type { Operation, Row } from "../../model/operations";
 import type { Machine } from "./machine";
 import type { Block } from "./blocks";
 import type { Value } from "./values";
@@ -13,7 +13,9 @@ export type CallInstruction = Extract<Instruction, { kind: "call" }>;
 export interface Site {
   id: number;
   point: Point;
-  cfg?: Cfg;
+  /** The point as text. */
+  key: string;
+  cfg: Cfg;
   place?: Place;
   call?: CallInstruction;
   /** Stores a call's result. */
@@ -103,7 +105,9 @@ export class Thread {
   result: Value = 0;
   allocations = 0;
   children = 0;
-  choicesMade = 0;
+  steps = 0;
+  /** Jumps back since the scheduler last chose it. */
+  loops = 0;
   readonly stack: Block[] = [];
   readonly specifics = new Map<number, Value>();
   readonly cleanUps: number[] = [];
@@ -111,6 +115,8 @@ export class Thread {
   constructor(
     /** The same in every run for the same child of the same parent. The first thread is 0. */
     readonly id: number,
+    /** Says the same without regard to other runs: "0.2" is the third child of the first thread. */
+    readonly lineage: string,
     readonly token: number,
     readonly routine: string,
     readonly created: Moment | undefined,
@@ -142,7 +148,8 @@ export type Action =
   | "create"
   | "join"
   | "finish"
-  | "choose";
+  | "choose"
+  | "assume";
 
 /** Recorded only while a schedule is replayed to be shown. */
 export interface Event extends Moment, Partial<Spot> {

@@ -1,0 +1,93 @@
+/**
+ * Puts findings to the test of a program's schedules. Each is confirmed with a witness, withdrawn after a complete
+ * search, or left with the reason why it is neither. Faults that no finding predicted become findings.
+ */
+import { isHint } from "../../../shared/src/findings";
+import type { Defect } from "../checks/defect";
+import type { Program } from "../frontend/program";
+import { entryOf } from "./interpreter/calls";
+import { Image, pointKey } from "./interpreter/image";
+import { BUDGETS, type SearchOptions } from "./options";
+import { Discoveries } from "./report/discoveries";
+import { guideFor, matchOf } from "./report/match";
+import { Outcomes, shortfallOf } from "./report/outcomes";
+import { storyOf, type Story } from "./report/story";
+import { witnessOf } from "./report/witness";
+import { Search, type Sighting } from "./search/search";
+
+/** Of the budget: what shrinking may add for one schedule, and for all. */
+const SHRINKING = { each: 0.03, all: 0.3 };
+
+export interface ExploreOptions extends SearchOptions {
+  /** Aims the whole budget at this one of the defects, and stops once it is confirmed. */
+  only?: Defect;
+}
+
+export interface Exploration {
+  /** Replaces the defects that were given. */
+  defects: Defect[];
+  withdrawn: Defect[];
+  /** What became of each defect that was given; undefined if it was withdrawn. */
+  outcomes: Map<Defect, Defect | undefined>;
+  /** Why the search was not complete, in words. */
+  limits: string[];
+}
+
+function summarize(outcomes: Exploration["outcomes"], found: Defect[], limits: string[]): Exploration {
+  const kept = [...outcomes.values()].filter((defect) => defect !== undefined);
+  const withdrawn = [...outcomes.keys()].filter((defect) => !outcomes.get(defect));
+  return { defects: [...kept, ...found], withdrawn, outcomes, limits };
+}
+
+export function explore(program: Program, defects: Defect[], options: ExploreOptions = {}): Exploration {
+  const { only, steps = BUDGETS.full } = options;
+  const open = (only ? [only] : defects).filter(({ code, confidence }) => !isHint(code) && confidence !== "confirmed");
+  const outcomes: Exploration["outcomes"] = new Map(defects.map((defect) => [defect, defect]));
+  if (!entryOf(program)) {
+    const unconfirmed = "the code has no entry point to run it from";
+    for (const defect of open) outcomes.set(defect, { ...defect, unconfirmed });
+    return summarize(outcomes, [], [`No schedules were explored: ${unconfirmed}`]);
+  }
+
+  const watched = new Set(open.flatMap(({ sites }) => sites.map(({ point }) => pointKey(point))));
+  const subject = { image: new Image(program, options.declared, watched) };
+  const guides = open.map(guideFor);
+  const onSighting = ({ fault }: Sighting): void =>
+    open.forEach((defect, index) => (guides[index].settled ||= matchOf(defect, fault) === "fully"));
+  const isDone = (): boolean => only !== undefined && guides.every(({ settled }) => settled);
+  const search = new Search(subject, { ...options, steps, guides, onSighting, isDone }).run();
+
+  let told = 0;
+  const tell = (sighting: Sighting): Story | undefined => {
+    options.checkpoint?.();
+    return storyOf(
+      subject,
+      sighting,
+      ++told * SHRINKING.each <= SHRINKING.all ? steps * SHRINKING.each : sighting.cost * 8,
+    );
+  };
+  const sightings = [...search.sightings.values()].sort(
+    (one, other) => +one.guessed - +other.guessed || one.schedule.turns.length - other.schedule.turns.length,
+  );
+  const judge = new Outcomes(search);
+  for (const defect of open) {
+    const proof = judge.proofOf(defect, sightings, defects);
+    const story = proof && tell(proof);
+    const confirmed = story && {
+      ...defect,
+      confidence: "confirmed" as const,
+      witness: witnessOf(story),
+      unconfirmed: undefined,
+    };
+    outcomes.set(defect, confirmed ?? judge.withoutProof(defect));
+  }
+  if (only) return summarize(outcomes, [], []);
+
+  const discoveries = new Discoveries(
+    [...outcomes.values()].filter((defect) => defect !== undefined),
+    tell,
+  );
+  for (const sighting of sightings) discoveries.consider(sighting);
+  const limits = search.isComplete ? [] : [`Not every schedule was explored: ${shortfallOf(search)}`];
+  return summarize(outcomes, discoveries.defects, limits);
+}

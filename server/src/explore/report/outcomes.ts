@@ -1,0 +1,57 @@
+/** Decides what a finished search says about a static finding. */
+import type { Defect } from "../../checks/defect";
+import { locate } from "../../frontend/program";
+import type { Search, Sighting } from "../search/search";
+import { Footprints } from "./footprints";
+import { matchOf, standsAt } from "./match";
+
+/** Why a search was not complete. */
+export function shortfallOf({ obstacle, input, exhausted, runs, subject }: Search): string {
+  if (obstacle) {
+    const { thread, site } = obstacle.at;
+    const { line } = locate(subject.image.program, site.point);
+    return `${thread.routine} cannot be run past line ${line}, in ${site.cfg.name}: ${obstacle.reason}`;
+  }
+  if (!exhausted) return `the budget ran out after ${runs} ${runs === 1 ? "schedule" : "schedules"}`;
+  return input ? `the program depends on ${input}, so not every case was tried` : "there are too many faults to keep";
+}
+
+export class Outcomes {
+  private footprints?: Footprints;
+
+  constructor(private readonly search: Search) {}
+
+  /** A race at one of a finding's sites is a race on its location, unless another finding names both accesses. */
+  proofOf(defect: Defect, sightings: Sighting[], all: Defect[]): Sighting | undefined {
+    const isNear = ({ fault }: Sighting): boolean =>
+      fault.kind === "race" && !!matchOf(defect, fault) && !all.some((other) => matchOf(other, fault) === "fully");
+    return sightings.find(({ fault }) => matchOf(defect, fault) === "fully") ?? sightings.find(isNear);
+  }
+
+  /** Undefined if the finding is withdrawn. */
+  withoutProof(defect: Defect): Defect | undefined {
+    const { search } = this;
+    const isTouched = [...search.sightings.values()].some(({ fault }) => matchOf(defect, fault));
+    const unconfirmed = (reason: string): Defect => ({ ...defect, unconfirmed: reason });
+    if (search.isComplete) {
+      // Code that never ran may run when an allocation fails, or in another program.
+      if (!this.wasReached(defect)) return unconfirmed("no schedule of this program reaches all of its sites");
+      return isTouched ? unconfirmed("schedules show a fault at only some of its sites") : undefined;
+    }
+    const ranges = isTouched ? undefined : this.rangesOf(defect);
+    if (!ranges) return unconfirmed(shortfallOf(search));
+    const scope = `for up to ${search.mostThreads} threads, under the ${search.runs} schedules explored`;
+    const reason = `${scope}, no two threads use an element at the same time (${ranges}); ${shortfallOf(search)}`;
+    return { ...unconfirmed(reason), confidence: "possible" };
+  }
+
+  private wasReached({ sites }: Defect): boolean {
+    const reached = this.search.subject.image.sites.filter((site) => site.reached);
+    return sites.every(({ point }) => reached.some((site) => standsAt(site, point)));
+  }
+
+  private rangesOf(defect: Defect): string | undefined {
+    if (defect.code !== "data-race" || !this.wasReached(defect)) return undefined;
+    return (this.footprints ??= new Footprints(this.search.subject)).describe(defect);
+  }
+}

@@ -1,0 +1,146 @@
+/**
+ * Spends a budget of steps on a program's schedules, in rounds of growing length. Each round gives a share to runs
+ * that static findings guide, to sampled runs, and to the systematic search, whose end is the end of the whole.
+ */
+import type { Machine } from "../interpreter/machine";
+import type { Fault } from "../interpreter/state";
+import type { SearchOptions } from "../options";
+import { keyOf } from "./faults";
+import { Run, type Schedule, type Scheduler, type Subject } from "./run";
+import { Sampler, type Guide } from "./sampling";
+import { Frontier } from "./systematic";
+
+const FIRST_ROUND = 20_000;
+/** Of each round; the systematic search has the rest. */
+const SHARES = { guided: 0.25, sampled: 0.25 };
+const MOST_SIGHTINGS = 400;
+const STEPS_PER_FAULT = 6;
+
+/** A fault, with the simplest schedule that has shown it so far. */
+export interface Sighting {
+  key: string;
+  fault: Fault;
+  schedule: Schedule;
+  cost: number;
+  /** The run rested on a guess at what unknown code does. */
+  guessed: boolean;
+}
+
+export interface Plan extends SearchOptions {
+  steps: number;
+  guides?: Guide[];
+  /** Called the first time that each fault is seen. */
+  onSighting?: (sighting: Sighting) => void;
+  /** Called after each run; true ends the search. */
+  isDone?: (search: Search, machine: Machine) => boolean;
+}
+
+export class Search {
+  readonly sightings = new Map<string, Sighting>();
+  readonly frontier: Frontier;
+  spent = 0;
+  runs = 0;
+  mostThreads = 0;
+  /** Every schedule was tried, for the inputs that the interpreter tries and as far as it can run each thread. */
+  exhausted = false;
+  /** The first input, and the first obstacle, of any run. */
+  input: Machine["input"];
+  obstacle: Machine["obstacle"];
+  private overflowed = false;
+  private stopped = false;
+  private samples = 0;
+  private guidedRuns = 0;
+
+  constructor(
+    readonly subject: Subject,
+    private readonly plan: Plan,
+  ) {
+    this.frontier = new Frontier(subject.image.contention);
+  }
+
+  /** No fault exists that the search has not seen. */
+  get isComplete(): boolean {
+    return this.exhausted && !this.input && !this.obstacle && !this.overflowed;
+  }
+
+  run(): this {
+    for (let length = FIRST_ROUND; !this.isOver; length *= 2) {
+      const round = Math.min(length, this.plan.steps - this.spent);
+      const end = this.spent + round;
+      this.guide(this.spent + round * SHARES.guided);
+      this.sample(this.spent + round * SHARES.sampled);
+      this.widen(Math.max(end, this.spent + 1));
+    }
+    return this;
+  }
+
+  private get isOver(): boolean {
+    return this.exhausted || this.stopped || this.spent >= this.plan.steps;
+  }
+
+  private guide(end: number): void {
+    const guides = this.plan.guides ?? [];
+    const limit = end - this.spent;
+    while (this.spent < end && !this.isOver && guides.some((guide) => !guide.settled)) {
+      const turn = this.guidedRuns++;
+      const guide = guides[turn % guides.length];
+      if (guide.settled) continue;
+      const attempt = Math.floor(turn / guides.length);
+      this.execute(new Sampler(attempt, guide), limit);
+    }
+  }
+
+  private sample(end: number): void {
+    const limit = end - this.spent;
+    const last = this.samples + Math.max(4, this.samples * 3);
+    while (this.spent < end && this.samples < last && !this.isOver) this.execute(new Sampler(this.samples++), limit);
+  }
+
+  private widen(end: number): void {
+    const limit = end - this.spent;
+    while (this.spent < end && !this.isOver) {
+      const follower = this.frontier.next();
+      if (!follower) this.exhausted = true;
+      else if (this.execute(follower, limit).isCut) follower.postpone();
+    }
+  }
+
+  private execute(scheduler: Scheduler, limit: number): Run {
+    const { plan } = this;
+    plan.checkpoint?.();
+    const allowed = Math.min(limit, plan.steps - this.spent);
+    const run = new Run(this.subject, scheduler, (faulty, fault) => this.note(faulty, fault), allowed).finish();
+    const { machine } = run;
+    const percent = Math.floor((100 * this.spent) / plan.steps);
+    this.spent += machine.cost;
+    this.runs++;
+    this.mostThreads = Math.max(this.mostThreads, machine.threads.length);
+    this.input ??= machine.input;
+    this.obstacle ??= machine.obstacle;
+    this.stopped = plan.isDone?.(this, machine) ?? false;
+    const share = Math.min(this.spent / plan.steps, 1);
+    if (Math.floor(100 * share) > percent) plan.onProgress?.(share);
+    return run;
+  }
+
+  private note(run: Run, fault: Fault): void {
+    const { machine } = run;
+    const { guessed } = machine;
+    machine.cost += STEPS_PER_FAULT;
+    // No schedule is to blame for an assertion that fails before a second thread exists.
+    if (fault.kind === "assertion" && machine.threads.length === 1) return;
+    const key = keyOf(fault);
+    const known = this.sightings.get(key);
+    if (known) {
+      const isSimpler = run.switches + 1 < known.schedule.turns.length;
+      const isBetter = guessed === known.guessed ? isSimpler : !guessed;
+      if (isBetter) Object.assign(known, { schedule: run.schedule(), cost: machine.cost, guessed });
+    } else if (this.sightings.size === MOST_SIGHTINGS) {
+      this.overflowed = true;
+    } else {
+      const sighting = { key, fault, schedule: run.schedule(), cost: machine.cost, guessed };
+      this.sightings.set(key, sighting);
+      this.plan.onSighting?.(sighting);
+    }
+  }
+}

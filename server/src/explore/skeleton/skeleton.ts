@@ -1,0 +1,151 @@
+/**
+ * The synchronisation skeleton, cut out of the CFGs while they run. Whatever decides who waits and who signals keeps
+ * its real value, so predicates need no naming. Code that does not synchronise is left out where it would loop for
+ * long or branch on something unknown, and what it may write is unknown from then on. A branch on an input is tried
+ * both ways. A thread stops where its synchronisation depends on any other unknown, since a guess could invent a hang.
+ */
+import type { Place, Terminator } from "../../frontend/cfg";
+import type { Program } from "../../frontend/program";
+import type { Type } from "../../frontend/types";
+import { syncKindOf } from "../../model/lock-types";
+import { fillUnknown, type Block } from "../interpreter/blocks";
+import { leave } from "../interpreter/calls";
+import type { Image } from "../interpreter/image";
+import { targetOf } from "../interpreter/library";
+import type { Abstraction, Machine } from "../interpreter/machine";
+import type { Frame } from "../interpreter/state";
+import { DERIVED, Halt, known, UNKNOWN, type Unknown } from "../interpreter/values";
+import { rootOf, visitStep } from "../interpreter/walk";
+import { Assumptions } from "./assumptions";
+import { memoryName, pointeeName, Regions, type Region } from "./regions";
+
+/** Branches without synchronisation after which a counted loop is left out. */
+const LONGEST_SILENCE = 300;
+/** Guesses at one branch in one run, after which its region is left out if it can be. */
+const MOST_GUESSES = 3;
+
+/** The names of the variables and fields that a pointer may lead to. */
+function addressesTaken(program: Program): Set<string> {
+  const names = new Set<string>();
+  const bodies = [...program.functions.values()].flatMap(({ cfg }) => cfg.blocks);
+  const initializers = [...program.variables.values()].flatMap(({ variable }) => variable.initializer);
+  for (const step of [...bodies.flatMap((block) => [...block.instructions, block.terminator]), ...initializers]) {
+    visitStep(step, (expression) => expression.kind === "address" && names.add(memoryName(expression.place)));
+  }
+  return names;
+}
+
+function mayLeadToSynchronisation(program: Program, type: Type): boolean {
+  if (syncKindOf(type) || type.kind === "void" || type.kind === "pointer") return true;
+  if (type.kind === "array") return mayLeadToSynchronisation(program, type.element);
+  const fields = type.kind === "record" ? program.records.get(type.name)?.fields : undefined;
+  return fields?.some((field) => mayLeadToSynchronisation(program, field.type)) ?? false;
+}
+
+class Skeleton implements Abstraction {
+  private readonly assumptions = new Assumptions();
+  private readonly guesses = new Map<Terminator, number>();
+  /** The names of the memory that left-out code may have written. */
+  private readonly hidden = new Set<string>();
+
+  constructor(
+    private readonly machine: Machine,
+    private readonly regions: Regions,
+    private readonly isAddressTaken: (name: string) => boolean,
+  ) {}
+
+  decide(frame: Frame, block: number, value: Unknown): void {
+    const { cfg } = frame.code;
+    const { terminator } = cfg.blocks[block];
+    const guesses = this.guesses.get(terminator) ?? 0;
+    const canGuess = value.origin !== DERIVED && terminator.kind === "branch";
+    const region = canGuess && guesses < MOST_GUESSES ? undefined : this.regions.after(cfg, block);
+    if (region) return this.leaveOut(frame, region);
+    if (!canGuess) throw new Halt("unknown", "its synchronisation depends on a value that is not known");
+
+    const { machine, assumptions } = this;
+    const test = value.test ?? "!=0";
+    const outcomes = assumptions.outcomes(value.origin, test);
+    const holds = outcomes[outcomes.length > 1 ? machine.environment.choose(outcomes.length) : 0];
+    const isTaken = holds !== value.negated;
+    assumptions.assume(value.origin, test, holds);
+    if (outcomes.length > 1) machine.record({ action: "assume", value: Number(isTaken) });
+    this.guesses.set(terminator, guesses + 1);
+    machine.abstracted = true;
+    machine.distinguish(Number(holds));
+    machine.jump(frame, isTaken ? terminator.whenTrue : terminator.whenFalse);
+  }
+
+  shortcut(frame: Frame, block: number): boolean {
+    if (++frame.thread.quiet < LONGEST_SILENCE) return false;
+    const { cfg } = frame.code;
+    const region = this.regions.after(cfg, block);
+    // Any other loop may be waiting for another thread.
+    let isCounted = false;
+    visitStep(cfg.blocks[block].terminator, (expression) => {
+      if (expression.kind !== "load" || expression.place.kind !== "local") return;
+      isCounted ||= region?.counters.has(expression.place.index) ?? false;
+    });
+    if (isCounted) this.leaveOut(frame, region!);
+    return isCounted;
+  }
+
+  hides(block: Block | undefined): boolean {
+    const { hidden } = this;
+    const { place } = this.machine.site;
+    if (hidden.size === 0) return false;
+    if (block?.storage === "static" && hidden.has(`variable ${block.name}`)) return true;
+    return place !== undefined && this.hidesPlace(place);
+  }
+
+  storeBlindly(): void {
+    const { place } = this.machine.site;
+    if (!place) throw new Halt("unknown", "it writes through a pointer that is not known");
+    this.hidden.add(memoryName(place));
+    this.machine.abstracted = true;
+    this.machine.distinguish();
+  }
+
+  exposes(positions: number[]): boolean {
+    return positions.some((position) => {
+      const target = targetOf(this.machine, position);
+      return !target || mayLeadToSynchronisation(this.machine.image.program, target);
+    });
+  }
+
+  private hidesPlace(place: Place): boolean {
+    const name = memoryName(place);
+    if (this.hidden.has(name)) return true;
+    if (this.hidden.has(pointeeName(place.type)) && (rootOf(place).kind === "local" || this.isAddressTaken(name))) {
+      return true;
+    }
+    return (place.kind === "field" || place.kind === "element") && this.hidesPlace(place.base);
+  }
+
+  private leaveOut(frame: Frame, region: Region): void {
+    const { machine } = this;
+    for (const local of region.locals) {
+      const block = frame.code.inMemory[local] && machine.memory.blockOf(known(frame.slots[local] ?? 0));
+      if (!frame.code.inMemory[local]) frame.slots[local] = UNKNOWN;
+      if (!block) continue;
+      fillUnknown(block.bytes, 0, block.bytes.length);
+      machine.memory.hash.touch(block);
+    }
+    const hiddenBefore = this.hidden.size;
+    for (const name of region.memory) this.hidden.add(name);
+    if (this.hidden.size > hiddenBefore) machine.dependOn("code that was left out");
+    machine.cost += region.locals.size + region.memory.size;
+    machine.abstracted = true;
+    frame.thread.quiet = 0;
+    if (region.end === undefined) leave(machine, frame, UNKNOWN);
+    else machine.jump(frame, region.end);
+  }
+}
+
+/** Gives each run its own skeleton; they share what is known of the code. */
+export function skeletonOf(image: Image): (machine: Machine) => Abstraction {
+  const regions = new Regions(image);
+  let taken: Set<string> | undefined;
+  const isAddressTaken = (name: string): boolean => (taken ??= addressesTaken(image.program)).has(name);
+  return (machine) => new Skeleton(machine, regions, isAddressTaken);
+}
