@@ -74,7 +74,7 @@ export class Groups {
     for (const { inner, held } of run.nestings) {
       for (const outer of held) {
         this.tellApart(inner.lock.initialised, outer.lock.initialised);
-        const outerStack = outer.lock.taken.find((stack) => stack[0]?.address === outer.stack[0].address);
+        const outerStack = outer.lock.taken.find((stack) => stack[0]?.address === outer.stack[0]?.address);
         this.tellApart(inner.stack, outerStack ?? outer.stack);
       }
     }

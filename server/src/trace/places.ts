@@ -15,6 +15,9 @@ interface Wanted {
 /** The largest lock type on the supported systems. A larger variable has other things in it. */
 const LARGEST_LOCK = 56;
 
+/** Nearly every stack ends in the C library, whose debug information is slow to read and names no line of the user's. */
+const C_LIBRARY = /\/(libc|libpthread|ld)[.-][^/]*so[.\d]*$/;
+
 function missingOffsets(trace: Trace): Wanted[] {
   const wanted = new Map<string, Wanted>();
   for (const log of trace.processes) {
@@ -22,7 +25,7 @@ function missingOffsets(trace: Trace): Wanted[] {
     for (const [id, frames] of log.stacks) {
       for (const frame of frames) {
         const module = log.modules.get(frame.module);
-        if (!module || trace.places.has(placeKey(module, frame.offset))) continue;
+        if (!module || C_LIBRARY.test(module.path) || trace.places.has(placeKey(module, frame.offset))) continue;
         const entry = wanted.get(moduleKey(module)) ?? { module, code: new Set(), data: new Set() };
         wanted.set(moduleKey(module), entry);
         (addresses.has(id) ? entry.data : entry.code).add(frame.offset);

@@ -29,9 +29,12 @@ export interface Prediction {
   steps: Step[];
 }
 
+/** A hold whose stack was cut from the trace starts no edge, but is still a gate. */
 function stepsOf(run: Run): Step[] {
   return run.nestings.flatMap((nesting) =>
-    nesting.held.map((outer) => ({ from: outer.lock, to: nesting.inner.lock, run, nesting, outer })),
+    nesting.held
+      .filter(({ stack }) => stack.length > 0)
+      .map((outer) => ({ from: outer.lock, to: nesting.inner.lock, run, nesting, outer })),
   );
 }
 

@@ -84,9 +84,9 @@ class Replay {
   }
 
   finish(family: string, whole: boolean): Run {
-    const isFollowed = (hold: Hold): boolean => !hold.lock.loose && hold.stack.length > 0;
+    const isFollowed = (hold: Hold): boolean => !hold.lock.loose;
     const nestings = this.nestings
-      .filter((nesting) => isFollowed(nesting.inner))
+      .filter((nesting) => isFollowed(nesting.inner) && nesting.inner.stack.length > 0)
       .map((nesting) => ({ ...nesting, held: nesting.held.filter(isFollowed) }));
     const isFull = this.limits.has("size");
     const relocks = [...this.relocks.values()].filter(({ first, second }) => first.length > 0 && second.length > 0);
