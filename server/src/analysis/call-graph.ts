@@ -49,10 +49,11 @@ export class CallGraph {
         ? this.pointers.callees(event).map(({ symbol }) => symbol)
         : this.pointers.routines(event.routine);
       const repeats = body.blocks[event.block].loop || (isCall ? event.loop : event.as !== "thread");
-      const guardedByOnce =
-        isCall && body.events[event.index - 1]?.kind === "operation" && event.site.key.endsWith("once callback");
-      for (const target of targets)
-        starts.set(target, (starts.get(target) ?? 0) + (guardedByOnce ? 0 : repeats ? 2 : 1));
+      const previous = body.events[event.index - 1];
+      const isOnce =
+        previous?.kind === "operation" && previous.operation.kind === "once" && previous.first === event.first;
+      const times = repeats ? 2 : 1;
+      for (const target of targets) starts.set(target, (starts.get(target) ?? 0) + (isOnce ? 0 : times));
       if (isCall && !event.loop && targets.length <= MAX_SUMMARISED_TARGETS) callees.push(...targets);
     }
     return { callees: unique(callees), starts };

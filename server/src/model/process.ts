@@ -9,6 +9,11 @@ export function isSynchronousSignal(signal: number): boolean {
   return Object.values(SYNCHRONOUS_SIGNALS).includes(signal);
 }
 
+/** Whether the function can keep a handler from running, for a while or on some threads. */
+export function masksSignals(name: string): boolean {
+  return ["sigprocmask", "pthread_sigmask", "sighold", "sigblock"].includes(name);
+}
+
 const exit: Row = { operation: { kind: "exit-process" } };
 
 function failAssertion(text?: number): Row {

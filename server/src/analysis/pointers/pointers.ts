@@ -76,6 +76,12 @@ export class Pointers {
     return targets;
   }
 
+  /** The one address that a pointer can hold, if it has just one. The object may still stand for many. */
+  exactly(pointer: Term): Address | undefined {
+    const { addresses } = this.targets(pointer);
+    return addresses.length === 1 && !Number.isNaN(addresses[0].slide) ? addresses[0] : undefined;
+  }
+
   /** Whether two pointers may be equal. Vague ones may if they name the same field, or neither names any. */
   mayAlias(a: Term, b: Term): boolean {
     return this.meet(a, b, mayCoincide);
@@ -96,6 +102,11 @@ export class Pointers {
   /** Whether more than one thread can get hold of the object. */
   isShared(object: MemoryObject): boolean {
     return this.shared.has(object) || ((object.kind === "global" || object.kind === "hidden") && !object.threadLocal);
+  }
+
+  /** Whether a vague pointer may lead to the object. */
+  isLost(object: MemoryObject): boolean {
+    return this.solver.lost.has(object);
   }
 
   /** In order of their symbols. */

@@ -1,0 +1,42 @@
+/** Runs the stages in order and keeps each of them as far as an edit allows. */
+import { Walk } from "./contexts/walk";
+import { Locations } from "./memory/touches";
+import { type Race, Races } from "./races/races";
+import type { Refuter, Scene } from "./races/refuter";
+import { refutersFor } from "./races/refuters";
+import { World, type WorldInput } from "./world";
+
+export class Analysis implements Scene {
+  readonly world: World;
+  readonly walk: Walk;
+  readonly locations: Locations;
+  refuters: Refuter[] = [];
+  private readonly suspects: Races;
+
+  constructor(input: WorldInput) {
+    this.world = new World(input);
+    this.walk = new Walk(this.world);
+    this.locations = new Locations(this.world);
+    this.suspects = new Races(this.world);
+    this.rewalk([]);
+  }
+
+  /** Returns false if the edit changed so much that a new analysis is needed. It cannot be cancelled halfway. */
+  follow(input: WorldInput): boolean {
+    const changed = this.world.follow(input);
+    if (changed?.size) this.rewalk(changed);
+    return changed !== undefined;
+  }
+
+  private rewalk(changed: Iterable<string>): void {
+    const order = this.walk.threadOrder;
+    this.suspects.invalidate(this.locations.update(this.walk.run(changed)));
+    if (order !== this.walk.threadOrder) this.suspects.invalidate(this.locations.all.values());
+  }
+
+  races(possible: boolean, checkpoint: () => void): Race[] {
+    this.suspects.update(this.locations.all.values(), possible, checkpoint);
+    this.refuters = refutersFor(this);
+    return this.suspects.find(this.refuters, checkpoint);
+  }
+}

@@ -1,0 +1,137 @@
+/** One way for a thread to be inside a function. Calls that agree on everything here share a context. */
+import type { SymbolId } from "../../frontend/cfg";
+import type { Body, CallEvent, Event, SpawnEvent } from "../body/body";
+import { obtain, uniqueBy } from "../collections";
+import { type Child, type Children, keyOfChildren, NO_CHILDREN, sequence, translate } from "../flow/children";
+import { adopt } from "../flow/effect";
+import { type Hold, indexOfHold, keyOfHold, type State } from "../flow/state";
+import type { Pointers } from "../pointers/pointers";
+import type { Ownership } from "../pointers/privacy";
+import type { Submission } from "../pointers/tasks";
+import { substitute, type Term } from "../terms";
+import type { Bindings, Frame } from "./frame";
+import type { Thread } from "./thread";
+
+/** The locks that a thread holds, and the threads that it has started, since it began. */
+export interface Situation {
+  held: readonly Hold[];
+  phase: Children;
+  /** Equal for equal situations. */
+  key: string;
+}
+
+/** A thread about to do an event. */
+export interface Moment<E extends Event = Event> extends Situation {
+  context: Context;
+  event: E;
+}
+
+/** A call through which a function that starts threads for its callers was entered. */
+export interface Adoption {
+  call: CallEvent;
+  caller: Body;
+  callee: SymbolId;
+  arguments: Term[];
+}
+
+/** All that a context is made from. */
+export interface Entry {
+  symbol: SymbolId;
+  bindings: Bindings;
+  ownership: readonly Ownership[];
+  situation: Situation;
+  /** Innermost first. */
+  adoptions: readonly Adoption[];
+  /** Unique within a thread. */
+  key: string;
+}
+
+export interface Call {
+  event: CallEvent;
+  /** The caller's holds, in the order of the callee's. */
+  held: readonly Hold[];
+  entry: Entry;
+  /** The entry with its arguments left open, for a function that has too many contexts. */
+  general?: Entry;
+  deferred?: Submission[];
+  /** Set by the last walk; unset where it gave up. */
+  callee?: Context;
+}
+
+export interface Spawn {
+  event: SpawnEvent;
+  situation: Situation;
+  child: Child;
+  entry: Entry;
+}
+
+export function situationOf(held: readonly Hold[], phase: Children): Situation {
+  return { held, phase, key: `${held.map(keyOfHold).join(";")}|${keyOfChildren(phase)}` };
+}
+
+export const AT_START = situationOf([], NO_CHILDREN);
+
+export class Context {
+  /** The number of the last walk that got here, and this context's place in it. */
+  walk = -1;
+  order = 0;
+  /** The first, and so a shortest, way in. Unset at a thread's entry. */
+  via: { context: Context; call: Call } | undefined;
+  calls: Call[] | undefined;
+  spawns: Spawn[] = [];
+  private situations: Map<State, Situation> | undefined;
+
+  constructor(
+    readonly thread: Thread,
+    readonly frame: Frame,
+    readonly entry: Entry,
+    private readonly pointers: Pointers,
+  ) {}
+
+  /** Empty where the event cannot be reached. */
+  situationsAt(event: Event): Situation[] {
+    return this.situationsIn(this.frame.statesAt(event));
+  }
+
+  situationsIn(states: readonly State[]): Situation[] {
+    const all = states.map((state) => this.situationIn(state));
+    return all.length > 1 ? uniqueBy(all, (situation) => situation.key) : all;
+  }
+
+  momentsAt<E extends Event>(event: E): Moment<E>[] {
+    return this.situationsAt(event).map((situation) => ({ ...situation, context: this, event }));
+  }
+
+  situationIn(state: State): Situation {
+    const { situation } = this.entry;
+    if (state.held.length + state.released.length === 0 && state.children === NO_CHILDREN) return situation;
+    return obtain((this.situations ??= new Map()), state, () => {
+      const phase = sequence(situation.phase, this.childrenInThread(state.children), this.pointers);
+      return situationOf(this.heldIn(state), phase);
+    });
+  }
+
+  /** Names this function's children as the whole thread knows them. */
+  childrenInThread(children: Children): Children {
+    if (children === NO_CHILDREN) return children;
+    let named = children;
+    for (const { call, caller, callee, arguments: values } of this.entry.adoptions) {
+      const inCaller = (term: Term): Term => substitute(term, callee, values);
+      named = translate(named, inCaller, (child) => adopt(child, call, caller));
+    }
+    return translate(named, this.frame.close, (child) => ({ ...child, open: false }));
+  }
+
+  private heldIn(state: State): Hold[] {
+    const { close } = this.frame;
+    const held = [...this.entry.situation.held];
+    for (const lock of state.released) {
+      const index = indexOfHold(held, close(lock), this.pointers);
+      if (index >= 0) held.splice(index, 1);
+    }
+    for (const hold of state.held) {
+      held.push(hold.names.some((name) => name.open) ? { ...hold, names: hold.names.map(close) } : hold);
+    }
+    return held;
+  }
+}

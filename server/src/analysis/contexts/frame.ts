@@ -1,0 +1,81 @@
+/** A function with some of its parameters known. That decides which paths it can take and whom it calls. */
+import type { Body, CallEvent, Event, OperationEvent, SpawnEvent } from "../body/body";
+import { obtain } from "../collections";
+import { contradict, type Known, NO_FACTS, valueOf } from "../flow/facts";
+import { type Flow, successorsGiven } from "../flow/flow";
+import type { State } from "../flow/state";
+import type { Callee } from "../pointers/pointers";
+import { substitute, type Term } from "../terms";
+import type { World } from "../world";
+import type { Context } from "./context";
+
+/** By parameter: its value in terms that mean the same in the callee, or undefined where it is left open. */
+export type Bindings = readonly (Term | undefined)[];
+
+export class Frame {
+  readonly body: Body;
+  /** The contexts that the last walk reached. */
+  contexts: Context[] = [];
+  readonly calls: { event: CallEvent; callees: Callee[] }[] = [];
+  readonly spawns: SpawnEvent[] = [];
+  /** Its operations on locks, conditions, semaphores, barriers and threads. */
+  readonly operations: OperationEvent[] = [];
+  private readonly closed = new Map<Term, Term>();
+  /** Undefined where the bindings rule nothing out. */
+  private readonly reachable: Set<number> | undefined;
+
+  constructor(
+    world: World,
+    readonly flow: Flow,
+    readonly bindings: Bindings,
+  ) {
+    this.body = flow.body;
+    this.reachable = bindings.some(Boolean) ? this.findReachable() : undefined;
+    for (const event of this.body.events) {
+      if (event.kind === "access" || this.statesAt(event).length === 0) continue;
+      if (event.kind === "spawn") this.spawns.push(event);
+      else if (event.kind === "call") this.calls.push({ event, callees: world.pointers.callees(event, this.close) });
+      else if (event.operation.kind !== "allocate") this.operations.push(event);
+    }
+  }
+
+  readonly close = (term: Term): Term => {
+    if (!term.open || this.bindings.length === 0) return term;
+    return obtain(this.closed, term, () => substitute(term, this.body.symbol, this.bindings));
+  };
+
+  statesAt(event: Event): readonly State[] {
+    return this.feasible(event.block, this.flow.before[event.index]);
+  }
+
+  statesAtEnd(block: number): readonly State[] {
+    return this.feasible(block, this.flow.atEnd[block]);
+  }
+
+  /** The blocks that can follow one, given the bindings. */
+  successorsOf(block: number): number[] {
+    const { exit, successors } = this.body.blocks[block];
+    if (!this.flow.atEnd[block]) return [];
+    return successorsGiven(exit, successors, (term) => this.valueOf(term));
+  }
+
+  private valueOf(term: Term): Known | undefined {
+    return term.open ? valueOf(this.close(term), NO_FACTS) : undefined;
+  }
+
+  private feasible(block: number, states: readonly State[] = []): readonly State[] {
+    if (!this.reachable) return states;
+    if (!this.reachable.has(block)) return [];
+    const fits = ({ facts }: State): boolean => {
+      for (const [term, known] of facts) if (contradict(this.valueOf(term), known)) return false;
+      return true;
+    };
+    return states.every(fits) ? states : states.filter(fits);
+  }
+
+  private findReachable(): Set<number> {
+    const reached = new Set([0]);
+    for (const block of reached) for (const next of this.successorsOf(block)) reached.add(next);
+    return reached;
+  }
+}

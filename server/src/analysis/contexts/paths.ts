@@ -1,0 +1,54 @@
+/** How a thread got to a context, and where it took a lock that it holds there. */
+import type { Span, SymbolId } from "../../frontend/cfg";
+import type { Point } from "../../frontend/program";
+import type { Hold } from "../flow/state";
+import type { Leaf } from "../terms";
+import type { World } from "../world";
+import type { Context } from "./context";
+
+export function pointAt(owner: SymbolId, { first, last }: Span): Point {
+  return { owner, first, last };
+}
+
+export function pointOfSite(world: World, site: Leaf): Point | undefined {
+  const event = world.bodies.get(site.owner)?.sites.get(site);
+  return event && pointAt(site.owner, event);
+}
+
+/** The call that started the thread, then the calls that lead to the context. A task starts at its submission. */
+export function callsTo(world: World, context: Context): Point[] {
+  const calls: Point[] = [];
+  for (let { via } = context; via; via = via.context.via) {
+    calls.push(pointAt(via.context.entry.symbol, via.call.event));
+    const submission = via.call.deferred?.at(0)?.site;
+    const submitted = submission?.kind === "result" ? pointOfSite(world, submission) : undefined;
+    if (submitted) return [submitted, ...calls.reverse()];
+  }
+  const creation = context.thread.creations.at(0);
+  if (!creation) return calls.reverse();
+  const wrappers = creation.context.entry.adoptions.map(({ caller, call }) => pointAt(caller.symbol, call));
+  return [...wrappers.reverse(), pointAt(creation.context.entry.symbol, creation.event), ...calls.reverse()];
+}
+
+/** Where a lock was taken. */
+export interface Taking {
+  /** The context in which the lock is first seen held. */
+  context: Context;
+  /** The call of the library's lock function. */
+  point: Point;
+  /** The calls of wrappers that lead to it from the context. */
+  wrappers: Point[];
+}
+
+export function takingOf(world: World, context: Context, hold: Hold): Taking | undefined {
+  let [holder, original] = [context, hold];
+  while (original.path.length === 0) {
+    const { via, entry } = holder;
+    const outer = via?.call.held[entry.situation.held.indexOf(original)];
+    if (!via || !outer) return undefined;
+    [holder, original] = [via.context, outer];
+  }
+  const points = original.path.flatMap((site) => pointOfSite(world, site) ?? []);
+  const point = points.pop();
+  return point && { context: holder, point, wrappers: points };
+}

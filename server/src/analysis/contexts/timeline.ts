@@ -1,0 +1,167 @@
+/**
+ * Answers "which of these marks can a thread have passed last?" for any point of it: reaching definitions over the
+ * thread's contexts. Hand-offs, barrier phases and pointer refinement are all put this way.
+ */
+import type { Event } from "../body/body";
+import { append, obtain } from "../collections";
+import type { Call, Context } from "./context";
+import type { Frame } from "./frame";
+import type { Thread } from "./thread";
+
+/** An event of a frame, or the edge between two of its blocks. */
+export type Mark = { frame: Frame } & ({ event: Event } | { from: number; to: number });
+
+/** Sets of marks are bit masks. This bit stands for "none yet": the start of the function, or of the thread. */
+const START = 1n;
+
+export interface Latest<M> {
+  marks: M[];
+  /** There is a path on which no mark was passed. */
+  fromStart: boolean;
+}
+
+interface Local {
+  /** By block. */
+  atStart: bigint[];
+  atReturn: bigint;
+}
+
+export class Timeline<M extends Mark> {
+  private readonly own = new Map<Frame, { mark: M; bit: bigint }[]>();
+  /** The contexts that hold a mark or can call one that does. */
+  private readonly locals = new Map<Context, Local>();
+  private readonly callsByEvent = new Map<Context, Map<Event, Call[]>>();
+  private readonly atEntry = new Map<Context, bigint>();
+
+  constructor(
+    thread: Thread,
+    private readonly marks: readonly M[],
+  ) {
+    marks.forEach((mark, index) => append(this.own, mark.frame, { mark, bit: 2n << BigInt(index) }));
+    this.summarise(thread);
+    if (this.locals.size > 0) this.propagate(thread);
+  }
+
+  /** The marks that may be the last one passed before the event. */
+  before(context: Context, event: Event): Latest<M> {
+    return this.decode(this.locals.size === 0 ? START : this.inThread(context, this.maskBefore(context, event)));
+  }
+
+  /** The same at the end of a context's function. */
+  atReturn(context: Context): Latest<M> {
+    const mask = this.locals.get(context)?.atReturn ?? START;
+    return this.decode(this.locals.size === 0 ? START : this.inThread(context, mask));
+  }
+
+  private decode(mask: bigint): Latest<M> {
+    return { marks: this.marks.filter((_, index) => mask & (2n << BigInt(index))), fromStart: Boolean(mask & START) };
+  }
+
+  private inThread(context: Context, mask: bigint): bigint {
+    return after(this.atEntry.get(context) ?? 0n, mask);
+  }
+
+  private summarise(thread: Thread): void {
+    const marked = thread.contexts.filter(({ frame }) => this.own.has(frame));
+    if (marked.length === 0) return;
+    const callers = callersIn(thread);
+    const relevant = new Set(marked);
+    for (const context of relevant) for (const caller of callers.get(context) ?? []) relevant.add(caller);
+    for (const context of relevant) this.locals.set(context, { atStart: [], atReturn: 0n });
+    const pending = new Set([...relevant].sort((a, b) => b.order - a.order));
+    for (const context of pending) {
+      pending.delete(context);
+      const before = this.locals.get(context)!.atReturn;
+      const local = this.solve(context);
+      this.locals.set(context, local);
+      if (local.atReturn !== before) for (const caller of callers.get(context) ?? []) pending.add(caller);
+    }
+  }
+
+  private solve(context: Context): Local {
+    const { frame } = context;
+    const local: Local = { atStart: [START], atReturn: 0n };
+    const pending = new Set([0]);
+    for (const block of pending) {
+      pending.delete(block);
+      const { events, exit } = frame.body.blocks[block];
+      const mask = events.reduce((known, event) => this.step(context, event, known), local.atStart[block]);
+      if (exit.kind === "return" && frame.flow.atEnd[block]) local.atReturn |= mask;
+      for (const next of mask === 0n ? [] : frame.successorsOf(block)) {
+        const edge = this.own.get(frame)?.find(({ mark }) => "to" in mark && mark.from === block && mark.to === next);
+        const grown = (local.atStart[next] ?? 0n) | (edge?.bit ?? mask);
+        if (grown !== local.atStart[next]) pending.add(next);
+        local.atStart[next] = grown;
+      }
+    }
+    return local;
+  }
+
+  private step(context: Context, event: Event, mask: bigint): bigint {
+    if (mask === 0n) return mask;
+    const own = this.own.get(context.frame)?.find(({ mark }) => "event" in mark && mark.event === event);
+    if (own) return own.bit;
+    const calls = event.kind === "call" ? this.callsAt(context).get(event) : undefined;
+    if (!calls) return mask;
+    const summary = calls.reduce(
+      (all, { callee }) => all | ((callee && this.locals.get(callee)?.atReturn) ?? START),
+      0n,
+    );
+    return after(mask, event.kind === "call" && event.loop ? summary | START : summary);
+  }
+
+  private callsAt(context: Context): Map<Event, Call[]> {
+    return obtain(this.callsByEvent, context, () => {
+      const calls = new Map<Event, Call[]>();
+      for (const call of context.calls ?? []) append(calls, call.event, call);
+      return calls;
+    });
+  }
+
+  private maskBefore(context: Context, event: Event): bigint {
+    const local = this.locals.get(context);
+    if (!local) return START;
+    let mask = local.atStart[event.block] ?? 0n;
+    for (const earlier of context.frame.body.blocks[event.block].events) {
+      if (earlier === event) break;
+      mask = this.step(context, earlier, mask);
+    }
+    // An event loop runs its callbacks after one another.
+    return event.kind === "call" && event.loop ? this.step(context, event, mask) : mask;
+  }
+
+  private propagate(thread: Thread): void {
+    const pending = new Set(thread.entries);
+    for (const context of pending) this.atEntry.set(context, START);
+    for (const context of pending) {
+      pending.delete(context);
+      for (const { event, callee } of context.calls ?? []) {
+        if (!callee) continue;
+        const known = this.atEntry.get(callee) ?? 0n;
+        const grown = known | this.inThread(context, this.maskBefore(context, event));
+        if (grown === known) continue;
+        this.atEntry.set(callee, grown);
+        pending.add(callee);
+      }
+    }
+  }
+}
+
+/** What is last after a stretch of code with this summary. */
+function after(before: bigint, summary: bigint): bigint {
+  if (summary === START) return before;
+  return summary & START ? (summary & ~START) | before : summary;
+}
+
+/** A walk gives each thread a new array of contexts, which makes that array a key for what is derived from it. */
+const callersByWalk = new WeakMap<Context[], Map<Context, Context[]>>();
+
+export function callersIn(thread: Thread): Map<Context, Context[]> {
+  return obtain(callersByWalk, thread.contexts, () => {
+    const callers = new Map<Context, Context[]>();
+    for (const context of thread.contexts) {
+      for (const { callee } of context.calls ?? []) if (callee) append(callers, callee, context);
+    }
+    return callers;
+  });
+}

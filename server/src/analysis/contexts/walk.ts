@@ -1,0 +1,233 @@
+/**
+ * Finds every thread and every context, breadth first from the entries. Contexts and their calls are kept from one
+ * walk to the next, so after an edit a walk is little more than following pointers. It always goes in the same
+ * order, so that call paths and the effects of its limits do not depend on history.
+ */
+import type { SymbolId } from "../../frontend/cfg";
+import { nameOf } from "../../frontend/program";
+import { obtain, sameItems } from "../collections";
+import { keyOfChildren, nameOfChild } from "../flow/children";
+import { idsOf } from "../terms";
+import type { World } from "../world";
+import { type Adoption, type Call, Context, type Entry, type Spawn } from "./context";
+import { Entering, makeEntry } from "./entering";
+import { Frame } from "./frame";
+import { isRunning, lineageOf, type Thread } from "./thread";
+
+/** Per function and thread: past the first number arguments are left open, and past the second calls are dropped. */
+const SMALL_LIMITS = { bound: 48, all: 128 };
+const LARGE_LIMITS = { bound: 8, all: 24 };
+const MAX_THREADS = 256;
+
+interface ThreadMemo {
+  thread: Thread;
+  walk: number;
+  contexts: Map<string, Context>;
+  counts: Map<SymbolId, number>;
+}
+
+export class Walk {
+  threads: Thread[] = [];
+  /** The frames that some context is in, in the order in which they were reached. */
+  frames: Frame[] = [];
+  /** Functions that have more contexts than were followed. */
+  readonly truncated = new Set<SymbolId>();
+  /** Equal for two walks in which the same threads can overlap. */
+  threadOrder = "";
+  private number = 0;
+  private queue: Context[] = [];
+  private readonly entering: Entering;
+  private readonly knownFrames = new Map<SymbolId, Map<string, Frame>>();
+  private readonly memos = new Map<string, ThreadMemo>();
+  private reached = new Map<Frame, Context[]>();
+
+  constructor(private readonly world: World) {
+    this.entering = new Entering(world);
+  }
+
+  framesOf(symbol: SymbolId): Frame[] {
+    const frames = [...(this.knownFrames.get(symbol)?.values() ?? [])];
+    return frames
+      .filter((frame) => frame.contexts.length > 0)
+      .sort((a, b) => a.contexts[0].order - b.contexts[0].order);
+  }
+
+  /** Walks again after the flows of some functions changed. Returns the frames whose contexts are not as before. */
+  run(changed: Iterable<SymbolId>): Frame[] {
+    for (const symbol of changed) {
+      this.knownFrames.delete(symbol);
+      // What a caller passes on depends on what the callee needs.
+      for (const caller of this.world.graph.callersOf(symbol)) {
+        for (const frame of this.framesOf(caller)) for (const context of frame.contexts) context.calls = undefined;
+      }
+    }
+    this.number++;
+    this.threads = [];
+    this.queue = [];
+    this.reached = new Map();
+    this.truncated.clear();
+    this.startEntries();
+    for (const context of this.queue) this.expand(context);
+    for (const thread of this.threads) this.settle(thread);
+    this.threadOrder = this.threads.map(describeOrder).join("\n");
+    return this.sweep();
+  }
+
+  private startEntries(): void {
+    const { main, library, declared } = this.world.entries;
+    const root = this.thread("main", main[0] ?? "", undefined, "");
+    for (const symbol of main) this.start(root, makeEntry(symbol));
+    if (library.length > 0) {
+      const users = this.thread("library", "", root.thread, "library");
+      users.thread.repeated = true;
+      for (const symbol of library) this.start(users, makeEntry(symbol));
+    }
+    for (const { symbol, several } of declared) {
+      const memo = this.thread("declared", symbol, root.thread, "declared");
+      memo.thread.repeated = several;
+      this.start(memo, makeEntry(symbol));
+    }
+  }
+
+  private thread(kind: Thread["kind"], routine: SymbolId, parent: Thread | undefined, child: string): ThreadMemo {
+    const key = `${parent?.key ?? ""}/${child}:${routine}`;
+    const fresh = { creations: [], entries: [], contexts: [], repeated: kind === "pool", outlivesParent: false };
+    const memo = obtain(this.memos, key, () => {
+      return {
+        thread: { key, kind, routine, parent, child, ...fresh },
+        walk: 0,
+        contexts: new Map(),
+        counts: new Map(),
+      };
+    });
+    if (memo.walk !== this.number) {
+      memo.walk = this.number;
+      memo.counts.clear();
+      this.threads.push(Object.assign(memo.thread, fresh));
+    }
+    return memo;
+  }
+
+  private start(memo: ThreadMemo, entry: Entry): void {
+    const context = this.contextFor(memo, entry);
+    if (context.walk === this.number) return;
+    this.visit(memo, context, undefined);
+    memo.thread.entries.push(context);
+  }
+
+  private contextFor(memo: ThreadMemo, entry: Entry): Context {
+    const flow = this.world.flows.of(entry.symbol);
+    const known = memo.contexts.get(entry.key);
+    const isCurrent = ({ caller }: Adoption): boolean => this.world.bodies.get(caller.symbol) === caller;
+    if (known?.frame.flow === flow && known.entry.adoptions.every(isCurrent)) return known;
+    const frames = obtain(this.knownFrames, entry.symbol, () => new Map());
+    const frame = obtain(frames, idsOf(entry.bindings), () => new Frame(this.world, flow, entry.bindings));
+    const context = new Context(memo.thread, frame, entry, this.world.pointers);
+    memo.contexts.set(entry.key, context);
+    return context;
+  }
+
+  private visit(memo: ThreadMemo, context: Context, via: Context["via"]): void {
+    const { symbol } = context.entry;
+    context.walk = this.number;
+    context.order = this.queue.length;
+    context.via = via;
+    this.queue.push(context);
+    memo.thread.contexts.push(context);
+    memo.counts.set(symbol, (memo.counts.get(symbol) ?? 0) + 1);
+    obtain(this.reached, context.frame, () => []).push(context);
+  }
+
+  private expand(context: Context): void {
+    const memo = this.memos.get(context.thread.key)!;
+    if (!context.calls) {
+      context.calls = this.entering.callsOf(context);
+      context.spawns = this.entering.spawnsOf(context);
+    }
+    for (const call of context.calls) {
+      // Most calls lead to a context that an earlier one has reached.
+      if (call.callee?.walk === this.number && call.callee.entry.key === call.entry.key) continue;
+      call.callee = this.calleeOf(memo, call);
+      if (call.callee && call.callee.walk !== this.number) this.visit(memo, call.callee, { context, call });
+    }
+    for (const spawn of context.spawns) this.spawn(context, spawn);
+  }
+
+  private calleeOf(memo: ThreadMemo, call: Call): Context | undefined {
+    const limits = this.world.small ? SMALL_LIMITS : LARGE_LIMITS;
+    const count = memo.counts.get(call.entry.symbol) ?? 0;
+    if (count < limits.bound) return this.contextFor(memo, call.entry);
+    const general = call.general ?? call.entry;
+    for (const entry of [call.entry, general]) {
+      const known = memo.contexts.get(entry.key);
+      if (known?.walk === this.number) return known;
+    }
+    if (count < limits.all) return this.contextFor(memo, general);
+    this.truncated.add(call.entry.symbol);
+    return undefined;
+  }
+
+  private spawn(context: Context, { event, situation, child, entry }: Spawn): void {
+    const name = nameOfChild(child);
+    const ancestor = lineageOf(context.thread).find((each) => each.child === name && each.routine === entry.symbol);
+    if (ancestor) {
+      ancestor.repeated = true;
+      ancestor.outlivesParent = true;
+      return;
+    }
+    if (this.threads.length >= MAX_THREADS) return void this.truncated.add(entry.symbol);
+    const memo = this.thread(event.as, entry.symbol, context.thread, name);
+    memo.thread.creations.push({ ...situation, context, event });
+    memo.thread.repeated ||= event.as === "thread" && isRunning(situation.phase, memo.thread);
+    if (memo.thread.entries.length < SMALL_LIMITS.bound) this.start(memo, entry);
+  }
+
+  /** Works out whether a thread's parent can end while it runs. */
+  private settle(thread: Thread): void {
+    for (const context of thread.parent?.entries ?? []) {
+      const { frame } = context;
+      const ends = frame.body.blocks.flatMap(({ exit }, block) =>
+        exit.kind === "return" ? frame.statesAtEnd(block) : [],
+      );
+      thread.outlivesParent ||= context.situationsIn(ends).some(({ phase }) => isRunning(phase, thread));
+    }
+    for (const context of thread.parent?.parent ? thread.parent.contexts : []) {
+      for (const event of context.frame.operations) {
+        if (event.operation.kind !== "exit-thread") continue;
+        thread.outlivesParent ||= context.situationsAt(event).some(({ phase }) => isRunning(phase, thread));
+      }
+    }
+  }
+
+  /** Forgets what this walk did not reach, and tells each frame its contexts. */
+  private sweep(): Frame[] {
+    const changed = this.frames.filter((frame) => !this.reached.has(frame));
+    for (const frame of changed) {
+      frame.contexts = [];
+      const frames = this.knownFrames.get(frame.body.symbol);
+      if (frames?.get(idsOf(frame.bindings)) === frame) frames.delete(idsOf(frame.bindings));
+    }
+    for (const [frame, contexts] of this.reached) {
+      if (!sameItems(frame.contexts, contexts)) changed.push(frame);
+      frame.contexts = contexts;
+    }
+    this.frames = [...this.reached.keys()];
+    for (const [key, memo] of this.memos) {
+      if (memo.walk !== this.number) this.memos.delete(key);
+      else if (memo.contexts.size > memo.thread.contexts.length) {
+        for (const [name, context] of memo.contexts) if (context.walk !== this.number) memo.contexts.delete(name);
+      }
+    }
+    return changed;
+  }
+
+  limits(): string[] {
+    if (this.truncated.size === 0) return [];
+    const examples = [...this.truncated].slice(0, 3).map(nameOf).join(", ");
+    return [`${this.truncated.size} functions, such as ${examples}, are called in more ways than were followed`];
+  }
+}
+
+function describeOrder({ key, repeated, outlivesParent, creations }: Thread): string {
+  return `${key} ${repeated} ${outlivesParent} ${creations.map(({ phase }) => keyOfChildren(phase)).join(" ")}`;
+}

@@ -1,0 +1,120 @@
+/**
+ * Whether the locks held at two accesses keep them apart. Two holds are of one lock if both name the same single
+ * lock, or if both locks are found from the data in the same way, as `p->lock` is from `p->count` and `locks[i]` from
+ * `buckets[i]`. Locks that merely may be the same get the benefit of the doubt, unless the source shows otherwise.
+ */
+import { sourcesOf } from "../body/body";
+import type { Hold } from "../flow/state";
+import * as terms from "../terms";
+import { type Term, UNKNOWN } from "../terms";
+import type { World } from "../world";
+import { type Lock, lockOf } from "./identity";
+
+export interface Guard {
+  hold: Hold;
+  lock: Lock;
+  /** Each way to get from the data to the lock, as a term with a hole. */
+  relations: Term[];
+  /** It is of the kind that would guard the data, and belongs to another object or element. */
+  misplaced: boolean;
+  /** Equal for guards that act alike. */
+  key: string;
+}
+
+export interface Exclusion {
+  guard: Guard;
+  /** Both hold it on every path. */
+  sure: boolean;
+}
+
+const POINTER_HOLE = terms.leaf("hidden", "the object");
+const INDEX_HOLE = terms.leaf("hidden", "the index");
+
+/** `address` is that of the data, where there is any. */
+export function guardsOf(world: World, held: readonly Hold[], address?: Term): Guard[] {
+  return held.map((hold) => {
+    const locks = hold.names.map((name) => lockOf(world, name));
+    const lock = locks.find((each) => each.single) ?? locks[0];
+    const relations = address && !hold.blurred ? hold.names.flatMap((name) => relationsOf(name, address)) : [];
+    const misplaced = relations.length === 0 && isMisplaced(world, hold, address);
+    const key = `${hold.names[0].id} ${lock.single} ${terms.idsOf(relations)} ${hold.mode} ${hold.sure} ${misplaced}`;
+    return { hold, lock, relations, misplaced, key };
+  });
+}
+
+function relationsOf(lock: Term, address: Term): Term[] {
+  const relations: Term[] = [];
+  const relate = (part: Term, hole: Term): void => {
+    if (part === UNKNOWN || !terms.contains(lock, part)) return;
+    const shape = terms.replaced(lock, part, hole);
+    if (shape.ground) relations.push(shape);
+  };
+  for (let term = address; ; term = term.base) {
+    relate(term, POINTER_HOLE);
+    if (term.kind === "element") relate(term.index, INDEX_HOLE);
+    if (!("base" in term) || term.kind === "given") return relations;
+  }
+}
+
+function isMisplaced(world: World, hold: Hold, address: Term | undefined): boolean {
+  const [lock] = hold.names;
+  if (hold.blurred || terms.contains(lock, UNKNOWN)) return false;
+  if (lock.kind === "merge") return isOneOfSeveral(world, lock);
+  if (!address || terms.contains(address, UNKNOWN)) return false;
+  if (lock.kind === "element" && world.small) {
+    const indices = terms.variableIndices(address);
+    return indices.length > 0 && terms.baseOf(address).ground;
+  }
+  if (lock.kind !== "field") return false;
+  for (let term = address; "base" in term && term.kind !== "load"; term = term.base) {
+    if (term.kind === "field" && term.field.record === lock.field.record)
+      return areTwoObjects(world, lock.base, term.base);
+  }
+  return false;
+}
+
+function isOneOfSeveral(world: World, lock: terms.Leaf): boolean {
+  const body = world.bodies.get(lock.owner);
+  const singles = body ? sourcesOf(body, lock).map((source) => lockOf(world, source).single) : [];
+  return new Set(singles).size > 1 && !singles.includes(undefined);
+}
+
+function areTwoObjects(world: World, a: Term, b: Term): boolean {
+  const [one, other] = [a, b].map((term) => world.pointers.exactly(term));
+  if (one && one === other && world.graph.isSingle(one.object)) return false;
+  return world.small || (a.kind === "parameter" && b.kind === "parameter" && a.owner === b.owner);
+}
+
+function isSameLock(world: World, a: Guard, b: Guard): boolean {
+  if (a.lock.single && a.lock.single === b.lock.single) return true;
+  if (a.relations.some((relation) => b.relations.includes(relation))) return true;
+  if (a.misplaced || b.misplaced) return false;
+  if (a.lock.single && b.lock.single && a.lock.address && b.lock.address && a.lock.address !== b.lock.address)
+    return false;
+  const byIndex = ({ relations }: Guard): boolean => relations.some((relation) => terms.contains(relation, INDEX_HOLE));
+  if (byIndex(a) && byIndex(b)) return false;
+  const [one, other] = [a.hold.names[0], b.hold.names[0]];
+  // Each thread has its own locals.
+  if (terms.baseOf(one).kind === "local" && terms.baseOf(other).kind === "local") return false;
+  return (
+    a.lock.family === b.lock.family || world.pointers.mayAlias(one, other) || isLost(world, one) || isLost(world, other)
+  );
+}
+
+/** Nothing at all is known of it, so it may be any lock. */
+function isLost(world: World, lock: Term): boolean {
+  return world.pointers.targets(lock).vague && !terms.lastField(lock) && !terms.baseOf(lock).ground;
+}
+
+/** A lock that both hold, at least one of them exclusively. */
+export function exclusionOf(world: World, a: readonly Guard[], b: readonly Guard[]): Exclusion | undefined {
+  let found: Exclusion | undefined;
+  for (const one of a) {
+    for (const other of b) {
+      if ((one.hold.mode === "shared" && other.hold.mode === "shared") || !isSameLock(world, one, other)) continue;
+      found = { guard: one, sure: one.hold.sure && other.hold.sure };
+      if (found.sure) return found;
+    }
+  }
+  return found;
+}

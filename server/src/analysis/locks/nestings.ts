@@ -1,0 +1,100 @@
+/** The edges of the lock graph: each moment at which a thread blocks on one lock while it holds another. */
+import { obtain, uniqueBy } from "../collections";
+import { type Hold, indexOfHold } from "../flow/state";
+import { nameAt } from "../names";
+import type { Term } from "../terms";
+import type { World } from "../world";
+import { type Lock, lockAt, lockOf } from "./identity";
+import { isLinked, orderOf } from "./ordering";
+import { holdOfSameLock, type LockUse } from "./uses";
+
+/** One lock, or all of a family where the source does not say which. */
+export interface Node {
+  key: string;
+  name: string;
+  lock: Lock;
+  many: boolean;
+  uses: LockUse[];
+}
+
+export interface Nesting {
+  from: Node;
+  to: Node;
+  outer: Hold;
+  inner: LockUse;
+  /** Why the two are never taken the other way round here. */
+  ordered?: string;
+  /** It rests on a guess: the outer lock is held on some paths only, or a lock is not known for sure. */
+  doubtful: boolean;
+}
+
+export class Nestings {
+  readonly nodes = new Map<string, Node>();
+  readonly edges: Nesting[] = [];
+  /** Families of which some use does not say which member it means. */
+  private readonly blurred = new Set<string>();
+
+  constructor(
+    private readonly world: World,
+    uses: LockUse[],
+  ) {
+    for (const { term } of uses)
+      for (const lock of this.candidates(term)) if (!lock.single) this.blurred.add(lock.family);
+    for (const use of uses) {
+      if (use.action === "release") continue;
+      for (const node of this.nodesOf(use.term)) node.uses.push(use);
+      if (use.blocks && use.held.length > 0) this.addEdges(use);
+    }
+  }
+
+  nodesOf(term: Term): Node[] {
+    const nodes = this.candidates(term).map((lock) => {
+      const many = !lock.single || this.blurred.has(lock.family);
+      const key = many ? lock.family : lock.single!;
+      return obtain(this.nodes, key, () => {
+        const name = !many && lock.address?.slide ? nameAt(this.world, term) : lock.name;
+        return { key, name, lock, many, uses: [] };
+      });
+    });
+    return uniqueBy(nodes, (node) => node);
+  }
+
+  /** A pointer to one of a few variables stands for each of them. */
+  private candidates(term: Term): Lock[] {
+    const { addresses } = this.world.pointers.targets(term);
+    const named = addresses.length > 1 && addresses.every(({ object }) => object.kind !== "heap");
+    return named ? addresses.map((address) => lockAt(this.world, address)) : [lockOf(this.world, term)];
+  }
+
+  private addEdges(inner: LockUse): void {
+    const { world } = this;
+    const same =
+      inner.action === "wait"
+        ? inner.held[indexOfHold(inner.held, inner.term, world.pointers)]
+        : holdOfSameLock(world, inner);
+    // Taking a recursive lock again waits for nobody.
+    if (same && inner.action === "acquire") return;
+    for (const outer of inner.held) {
+      if (outer === same || outer.style !== "lock") continue;
+      const [name] = outer.names;
+      const [sources, targets] = [this.nodesOf(name), this.nodesOf(inner.term)];
+      const oneKind =
+        world.pointers.sameFamily(name, inner.term) ||
+        sources.some((node) => targets.includes(node)) ||
+        haveOneField(name, inner.term);
+      const ordered = oneKind ? orderOf(world, name, inner) : undefined;
+      const guessed = !outer.sure || (!world.small && sources.length + targets.length > 2);
+      for (const from of sources) {
+        for (const to of targets) {
+          if (from === to && (!from.many || inner.event.sweep)) continue;
+          const unclear = from === to && (outer.blurred || outer.names.some((each) => isLinked(each, inner.term)));
+          this.edges.push({ from, to, outer, inner, ordered, doubtful: guessed || unclear });
+        }
+      }
+    }
+  }
+}
+
+function haveOneField(a: Term, b: Term): boolean {
+  return a.kind === "field" && b.kind === "field" && a.field.record === b.field.record && a.field.name === b.field.name;
+}

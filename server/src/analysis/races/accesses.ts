@@ -1,0 +1,78 @@
+/** The accesses of one location, in groups that are alike in all that decides whether two can race. */
+import type { AccessEvent } from "../body/body";
+import { obtain } from "../collections";
+import type { Context, Moment } from "../contexts/context";
+import type { Thread } from "../contexts/thread";
+import { type Children, keyOfChildren } from "../flow/children";
+import { type Guard, guardsOf } from "../locks/guards";
+import type { Location, Touch } from "../memory/touches";
+import type { Ownership } from "../pointers/privacy";
+import { baseOf, idsOf } from "../terms";
+import type { World } from "../world";
+
+export interface Access extends Moment<AccessEvent> {
+  touch: Touch;
+  thread: Thread;
+  guards: Guard[];
+  ownership: Ownership;
+}
+
+/** Any member can stand for the others. */
+export type Group = Access[];
+
+const NO_GUARDS: Guard[] = [];
+const phaseKeys = new WeakMap<Children, string>();
+
+function ownershipOf(world: World, { frame, event, own, address }: Touch, context: Context): Ownership {
+  if (baseOf(event.address).kind === "global") return own ? "published" : "shared";
+  const ownership = world.privacyOf(frame.body).ownership(event.address, event, context.entry.ownership);
+  return own && ownership === "shared" && baseOf(address).kind === "local" ? "published" : ownership;
+}
+
+function keyOfTouch({ event, cells, offsets, exact, roots, own, address }: Touch): string {
+  const where = `${cells.map((cell) => cell.id).join()} ${offsets.join()} ${exact} ${event.size}`;
+  const base = baseOf(address);
+  const traced = base.ground || base.kind === "given" ? base.id : "";
+  const origins = idsOf(roots.map((root) => (root.ground || root.kind === "given" ? root : undefined)));
+  return `${where} ${origins} ${traced} ${own} ${event.write} ${event.atomic} ${event.life} ${event.type?.volatile}`;
+}
+
+export function accessesOf(world: World, touch: Touch): Access[] {
+  const accesses: Access[] = [];
+  const { event } = touch;
+  const guards = new Map<string, Guard[]>();
+  for (const context of touch.frame.contexts) {
+    const ownership = ownershipOf(world, touch, context);
+    for (const { held, phase, key } of context.situationsAt(event)) {
+      const its = held.length === 0 ? NO_GUARDS : obtain(guards, key, () => guardsOf(world, held, touch.address));
+      accesses.push({ context, event, held, phase, key, touch, thread: context.thread, guards: its, ownership });
+    }
+  }
+  return accesses;
+}
+
+/** No other thread exists yet. */
+export function isAlone({ thread, phase }: Pick<Access, "thread" | "phase">, world: World): boolean {
+  return thread.kind === "main" && phase.started.length === 0 && world.entries.declared.length === 0;
+}
+
+export function groupsOf(world: World, location: Location): Group[] {
+  const groups = new Map<string, Group>();
+  for (const touches of location.touches.values()) {
+    for (const touch of touches) {
+      const kind = keyOfTouch(touch);
+      for (const access of accessesOf(world, touch)) {
+        if (access.ownership === "private" || isAlone(access, world)) continue;
+        const phase = obtain(phaseKeys, access.phase, () => keyOfChildren(access.phase));
+        const locks = access.guards.map((guard) => guard.key).join();
+        obtain(groups, `${kind}|${access.thread.key}|${phase}|${locks}|${access.ownership}`, () => []).push(access);
+      }
+    }
+  }
+  return [...groups.values()];
+}
+
+/** The order of the walk, which does not depend on history. */
+export function compareAccesses(a: Access, b: Access): number {
+  return a.context.order - b.context.order || a.event.index - b.event.index || a.held.length - b.held.length;
+}

@@ -1,0 +1,152 @@
+/** The cheap half of the race check: the pairs of access groups that locks, threads and ownership leave unexplained. */
+import { compareText, obtain } from "../collections";
+import { isSeveral, mayOverlap } from "../contexts/thread";
+import { exclusionOf, type Guard } from "../locks/guards";
+import { spell } from "../locks/identity";
+import type { Location } from "../memory/touches";
+import type { Address } from "../pointers/memory";
+import { baseOf } from "../terms";
+import type { World } from "../world";
+import { type Access, type Group, groupsOf } from "./accesses";
+import { type Identity, identityOf } from "./identity";
+
+export interface Conflict {
+  a: Group;
+  b: Group;
+  confidence: "likely" | "possible";
+  /** The variable that both are in; unset for the heap, where the location says all that is known. */
+  subject: Subject;
+}
+
+/** What one finding is about. */
+export interface Subject {
+  key: string;
+  cell?: Address;
+  offset: number;
+}
+
+/** The lock that most accesses of a subject hold. */
+export interface Habit {
+  guard: Guard;
+  /** How many places in the source hold it, of how many that run beside other threads. */
+  guarded: number;
+  total: number;
+}
+
+export type Judgement = { safe: string | undefined } | Pick<Conflict, "confidence" | "subject">;
+
+/** Skips the locations that cannot race whatever their locks are. */
+function isContested(location: Location): boolean {
+  let written = false;
+  let first;
+  let shared = false;
+  for (const [frame, touches] of location.touches) {
+    written ||= touches.some(({ event }) => event.write);
+    for (const { thread } of shared ? [] : frame.contexts) {
+      first ??= thread;
+      shared ||= thread !== first || isSeveral(thread);
+    }
+  }
+  return written && shared;
+}
+
+export class LocationCheck {
+  readonly groups: Group[];
+  private readonly habits = new Map<string, Habit | null>();
+
+  constructor(
+    private readonly world: World,
+    readonly location: Location,
+  ) {
+    this.groups = isContested(location) ? groupsOf(world, location) : [];
+  }
+
+  conflicts(possible: boolean): Conflict[] {
+    const found: Conflict[] = [];
+    const writers = this.groups.filter(([{ event }]) => event.write);
+    const readers = this.groups.filter(([{ event }]) => !event.write);
+    for (const [index, a] of writers.entries()) {
+      for (const b of [...writers.slice(index), ...readers]) {
+        const judgement = this.judge(a[0], b[0]);
+        if ("confidence" in judgement && (possible || judgement.confidence === "likely"))
+          found.push({ a, b, ...judgement });
+      }
+    }
+    return found;
+  }
+
+  /** For two accesses of which one writes. */
+  judge(a: Access, b: Access): Judgement {
+    const { world } = this;
+    if (a.event.atomic && b.event.atomic) return { safe: "the accesses are atomic" };
+    if (a.thread === b.thread && !isSeveral(a.thread)) return { safe: undefined };
+    if (a.thread === b.thread && a.thread.kind === "signal") return { safe: undefined };
+    if (!mayOverlap(a, b, isOneFamily(a, b))) return { safe: "create and join keep the threads apart" };
+    const identity = identityOf(world, a, b);
+    if (identity.kind === "distinct") return { safe: identity.reason };
+    const exclusion = exclusionOf(world, a.guards, b.guards);
+    if (exclusion?.sure) return { safe: `${spell(world, exclusion.guard.hold.names[0])} keeps the accesses apart` };
+
+    const subject = subjectOf(identity);
+    const interrupts = [a, b].some(({ thread }) => thread.kind === "signal");
+    const onOneThread = [a, b].every(({ thread }) => thread.kind === "signal" || thread.kind === "main");
+    if (interrupts && onOneThread && [a, b].every(({ event }) => event.type?.volatile || event.atomic)) {
+      return { safe: "a signal handler may set a volatile flag of the thread that it interrupts" };
+    }
+    const doubted = exclusion || (interrupts && (onOneThread || !world.small));
+    const likely = !doubted && (identity.kind === "traced" || this.breaksHabit(a, b, subject));
+    return { confidence: likely ? "likely" : "possible", subject };
+  }
+
+  habitOf(subject: Subject): Habit | undefined {
+    return obtain(this.habits, subject.key, () => this.findHabit(subject) ?? null) ?? undefined;
+  }
+
+  private findHabit({ cell, offset }: Subject): Habit | undefined {
+    const isAbout = ({ touch }: Access): boolean =>
+      !cell || touch.cells.some(({ object }, index) => object === cell.object && touch.offsets[index] === offset);
+    const places = new Set<unknown>();
+    const families = new Map<string, { guard: Guard; places: Set<unknown> }>();
+    for (const group of this.groups) {
+      if (!isAbout(group[0]) || group[0].event.life || group[0].ownership === "taken") continue;
+      for (const { event } of group) places.add(event);
+      for (const guard of group[0].guards) {
+        if (guard.misplaced || guard.hold.style === "once") continue;
+        const family = obtain(families, guard.lock.family, () => ({ guard, places: new Set() }));
+        if (guard.relations.length > family.guard.relations.length) family.guard = guard;
+        for (const { event } of group) family.places.add(event);
+      }
+    }
+    const [best] = [...families.values()].sort(
+      (x, y) => y.places.size - x.places.size || compareText(x.guard.lock.name, y.guard.lock.name),
+    );
+    return best && { guard: best.guard, guarded: best.places.size, total: places.size };
+  }
+
+  /** The code shows that it means to guard the location, and one of the two accesses does not. */
+  private breaksHabit(a: Access, b: Access, subject: Subject): boolean {
+    const habit = this.habitOf(subject);
+    if (!habit || [a, b].some(({ ownership, event }) => ownership === "taken" || event.life)) return false;
+    if (followsHabit(a, habit) === followsHabit(b, habit)) return false;
+    const belongs = habit.guard.relations.length > 0;
+    return habit.guarded >= (belongs ? 0.5 : 0.75) * habit.total && habit.guarded >= (belongs ? 1 : 3);
+  }
+}
+
+export function followsHabit({ guards }: Access, { guard }: Habit): boolean {
+  return guards.some(({ lock, misplaced }) => lock.family === guard.lock.family && !misplaced);
+}
+
+export function subjectOf({ cell, offset }: Pick<Extract<Identity, { offset: number }>, "cell" | "offset">): Subject {
+  const named = cell && (cell.object.kind !== "heap" || cell.object.type?.kind !== "record");
+  return named ? { key: `${cell.object.term.id}+${offset}`, cell, offset } : { key: "", offset };
+}
+
+/** One is an access of a thread's own object and the other that of a child which was given it. */
+function isOneFamily(a: Access, b: Access): boolean {
+  const isHandedDown = ({ touch, ownership }: Access): boolean => {
+    const base = baseOf(touch.address);
+    return ownership === "published" || (base.kind === "given" && ["local", "result"].includes(baseOf(base.base).kind));
+  };
+  return a.thread !== b.thread && isHandedDown(a) && isHandedDown(b);
+}

@@ -1,0 +1,85 @@
+/** Whether two accesses of one location, by different threads, are of the same piece of memory. */
+import { commonCells } from "../memory/touches";
+import type { Address } from "../pointers/memory";
+import { baseOf, mentions, type Term } from "../terms";
+import type { World } from "../world";
+import type { Access } from "./accesses";
+
+export type Identity =
+  /** `reason` is unset where the pointers just have no target in common. */
+  | { kind: "distinct"; reason?: string }
+  /** `traced`: the object can be followed to both threads. `unsure`: both are of its kind. */
+  | { kind: "traced" | "unsure"; cell?: Address; offset: number };
+
+/** Whether each thread that is started with this argument gets another value. */
+export function varies(world: World, argument: Term): boolean {
+  return mentions(argument, (part) => {
+    if (part.kind === "merge" || part.kind === "unknown") return true;
+    if (part.kind !== "result" && part.kind !== "local" && part.kind !== "parameter") return false;
+    const { addresses } = world.pointers.targets(part);
+    return addresses.length !== 1 || !world.graph.isSingle(addresses[0].object);
+  });
+}
+
+function isOwn({ ownership, touch }: Access): boolean {
+  return ownership === "published" || touch.own;
+}
+
+export function identityOf(world: World, a: Access, b: Access): Identity {
+  const vague = a.touch.cells.length === 0 || b.touch.cells.length === 0;
+  const common = vague ? [] : commonCells(a.touch, b.touch);
+  if (!vague && common.length === 0) return { kind: "distinct" };
+  if (isOwn(a) && isOwn(b)) return { kind: "distinct", reason: "each thread has its own" };
+  if (a.ownership === "taken" && b.ownership === "taken") {
+    return { kind: "distinct", reason: "one thread at a time takes this object for itself" };
+  }
+  const [first, second] = [baseOf(a.touch.address), baseOf(b.touch.address)];
+  if (first === second && first.kind === "given" && isNewForEach(world, first)) {
+    return { kind: "distinct", reason: "each thread is given its own" };
+  }
+  if (vague) return vagueIdentity(a, b, first === second && first.ground);
+
+  const cell = a.touch.cells[common[0]];
+  return { kind: isTraced(world, a, b, cell) ? "traced" : "unsure", cell, offset: a.touch.offsets[common[0]] };
+}
+
+/** The argument is a new block or local each time, or an element that the loop's counter picks. */
+function isNewForEach(world: World, given: Term & { kind: "given" }): boolean {
+  const base = baseOf(given.base);
+  if (base.kind === "result" || base.kind === "local") {
+    const object = world.pointers.objectOf(base);
+    const body = world.bodies.get(base.owner);
+    const site = body?.sites.get(base);
+    if (object && site && body!.blocks[site.block].loop) return true;
+  }
+  return false;
+}
+
+function vagueIdentity(a: Access, b: Access, sameBase: boolean): Identity {
+  const known = a.touch.cells.length > 0 ? a.touch : b.touch;
+  // A lost pointer does not lead to a variable that is named here, or the pointer analysis would have lost that too.
+  const index = known.cells.findIndex(({ object }) => object.kind === "heap");
+  if (known.cells.length > 0 && index < 0) return { kind: "distinct" };
+  return { kind: sameBase ? "traced" : "unsure", cell: known.cells[index], offset: known.offsets[index] ?? 0 };
+}
+
+function isTraced(world: World, a: Access, b: Access, cell: Address): boolean {
+  const taken = a.ownership === "taken" ? b : b.ownership === "taken" && a;
+  if (taken) return taken.ownership === "published" && (world.small || taken.guards.length === 0);
+  const whole = [a, b].every(({ touch }) => touch.exact && !Number.isNaN(touch.cells[0].slide));
+  if (whole && world.graph.isSingle(cell.object)) return true;
+
+  const [first, second] = [baseOf(a.touch.address), baseOf(b.touch.address)];
+  if (first === second && (first.ground || first.kind === "given")) return true;
+  const isPerThread = ({ touch }: Access): boolean =>
+    touch.roots.some((root) => root.kind === "given" && varies(world, root));
+  // A thread's own argument can meet its parent's access, but nothing says that it meets a sibling's.
+  if (isPerThread(a) && isPerThread(b)) return false;
+  if (world.small) return true;
+  const isAnchored = (access: Access): boolean => {
+    const base = baseOf(access.touch.address);
+    const direct = base.kind === "given" || (base.ground && access.touch.exact);
+    return direct && world.graph.isSingle(cell.object);
+  };
+  return isAnchored(a) && isAnchored(b);
+}

@@ -1,0 +1,19 @@
+/** The costly half of the race check. Each refuter knows one way in which programs keep accesses apart without locks. */
+import type { Walk } from "../contexts/walk";
+import type { Locations } from "../memory/touches";
+import type { World } from "../world";
+import type { Access } from "./accesses";
+
+/** A program as one check sees it. */
+export interface Scene {
+  world: World;
+  walk: Walk;
+  locations: Locations;
+}
+
+export interface Refuter {
+  /** Why the two accesses cannot race, in a line for hover; undefined if it sees no reason. */
+  refute(a: Access, b: Access): string | undefined;
+  /** What it can add to the report of a race that stands, such as the element that both reach. */
+  describe?(a: Access, b: Access): string | undefined;
+}

@@ -1,0 +1,45 @@
+/** A thread lets go of a lock, or waits with one, that it does not hold. */
+import { blocksAfter } from "../analysis/body/body";
+import { indexOfHold } from "../analysis/flow/state";
+import { spell } from "../analysis/locks/identity";
+import { isUncalled, type LockUse } from "../analysis/locks/uses";
+import type { World } from "../analysis/world";
+import type { Defect } from "./defect";
+import { siteOfUse } from "./lock-sites";
+
+export function badUnlocks(world: World, uses: LockUse[]): Defect[] {
+  return uses
+    .filter((use) => use.action !== "acquire" && !use.event.sweep && !mayHold(world, use))
+    .flatMap((use) => {
+      const again = wasReleasedBefore(use);
+      const unknownCaller = use.context.thread.kind === "library" || world.entries.unseen.size > 0 || isUncalled(use);
+      if (unknownCaller && !again) return [];
+      const subject = spell(world, use.term);
+      const why = again ? "after it was already unlocked" : "by a thread that does not hold it";
+      const message =
+        use.action === "wait" ? `the wait needs ${subject}, which is not held here` : `${subject} is unlocked ${why}`;
+      const sure = again || (world.small && use.lock.single !== undefined && world.program.unread.size === 0);
+      const site = siteOfUse(world, use, use.action === "wait" ? "wait" : "release", `${subject} is not held`);
+      return [{ code: "bad-unlock", confidence: sure ? "likely" : "possible", subject, message, sites: [site] }];
+    });
+}
+
+function mayHold(world: World, { held, term, lock }: LockUse): boolean {
+  const isUnclear = !lock.single && held.some((hold) => world.pointers.sameFamily(hold.names[0], term));
+  return (
+    isUnclear ||
+    indexOfHold(held, term, world.pointers) >= 0 ||
+    held.some((hold) => world.pointers.targets(hold.names[0]).vague && !lock.single)
+  );
+}
+
+/** An earlier unlock of the same lock in this function can lead here. */
+function wasReleasedBefore({ context: { frame }, event }: LockUse): boolean {
+  return frame.operations.some((other) => {
+    if (other === event || other.operation.kind !== "release" || other.object !== event.object) return false;
+    const ownHold = frame.statesAt(other).some(({ held }) => held.some(({ names }) => names.includes(event.object)));
+    const leadsHere =
+      other.block === event.block ? other.index < event.index : blocksAfter(frame.body, other.block).has(event.block);
+    return ownHold && leadsHere;
+  });
+}

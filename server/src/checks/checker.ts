@@ -1,0 +1,45 @@
+/** The engine's front door: one program in, its defects out. A checker keeps its work from one edit to the next. */
+import { Analysis } from "../analysis/analysis";
+import { compareText } from "../analysis/collections";
+import type { Program } from "../frontend/program";
+import { dataRace } from "./data-race";
+import type { Defect } from "./defect";
+import { insightsOf } from "./insights/insights";
+import { overviewOf } from "./insights/overview";
+import { LockChecks } from "./lock-checks";
+import type { CheckOptions, Verdict } from "./verdict";
+
+const ignore = (): void => {};
+
+export class Checker {
+  private analysis: Analysis | undefined;
+
+  check(program: Program, options: CheckOptions = {}): Verdict {
+    const { declared, possible = false, checkpoint = ignore, onStage = ignore } = options;
+    const input = { program, declared, checkpoint, onStage };
+    const previous = this.analysis;
+    this.analysis = undefined;
+    const analysis = (this.analysis = previous?.follow(input) ? previous : new Analysis(input));
+    onStage("contexts");
+
+    const races = analysis.races(possible, checkpoint);
+    const defects = races.map((race) => dataRace(analysis, race));
+    onStage("races");
+    const locks = new LockChecks(analysis);
+    defects.push(...locks.defects(checkpoint));
+    onStage("locks");
+
+    return {
+      defects: defects.filter(({ confidence }) => possible || confidence !== "possible").sort(compareDefects),
+      limits: analysis.walk.limits(),
+      insights: (file) => insightsOf(analysis, locks, file),
+      lockGraph: () => locks.graph(),
+      overview: () => overviewOf(analysis, locks),
+    };
+  }
+}
+
+function compareDefects(a: Defect, b: Defect): number {
+  const [one, other] = [a.sites[0].point, b.sites[0].point];
+  return compareText(one.owner, other.owner) || one.first - other.first || compareText(a.message, b.message);
+}

@@ -1,0 +1,93 @@
+/** What hover says of an access: who gets here, with which locks, what guards the data and why it is safe. */
+import type { HoverInsight } from "../../../../shared/src/insights";
+import type { Analysis } from "../../analysis/analysis";
+import { groupBy, obtain, unique } from "../../analysis/collections";
+import type { Frame } from "../../analysis/contexts/frame";
+import type { Location, Touch } from "../../analysis/memory/touches";
+import { counted, describeThread, listOf, nameAt, nameOfCell } from "../../analysis/names";
+import { type Access, accessesOf, compareAccesses, isAlone } from "../../analysis/races/accesses";
+import { LocationCheck, subjectOf } from "../../analysis/races/conflicts";
+import { baseOf } from "../../analysis/terms";
+import { type FunctionDefinition, rangeOf } from "../../frontend/program";
+import { listHolds } from "../wording";
+
+/** A hover speaks for the first few ways to reach an access. */
+const MAX_EXPLAINED = 6;
+
+export class AccessHovers {
+  private readonly checks = new Map<Location, LocationCheck>();
+
+  constructor(private readonly analysis: Analysis) {}
+
+  of({ placement }: FunctionDefinition, frames: Frame[]): HoverInsight[] {
+    const touches = frames.flatMap((frame) => this.analysis.locations.touchesOf(frame));
+    const data = touches.filter(({ event }) => !(event.by && event.size === 1 && (event.atomic || event.life)));
+    return [...groupBy(data, ({ event }) => `${event.first} ${event.last}`).values()].map((same) => {
+      const { event } = same.find((touch) => touch.event.write) ?? same[0];
+      const title = `${event.write ? "Write" : "Read"} of ${nameAt(this.analysis.world, event.address)}`;
+      return {
+        range: rangeOf(placement, event),
+        title,
+        lines: this.linesOf(same.filter((touch) => touch.event === event)),
+      };
+    });
+  }
+
+  private linesOf(touches: Touch[]): string[] {
+    const { world } = this.analysis;
+    const [first] = touches;
+    const accesses = touches
+      .filter(({ location }) => location === first.location)
+      .flatMap((touch) => accessesOf(world, touch));
+    const check = obtain(this.checks, first.location, () => new LocationCheck(world, first.location));
+    const lines = [
+      `Holding: ${unique(accesses.map(({ held }) => listHolds(world, held)))
+        .slice(0, 4)
+        .join(", or ")}`,
+      `Threads: ${listOf(unique(accesses.map(({ thread }) => describeThread(thread))), 8)}`,
+    ];
+    const habit = check.habitOf(subjectOf({ cell: first.cells.at(0), offset: first.offsets.at(0) ?? 0 }));
+    if (habit)
+      lines.push(
+        `Guarded by ${habit.guard.lock.name} in ${habit.guarded} of ${counted(habit.total, "access", "accesses")}`,
+      );
+    const base = baseOf(first.event.address);
+    if (base.kind !== "global" && base.kind !== "local" && first.cells.length > 0) {
+      const targets = touches.flatMap(({ cells }) =>
+        cells.map(({ object, offset }) => nameOfCell(world, object, offset)),
+      );
+      lines.push(`Points to: ${listOf(unique(targets))}`);
+    }
+    return [...lines, ...this.verdictOf(check, accesses.sort(compareAccesses).slice(0, MAX_EXPLAINED))];
+  }
+
+  private verdictOf(check: LocationCheck, accesses: Access[]): string[] {
+    const { world, refuters } = this.analysis;
+    const reasons = new Set<string>();
+    const rivals = { likely: new Set<string>(), possible: new Set<string>() };
+    for (const access of accesses) {
+      if (isAlone(access, world)) reasons.add("no other thread has started yet");
+      else if (access.ownership === "private") reasons.add("the object is private until it is published");
+      else {
+        for (const [other] of check.groups) {
+          if (!access.event.write && !other.event.write) continue;
+          const judgement = check.judge(access, other);
+          const reason =
+            "safe" in judgement ? judgement.safe : refuters.map((each) => each.refute(access, other)).find(Boolean);
+          if (reason) reasons.add(reason);
+          else if ("confidence" in judgement)
+            rivals[judgement.confidence].add(`${describeThread(other.thread)} holding ${listHolds(world, other.held)}`);
+        }
+      }
+    }
+    if (rivals.likely.size > 0) return [`Races with ${listOf([...rivals.likely].sort())}`];
+    if (rivals.possible.size > 0)
+      return [`May race, if it is the same object, with ${listOf([...rivals.possible].sort())}`];
+    return reasons.size > 0
+      ? [...reasons]
+          .sort()
+          .slice(0, 3)
+          .map((reason) => `Safe: ${reason}`)
+      : ["Safe: no other thread writes it meanwhile"];
+  }
+}

@@ -1,0 +1,55 @@
+/** Hovers, lenses and inlay hints for one file. They are worked out when asked for, from what the check left. */
+import type { FileInsights, LabelInsight } from "../../../../shared/src/insights";
+import type { Analysis } from "../../analysis/analysis";
+import { unique } from "../../analysis/collections";
+import type { Frame } from "../../analysis/contexts/frame";
+import { describeThread, listOf } from "../../analysis/names";
+import { type FunctionDefinition, rangeOf } from "../../frontend/program";
+import type { LockChecks } from "../lock-checks";
+import { listHolds } from "../wording";
+import { AccessHovers } from "./access-hovers";
+import { LockInsights } from "./lock-insights";
+
+export function insightsOf(analysis: Analysis, locks: LockChecks, file: string): FileInsights {
+  const { world, walk } = analysis;
+  const accesses = new AccessHovers(analysis);
+  const aboutLocks = new LockInsights(analysis, locks);
+  const insights: FileInsights = { ...aboutLocks.atDeclarations(file), inlays: [] };
+  for (const [symbol, definition] of world.program.functions) {
+    if (definition.placement.file !== file) continue;
+    const frames = walk.framesOf(symbol);
+    insights.hovers.push(...accesses.of(definition, frames), ...aboutLocks.atUses(definition, frames));
+    if (frames.length === 0) continue;
+    insights.lenses.push(lensOf(analysis, definition, frames));
+    insights.inlays.push(...inlaysOf(analysis, definition, frames));
+  }
+  return insights;
+}
+
+function lensOf({ world }: Analysis, { cfg, placement }: FunctionDefinition, frames: Frame[]): LabelInsight {
+  const contexts = frames.flatMap((frame) => frame.contexts);
+  const threads = unique(contexts.map(({ thread }) => describeThread(thread)));
+  const held = unique(contexts.map(({ entry }) => listHolds(world, entry.situation.held)));
+  const entered =
+    held.length === 1 && contexts[0].entry.situation.held.length === 0
+      ? ""
+      : ` · entered holding ${held.slice(0, 3).join(", or ")}`;
+  return { range: rangeOf(placement, cfg), text: `Run by ${listOf(threads)}${entered}` };
+}
+
+/** After each call that changes them, the locks that the function's first context holds. */
+function inlaysOf({ world }: Analysis, { placement }: FunctionDefinition, [frame]: Frame[]): LabelInsight[] {
+  const [context] = frame.contexts;
+  const inlays: LabelInsight[] = [];
+  for (const [block, { events }] of frame.body.blocks.entries()) {
+    for (const [index, event] of events.entries()) {
+      if (event.kind === "access") continue;
+      const next = events.at(index + 1);
+      const [before, after] = [frame.statesAt(event), next ? frame.statesAt(next) : frame.statesAtEnd(block)].map(
+        (states) => unique(context.situationsIn(states).map(({ held }) => listHolds(world, held))).join(" or "),
+      );
+      if (after && before !== after) inlays.push({ range: rangeOf(placement, event), text: `holds ${after}` });
+    }
+  }
+  return inlays;
+}

@@ -1,0 +1,74 @@
+/** What hover and lenses say of a lock, at its declaration and wherever it is used. */
+import type { FileInsights, HoverInsight } from "../../../../shared/src/insights";
+import type { Analysis } from "../../analysis/analysis";
+import { groupBy, unique } from "../../analysis/collections";
+import type { Frame } from "../../analysis/contexts/frame";
+import type { Node } from "../../analysis/locks/nestings";
+import { describeThread, listOf, nameAt } from "../../analysis/names";
+import { type FunctionDefinition, locate, rangeOf } from "../../frontend/program";
+import type { LockChecks } from "../lock-checks";
+import { listHolds } from "../wording";
+import { type Datum, guardedData } from "./guarded-data";
+
+export class LockInsights {
+  private readonly guarded: Map<string, Datum[]>;
+
+  constructor(
+    private readonly analysis: Analysis,
+    private readonly locks: LockChecks,
+  ) {
+    this.guarded = guardedData(analysis);
+  }
+
+  atDeclarations(file: string): Pick<FileInsights, "hovers" | "lenses"> {
+    const declared = [...this.locks.nestings.nodes.values()].flatMap((node) => {
+      const point = node.lock.address?.object.kind === "heap" ? undefined : this.locks.declarationOf(node);
+      const range = point && locate(this.analysis.world.program, point);
+      return range?.file === file ? [{ node, range }] : [];
+    });
+    return {
+      hovers: declared.map(({ node, range }) => ({ range, title: `Lock ${node.name}`, lines: this.describe(node) })),
+      lenses: declared.map(({ node, range }) => ({ range, text: this.guardsOf(node) })),
+    };
+  }
+
+  atUses({ placement }: FunctionDefinition, frames: Frame[]): HoverInsight[] {
+    const { world } = this.analysis;
+    const { nestings, cycles } = this.locks;
+    const uses = this.locks.uses.filter(({ context }) => frames.includes(context.frame));
+    return [...groupBy(uses, ({ event }) => event)].map(([event, same]) => {
+      const nodes = unique(same.flatMap(({ term }) => nestings.nodesOf(term)));
+      const harmless = [...cycles.harmless].filter(([edge]) => edge.inner.event === event);
+      const lines = [
+        `Holding before this: ${unique(same.map(({ held }) => listHolds(world, held)))
+          .slice(0, 4)
+          .join(", or ")}`,
+        ...(nodes.length === 1 ? this.describe(nodes[0]) : [`One of ${listOf(nodes.map(({ name }) => name))}`]),
+        ...unique(
+          harmless.map(
+            ([edge, reason]) =>
+              `${edge.from.name} and ${edge.to.name} are also taken in another order, which is harmless: ${reason}`,
+          ),
+        ),
+      ];
+      return { range: rangeOf(placement, event), title: `Lock ${nameAt(world, event.object)}`, lines };
+    });
+  }
+
+  private guardsOf(node: Node): string {
+    const data = this.guarded.get(node.lock.family) ?? [];
+    return data.length > 0 ? `Guards ${listOf(data.map(({ name }) => name))}` : "Guards no data of its own";
+  }
+
+  private describe(node: Node): string[] {
+    const { edges } = this.locks.nestings;
+    const inside = unique(edges.filter(({ to }) => to === node).map(({ from }) => from.name)).sort();
+    const around = unique(edges.filter(({ from }) => from === node).map(({ to }) => to.name)).sort();
+    return [
+      this.guardsOf(node),
+      `Taken by ${listOf(unique(node.uses.map(({ context }) => describeThread(context.thread))), 8) || "no thread"}`,
+      ...(inside.length > 0 ? [`Taken inside ${listOf(inside)}`] : []),
+      ...(around.length > 0 ? [`Held while taking ${listOf(around)}`] : []),
+    ];
+  }
+}

@@ -1,0 +1,106 @@
+/** Runs the checks of locks over one shared list of their uses, and draws the lock graph from the same. */
+import type { LockEdge, LockGraph, LockNode } from "../../../shared/src/insights";
+import { compareText, groupBy, unique, uniqueBy } from "../analysis/collections";
+import { pointAt, pointOfSite, takingOf } from "../analysis/contexts/paths";
+import { Cycles } from "../analysis/locks/cycles";
+import { type Nesting, Nestings, type Node } from "../analysis/locks/nestings";
+import { chosenAt, type LockUse, lockUses, uncalledLockUses } from "../analysis/locks/uses";
+import { nameOfThread } from "../analysis/names";
+import type { Scene } from "../analysis/races/refuter";
+import { locate, type Point } from "../frontend/program";
+import { badUnlocks } from "./bad-unlock";
+import type { Defect } from "./defect";
+import { lockLeaks } from "./lock-leak";
+import { lockOrder } from "./lock-order";
+import { keyOfSite } from "./lock-sites";
+import { needlessLocks } from "./needless-lock";
+import { selfDeadlocks } from "./self-deadlock";
+
+export class LockChecks {
+  readonly uses: LockUse[];
+  readonly nestings: Nestings;
+  readonly cycles: Cycles;
+
+  constructor(private readonly scene: Scene) {
+    this.uses = lockUses(scene);
+    this.nestings = new Nestings(scene.world, this.uses);
+    this.cycles = new Cycles(scene.world, this.nestings.edges);
+  }
+
+  defects(checkpoint: () => void): Defect[] {
+    const { scene } = this;
+    const { world } = scene;
+    const uses = [...this.uses, ...uncalledLockUses(scene)];
+    checkpoint();
+    const misuses = [...selfDeadlocks(world, uses), ...badUnlocks(world, uses), ...lockLeaks(scene)];
+    const perPlace = groupBy(misuses, ({ code, sites }) => `${code} ${keyOfSite(sites[0])}`);
+    return [
+      ...this.cycles.found.map((cycle) => lockOrder(world, cycle)),
+      ...[...perPlace.values()].map((same) => same.find(({ confidence }) => confidence === "likely") ?? same[0]),
+      ...needlessLocks(scene, uses),
+    ];
+  }
+
+  declarationOf({ lock }: Node): Point | undefined {
+    const { world } = this.scene;
+    const term = lock.address?.object.term;
+    if (!term) return undefined;
+    const variable = world.program.variables.get(term.owner)?.variable;
+    if (term.kind === "global") return variable && pointAt(term.owner, variable);
+    const body = world.bodies.get(term.owner);
+    const local = body?.cfg.locals[body.locals.get(term) ?? -1];
+    return local ? pointAt(term.owner, local) : pointOfSite(world, term);
+  }
+
+  graph(): LockGraph {
+    const { world } = this.scene;
+    const { program } = world;
+    const nodes = [...this.nestings.nodes.values()].sort((a, b) => compareText(a.name, b.name));
+    const ids = new Map<Node, string>();
+    for (const namesakes of groupBy(nodes, (node) => node.name).values()) {
+      namesakes.forEach((node, index) => ids.set(node, index === 0 ? node.name : `${node.name} #${index + 1}`));
+    }
+    const locks = nodes.map((node): LockNode => {
+      const declaration = this.declarationOf(node);
+      const takings = uniqueBy(node.uses, ({ event }) => event).map(({ context, event }) =>
+        pointAt(context.entry.symbol, event),
+      );
+      return {
+        id: ids.get(node)!,
+        name: node.name,
+        declaration: declaration && locate(program, declaration),
+        acquisitions: takings.map((point) => locate(program, point)),
+      };
+    });
+
+    const inCycle = new Set(
+      this.cycles.found.filter(({ likely }) => likely).flatMap(({ edges }) => edges.map(keyOfEdge)),
+    );
+    const edges = [...groupBy(this.nestings.edges, keyOfEdge)].map(([key, parallel]): LockEdge => {
+      const [{ from, to, inner, outer }] = parallel;
+      const taking = takingOf(world, inner.context, outer);
+      const gates = parallel.map((edge) => this.singlesHeldAt(edge).map((node) => ids.get(node)!));
+      return {
+        from: ids.get(from)!,
+        to: ids.get(to)!,
+        at: locate(program, chosenAt(inner) ?? pointAt(inner.context.entry.symbol, inner.event)),
+        outerAt: taking && locate(program, taking.wrappers.at(0) ?? taking.point),
+        held: gates[0].filter((id) => gates.every((each) => each.includes(id))),
+        threads: unique(parallel.map((edge) => nameOfThread(edge.inner.context.thread))),
+        inCycle: inCycle.has(key),
+      };
+    });
+    return { locks, edges };
+  }
+
+  private singlesHeldAt({ inner }: Nesting): Node[] {
+    return inner.held
+      .filter(({ sure, mode, style }) => sure && mode === "exclusive" && style === "lock")
+      .map((hold) => this.nestings.nodesOf(hold.names[0]))
+      .flatMap((nodes) => (nodes.length === 1 && !nodes[0].many ? nodes : []));
+  }
+}
+
+function keyOfEdge({ from, to }: Nesting): string {
+  return `${from.key}>${to.key}`;
+}

@@ -1,0 +1,89 @@
+/** A lock that is never taken, is taken by one thread alone, or is always inside one other lock. */
+import { groupBy } from "../analysis/collections";
+import { pointAt } from "../analysis/contexts/paths";
+import { isSeveral } from "../analysis/contexts/thread";
+import { lockOf } from "../analysis/locks/identity";
+import { isUncalled, type LockUse } from "../analysis/locks/uses";
+import { nameOfThread } from "../analysis/names";
+import type { MemoryObject } from "../analysis/pointers/memory";
+import type { Scene } from "../analysis/races/refuter";
+import { leaf } from "../analysis/terms";
+import type { World } from "../analysis/world";
+import type { Variable } from "../frontend/program";
+import { syncKindOf } from "../model/lock-types";
+import type { Defect } from "./defect";
+
+const LOCK_KINDS = new Set<unknown>(["mutex", "rwlock", "spinlock"]);
+
+export function needlessLocks({ world, walk }: Scene, uses: LockUse[]): Defect[] {
+  const { program, pointers, entries } = world;
+  const variables = [...program.variables.values()].filter(
+    ({ variable, system, exported }) =>
+      LOCK_KINDS.has(syncKindOf(variable.type)) &&
+      variable.defined &&
+      !system &&
+      !(exported && entries.unseen.size > 0),
+  );
+  if (variables.length === 0 || program.unread.size > 0) return [];
+  const reaches = uses.flatMap((use) => pointers.targets(use.term).addresses.map(({ object }) => ({ object, use })));
+  const byObject = groupBy(reaches, ({ object }) => object);
+  const complete = walk.truncated.size === 0;
+
+  return variables.flatMap(({ variable }) => {
+    const object = pointers.objectOf(leaf("global", variable.symbol))!;
+    const own = (byObject.get(object) ?? []).map(({ use }) => use);
+    const reason = own.length === 0 ? "nothing takes it" : complete && reasonAmong(world, object, own);
+    return reason && !escapes(world, object) ? [report(variable, reason)] : [];
+  });
+}
+
+function reasonAmong(world: World, object: MemoryObject, uses: LockUse[]): string | undefined {
+  if (uses.some((use) => use.action === "wait" || isUncalled(use) || use.lock.address?.object !== object))
+    return undefined;
+  const { thread } = uses[0].context;
+  if (
+    uses.every((use) => use.context.thread === thread) &&
+    !isSeveral(thread) &&
+    thread.kind !== "signal" &&
+    world.entries.unseen.size === 0
+  ) {
+    return `only ${nameOfThread(thread)} takes it, and that is one thread`;
+  }
+  const enclosing = (use: LockUse): string[] =>
+    use.held.flatMap(({ names, sure, mode }) => {
+      const { single } = lockOf(world, names[0]);
+      return sure && mode === "exclusive" && single && single !== use.lock.single ? [single] : [];
+    });
+  const outer = enclosing(uses[0]).find((single) => uses.every((use) => enclosing(use).includes(single)));
+  const hold = uses[0].held.find(({ names }) => lockOf(world, names[0]).single === outer);
+  return (
+    outer &&
+    hold &&
+    `it is only ever held inside ${lockOf(world, hold.names[0]).name}, which already keeps other threads out`
+  );
+}
+
+/** Code or processes that are not analysed may use it. */
+function escapes({ pointers, bodies }: World, object: MemoryObject): boolean {
+  if (pointers.isLost(object)) return true;
+  return [...bodies.values()].some(
+    ({ opaqueCalls, events }) =>
+      opaqueCalls.some(
+        (call) =>
+          !call.known &&
+          call.arguments.some((value) => pointers.targets(value).addresses.some((each) => each.object === object)),
+      ) || events.some((event) => event.kind === "operation" && event.operation.kind === "share-between-processes"),
+  );
+}
+
+function report(variable: Variable, reason: string): Defect {
+  const { name, symbol } = variable;
+  const site = { point: pointAt(symbol, variable), role: "other" as const, message: reason, calls: [], blamed: true };
+  return {
+    code: "needless-lock",
+    confidence: "likely",
+    subject: name,
+    message: `${name} is not needed: ${reason}`,
+    sites: [site],
+  };
+}
