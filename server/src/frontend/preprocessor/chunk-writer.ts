@@ -6,45 +6,68 @@ import { PUBLIC_FLAGS, type Token } from "./token";
 
 const MAX_VARIANTS = 16;
 
+export type WrittenTokens = Required<Pick<TokenChunk, "texts" | "positions" | "spelledAt">>;
+
+/** Its buffers are used over and over, because growing new ones took a fifth of the preprocessor's time. */
 export class ChunkWriter {
-  private texts: string[] = [];
-  private spelledAt: (SourceRange | undefined)[] = [];
+  /** The tokens written since the last chunk. */
+  count = 0;
+  private readonly texts: string[] = [""];
+  private readonly spelledAt: (SourceRange | undefined)[] = [undefined];
   private positions = new Int32Array(POSITION_SLOTS << 12);
 
   write(token: Token, text = token.word.text): void {
-    const at = this.texts.length * POSITION_SLOTS;
-    if (at === this.positions.length) {
-      const larger = new Int32Array(at * 2);
-      larger.set(this.positions);
-      this.positions = larger;
-    }
+    this.reserve(1);
     const { positions } = this;
+    const at = this.count * POSITION_SLOTS;
     positions[at] = token.line;
     positions[at + 1] = token.column;
     positions[at + 2] = token.endLine;
     positions[at + 3] = token.endColumn;
     positions[at + 4] = token.flags & PUBLIC_FLAGS;
-    this.texts.push(text);
-    this.spelledAt.push(token.spelledAt);
+    this.texts[this.count] = text;
+    this.spelledAt[this.count++] = token.spelledAt;
+  }
+
+  /** Writes earlier tokens again, `lines` further down. */
+  repeat({ texts, positions, spelledAt }: WrittenTokens, lines: number): void {
+    this.reserve(texts.length);
+    this.positions.set(positions, this.count * POSITION_SLOTS);
+    for (let index = 0; index < texts.length; index++) {
+      this.positions[this.count * POSITION_SLOTS] += lines;
+      this.positions[this.count * POSITION_SLOTS + 2] += lines;
+      this.texts[this.count] = texts[index];
+      this.spelledAt[this.count++] = spelledAt[index];
+    }
+  }
+
+  /** A copy of what was written since `count` was `first`. */
+  since(first: number): WrittenTokens {
+    return {
+      texts: this.texts.slice(first, this.count),
+      positions: this.positions.slice(first * POSITION_SLOTS, this.count * POSITION_SLOTS),
+      spelledAt: this.spelledAt.slice(first, this.count),
+    };
   }
 
   /** The tokens written since the last call, if any. */
   finish(file: SourceFile, system: boolean): TokenChunk | undefined {
-    if (this.texts.length === 0) return undefined;
-    const chunk: TokenChunk = {
-      file: file.source.path,
-      system,
-      texts: this.texts.slice(),
-      positions: this.positions.slice(0, this.texts.length * POSITION_SLOTS),
-      spelledAt: this.spelledAt.slice(),
-    };
-    this.texts = [];
-    this.spelledAt = [];
+    if (this.count === 0) return undefined;
+    const chunk: TokenChunk = { file: file.source.path, system, ...this.since(0) };
+    this.count = 0;
 
     const variants = file.chunks.get(chunk.positions[0]) ?? [];
     const equal = variants.find((variant) => areEqual(variant, chunk));
     if (equal === undefined) file.chunks.set(chunk.positions[0], [chunk, ...variants.slice(0, MAX_VARIANTS - 1)]);
     return equal ?? chunk;
+  }
+
+  private reserve(tokens: number): void {
+    const needed = (this.count + tokens) * POSITION_SLOTS;
+    if (needed <= this.positions.length) return;
+    const larger = new Int32Array(needed * 2);
+    larger.set(this.positions);
+    this.positions = larger;
   }
 }
 

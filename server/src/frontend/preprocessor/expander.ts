@@ -20,6 +20,7 @@ export interface ExpanderHost {
   computeMacro(name: Token): Token;
   note(message: string, at: Token): void;
   place(at: Token): string;
+  spellingOf(token: Token): string;
 }
 
 interface Pending extends Replacement {
@@ -31,7 +32,7 @@ interface Pending extends Replacement {
 
 export class Expander implements SubstitutionHost {
   /** The tokens being expanded belong to a directive and will not reach the output. */
-  private inDirective = false;
+  inDirective = false;
   private readonly stack: Pending[] = [];
   private space = 0;
   private nesting = 0;
@@ -45,6 +46,15 @@ export class Expander implements SubstitutionHost {
     private readonly macros: MacroTable,
     private readonly budget: Budget,
   ) {}
+
+  /** The next token will come from the file. */
+  get isIdle(): boolean {
+    return this.stack.every(({ tokens, next }) => next === tokens.length);
+  }
+
+  spellingOf(token: Token): string {
+    return this.host.spellingOf(token);
+  }
 
   /** The next token that is not a macro to be expanded. */
   next(): Token {
@@ -183,7 +193,7 @@ export class Expander implements SubstitutionHost {
       if (text === "(") parentheses++;
       else if (text === "{") braces++;
       else if (text === ")" && --parentheses === 0) break;
-      else if (token.flags & OPENS_DIRECTIVE || (text === "}" && --braces < 0 && endsFunction(token))) break;
+      else if (token.flags & OPENS_DIRECTIVE || (text === "}" && --braces < 0 && token.endsFunction)) break;
     }
     this.spend(call.length);
     if (parentheses === 0) return call;
@@ -197,10 +207,6 @@ export class Expander implements SubstitutionHost {
     this.putBack(call);
     return false;
   }
-}
-
-function endsFunction(brace: Token): boolean {
-  return brace.column === 1 && !(brace.flags & (FROM_MACRO_BODY | FROM_MACRO_ARGUMENT));
 }
 
 /** Cuts a call at its commas. Gives nothing if their number does not fit. */

@@ -5,14 +5,17 @@ import { FROM_MACRO_BODY, IS_LINE_NUMBER } from "../tokens";
 import { type ConditionHost, evaluateCondition } from "./condition";
 import { Conditionals, type ConditionalsHost, isConditional } from "./conditionals";
 import { Expander, type ExpanderHost } from "./expander";
+import { featureValue } from "./features";
 import type { SourceFile } from "./files";
 import { isIncludedOnce, markIncludedOnce, nextCounter, popMacro, pushMacro } from "./hidden-state";
 import type { Lookup } from "./include-search";
 import { Lexer } from "./lexer";
 import { readMacro } from "./macro";
+import type { PassageRun } from "./passages";
 import { Source } from "./source";
-import { AFTER_SPACE, END, escapeString, NEVER_EXPAND, OPENS_DIRECTIVE, spell, type Token } from "./token";
+import { AFTER_SPACE, END, escapeString, OPENS_DIRECTIVE, spell, type Token } from "./token";
 import type { UnitRun } from "./unit-run";
+import type { WordKind } from "./words";
 
 const INCLUDES = new Set(["include", "include_next", "import"]);
 const IGNORED = new Set(["line", "warning", "ident", "sccs", "assert", "unassert"]);
@@ -38,16 +41,26 @@ export class FileRun implements ExpanderHost, ConditionHost, ConditionalsHost {
     this.conditionals = new Conditionals(this, this.lexer, unit.budget);
   }
 
-  read(): void {
-    const { expander } = this;
+  read(passages?: PassageRun): void {
+    const { expander, lexer } = this;
     const { writer, words } = this.unit;
     const pragmaOperator = words.name("_Pragma");
     try {
       for (let token = expander.next(); token !== END; token = expander.next()) {
-        if (token.flags & OPENS_DIRECTIVE) this.directive();
-        else if (token.word === pragmaOperator) this.pragmaOperator(token);
-        else writer.write(token);
+        if (token.flags & OPENS_DIRECTIVE) {
+          passages?.finish(lexer, true);
+          this.directive();
+          if (passages !== undefined && expander.isIdle) passages.begin(lexer);
+        } else if (token.word === pragmaOperator) {
+          this.pragmaOperator(token);
+        } else {
+          writer.write(token);
+          if (passages === undefined || !token.endsFunction || !expander.isIdle) continue;
+          passages.finish(lexer, false);
+          passages.begin(lexer);
+        }
       }
+      passages?.finish(lexer, false);
     } finally {
       expander.unwind();
     }
@@ -61,7 +74,13 @@ export class FileRun implements ExpanderHost, ConditionHost, ConditionalsHost {
   }
 
   note(message: string, at: Token): void {
+    this.unit.irregularities++;
     if (this.noteCount++ < MAX_NOTES_PER_FILE) this.unit.notes.push({ message, range: at.rangeIn(this.path) });
+  }
+
+  spellingOf(token: Token): string {
+    if (token.flags & IS_LINE_NUMBER) this.unit.irregularities++;
+    return token.spelling;
   }
 
   place(at: Token): string {
@@ -85,14 +104,18 @@ export class FileRun implements ExpanderHost, ConditionHost, ConditionalsHost {
         return literal(String(nextCounter(this.unit)), "number");
       case "__INCLUDE_LEVEL__":
         return literal(String(this.unit.includeLevel()), "number");
-      default:
-        return name;
+      default: {
+        // A feature test. In a condition, the evaluator reads its operand.
+        const operand = this.expander.inDirective ? undefined : this.operandOf(name, "name");
+        return operand === undefined ? name : literal(String(featureValue(name.word.text, operand)), "number");
+      }
     }
   }
 
   directiveInArguments(): boolean {
     const { lexer } = this;
     const { offset } = lexer;
+    this.unit.irregularities++;
     lexer.inDirective = true;
     const name = lexer.next();
     if (name !== END) lexer.rewind(offset, name);
@@ -198,18 +221,24 @@ export class FileRun implements ExpanderHost, ConditionHost, ConditionalsHost {
     return this.unit.find(header[0] === '"' ? { name, beside: dirname(this.file.foundAt) } : { name });
   }
 
-  private pragmaOperator(operator: Token): void {
-    const operand: Token[] = [];
-    for (const expected of ["(", '"', ")"]) {
-      const token = this.expander.next();
-      if (token !== END) operand.push(token);
-      if (token.word.text.endsWith(expected)) continue;
-      this.note("_Pragma needs a string in parentheses", operator);
-      for (const read of operand) read.flags |= NEVER_EXPAND;
-      this.expander.putBack(operand);
-      return;
+  /** Reads one token of this kind in parentheses. Anything else is noted, and stays where it is. */
+  private operandOf(operator: Token, kind: WordKind): string | undefined {
+    const { expander } = this;
+    const read: Token[] = [];
+    for (const expected of ["(", kind, ")"]) {
+      const token = expected === "string" ? expander.next() : expander.nextUnexpanded();
+      if (token !== END) read.push(token);
+      if ((expected === kind ? token.word.kind : token.word.text) === expected) continue;
+      this.note(`${operator.word.text} needs a ${kind} in parentheses`, operator);
+      expander.putBack(read);
+      return undefined;
     }
-    const literal = operand[1].word.text;
+    return read[1].word.text;
+  }
+
+  private pragmaOperator(operator: Token): void {
+    const literal = this.operandOf(operator, "string");
+    if (literal === undefined) return;
     const text = literal.slice(literal.indexOf('"') + 1, -1).replace(/\\([\\"])/g, "$1");
     this.pragma(new Lexer(new Source(this.path, text), this.unit.words), operator);
   }

@@ -4,7 +4,7 @@
  */
 
 import type { Source } from "./source";
-import { AFTER_SPACE, END, OPENS_DIRECTIVE, Token } from "./token";
+import { AFTER_SPACE, END, escapeString, OPENS_DIRECTIVE, Token } from "./token";
 import type { WordKind, WordTable } from "./words";
 
 const NEWLINE = 10;
@@ -26,6 +26,9 @@ const NAME_CHARACTERS = asciiSet(/[\w$]/);
 const PUNCTUATOR_TAILS = asciiSet(/[-+<>=&|#.:%]/);
 const LONG_PUNCTUATOR = /%:%:|\.\.\.|<<=?|>>=?|->|\+\+|--|&&|\|\||##|<[:%]|[:%]>|%:|[-+*/%&|^<>=!]=/y;
 const LITERAL_PREFIX = /^(?:[LuU]|u8)$/;
+const RAW_STRING_START = /(?:[LuU]|u8)?R"[^\s()\\"]{0,16}\(/y;
+/** Bounds the search for the end of a raw string that has none. */
+const MAX_RAW_STRING = 1 << 18;
 const UNIVERSAL_CHARACTER = /\\u[\da-fA-F]{4}|\\U[\da-fA-F]{8}/y;
 const HEADER_NAME = /<[^>\n]*>|"[^"\n]*"/y;
 
@@ -68,8 +71,11 @@ export class Lexer {
     let end = this.endOfName(start);
     if (end > start) {
       const after = text.charCodeAt(end);
-      const prefixed = (after === QUOTE || after === APOSTROPHE) && LITERAL_PREFIX.test(text.slice(start, end));
-      return prefixed ? this.literal(start, end, flags) : this.cut(start, end, "name", flags);
+      if (after === QUOTE || after === APOSTROPHE) {
+        if (LITERAL_PREFIX.test(text.slice(start, end))) return this.literal(start, end, flags);
+        if (this.match(RAW_STRING_START, start) > 0) return this.rawString(start, end, flags);
+      }
+      return this.cut(start, end, "name", flags);
     }
 
     end = start + 1;
@@ -119,6 +125,20 @@ export class Lexer {
       this.inDirective = true;
       if (this.next().word.text === "#") return this.next();
     }
+  }
+
+  /** The line of an offset that is not before the last token. */
+  lineAt(offset: number): number {
+    let line = this.line;
+    while (this.source.lineStarts[line] <= offset) line++;
+    return line;
+  }
+
+  /** Goes forward to a point right after a token, or at the end of a line. */
+  skipTo(offset: number): void {
+    this.line = this.lineAt(offset - 1);
+    this.offset = offset;
+    this.atLineStart = false;
   }
 
   /** Goes back to a point on the line of `token`, or after it. */
@@ -224,10 +244,26 @@ export class Lexer {
     return token.replacedBy(this.words.intern(closed, 0, closed.length, kind), flags);
   }
 
+  /** GNU C has C++'s `R"(text)"`. It becomes an ordinary literal, so that later stages need not know. */
+  private rawString(start: number, quote: number, flags: number): Token {
+    const { text } = this;
+    const first = text.indexOf("(", quote) + 1;
+    const closing = `)${text.slice(quote + 1, first - 1)}"`;
+    const length = text.slice(first, first + MAX_RAW_STRING).indexOf(closing);
+    const content = text.slice(first, first + length);
+    if (length < 0 || (this.inDirective && content.includes("\n"))) {
+      const name = this.cut(start, quote, "name", flags);
+      this.complain("this raw string is never closed", name);
+      return name;
+    }
+    const literal = `${text.slice(start, quote - 1)}"${escapeString(content).replaceAll("\n", "\\n")}"`;
+    const token = this.cut(start, quote, "name", flags, first + length + closing.length);
+    return token.replacedBy(this.words.intern(literal, 0, literal.length, "string"), flags);
+  }
+
   private cut(start: number, wordEnd: number, kind: WordKind, flags: number, end = wordEnd): Token {
     const starts = this.source.lineStarts;
-    let line = this.line;
-    while (starts[line] <= start) line++;
+    const line = this.lineAt(start);
     let endLine = line;
     while (starts[endLine] < end) endLine++;
     this.line = line;

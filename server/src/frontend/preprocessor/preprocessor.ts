@@ -5,6 +5,7 @@
 
 import { join } from "node:path";
 import type { Note, PreprocessedUnit } from "../tokens";
+import { ChunkWriter } from "./chunk-writer";
 import { FEATURE_TESTS } from "./features";
 import { FileRun } from "./file-run";
 import { type FileReader, Files, SourceFile } from "./files";
@@ -14,6 +15,7 @@ import { IncludeSearch } from "./include-search";
 import { Refusal } from "./limits";
 import { Macro } from "./macro";
 import { MacroTable } from "./macro-table";
+import { PassageRun, type Passages } from "./passages";
 import { commandLineMacros, predefinedMacros } from "./predefined";
 import { Source } from "./source";
 import { escapeString } from "./token";
@@ -28,6 +30,7 @@ const COMPUTED_MACROS = ["__LINE__", "__FILE__", "__FILE_NAME__", "__COUNTER__",
 const COMPUTED = new Macro("\ncomputed");
 /** Sets of flags that are remembered at once. */
 const MAX_FLAG_SETS = 256;
+const MAX_EDITED_FILES = 8;
 /** Spellings that edits may leave behind before everything is read afresh. */
 const MAX_STALE_WORDS = 500_000;
 
@@ -55,10 +58,13 @@ class Session {
   staleWords = 0;
   private readonly words = new WordTable();
   private readonly macros = new MacroTable();
+  private readonly writer = new ChunkWriter();
   private readonly files: Files;
   private readonly searches = new Map<string, IncludeSearch>();
   private readonly preludes = new Map<string, SourceFile>();
   private readonly units = new Set<string>();
+  /** Only for main files that have been edited, since recording passages would slow a run that reads each once. */
+  private readonly edited = new Map<string, Passages>();
 
   constructor(reader: FileReader) {
     this.files = new Files(reader);
@@ -66,6 +72,7 @@ class Session {
 
   forget(path: string): void {
     this.files.forget(path);
+    if (this.units.has(path)) remembered(this.edited, path, () => new Map(), MAX_EDITED_FILES);
     const affected = [...this.searches.values()].filter((search) => search.forget(path));
     if (affected.length > 0) this.files.dropInclusionsOf(path);
   }
@@ -78,7 +85,7 @@ class Session {
       flags.guessedIncludes,
     ]);
     const search = remembered(this.searches, searchKey, () => new IncludeSearch(this.files, flags));
-    const unit = new UnitRun(this.words, this.macros, search);
+    const unit = new UnitRun(this.words, this.macros, this.writer, search);
     const wordsBefore = this.words.size;
     let refused: string | undefined;
     try {
@@ -87,6 +94,7 @@ class Session {
       refused = error instanceof Refusal ? error.message : `the preprocessor failed: ${String(error)}`;
     }
     this.macros.clear();
+    this.writer.count = 0;
     if (this.units.has(file)) this.staleWords += this.words.size - wordsBefore;
     this.units.add(file);
 
@@ -124,7 +132,10 @@ class Session {
       if (header !== undefined && header.refused === undefined) unit.include(header, folder, system);
       else if (name !== "stdc-predef.h") unit.notes.push({ message: `cannot read ${name}, which -include names` });
     }
-    new FileRun(unit, file, undefined, false).read();
+    const earlier = this.edited.get(path);
+    const passageRun = earlier && new PassageRun(unit, earlier);
+    new FileRun(unit, file, undefined, false).read(passageRun);
+    if (passageRun !== undefined) this.edited.set(path, passageRun.passages);
   }
 }
 
@@ -133,11 +144,11 @@ function prelude(name: string, text: string): SourceFile {
 }
 
 /** Looks in a cache that drops what was least recently used. */
-function remembered<Value>(cache: Map<string, Value>, key: string, make: () => Value): Value {
+function remembered<Value>(cache: Map<string, Value>, key: string, make: () => Value, most = MAX_FLAG_SETS): Value {
   const value = cache.get(key) ?? make();
   cache.delete(key);
   cache.set(key, value);
-  if (cache.size > MAX_FLAG_SETS) cache.delete(cache.keys().next().value ?? key);
+  if (cache.size > most) cache.delete(cache.keys().next().value ?? key);
   return value;
 }
 

@@ -17,6 +17,7 @@ export interface SubstitutionHost {
   readonly words: WordTable;
   expandArgument(tokens: Token[]): Replacement;
   spend(tokens: number): void;
+  spellingOf(token: Token): string;
 }
 
 export class Substitution {
@@ -96,8 +97,10 @@ export class Substitution {
   }
 
   private stringise(tokens: Token[], part: BodyPart): Token {
-    const inner = spell(tokens, ({ word, spelling }) => {
-      this.host.spend(1 + (spelling.length >> 3));
+    const inner = spell(tokens, (token) => {
+      const { word } = token;
+      const spelling = this.host.spellingOf(token);
+      this.host.spend(spelling.length);
       return word.kind === "string" || word.kind === "character" ? escapeString(spelling) : spelling;
     });
     const word = this.host.words.intern(`"${inner}"`, 0, inner.length + 2, "string");
@@ -107,7 +110,7 @@ export class Substitution {
   /** Joins `right` to the last token of `output`, unless the two do not make one token. */
   private pasteOnto(output: Token[], right: Token, part: BodyPart): boolean {
     const left = output[output.length - 1];
-    const text = left.spelling + right.spelling;
+    const text = this.host.spellingOf(left) + this.host.spellingOf(right);
     this.host.spend(text.length);
     const { words } = this.host;
     const isName = left.word.kind === "name" && right.word.kind === "name";

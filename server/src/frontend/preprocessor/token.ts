@@ -32,6 +32,11 @@ export class Token {
     return { file, line: this.line, column: this.column, endLine: this.endLine, endColumn: this.endColumn };
   }
 
+  /** A `}` in the file's first column. */
+  get endsFunction(): boolean {
+    return this.column === 1 && this.word.spelling === "}" && !(this.flags & (FROM_MACRO_BODY | FROM_MACRO_ARGUMENT));
+  }
+
   /** The text that `#` and `##` see. */
   get spelling(): string {
     return this.flags & IS_LINE_NUMBER ? String(this.line) : this.word.spelling;

@@ -5,7 +5,7 @@
  */
 
 import type { Note, TokenChunk } from "../tokens";
-import { ChunkWriter } from "./chunk-writer";
+import type { ChunkWriter } from "./chunk-writer";
 import { FileRun } from "./file-run";
 import type { Inclusion, SourceFile } from "./files";
 import type { IncludeRequest, IncludeSearch, Lookup } from "./include-search";
@@ -21,7 +21,8 @@ export class UnitRun {
   readonly chunks: TokenChunk[] = [];
   readonly notes: Note[] = [];
   readonly budget = new Budget();
-  readonly writer = new ChunkWriter();
+  /** Counts what keeps a passage from being replayed: notes, directives, and `__LINE__` turned into text. */
+  irregularities = 0;
   /** The look-ups of each open file, the main file first. */
   private readonly lookups = [new Set<Lookup>()];
   private deepest = 0;
@@ -31,6 +32,7 @@ export class UnitRun {
   constructor(
     readonly words: WordTable,
     readonly macros: MacroTable,
+    readonly writer: ChunkWriter,
     private readonly search: IncludeSearch,
   ) {}
 

@@ -2,10 +2,15 @@
 
 import { normalize, sep } from "node:path";
 import { COMPILER_HEADERS } from "./compiler";
+import { NETWORK_HEADERS } from "./network";
+import { POSIX_HEADERS } from "./posix";
+import { STANDARD_HEADERS } from "./standard";
+import { THREAD_HEADERS } from "./threads";
 
 export const BUILT_IN_FOLDER = normalize("/<built-in>");
 
-const HEADERS = new Map(Object.entries({ ...COMPILER_HEADERS }));
+export const LIBRARY_HEADERS = { ...STANDARD_HEADERS, ...THREAD_HEADERS, ...POSIX_HEADERS, ...NETWORK_HEADERS };
+const HEADERS = new Map(Object.entries({ ...COMPILER_HEADERS, ...LIBRARY_HEADERS }));
 
 export function isBuiltIn(path: string): boolean {
   return path.startsWith(BUILT_IN_FOLDER + sep);
@@ -14,5 +19,6 @@ export function isBuiltIn(path: string): boolean {
 export function builtInHeader(path: string): string | undefined {
   const name = path.slice(BUILT_IN_FOLDER.length + 1).replaceAll(sep, "/");
   const text = HEADERS.get(name);
-  return text === undefined ? undefined : `#pragma once\n${text}\n`;
+  // A header that begins by undefining its macro is meant to be included again.
+  return text === undefined || text.startsWith("\n#undef") ? text : `#pragma once\n${text}\n`;
 }

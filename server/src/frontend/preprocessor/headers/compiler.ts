@@ -21,7 +21,7 @@ export const COMPILER_HEADERS: Record<string, string> = {
 typedef __SIZE_TYPE__ size_t;
 typedef __PTRDIFF_TYPE__ ptrdiff_t;
 typedef __WCHAR_TYPE__ wchar_t;
-typedef struct { long long __integer; long double __real; } max_align_t;
+typedef struct { long long __integer; long double __floating; } max_align_t;
 #define NULL ((void *)0)
 #define offsetof(type, member) __builtin_offsetof(type, member)`,
 

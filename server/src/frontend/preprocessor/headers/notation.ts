@@ -24,3 +24,14 @@ export function each(list: string, write: (item: string) => string): string {
 function items(list: string): string[] {
   return list.trim().split(/\s+/);
 }
+
+/** Prototypes of the functions in `names`, which share the `signature` "RESULT(PARAMETERS)". */
+export function functions(signature: string, names: string): string {
+  const open = signature.indexOf("(");
+  return each(names, (name) => `${signature.slice(0, open)} ${name}${signature.slice(open)};`);
+}
+
+/** A type of which only the size and the alignment matter. */
+export function opaque(name: string, bytes: number, alignedAs = "long"): string {
+  return `typedef union { char __size[${bytes}]; ${alignedAs} __align; } ${name};`;
+}
