@@ -105,6 +105,24 @@ describe("the packaged extension in VS Code", function () {
     await code.find(".tab", "Lock Order").click({ button: "middle" });
   });
 
+  it("steps through a race's schedule, and the cursor follows", async () => {
+    await code.goTo(lineOf("fees -= 2"));
+    await code.find(".codelens-decoration a", "the race on fees").click();
+    const view = code.webview();
+    await view.locator("th", { hasText: "teller" }).first().waitFor();
+    await view.locator("button", { hasText: "Go to the fault" }).click();
+    await view.locator("tr.current .step.fault").waitFor();
+    await code.screenshot("timeline");
+    await view
+      .locator(".step.fault", { hasText: `bank.c:${lineOf("fees -= 2")}` })
+      .first()
+      .click();
+    await code.find(".view-overlays .cdr[class*=TextEditorDecorationType]").waitFor();
+    await code.find(".tab", "bank.c").click();
+    await code.cursorOn(lineOf("fees -= 2"));
+    await code.find(".tab", "Schedule").click({ button: "middle" });
+  });
+
   it("highlights its comments", async () => {
     await code.goTo(lineOf("static long fees"));
     await code.press("End");

@@ -90,9 +90,7 @@ export async function withProgress<Result extends Summary>(
 
 /** Without `refinement`, it stops at the quick checks. */
 export function analyse(workspace: Workspace, options: InputOptions, refinement?: RefineRequest): Promise<Snapshot> {
-  return withProgress(options, async (watching) => {
-    const request = { ...refinement, ...watching };
-    const quick = await workspace.check(request);
-    return refinement ? workspace.refine(quick, request) : quick;
-  });
+  return withProgress(options, (watching) =>
+    refinement ? workspace.checkFully({ ...refinement, ...watching }) : workspace.check(watching),
+  );
 }

@@ -1,5 +1,5 @@
 /** Follows the editor's settings, workspace folders and watched files. */
-import { basename, extname, sep } from "node:path";
+import { extname, sep } from "node:path";
 import {
   DidChangeConfigurationNotification,
   DidChangeWatchedFilesNotification,
@@ -8,12 +8,18 @@ import {
   type FileEvent,
 } from "vscode-languageserver/node";
 import { readSettings, SETTINGS_SECTION, type Settings } from "../../../shared/src/settings";
-import { fileOf } from "./paths";
+import { affectsDiscovery } from "../workspace/inputs/units";
+import { fileOf, isRecordedRun } from "./paths";
 import type { Session } from "./session";
 
-/** Sources, what they commonly include, response files and recorded runs. */
-const WATCHED_EXTENSIONS = new Set([".c", ".h", ".inc", ".def", ".rsp", ".locktrace"]);
-const WATCHED_NAMES = new Set(["compile_commands.json", "compile_flags.txt", "locksight.json"]);
+/** Sources, and what they commonly include. */
+const SOURCE_EXTENSIONS = new Set([".c", ".h", ".i", ".inc", ".def"]);
+
+/** Any JSON file may be the configuration or the baseline. */
+function matters(file: string): boolean {
+  const extension = extname(file);
+  return SOURCE_EXTENSIONS.has(extension) || extension === ".json" || affectsDiscovery(file) || isRecordedRun(file);
+}
 
 export class Configuration {
   private readonly toldProblems = new Set<string>();
@@ -77,8 +83,7 @@ export class Configuration {
       const file = fileOf(uri);
       if (file === undefined || file.includes(`${sep}.git${sep}`)) continue;
       const mayBeFolder = type !== FileChangeType.Changed && !/\.[a-z]+$/i.test(file);
-      const matters = WATCHED_EXTENSIONS.has(extname(file)) || WATCHED_NAMES.has(basename(file)) || mayBeFolder;
-      if (!matters) continue;
+      if (!matters(file) && !mayBeFolder) continue;
       inputs.changedOnDisk.add(file);
       scheduler.inputsChanged();
     }

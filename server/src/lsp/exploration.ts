@@ -6,7 +6,9 @@ import {
   type WorkDoneProgressServerReporter,
 } from "vscode-languageserver/node";
 import type { Exploration } from "../../../shared/src/requests";
+import { report } from "./progress";
 import type { Session } from "./session";
+import type { WorkerLink } from "./worker-link";
 
 export async function explore(session: Session, id: string, request: CancellationToken): Promise<Exploration> {
   const known = session.findings.find((finding) => finding.id === id);
@@ -16,9 +18,13 @@ export async function explore(session: Session, id: string, request: Cancellatio
   const either = new CancellationTokenSource();
   request.onCancellationRequested(() => either.cancel());
   progress.token.onCancellationRequested(() => either.cancel());
-  progress.begin("Locksight", undefined, "searching for a schedule", true);
+  progress.begin("Locksight", 0, "searching for a schedule", true);
+  const search = (link: WorkerLink): Promise<Exploration> => {
+    link.onProgress = (news) => report(progress, news);
+    return link.call("explore", id).finally(() => (link.onProgress = undefined));
+  };
   try {
-    return session.withUris(await session.scheduler.ask((link) => link.call("explore", id), either.token));
+    return session.withUris(await session.scheduler.ask(search, either.token));
   } catch (error) {
     if (!either.token.isCancellationRequested) throw error;
     return { outcome: "cancelled", message: "The search was cancelled." };

@@ -8,6 +8,11 @@ export function fileOf(uri: string): string | undefined {
   return /^file:/i.test(uri) ? realPath(URI.parse(uri).fsPath) : undefined;
 }
 
+/** By `locksight record`, or by ThreadSanitizer. */
+export function isRecordedRun(file: string): boolean {
+  return file.endsWith(".locktrace") || file.endsWith(".tsan.log");
+}
+
 /** Goes through the folder's own URI, which may be that of a symbolic link. */
 export function uriOf(file: string, folder?: { uri: string; root: string }): string {
   return URI.file(folder ? join(URI.parse(folder.uri).fsPath, relative(folder.root, file)) : file).toString();

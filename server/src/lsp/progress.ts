@@ -9,6 +9,6 @@ const STAGES: Record<Progress["stage"], string> = {
 };
 
 export function report(reporter: WorkDoneProgressReporter, { stage, done, total }: Progress): void {
-  if (total > 1) reporter.report(Math.round((100 * done) / total), `${STAGES[stage]} (${done} of ${total})`);
-  else reporter.report(STAGES[stage]);
+  const count = stage === "searching" ? "" : ` (${done} of ${total})`;
+  reporter.report(Math.round((100 * done) / total), STAGES[stage] + count);
 }

@@ -41,6 +41,8 @@ export interface Progress {
 export interface CheckRequest {
   /** Also report `possible` findings. */
   possible?: boolean;
+  /** Compute `possible` findings even if they are not reported, so that `refine` can confirm them. */
+  candidates?: boolean;
   /** This file's units are read first. */
   preferred?: string;
   /** Called now and then. What it throws cancels the work and is passed on; the workspace stays usable. */
@@ -53,6 +55,8 @@ export interface CheckRequest {
 export interface RefineRequest extends CheckRequest {
   /** Also search schedules, to confirm findings and to break assertions. */
   explore?: boolean;
+  /** Gives that search only a small budget. */
+  briefly?: boolean;
   /** Files that `locksight record` wrote. */
   traces?: string[];
 }

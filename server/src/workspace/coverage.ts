@@ -5,7 +5,7 @@ import { compareRanges, rangeKey } from "./findings";
 import type { ReadUnit } from "./unit-reader";
 
 export function coverageOf(units: ReadUnit[], programs: CheckedProgram[]): Coverage {
-  const compiled = units.flatMap((unit) => unit.compiled ?? []);
+  const compiled = units.filter((unit) => unit.refused === undefined);
   const unread = new Map<string, Coverage["unread"][number]>();
   const read = new Set<string>();
   for (const unit of compiled) {

@@ -36,6 +36,10 @@ export function locateDefect(checked: CheckedProgram, defect: Defect): Located {
   return { finding, origin: { checked, defect } };
 }
 
+export function locateDefects(programs: CheckedProgram[]): Located[] {
+  return programs.flatMap((checked) => checked.defects.map((defect) => locateDefect(checked, defect)));
+}
+
 export function compareRanges(a: Range | undefined, b: Range | undefined): number {
   if (!a || !b) return Number(Boolean(a)) - Number(Boolean(b));
   return compareText(a.file, b.file) || a.line - b.line || a.column - b.column;

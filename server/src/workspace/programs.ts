@@ -23,8 +23,9 @@ export class Programs {
   constructor(private readonly original?: Programs) {}
 
   check(units: ReadUnit[], declared: DeclaredModel, request: CheckRequest): CheckedProgram[] {
-    const { possible = false, checkpoint, onStage } = request;
-    const compiled = new Map(units.flatMap((unit) => (unit.compiled ? [[unit.file, unit.compiled]] : [])));
+    const { checkpoint, onStage } = request;
+    const possible = Boolean(request.possible || request.candidates);
+    const compiled = new Map(units.filter((unit) => unit.refused === undefined).map((unit) => [unit.file, unit]));
     const programs = link([...compiled.values()]);
     onStage?.("link");
     this.slots = new Map(programs.map(({ name }) => [name, this.slots.get(name) ?? { checker: new Checker() }]));

@@ -1,12 +1,13 @@
 /** Turns the checked programs into what the user sees: findings after suppressions, severities and the baseline. */
 import type { Code, Coverage, Finding } from "../../../shared/src/findings";
+import type { LockGraph } from "../../../shared/src/insights";
 import type { Note } from "../frontend/tokens";
 import { acceptedBy } from "./adoption/baseline";
 import type { Configuration } from "./adoption/configuration";
 import type { Declarations } from "./adoption/declarations";
 import { Suppressions } from "./adoption/suppressions";
 import type { CheckedProgram, Snapshot } from "./api";
-import { type Located, locateDefect, mergeFindings, rangeKey } from "./findings";
+import { type Located, mergeFindings, rangeKey } from "./findings";
 import { mergeInsights, mergeLockGraphs, mergeOverviews } from "./insights";
 import type { Setup } from "./setup";
 import type { ReadUnit } from "./unit-reader";
@@ -18,6 +19,10 @@ export interface Evidence {
   declarations: Declarations;
   coverage: Coverage;
   programs: CheckedProgram[];
+  /** Before suppressions, severities and the baseline. */
+  found: Located[];
+  /** Takes the place of the programs' own graphs. */
+  graph?: LockGraph;
   possible: boolean;
   /** The codes that nothing has looked for yet. */
   unchecked: Code[];
@@ -36,11 +41,14 @@ function distinct(notes: Note[]): Note[] {
   return [...new Map(notes.map((note) => [`${rangeKey(note.range)} ${note.message}`, note])).values()];
 }
 
+export function lockGraphOf({ graph, programs }: Evidence): LockGraph {
+  return graph ?? mergeLockGraphs(programs.map(({ verdict }) => verdict.lockGraph()));
+}
+
 export function snapshotOf(evidence: Evidence): Snapshot {
   const { setup, units, declarations, coverage, programs } = evidence;
   const suppressions = new Suppressions(declarations.annotations);
-  const found = programs
-    .flatMap((checked) => checked.defects.map((defect) => locateDefect(checked, defect)))
+  const found = evidence.found
     .flatMap((located) => suppressions.apply(located) ?? [])
     .filter(({ finding }) => evidence.possible || finding.confidence !== "possible")
     .flatMap((located) => configured(located, setup.configuration));
@@ -67,7 +75,7 @@ export function snapshotOf(evidence: Evidence): Snapshot {
     declared: declarations.declared,
     originOf: (finding) => origins.get(finding),
     insights: (file) => mergeInsights(programsWith(file).map(({ verdict }) => verdict.insights(file))),
-    lockGraph: () => mergeLockGraphs(programs.map(({ verdict }) => verdict.lockGraph())),
+    lockGraph: () => lockGraphOf(evidence),
     overview: () => mergeOverviews(programs.map(({ verdict }) => verdict.overview())),
   };
 }

@@ -1,8 +1,8 @@
 /** Runs the front end on one translation unit at a time, on whichever thread owns it. */
 import { readFileSync } from "node:fs";
-import { type CompiledUnit, Frontend } from "../frontend/frontend";
+import { Frontend } from "../frontend/frontend";
 import { Preprocessor, type UnitFlags } from "../frontend/preprocessor/preprocessor";
-import type { Note } from "../frontend/tokens";
+import type { CompiledUnit } from "../frontend/unit";
 import { assetPath } from "./installation";
 import { pack } from "./parcel";
 import type { Texts } from "./texts";
@@ -13,15 +13,7 @@ export interface UnitSpec {
 }
 
 /** Plain data, so that it can come from another thread or from the disk cache. */
-export interface ReadUnit extends UnitSpec {
-  /** Every file that was read, the main file included. */
-  reads: string[];
-  /** Paths that were looked for and not found. */
-  missing: string[];
-  notes: Note[];
-  /** Absent if the unit was refused. */
-  compiled?: CompiledUnit;
-}
+export type ReadUnit = CompiledUnit & UnitSpec;
 
 /** The headers are not known before the unit is read, so it is the parcel that vouches for them. */
 export function cacheKeyOf({ file, flags }: UnitSpec, texts: Texts): unknown {
@@ -47,11 +39,17 @@ export class UnitReader {
   }
 
   read({ file, flags }: UnitSpec): ReadUnit {
-    const preprocessed = this.preprocessor.run(file, flags);
-    const { reads, missing = [], notes, refused } = preprocessed;
-    if (refused !== undefined) return { file, flags, reads, missing, notes };
-    const compiled = this.frontend.compile(preprocessed);
-    return { file, flags, reads, missing, notes: [...notes, ...compiled.notes], compiled };
+    return { ...this.frontend.compile(this.preprocessor.run(file, flags)), flags };
+  }
+
+  /** Takes in a unit that was read elsewhere, so that its definitions keep their identity when it is read here. */
+  adopt(unit: ReadUnit): ReadUnit {
+    return { ...this.frontend.adopt(unit), flags: unit.flags };
+  }
+
+  /** The unit has left the project. */
+  drop(file: string): void {
+    this.frontend.forget(file);
   }
 
   /** The file has changed, appeared or vanished. */

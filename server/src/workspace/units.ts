@@ -49,7 +49,12 @@ export class Units {
 
   /** Reads what is new or stale, and drops the units that are no longer wanted. */
   async update(specs: UnitSpec[], request: CheckRequest): Promise<ReadUnit[]> {
+    this.reader ??= await UnitReader.create(this.texts);
+    const before = this.wanted;
     this.wanted = new Map(specs.map((spec) => [spec.file, spec]));
+    for (const file of before.keys()) {
+      if (!this.wanted.has(file)) this.reader.drop(file);
+    }
     for (const unit of this.current.values()) {
       if (!this.isWanted(unit)) this.current.delete(unit.file);
     }
@@ -67,7 +72,6 @@ export class Units {
       this.accept(this.cache!.get(cacheKeyOf(spec, this.texts)));
     }
     this.team ??= this.teamFor(stale().filter(isFirstReading));
-    this.reader ??= await UnitReader.create(this.texts);
     const urgency = ({ file }: UnitSpec): number => Number(file === request.preferred);
     const readAll = (list: UnitSpec[]): void => {
       for (const spec of list.sort((a, b) => urgency(b) - urgency(a))) {
@@ -137,7 +141,7 @@ export class Units {
   private accept(parcel: Uint8Array | undefined): void {
     const unit = unpack<ReadUnit>(parcel, this.texts);
     if (!unit || !this.isWanted(unit) || this.current.has(unit.file)) return;
-    this.current.set(unit.file, { ...unit, flags: this.wanted.get(unit.file)!.flags });
+    this.current.set(unit.file, this.reader!.adopt({ ...unit, flags: this.wanted.get(unit.file)!.flags }));
     this.readHere.set(unit.file, false);
   }
 

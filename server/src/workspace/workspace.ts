@@ -3,12 +3,14 @@
  * does the work that they call for. Its result depends on the current texts alone, not on how they came about.
  */
 import { sep } from "node:path";
+import type { Finding } from "../../../shared/src/findings";
 import { DeclarationReader } from "./adoption/declarations";
 import type { CheckRequest, RefineRequest, Snapshot, Summary, WorkspaceInputs, WorkspaceOptions } from "./api";
 import { coverageOf } from "./coverage";
+import { locateDefects } from "./findings";
 import { pack, unpack } from "./parcel";
 import { Programs } from "./programs";
-import { refined } from "./refine";
+import { putToTest, withRuns, withSearches } from "./refine";
 import { type Setup, setUp } from "./setup";
 import { type Evidence, snapshotOf } from "./snapshot";
 import { cacheKeyOf, type ReadUnit, type UnitSpec } from "./unit-reader";
@@ -73,7 +75,25 @@ export class Workspace {
 
   /** Adds the slower work to a snapshot from `check` or `whatIf`. */
   async refine(snapshot: Snapshot, request: RefineRequest = {}): Promise<Snapshot> {
-    return this.publish(await refined(this.evidence.get(snapshot)!, request));
+    const evidence = withSearches(this.evidence.get(snapshot)!, request);
+    if (!request.traces?.length) return this.publish(evidence);
+    const { traces: files, possible } = request;
+    const textOf = (file: string): string | undefined => this.textOf(file);
+    const [{ root }, { tolerant }] = [this.inputs, this.options];
+    return this.publish(withRuns(evidence, { files, root, possible, tolerant, textOf }));
+  }
+
+  /** `check` and then `refine`. */
+  async checkFully(request: RefineRequest = {}): Promise<Snapshot> {
+    const candidates = Boolean(request.explore || request.traces?.length);
+    return this.refine(await this.check({ ...request, candidates }), request);
+  }
+
+  /** Searches for a schedule that shows one of the snapshot's findings. Undefined means that none exists. */
+  putToTest(snapshot: Snapshot, finding: Finding, request: CheckRequest = {}): Finding | undefined {
+    const origin = snapshot.originOf(finding);
+    if (!origin) return { ...finding, unconfirmed: "it rests on a recorded run, and not on the source" };
+    return putToTest(this.evidence.get(snapshot)!, origin, request);
   }
 
   /**
@@ -85,17 +105,18 @@ export class Workspace {
     return this.units.suppose(current, texts, (units) => this.judge(units, this.supposedPrograms, request));
   }
 
-  /** `check` and then `refine`, unless the disk cache has the outcome for these very inputs. */
+  /** `checkFully`, unless the disk cache has the outcome for these very inputs. */
   async summarise(request: RefineRequest = {}): Promise<Summary> {
     const { texts } = this.units;
     // What a recorded run shows also depends on the program that ran.
     const cache = request.traces?.length ? undefined : this.units.cache;
     const specs = this.specs().map((spec) => cacheKeyOf(spec, texts));
-    const key = ["summary", specs, this.setup!.sources, this.setup!.notes, request.possible, request.explore];
+    const { possible, explore, briefly } = request;
+    const key = ["summary", specs, this.setup!.sources, this.setup!.notes, possible, explore, briefly];
     const known = unpack<Summary>(cache?.get(key), texts);
     if (known) return known;
 
-    const { findings, baselined, coverage, notes, failed } = await this.refine(await this.check(request), request);
+    const { findings, baselined, coverage, notes, failed } = await this.checkFully(request);
     const summary = { findings, baselined, coverage, notes, failed };
     cache?.put(key, pack(summary, texts.paths(), texts));
     return summary;
@@ -117,6 +138,7 @@ export class Workspace {
       units,
       declarations,
       programs,
+      found: locateDefects(programs),
       coverage: coverageOf(units, programs),
       possible: request.possible ?? false,
       unchecked: ["blocked-forever", "assertion-failure"],

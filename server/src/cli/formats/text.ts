@@ -1,6 +1,7 @@
 /** Findings for people: the message, then each site's source line with what happens there. */
 import { type Finding, isHint, type Range, type Severity, type Site } from "../../../../shared/src/findings";
 import { counted, paint, printable, shownPath, shownPlace, type Style } from "../output";
+import { witnessLines } from "../witness-text";
 import { excerptOf } from "./excerpt";
 import type { Results, Sources } from "./results";
 
@@ -63,6 +64,7 @@ function findingLines(finding: Finding, readLine: LineReader): string[] {
   });
   const hidden = finding.sites.length - sites.length;
   if (hidden > 0) lines.push(`  and ${counted(hidden, "more site")}, which --format gcc lists`);
+  if (finding.witness) lines.push(...witnessLines(finding.witness));
   if (finding.unconfirmed) lines.push(`  not confirmed: ${printable(finding.unconfirmed)}`);
   return lines;
 }

@@ -9,8 +9,13 @@ import type { CheckRequest, Progress, Snapshot, WorkspaceInputs } from "../../wo
 import { defaultCacheFolder } from "../../workspace/disk-cache";
 import { isInside } from "../../workspace/inputs/paths";
 import { readSource } from "../../workspace/inputs/source-text";
+import { filesUnder } from "../../workspace/inputs/tree";
 import { Workspace } from "../../workspace/workspace";
+import { isRecordedRun } from "../paths";
 import { Cancelled, failedResult, type ProjectInputs, type ProjectResult, type TrackedFinding } from "./calls";
+
+/** How far the search for recorded runs goes into a huge folder. */
+const MOST_ENTRIES = 50_000;
 
 export interface Host {
   /** Throws `Cancelled`. */
@@ -20,10 +25,12 @@ export interface Host {
 }
 
 export class Project {
-  /** The quick result for the current text. */
+  /** The best result so far for the current text. */
   snapshot?: Snapshot;
   private result?: ProjectResult;
   private workspace?: Workspace;
+  /** The recorded runs in the project's folder. Undefined when they must be looked for. */
+  private traces?: string[];
   /** The open documents, the one edited last first. */
   private texts = new Map<string, string>();
 
@@ -50,7 +57,10 @@ export class Project {
     if (reconfigured) this.workspace?.configure(workspaceInputs(inputs));
     for (const [file, text] of edited) this.workspace?.setText(file, text);
     for (const file of closed) this.workspace?.closeText(file);
-    if (changedOnDisk.length > 0) this.workspace?.filesChanged(changedOnDisk);
+    if (changedOnDisk.length > 0) {
+      this.workspace?.filesChanged(changedOnDisk);
+      this.traces = undefined;
+    }
     this.inputs = inputs;
     this.texts = texts;
   }
@@ -74,12 +84,33 @@ export class Project {
     if (quick.refined) return quick;
     try {
       const explore = this.inputs.settings.exploreOnSave && this.isSaved();
-      this.result = this.resultOf(await this.workspace!.refine(this.snapshot!, { ...this.request(), explore }), true);
+      const request = { ...this.request(), explore, briefly: true, traces: this.findTraces() };
+      this.snapshot = await this.workspace!.refine(this.snapshot!, request);
+      this.result = this.resultOf(this.snapshot, true);
     } catch (error) {
       const note = `The background search failed. ${this.describe(error)}`;
       this.result = { ...quick, notes: [...quick.notes, note], refined: true };
     }
     return this.result;
+  }
+
+  /** The diagnostics stay as they are, since they must not depend on what the user has clicked. */
+  explore(id: string): Exploration {
+    const finding = this.snapshot!.findings[this.result!.findings.indexOf(this.finding(id)!)];
+    const outcome = this.workspace!.putToTest(this.snapshot!, finding, this.request());
+    if (outcome?.witness) return { outcome: "confirmed", message: outcome.message, witness: outcome.witness };
+    if (!outcome) return { outcome: "withdrawn", message: "Every schedule was tried, and none shows this finding." };
+    if (outcome.confidence === "confirmed") {
+      return { outcome: "unconfirmed", message: "A recorded run confirms this finding, but holds no schedule." };
+    }
+    return { outcome: "unconfirmed", message: `No schedule was found: ${outcome.unconfirmed ?? "none was tried"}.` };
+  }
+
+  /** Reading a run starts addr2line on a program of the workspace, which needs trust. */
+  private findTraces(): string[] {
+    const { root, trusted, onlyOpenFiles } = this.inputs;
+    if (!trusted || onlyOpenFiles) return [];
+    return (this.traces ??= filesUnder(root, { mostEntries: MOST_ENTRIES }).filter(isRecordedRun));
   }
 
   private async openWorkspace(): Promise<Workspace> {
