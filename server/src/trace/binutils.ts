@@ -1,4 +1,4 @@
-/** Asks addr2line, nm and readelf about a program or library. Every path is absolute, so none passes for an option. */
+/** Asks addr2line and readelf about a program or library. Every path is absolute, so none passes for an option. */
 import { spawnSync } from "node:child_process";
 import { basename, normalize } from "node:path";
 import { TraceError } from "./error";
@@ -52,15 +52,13 @@ export function linesAt(module: string, offsets: number[]): Map<number, SourceLi
   return found;
 }
 
+/** nm could tell as well, but takes many times as long to start. */
 export function variablesOf(module: string): Variable[] {
-  const list = (...options: string[]): Variable[] =>
-    run("nm", ["-S", "-C", "--defined-only", ...options, module]).flatMap((row) => {
-      const [, start, size, name] = /^([0-9a-f]+) ([0-9a-f]+) [bBdDgGsSvVu] (.+)$/.exec(row) ?? [];
-      // A function's static variable is called `name.3`.
-      return name ? [{ name: name.replace(/\.\d+$|@.*/, ""), start: hex(start), size: hex(size) }] : [];
-    });
-  const variables = list();
-  return variables.length > 0 ? variables : list("--dynamic");
+  return run("readelf", ["--wide", "--syms", module]).flatMap((row) => {
+    const [, start, size, name] = /^ *\d+: ([0-9a-f]+) +(\w+) OBJECT +\w+ +\w+ +\d+ (\S+)/.exec(row) ?? [];
+    // A function's static variable is called `name.3`.
+    return name ? [{ name: name.replace(/\.\d+$|@.*/, ""), start: hex(start), size: Number(size) }] : [];
+  });
 }
 
 /** readelf leaves out the folders of files. */
