@@ -1,5 +1,5 @@
 /** Where `break`, `continue`, `goto` and `case` lead, and which `cleanup` functions run on the way. */
-import type { Span, SwitchCase, Terminator } from "../cfg";
+import type { Expression, Span, SwitchCase, Terminator } from "../cfg";
 import { Unreadable } from "../syntax/token-list";
 import type { Type } from "../types";
 import type { Builder } from "./builder";
@@ -18,6 +18,8 @@ export interface Destination {
 export interface OpenSwitch {
   type: Type;
   cases: SwitchCase[];
+  /** Cases that are named by an undeclared constant. Any of them may be taken. */
+  undecided: { test: Expression; block: number }[];
   otherwise?: number;
 }
 

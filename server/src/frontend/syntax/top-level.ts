@@ -62,6 +62,10 @@ export class TopLevel {
     this.pragma = isPragma(texts[first]) ? texts[first] : undefined;
   }
 
+  get length(): number {
+    return this.boundary.last - this.boundary.first + 1;
+  }
+
   texts(): string[] {
     return this.stretch.tokens.texts.slice(this.boundary.first, this.boundary.last + 1);
   }

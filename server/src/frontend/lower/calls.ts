@@ -1,0 +1,81 @@
+/** Calls: arguments converted to their parameters, undeclared functions, and functions that do not return. */
+import type { Expression, Span } from "../cfg";
+import type { Node } from "../syntax/parser";
+import { Unreadable } from "../syntax/token-list";
+import { isName } from "../syntax/words";
+import type { FunctionType } from "../types";
+import { DOUBLE, INT, LONG, UNKNOWN, functionOf, isUnknown, pointerTo } from "../typing/basic";
+import { builtinType, foldBuiltin, hintedArgument, neverReturns } from "./builtins";
+import type { Context } from "./context";
+import { valueOf } from "./expressions";
+import { NOTHING, convert, load } from "./fold";
+import { assignable, promote } from "./operators";
+
+const IMPLICIT = functionOf(INT, [], false, false);
+const UNKNOWN_FUNCTION = functionOf(UNKNOWN, [], false, false);
+
+export function lowerCall(context: Context, node: Node, wanted: boolean): Expression {
+  const hinted = hintedArgument(context, node);
+  if (hinted) return assignable(context, valueOf(context, hinted), LONG, node);
+
+  const [target, list] = node.children;
+  const name = target.first === target.last ? context.tokens.texts[target.first] : "";
+  const entity = isName(name) ? context.lookup(name) : undefined;
+  const callee = isName(name) && !entity ? undefined : valueOf(context, target);
+  const values = list.children.map((argument) => valueOf(context, argument));
+  if (callee) {
+    const result = emitCall(context, callee, values, wanted, node, list.children);
+    if (entity?.kind === "object" && entity.noreturn) endUnreachable(context, node);
+    return result;
+  }
+
+  const folded = foldBuiltin(name, values);
+  if (folded) return folded;
+  const type = builtinType(context, name, values);
+  context.uses.add(name);
+  const result = emitCall(context, functionNamed(name, type ?? IMPLICIT), values, wanted, node, list.children);
+  if (!type && result.kind === "load" && result.place.kind === "local") context.guessedResults.add(result.place.index);
+  if (neverReturns(name)) endUnreachable(context, node);
+  return result;
+}
+
+export function callBuiltin(context: Context, name: string, values: Expression[], span: Span): Expression {
+  return emitCall(context, functionNamed(name, builtinType(context, name, values) ?? IMPLICIT), values, true, span);
+}
+
+function functionNamed(symbol: string, type: FunctionType): Expression {
+  return { kind: "function", type: pointerTo(type), symbol };
+}
+
+function endUnreachable(context: Context, { first, last }: Span): void {
+  context.builder.end({ kind: "unreachable", first, last });
+}
+
+export function emitCall(
+  context: Context,
+  target: Expression,
+  values: Expression[],
+  wanted: boolean,
+  span: Span,
+  spans: Span[] = [],
+): Expression {
+  const callee = isUnknown(target.type) ? convert(target, pointerTo(UNKNOWN_FUNCTION)) : target;
+  const pointee = callee.type.kind === "pointer" ? callee.type.target : undefined;
+  const type = pointee && isUnknown(pointee) ? UNKNOWN_FUNCTION : pointee;
+  if (type?.kind !== "function") throw new Unreadable("what is called is not a function", span);
+
+  const converted = values.map((value, index) => {
+    const where = spans[index] ?? span;
+    if (value.type.kind === "void") throw new Unreadable("this argument has no value", where);
+    if (index < type.parameters.length) return assignable(context, value, context.complete(type.parameters[index]), where);
+    return value.type.kind === "float" && value.type.size < DOUBLE.size ? convert(value, DOUBLE) : promote(value);
+  });
+  const { first, last } = span;
+  if (!wanted || type.result.kind === "void") {
+    context.builder.emit({ kind: "call", first, last, callee, arguments: converted });
+    return NOTHING;
+  }
+  const result = context.builder.temporary(context.complete(type.result), span);
+  context.builder.emit({ kind: "call", first, last, callee, arguments: converted, result: result.index });
+  return load(result);
+}

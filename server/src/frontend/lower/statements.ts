@@ -1,0 +1,231 @@
+/** Lowers a function's statement tree to blocks. */
+import type { Expression, Span } from "../cfg";
+import { type BlockStatement, type Statement, outlineBlock } from "../outline";
+import { Unreadable, isEmpty, spanOf } from "../syntax/token-list";
+import { isName, roleOf } from "../syntax/words";
+import { lowerAssembly } from "./assembly";
+import { branchOn } from "./conditions";
+import type { Context } from "./context";
+import { constantOf, discard, valueOf } from "./expressions";
+import { NOTHING, wrap } from "./fold";
+import type { Destination, OpenSwitch } from "./jumps";
+import { lowerDeclaration } from "./locals";
+import { assignable, promote, requireScalar } from "./operators";
+
+type Of<Kind> = Statement & { kind: Kind };
+
+export function lowerBlock(context: Context, block: BlockStatement): void {
+  inScope(context, block, () => {
+    for (const statement of block.body) lowerStatement(context, statement);
+  });
+}
+
+/** `({ …; value; })` */
+export function lowerStatementExpression(context: Context, span: Span, wanted: boolean): Expression {
+  const { tokens } = context;
+  const block = outlineBlock(context.file.parser, tokens, span.first + 1);
+  if (block.last + 1 !== span.last) throw tokens.expected("')'", block.last + 1);
+  return inScope(context, block, () => {
+    for (const statement of block.body) {
+      const expression = spanOf(statement.first, statement.last - 1);
+      if (wanted && statement === block.body.at(-1) && statement.kind === "simple" && isExpression(context, expression)) {
+        const value = valueOf(context, context.parse(expression));
+        return value.type.kind === "void" ? NOTHING : context.builder.keep(value, expression);
+      }
+      lowerStatement(context, statement);
+    }
+    return NOTHING;
+  });
+}
+
+function inScope<Result>(context: Context, span: Span, lower: () => Result): Result {
+  const { jumps } = context;
+  const { cleanups, localLabels } = jumps;
+  const result = context.scoped(lower);
+  jumps.unwind(cleanups, spanOf(span.last));
+  jumps.cleanups = cleanups;
+  jumps.localLabels = localLabels;
+  return result;
+}
+
+function lowerStatement(context: Context, statement: Statement): void {
+  context.descend(statement);
+  lowerByKind(context, statement);
+  context.ascend();
+}
+
+function lowerByKind(context: Context, statement: Statement): void {
+  const { jumps } = context;
+  const operand = spanOf(statement.first + 1, statement.last - 1);
+  switch (statement.kind) {
+    case "simple":
+      return lowerSimple(context, spanOf(statement.first, statement.last - 1));
+    case "block":
+      return lowerBlock(context, statement);
+    case "if":
+      return lowerIf(context, statement);
+    case "for":
+      return inScope(context, statement, () => {
+        lowerSimple(context, statement.start);
+        lowerLoop(context, statement, statement.step);
+      });
+    case "while":
+    case "do":
+      return lowerLoop(context, statement, undefined);
+    case "switch":
+      return lowerSwitch(context, statement);
+    case "label":
+      lowerLabel(context, spanOf(statement.first, statement.colon - 1));
+      return statement.body && lowerStatement(context, statement.body);
+    case "return":
+      return lowerReturn(context, operand, statement);
+    case "goto":
+      return lowerGoto(context, operand, statement);
+    default: {
+      const destination = statement.kind === "break" ? jumps.breakTo : jumps.continueTo;
+      if (!destination) throw new Unreadable(`this '${statement.kind}' has nothing to leave`, statement);
+      if (!isEmpty(operand)) throw context.tokens.expected("';'", operand.first);
+      jumps.leaveFor(destination, statement);
+    }
+  }
+}
+
+function isExpression(context: Context, span: Span): boolean {
+  const role = roleOf(context.tokens.at(span.first));
+  return !isEmpty(span) && role !== "asm" && role !== "statement" && !context.startsType(span.first);
+}
+
+function lowerSimple(context: Context, span: Span): void {
+  const { tokens, jumps } = context;
+  if (isEmpty(span)) return;
+  const text = tokens.texts[span.first];
+  const role = roleOf(text);
+  if (role === "asm") return lowerAssembly(context, span);
+  if (role === "assertion" || (text === "__extension__" && roleOf(tokens.at(span.first + 1)) === "assertion")) return;
+  if (text === "__label__") {
+    jumps.localLabels = new Map(jumps.localLabels);
+    for (let at = span.first + 1; at <= span.last; at += 2) jumps.localLabels.set(tokens.texts[at], `${at}`);
+    return;
+  }
+  const rest = spanOf(tokens.afterAttributes(span.first), span.last);
+  if (isEmpty(rest)) return;
+  if (context.startsType(rest.first)) lowerDeclaration(context, span);
+  else discard(context, context.parse(rest));
+}
+
+/** A chain of `else if` is walked in a loop, since it can be very long. */
+function lowerIf(context: Context, first: Of<"if">): void {
+  const { builder } = context;
+  const after = builder.newBlock();
+  let statement: Statement | undefined = first;
+  for (; statement?.kind === "if"; statement = statement.otherwise) {
+    const [whenTrue, whenFalse] = [builder.newBlock(), builder.newBlock()];
+    branchOn(context, context.parse(statement.condition), whenTrue, whenFalse);
+    builder.enter(whenTrue);
+    lowerStatement(context, statement.body);
+    builder.jump(after, spanOf(statement.body.last));
+    builder.enter(whenFalse);
+  }
+  if (statement) lowerStatement(context, statement);
+  builder.fallInto(after, spanOf(first.last));
+}
+
+function lowerLoop(context: Context, loop: Statement & { condition: Span; body: Statement }, step: Span | undefined): void {
+  const { builder, jumps } = context;
+  const [head, body] = [builder.newBlock(), builder.newBlock()];
+  const [next, after] = [jumps.destination(), jumps.destination()];
+  const keyword = spanOf(loop.first);
+  builder.jump(loop.kind === "do" ? body : head, keyword);
+  builder.enter(head);
+  if (step && isEmpty(loop.condition)) builder.jump(body, keyword);
+  else branchOn(context, context.parse(loop.condition), body, after.block);
+
+  builder.enter(body);
+  lowerBody(context, loop.body, after, next, jumps.openSwitch);
+  builder.fallInto(next.block, spanOf(loop.body.last));
+  if (step && !isEmpty(step)) discard(context, context.parse(step));
+  builder.jump(head, keyword);
+  builder.enter(after.block);
+}
+
+function lowerBody(context: Context, body: Statement, exit: Destination, next?: Destination, open?: OpenSwitch): void {
+  const { jumps } = context;
+  const { breakTo, continueTo, openSwitch } = jumps;
+  jumps.breakTo = exit;
+  jumps.continueTo = next;
+  jumps.openSwitch = open;
+  lowerStatement(context, body);
+  jumps.breakTo = breakTo;
+  jumps.continueTo = continueTo;
+  jumps.openSwitch = openSwitch;
+}
+
+function lowerSwitch(context: Context, { condition, body }: { condition: Span; body: Statement }): void {
+  const { builder, jumps } = context;
+  const value = promote(valueOf(context, context.parse(condition)));
+  if (value.type.kind !== "integer") throw new Unreadable("'switch' needs an integer", condition);
+  const dispatch = builder.newBlock();
+  const after = jumps.destination();
+  const open: OpenSwitch = { type: value.type, cases: [], undecided: [] };
+  builder.jump(dispatch, condition);
+  lowerBody(context, body, after, jumps.continueTo, open);
+  builder.jump(after.block, spanOf(body.last));
+
+  let otherwise = open.otherwise ?? after.block;
+  for (const { test, block } of open.undecided) {
+    const whenFalse = otherwise;
+    otherwise = builder.newBlock();
+    builder.enter(otherwise);
+    builder.end({ kind: "branch", ...condition, condition: test, whenTrue: block, whenFalse });
+  }
+  builder.enter(dispatch);
+  const { cases } = open;
+  if (value.kind !== "integer") builder.end({ kind: "switch", ...condition, value, cases, otherwise });
+  else builder.jump(cases.find(({ low, high }) => low <= value.value && value.value <= high)?.target ?? otherwise, condition);
+  builder.enter(after.block);
+}
+
+function lowerLabel(context: Context, span: Span): void {
+  const { tokens, builder, jumps } = context;
+  const text = tokens.texts[span.first];
+  if (text !== "case" && text !== "default") return jumps.place(text, span);
+  const open = jumps.openSwitch;
+  if (!open) throw new Unreadable(`this '${text}' is not in a 'switch'`, span);
+  const target = builder.newBlock();
+  builder.fallInto(target, span);
+  if (text === "default") {
+    open.otherwise = target;
+    return;
+  }
+  const operand = spanOf(span.first + 1, span.last);
+  const bounds = tokens.split(operand, "...");
+  if (bounds.length === 0) throw tokens.expected("an expression", operand.first);
+  const name = tokens.texts[operand.first];
+  if (isName(name) && operand.first === operand.last && !context.lookup(name)) {
+    const test = valueOf(context, context.parse(operand));
+    if (test.kind === "unknown") return void open.undecided.push({ test, block: target });
+  }
+  const [low, high = low] = bounds.map((bound) => wrap(constantOf(context, bound), open.type));
+  open.cases.push({ low, high, target });
+}
+
+function lowerReturn(context: Context, operand: Span, { first, last }: Span): void {
+  const { builder, jumps, resultType } = context;
+  let value: Expression | undefined;
+  if (!isEmpty(operand) && resultType.kind === "void") discard(context, context.parse(operand));
+  else if (!isEmpty(operand)) value = assignable(context, valueOf(context, context.parse(operand)), resultType, operand);
+  if (value && jumps.cleanups) value = builder.keep(value, operand);
+  jumps.unwind(undefined, { first, last });
+  builder.end(value ? { kind: "return", first, last, value } : { kind: "return", first, last });
+}
+
+function lowerGoto(context: Context, operand: Span, { first, last }: Span): void {
+  const { tokens, jumps } = context;
+  const text = tokens.at(operand.first);
+  if (text === "*") {
+    const address = requireScalar(valueOf(context, context.parse(spanOf(operand.first + 1, operand.last))), operand);
+    return jumps.computedGoto({ kind: "computed-jump", first, last, address, targets: [] });
+  }
+  if (operand.first !== operand.last || !isName(text)) throw tokens.expected("a label and ';'", operand.first);
+  jumps.goto(text, { first, last });
+}
