@@ -140,6 +140,7 @@ export function startThread(machine: Machine, routine: Cfg, argument: Value, ann
   // Should anything below halt the parent, the child must not run half made.
   child.status = "stopped";
   enter(machine, child, routine, [argument], (result) => exitThread(machine, result));
+  child.masksSignals = parent.masksSignals;
   announce(child);
   child.status = "live";
   machine.hasStarted = true;
@@ -211,7 +212,10 @@ export function startProgram(machine: Machine): void {
   encode(bytes, 0, WORD, name);
   bytes[2 * WORD.size] = "a".charCodeAt(0);
 
-  enter(machine, thread, entry, [1, commandLine, commandLine + WORD.size], () => exitProcess(machine, true));
+  enter(machine, thread, entry, [1, commandLine, commandLine + WORD.size], (status) => {
+    thread.result = status;
+    exitProcess(machine, true);
+  });
   for (const cfg of constructors.toReversed()) enter(machine, thread, cfg, [], () => undefined);
   machine.exitHandlers.push(...destructors.map((cfg) => image.functionAddress(cfg.symbol)));
 }

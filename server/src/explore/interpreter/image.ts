@@ -164,6 +164,10 @@ export class Image {
     return this.token(-1 - thread * 3 - part);
   }
 
+  signalToken(signal: number): number {
+    return this.token(-0.5 - signal);
+  }
+
   private resolve(symbol: SymbolId): Callee {
     const name = nameOf(symbol);
     const declared = declaredRow(this.declared, name);

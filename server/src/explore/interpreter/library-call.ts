@@ -152,6 +152,10 @@ export class LibraryCall implements Call {
     return this.machine.signalHandlers.get(signal);
   }
 
+  maskSignals(): void {
+    this.machine.thread.masksSignals = true;
+  }
+
   atExit(routine: number): void {
     this.machine.exitHandlers.push(routine);
     this.machine.distinguish();

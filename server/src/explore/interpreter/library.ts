@@ -11,6 +11,7 @@ import { fence } from "./atomics";
 import type { Callee } from "./image";
 import { hiddenStateOf, LibraryCall } from "./library-call";
 import type { Machine } from "./machine";
+import { installHandler } from "./signals";
 import { initialize, submit } from "./synchronize";
 import { Halt, isScalar, known, type Value } from "./values";
 import { withoutConversions } from "./walk";
@@ -107,10 +108,8 @@ function operate(machine: Machine, operation: Operation, row: Row, values: Value
     case "handle-signal": {
       const given = argument(operation.handler);
       const handler = operation.inStruct && given !== 0 ? known(memory.load(given, WORD)) : given;
-      if (!isFunction(machine, handler)) break;
-      machine.signalHandlers.set(argument(operation.signal), handler);
-      machine.dependOn("when signals arrive");
-      machine.open = true;
+      if (isFunction(machine, handler)) installHandler(machine, argument(operation.signal), handler);
+      else machine.signalHandlers.delete(argument(operation.signal));
       break;
     }
     case "set-jump":

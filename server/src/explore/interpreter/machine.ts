@@ -7,6 +7,7 @@ import { Hash, scramble } from "./hash";
 import type { Image } from "./image";
 import { Memory } from "./memory";
 import { Oracle } from "./oracle";
+import { offerSignal } from "./signals";
 import { Thread, type Code, type Event, type Fault, type Frame, type Moment } from "./state";
 import type { RacingAccess, Site } from "./state";
 import { canProceed, isReluctant, isSwitchPoint, perform } from "./synchronize";
@@ -79,6 +80,8 @@ export class Machine {
   limit = Infinity;
   /** The running thread has started another, which may now go first. */
   hasStarted = false;
+  /** A signal has arrived. */
+  wasInterrupted = false;
 
   /** Counts changes to state that fingerprints do not cover, so that they still tell the states apart. */
   private novelty = 0;
@@ -150,6 +153,7 @@ export class Machine {
           frame.next++;
           op.run(this, frame);
         }
+        if (this.site.watched && this.signalHandlers.size > 0) offerSignal(this);
       }
     });
     this.cost += this.oracle.cost;
@@ -210,7 +214,7 @@ export class Machine {
     if (this.environment.trace)
       this.record({ action: writes ? "write" : "read", address: block.address + offset, size });
     // Whatever happens before the second thread starts is ordered before everything else.
-    if (this.threads.length === 1) return;
+    if (this.threads.length === 1 && this.signalHandlers.size === 0) return;
     const where = { thread, site, frame: thread.frame, writes, held: thread.held };
     this.observed = block;
     this.cost += STEPS_PER_OBSERVATION;

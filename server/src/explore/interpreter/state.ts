@@ -105,6 +105,8 @@ export class Thread {
   result: Value = 0;
   allocations = 0;
   children = 0;
+  /** It has changed its signal mask, so no signal is assumed to reach it. */
+  masksSignals = false;
   steps = 0;
   /** Jumps back since the scheduler last chose it. */
   loops = 0;
@@ -117,7 +119,8 @@ export class Thread {
     readonly id: number,
     /** Says the same without regard to other runs: "0.2" is the third child of the first thread. */
     readonly lineage: string,
-    readonly token: number,
+    /** For the oracle; a signal handler has one of its own. */
+    public token: number,
     readonly routine: string,
     readonly created: Moment | undefined,
   ) {}
@@ -149,6 +152,7 @@ export type Action =
   | "join"
   | "finish"
   | "choose"
+  | "interrupt"
   | "assume";
 
 /** Recorded only while a schedule is replayed to be shown. */

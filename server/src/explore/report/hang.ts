@@ -69,7 +69,8 @@ const changedInSilence: Explanation = (story, stall) => {
   const changes = (event: Event): boolean =>
     event.action === "write" && predicate.some((read) => overlaps(event, read, read.size));
   const write = story.events.slice(fellAsleep(story, stall) + 1).findLast(changes);
-  if (!write) return undefined;
+  const signal = wakingsOf(story, stall).at(-1);
+  if (!write || (signal && story.events.indexOf(signal) > story.events.indexOf(write))) return undefined;
   const name = story.names.memory({ address: write.address!, block: write.block }, write.site, write);
   const writer = story.names.thread(write.thread);
   return {

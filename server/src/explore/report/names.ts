@@ -3,7 +3,7 @@ import type { Cfg, Expression, Place } from "../../frontend/cfg";
 import { nameOf, type Program } from "../../frontend/program";
 import type { Type } from "../../frontend/types";
 import { syncKindOf } from "../../model/lock-types";
-import { offsetOf } from "../interpreter/blocks";
+import { isAggregate, offsetOf } from "../interpreter/blocks";
 import type { Machine } from "../interpreter/machine";
 import type { Held, Site, Spot, Thread } from "../interpreter/state";
 import { isScalar, type Value } from "../interpreter/values";
@@ -83,6 +83,7 @@ export class Names {
     { size, argument = 0 }: { size?: number; argument?: number } = {},
   ): string {
     const isBitField = site?.place?.kind === "field" && site.place.field.bits;
+    if (site?.place && !isAggregate(site.place.type)) size = undefined;
     if (block?.name && !isBitField) {
       return (
         block.name + (block.type ? pathWithin(this.machine.image.program, block.type, offsetOf(address), size) : "")

@@ -37,6 +37,7 @@ function lineOf({ names }: Story, event: Event, fault: boolean): Line {
   const { action, address, block, site, size, others } = event;
   const line = { ...event, fault };
   if (action === "choose") return { ...line, action: `takes ${event.value} for ${event.input}` };
+  if (action === "interrupt") return { ...line, action: `is interrupted by signal ${event.value}` };
   if (action === "assume") return { ...line, action: `finds the condition ${event.value ? "true" : "false"}` };
   const threads = others?.map((thread) => names.thread(thread)).join(", ");
   if (address === undefined) return { ...line, action: `${VERBS[action]} ${threads ?? ""}`.trim() };

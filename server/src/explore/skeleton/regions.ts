@@ -18,8 +18,8 @@ export interface Writes {
   locals: Set<number>;
   /** Locals that are counted up or down. */
   counters: Set<number>;
-  /** Memory beyond the function's own locals, by the names that `memoryName` gives. */
-  memory: Set<string>;
+  /** Memory beyond the function's own locals: the names that `memoryName` gives, each with its type. */
+  memory: Map<string, Type>;
 }
 
 export interface Region extends Writes {
@@ -27,7 +27,11 @@ export interface Region extends Writes {
   end: number | undefined;
 }
 
+/** What a write through a pointer to `void` may reach. */
+export const ANYTHING = "anything";
+
 export function pointeeName(type: Type): string {
+  if (type.kind === "void") return ANYTHING;
   if (type.kind === "array") return pointeeName(type.element);
   return type.kind === "record" ? `record ${type.name}` : `any ${type.kind} ${type.size}`;
 }
@@ -40,25 +44,25 @@ export function memoryName(place: Place): string {
   return place.kind === "global" ? `variable ${nameOf(place.symbol)}` : pointeeName(place.type);
 }
 
-const noWrites = (): Writes => ({ locals: new Set(), counters: new Set(), memory: new Set() });
+const noWrites = (): Writes => ({ locals: new Set(), counters: new Set(), memory: new Map() });
 
 function addPlace(writes: Writes, place: Place): void {
   const root = rootOf(place);
   if (root.kind === "local") writes.locals.add(root.index);
-  else writes.memory.add(memoryName(place));
+  else writes.memory.set(memoryName(place), place.type);
 }
 
 function addTarget(writes: Writes, argument: Expression): void {
   const pointer = withoutConversions(argument);
   if (pointer.kind === "address") addPlace(writes, pointer.place);
-  else if (pointer.type.kind === "pointer") writes.memory.add(pointeeName(pointer.type.target));
+  else if (pointer.type.kind === "pointer") writes.memory.set(pointeeName(pointer.type.target), pointer.type.target);
 }
 
 export class Regions {
   private readonly regions = new Map<Block, Region | undefined>();
   /** Undefined for what is not silent. */
   private readonly blocks = new Map<Block, Writes | undefined>();
-  private readonly functions = new Map<Cfg, Set<string> | undefined>();
+  private readonly functions = new Map<Cfg, Writes["memory"] | undefined>();
   private depth = 0;
 
   constructor(private readonly image: Image) {}
@@ -71,7 +75,7 @@ export class Regions {
   }
 
   /** What a function may write, if it is silent. One that is recursive counts as not silent. */
-  writesOf(cfg: Cfg): Set<string> | undefined {
+  writesOf(cfg: Cfg): Writes["memory"] | undefined {
     if (this.functions.has(cfg) || this.depth === DEEPEST_CALL) return this.functions.get(cfg);
     this.functions.set(cfg, undefined);
     this.depth++;
@@ -105,7 +109,7 @@ export class Regions {
       if (!writes || reached.size > most || (returns && end !== undefined)) return undefined;
       for (const local of writes.locals) region.locals.add(local);
       for (const local of writes.counters) region.counters.add(local);
-      for (const name of writes.memory) region.memory.add(name);
+      for (const [name, type] of writes.memory) region.memory.set(name, type);
       for (const next of successorsOf(block.terminator)) reached.add(next);
     }
     return returns || end !== undefined ? region : undefined;
@@ -135,7 +139,7 @@ export class Regions {
     const { cfg, row, behaviour } = this.image.calleeOf(instruction.callee.symbol);
     if (cfg) {
       const memory = this.writesOf(cfg);
-      for (const name of memory ?? []) writes.memory.add(name);
+      for (const [name, type] of memory ?? []) writes.memory.set(name, type);
       return memory !== undefined;
     }
     if (!(row ?? behaviour) || (row && !isSilentRow(row))) return false;

@@ -17,7 +17,7 @@ import type { Frame } from "../interpreter/state";
 import { DERIVED, Halt, known, UNKNOWN, type Unknown } from "../interpreter/values";
 import { rootOf, visitStep } from "../interpreter/walk";
 import { Assumptions } from "./assumptions";
-import { memoryName, pointeeName, Regions, type Region } from "./regions";
+import { ANYTHING, memoryName, pointeeName, Regions, type Region } from "./regions";
 
 /** Branches without synchronisation after which a counted loop is left out. */
 const LONGEST_SILENCE = 300;
@@ -47,6 +47,8 @@ class Skeleton implements Abstraction {
   private readonly guesses = new Map<Terminator, number>();
   /** The names of the memory that left-out code may have written. */
   private readonly hidden = new Set<string>();
+  /** The same memory as a plain pointer sees it, where its address is taken. */
+  private readonly aliases = new Set<string>();
 
   constructor(
     private readonly machine: Machine,
@@ -101,9 +103,7 @@ class Skeleton implements Abstraction {
   storeBlindly(): void {
     const { place } = this.machine.site;
     if (!place) throw new Halt("unknown", "it writes through a pointer that is not known");
-    this.hidden.add(memoryName(place));
-    this.machine.abstracted = true;
-    this.machine.distinguish();
+    this.hide(memoryName(place), place.type);
   }
 
   exposes(positions: number[]): boolean {
@@ -113,12 +113,26 @@ class Skeleton implements Abstraction {
     });
   }
 
+  private hide(name: string, type: Type): void {
+    if (this.hidden.has(name)) return;
+    this.hidden.add(name);
+    if (type.kind === "record" || this.isAddressTaken(name)) this.addAliases(type);
+    this.machine.abstracted = true;
+    this.machine.dependOn("code that was left out");
+  }
+
+  private addAliases(type: Type): void {
+    if (type.kind === "array") return this.addAliases(type.element);
+    if (type.kind !== "record") return void this.aliases.add(pointeeName(type));
+    for (const field of this.machine.image.program.records.get(type.name)?.fields ?? []) this.addAliases(field.type);
+  }
+
   private hidesPlace(place: Place): boolean {
     const name = memoryName(place);
-    if (this.hidden.has(name)) return true;
-    if (this.hidden.has(pointeeName(place.type)) && (rootOf(place).kind === "local" || this.isAddressTaken(name))) {
-      return true;
-    }
+    if (this.hidden.has(name) || (place.kind === "deref" && this.aliases.has(name))) return true;
+    const isPointedTo = (): boolean =>
+      place.kind === "deref" || rootOf(place).kind === "local" || this.isAddressTaken(name);
+    if ((this.hidden.has(pointeeName(place.type)) || this.hidden.has(ANYTHING)) && isPointedTo()) return true;
     return (place.kind === "field" || place.kind === "element") && this.hidesPlace(place.base);
   }
 
@@ -131,9 +145,7 @@ class Skeleton implements Abstraction {
       fillUnknown(block.bytes, 0, block.bytes.length);
       machine.memory.hash.touch(block);
     }
-    const hiddenBefore = this.hidden.size;
-    for (const name of region.memory) this.hidden.add(name);
-    if (this.hidden.size > hiddenBefore) machine.dependOn("code that was left out");
+    for (const [name, type] of region.memory) this.hide(name, type);
     machine.cost += region.locals.size + region.memory.size;
     machine.abstracted = true;
     frame.thread.quiet = 0;

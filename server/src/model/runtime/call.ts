@@ -65,6 +65,8 @@ export interface Call {
   cannotRun(reason: string): never;
   threadHandle(): number;
   signalHandler(signal: number): number | undefined;
+  /** From now on no signal interrupts the thread, nor those that it starts. */
+  maskSignals(): void;
   atExit(routine: number): void;
   /** The jump buffers of the thread's clean-up handlers, innermost last. */
   readonly cleanUps: number[];

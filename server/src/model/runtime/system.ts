@@ -79,7 +79,7 @@ export const systemFunctions: RuntimeTable = {
     call.number(0) === call.threadHandle() ? deliver(call, call.number(1)) : call.cannotRun("it signals a thread"),
   ...all("sigemptyset sigfillset sigaddset sigdelset", () => 0),
   ...all("pause sigwait sigsuspend sigwaitinfo", (call) => call.cannotRun("it waits for a signal")),
-  ...all("pthread_sigmask sigprocmask", (call) => call.choose("the signal mask", [0])),
+  ...all("pthread_sigmask sigprocmask", (call) => call.maskSignals()),
 
   ...all("pthread_equal thrd_equal", (call) => call.scalar(0) === call.scalar(1)),
   ...all("pthread_mutexattr_init pthread_rwlockattr_init", (call) => call.store(call.number(0), 4, 0)),
