@@ -18,6 +18,7 @@ function filesUnder(folder, pattern) {
 const bundles = new Map([
   ["locksight", join(root, "server/src/cli/launcher.ts")],
   ["cli", join(root, "server/src/cli/main.ts")],
+  ["record", join(root, "server/src/cli/record-main.ts")],
   ["server", join(root, "server/src/lsp/server.ts")],
   ["lsp-worker", join(root, "server/src/lsp/worker/main.ts")],
   ["extension", join(root, "client/src/extension.ts")],

@@ -6,8 +6,9 @@ import type { Coverage } from "../../../shared/src/findings";
 import { formatBaseline } from "../workspace/adoption/baseline";
 import type { Snapshot } from "../workspace/api";
 import { InputError } from "../workspace/inputs/units";
-import { analyse, type InputOptions, openWorkspace, repeatable, withInputOptions, withProgress } from "./inputs";
+import { analyse, type InputOptions, openWorkspace, withInputOptions, withProgress } from "./inputs";
 import { counted, shownPath, shownPlace, warn } from "./output";
+import { repeatable } from "./program";
 import { type Format, formatOption, printReport, statusOf } from "./report";
 
 interface Options extends InputOptions {

@@ -7,6 +7,7 @@ import { defaultCacheFolder } from "../workspace/disk-cache";
 import { InputError } from "../workspace/inputs/units";
 import { Workspace } from "../workspace/workspace";
 import { counted, shownPlace, warn } from "./output";
+import { repeatable } from "./program";
 import { ProgressDisplay } from "./progress";
 
 export interface InputOptions {
@@ -20,10 +21,6 @@ export interface InputOptions {
 }
 
 const MOST_NOTES = 20;
-
-export function repeatable(value: string, earlier: string[] = []): string[] {
-  return [...earlier, value];
-}
 
 export function withInputOptions(command: Command): Command {
   return command

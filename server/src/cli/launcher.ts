@@ -24,4 +24,5 @@ function runOnThread(words: string[]): void {
 
 const words = process.argv.slice(2);
 if (isMainThread && !ON_MAIN_THREAD.includes(words[0])) runOnThread(words);
+else if (words[0] === "record") void import("./record-main").then(({ main }) => main(words));
 else void import("./main").then(({ main }) => main(words));

@@ -1,11 +1,9 @@
-/** The command line: its commands, and how a failure becomes a message and status 2. */
-import { Command, CommanderError, Option } from "commander";
-import { InputError } from "../workspace/inputs/units";
-import { version } from "../workspace/installation";
+/** The command line with all of its commands. */
+import { type Command, Option } from "commander";
 import { addCheckCommand } from "./check";
 import { addExplainCommand } from "./explain";
 import { addGraphCommand } from "./graph";
-import { print, printable, warn, write } from "./output";
+import { runProgram } from "./program";
 import { addRecordCommand } from "./record";
 import { addTraceCommand } from "./trace";
 
@@ -19,33 +17,13 @@ function addLspCommand(program: Command): void {
     .action(async () => (await import("../lsp/server")).startServer());
 }
 
-function writeLines(text: string): void {
-  write({ stream: "stderr", text: text.split("\n").map(printable).join("\n") });
-}
-
-function createProgram(): Command {
-  const program = new Command("locksight")
-    .description("Finds data races and deadlocks in C. Exit status: 0 no defect, 1 defects, 2 could not do the job.")
-    .version(version)
-    .enablePositionalOptions()
-    .configureOutput({ writeOut: print, writeErr: writeLines })
-    .exitOverride();
-  addCheckCommand(program);
-  addGraphCommand(program);
-  addRecordCommand(program);
-  addTraceCommand(program);
-  addExplainCommand(program);
-  addLspCommand(program);
-  return program;
-}
-
-export async function main(words: string[]): Promise<void> {
-  try {
-    await createProgram().parseAsync(words, { from: "user" });
-  } catch (error) {
-    if (error instanceof InputError) warn(error.message);
-    else if (!(error instanceof CommanderError)) writeLines(`locksight: internal error: ${(error as Error).stack}\n`);
-    const askedForHelp = error instanceof CommanderError && error.exitCode === 0;
-    process.exitCode = askedForHelp ? 0 : 2;
-  }
+export function main(words: string[]): Promise<void> {
+  return runProgram(words, [
+    addCheckCommand,
+    addGraphCommand,
+    addRecordCommand,
+    addTraceCommand,
+    addExplainCommand,
+    addLspCommand,
+  ]);
 }

@@ -10,9 +10,8 @@ import { recorderLibrary } from "../trace/recorder-library";
 import { beginTrace, finishTrace, recordingEnvironment } from "../trace/recording";
 import { defaultCacheFolder } from "../workspace/disk-cache";
 import { assetPath } from "../workspace/installation";
-import { analyse, type InputOptions, openWorkspace, repeatable, withInputOptions } from "./inputs";
-import { counted, print, shownPath, warn } from "./output";
-import { explainingFailures } from "./trace";
+import { counted, shownPath, warn } from "./output";
+import { repeatable } from "./program";
 
 interface Options {
   output?: string;
@@ -24,12 +23,7 @@ interface Options {
 }
 
 /** `record` keeps the main thread, whose stack is too small to analyse on, so it asks this hidden command. */
-const LOCK_ORDER_COMMAND = "lock-order-for-focus";
-
-async function printLockOrder(paths: string[], options: InputOptions): Promise<void> {
-  const snapshot = await analyse(await openWorkspace(paths, options), options);
-  print(JSON.stringify(snapshot.lockGraph()));
-}
+export const LOCK_ORDER_COMMAND = "lock-order-for-focus";
 
 function inputWords({ source = [], p, I = [], D = [] }: Options): string[] {
   return [
@@ -88,6 +82,5 @@ export function addRecordCommand(program: Command): void {
     .option("-I <dir>", "for --focus: add an include folder", repeatable)
     .option("-D <name[=value]>", "for --focus: define a macro", repeatable)
     .passThroughOptions()
-    .action((words, options) => explainingFailures(() => record(words, options)));
-  withInputOptions(program.command(LOCK_ORDER_COMMAND, { hidden: true })).action(printLockOrder);
+    .action(record);
 }

@@ -1,22 +1,13 @@
-/** `locksight trace`. */
+/** `locksight trace`, and the hidden command that gives `record --focus` the static lock order. */
 import { resolve } from "node:path";
 import type { Command } from "commander";
-import { TraceError } from "../trace/error";
 import { Evidence } from "../trace/evidence";
 import { textOnDisk } from "../trace/sources";
 import { mergeFindings } from "../workspace/findings";
-import { InputError } from "../workspace/inputs/units";
-import { warn } from "./output";
+import { analyse, type InputOptions, openWorkspace, withInputOptions } from "./inputs";
+import { print, warn } from "./output";
+import { LOCK_ORDER_COMMAND } from "./record";
 import { type Format, formatOption, printReport, statusOf } from "./report";
-
-/** Lets a `TraceError` end the command as any unusable input does. */
-export async function explainingFailures(command: () => void | Promise<void>): Promise<void> {
-  try {
-    await command();
-  } catch (error) {
-    throw error instanceof TraceError ? new InputError(error.message) : error;
-  }
-}
 
 function trace(files: string[], options: { format: Format; all?: boolean }): void {
   const evidence = new Evidence({
@@ -32,6 +23,11 @@ function trace(files: string[], options: { format: Format; all?: boolean }): voi
   process.exitCode = statusOf(findings);
 }
 
+async function printLockOrder(paths: string[], options: InputOptions): Promise<void> {
+  const snapshot = await analyse(await openWorkspace(paths, options), options);
+  print(JSON.stringify(snapshot.lockGraph()));
+}
+
 export function addTraceCommand(program: Command): void {
   program
     .command("trace")
@@ -39,5 +35,6 @@ export function addTraceCommand(program: Command): void {
     .argument("<file...>", "traces from `locksight record`, and ThreadSanitizer logs")
     .addOption(formatOption())
     .option("--all", "also report cycles that the runs' threads could not close")
-    .action((files, options) => explainingFailures(() => trace(files, options)));
+    .action(trace);
+  withInputOptions(program.command(LOCK_ORDER_COMMAND, { hidden: true })).action(printLockOrder);
 }

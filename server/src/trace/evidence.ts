@@ -8,10 +8,10 @@ import { Describer, listed } from "./describe";
 import { TraceError } from "./error";
 import { isTrace, parseTrace, type Trace } from "./format";
 import { Groups } from "./groups";
-import { completePlaces, modulesWithoutLines } from "./places";
+import { completePlaces, modulesWithoutLines, noDebugInformation } from "./places";
 import { type Prediction, Predictor } from "./predict";
 import { runsOf } from "./replay";
-import type { Run } from "./run";
+import { currentPart, isCurrent, type Run } from "./run";
 import { isSanitizerLog, parseSanitizerLog, type Race, raceFindings } from "./sanitizer";
 import { fileStatus, Sources, type TextOf } from "./sources";
 
@@ -35,10 +35,6 @@ const LIMITS: Record<string, string> = {
   size: "a process filled its 16 MB of the trace, and the rest was not recorded",
 };
 
-export function noDebugInformation(module: string): string {
-  return `${module} has no debug information; build it with -g and record again to get source lines`;
-}
-
 export class Evidence {
   readonly notes: Note[] = [];
   readonly runs: Run[] = [];
@@ -48,10 +44,10 @@ export class Evidence {
   readonly predictions: Prediction[];
   private readonly sources: Sources;
 
-  /** `knownFiles` help to place the relative names of a log. */
+  /** With `sourceFiles` it is evidence about today's source, so what changed code did is left out. */
   constructor(
     private readonly inputs: TraceInputs,
-    private readonly knownFiles: string[] = [],
+    private readonly sourceFiles?: string[],
   ) {
     this.sources = new Sources(inputs.textOf);
     for (const file of [...new Set(inputs.files)].sort()) {
@@ -134,7 +130,7 @@ export class Evidence {
     const runs = runsOf(trace, this.sources, this.inputs.root);
     for (const limit of new Set(runs.flatMap((run) => [...run.limits]))) this.note(`${name}: ${LIMITS[limit]}`);
     if (trace.ended && runs.length === 0) this.note(`${name} holds no threads or locks`);
-    for (const run of runs) this.runs.push(run);
+    for (const run of runs) this.runs.push(this.sourceFiles ? currentPart(run) : run);
   }
 
   /** A log names files as the compiler was given them, from a folder that it does not name. */
@@ -142,7 +138,7 @@ export class Evidence {
     if (isAbsolute(name)) return normalize(name);
     const nearby = [resolve(this.inputs.root, name), resolve(dirname(log), name)].find(fileStatus);
     const ending = sep + normalize(name).replace(/^(\.\.\/)+/, "");
-    const alike = this.knownFiles.filter((file) => file.endsWith(ending));
+    const alike = this.sourceFiles?.filter((file) => file.endsWith(ending)) ?? [];
     return nearby ?? (alike.length === 1 ? alike[0] : resolve(this.inputs.root, name));
   }
 
@@ -151,7 +147,9 @@ export class Evidence {
     const { races, skipped } = parseSanitizerLog(text, (source, line) =>
       this.sources.lineAt(this.sourceNamed(source, file), line, provenance),
     );
-    for (const race of races) this.races.push(race);
+    for (const race of races) {
+      if (!this.sourceFiles || race.accesses.every(({ stack }) => isCurrent(stack))) this.races.push(race);
+    }
     if (skipped > 0)
       this.note(
         `${this.shown(file)}: only data races with stacks are read, which leaves out ${skipped} of its reports`,

@@ -71,13 +71,19 @@ export function modulesWithoutLines(trace: Trace): string[] {
   const callers = trace.processes.flatMap((log) =>
     log.events
       .filter(({ word }) => word === "take")
-      .map(({ fields }) => log.modules.get(log.stacks.get(fields[2])?.[0].module ?? "")?.path),
+      .flatMap(({ fields }) => log.modules.get(log.stacks.get(fields[2])?.[0].module ?? "")?.path ?? []),
   );
   const places = [...trace.places.values()];
-  return [...new Set(callers)].filter((path): path is string => {
-    const own = places.filter((place) => place.module.path === path);
-    // The system's libraries are not the user's to rebuild.
-    const isUsers = path !== undefined && !/^(\/usr)?\/lib(32|64)?\//.test(path);
-    return isUsers && own.length > 0 && own.every(({ lines }) => lines.every(({ line }) => line === 0));
-  });
+  const resolved = new Set(places.map(({ module }) => module.path));
+  const withLines = new Set(
+    places.filter(({ lines }) => lines.some(({ line }) => line > 0)).map(({ module }) => module.path),
+  );
+  const bare = [...new Set(callers)].filter((path) => resolved.has(path) && !withLines.has(path));
+  // The system's files are not the user's to rebuild, so they are named only when there is no line at all.
+  const own = bare.filter((path) => !/^(\/usr)?\/(lib|s?bin)[^/]*\//.test(path));
+  return own.length > 0 || withLines.size > 0 ? own : bare.slice(0, 1);
+}
+
+export function noDebugInformation(module: string): string {
+  return `${module} has no debug information; build it with -g and record again to get source lines`;
 }

@@ -1,11 +1,10 @@
 /** The trace file's beginning and end, and the environment that makes a program write what lies between. */
 import { appendFileSync, existsSync, readFileSync, writeFileSync } from "node:fs";
 import { TraceError } from "./error";
-import { noDebugInformation } from "./evidence";
 import { firstBytes } from "./executable";
 import type { Focus } from "./focus";
 import { HEADER, isTrace, parseTrace, type Place } from "./format";
-import { completePlaces, modulesWithoutLines } from "./places";
+import { completePlaces, modulesWithoutLines, noDebugInformation } from "./places";
 import { digestOf, fileStatus, isUnchangedSince, textOnDisk } from "./sources";
 
 export function beginTrace(file: string, focus?: Focus): void {

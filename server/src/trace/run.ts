@@ -1,7 +1,7 @@
 /** What one process did with its locks, in terms of today's source. */
-import type { Range } from "../../../shared/src/findings";
+import type { CurrentLine } from "./sources";
 
-export interface Frame {
+export interface Frame extends CurrentLine {
   /** The function or variable, or empty. */
   name: string;
   /** The same for one source line in every run and program. Without a line, the address. */
@@ -9,9 +9,6 @@ export interface Frame {
   /** Such as `libqueue.so+0x11d4`. */
   address: string;
   module: string;
-  /** Missing without debug information, and where the source has changed. */
-  at?: Range;
-  text?: string;
 }
 
 /** The innermost frame first. */
@@ -81,4 +78,17 @@ export interface Run {
 /** Library code has no source, so the first caller that does stands for it. */
 export function sourceFrame(stack: Stack): Frame | undefined {
   return stack.find((frame) => frame.at) ?? stack[0];
+}
+
+export function isCurrent(stack: Stack): boolean {
+  return !stack.some((frame) => frame.outdated);
+}
+
+/** Leaves out what was done by code that has changed since. */
+export function currentPart(run: Run): Run {
+  return {
+    ...run,
+    nestings: run.nestings.filter(({ inner, held }) => [inner, ...held].every(({ stack }) => isCurrent(stack))),
+    relocks: run.relocks.filter(({ first, second }) => isCurrent(first) && isCurrent(second)),
+  };
 }

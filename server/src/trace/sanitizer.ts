@@ -21,7 +21,7 @@ export interface Race {
   location: string;
 }
 
-export type LineFinder = (file: string, line: number) => CurrentLine | undefined;
+export type LineFinder = (file: string, line: number) => CurrentLine;
 
 const ACCESS = /^\s*(?:Previous )?(?:atomic )?(read|write) of size \d+ at (0x[0-9a-f]+) by (main thread|thread T\d+)/i;
 const FRAME = /^\s*#\d+ (.+) \(([^()]+)\+(0x[0-9a-f]+)\)(?: \(BuildId: \w+\))?\s*$/;

@@ -11,9 +11,12 @@ export interface Provenance {
   time: number;
 }
 
+/** Empty if the file is missing. */
 export interface CurrentLine {
-  at: Range;
-  text: string;
+  at?: Range;
+  text?: string;
+  /** The file has changed since the run. */
+  outdated?: boolean;
 }
 
 /** Undefined for anything but a regular file, since a trace may name a pipe or a device. */
@@ -55,12 +58,15 @@ export class Sources {
   constructor(private readonly textOf?: TextOf) {}
 
   /** Debug information has no reliable columns, so the range is the line's code. */
-  lineAt(file: string, line: number, provenance: Provenance): CurrentLine | undefined {
+  lineAt(file: string, line: number, provenance: Provenance): CurrentLine {
     const key = `${provenance.digest ?? provenance.time} ${file}`;
     if (!this.files.has(key)) this.files.set(key, this.read(file, provenance));
     const lines = this.files.get(key)!;
-    if (lines === "changed") this.changed.add(file);
-    if (typeof lines === "string" || line < 1 || line > lines.length) return undefined;
+    if (lines === "changed") {
+      this.changed.add(file);
+      return { outdated: true };
+    }
+    if (lines === "missing" || line < 1 || line > lines.length) return {};
 
     const text = lines[line - 1].replace(/\/[/*].*/, (comment) => (/\*\/\s*\S/.test(comment) ? comment : "")).trimEnd();
     const column = text.length - text.trimStart().length + 1;
