@@ -3,7 +3,8 @@ import { Walk } from "./contexts/walk";
 import { Locations } from "./memory/touches";
 import { type Race, Races } from "./races/races";
 import type { Refuter, Scene } from "./races/refuter";
-import { refutersFor } from "./races/refuters";
+import type { LinearSolver } from "./refuters/permissions";
+import { Refuters } from "./refuters/refuters";
 import { World, type WorldInput } from "./world";
 
 export class Analysis implements Scene {
@@ -11,6 +12,7 @@ export class Analysis implements Scene {
   readonly walk: Walk;
   readonly locations: Locations;
   refuters: Refuter[] = [];
+  wantsSolver = false;
   private readonly suspects: Races;
 
   constructor(input: WorldInput) {
@@ -34,9 +36,12 @@ export class Analysis implements Scene {
     if (order !== this.walk.threadOrder) this.suspects.invalidate(this.locations.all.values());
   }
 
-  races(possible: boolean, checkpoint: () => void): Race[] {
+  races(possible: boolean, solver: LinearSolver | undefined, checkpoint: () => void): Race[] {
     this.suspects.update(this.locations.all.values(), possible, checkpoint);
-    this.refuters = refutersFor(this);
-    return this.suspects.find(this.refuters, checkpoint);
+    const refuters = new Refuters(this, solver);
+    const races = this.suspects.find(refuters.all, checkpoint);
+    this.refuters = refuters.all;
+    this.wantsSolver = refuters.wantsSolver;
+    return races;
   }
 }

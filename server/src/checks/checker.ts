@@ -22,7 +22,7 @@ export class Checker {
     const analysis = (this.analysis = previous?.follow(input) ? previous : new Analysis(input));
     onStage("contexts");
 
-    const races = analysis.races(possible, checkpoint);
+    const races = analysis.races(possible, options.solver, checkpoint);
     const defects = races.map((race) => dataRace(analysis, race));
     onStage("races");
     const locks = new LockChecks(analysis);
@@ -31,6 +31,7 @@ export class Checker {
 
     return {
       defects: defects.filter(({ confidence }) => possible || confidence !== "possible").sort(compareDefects),
+      wantsSolver: analysis.wantsSolver,
       limits: analysis.walk.limits(),
       insights: (file) => insightsOf(analysis, locks, file),
       lockGraph: () => locks.graph(),

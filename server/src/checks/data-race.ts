@@ -61,7 +61,12 @@ function placesOf({ pairs, habit }: Race): Place[] {
   const placeOf = (access: Access): Place => {
     const { context, event } = access;
     const key = `${context.entry.symbol} ${event.first} ${event.last}`;
-    const place = obtain(places, key, () => ({ access, rivals: new Set(), threads: new Set(), blamed: false }));
+    const place = obtain(places, key, () => ({
+      access,
+      rivals: new Set<Place>(),
+      threads: new Set<string>(),
+      blamed: false,
+    }));
     const worse =
       Number(isBare(access)) - Number(isBare(place.access)) || Number(event.write) - Number(place.access.event.write);
     if (worse > 0) place.access = access;

@@ -1,5 +1,6 @@
 /** What the engine says about one program. `Checker` in `checker.ts` makes it. */
 import type { FileInsights, LockGraph, Overview } from "../../../shared/src/insights";
+import type { LinearSolver } from "../analysis/refuters/permissions";
 import type { DeclaredModel } from "../model/operations";
 import type { Defect } from "./defect";
 
@@ -8,6 +9,8 @@ export interface CheckOptions {
   declared?: DeclaredModel;
   /** Also compute `possible` findings. */
   possible?: boolean;
+  /** Costly to load, so it can be left out until a verdict asks for it. */
+  solver?: LinearSolver;
   /** Called now and then; it throws to cancel, which leaves the checker usable. */
   checkpoint?: () => void;
   /** Told when each stage ends, for benchmarks. */
@@ -17,6 +20,8 @@ export interface CheckOptions {
 /** The methods compute on demand, and hold until the same checker checks again. */
 export interface Verdict {
   defects: Defect[];
+  /** Checking again with a `solver` may withdraw some of the races. */
+  wantsSolver: boolean;
   /** Where a budget cut precision, in words. */
   limits: string[];
   insights(file: string): FileInsights;

@@ -1,0 +1,91 @@
+/** Accesses in different phases of a barrier cannot meet. A phase is named by the wait that began it. */
+import type { Event, OperationEvent } from "../body/body";
+import { groupBy, obtain } from "../collections";
+import type { Thread } from "../contexts/thread";
+import type { Latest } from "../contexts/timeline";
+import { lockOf } from "../locks/identity";
+import type { Access } from "../races/accesses";
+import type { Refuter, Scene } from "../races/refuter";
+import { type EventMark, framesIn, objectOf, operationsIn, Timelines } from "./marks";
+
+type Arrival = EventMark<OperationEvent>;
+/** Undefined for the phase before the first wait. */
+type Phase = Event | undefined;
+
+export class Barriers implements Refuter {
+  private readonly arrivals = new Map<Thread, Map<string, Arrival[]>>();
+  private readonly timelines = new Timelines<Arrival>();
+  private readonly pairings = new Map<string, Map<Phase, Set<Phase>>>();
+
+  constructor(private readonly scene: Scene) {}
+
+  refute(a: Access, b: Access): string | undefined {
+    for (const [barrier, marks] of this.arrivalsOf(a.thread)) {
+      const theirs = this.arrivalsOf(b.thread).get(barrier);
+      if (!theirs || !this.holdsAll(barrier, [a.thread, b.thread])) continue;
+      const mine = phasesOf(this.timelines.before(a, barrier, () => marks));
+      const others = phasesOf(this.timelines.before(b, barrier, () => theirs));
+      const together = obtain(this.pairings, `${a.thread.key}|${b.thread.key}|${barrier}`, () =>
+        this.pair(a.thread, b.thread, barrier),
+      );
+      if (!mine.some((phase) => others.some((other) => together.get(phase)?.has(other)))) {
+        return `the accesses are in different phases of ${lockOf(this.scene.world, objectOf(marks[0])).name}`;
+      }
+    }
+    return undefined;
+  }
+
+  private arrivalsOf(thread: Thread): Map<string, Arrival[]> {
+    return obtain(this.arrivals, thread, () =>
+      groupBy(operationsIn(framesIn(thread), "arrive"), (mark) => lockOf(this.scene.world, objectOf(mark)).family),
+    );
+  }
+
+  /** False if the barrier is seen to open before all the threads that use it have arrived. */
+  private holdsAll(barrier: string, pair: Thread[]): boolean {
+    const { world, walk } = this.scene;
+    const users = walk.threads.filter((thread) => pair.includes(thread) || this.arrivalsOf(thread).has(barrier));
+    const least = users.reduce((sum, thread) => sum + (thread.repeated ? 2 : 1), 0);
+    return !operationsIn(walk.frames, "init-barrier").some((mark) => {
+      const { operation, arguments: values } = mark.event;
+      const count = operation.kind === "init-barrier" ? mark.frame.close(values[operation.count]) : undefined;
+      return lockOf(world, objectOf(mark)).family === barrier && count?.kind === "constant" && count.value < least;
+    });
+  }
+
+  /** The phases of two threads that can be the same phase: both start together, and go through waits in step. */
+  private pair(a: Thread, b: Thread, barrier: string): Map<Phase, Set<Phase>> {
+    const [first, second] = [a, b].map((thread) => this.successorsIn(thread, barrier));
+    const together = new Map<Phase, Set<Phase>>([[undefined, new Set([undefined])]]);
+    const pending: [Phase, Phase][] = [[undefined, undefined]];
+    for (const [one, other] of pending) {
+      for (const next of first.get(one) ?? []) {
+        const options = [...(second.get(other) ?? [])];
+        // Threads that run the same code are taken to go the same way.
+        for (const partner of a.routine === b.routine && options.includes(next) ? [next] : options) {
+          const partners = obtain(together, next, () => new Set());
+          if (!partners.has(partner)) pending.push([next, partner]);
+          partners.add(partner);
+        }
+      }
+    }
+    return together;
+  }
+
+  private successorsIn(thread: Thread, barrier: string): Map<Phase, Set<Phase>> {
+    const marks = this.arrivalsOf(thread).get(barrier)!;
+    const timeline = this.timelines.of(thread, barrier, () => marks);
+    const successors = new Map<Phase, Set<Phase>>();
+    for (const { frame, event } of marks) {
+      for (const context of frame.contexts.filter((each) => each.thread === thread)) {
+        for (const phase of phasesOf(timeline.before(context, event)))
+          obtain(successors, phase, () => new Set()).add(event);
+      }
+    }
+    return successors;
+  }
+}
+
+function phasesOf({ marks, fromStart }: Latest<Arrival>): Phase[] {
+  return [...(fromStart ? [undefined] : []), ...marks.map(({ event }) => event)];
+}

@@ -1,0 +1,297 @@
+/**
+ * Works out the addresses that an access reaches in one instance of a thread, by running the integer arithmetic of
+ * its term. Loops are enumerated. A size that is set before the threads start and is not known gets a sample value.
+ */
+import type { AccessEvent, Body, Counter, Merge } from "../body/body";
+import type { Context } from "../contexts/context";
+import { turnsOf } from "../flow/children";
+import { successorsGiven } from "../flow/flow";
+import { accessesOf, isAlone } from "../races/accesses";
+import type { Scene } from "../races/refuter";
+import { constant, fold, type Leaf, mentions, type Term } from "../terms";
+import { initialValue, stepOf, writesBeside } from "./marks";
+
+/** A number, or with `base` a pointer that many bytes into something. */
+export interface Value {
+  base?: Term;
+  number: number;
+}
+
+/** The values chosen so far for loop counters and other unknowns. */
+export type Choices = ReadonlyMap<Term, number>;
+
+/** Thrown to the enumeration, which then tries each value for the term. */
+class Open {
+  constructor(
+    readonly term: Term,
+    readonly options: number[],
+  ) {}
+}
+
+class Unknowable {}
+
+export const SAMPLE_THREADS = 6;
+const SAMPLE_SIZE = 60;
+const MAX_VALUES = 4096;
+const MAX_DEPTH = 40;
+
+export class Evaluator {
+  /** A sample stood in for a size. */
+  sampled = false;
+  private depth = 0;
+
+  constructor(
+    private readonly scene: Scene,
+    /** Which instance of its thread this is; it gets this ticket from a counter. */
+    private readonly instance: number,
+    /** What is fixed in the parent at the create. */
+    private readonly inherited: Choices,
+  ) {}
+
+  /** Every value that the term can have in a block of a context; undefined if that cannot be told. */
+  all(term: Term, context: Context, block: number, fixed: Choices): Value[] | undefined {
+    const values: Value[] = [];
+    const pending = [fixed];
+    for (const choices of pending) {
+      this.depth = 0;
+      try {
+        if (this.mayRun(context, block, choices)) values.push(this.value(term, context, choices));
+      } catch (signal) {
+        if (signal instanceof Unknowable) return undefined;
+        if (!(signal instanceof Open)) throw signal;
+        pending.push(...signal.options.map((option) => new Map(choices).set(signal.term, option)));
+        if (pending.length > MAX_VALUES) return undefined;
+      }
+    }
+    return values;
+  }
+
+  /** The values of a loop's counter. */
+  turns(counter: Counter, context: Context, choices: Choices): number[] {
+    const [start, bound] = [counter.start, counter.bound].map((term) =>
+      constant(this.value(context.frame.close(term), context, choices).number),
+    );
+    const turns = turnsOf({ ...counter, start, bound });
+    if (!turns) throw new Unknowable();
+    return turns;
+  }
+
+  /** False if the branches on the only way to the block rule it out, as `if (id == 0)` does for other threads. */
+  private mayRun(context: Context, start: number, choices: Choices): boolean {
+    const { blocks } = context.frame.body;
+    for (let block = start; blocks[block].predecessors.length === 1; block = blocks[block].predecessors[0]) {
+      if (!this.mayTake(context, blocks[block].predecessors[0], block, choices)) return false;
+    }
+    return true;
+  }
+
+  private mayTake(context: Context, from: number, to: number, choices: Choices): boolean {
+    const { exit, successors } = context.frame.body.blocks[from];
+    const known = (term: Term): number | undefined => {
+      const closed = context.frame.close(term);
+      if (!mentions(closed, (part) => part.kind === "given" || choices.has(part))) return undefined;
+      try {
+        const { base, number } = this.value(closed, context, choices);
+        return base ? undefined : number;
+      } catch (signal) {
+        if (signal instanceof Unknowable || signal instanceof Open) return undefined;
+        throw signal;
+      }
+    };
+    return successorsGiven(exit, successors, known).includes(to);
+  }
+
+  private value(term: Term, context: Context, choices: Choices): Value {
+    if (++this.depth > MAX_DEPTH * MAX_DEPTH) throw new Unknowable();
+    const chosen = choices.get(term);
+    if (chosen !== undefined) return { number: chosen };
+    const of = (part: Term): Value => this.value(part, context, choices);
+    const moved = (base: Term, bytes: number): Value => {
+      const start = of(base);
+      return { base: start.base, number: start.number + bytes };
+    };
+    switch (term.kind) {
+      case "constant":
+        return { number: term.value };
+      case "field":
+        return moved(term.base, term.field.offset);
+      case "shift":
+        return moved(term.base, term.bytes);
+      case "element":
+        return moved(term.base, of(term.index).number * term.scale);
+      case "operation": {
+        const [left, right] = [of(term.left), of(term.right)];
+        const number = fold(term.operator, left.number, right.number);
+        if (number === undefined || left.base || right.base) throw new Unknowable();
+        return { number };
+      }
+      case "given": {
+        const creation = context.thread.creations.at(0);
+        if (!creation) throw new Unknowable();
+        return this.value(term.base, creation.context, this.inherited);
+      }
+      case "merge":
+        return this.merged(term, ownerOf(term.owner, context), choices);
+      case "load":
+        return this.loaded(term, context, choices);
+      case "global":
+      case "local":
+        return { base: term, number: 0 };
+      case "result":
+        return this.result(term, ownerOf(term.owner, context));
+      default:
+        throw new Unknowable();
+    }
+  }
+
+  private merged(term: Term, context: Context, choices: Choices): Value {
+    const { body, close } = context.frame;
+    const merge = body.merges.get(term)!;
+    const { loop } = body.blocks[merge.block];
+    if (loop?.header !== merge.block) {
+      const ways = [...merge.sources].filter(
+        ([from]) => this.mayRun(context, from, choices) && this.mayTake(context, from, merge.block, choices),
+      );
+      const numbers = ways.map(([, source]) => this.value(close(source), context, choices));
+      if (numbers.length === 1) return numbers[0];
+      if (numbers.some(({ base }) => base)) throw new Unknowable();
+      throw new Open(
+        term,
+        numbers.map(({ number }) => number),
+      );
+    }
+    if (loop.counter?.term === term) throw new Open(term, this.turns(loop.counter, context, choices));
+    throw new Open(term, this.strides(merge, body, context, choices));
+  }
+
+  /** `for (i = first; i < end; i += step)` where the step is no constant, such as the number of threads. */
+  private strides(merge: Merge, body: Body, context: Context, choices: Choices): number[] {
+    const { close } = context.frame;
+    const { exit, loop } = body.blocks[merge.block];
+    const [start, next] = [false, true].map((inside) =>
+      [...merge.sources].filter(([from]) => loop!.blocks.has(from) === inside),
+    );
+    if (
+      exit.kind !== "branch" ||
+      start.length !== 1 ||
+      next.length !== 1 ||
+      !mentions(exit.condition, (part) => part === merge.term)
+    )
+      throw new Unknowable();
+    const values: number[] = [];
+    for (let { number } = this.value(close(start[0][1]), context, choices); values.length < MAX_VALUES;) {
+      const now = new Map(choices).set(merge.term, number);
+      if (this.value(close(exit.condition), context, now).number === 0) return values;
+      values.push(number);
+      ({ number } = this.value(close(next[0][1]), context, now));
+    }
+    throw new Unknowable();
+  }
+
+  private result(term: Leaf, context: Context): Value {
+    const { world } = this.scene;
+    const { body } = context.frame;
+    if (world.pointers.objectOf(term)) return { base: term, number: 0 };
+    const call = body.sites.get(term);
+    if (call?.kind === "operation" && call.operation.kind === "atomic" && call.operation.action === "add")
+      return { number: this.instance };
+    if (!call || body.blocks[call.block].loop || context.thread.kind !== "main") {
+      if (call || context.thread.kind !== "main") throw new Unknowable();
+    }
+    return this.sample();
+  }
+
+  private sample(): Value {
+    this.sampled = true;
+    return { number: SAMPLE_SIZE };
+  }
+
+  private loaded(term: Term & { kind: "load" }, context: Context, choices: Choices): Value {
+    const { world, locations } = this.scene;
+    const handed = this.handedOver(term, context, choices);
+    if (handed) return handed;
+    const reads = [...callersOf(context)].flatMap(({ frame }) =>
+      locations.touchesOf(frame).filter((touch) => touch.address === term.base),
+    );
+    const read = reads.at(0);
+    if (!read) {
+      if (!term.ground) throw new Unknowable();
+      return term.pointer ? { base: term, number: 0 } : this.sample();
+    }
+    const writes = writesBeside(read).filter(({ event }) => !event.life);
+    const concurrent = writes.filter((touch) =>
+      accessesOf(world, touch).some((each) => !isAlone(each, world) && each.ownership !== "private"),
+    );
+    if (term.pointer) {
+      const start = world.pointers.targets(term).addresses;
+      if (start.length !== 1 || start[0].slide !== 0) throw new Unknowable();
+      return { base: start[0].object.term, number: start[0].offset };
+    }
+    if (concurrent.length > 0) {
+      const isTicket = concurrent.every(
+        (touch) =>
+          (stepOf(touch) ?? 0) > 0 &&
+          touch.frame === read.frame &&
+          isOneSection(read.frame.body, read.event, touch.event) &&
+          accessesOf(world, touch).every(({ held }) => held.length > 0),
+      );
+      if (!isTicket) throw new Unknowable();
+      return { number: this.instance * stepOf(concurrent[0])! };
+    }
+    const value = writes.length === 0 ? initialValue(this.scene, read) : writes[0].event.value;
+    if (writes.length <= 1 && value?.kind === "constant") return { number: value.value };
+    if (Number.isNaN(read.cells[0]?.slide)) throw new Unknowable();
+    return this.sample();
+  }
+
+  /** What the parent stored at the address for this instance, in the function that starts the thread or a caller. */
+  private handedOver(term: Term & { kind: "load" }, context: Context, choices: Choices): Value | undefined {
+    const creation = context.thread.creations.at(0);
+    if (!creation || !mentions(term.base, (part) => part.kind === "given")) return undefined;
+    const wanted = this.value(term.base, context, choices);
+    for (const parent of callersOf(creation.context)) {
+      const { frame } = parent;
+      for (const event of frame.body.events) {
+        if (event.kind !== "access" || !event.value || event.type?.kind === "record" || event.type?.kind === "array")
+          continue;
+        const address = frame.close(event.address);
+        if (!this.scene.world.pointers.sameFamily(address, term.base)) continue;
+        const counter = frame.body.blocks[event.block].loop?.counter;
+        const turns =
+          counter && !this.inherited.has(counter.term) ? this.turns(counter, parent, this.inherited) : [undefined];
+        for (const turn of turns) {
+          const then = turn === undefined ? this.inherited : new Map(this.inherited).set(counter!.term, turn);
+          this.depth = 0;
+          const { base, number } = this.value(address, parent, then);
+          if (base === wanted.base && number === wanted.number)
+            return this.value(frame.close(event.value), parent, then);
+        }
+      }
+    }
+    throw new Unknowable();
+  }
+}
+
+/** The turns of a loop that starts threads; with a bound that is not known, a few. */
+export function instancesOf(scene: Scene, counter: Counter, context: Context): number[] {
+  try {
+    return new Evaluator(scene, 0, new Map()).turns(counter, context, new Map());
+  } catch (signal) {
+    if (!(signal instanceof Unknowable || signal instanceof Open)) throw signal;
+    return Array.from({ length: SAMPLE_THREADS }, (_, index) => index * Math.abs(counter.step));
+  }
+}
+
+export function* callersOf(context: Context): Generator<Context> {
+  for (let each: Context | undefined = context; each; each = each.via?.context) yield each;
+}
+
+function ownerOf(symbol: string, context: Context): Context {
+  for (const each of callersOf(context)) if (each.entry.symbol === symbol) return each;
+  throw new Unknowable();
+}
+
+function isOneSection(body: Body, read: AccessEvent, write: AccessEvent): boolean {
+  const between = body.events.slice(Math.min(read.index, write.index), Math.max(read.index, write.index));
+  return !between.some((event) => event.kind === "operation");
+}

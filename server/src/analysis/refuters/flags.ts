@@ -1,0 +1,143 @@
+/**
+ * Hand-offs by a flag: one thread finishes with the data and then sets a flag, and the other touches the data only
+ * after it has seen the flag set. The two may also take turns, each waiting for the other's value.
+ */
+import { blocksAfter } from "../body/body";
+import { groupBy, obtain } from "../collections";
+import { isSeveral, type Thread } from "../contexts/thread";
+import type { Mark } from "../contexts/timeline";
+import type { Touch } from "../memory/touches";
+import { nameAt } from "../names";
+import { type Access, accessesOf, isAlone } from "../races/accesses";
+import type { Refuter, Scene } from "../races/refuter";
+import { baseOf, type Term } from "../terms";
+import { framesIn, initialValue, stepOf, surelyAfter, Timelines, writesBeside } from "./marks";
+import { successorFor, synchronises, type Test, testsOf } from "./tests";
+
+type FlagMark = Mark & { role: "seen" | "set" | "cleared" | "turn" };
+
+interface Flag {
+  name: string;
+  read: Touch;
+  /** The edges that a thread takes only once the flag is set. */
+  seen: FlagMark[];
+  sets: Touch[];
+  clears: Touch[];
+  initial: Term;
+}
+
+export class Flags implements Refuter {
+  private readonly flags = new Map<Thread, Flag[]>();
+  private readonly waiting = new Timelines<FlagMark>();
+  private readonly setting = new Timelines<FlagMark>();
+  private readonly turning = new Timelines<FlagMark>();
+
+  constructor(private readonly scene: Scene) {}
+
+  refute(a: Access, b: Access): string | undefined {
+    const flag = this.handOff(a, b) ?? this.handOff(b, a);
+    return flag && `it is handed over by setting ${flag.name}`;
+  }
+
+  private handOff(first: Access, second: Access): Flag | undefined {
+    const flags = obtain(this.flags, second.thread, () => this.flagsSeenBy(second.thread));
+    return flags.find((flag) => {
+      if (flag.read.location === first.touch.location) return false;
+      if (
+        !flag.sets.every(
+          (touch) => touch.frame.contexts.some(({ thread }) => thread === first.thread) || this.isEarly(touch),
+        )
+      )
+        return false;
+      if (!surelyAfter(this.waiting.before(second, flag, () => flag.seen))) return false;
+      return this.comesBeforeSetting(first, second, flag) || this.isOfOneObject(first, flag);
+    });
+  }
+
+  private comesBeforeSetting(first: Access, second: Access, flag: Flag): boolean {
+    const setters = flag.sets.flatMap(({ frame }) => frame.contexts.map(({ thread }) => thread));
+    if (isSeveral(first.thread) || setters.some((thread) => thread !== first.thread)) return false;
+    const marks = (): FlagMark[] => [...marksOf(flag.sets, "set"), ...this.turnsOf(first.thread, flag)];
+    const latest = this.setting.before(first, flag, marks);
+    if (latest.marks.some(({ role }) => role === "set")) return false;
+    if (latest.marks.length === 0) return true;
+    // It has its turn again, so the other must be done by the time that it clears the flag.
+    const others = (): FlagMark[] => [...flag.seen, ...marksOf(flag.clears, "cleared")];
+    return (
+      !isSeveral(second.thread) && surelyAfter(this.turning.before(second, flag, others), ({ role }) => role === "seen")
+    );
+  }
+
+  /** The flag lies in the same object as the data, as when a job is marked done. */
+  private isOfOneObject({ touch, event }: Access, flag: Flag): boolean {
+    const base = baseOf(touch.address);
+    const { body } = touch.frame;
+    const header = body.blocks[event.block].loop?.header ?? -1;
+    return (
+      !base.ground &&
+      flag.sets.every(({ frame, address, event: set }) => {
+        if (frame !== touch.frame || baseOf(address) !== base) return false;
+        if (set.block === event.block) return event.index < set.index;
+        return !blocksAfter(body, set.block, header).has(event.block) || event.block === header;
+      })
+    );
+  }
+
+  private turnsOf(thread: Thread, flag: Flag): FlagMark[] {
+    const tests = framesIn(thread).flatMap((frame) => testsOf(this.scene, frame));
+    return tests.flatMap((test) => {
+      const to = test.read.location === flag.read.location ? successorFor(test, flag.initial) : undefined;
+      const ordered =
+        to !== undefined &&
+        flag.clears.length > 0 &&
+        flag.clears.every((clear) => synchronises(this.scene, clear, test.read));
+      return ordered ? [{ frame: test.frame, from: test.block, to, role: "turn" as const }] : [];
+    });
+  }
+
+  private flagsSeenBy(thread: Thread): Flag[] {
+    const { small } = this.scene.world;
+    const tests = framesIn(thread).flatMap((frame) => testsOf(this.scene, frame));
+    const waits = tests.filter((test) => small || test.exit !== undefined || test.read.event.atomic);
+    const byFlag = groupBy(waits, ({ read }) => `${read.location.key} ${read.cells.map(({ id }) => id).join()}`);
+    return [...byFlag.values()].flatMap((same) => this.flagOf(same) ?? []);
+  }
+
+  private flagOf(tests: Test[]): Flag | undefined {
+    const { scene } = this;
+    const [{ read }] = tests;
+    const writes = writesBeside(read);
+    const early = writes.filter((touch) => this.isEarly(touch)).map(({ event }) => event.value);
+    const initial = early.find((value) => value?.kind === "constant") ?? initialValue(scene, read);
+    if (early.some((value) => value !== undefined && value !== initial) || initial.kind !== "constant")
+      return undefined;
+    const later = writes.filter((touch) => !this.isEarly(touch) && !touch.event.life);
+    const isClearing = (touch: Touch): boolean => touch.event.value === initial || (stepOf(touch) ?? 0) < 0;
+    const sets = later.filter((touch) => !isClearing(touch));
+    const seen = tests.flatMap((test): FlagMark[] => {
+      const unset = successorFor(test, initial);
+      const to = test.frame.body.blocks[test.block].successors.find((next) => next !== unset);
+      const ordered =
+        unset !== undefined && to !== undefined && sets.every((set) => synchronises(scene, set, test.read));
+      return ordered ? [{ frame: test.frame, from: test.block, to, role: "seen" }] : [];
+    });
+    if (sets.length === 0 || seen.length === 0) return undefined;
+    return {
+      name: nameAt(scene.world, read.event.address),
+      read,
+      seen,
+      sets,
+      clears: later.filter(isClearing),
+      initial,
+    };
+  }
+
+  private isEarly(touch: Touch): boolean {
+    const { world } = this.scene;
+    return accessesOf(world, touch).every((access) => isAlone(access, world) || access.ownership === "private");
+  }
+}
+
+function marksOf(touches: Touch[], role: FlagMark["role"]): FlagMark[] {
+  return touches.map(({ frame, event }) => ({ frame, event, role }));
+}

@@ -1,0 +1,103 @@
+/** What the refuters that look at a thread's past have in common. */
+import type { Body, Event, OperationEvent } from "../body/body";
+import { obtain, unique } from "../collections";
+import type { Frame } from "../contexts/frame";
+import type { Thread } from "../contexts/thread";
+import { type Latest, type Mark, Timeline } from "../contexts/timeline";
+import type { Touch } from "../memory/touches";
+import type { Access } from "../races/accesses";
+import type { Scene } from "../races/refuter";
+import { constant, type Term } from "../terms";
+
+export type EventMark<E extends Event = Event> = Mark & { event: E };
+
+/** Timelines by thread and by a name for their marks. */
+export class Timelines<M extends Mark> {
+  private readonly known = new Map<Thread, Map<unknown, Timeline<M>>>();
+
+  of(thread: Thread, name: unknown, marks: () => M[]): Timeline<M> {
+    const byName = obtain(this.known, thread, () => new Map());
+    return obtain(byName, name, () => new Timeline(thread, marks()));
+  }
+
+  before(access: Access, name: unknown, marks: () => M[]): Latest<M> {
+    return this.of(access.thread, name, marks).before(access.context, access.event);
+  }
+}
+
+/** Whether every path passed a mark last that passes the test. */
+export function surelyAfter<M>({ marks, fromStart }: Latest<M>, test: (mark: M) => boolean = () => true): boolean {
+  return !fromStart && marks.length > 0 && marks.every(test);
+}
+
+const framesByWalk = new WeakMap<object, Frame[]>();
+
+export function framesIn(thread: Thread): Frame[] {
+  return obtain(framesByWalk, thread.contexts, () => unique(thread.contexts.map(({ frame }) => frame)));
+}
+
+export function operationsIn(
+  frames: Frame[],
+  ...kinds: OperationEvent["operation"]["kind"][]
+): EventMark<OperationEvent>[] {
+  return frames.flatMap((frame) =>
+    frame.operations.filter(({ operation }) => kinds.includes(operation.kind)).map((event) => ({ frame, event })),
+  );
+}
+
+export function objectOf({ frame, event }: EventMark<OperationEvent>): Term {
+  return frame.close(event.object);
+}
+
+/** The writes that may overlap a touch. */
+export function writesBeside({ location, cells }: Touch): Touch[] {
+  const meets = (other: Touch): boolean =>
+    cells.length === 0 ||
+    other.cells.length === 0 ||
+    cells.some(({ object, offset }) =>
+      other.cells.some(
+        (each) => each.object === object && (each.offset === offset || other.event.type?.kind === "record"),
+      ),
+    );
+  return [...location.touches.values()].flat().filter((touch) => touch.event.write && meets(touch));
+}
+
+/** The last read of an address that comes before the end of a block in the function's order. */
+export function readOf({ locations }: Scene, frame: Frame, address: Term, block: number): Touch | undefined {
+  return locations
+    .touchesOf(frame)
+    .findLast(({ event }) => event.address === address && !event.write && event.block <= block);
+}
+
+/** What a variable's initialiser stores at an address; zero if it stores nothing there. */
+export function initialValue({ world }: Scene, { cells }: Touch): Term {
+  const [cell] = cells;
+  const body: Body | undefined = cells.length === 1 ? world.initializers.get(cell.object.term.owner) : undefined;
+  const store = body?.events.findLast(
+    (event) =>
+      event.kind === "access" && event.type?.kind !== "record" && world.pointers.exactly(event.address) === cell,
+  );
+  return (store?.kind === "access" && cell.object.kind === "global" && store.value) || constant(0);
+}
+
+/** The constant that a write adds to what was there, if it is such an update. */
+export function stepOf({ event, frame }: Touch): number | undefined {
+  const { value, address } = event;
+  const next = frame.body.events.at(event.index + 1);
+  if (event.atomic && next?.kind === "operation" && next.operation.kind === "atomic") {
+    const amount = next.arguments[next.operation.value ?? -1];
+    const sign = { add: 1, sub: -1 }[next.operation.action as string];
+    return sign && amount?.kind === "constant" ? sign * amount.value : undefined;
+  }
+  if (value?.kind !== "operation" || value.operator !== "+" || value.right.kind !== "constant") return undefined;
+  return value.left.kind === "load" && value.left.base === address ? value.right.value : undefined;
+}
+
+/** An atomic access that orders nothing but itself. */
+export function isRelaxed({ event, frame }: Touch): boolean {
+  const next = frame.body.events.at(event.index + 1);
+  if (!event.by || next?.kind !== "operation" || next.operation.kind !== "atomic") return false;
+  const order = next.arguments[next.operation.order ?? -1];
+  const fenced = frame.operations.some(({ operation }) => operation.kind === "fence");
+  return order?.kind === "constant" && order.value === 0 && !fenced;
+}

@@ -1,0 +1,184 @@
+/**
+ * Arrays that threads divide among themselves. Each instance of a thread is given the counter of the loop that starts
+ * it, and the bytes that it reaches are compared with those of every other.
+ */
+import type { Counter, Loop } from "../body/body";
+import { obtain } from "../collections";
+import type { Context } from "../contexts/context";
+import { isSeveral, type Thread } from "../contexts/thread";
+import { nameOfThread } from "../names";
+import type { Access } from "../races/accesses";
+import type { Refuter, Scene } from "../races/refuter";
+import type { Term } from "../terms";
+import { callersOf, type Choices, Evaluator, instancesOf, SAMPLE_THREADS, type Value } from "./evaluation";
+
+/** What one instance of a thread, or the parent in one turn of its loop, reaches. */
+interface Share {
+  turn: number | undefined;
+  values: Value[];
+}
+
+interface Series {
+  counter?: Counter;
+  loop?: Loop;
+  turns: number[];
+}
+
+type Outcome = { apart: true } | { apart: false; turns: (number | undefined)[]; at: Value } | undefined;
+
+/** Threads beyond these repeat what the first ones show. */
+const MAX_INSTANCES = 16;
+
+export class Partitions implements Refuter {
+  private readonly series = new Map<Thread, Series>();
+  private readonly shares = new Map<Access, Share[] | null>();
+
+  constructor(private readonly scene: Scene) {}
+
+  refute(a: Access, b: Access): string | undefined {
+    if (!this.compare(a, b)?.apart) return undefined;
+    return a.thread === b.thread
+      ? `each ${nameOfThread(a.thread)} thread reaches only elements of its own`
+      : "the threads reach different elements";
+  }
+
+  describe(a: Access, b: Access): string | undefined {
+    const outcome = this.compare(a, b);
+    if (!outcome || outcome.apart || a.thread !== b.thread || !this.seriesOf(a.thread).counter) return undefined;
+    const size = this.elementSize(a.touch.address);
+    const [first, second] = outcome.turns;
+    return size
+      ? `${nameOfThread(a.thread)} ${first} and ${second} both reach element ${Math.floor(outcome.at.number / size)}`
+      : undefined;
+  }
+
+  private elementSize(address: Term): number | undefined {
+    let size: number | undefined;
+    for (let term = address; "base" in term && term.kind !== "load"; term = term.base)
+      if (term.kind === "element") size = term.scale;
+    return size;
+  }
+
+  private compare(a: Access, b: Access): Outcome {
+    if (![a, b].some(({ touch }) => touch.cells.some(({ slide }) => Number.isNaN(slide)))) return undefined;
+    if (a.thread === b.thread.parent) return this.compareWithChild(a, b);
+    if (b.thread === a.thread.parent) return this.compareWithChild(b, a);
+    const [mine, theirs] = [this.sharesOf(a), this.sharesOf(b)];
+    const oneThread = a.thread === b.thread;
+    if (!mine || !theirs || (oneThread && (!a.thread.repeated || isSeveral(a.thread.parent)))) return undefined;
+    return overlap(a, mine, b, theirs, (one, other) => !oneThread || one !== other);
+  }
+
+  /** In the loop that starts them the parent meets only the earlier instances, and in the one that joins the later. */
+  private compareWithChild(parent: Access, child: Access): Outcome {
+    const theirs = this.sharesOf(child);
+    if (!theirs) return undefined;
+    const series = this.seriesOf(child.thread);
+    const order = (turn: number | undefined): number => series.turns.indexOf(turn!);
+    for (const { context, index, block } of positionsOf(parent)) {
+      const { body } = context.frame;
+      for (let loop = body.blocks[block].loop; loop?.counter && series.counter; loop = loop.parent) {
+        const { blocks, counter } = loop;
+        const join = body.events.find(
+          (event) => event.kind === "operation" && event.sweep === loop && event.operation.kind === "join",
+        );
+        const spawn =
+          loop === series.loop
+            ? positionsOf(child.thread.creations[0]).find((each) => each.context === context)
+            : undefined;
+        if (!spawn && !(join && blocks.has(join.block))) continue;
+        const mine = this.evaluate(parent, series.turns, (turn) => new Map([[counter.term, turn]]), true);
+        const meets = (turn: number | undefined, instance: number | undefined): boolean =>
+          spawn
+            ? order(instance) < order(turn) + Number(index > spawn.index)
+            : order(instance) > order(turn) - Number(index < join!.index);
+        return mine ? overlap(parent, mine, child, theirs, meets) : undefined;
+      }
+    }
+    const mine = this.sharesOf(parent);
+    return mine ? overlap(parent, mine, child, theirs, () => true) : undefined;
+  }
+
+  private sharesOf(access: Access): Share[] | null {
+    const { counter, turns } = this.seriesOf(access.thread);
+    return obtain(this.shares, access, () =>
+      this.evaluate(access, turns, (turn) => new Map(counter ? [[counter.term, turn]] : []), false),
+    );
+  }
+
+  /** With `own`, the choices are the access's thread's own and not its parent's. */
+  private evaluate(
+    { touch, context, event }: Access,
+    turns: number[],
+    choicesFor: (turn: number) => Choices,
+    own: boolean,
+  ): Share[] | null {
+    const shares: Share[] = [];
+    for (const [instance, turn] of turns.entries()) {
+      const [choices, none] = [choicesFor(turn), new Map<Term, number>()];
+      const values = new Evaluator(this.scene, instance, own ? none : choices).all(
+        touch.address,
+        context,
+        event.block,
+        own ? choices : none,
+      );
+      if (!values) return null;
+      shares.push({ turn, values });
+    }
+    return shares;
+  }
+
+  private seriesOf(thread: Thread): Series {
+    return obtain(this.series, thread, () => {
+      if (!thread.repeated || thread.creations.length === 0) return { turns: [0] };
+      for (const { context, block } of positionsOf(thread.creations[0])) {
+        const { loop } = context.frame.body.blocks[block];
+        if (loop?.counter)
+          return {
+            loop,
+            counter: loop.counter,
+            turns: instancesOf(this.scene, loop.counter, context).slice(0, MAX_INSTANCES),
+          };
+        if (loop) break;
+      }
+      return { turns: Array.from({ length: SAMPLE_THREADS }, (_, index) => index) };
+    });
+  }
+}
+
+/** Where a moment stands in its own function and in each of the callers. */
+function positionsOf(moment: {
+  context: Context;
+  event: { index: number; block: number };
+}): { context: Context; index: number; block: number }[] {
+  let { event } = moment;
+  return [...callersOf(moment.context)].map((context) => {
+    const position = { context, index: event.index, block: event.block };
+    event = context.via?.call.event ?? event;
+    return position;
+  });
+}
+
+function overlap(
+  a: Access,
+  mine: Share[],
+  b: Access,
+  theirs: Share[],
+  meet: (one: number | undefined, other: number | undefined) => boolean,
+): Outcome {
+  if ([...mine, ...theirs].some(({ values }) => values.some(({ base }) => !base))) return undefined;
+  const byPlace = (x: Value, y: Value): number => x.number - y.number;
+  for (const share of [...mine, ...theirs]) share.values.sort(byPlace);
+  for (const one of mine) {
+    for (const other of theirs.filter(({ turn }) => meet(one.turn, turn))) {
+      let next = 0;
+      for (const value of one.values) {
+        while (next < other.values.length && other.values[next].number + b.event.size <= value.number) next++;
+        const rival = other.values.at(next);
+        if (rival && rival.number < value.number + a.event.size && rival.base === value.base)
+          return { apart: false, turns: [one.turn, other.turn], at: value };
+      }
+    }
+  }
+  return { apart: true };
+}

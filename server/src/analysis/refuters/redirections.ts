@@ -1,0 +1,158 @@
+/**
+ * The flow-sensitive refinement of pointers. Where an access goes through a shared pointer variable, only the stores
+ * that can reach that read count: the thread's own last ones, and those of threads that run beside it, except what
+ * they overwrite before letting go of a lock that the reader holds.
+ */
+import type { Event } from "../body/body";
+import { obtain } from "../collections";
+import type { Context } from "../contexts/context";
+import { lineageOf, mayOverlap, type Thread } from "../contexts/thread";
+import { nameOfChild } from "../flow/children";
+import { exclusionOf, guardsOf } from "../locks/guards";
+import type { Touch } from "../memory/touches";
+import { nameAt } from "../names";
+import type { MemoryObject } from "../pointers/memory";
+import { type Access, accessesOf } from "../races/accesses";
+import type { Refuter, Scene } from "../races/refuter";
+import { baseOf, type Term, UNKNOWN } from "../terms";
+import { type EventMark, initialValue, Timelines, writesBeside } from "./marks";
+
+type StoreMark = EventMark & { touch: Touch };
+
+const MAX_STORES = 24;
+
+export class Redirections implements Refuter {
+  private readonly timelines = new Timelines<StoreMark>();
+  private readonly refined = new Map<Access, Set<MemoryObject> | null>();
+
+  constructor(private readonly scene: Scene) {}
+
+  refute(a: Access, b: Access): string | undefined {
+    if (a.touch.cells.length === 0 || b.touch.cells.length === 0) return undefined;
+    const through = [a, b].find(({ touch }) => touch.cells.length > 1 || !touch.exact);
+    if (through) {
+      const [mine, theirs] = [a, b].map((access) => obtain(this.refined, access, () => this.objectsOf(access)));
+      if (mine && theirs && ![...mine].some((object) => theirs.has(object))) {
+        return `${nameAt(this.scene.world, baseOf(through.touch.address)).replace(/^\*/, "")} points to another object by then`;
+      }
+    }
+    return this.moved(a, b);
+  }
+
+  private objectsOf({ touch, context, event }: Access): Set<MemoryObject> | null {
+    const values = this.valuesOf(baseOf(touch.address), context, event);
+    const targets = values
+      .filter(({ kind }) => kind !== "constant")
+      .map((value) => this.scene.world.pointers.targets(value));
+    if (targets.some(({ vague }) => vague)) return null;
+    return new Set(targets.flatMap(({ addresses }) => addresses.map(({ object }) => object)));
+  }
+
+  private valuesOf(pointer: Term, context: Context, at: Event): Term[] {
+    if (pointer.kind === "given") {
+      const { creations } = context.thread;
+      return creations.length === 0
+        ? [pointer]
+        : creations.flatMap((each) => this.valuesOf(baseOf(pointer.base), each.context, each.event));
+    }
+    const read = pointer.kind === "load" ? this.readBefore(pointer.base, context, at) : undefined;
+    const [cell] = read?.touch.cells ?? [];
+    const isOneCell = read?.touch.exact && cell && cell.slide === 0 && this.scene.world.graph.isSingle(cell.object);
+    if (!read || !isOneCell) return [pointer];
+    const stores = writesBeside(read.touch);
+    if (stores.length > MAX_STORES) return [pointer];
+    return [
+      ...this.ownStores(read.touch, stores, read.context, read.touch.event),
+      ...this.foreignStores(read.touch, stores, read.context),
+    ];
+  }
+
+  /** The read that gave the pointer, in this function or in a caller. */
+  private readBefore(address: Term, context: Context, at: Event): { touch: Touch; context: Context } | undefined {
+    const reads = this.scene.locations
+      .touchesOf(context.frame)
+      .filter((touch) => touch.address === address && !touch.event.write && touch.event.index < at.index);
+    // Two reads give one term, so with a store between them it is not known which was meant.
+    const direct = reads.at(-1)?.event.index === at.index - 1 || reads.length === 1;
+    if (reads.length > 0)
+      return direct || !this.isWrittenIn(context, address) ? { touch: reads.at(-1)!, context } : undefined;
+    return context.via && this.readBefore(address, context.via.context, context.via.call.event);
+  }
+
+  private isWrittenIn({ frame }: Context, address: Term): boolean {
+    return this.scene.locations.touchesOf(frame).some((touch) => touch.address === address && touch.event.write);
+  }
+
+  private ownStores(read: Touch, stores: Touch[], context: Context, at: Event): Term[] {
+    const { thread } = context;
+    const marks = (): StoreMark[] =>
+      stores.filter(({ exact }) => exact).map((touch) => ({ frame: touch.frame, event: touch.event, touch }));
+    const latest = this.timelines.of(thread, read.cells[0], marks).before(context, at);
+    const values = [...latest.marks.map(({ touch }) => touch), ...stores.filter(({ exact }) => !exact)].map(storedBy);
+    if (!latest.fromStart) return values;
+    if (thread.creations.length === 0) return [...values, initialValue(this.scene, read)];
+    return [
+      ...values,
+      ...thread.creations.flatMap((creation) => this.ownStores(read, stores, creation.context, creation.event)),
+    ];
+  }
+
+  private foreignStores(read: Touch, stores: Touch[], context: Context): Term[] {
+    const { world } = this.scene;
+    const readers = context
+      .situationsAt(read.event)
+      .map(({ phase, held }) => ({ thread: context.thread, phase, guards: guardsOf(world, held, read.address) }));
+    const reaches = (store: Access): boolean =>
+      readers.some((reader) => {
+        if (!mayOverlap(store, reader))
+          return mayHaveEnded(store.thread, reader.thread, reader.phase.started.map(nameOfChild));
+        return !(exclusionOf(world, store.guards, reader.guards)?.sure && isOverwrittenInSection(store, stores));
+      });
+    return stores.filter((touch) => accessesOf(world, touch).some(reaches)).map(storedBy);
+  }
+
+  /** Each pointer has its own lock, and the object only ever moves from one to the other. */
+  private moved(a: Access, b: Access): string | undefined {
+    const { world } = this.scene;
+    const [first, second] = [a, b].map(({ touch, context, event, guards }) => {
+      const base = baseOf(touch.address);
+      return base.kind === "load" && base.ground && guards.length > 0
+        ? this.readBefore(base.base, context, event)?.touch
+        : undefined;
+    });
+    if (!first || !second || first.address === second.address) return undefined;
+    const stores = [first, second].flatMap(writesBeside).filter(({ event }) => event.value?.kind !== "constant");
+    const isMove = (store: Touch): boolean =>
+      store.event.value?.kind === "load" &&
+      world.privacyOf(store.frame.body).origins.isTaken(store.event.value) &&
+      accessesOf(world, store).every(({ guards }) =>
+        [a, b].every((access) => exclusionOf(world, guards, access.guards)?.sure),
+      );
+    const origins = new Set(stores.filter((store) => !isMove(store)).map(({ address }) => address));
+    return stores.some(isMove) && origins.size <= 1
+      ? "the object moves from one lock to the other while both are held"
+      : undefined;
+  }
+}
+
+function storedBy({ frame, event }: Touch): Term {
+  return event.value && event.type?.kind === "pointer" ? frame.close(event.value) : UNKNOWN;
+}
+
+/** Whether a thread that does not run beside the reader can have run before it. Its ancestors are followed elsewhere. */
+function mayHaveEnded(writer: Thread, reader: Thread, started: string[]): boolean {
+  if (lineageOf(reader).includes(writer)) return false;
+  const line = lineageOf(writer);
+  return !line.includes(reader) || started.includes(line[line.indexOf(reader) + 1].child);
+}
+
+/** A later store in the same block, with no call or unlock between, hides this one. */
+function isOverwrittenInSection({ touch: { frame, event } }: Access, stores: Touch[]): boolean {
+  const later = frame.body.blocks[event.block].events.filter(({ index }) => index > event.index);
+  const stop = later.findIndex(
+    (each) => each.kind === "operation" && (each.operation.kind === "release" || each.operation.kind === "wait"),
+  );
+  return later
+    .slice(0, stop < 0 ? undefined : stop)
+    .some((each) => stores.some((store) => store.event === each && store.exact));
+}

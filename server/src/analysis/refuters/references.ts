@@ -1,0 +1,82 @@
+/** The thread that takes an object's count of references to zero has the object to itself. */
+import type { Body } from "../body/body";
+import { obtain } from "../collections";
+import type { Context } from "../contexts/context";
+import type { Frame } from "../contexts/frame";
+import { NO_FACTS, valueOf } from "../flow/facts";
+import type { Touch } from "../memory/touches";
+import { nameAt } from "../names";
+import type { Access } from "../races/accesses";
+import type { Refuter, Scene } from "../races/refuter";
+import { baseOf, constant, contains, loadOf, operation, replaced, substitute, type Term } from "../terms";
+import { stepOf } from "./marks";
+
+interface LastReference {
+  count: Touch;
+  /** The blocks that run only after the count has reached zero. */
+  blocks: Set<number>;
+}
+
+const byFrame = new WeakMap<Frame, LastReference[]>();
+
+export class References implements Refuter {
+  constructor(private readonly scene: Scene) {}
+
+  refute(a: Access, b: Access): string | undefined {
+    const count = this.lastReference(a) ?? this.lastReference(b);
+    return (
+      count && `${nameAt(this.scene.world, count.event.address)} has reached zero, so no other thread has the object`
+    );
+  }
+
+  private lastReference(access: Access): Touch | undefined {
+    let { block, address } = access.event;
+    for (let context: Context = access.context; ;) {
+      const { frame, via } = context;
+      const found = obtain(byFrame, frame, () => this.find(frame)).find(
+        ({ count, blocks }) => blocks.has(block) && contains(address, baseOf(count.event.address)),
+      );
+      if (found || !via || !address.open) return found?.count;
+      address = substitute(address, frame.body.symbol, via.call.event.arguments);
+      [block, context] = [via.call.event.block, via.context];
+    }
+  }
+
+  private find(frame: Frame): LastReference[] {
+    const { body } = frame;
+    const drops = this.scene.locations.touchesOf(frame).filter((touch) => touch.event.write && stepOf(touch) === -1);
+    return drops
+      .filter(({ event }) => !baseOf(event.address).ground)
+      .flatMap((count) =>
+        body.blocks.flatMap(({ exit, successors }, block) => {
+          if (exit.kind !== "branch" || block < count.event.block) return [];
+          const [last, notLast] = [0, 1].map((left) => valueOf(whenLeft(body, count, exit.condition, left), NO_FACTS));
+          if (last === undefined || notLast === undefined || (last === 0) === (notLast === 0)) return [];
+          return [{ count, blocks: onlyThrough(body, block, successors[last === 0 ? 1 : 0]) }];
+        }),
+      );
+  }
+}
+
+/** A condition, given that a decrement left this many references. */
+function whenLeft(body: Body, { event }: Touch, condition: Term, left: number): Term {
+  const next = body.events.at(event.index + 1);
+  if (next?.kind === "operation" && next.operation.kind === "atomic") {
+    return replaced(condition, next.site, constant(next.operation.returns === "old" ? left + 1 : left));
+  }
+  const load = loadOf(event.address, false);
+  const readAgain = body.events.some(
+    (other) => other.kind === "access" && other.address === event.address && other.index > event.index,
+  );
+  const decremented = replaced(condition, operation("+", load, constant(-1)), constant(left));
+  return replaced(decremented, load, constant(readAgain ? left : left + 1));
+}
+
+/** The blocks that cannot be reached without taking an edge. */
+function onlyThrough(body: Body, from: number, to: number): Set<number> {
+  const without = new Set([0]);
+  for (const block of without) {
+    for (const next of body.blocks[block].successors) if (block !== from || next !== to) without.add(next);
+  }
+  return new Set([...body.blocks.keys()].filter((block) => !without.has(block)));
+}

@@ -1,0 +1,26 @@
+/** Every refuter, cheapest first. They are made anew for each check, so they may cache what they like. */
+import type { Refuter, Scene } from "../races/refuter";
+import { Barriers } from "./barriers";
+import { Counters } from "./counters";
+import { CreationLocks } from "./creation-locks";
+import { Flags } from "./flags";
+import { Once } from "./once";
+import { Partitions } from "./partitions";
+import { type LinearSolver, Permissions } from "./permissions";
+import { Redirections } from "./redirections";
+import { References } from "./references";
+
+export class Refuters {
+  readonly all: Refuter[];
+  private readonly permissions: Permissions;
+
+  constructor(scene: Scene, solver: LinearSolver | undefined) {
+    this.permissions = new Permissions(scene, solver);
+    const kinds = [Once, References, CreationLocks, Barriers, Partitions, Redirections, Flags, Counters];
+    this.all = [...kinds.map((Kind) => new Kind(scene)), this.permissions];
+  }
+
+  get wantsSolver(): boolean {
+    return this.permissions.wantsSolver;
+  }
+}

@@ -1,0 +1,56 @@
+/** The branches at which a thread learns something from shared memory that is read under a lock or atomically. */
+import { obtain } from "../collections";
+import type { Frame } from "../contexts/frame";
+import { NO_FACTS, valueOf } from "../flow/facts";
+import { exclusionOf } from "../locks/guards";
+import type { Touch } from "../memory/touches";
+import { accessesOf, isAlone } from "../races/accesses";
+import type { Scene } from "../races/refuter";
+import { mentions, replaced, type Term } from "../terms";
+import { isRelaxed, readOf } from "./marks";
+
+export interface Test {
+  frame: Frame;
+  block: number;
+  condition: Term;
+  /** The part of the condition that is read. */
+  load: Term;
+  read: Touch;
+  /** If the branch decides whether a loop goes on waiting, the successor that leaves it. */
+  exit?: number;
+}
+
+const testsByFrame = new WeakMap<Frame, Test[]>();
+
+export function testsOf(scene: Scene, frame: Frame): Test[] {
+  return obtain(testsByFrame, frame, () => {
+    const { blocks, events } = frame.body;
+    const synchronises = events.some((event) => (event.kind === "access" ? event.atomic : event.kind === "operation"));
+    if (!synchronises && !scene.world.small) return [];
+    return blocks.flatMap(({ exit, successors, loop }, block) => {
+      if (exit.kind !== "branch" || !frame.flow.atEnd[block]) return [];
+      const leaving = loop ? successors.filter((next) => !loop.blocks.has(next)) : [];
+      const tests: Test[] = [];
+      mentions(exit.condition, (load) => {
+        const read = load.kind === "load" ? readOf(scene, frame, load.base, block) : undefined;
+        if (read) tests.push({ frame, block, condition: exit.condition, load, read, exit: leaving.at(0) });
+        return false;
+      });
+      return tests;
+    });
+  });
+}
+
+/** The successor that the branch takes when the read gives this value; undefined if that does not decide it. */
+export function successorFor({ frame, block, condition, load }: Test, value: Term): number | undefined {
+  const known = valueOf(replaced(condition, load, value), NO_FACTS);
+  return known === undefined ? undefined : frame.body.blocks[block].successors[known === 0 ? 1 : 0];
+}
+
+/** Whether a read sees a write in a way that also orders what came before the write. */
+export function synchronises({ world }: Scene, write: Touch, read: Touch): boolean {
+  if (write.event.atomic && read.event.atomic && !isRelaxed(write) && !isRelaxed(read)) return true;
+  const writes = accessesOf(world, write).filter((access) => !isAlone(access, world) && access.ownership !== "private");
+  const reads = accessesOf(world, read).filter((access) => !isAlone(access, world));
+  return writes.every((one) => reads.every((other) => exclusionOf(world, one.guards, other.guards)?.sure));
+}
