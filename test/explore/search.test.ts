@@ -1,5 +1,8 @@
 import assert from "node:assert/strict";
 import { Image } from "../../server/src/explore/interpreter/image";
+import { keyOf } from "../../server/src/explore/search/faults";
+import { Run } from "../../server/src/explore/search/run";
+import { Frontier } from "../../server/src/explore/search/systematic";
 import { replay, shrink } from "../../server/src/explore/search/replay";
 import { Search } from "../../server/src/explore/search/search";
 import { compileC } from "../support/compile";
@@ -11,6 +14,18 @@ async function search(source, plan = {}) {
   return new Search({ image: new Image(await compileC(source)) }, { steps: 20_000_000, ...plan }).run();
 }
 
+/** The systematic search alone, without the sampled runs that would cover for its mistakes. */
+async function searchSystematically(source) {
+  const subject = { image: new Image(await compileC(source)) };
+  const frontier = new Frontier(subject.image.contention);
+  const faults = new Map();
+  let runs = 0;
+  for (let follower = frontier.next(); follower; follower = frontier.next(), runs++) {
+    assert.ok(!new Run(subject, follower, (_, fault) => faults.set(keyOf(fault), fault), 1_000_000).finish().isCut);
+  }
+  return { faults: [...faults.values()], runs };
+}
+
 describe("the schedule search", () => {
   it("finds what an unreduced search of a model finds, and every schedule replays on a fresh interpreter", async () => {
     const seen = { races: 0, assertions: 0, hangs: 0, none: 0 };
@@ -18,7 +33,7 @@ describe("the schedule search", () => {
       const threads = randomProgram(seed);
       const [expected, source] = [faultsOf(threads), sourceOf(threads)];
       const result = await search(source);
-      const faults = [...result.sightings.values()].map(({ fault }) => fault);
+      const { faults } = await searchSystematically(source);
       const of = (kind) => faults.filter((fault) => fault.kind === kind);
       const context = `seed ${seed}\n${source}`;
       assert.ok(result.isComplete, context);
@@ -57,7 +72,7 @@ describe("the schedule search", () => {
   });
 
   it("needs one interleaving for threads that touch disjoint data", async () => {
-    const result = await search(`#include <pthread.h>
+    const { faults, runs } = await searchSystematically(`#include <pthread.h>
       struct part { pthread_mutex_t lock; int sum; } parts[8];
       void *work(void *argument) {
         struct part *part = argument;
@@ -69,8 +84,7 @@ describe("the schedule search", () => {
         for (int i = 0; i < 8; i++) pthread_create(&threads[i], 0, work, &parts[i]);
         for (int i = 0; i < 8; i++) pthread_join(threads[i], 0);
       }`);
-    assert.ok(result.isComplete);
-    assert.equal(result.frontier.interleavings, 1);
+    assert.deepEqual([faults, runs], [[], 1]);
   });
 
   it("comes to an end on threads that poll for ever", async () => {
@@ -83,6 +97,19 @@ describe("the schedule search", () => {
       int main(void) { pthread_t other; pthread_create(&other, 0, play, &other); play(0); }`);
     assert.ok(result.isComplete);
     assert.equal(result.sightings.size, 0);
+  });
+
+  it("does not put a thread off for ever while others go round in a cycle", async () => {
+    const { faults } = await searchSystematically(`#include <assert.h>
+      #include <pthread.h>
+      #include <unistd.h>
+      pthread_mutex_t lock;
+      void *spin(void *unused) { for (;;) { pthread_mutex_lock(&lock); pthread_mutex_unlock(&lock); } }
+      int main(void) { pthread_t t; pthread_create(&t, 0, spin, 0); pthread_create(&t, 0, spin, 0); sleep(1); assert(0); }`);
+    assert.deepEqual(
+      faults.map(({ kind }) => kind),
+      ["assertion"],
+    );
   });
 
   it("stays within its budget, and can be cancelled", async () => {

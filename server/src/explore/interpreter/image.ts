@@ -10,6 +10,7 @@ import type { RuntimeFunction } from "../../model/runtime/call";
 import { runtimeFunction } from "../../model/runtime/runtime";
 import { compileFunction } from "./compile";
 import { BLOCK_SPAN, blockIdOf } from "./blocks";
+import { Contention } from "./contention";
 import type { Code, Site } from "./state";
 import { Halt, type Bytes } from "./values";
 
@@ -37,48 +38,13 @@ export function pointKey(point: Point): string {
   return `${point.first}:${point.last}:${point.owner}`;
 }
 
-/** Which synchronisation objects several threads use. Only there, and at racy sites, does their order matter. */
-export class Contention {
-  /** Grows with each discovery, which voids a systematic search in progress. */
-  version = 0;
-  private readonly users = new Map<number, number | "several">();
-  private readonly tried = new Set<number>();
-
-  use(address: number, thread: number, mayGiveUp: boolean): void {
-    const user = this.users.get(address);
-    if (user === undefined) {
-      this.users.set(address, thread);
-    } else if (user !== thread && user !== "several") {
-      this.users.set(address, "several");
-      this.version++;
-    }
-    if (mayGiveUp && !this.tried.has(address)) {
-      this.tried.add(address);
-      this.version++;
-    }
-  }
-
-  markRacy(site: Site): void {
-    if (!site.racy) this.version++;
-    site.racy = true;
-  }
-
-  isShared(address: number): boolean {
-    return this.users.get(address) === "several";
-  }
-
-  /** Some operation gives up on it rather than wait, and so can tell when exactly it is released. */
-  isTried(address: number): boolean {
-    return this.tried.has(address);
-  }
-}
-
 export class Image {
   readonly contention = new Contention();
   readonly sites: Site[] = [];
   readonly statics: (Static | undefined)[] = [];
   /** By thread id. */
   readonly lineages = ["0"];
+  readonly parents = [0];
   /** In some run a thread has joined another while holding a lock. */
   joinsUnderLock = false;
   private blockCount = 1;
@@ -149,7 +115,13 @@ export class Image {
   }
 
   threadId(parent: number, child: number): number {
-    return ((this.threadIds[parent] ??= [])[child] ??= this.lineages.push(`${this.lineages[parent]}.${child}`) - 1);
+    const children = (this.threadIds[parent] ??= []);
+    if (children[child] === undefined) {
+      children[child] = this.parents.length;
+      this.parents.push(parent);
+      this.lineages.push(`${this.lineages[parent]}.${child}`);
+    }
+    return children[child];
   }
 
   /** The oracle's token for an address. Threads and their fences use negative keys. */

@@ -113,7 +113,12 @@ export class Machine {
 
   /** Whether the thread's next step may give another result if other threads go first. */
   isAtSwitchPoint(thread: Thread): boolean {
-    return thread.request ? isSwitchPoint(this, thread.request) : thread.site.racy;
+    return thread.site.racy || (thread.request !== undefined && isSwitchPoint(this, thread.request));
+  }
+
+  /** Its next step commutes with those of all others, and it has no reason to put it off. */
+  isEager(thread: Thread): boolean {
+    return !this.isAtSwitchPoint(thread) && !this.isWaiting(thread);
   }
 
   /** It would rather let others go first: it sleeps, spins, or could only go on by timing out. */
@@ -136,7 +141,7 @@ export class Machine {
         const mayPause = pausing && thread.steps > first;
         if (request) {
           if (!canProceed(this, request)) return;
-          if (mayPause && (isSwitchPoint(this, request) || isReluctant(this, request))) return;
+          if (mayPause && (this.isAtSwitchPoint(thread) || isReluctant(this, request))) return;
           thread.steps++;
           this.cost += STEPS_PER_REQUEST;
           this.site = request.moment.site;
@@ -273,8 +278,8 @@ export class Machine {
   }
 
   private race(earlier: RacingAccess, later: RacingAccess, offset: number): void {
-    this.image.contention.markRacy(earlier.site);
-    this.image.contention.markRacy(later.site);
+    this.image.contention.race(earlier.site, later.thread.id);
+    this.image.contention.race(later.site, earlier.thread.id);
     const spot = { address: this.observed.address + offset, block: this.observed };
     this.environment.report({ kind: "race", spot, accesses: [earlier, later] });
   }

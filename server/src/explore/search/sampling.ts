@@ -29,6 +29,7 @@ export interface Guide {
 export class Sampler implements Scheduler {
   private readonly random: (bound: number) => number;
   private readonly isPlain: boolean;
+  private readonly isLevel: boolean;
   private readonly priorities = new Map<Thread, number>();
   /** The step before which each thread was last considered for parking, and the pick that ends its stay. */
   private readonly stays = new Map<Thread, { step: number; until: number }>();
@@ -42,6 +43,7 @@ export class Sampler implements Scheduler {
   ) {
     this.random = randomNumbers(attempt);
     this.isPlain = attempt < 2;
+    this.isLevel = !guide && attempt % 3 === 2;
   }
 
   choose(_run: Run, count: number): number {
@@ -49,6 +51,10 @@ export class Sampler implements Scheduler {
   }
 
   pick({ machine, current }: Run, enabled: Thread[]): Thread {
+    // In these runs all threads get as far as they can before the first conflict is decided.
+
+    const eager = this.isLevel ? enabled.find((thread) => machine.isEager(thread)) : undefined;
+    if (eager) return eager;
     this.picks++;
     const preempts = this.happens(PREEMPTION_ODDS[this.attempt % PREEMPTION_ODDS.length]);
     if (preempts || ++this.streak > LONGEST_STREAK || machine.isWaiting(current)) {

@@ -37,7 +37,7 @@ export interface Plan extends SearchOptions {
 
 export class Search {
   readonly sightings = new Map<string, Sighting>();
-  readonly frontier: Frontier;
+
   spent = 0;
   runs = 0;
   mostThreads = 0;
@@ -46,6 +46,7 @@ export class Search {
   /** The first input, and the first obstacle, of any run. */
   input: Machine["input"];
   obstacle: Machine["obstacle"];
+  private readonly frontier: Frontier;
   private overflowed = false;
   private stopped = false;
   private samples = 0;

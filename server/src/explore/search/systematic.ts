@@ -1,15 +1,16 @@
 /**
  * Visits every state of a program, schedules with few preemptions first.
  *
- * Reduction: a step that commutes with all others is taken at once, without alternatives. What commutes is learnt as
- * in Goldilocks: everything but accesses that have raced and operations on objects that several threads use. Each
- * discovery starts the search afresh, so the pass that ends has made every switch that matters.
+ * Reduction: a step that commutes with all others is taken at once, and other states branch only within a persistent
+ * set. What commutes is learnt as in Goldilocks: everything but accesses that have raced and operations on objects that
+ * several threads use. Each discovery starts the search afresh, so the pass that ends has made every switch that
+ * matters. A step that may close a cycle makes its state branch in full, so that no thread is put off for ever.
  *
  * Caching: a state, token sets included, is expanded once. States are not copied; a run replays the path to its own.
  */
-import { Hash } from "../interpreter/hash";
-import type { Contention } from "../interpreter/image";
+import type { Contention } from "../interpreter/contention";
 import type { Thread } from "../interpreter/state";
+import { persistentSet } from "./persistent";
 import { inTurnAfter, type Run, type Scheduler } from "./run";
 
 /** What a departure from the default schedule weighs. Lighter paths are tried first. */
@@ -29,11 +30,10 @@ interface Pending {
 }
 
 export class Frontier {
-  /** The paths that the current pass has left to try or has tried. */
-  interleavings = 0;
   /** By weight. */
   private queues: Pending[][] = [];
-  private visited = new Set<number>();
+  /** By fingerprint: the steps that all threads had taken when the state was first reached. */
+  private visited = new Map<number, number>();
   private version = -1;
 
   constructor(private readonly contention: Contention) {}
@@ -46,8 +46,8 @@ export class Frontier {
   next(): PathFollower | undefined {
     if (this.isStale) {
       this.version = this.contention.version;
-      this.visited = new Set();
-      this.interleavings = 1;
+      this.visited = new Map();
+
       this.queues = [[{ path: undefined, weight: 0 }]];
     }
     const pending = this.queues.find((queue) => queue?.length > 0)?.pop();
@@ -58,18 +58,28 @@ export class Frontier {
     (this.queues[pending.weight] ??= []).push(pending);
   }
 
-  /** False if the state was visited before. */
-  visit(fingerprint: number): boolean {
-    const known = this.visited.size;
-    return this.visited.add(fingerprint).size > known;
+  /** Gives the depth at which the state was first visited, unless that is now. */
+  visit(fingerprint: number, depth: number): number | undefined {
+    const known = this.visited.get(fingerprint);
+    if (known === undefined) this.visited.set(fingerprint, depth);
+    return known;
   }
+}
+
+/** The options that the reduction left out of a decision. */
+interface Deferred {
+  before: Path | undefined;
+  depth: number;
+  first: number;
+  end: number;
 }
 
 /** Replays a path, and then takes the default at each new state and leaves the alternatives to later runs. */
 export class PathFollower implements Scheduler {
   /** Still to be replayed, next last. */
-  private readonly options: number[] = [];
+  private readonly ahead: Path[] = [];
   private path: Path | undefined;
+  private deferred: Deferred | undefined;
   private chosen: Thread | undefined;
   private streak = 0;
 
@@ -77,33 +87,37 @@ export class PathFollower implements Scheduler {
     private readonly frontier: Frontier,
     private readonly start: Pending,
   ) {
-    this.path = start.path;
-    for (let path = start.path; path; path = path.before) this.options.push(path.option);
+    for (let path = start.path; path; path = path.before) this.ahead.push(path);
   }
 
   choose(run: Run, count: number): number {
-    return this.options.pop() ?? this.branch(run, count, WEIGHTS.other);
+    this.path = this.ahead.pop() ?? this.branch(run, count, WEIGHTS.other);
+    return this.path.option;
   }
 
   pick(run: Run, enabled: Thread[]): Thread | undefined {
     const { machine, current } = run;
-    const { frontier } = this;
-    if (frontier.isStale) return undefined;
-    const commutes = (thread: Thread): boolean => !machine.isAtSwitchPoint(thread);
-    const isEager = (thread: Thread): boolean => commutes(thread) && !machine.isWaiting(thread);
-    const eager = machine.isEnabled(current) && isEager(current) ? current : enabled.find(isEager);
+    if (this.frontier.isStale) return undefined;
+
+    const eager =
+      machine.isEnabled(current) && machine.isEager(current)
+        ? current
+        : enabled.find((thread) => machine.isEager(thread));
     if (eager) return eager;
 
-    const candidates = this.inOrder(run, enabled);
-    // Threads that only rest take turns, so that one which loops for ever starves no other.
-    const count = candidates.every(commutes) ? 1 : candidates.length;
-    let option = this.options.pop();
-    if (option === undefined) {
-      const state = new Hash().number(machine.fingerprint()).word(count < candidates.length ? candidates[0].id : -1);
-      if (!frontier.visit(state.digest())) return undefined;
-      option = this.branch(run, count, candidates[0] === this.chosen ? WEIGHTS.preemption : WEIGHTS.other);
-    }
-    const next = candidates[option];
+    const depth = machine.threads.reduce((sum, { steps }) => sum + steps, 0);
+    const replayed = this.ahead.pop();
+    if (!replayed && !this.isNew(machine.fingerprint(), depth)) return undefined;
+    const ordered = this.inOrder(run, enabled);
+    const members = persistentSet(machine, ordered[0]);
+    const needed = ordered.filter((thread) => members.has(thread));
+    const before = this.path;
+    this.path =
+      replayed ?? this.branch(run, needed.length, ordered[0] === this.chosen ? WEIGHTS.preemption : WEIGHTS.other);
+    const { option } = this.path;
+    const isReduced = option < needed.length;
+    this.deferred = isReduced ? { before, depth, first: needed.length, end: ordered.length } : undefined;
+    const next = isReduced ? needed[option] : ordered.filter((thread) => !members.has(thread))[option - needed.length];
     this.streak = next === this.chosen ? this.streak + 1 : 0;
     this.chosen = next;
     next.loops = 0;
@@ -112,7 +126,7 @@ export class PathFollower implements Scheduler {
 
   /** For a run that was cut short: leaves the rest of it to a later one. */
   postpone(): void {
-    this.frontier.add({ path: this.path, weight: this.start.weight + WEIGHTS.other });
+    this.frontier.add({ path: this.ahead[0] ?? this.path, weight: this.start.weight + WEIGHTS.other });
   }
 
   /** The default comes first: the thread that was running, else the next one that has something to do. */
@@ -126,13 +140,25 @@ export class PathFollower implements Scheduler {
     return inTurnAfter(machine, last, enabled).sort((one, other) => rankOf(one) - rankOf(other));
   }
 
-  private branch(run: Run, count: number, weight: number): number {
-    for (let option = count - 1; option > 0; option--) {
-      this.frontier.add({ path: { before: this.path, option }, weight: this.start.weight + weight });
+  /** Every cycle has a step to a state that is no deeper than the one before. */
+  private isNew(fingerprint: number, depth: number): boolean {
+    const { deferred } = this;
+    const known = this.frontier.visit(fingerprint, depth);
+    if (known !== undefined && deferred && known <= deferred.depth) {
+      this.leave(deferred.before, deferred.first, deferred.end, WEIGHTS.other);
     }
-    this.frontier.interleavings += count - 1;
+    return known === undefined;
+  }
+
+  private branch(run: Run, count: number, weight: number): Path {
+    this.leave(this.path, 1, count, weight);
     run.machine.cost += count * STEPS_PER_ALTERNATIVE;
-    this.path = { before: this.path, option: 0 };
-    return 0;
+    return { before: this.path, option: 0 };
+  }
+
+  private leave(before: Path | undefined, first: number, end: number, weight: number): void {
+    for (let option = end - 1; option >= first; option--) {
+      this.frontier.add({ path: { before, option }, weight: this.start.weight + weight });
+    }
   }
 }

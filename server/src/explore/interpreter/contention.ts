@@ -1,0 +1,50 @@
+/** What runs have shown about which steps of which threads conflict. Only the order of those matters. */
+import type { Site } from "./state";
+
+const NOBODY: ReadonlySet<number> = new Set();
+
+export class Contention {
+  /** Grows with each discovery, which voids a systematic search in progress. */
+  version = 0;
+  /** Thread ids, by the address of a synchronisation object. */
+  private readonly users = new Map<number, Set<number>>();
+  private readonly racers = new Map<Site, Set<number>>();
+  private readonly tried = new Set<number>();
+
+  use(address: number, thread: number, mayGiveUp: boolean): void {
+    const users = this.users.get(address);
+    if (users) this.learn(users, thread);
+    else this.users.set(address, new Set([thread]));
+    if (mayGiveUp) this.learn(this.tried, address);
+  }
+
+  race(site: Site, rival: number): void {
+    if (!site.racy) this.racers.set(site, new Set());
+    site.racy = true;
+    this.learn(this.racers.get(site)!, rival);
+  }
+
+  usersOf(address: number): ReadonlySet<number> {
+    return this.users.get(address) ?? NOBODY;
+  }
+
+  /** The threads that have raced with an access here. */
+  rivalsAt(site: Site): ReadonlySet<number> {
+    return this.racers.get(site) ?? NOBODY;
+  }
+
+  isShared(address: number): boolean {
+    return this.usersOf(address).size > 1;
+  }
+
+  /** Some operation gives up on it rather than wait, and so can tell when exactly it is released. */
+  isTried(address: number): boolean {
+    return this.tried.has(address);
+  }
+
+  private learn(known: Set<number>, news: number): void {
+    if (known.has(news)) return;
+    known.add(news);
+    this.version++;
+  }
+}
