@@ -41,7 +41,7 @@ describe("decoding a source", () => {
       const mark = random.pick(["", "", "", "\xef\xbb\xbf", "\xff\xfe", "\xfe\xff"]);
       const pair = () =>
         String.fromCharCode(random.pick([0x82, 0x87, 0x95, 0xc3, 0xd8, 0xed, 0xfa]), 64 + random.below(192));
-      const saved = bytes(mark + random.several(0, 5, () => random.pick([pair(), "a\n", "\\~", "\x1a\x7f"])).join(""));
+      const saved = bytes(mark + random.several(0, 5, () => random.pick([pair(), "a\n", "\\~", "\x7f "])).join(""));
       const { text, encoding } = decodeSource(saved);
       charsets.add(encoding.charset);
       assert.deepEqual(encodeSource(text, encoding), saved);

@@ -158,6 +158,26 @@ describe("a tree without a database", () => {
     assert.match(notes, /part.c: only read where another C file includes it\nc.cc: skipped/);
   });
 
+  it("leaves out files for other systems, unless they are named", () => {
+    const root = project({
+      "win/a.c": "",
+      "os_darwin.c": "",
+      "aix-poll.c": "",
+      "win.c": "",
+      "linux.c": "",
+      "maix.c": "",
+    });
+    assert.deepEqual(Object.keys(read(root).texts), ["linux.c", "maix.c", "win.c"]);
+    assert.match(read(root).notes, /^aix-poll.c, os_darwin.c, win.a.c: skipped/);
+    assert.deepEqual(Object.keys(read(root, { paths: [join(root, "win")] }).texts), ["win/a.c"]);
+  });
+
+  it("stands in for a build system that has not been run", () => {
+    const files = { "configure.ac": "", "a.c": "HAVE_PTHREAD_H HAVE_SYS_TIME_H HAVE_WINDOWS_H" };
+    assert.deepEqual(read(project(files)).texts, { "a.c": "1 1 HAVE_WINDOWS_H" });
+    assert.deepEqual(read(project({ ...files, "config.h": "" })).texts, { "a.c": files["a.c"] });
+  });
+
   it("gives each file once, whatever links lead to it", () => {
     const root = project({ "é dir/a.c": "a" });
     symlinkSync("é dir", join(root, "alias"));

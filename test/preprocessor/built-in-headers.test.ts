@@ -5,20 +5,18 @@ import { join } from "node:path";
 import {
   builtInHeader,
   BUILT_IN_FOLDER,
-  LIBRARY_HEADERS,
+  BUILT_IN_NAMES,
 } from "../../server/src/frontend/preprocessor/headers/built-in";
-import { COMPILER_HEADERS } from "../../server/src/frontend/preprocessor/headers/compiler";
 import { emptyFlags, Preprocessor } from "../../server/src/frontend/preprocessor/preprocessor";
 import { SourceFiles } from "../../server/src/workspace/inputs/source-files";
 import { systemFolders } from "../../server/src/workspace/inputs/system-headers";
 import { project } from "../support/product";
 import { tokensOf } from "./gcc";
 
-const ALL = Object.keys({ ...COMPILER_HEADERS, ...LIBRARY_HEADERS });
-const PUBLIC = ALL.filter((name) => !name.startsWith("bits/"));
+const PUBLIC = BUILT_IN_NAMES.filter((name) => !name.startsWith("bits/"));
 const INCLUDES = PUBLIC.map((name) => `#include <${name}>\n`).join("");
 const textOf = (name: string) => builtInHeader(join(BUILT_IN_FOLDER, name))!;
-const TEXT = ALL.map(textOf).join("\n");
+const TEXT = BUILT_IN_NAMES.map(textOf).join("\n");
 const matches = (pattern: RegExp) => [...new Set([...TEXT.matchAll(pattern)].map((match) => match[1]))];
 
 function gcc(source: string, ...options: string[]) {
@@ -26,7 +24,7 @@ function gcc(source: string, ...options: string[]) {
 }
 
 function builtInOptions() {
-  return ["-nostdinc", `-I${project(Object.fromEntries(ALL.map((name) => [name, textOf(name)])))}`];
+  return ["-nostdinc", `-I${project(Object.fromEntries(BUILT_IN_NAMES.map((name) => [name, textOf(name)])))}`];
 }
 
 function outputOf(source: string, options: string[]) {

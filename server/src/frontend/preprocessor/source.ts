@@ -1,6 +1,8 @@
 /** A file's text with line ends unified and splices removed, and the way back to its lines as they stand. */
 
-const SPLICE = /\\[ \t]*\n/g;
+const TAB = 9;
+const SPACE = 32;
+const BACKSLASH = 92;
 
 export class Source {
   readonly text: string;
@@ -15,15 +17,30 @@ export class Source {
     if (text.includes("\r")) text = text.replace(/\r\n?/g, "\n");
 
     const starts = [0];
+    const kept: string[] = [];
+    let keptUpTo = 0;
     let removed = 0;
     for (let end = text.indexOf("\n"); end >= 0; end = text.indexOf("\n", end + 1)) {
-      let last = end - 1;
-      while (text[last] === " " || text[last] === "\t") last--;
-      if (text[last] === "\\") removed += end + 1 - last;
+      const splice = spliceBefore(text, end);
+      if (splice >= 0) {
+        kept.push(text.slice(keptUpTo, splice));
+        keptUpTo = end + 1;
+        removed += end + 1 - splice;
+      }
       starts.push(end + 1 - removed);
     }
     starts.push(text.length + 2);
-    this.text = removed > 0 ? text.replace(SPLICE, "") : text;
-    this.lineStarts = Int32Array.from(starts);
+    this.text = removed > 0 ? [...kept, text.slice(keptUpTo)].join("") : text;
+    this.lineStarts = new Int32Array(starts);
   }
+}
+
+/** The offset of the backslash that continues the line, or -1. As in gcc, blanks may follow it. */
+function spliceBefore(text: string, lineEnd: number): number {
+  for (let at = lineEnd - 1; at >= 0; at--) {
+    const code = text.charCodeAt(at);
+    if (code === BACKSLASH) return at;
+    if (code !== SPACE && code !== TAB) break;
+  }
+  return -1;
 }

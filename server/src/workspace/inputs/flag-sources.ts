@@ -4,7 +4,7 @@ import type { UnitFlags } from "../../frontend/preprocessor/flags";
 import { expandResponseFiles, splitCommand } from "./command-line";
 import { CompilerOptions } from "./compiler-options";
 import { Database, DATABASE_NAME, databaseIn } from "./database";
-import { HeaderFolders } from "./guess";
+import { FlagGuesser, type GuessedFlags } from "./guess";
 import { InputError, readRequired } from "./input-error";
 import { foldersUpFrom, isFolder, isInside, isRepository, statOf } from "./paths";
 
@@ -20,7 +20,7 @@ export class FlagSources {
   private readonly chosen: { database?: Database; flags?: UnitFlags } = {};
   private readonly databases = new Map<string, Database | undefined>();
   private readonly flagsByFolder = new Map<string, UnitFlags>();
-  private readonly trees = new Map<string, HeaderFolders>();
+  private readonly trees = new Map<string, FlagGuesser>();
 
   constructor(
     /** The folders that are being checked, and the current one. */
@@ -96,9 +96,9 @@ export class FlagSources {
     return new CompilerOptions(expandResponseFiles(args, dirname(file), this.problems.note), dirname(file)).flags();
   }
 
-  private guess(folder: string): Pick<UnitFlags, "includes" | "guessedIncludes"> {
+  private guess(folder: string): GuessedFlags {
     const top = this.topOf(folder);
-    if (!this.trees.has(top)) this.trees.set(top, new HeaderFolders(top));
+    if (!this.trees.has(top)) this.trees.set(top, new FlagGuesser(top));
     return this.trees.get(top)!.flagsFor(folder);
   }
 

@@ -5,7 +5,7 @@ import type { Note } from "../../frontend/tokens";
 import { macroNameOf } from "./compiler-options";
 import { type Database, DATABASE_NAME, withLinkFolder } from "./database";
 import { FLAGS_NAME, FlagSources, type Problems } from "./flag-sources";
-import { includedSources } from "./guess";
+import { includedSources, isForOtherSystem } from "./guess";
 import { InputError } from "./input-error";
 import { languageOf } from "./languages";
 import { compareText, isFolder, isInside, realPath, statOf } from "./paths";
@@ -49,6 +49,7 @@ const SKIPPED = {
   missing: `listed in ${DATABASE_NAME}, but not found`,
   unlisted: `skipped, because not listed in ${DATABASE_NAME}`,
   included: "only read where another C file includes it",
+  foreign: "skipped, because named after another system than Linux",
   excluded: "excluded by the configuration",
 };
 const MOST_NAMES = 3;
@@ -139,6 +140,7 @@ class UnitSearch implements Problems {
       if (nearest?.entries.has(real)) this.addListed(nearest, (listed) => listed === real, [real]);
       else if (listsAny || (nearest && nearest !== database)) this.skip("unlisted", real);
       else if (included.has(file)) this.skip("included", real);
+      else if (isForOtherSystem(file, folder)) this.skip("foreign", real);
       else this.add(real, () => withLinkFolder(this.sources.flagsFor(real), file, real));
     }
     for (const file of listsAny ? [] : files) {

@@ -9,8 +9,9 @@ import { THREAD_HEADERS } from "./threads";
 
 export const BUILT_IN_FOLDER = normalize("/<built-in>");
 
-export const LIBRARY_HEADERS = { ...STANDARD_HEADERS, ...THREAD_HEADERS, ...POSIX_HEADERS, ...NETWORK_HEADERS };
-const HEADERS = new Map(Object.entries({ ...COMPILER_HEADERS, ...LIBRARY_HEADERS }));
+const GROUPS = [COMPILER_HEADERS, STANDARD_HEADERS, THREAD_HEADERS, POSIX_HEADERS, NETWORK_HEADERS];
+const HEADERS = new Map(GROUPS.flatMap((group) => Object.entries(group)));
+export const BUILT_IN_NAMES = [...HEADERS.keys()];
 
 export function isBuiltIn(path: string): boolean {
   return path.startsWith(BUILT_IN_FOLDER + sep);
