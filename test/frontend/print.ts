@@ -91,5 +91,7 @@ export class Printer {
 /** One line per block. */
 export function printCfg(cfg: Cfg): string[] {
   const printer = new Printer(cfg);
-  return cfg.blocks.map((block) => [...block.instructions, block.terminator].map((step) => printer.step(step)).join("; "));
+  return cfg.blocks.map((block) =>
+    [...block.instructions, block.terminator].map((step) => printer.step(step)).join("; "),
+  );
 }

@@ -91,7 +91,8 @@ export async function compileUnits(sources: Sources) {
 export async function compileC(sources: Sources, { allowUnread = false } = {}) {
   const units = await compileUnits(sources);
   const [unread] = units.flatMap((unit) => unit.unread);
-  if (unread && !allowUnread) throw new Error(`cannot read ${unread.name}, line ${unread.cause.line}: ${unread.reason}`);
+  if (unread && !allowUnread)
+    throw new Error(`cannot read ${unread.name}, line ${unread.cause.line}: ${unread.reason}`);
   const programs = link(units);
   return programs.find(({ name }) => name !== "") ?? programs[0];
 }

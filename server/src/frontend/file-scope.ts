@@ -58,7 +58,8 @@ export class FileScope implements Surroundings {
     let resolved = this.resolved.get(name);
     if (resolved !== undefined || this.resolved.has(name)) return resolved;
     resolved = this.find(name);
-    if (!this.declarationsOf(name).some((declaration) => this.reading.has(declaration))) this.resolved.set(name, resolved);
+    if (!this.declarationsOf(name).some((declaration) => this.reading.has(declaration)))
+      this.resolved.set(name, resolved);
     return resolved;
   }
 

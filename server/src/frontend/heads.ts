@@ -56,7 +56,10 @@ function readAfresh(declaration: TopLevel, file: Surroundings, pack: number, key
   const objects = declared.map((object) => {
     // The users of a variable do not depend on its initialiser, nor a function's callers on its parameters' names.
     const { type, storage, attributes } = object;
-    return { ...object, fingerprint: fingerprintOf(JSON.stringify([type, storage, attributes, layouts]), dependencies) };
+    return {
+      ...object,
+      fingerprint: fingerprintOf(JSON.stringify([type, storage, attributes, layouts]), dependencies),
+    };
   });
   return { dependencies, entities, objects, layouts, doubts: context.doubts, fault };
 }

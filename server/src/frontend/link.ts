@@ -15,7 +15,8 @@ function exportsOf(unit: CompiledUnit): Exports {
   let exports = exportsByUnit.get(unit);
   if (exports) return exports;
   exports = new Map();
-  for (const { variable, exported, weak } of unit.variables) if (exported && variable.defined) exports.set(variable.symbol, !weak);
+  for (const { variable, exported, weak } of unit.variables)
+    if (exported && variable.defined) exports.set(variable.symbol, !weak);
   for (const { cfg, exported, weak } of unit.functions) if (exported) exports.set(cfg.symbol, !weak);
   for (const { symbol, exported } of unit.unread) if (exported) exports.set(symbol, true);
   exportsByUnit.set(unit, exports);

@@ -28,7 +28,7 @@ export function outlineBlock(parser: Parser, tokens: TokenList, open: number): B
   const close = tokens.inside(open, "{").last + 1;
   const words = new Respelling();
   let inBlock = true;
-  for (let at = open; at <= close; ) {
+  for (let at = open; at <= close;) {
     if (isPragma(tokens.texts[at])) {
       at++;
       continue;
@@ -79,7 +79,8 @@ function addStatementStart(words: Respelling, tokens: TokenList, at: number, inB
 
 function colonOfLabel(tokens: TokenList, first: number): number | undefined {
   const text = tokens.texts[first];
-  if (text !== "case") return tokens.at(first + 1) === ":" && (text === "default" || isName(text)) ? first + 1 : undefined;
+  if (text !== "case")
+    return tokens.at(first + 1) === ":" && (text === "default" || isName(text)) ? first + 1 : undefined;
   let questions = 0;
   for (let at = first + 1; ; at = tokens.after(at)) {
     const next = tokens.at(at);
@@ -141,7 +142,7 @@ function statementOf(tokens: TokenList, node: Node): Statement {
     case "labeled_statement":
       return { kind: "label", first, last, colon: children[1].first - 1, body: statementOf(tokens, children[1]) };
   }
-  if (node.kind !== "expression_statement") throw tokens.expected("a statement", first);
+  if (node.kind !== "expression_statement" || children.length > 0) throw tokens.expected("a statement", first);
   if (tokens.texts[last] === ":") return { kind: "label", first, last, colon: last };
   const jumps = text === "return" || text === "goto" || text === "break" || text === "continue";
   return { kind: jumps ? text : "simple", first, last };

@@ -2,16 +2,17 @@
  * Compiles one unit. It starts from what the main file defines and follows names into the headers. A definition from
  * the unit's last version is kept if its tokens and all the names that it resolved are unchanged.
  */
-import type { Cfg, Span, SymbolId } from "./cfg";
+import type { Cfg, SymbolId } from "./cfg";
 import type { FileScope, Mention } from "./file-scope";
 import { Context, type Doubt } from "./lower/context";
 import { lowerFunction } from "./lower/definitions";
 import { staticInitializer } from "./lower/locals";
 import { type Dependencies, dependenciesOf, fingerprintOf, stillHold } from "./memo";
-import { type Variable, nameOf, rangeOf } from "./program";
+import { Notes } from "./notes";
+import { type Variable, nameOf } from "./program";
 import { TOO_DEEP, TokenList, Unreadable, spanOf } from "./syntax/token-list";
 import type { TopLevel } from "./syntax/top-level";
-import type { Note, PreprocessedUnit, SourceRange } from "./tokens";
+import type { PreprocessedUnit } from "./tokens";
 import type { RecordLayout } from "./types";
 import type { CompiledUnit } from "./unit";
 
@@ -27,15 +28,13 @@ export interface Lowered {
   fault?: Unreadable;
 }
 
-const MAX_NOTES = 20;
-
 export class UnitCompiler {
   /** By symbol and tokens, for the unit's next version. */
   readonly lowered = new Map<string, Lowered>();
   private readonly unit: CompiledUnit;
   private readonly wanted = new Set<SymbolId>();
   private readonly records = new Map<string, RecordLayout>();
-  private readonly notes = new Map<string, Note>();
+  private readonly notes = new Notes();
 
   constructor(
     private readonly source: PreprocessedUnit,
@@ -54,23 +53,19 @@ export class UnitCompiler {
     // The set grows while it is walked.
     for (const symbol of this.wanted) this.define(symbol);
     for (const [declaration, { doubts, fault }] of this.scope.read) {
-      this.report(declaration, doubts);
-      if (fault && declaration.body === undefined && !declaration.fault) this.reportFault(declaration, fault);
+      this.notes.add(declaration, doubts);
+      if (fault && declaration.body === undefined && !declaration.fault) this.notes.addFault(declaration, fault);
     }
-    const notes = [...this.notes.values()];
-    if (notes.length > MAX_NOTES) {
-      const { range } = notes[MAX_NOTES];
-      notes.splice(MAX_NOTES, Infinity, { message: `${notes.length - MAX_NOTES} more things could not be read`, range });
-    }
-    return { ...this.unit, records: [...this.scope.layouts.values(), ...this.records.values()], notes: [...this.source.notes, ...notes] };
+    const records = [...this.scope.layouts.values(), ...this.records.values()];
+    return { ...this.unit, records, notes: [...this.source.notes, ...this.notes.list()] };
   }
 
   /** Decides whether a declaration is wanted for its own sake. */
   private consider(declaration: TopLevel): void {
     const { storage, declarators, fault, body } = declaration;
-    if (fault && (body === undefined || declarators.length === 0)) this.reportFault(declaration, fault);
+    if (fault && (body === undefined || declarators.length === 0)) this.notes.addFault(declaration, fault);
     else if (body !== undefined && declarators.length === 0) {
-      this.reportFault(declaration, new Unreadable("this block is in no function", spanOf(body)));
+      this.notes.addFault(declaration, new Unreadable("this block is in no function", spanOf(body)));
     }
     if (storage.includes("typedef") || declarators.length === 0) return;
     const inMainFile = declaration.file === this.source.file;
@@ -101,7 +96,8 @@ export class UnitCompiler {
       ({ body, declarators, system }) => body !== undefined && declarators[0] === name && !(system && symbol === name),
     );
     if (definition) return this.defineFunction(symbol, definition);
-    const mentions = declarations.length === 0 ? [] : (this.guarded(declarations[0], () => scope.mentionsOf(name)) ?? []);
+    const mentions =
+      declarations.length === 0 ? [] : (this.guarded(declarations[0], () => scope.mentionsOf(name)) ?? []);
     const mention =
       mentions.find(({ object }) => object.initializer) ??
       mentions.find(({ object }) => !object.storage.includes("extern")) ??
@@ -124,8 +120,15 @@ export class UnitCompiler {
     const weak = declaration.storage.includes("inline") || mentions.some(({ object }) => object.attributes.weak);
     if (cfg) this.unit.functions.push({ cfg, placement, exported, system, key, weak });
     if (!fault) return;
-    const range = rangeOf(placement, spanOf(declaration.nameToken));
-    this.unit.unread.push({ symbol, name, exported, range, reason: fault.message, cause: locate(declaration, fault.span) });
+    const range = declaration.rangeOf(spanOf(declaration.nameToken));
+    this.unit.unread.push({
+      symbol,
+      name,
+      exported,
+      range,
+      reason: fault.message,
+      cause: declaration.rangeOf(fault.span),
+    });
   }
 
   private defineVariable(symbol: SymbolId, mention: Mention): void {
@@ -145,7 +148,7 @@ export class UnitCompiler {
       });
     };
     const { fault } = this.lower(symbol, mention.declaration, mention.object.fingerprint, lower, weak);
-    if (fault) this.reportFault(mention.declaration, fault);
+    if (fault) this.notes.addFault(mention.declaration, fault);
   }
 
   /** Lowers a definition or finds it unchanged, and adds all that it brings along to the unit. */
@@ -158,20 +161,28 @@ export class UnitCompiler {
   ): Lowered {
     const pack = this.scope.packAt(declaration);
     const identity = `${declaration.hash} ${pack} ${traits} ${declaration.fault?.message ?? ""} ${symbol}`;
-    let lowered = this.earlier?.get(identity);
-    const known = lowered;
-    if (!known || !this.guarded(declaration, () => stillHold(known.dependencies, this.scope))) lowered = undefined;
-    lowered ??= lowerAfresh(new Context(new TokenList(declaration.texts()), this.scope, pack), identity, read);
+    const known = this.earlier?.get(identity);
+    const lowered =
+      known && this.guarded(declaration, () => stillHold(known.dependencies, this.scope))
+        ? known
+        : lowerAfresh(new Context(new TokenList(declaration.texts()), this.scope, pack), identity, read);
     this.lowered.set(identity, lowered);
 
     const { placement, system } = declaration;
     for (const variable of lowered.variables) {
       const exported = variable.symbol === variable.name;
-      this.unit.variables.push({ variable, placement, exported, system, key: `${lowered.key}${variable.symbol}`, weak });
+      this.unit.variables.push({
+        variable,
+        placement,
+        exported,
+        system,
+        key: `${lowered.key}${variable.symbol}`,
+        weak,
+      });
     }
     for (const layout of lowered.layouts) this.records.set(layout.name, layout);
     for (const used of lowered.uses) this.wanted.add(used);
-    this.report(declaration, lowered.doubts);
+    this.notes.add(declaration, lowered.doubts);
     return lowered;
   }
 
@@ -180,34 +191,14 @@ export class UnitCompiler {
     try {
       return read();
     } catch (error) {
-      this.reportFault(declaration, asFault(error));
+      this.notes.addFault(declaration, asFault(error));
       return undefined;
-    }
-  }
-
-  private reportFault(declaration: TopLevel, { message, span }: Unreadable): void {
-    const subject = declaration.declarators.length > 0 ? `the declaration of '${declaration.declarators[0]}'` : "this";
-    this.report(declaration, [{ message: `cannot read ${subject}: ${message}`, ...span }]);
-  }
-
-  private report(declaration: TopLevel, doubts: Doubt[]): void {
-    if (declaration.system) return;
-    for (const doubt of doubts) {
-      if (!this.notes.has(doubt.message)) {
-        this.notes.set(doubt.message, { message: doubt.message, range: locate(declaration, doubt) });
-      }
     }
   }
 }
 
 function isDefinition({ object }: Mention): boolean {
   return object.initializer !== undefined || !object.storage.includes("extern");
-}
-
-/** A fault's span may be empty, or lie just outside the declaration. */
-function locate({ placement, length }: TopLevel, { first, last }: Span): SourceRange {
-  const start = Math.max(0, Math.min(first, length - 1));
-  return rangeOf(placement, spanOf(start, Math.max(start, Math.min(last, length - 1))));
 }
 
 function lowerAfresh(context: Context, identity: string, read: (context: Context) => Cfg | undefined): Lowered {
@@ -222,7 +213,15 @@ function lowerAfresh(context: Context, identity: string, read: (context: Context
   const key = fingerprintOf(identity, dependencies);
   if (fault) return { dependencies, key, variables: [], uses: [...context.uses], layouts: [], doubts: [], fault };
   const layouts = [...context.layouts.values()].map(({ layout }) => layout);
-  return { dependencies, key, cfg, variables: context.statics, uses: [...context.uses], layouts, doubts: context.doubts };
+  return {
+    dependencies,
+    key,
+    cfg,
+    variables: context.statics,
+    uses: [...context.uses],
+    layouts,
+    doubts: context.doubts,
+  };
 }
 
 function asFault(error: unknown): Unreadable {

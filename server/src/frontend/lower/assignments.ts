@@ -36,7 +36,14 @@ export function lowerIncrement(context: Context, node: Node, operator: string, r
   return update(context, targetOf(context, node.children[0]), operator[0], integer(1, INT), result, node);
 }
 
-function update(context: Context, target: Place, operator: string, operand: Expression, result: Result, span: Span): Expression {
+function update(
+  context: Context,
+  target: Place,
+  operator: string,
+  operand: Expression,
+  result: Result,
+  span: Span,
+): Expression {
   const action = ATOMIC_ACTIONS.get(operator);
   if (result && action && target.type.atomic && target.type.kind !== "float") {
     return updateAtomically(context, target, result === "old" ? `fetch_${action}` : `${action}_fetch`, operand, span);
@@ -48,7 +55,13 @@ function update(context: Context, target: Place, operator: string, operand: Expr
 }
 
 /** Reading the value in a step of its own would let another thread in between. */
-function updateAtomically(context: Context, target: Place, action: string, operand: Expression, span: Span): Expression {
+function updateAtomically(
+  context: Context,
+  target: Place,
+  action: string,
+  operand: Expression,
+  span: Span,
+): Expression {
   const { type } = target;
   const amount =
     type.kind === "pointer"
@@ -61,7 +74,14 @@ function updateAtomically(context: Context, target: Place, action: string, opera
  * The value of an assignment is not a second read of shared memory, so it is kept in a temporary. A local is read
  * again instead, which lets `if ((error = try()) != 0)` tell something about `error`.
  */
-function store(context: Context, target: Place, value: Expression, wanted: boolean, update: boolean, span: Span): Expression {
+function store(
+  context: Context,
+  target: Place,
+  value: Expression,
+  wanted: boolean,
+  update: boolean,
+  span: Span,
+): Expression {
   const { first, last } = span;
   const isBitField = target.kind === "field" && target.field.bits !== undefined;
   const readsAgain = (target.kind === "local" && !target.type.atomic) || isBitField || (update && target.type.atomic);

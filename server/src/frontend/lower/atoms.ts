@@ -32,13 +32,17 @@ export function lowerAtom(context: Context, span: Span, wanted: boolean): Operan
     if (!number) throw new Unreadable(`'${text.slice(0, 40)}' is not a number`, span);
     return number;
   }
-  if (isString(text)) return stringPlace(tokens.texts.slice(span.first, span.last + 1), span);
+  const hasStrings =
+    isString(text) || (span.first < span.last && text !== "(" && isString(tokens.texts[span.first + 1]));
+  if (hasStrings) return stringPlace(tokens.texts.slice(span.first, span.last + 1), span);
   if (isCharacter(text)) return characterLiteral(text);
   if (span.first === span.last) return lowerName(context, text, span);
   if (SPECIAL_FORMS.has(text)) return lowerSpecialForm(context, span, wanted);
   if (text === "&&") return context.builder.labelValue(context.jumps.label(tokens.texts[span.last], span).block);
   if (text === "(") {
-    return tokens.at(span.first + 1) === "{" ? lowerStatementExpression(context, span, wanted) : compoundLiteral(context, span);
+    return tokens.at(span.first + 1) === "{"
+      ? lowerStatementExpression(context, span, wanted)
+      : compoundLiteral(context, span);
   }
   const type = context.complete(readTypeName(context, tokens.inside(span.first + 1)));
   return keywordOf(text)?.name === "sizeof" ? sizeOf(context, type, span) : integer(type.align, UNSIGNED_LONG);

@@ -36,10 +36,15 @@ export class Builder {
   keep(value: Expression, span: Span): Expression {
     if (value.kind === "integer" || value.kind === "float" || value.kind === "function") return value;
     if (value.kind === "unknown") return value;
-    if (value.kind === "load" && value.place.kind === "local" && this.locals[value.place.index].name === "") return value;
+    if (this.localRead(value)?.name === "") return value;
     const temporary = this.temporary(value.type, span);
     this.assign(temporary, value, span);
     return load(temporary);
+  }
+
+  /** The local that the expression reads, if that is all it does. */
+  localRead(value: Expression): Local | undefined {
+    return value.kind === "load" && value.place.kind === "local" ? this.locals[value.place.index] : undefined;
   }
 
   newBlock(): number {

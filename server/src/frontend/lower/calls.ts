@@ -34,7 +34,8 @@ export function lowerCall(context: Context, node: Node, wanted: boolean): Expres
   const type = builtinType(context, name, values);
   context.uses.add(name);
   const result = emitCall(context, functionNamed(name, type ?? IMPLICIT), values, wanted, node, list.children);
-  if (!type && result.kind === "load" && result.place.kind === "local") context.guessedResults.add(result.place.index);
+  const temporary = context.builder.localRead(result);
+  if (!type && temporary) context.guessedResults.add(temporary);
   if (neverReturns(name)) endUnreachable(context, node);
   return result;
 }
@@ -67,7 +68,8 @@ export function emitCall(
   const converted = values.map((value, index) => {
     const where = spans[index] ?? span;
     if (value.type.kind === "void") throw new Unreadable("this argument has no value", where);
-    if (index < type.parameters.length) return assignable(context, value, context.complete(type.parameters[index]), where);
+    if (index < type.parameters.length)
+      return assignable(context, value, context.complete(type.parameters[index]), where);
     return value.type.kind === "float" && value.type.size < DOUBLE.size ? convert(value, DOUBLE) : promote(value);
   });
   const { first, last } = span;

@@ -37,7 +37,8 @@ function testByKind(context: Context, node: Node, whenTrue: number, whenFalse: n
     return test(context, right, whenTrue, whenFalse);
   }
   const operator = node.kind === "binary_expression" ? texts[left.last + 1] : "";
-  if (operator !== "&&" && operator !== "||") return testValue(context, valueOf(context, node), whenTrue, whenFalse, node);
+  if (operator !== "&&" && operator !== "||")
+    return testValue(context, valueOf(context, node), whenTrue, whenFalse, node);
 
   const both = operator === "&&";
   const second = context.builder.newBlock();
@@ -48,7 +49,13 @@ function testByKind(context: Context, node: Node, whenTrue: number, whenFalse: n
   return undefined;
 }
 
-function testValue(context: Context, condition: Expression, whenTrue: number, whenFalse: number, span: Span): boolean | undefined {
+function testValue(
+  context: Context,
+  condition: Expression,
+  whenTrue: number,
+  whenFalse: number,
+  span: Span,
+): boolean | undefined {
   const truth = truthOf(requireScalar(condition, span));
   const { first, last } = span;
   if (truth === undefined) context.builder.end({ kind: "branch", first, last, condition, whenTrue, whenFalse });
@@ -89,7 +96,9 @@ export function lowerConditional(context: Context, node: Node, wanted: boolean):
   };
 
   if (truth !== undefined) {
-    const values = [0, 1].map((index) => (index === Number(!truth) ? arm(index) : context.unevaluated(() => arm(index))));
+    const values = [0, 1].map((index) =>
+      index === Number(!truth) ? arm(index) : context.unevaluated(() => arm(index)),
+    );
     const type = resultType(values[0], values[1]);
     return type.kind === "void" ? NOTHING : assignable(context, values[Number(!truth)], type, node);
   }

@@ -1,5 +1,5 @@
 /** The state of reading one top-level declaration: its tokens, its scopes, and all that it asked of the file's scope. */
-import type { Expression, Span, SymbolId } from "../cfg";
+import type { Expression, Local, Span, SymbolId } from "../cfg";
 import type { Variable } from "../program";
 import { parseExpression } from "../syntax/expression";
 import type { Node, Parser } from "../syntax/parser";
@@ -56,7 +56,7 @@ export class Context {
   readonly statics: Variable[] = [];
   readonly doubts: Doubt[] = [];
   /** Temporaries that hold the result of an undeclared function. */
-  readonly guessedResults = new Set<number>();
+  readonly guessedResults = new Set<Local>();
   /** The function or variable being defined. */
   owner: SymbolId = "";
   inFunction = false;

@@ -37,7 +37,8 @@ export function readHead(context: Context, isFunction: boolean, objects: Declare
     const constant = constexprValue(context, specifiers, declarator);
     if (storage.includes("typedef")) context.define(name, { kind: "type", type: declarators.aliasOf(declarator) });
     else if (constant) context.define(name, { kind: "constant", value: constant });
-    else objects.push({ name, at, type: objectType(context, specifiers, declarator), storage, attributes, initializer });
+    else
+      objects.push({ name, at, type: objectType(context, specifiers, declarator), storage, attributes, initializer });
   }
 }
 
@@ -48,7 +49,8 @@ export function lowerFunction(context: Context, symbol: SymbolId, body: number, 
   const specifiers = readSpecifiers(context, spanOf(0, body - 1));
   const declarator = declarators.readDeclarator(context, specifiers, spanOf(specifiers.end, body - 1), "declaration");
   const { name, at, type, parameters: list } = declarator;
-  if (type.kind !== "function" || !list) throw new Unreadable("expected a function's parameters before '{'", spanOf(body));
+  if (type.kind !== "function" || !list)
+    throw new Unreadable("expected a function's parameters before '{'", spanOf(body));
   context.inFunction = true;
   context.resultType = unqualified(context.complete(type.result));
 
@@ -61,13 +63,25 @@ export function lowerFunction(context: Context, symbol: SymbolId, body: number, 
   lowerBlock(context, block);
   const end = spanOf(block.last);
   const returnsZero = symbol === "main" && context.resultType.kind === "integer";
-  builder.end(returnsZero ? { kind: "return", ...end, value: integer(0, context.resultType) } : { kind: "return", ...end });
+  builder.end(
+    returnsZero ? { kind: "return", ...end, value: integer(0, context.resultType) } : { kind: "return", ...end },
+  );
   context.jumps.finish();
 
   const { locals } = builder;
   const { resultType } = context;
   const blocks = builder.finish();
-  const cfg: Cfg = { symbol, name, first: at, last: at, locals, parameterCount, variadic: type.variadic, resultType, blocks };
+  const cfg: Cfg = {
+    symbol,
+    name,
+    first: at,
+    last: at,
+    locals,
+    parameterCount,
+    variadic: type.variadic,
+    resultType,
+    blocks,
+  };
   return runs ? { ...cfg, runs } : cfg;
 }
 

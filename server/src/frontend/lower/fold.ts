@@ -67,7 +67,8 @@ export function unary(operator: UnaryOperator, operand: Expression): Expression 
     return truth === undefined ? { kind: "unary", type: INT, operator, operand } : integer(Number(!truth), INT);
   }
   const { type } = operand;
-  if (operand.kind === "integer") return integer(operator === "-" ? -BigInt(operand.value) : ~BigInt(operand.value), type);
+  if (operand.kind === "integer")
+    return integer(operator === "-" ? -BigInt(operand.value) : ~BigInt(operand.value), type);
   if (operand.kind === "float" && operator === "-") return float(-operand.value, type);
   return { kind: "unary", type, operator, operand };
 }

@@ -71,6 +71,10 @@ class Filler {
     const inside = tokens.inside(span.first, "{");
     if (inside.last + 1 !== span.last) throw tokens.expected("',' or ';'", inside.last + 2);
     const items = tokens.split(inside).filter((item) => !isEmpty(item));
+    if (type.kind === "record" && !isVector(type) && !context.layoutOf(type)) {
+      context.doubt(`'${type.name}' is not defined, so its members are not checked`, span);
+      return 0;
+    }
     if (items.length === 0 || isUnknown(type) || isVector(type)) return 0;
     context.descend(span);
     const isSingle = isScalar(type) || this.isStringFor(type, items[0]);
@@ -120,7 +124,9 @@ class Filler {
 
   /** Outside functions, only a compound literal can give a whole record. */
   private mayBeRecord({ first, last }: Span): boolean {
-    return !this.onlyCounts || this.context.inFunction || this.context.tokens.texts.slice(first, last + 1).includes("{");
+    return (
+      !this.onlyCounts || this.context.inFunction || this.context.tokens.texts.slice(first, last + 1).includes("{")
+    );
   }
 
   private value(span: Span): Expression {
@@ -129,7 +135,8 @@ class Filler {
 
   private enter(place: Place, span: Span): Level {
     const { type } = place;
-    if (type.kind === "array") return { place, fields: undefined, union: false, count: type.length ?? Infinity, index: 0 };
+    if (type.kind === "array")
+      return { place, fields: undefined, union: false, count: type.length ?? Infinity, index: 0 };
     if (type.kind !== "record") throw new Unreadable("this has no members to initialise", span);
     const layout = this.context.layoutOf(type);
     if (!layout) throw new Unreadable(`'${type.name}' is not defined`, span);
@@ -162,7 +169,8 @@ class Filler {
     if (level.fields || !(low >= 0 && low <= high && high < level.count)) {
       throw new Unreadable("this index is outside the array", span);
     }
-    if (high - low > MAX_RANGE) throw new Unreadable(`a range of more than ${MAX_RANGE} elements is not supported`, span);
+    if (high - low > MAX_RANGE)
+      throw new Unreadable(`a range of more than ${MAX_RANGE} elements is not supported`, span);
     level.index = high;
     level.low = low < high ? low : undefined;
   }
@@ -180,7 +188,14 @@ class Filler {
   private isStringFor(type: Type, { first, last }: Span): boolean {
     if (type.kind !== "array" || type.element.kind !== "integer") return false;
     const texts = this.context.tokens.at(first) === "{" ? [] : this.context.tokens.texts.slice(first, last + 1);
-    return texts.some(isString) && texts.every((text) => isString(text) || text === "(" || text === ")");
+    return (
+      texts.some(isString) &&
+      texts.every((text) => isString(text) || text === "(" || text === ")" || this.isUndeclared(text))
+    );
+  }
+
+  private isUndeclared(text: string): boolean {
+    return isName(text) && !this.context.lookup(text);
   }
 
   private characters(target: Place, span: Span): number {

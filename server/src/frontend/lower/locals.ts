@@ -43,7 +43,11 @@ export function objectType(context: Context, specifiers: Specifiers, { type, ini
   return qualified(unqualified(decayed(typeOf(context, context.parse(initializer)))), type);
 }
 
-export function constexprValue(context: Context, specifiers: Specifiers, declarator: InitDeclarator): Expression | undefined {
+export function constexprValue(
+  context: Context,
+  specifiers: Specifiers,
+  declarator: InitDeclarator,
+): Expression | undefined {
   const { initializer, type } = declarator;
   if (!specifiers.storage.includes("constexpr") || !initializer || type.kind !== "integer") return undefined;
   if (context.tokens.at(initializer.first) === "{") return undefined;
@@ -58,7 +62,16 @@ function declareExternal(context: Context, { name, at, type, attributes }: InitD
   context.define(name, { kind: "object", type, symbol: name, noreturn: attributes.noreturn });
   if (type.kind === "function" || context.statics.some(({ symbol }) => symbol === name)) return;
   const complete = context.complete(type);
-  context.statics.push({ symbol: name, name, first: at, last: at, type: complete, threadLocal, defined: false, initializer: [] });
+  context.statics.push({
+    symbol: name,
+    name,
+    first: at,
+    last: at,
+    type: complete,
+    threadLocal,
+    defined: false,
+    initializer: [],
+  });
 }
 
 /** A static local, or a compound literal in a static initialiser. */
@@ -78,7 +91,13 @@ export function defineStatic(
   return variable;
 }
 
-export function staticInitializer(context: Context, symbol: SymbolId, type: Type, name: Span, initializer: Span): Instruction[] {
+export function staticInitializer(
+  context: Context,
+  symbol: SymbolId,
+  type: Type,
+  name: Span,
+  initializer: Span,
+): Instruction[] {
   const target: Place = { kind: "global", first: name.first, last: name.last, type, symbol };
   const { inStaticInitializer } = context;
   context.inStaticInitializer = true;
@@ -103,7 +122,8 @@ function defineAutomatic(context: Context, specifiers: Specifiers, declarator: I
   if (type.kind === "void") throw new Unreadable(`'${name}' cannot have the type void`, span);
   const place = builder.declare(name, type, span);
   context.define(name, { kind: "local", type, index: place.index });
-  if (variesInSize(type)) builder.emit({ kind: "reserve", ...span, local: place.index, bytes: sizeOf(context, type, span) });
+  if (variesInSize(type))
+    builder.emit({ kind: "reserve", ...span, local: place.index, bytes: sizeOf(context, type, span) });
   if (initializer && inferred) initializeWith(context, place, inferred, initializer);
   else if (initializer) initialize(context, place, initializer);
 

@@ -32,7 +32,13 @@ export function applyUnary(operator: string, operand: Expression, span: Span): E
   return operator === "-" || operator === "~" ? unary(operator, promote(operand)) : promote(operand);
 }
 
-export function applyBinary(context: Context, text: string, left: Expression, right: Expression, span: Span): Expression {
+export function applyBinary(
+  context: Context,
+  text: string,
+  left: Expression,
+  right: Expression,
+  span: Span,
+): Expression {
   const operator = text as BinaryOperator;
   if (isArithmetic(left.type) && isArithmetic(right.type)) {
     const [a, b] = [promote(left), promote(right)];
@@ -40,7 +46,8 @@ export function applyBinary(context: Context, text: string, left: Expression, ri
     const type = types.commonType(a.type, b.type);
     return binary(operator, convert(left, type), convert(right, type));
   }
-  if (isVector(left.type) || isVector(right.type)) return unknown("a vector", (isVector(left.type) ? left : right).type);
+  if (isVector(left.type) || isVector(right.type))
+    return unknown("a vector", (isVector(left.type) ? left : right).type);
 
   const [pointer, other] = left.type.kind === "pointer" ? [left, right] : [right, left];
   const { type } = pointer;
@@ -96,7 +103,8 @@ function intoUnion(context: Context, value: Expression, type: Type, span: Span):
 }
 
 function isGuessed(context: Context, value: Expression): boolean {
-  return value.kind === "load" && value.place.kind === "local" && context.guessedResults.has(value.place.index);
+  const local = context.builder.localRead(value);
+  return local !== undefined && context.guessedResults.has(local);
 }
 
 /** An undeclared function is taken to return `int`, unless its result is used as a pointer, which that would cut short. */

@@ -56,7 +56,9 @@ export function lowerSpecialForm(context: Context, span: Span, wanted: boolean):
 
 function isConstant(context: Context, span: Span): boolean {
   let isFolded = false;
-  const effects = context.builder.aside(() => (isFolded = truthOf(valueOf(context, context.parse(span))) !== undefined));
+  const effects = context.builder.aside(
+    () => (isFolded = truthOf(valueOf(context, context.parse(span))) !== undefined),
+  );
   return isFolded && effects?.length === 0;
 }
 
@@ -85,7 +87,8 @@ function offsetOf(context: Context, type: Type, designator: Span): Expression {
   let operand = dereference(context, integer(0, pointerTo(type)), designator);
   for (let at = designator.first; at <= designator.last; at = tokens.after(at)) {
     const text = tokens.texts[at];
-    if (text === "[") operand = subscript(context, operand, valueOf(context, context.parse(tokens.inside(at, "["))), designator);
+    if (text === "[")
+      operand = subscript(context, operand, valueOf(context, context.parse(tokens.inside(at, "["))), designator);
     else if (text !== ".") operand = member(context, operand, text, spanOf(at));
   }
   return convert(address(toPlace(operand, designator), pointerTo(LONG)), UNSIGNED_LONG);

@@ -28,7 +28,12 @@ export function lowerStatementExpression(context: Context, span: Span, wanted: b
   return inScope(context, block, () => {
     for (const statement of block.body) {
       const expression = spanOf(statement.first, statement.last - 1);
-      if (wanted && statement === block.body.at(-1) && statement.kind === "simple" && isExpression(context, expression)) {
+      if (
+        wanted &&
+        statement === block.body.at(-1) &&
+        statement.kind === "simple" &&
+        isExpression(context, expression)
+      ) {
         const value = valueOf(context, context.parse(expression));
         return value.type.kind === "void" ? NOTHING : context.builder.keep(value, expression);
       }
@@ -130,7 +135,11 @@ function lowerIf(context: Context, first: Of<"if">): void {
   builder.fallInto(after, spanOf(first.last));
 }
 
-function lowerLoop(context: Context, loop: Statement & { condition: Span; body: Statement }, step: Span | undefined): void {
+function lowerLoop(
+  context: Context,
+  loop: Statement & { condition: Span; body: Statement },
+  step: Span | undefined,
+): void {
   const { builder, jumps } = context;
   const [head, body] = [builder.newBlock(), builder.newBlock()];
   const [next, after] = [jumps.destination(), jumps.destination()];
@@ -181,7 +190,11 @@ function lowerSwitch(context: Context, { condition, body }: { condition: Span; b
   builder.enter(dispatch);
   const { cases } = open;
   if (value.kind !== "integer") builder.end({ kind: "switch", ...condition, value, cases, otherwise });
-  else builder.jump(cases.find(({ low, high }) => low <= value.value && value.value <= high)?.target ?? otherwise, condition);
+  else
+    builder.jump(
+      cases.find(({ low, high }) => low <= value.value && value.value <= high)?.target ?? otherwise,
+      condition,
+    );
   builder.enter(after.block);
 }
 
@@ -213,7 +226,8 @@ function lowerReturn(context: Context, operand: Span, { first, last }: Span): vo
   const { builder, jumps, resultType } = context;
   let value: Expression | undefined;
   if (!isEmpty(operand) && resultType.kind === "void") discard(context, context.parse(operand));
-  else if (!isEmpty(operand)) value = assignable(context, valueOf(context, context.parse(operand)), resultType, operand);
+  else if (!isEmpty(operand))
+    value = assignable(context, valueOf(context, context.parse(operand)), resultType, operand);
   if (value && jumps.cleanups) value = builder.keep(value, operand);
   jumps.unwind(undefined, { first, last });
   builder.end(value ? { kind: "return", first, last, value } : { kind: "return", first, last });

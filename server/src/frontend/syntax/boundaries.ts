@@ -29,7 +29,7 @@ class BoundaryFinder {
 
   all(): Boundary[] {
     const { texts } = this.tokens;
-    for (let at = 0; at < texts.length; ) {
+    for (let at = 0; at < texts.length;) {
       if (texts[at] === ";") {
         at++;
         continue;
@@ -75,11 +75,14 @@ class BoundaryFinder {
     const text = tokens.texts[at];
     const previous = tokens.texts[at - 1];
     const role = roleOf(text);
-    const startsType = role === "basic" || role === "tag" || text === "static" || text === "extern" || text === "typedef";
+    const startsType =
+      role === "basic" || role === "tag" || text === "static" || text === "extern" || text === "typedef";
     if (!startsType && !(isName(text) && this.startsFunction(at) && tokens.at(at + 1) !== "(")) return false;
+    if (roleOf(previous) === "tag") return startsType;
+    if (roleOf(previous) === "basic") return startsType && role !== "basic";
     if (isWord(previous)) return isName(previous) && (startsType || at - first > 2) && !this.onlySpecifiers(first, at);
     if (previous === ")") return !this.onlySpecifiers(first, at);
-    return previous !== "*" && (previous !== "]" || tokens.afterAttributes(first) < at);
+    return previous === "*" ? startsType : tokens.afterAttributes(first) < at;
   }
 
   private onlySpecifiers(first: number, end: number): boolean {
@@ -115,16 +118,20 @@ class BoundaryFinder {
     return { first, last: this.endByLayout(open), body, fault: new Unreadable("a '}' is missing", spanOf(open)) };
   }
 
+  /** Before the next function: at a `}` that has a line to itself, else before the first declaration at the margin. */
   private endByLayout(open: number): number {
     const { texts } = this.tokens;
-    const indented = !this.atMargin(open + 1);
-    for (let at = open + 1; at < texts.length; at++) {
+    let closing: number | undefined;
+    let declaration: number | undefined;
+    let at = open + 1;
+    for (; at < texts.length; at++) {
       if (!this.atMargin(at)) continue;
-      if (indented && texts[at] === "}") return at;
-      const mayDeclare = isWord(texts[at]) && roleOf(texts[at]) !== "statement" && texts[at + 1] !== ":";
-      if (mayDeclare && ((indented && roleOf(texts[at]) !== undefined) || this.startsFunction(at))) return at - 1;
+      if (this.startsFunction(at)) break;
+      const role = roleOf(texts[at]);
+      if (texts[at] === "}" && (at + 1 === texts.length || this.atMargin(at + 1))) closing = at;
+      else if (role !== undefined && role !== "statement") declaration ??= at;
     }
-    return texts.length - 1;
+    return closing ?? (declaration ?? at) - 1;
   }
 
   private startsFunction(first: number): boolean {

@@ -48,8 +48,8 @@ function skipSpecifiers(tokens: TokenList, span: Span, names: DeclaredNames): nu
       if (keyword?.role === "storage") names.storage.push(keyword.name);
       hasType ||= keyword?.role === "basic";
       at++;
-    } else if (isName(text) && (hasType ? isStrayWord(tokens, at) : precedesDeclarator(tokens, at))) {
-      hasType ||= !isStrayWord(tokens, at);
+    } else if (isName(text) && (hasType ? isStrayWord(tokens, at, true) : precedesDeclarator(tokens, at))) {
+      hasType ||= !isStrayWord(tokens, at, false);
       at++;
     } else {
       break;
@@ -68,12 +68,15 @@ export function precedesDeclarator(tokens: TokenList, at: number): boolean {
 }
 
 /** A name such as `API` in `API int f(void)` or `int API f(void)`: a macro from a header that is missing. */
-export function isStrayWord(tokens: TokenList, at: number): boolean {
-  const next = tokens.at(at + 1);
-  const role = roleOf(next);
-  if (role === "basic" || role === "tag") return true;
-  const followsType = roleOf(tokens.at(at - 1)) === "basic";
-  return followsType && isName(next) && tokens.at(at + 2) === "(";
+export function isStrayWord(tokens: TokenList, at: number, hasType: boolean): boolean {
+  const role = roleOf(tokens.at(at + 1));
+  return hasType ? isFunctionName(tokens, at + 1) : role === "basic" || role === "tag";
+}
+
+function isFunctionName(tokens: TokenList, first: number): boolean {
+  let at = first;
+  while (tokens.at(at) === "*") at++;
+  return isName(tokens.at(at)) && tokens.at(at + 1) === "(";
 }
 
 /** Where the body of the struct, union or enum at `keyword` would start, and the token of its tag. */

@@ -74,6 +74,7 @@ function addOperand(words: Respelling, tokens: TokenList, at: number, holdsType:
 /** The last token of the operand that starts here, unless an operator or a plain parenthesis does. */
 function endOfOperand(tokens: TokenList, at: number, holdsType: TypeTest): number | undefined {
   const text = tokens.texts[at];
+  if (isString(text) || (isString(tokens.at(at + 1)) && isMacroName(text))) return endOfStrings(tokens, at);
   if (isName(text)) return SPECIAL_FORMS.has(text) ? tokens.inside(at + 1).last + 1 : at;
   if (text === "(") {
     const close = tokens.inside(at).last + 1;
@@ -82,17 +83,20 @@ function endOfOperand(tokens: TokenList, at: number, holdsType: TypeTest): numbe
     return isLiteral ? tokens.inside(close + 1, "{").last + 1 : undefined;
   }
   if (isNumber(text) || isCharacter(text)) return at;
-  if (isString(text)) return endOfStrings(tokens, at);
   if (text === "&&" && isName(tokens.at(at + 1))) return at + 1;
   if (keywordOf(text)?.role !== "operator" || tokens.at(at + 1) !== "(" || !holdsType(at + 1)) return undefined;
   const close = tokens.inside(at + 1).last + 1;
   return tokens.at(close + 1) === "{" ? undefined : close;
 }
 
-/** A name between strings is a format macro from a header that is missing. */
+/** Next to a string, such a name is a macro from a header that is missing. */
+function isMacroName(text: string): boolean {
+  return /^(?:[A-Z][A-Z\d_]+|(?:PRI|SCN)\w+)$/.test(text);
+}
+
 function endOfStrings(tokens: TokenList, first: number): number {
   let last = first;
-  while (isString(tokens.at(last + 1)) || /^(PRI|SCN)[a-zX]\w+$/.test(tokens.at(last + 1))) last++;
+  while (isString(tokens.at(last + 1)) || isMacroName(tokens.at(last + 1))) last++;
   return last;
 }
 

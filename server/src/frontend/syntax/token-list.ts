@@ -61,7 +61,7 @@ export class TokenList {
   split(span: Span, separator = ","): Span[] {
     const parts: Span[] = [];
     if (isEmpty(span)) return parts;
-    for (let first = span.first; first <= span.last + 1; ) {
+    for (let first = span.first; first <= span.last + 1;) {
       const end = this.find(separator, first, span.last);
       parts.push(spanOf(first, end - 1));
       first = end + 1;

@@ -2,17 +2,17 @@
  * Cuts a unit's chunks into top-level declarations. Units share their headers' chunks, so each is cut once. Chunks are
  * joined only where an `#include` stands inside a declaration.
  */
-import { createHash } from "node:crypto";
+import { hash } from "node:crypto";
 import type { Span } from "../cfg";
-import type { Placement } from "../program";
-import { POSITION_SLOTS, type TokenChunk } from "../tokens";
+import { type Placement, rangeOf } from "../program";
+import { POSITION_SLOTS, type SourceRange, type TokenChunk } from "../tokens";
 import { type Boundary, findBoundaries } from "./boundaries";
-import { type DeclaredNames, declaredNames } from "./declared-names";
+import { declaredNames } from "./declared-names";
 import { TokenList, Unreadable, spanOf } from "./token-list";
 import { isPragma } from "./words";
 
 export function digest(text: string): string {
-  return createHash("sha1").update(text).digest("base64");
+  return hash("sha1", text, "base64");
 }
 
 /** Consecutive tokens, and the chunks that they came from. */
@@ -47,7 +47,7 @@ export class TopLevel {
   ) {
     const { first, last, body, fault } = boundary;
     const { texts } = stretch.tokens;
-    const found: DeclaredNames = declaredNames(stretch.tokens, spanOf(first, body ?? last), body !== undefined);
+    const found = declaredNames(stretch.tokens, spanOf(first, body ?? last), body !== undefined);
     const named = found.declarators[0] ?? first;
     const { chunk } = stretch.parts.find((part) => named <= part.last) ?? stretch.parts[0];
     this.file = chunk.file;
@@ -62,8 +62,11 @@ export class TopLevel {
     this.pragma = isPragma(texts[first]) ? texts[first] : undefined;
   }
 
-  get length(): number {
-    return this.boundary.last - this.boundary.first + 1;
+  /** The span may be empty, or lie just outside the declaration, as a fault's can. */
+  rangeOf({ first, last }: Span): SourceRange {
+    const end = this.boundary.last - this.boundary.first;
+    const start = Math.max(0, Math.min(first, end));
+    return rangeOf(this.placement, spanOf(start, Math.max(start, Math.min(last, end))));
   }
 
   texts(): string[] {
@@ -115,7 +118,7 @@ export class Splitter {
   /** The unit's declarations, in groups that other units share. */
   split(chunks: TokenChunk[]): TopLevel[][] {
     const groups: TopLevel[][] = [];
-    for (let first = 0; first < chunks.length; ) {
+    for (let first = 0; first < chunks.length;) {
       const last = this.endOfGroup(chunks, first);
       groups.push(last === first ? this.cut(chunks[first]).declarations : this.join(chunks.slice(first, last + 1)));
       first = last + 1;

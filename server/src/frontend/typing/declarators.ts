@@ -59,7 +59,11 @@ export function readDeclarator(context: Context, specifiers: Specifiers, span: S
 }
 
 /** Reads the declarators after the specifiers one at a time, since each is in scope for the next. */
-export function* readInitDeclarators(context: Context, specifiers: Specifiers, last: number): Generator<InitDeclarator> {
+export function* readInitDeclarators(
+  context: Context,
+  specifiers: Specifiers,
+  last: number,
+): Generator<InitDeclarator> {
   const { tokens } = context;
   for (const span of tokens.split(spanOf(specifiers.end, last))) {
     const declarator = readDeclarator(context, specifiers, span, "declaration");

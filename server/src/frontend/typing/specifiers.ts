@@ -22,7 +22,14 @@ export interface Specifiers {
   end: number;
 }
 
-const FLOAT_SIZES: Record<string, number> = { float: 4, double: 8, _Float16: 2, _Float32: 4, _Float64: 8, _Float128: 16 };
+const FLOAT_SIZES: Record<string, number> = {
+  float: 4,
+  double: 8,
+  _Float16: 2,
+  _Float32: 4,
+  _Float64: 8,
+  _Float128: 16,
+};
 
 export function addQualifier(qualifiers: types.Qualifiers, name: string | undefined): void {
   if (name === "const") qualifiers.constant = true;
@@ -59,8 +66,16 @@ export function readSpecifiers(context: Context, span: Span, needsType = false):
     else if (!isName(text)) break;
     else if (NEW_STORAGE_WORDS.has(text) && isWord(tokens.at(at + 1))) {
       storage.push(text === "thread_local" ? "_Thread_local" : text);
-    } else if (isStrayWord(tokens, at) && !context.lookup(text)) {
+    } else if (isStrayWord(tokens, at, named !== undefined || basics.length > 0) && !context.lookup(text)) {
       context.doubt(`'${text}' is not declared, and is skipped`, spanOf(at));
+    } else if (
+      named &&
+      types.isUnknown(named) &&
+      precedesDeclarator(tokens, at) &&
+      context.lookup(text)?.kind === "type"
+    ) {
+      // In `API T f()`, the macro from a missing header was taken for the type.
+      named = readTypedefName(context, at, true);
     } else if (named || basics.length > 0 || !(named = readTypedefName(context, at, needsType))) break;
     at++;
   }

@@ -9,7 +9,7 @@ import { digest } from "../syntax/top-level";
 import { isName, isPragma, roleOf } from "../syntax/words";
 import type { Type } from "../types";
 import { type Attributes, readAttributes } from "./attributes";
-import { INT, UNSIGNED, integerOfSize, recordType } from "./basic";
+import { INT, UNKNOWN, UNSIGNED, arrayOf, integerOfSize, recordType } from "./basic";
 import { readDeclarator, readTypeName } from "./declarators";
 import { type Arrangement, type Member, arrange } from "./layout";
 import { readSpecifiers } from "./specifiers";
@@ -42,6 +42,7 @@ export function readTag(context: Context, keyword: number, inTypedef: boolean): 
   if (key && name) context.define(key, { kind: "type", type: recordType(name) });
   const union = kind === "union";
   const arrangement = arrange(readMembers(context, body), { ...attributes, union, pack: context.pack });
+  if (name && context.layouts.has(name)) throw new Unreadable(`'${wanted}' is defined twice`, spanOf(keyword, open));
   name ??= nameFromMembers(kind, arrangement);
 
   const { size, align } = arrangement;
@@ -105,13 +106,19 @@ function readMemberDeclaration(context: Context, declaration: Span, members: Mem
     if (isAnonymous) members.push({ name: "", type, packed: attributes.packed, aligned: attributes.aligned });
     return;
   }
-  for (let first = specifiers.end; first <= declaration.last; ) {
+  for (let first = specifiers.end; first <= declaration.last;) {
     const last = tokens.find(",", first, declaration.last) - 1;
-    const { name, type, attributes: shared, end } = readDeclarator(context, specifiers, spanOf(first, last), "declaration");
+    const {
+      name,
+      type,
+      attributes: shared,
+      end,
+    } = readDeclarator(context, specifiers, spanOf(first, last), "declaration");
     const attributes = { ...shared };
     const width = tokens.at(end) === ":" ? readWidth(context, spanOf(end + 1, last), attributes) : undefined;
     if (name === "" && width === undefined) throw tokens.expected("a name", end);
-    members.push({ name, type: context.complete(type), width, packed: attributes.packed, aligned: attributes.aligned });
+    const { packed, aligned } = attributes;
+    members.push({ name, type: memberType(context, type, spanOf(first, last)), width, packed, aligned });
     if (width === undefined && end <= last) {
       context.doubt("a ';' is missing after this member", spanOf(end - 1));
       context.descend(declaration);
@@ -120,6 +127,16 @@ function readMemberDeclaration(context: Context, declaration: Span, members: Mem
     }
     first = last + 2;
   }
+}
+
+/** A record that is not defined yet cannot be a member, which also keeps records from containing themselves. */
+function memberType(context: Context, type: Type, span: Span): Type {
+  if (type.kind === "array")
+    return type.size > 0 ? type : { ...type, ...arrayOf(memberType(context, type.element, span), type.length) };
+  const complete = context.complete(type);
+  if (complete.kind !== "record" || complete.size > 0 || context.layoutOf(complete)) return complete;
+  context.doubt(`'${complete.name}' is not defined, so its members are not checked`, span);
+  return { ...UNKNOWN, aliases: type.aliases ?? [complete.name] };
 }
 
 function readWidth(context: Context, span: Span, attributes: Attributes): number {
