@@ -71,6 +71,10 @@ onLinux("check --trace", () => {
     assert.deepEqual(cyclesOf(root, WITH_TRACE), ["lock-order likely: ab plugin"]);
   });
 
+  it("finds it when the run took the source's order only on the plug-in's own thread", () => {
+    assert.deepEqual(cyclesOf(withPlugin({ first: "forward(0);" }), WITH_TRACE), ["lock-order likely: ab plugin"]);
+  });
+
   it("points at the call into a library without source", () => {
     assert.deepEqual(cyclesOf(withPlugin({ flags: [] }), WITH_TRACE), ["lock-order likely: ab call"]);
   });

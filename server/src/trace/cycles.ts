@@ -3,6 +3,7 @@
  * strongly connected components, tests each pair of edges as the path grows, finds short cycles first, and drops a
  * path once it repeats the code of a cycle that it has found.
  */
+import { groupBy } from "../analysis/collections";
 
 export interface Edge<Node> {
   from: Node;
@@ -27,16 +28,6 @@ export interface Cycles<E> {
 
 const LENGTHS = [2, 3, 4, 2000];
 const STEPS_PER_LENGTH = 5_000_000;
-
-export function groupBy<Item, Key>(items: Iterable<Item>, keyOf: (item: Item) => Key): Map<Key, Item[]> {
-  const groups = new Map<Key, Item[]>();
-  for (const item of items) {
-    const key = keyOf(item);
-    if (groups.has(key)) groups.get(key)!.push(item);
-    else groups.set(key, [item]);
-  }
-  return groups;
-}
 
 /** Visits what `start` reaches and is not yet in `seen`, and lists each node after its successors. */
 function postOrder<Node>(start: Node, successors: (node: Node) => Node[], seen: Set<Node>): Node[] {

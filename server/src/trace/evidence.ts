@@ -2,8 +2,8 @@
 import { readFileSync, statSync } from "node:fs";
 import { dirname, isAbsolute, normalize, relative, resolve, sep } from "node:path";
 import type { Finding } from "../../../shared/src/findings";
+import { groupBy } from "../analysis/collections";
 import type { Note } from "../frontend/tokens";
-import { groupBy } from "./cycles";
 import { Describer, listed } from "./describe";
 import { TraceError } from "./error";
 import { isTrace, parseTrace, type Trace } from "./format";

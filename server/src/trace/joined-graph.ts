@@ -4,7 +4,8 @@
  */
 import type { Finding, Range, Site } from "../../../shared/src/findings";
 import type { LockEdge, LockGraph, LockNode } from "../../../shared/src/insights";
-import { type Edge, findCycles, groupBy } from "./cycles";
+import { groupBy } from "../analysis/collections";
+import { type Edge, findCycles } from "./cycles";
 import { findingOf, listed, rangeOf } from "./describe";
 import type { Evidence } from "./evidence";
 import { groupEdgesOf, shareGate, type Step } from "./predict";
@@ -110,7 +111,7 @@ export class JoinedGraph {
   private sitesOf({ from, to, inferred, steps }: JoinedEdge): { inner: Site; outer?: Site } {
     const [held, taken] = [from, to].map((id) => this.nodes.get(id)!.name);
     if (!inferred) return this.evidence.describer.sitesOf(steps[0], held, taken);
-    const message = `takes ${taken} while holding ${held}, which no recorded run did`;
+    const message = `${listed(inferred.threads)} can take ${taken} while holding ${held}, as the source shows`;
     return {
       inner: { ...inferred.at, message, calls: [], blamed: true },
       outer: inferred.outerAt && { ...inferred.outerAt, message: `takes ${held}`, calls: [] },
@@ -127,16 +128,22 @@ export class JoinedGraph {
     return findingOf("lock-order", "likely", names.toSorted().join(", "), message, sites);
   }
 
+  /** The source's edges on threads that no run showed them on. Where a run did, its own filters know better. */
+  private unseenEdges(): JoinedEdge[] {
+    const recorded = groupBy(this.recorded, pairOf);
+    return this.source.edges.flatMap((edge) => {
+      const steps = recorded.get(pairOf(edge))?.flatMap((same) => same.steps) ?? [];
+      const seenOn = new Set(steps.map((step) => step.nesting.thread.name));
+      const threads = edge.threads.filter((name) => !seenOn.has(name));
+      if (steps.length > 0 && (threads.length === 0 || this.cyclicPairs.has(pairOf(edge)))) return [];
+      const gates = (edge.held ?? []).map((lock) => ({ lock, shared: false }));
+      return [{ from: edge.from, to: edge.to, gates, inferred: { ...edge, threads }, steps: [] }];
+    });
+  }
+
   /** Cycles with an edge that only a run shows and an edge that only the source shows. */
   mixedCycles(): Finding[] {
-    const seen = new Set(this.recorded.map(pairOf));
-    const inferred = this.source.edges
-      .filter((edge) => !seen.has(pairOf(edge)))
-      .map((edge): JoinedEdge => {
-        const gates = (edge.held ?? []).map((lock) => ({ lock, shared: false }));
-        return { from: edge.from, to: edge.to, gates, inferred: edge, steps: [] };
-      });
-    const { cycles, exhaustive } = findCycles<JoinedEdge>([...inferred, ...this.recorded], {
+    const { cycles, exhaustive } = findCycles<JoinedEdge>([...this.unseenEdges(), ...this.recorded], {
       together: (a, b) => !shareGate(a.gates, b.gates) && !isOneThread(a, b) && !isOneThread(b, a),
       blocks: (waiting, holding) => !(waiting.steps[0]?.nesting.inner.shared && holding.steps[0]?.outer.shared),
       label: pairOf,

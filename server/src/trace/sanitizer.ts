@@ -1,7 +1,7 @@
 /** Reads the data races of a ThreadSanitizer log, from gcc or clang, amid whatever else the program printed. */
 import { stripVTControlCharacters } from "node:util";
 import type { Finding } from "../../../shared/src/findings";
-import { groupBy } from "./cycles";
+import { groupBy } from "../analysis/collections";
 import { findingOf, siteOf } from "./describe";
 import { type Frame, sourceFrame, type Stack } from "./run";
 import type { CurrentLine } from "./sources";
