@@ -21,6 +21,7 @@ const bundles = new Map([
   ["record", join(root, "server/src/cli/record-main.ts")],
   ["server", join(root, "server/src/lsp/server.ts")],
   ["lsp-worker", join(root, "server/src/lsp/worker/main.ts")],
+  ["solver", join(root, "server/src/workspace/solver.ts")],
   ["extension", join(root, "client/src/extension.ts")],
   ...filesUnder("server/src", /-worker\.ts$/).map((file) => [basename(file, ".ts"), file]),
 ]);
@@ -29,6 +30,7 @@ const bundles = new Map([
 const assets = new Map([
   ["web-tree-sitter.wasm", join(root, "node_modules/web-tree-sitter/web-tree-sitter.wasm")],
   ["tree-sitter-c.wasm", join(root, "node_modules/tree-sitter-c/tree-sitter-c.wasm")],
+  ["highs.wasm", join(root, "node_modules/highs/build/highs.wasm")],
   ...filesUnder("server/src", /\.[ch]$/).map((file) => [basename(file), file]),
   ...filesUnder("docs/codes", /\.md$/).map((file) => [join("codes", basename(file)), file]),
 ]);
@@ -61,6 +63,19 @@ function install(path, contents) {
   renameSync(temporary, path);
 }
 
+/** The licences of the packages that were bundled, which must travel with them. */
+function licences(metafile) {
+  const folders = Object.keys(metafile.inputs).flatMap(
+    (path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? [],
+  );
+  const texts = [...new Set([...folders, "node_modules/tree-sitter-c"])].sort().map((folder) => {
+    const file = readdirSync(join(root, folder)).find((name) => /^licen[sc]e/i.test(name));
+    const { name, license } = JSON.parse(readFileSync(join(root, folder, "package.json"), "utf8"));
+    return `== ${name} (${license})\n\n${file ? readFileSync(join(root, folder, file), "utf8") : ""}`;
+  });
+  return texts.join("\n");
+}
+
 const { version } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
 const programs = build({
   absWorkingDir: root,
@@ -73,8 +88,12 @@ const programs = build({
   format: "cjs",
   // jsonc-parser's main file hides its imports from bundlers.
   mainFields: ["module", "main"],
-  // Its ES module needs `import.meta`, which these bundles lack.
-  alias: { "web-tree-sitter": "./node_modules/web-tree-sitter/web-tree-sitter.cjs" },
+  // Their ES modules need `import.meta`, which these bundles lack.
+  alias: {
+    "web-tree-sitter": "./node_modules/web-tree-sitter/web-tree-sitter.cjs",
+    highs: "./node_modules/highs/build/highs.js",
+  },
+  metafile: true,
   external: ["vscode"],
   sourcemap: Boolean(process.env.SOURCE_MAPS) && "inline",
   supported: { "dynamic-import": false },
@@ -95,5 +114,6 @@ const webViews = build({
 // esbuild has already printed the errors.
 const results = await Promise.all([programs, webViews]).catch(() => process.exit(1));
 
+install(join(output, "licences.txt"), licences(results[0].metafile));
 for (const [name, source] of assets) install(join(output, name), readFileSync(source));
 for (const { path, contents } of results.flatMap((result) => result.outputFiles)) install(path, contents);

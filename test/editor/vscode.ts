@@ -48,7 +48,7 @@ export class VsCode {
     const host = await this.startServer();
     this.browser = await playwright().chromium.launch({ executablePath: findProgram("chromium"), args: OFFLINE });
     this.page = await this.browser.newPage({ viewport: { width: 1440, height: 860 } });
-    this.page.setDefaultTimeout(90_000);
+    this.page.setDefaultTimeout(60_000);
     const payload = JSON.stringify([["openFile", `vscode-remote://${host}${join(folder, file)}`]]);
     await this.page.goto(`http://${host}/?${new URLSearchParams({ folder, payload })}`);
     await this.page.locator(".view-line").first().waitFor();

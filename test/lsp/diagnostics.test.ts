@@ -67,10 +67,7 @@ describe("diagnostics over the protocol", () => {
   });
 
   it("fades a needless lock", async () => {
-    await editor.change(
-      "a.c",
-      SAFE.replace("pthread_create(&two, 0, janitor, 0);", "").replace("(two, 0)", "(one, 0)"),
-    );
+    await editor.change("a.c", SAFE.replace(GUARDED_RESET, ""));
     const hint = editor.diagnostics("a.c").find(({ code }) => code === "needless-lock");
     assert.deepEqual([hint.severity, hint.tags, hint.range.start.line], [4, [1], lineOf(SAFE, "pthread_mutex_t")]);
   });

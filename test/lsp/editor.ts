@@ -39,7 +39,7 @@ export class Editor {
   connection;
   texts = new Map();
   private versions = new Map();
-  private events = new EventEmitter();
+  private events = new EventEmitter().setMaxListeners(0);
   private child;
 
   constructor(public root) {}

@@ -59,7 +59,10 @@ describe("suppression comments", () => {
 
   it("leave the other accesses of the variable racing", async () => {
     const { defects } = await check({ "a.c": twice("int n;", `n = 1; ${IGNORE}\nn = 2;`) });
-    assert.deepEqual([...new Set(defects.flatMap(({ sites }) => sites.map(({ line }) => line)))], [5]);
+    assert.deepEqual(
+      defects[0].sites.map(({ line, blamed }) => `${line} ${blamed}`),
+      ["5 true", "4 false"],
+    );
   });
 
   it("are reported when unused, misspelt or misplaced", async () => {

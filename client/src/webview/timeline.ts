@@ -61,7 +61,7 @@ function drawRow(witness: Witness, index: number): HTMLElement {
 
 function drawStep({ action, at, held, values, fault }: WitnessStep): HTMLElement {
   const details = element("div", "details", element("span", "place", placeName(at)));
-  details.append(...held.map((lock) => element("span", "held", `holds ${lock}`)));
+  if (held.length > 0) details.append(element("span", "held", `holds ${held.join(", ")}`));
   details.append(...values.map(({ name, value }) => element("span", "value", `${name} = ${value}`)));
   return element("div", fault ? "step fault" : "step", element("div", "action", action), details);
 }

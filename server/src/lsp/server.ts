@@ -4,6 +4,7 @@ import {
   createConnection,
   ProposedFeatures,
   TextDocumentSyncKind,
+  type CancellationToken,
   type InitializeParams,
   type ServerCapabilities,
   type WorkspaceFolder,
@@ -96,12 +97,14 @@ function handleAnnotations(session: Session): void {
 
 function handleQuestions(session: Session, options: InitializationOptions): void {
   const { connection, scheduler } = session;
-  connection.onRequest(LOCK_GRAPHS, async (_: unknown, token) =>
-    session.withUris(await scheduler.ask((link) => link.call("lockGraphs"), token)),
-  );
-  connection.onRequest(OVERVIEWS, async (_: unknown, token) =>
-    session.withUris(await scheduler.ask((link) => link.call("overviews"), token)),
-  );
+  const answerWith = (request: string, method: "lockGraphs" | "overviews"): void => {
+    // The token comes last, after the parameters if the client sent any.
+    connection.onRequest(request, async (...args: unknown[]) =>
+      session.withUris(await scheduler.ask<unknown>((link) => link.call(method), args.at(-1) as CancellationToken)),
+    );
+  };
+  answerWith(LOCK_GRAPHS, "lockGraphs");
+  answerWith(OVERVIEWS, "overviews");
   connection.onExecuteCommand(async ({ command, arguments: args }, token) => {
     // Some editors run a lens that is only a label.
     if (command !== EXPLORE_COMMAND) return null;

@@ -1,7 +1,7 @@
 /** Links units into programs and checks each one, with a long-lived checker per program. */
 import { Checker } from "../checks/checker";
+import type { CheckOptions } from "../checks/verdict";
 import { link } from "../frontend/link";
-import type { DeclaredModel } from "../model/operations";
 import type { CheckedProgram, CheckRequest } from "./api";
 import type { ReadUnit } from "./unit-reader";
 
@@ -11,7 +11,7 @@ interface Slot {
   last?: { checked: CheckedProgram; inputs: unknown[] };
 }
 
-export function sameItems(a: readonly unknown[], b: readonly unknown[]): boolean {
+function sameItems(a: readonly unknown[], b: readonly unknown[]): boolean {
   return a.length === b.length && a.every((item, index) => item === b[index]);
 }
 
@@ -22,7 +22,7 @@ export class Programs {
   /** `original` has verdicts that can be borrowed for the programs that are the same here. */
   constructor(private readonly original?: Programs) {}
 
-  check(units: ReadUnit[], declared: DeclaredModel, request: CheckRequest): CheckedProgram[] {
+  check(units: ReadUnit[], { declared, solver }: CheckOptions, request: CheckRequest): CheckedProgram[] {
     const { checkpoint, onStage } = request;
     const possible = Boolean(request.possible || request.candidates);
     const compiled = new Map(units.filter((unit) => unit.refused === undefined).map((unit) => [unit.file, unit]));
@@ -35,12 +35,12 @@ export class Programs {
       const inputs = [declared, possible, ...program.units.map((file) => compiled.get(file))];
       const known = [slot.last, this.original?.slots.get(program.name)?.last];
       const unchanged = known.find((last) => last && sameItems(last.inputs, inputs));
-      if (unchanged) return unchanged.checked;
+      if (unchanged && !(unchanged.checked.verdict.wantsSolver && solver)) return unchanged.checked;
 
       checkpoint?.();
       if (programs.length > 1) request.onProgress?.({ stage: "checking", done, total: programs.length });
       slot.last = undefined;
-      const verdict = slot.checker.check(program, { declared, possible, checkpoint, onStage });
+      const verdict = slot.checker.check(program, { declared, possible, solver, checkpoint, onStage });
       slot.last = { checked: { program, verdict, defects: verdict.defects }, inputs };
       return slot.last.checked;
     });

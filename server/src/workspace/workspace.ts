@@ -4,6 +4,7 @@
  */
 import { sep } from "node:path";
 import type { Finding } from "../../../shared/src/findings";
+import type { CheckOptions } from "../checks/verdict";
 import { DeclarationReader } from "./adoption/declarations";
 import type { CheckRequest, RefineRequest, Snapshot, Summary, WorkspaceInputs, WorkspaceOptions } from "./api";
 import { coverageOf } from "./coverage";
@@ -22,6 +23,7 @@ export class Workspace {
   private readonly supposedPrograms = new Programs(this.programs);
   private readonly declarations: DeclarationReader;
   private readonly evidence = new WeakMap<Snapshot, Evidence>();
+  private solver?: CheckOptions["solver"];
 
   private constructor(
     private inputs: WorkspaceInputs,
@@ -70,7 +72,7 @@ export class Workspace {
   async check(request: CheckRequest = {}): Promise<Snapshot> {
     const units = await this.units.update(this.specs(), request);
     request.onStage?.("read");
-    return this.judge(units, this.programs, request);
+    return this.withSolverIfWanted(() => this.judge(units, this.programs, request));
   }
 
   /** Adds the slower work to a snapshot from `check` or `whatIf`. */
@@ -102,7 +104,9 @@ export class Workspace {
    */
   async whatIf(texts: Map<string, string>, request: CheckRequest = {}): Promise<Snapshot> {
     const current = await this.units.update(this.specs(), request);
-    return this.units.suppose(current, texts, (units) => this.judge(units, this.supposedPrograms, request));
+    return this.withSolverIfWanted(() =>
+      this.units.suppose(current, texts, (units) => this.judge(units, this.supposedPrograms, request)),
+    );
   }
 
   /** `checkFully`, unless the disk cache has the outcome for these very inputs. */
@@ -127,12 +131,19 @@ export class Workspace {
     return this.setup.unitsWith([...this.units.texts.overlays.keys()]);
   }
 
+  private async withSolverIfWanted(judge: () => Snapshot): Promise<Snapshot> {
+    const snapshot = judge();
+    if (this.solver || !snapshot.programs.some(({ verdict }) => verdict.wantsSolver)) return snapshot;
+    this.solver = await (await import("./solver")).loadSolver();
+    return judge();
+  }
+
   private judge(units: ReadUnit[], checkers: Programs, request: CheckRequest): Snapshot {
     const setup = this.setup!;
     const files = new Set<string>();
     for (const unit of units) for (const file of unit.reads) files.add(file);
     const declarations = this.declarations.read([...files].sort(), setup.configuration.declared);
-    const programs = checkers.check(units, declarations.declared, request);
+    const programs = checkers.check(units, { declared: declarations.declared, solver: this.solver }, request);
     const snapshot = this.publish({
       setup,
       units,

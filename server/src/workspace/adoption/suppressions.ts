@@ -1,5 +1,6 @@
 /** Applies `locksight: ignore` comments to findings, and remembers which of them had an effect. */
-import type { Code, Range, Site } from "../../../../shared/src/findings";
+import type { Code, Finding, Range, Site } from "../../../../shared/src/findings";
+import type { DefectSite } from "../../checks/defect";
 import type { Cfg, Place, Span } from "../../frontend/cfg";
 import { nameOf, type Point, type Program, rangeOf } from "../../frontend/program";
 import type { Note } from "../../frontend/tokens";
@@ -35,7 +36,8 @@ function declaresVariable(comment: Ignore, program: Program, names: string[], us
     if (namesakeIsMeant) continue;
     if (standsOn(comment, rangeOf(placement, variable))) return true;
     // An `extern` declaration counts as well as the definition.
-    if (exported && comment.declares.some(({ kind, name }) => kind === "variable" && name === variable.name)) return true;
+    if (exported && comment.declares.some(({ kind, name }) => kind === "variable" && name === variable.name))
+      return true;
   }
   return false;
 }
@@ -78,20 +80,25 @@ function onSubjectsDeclaration(comments: Ignore[], { finding, origin }: Located)
   );
 }
 
-/** Keeps the accesses that still race with one that is kept. */
-function withoutSites(located: Located, silenced: boolean[]): Located | undefined {
-  const { finding, origin } = located;
-  if (finding.code !== "data-race" || !origin) return undefined;
-  const { sites } = origin.defect;
-  const kept = [...sites.keys()].filter((at) => !silenced[at] && sites[at].rivals?.some((rival) => !silenced[rival]));
-  if (kept.length === 0) return undefined;
-  const renumber = (rivals: number[]): number[] => rivals.map((rival) => kept.indexOf(rival)).filter((at) => at >= 0);
-  const defect = { ...origin.defect, sites: kept.map((at) => ({ ...sites[at], rivals: renumber(sites[at].rivals!) })) };
+/** The accesses of a race that get a squiggle. Each needs a comment of its own, so a new one is never hidden. */
+function isMarked({ code }: Finding, site: Site, index: number): boolean {
+  return code !== "data-race" || index === 0 || site.blamed === true;
+}
+
+/** A silenced access is no longer blamed, and stays only to explain the others. */
+function withoutBlame({ finding, origin }: Located, silenced: boolean[]): Located | undefined {
+  const indices = [...finding.sites.keys()];
+  const blamed = indices.filter((at) => !silenced[at] && isMarked(finding, finding.sites[at], at));
+  if (finding.code !== "data-race" || blamed.length === 0) return undefined;
+  const order = [...new Set([...blamed, ...indices])];
   // The message speaks of the first site.
-  const message = silenced[0] ? `${finding.subject} is ${finding.sites[kept[0]].message}` : finding.message;
+  const message = silenced[0] ? `${finding.subject} is ${finding.sites[order[0]].message}` : finding.message;
+  const sites = order.map((at) => ({ ...finding.sites[at], blamed: blamed.includes(at) }));
+  const reordered = (all: DefectSite[]): DefectSite[] =>
+    order.map((at) => ({ ...all[at], rivals: all[at].rivals?.map((rival) => order.indexOf(rival)) }));
   return {
-    finding: { ...finding, message, sites: kept.map((at) => finding.sites[at]) },
-    origin: { checked: origin.checked, defect },
+    finding: { ...finding, message, sites },
+    origin: origin && { ...origin, defect: { ...origin.defect, sites: reordered(origin.defect.sites) } },
   };
 }
 
@@ -109,13 +116,14 @@ export class Suppressions {
     if (comments.length === 0) return located;
     const onSite = (site: Site): Ignore[] =>
       comments.filter((comment) => standsOn(comment, site) || standsOn(comment, site.shownAt));
-    const bySite = located.finding.sites.map(onSite);
+    const { finding } = located;
+    const bySite = finding.sites.map((site, index) => (isMarked(finding, site, index) ? onSite(site) : []));
     const byDeclaration = onSubjectsDeclaration(comments, located);
     for (const comment of [...bySite.flat(), ...byDeclaration]) this.used.add(comment);
 
     if (byDeclaration.length > 0) return undefined;
     const silenced = bySite.map((found) => found.length > 0);
-    return silenced.includes(true) ? withoutSites(located, silenced) : located;
+    return silenced.includes(true) ? withoutBlame(located, silenced) : located;
   }
 
   /** A comment for a code that nothing looked for is not judged. */
