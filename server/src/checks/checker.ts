@@ -33,6 +33,7 @@ export class Checker {
       defects: defects.filter(({ confidence }) => possible || confidence !== "possible").sort(compareDefects),
       wantsSolver: analysis.wantsSolver,
       limits: analysis.walk.limits(),
+      analysis,
       insights: (file) => insightsOf(analysis, locks, file),
       lockGraph: () => locks.graph(),
       overview: () => overviewOf(analysis, locks),

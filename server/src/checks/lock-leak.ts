@@ -1,12 +1,13 @@
 /** A function returns with a lock that it lets go of on other paths, or a thread ends with one, and nobody unlocks it. */
-import { type Body, blocksAfter, type Event } from "../analysis/body/body";
+import { type Body, blocksAfter } from "../analysis/body/body";
 import { groupBy, obtain } from "../analysis/collections";
 import { pointAt, pointOfSite } from "../analysis/contexts/paths";
 import type { Flow } from "../analysis/flow/flow";
-import { type Hold, indexOfHold } from "../analysis/flow/state";
+import type { Hold } from "../analysis/flow/state";
 import { spell } from "../analysis/locks/identity";
+import { releasesOf } from "../analysis/locks/sections";
 import type { Scene } from "../analysis/races/refuter";
-import { type Leaf, substitute, type Term } from "../analysis/terms";
+import type { Leaf } from "../analysis/terms";
 import type { World } from "../analysis/world";
 import type { SymbolId } from "../frontend/cfg";
 import type { Defect, DefectSite } from "./defect";
@@ -54,32 +55,6 @@ function keptBy({ body, atEnd, before }: Flow): Kept[] {
       sure: same.some(({ hold }) => hold.sure),
     })),
   }));
-}
-
-/** The events of a function that end a hold which began at the same call. */
-function releasesOf(world: World, { body, before }: Flow, { path }: Pick<Hold, "path">): Event[] {
-  const { pointers, flows } = world;
-  const released = (event: Event): readonly Term[] => {
-    if (event.kind === "operation") return event.operation.kind === "release" ? [event.object] : [];
-    if (event.kind !== "call" || event.loop) return [];
-    return pointers
-      .callees(event)
-      .flatMap(({ symbol, arguments: values }) =>
-        flows
-          .of(symbol)
-          .effect.outcomes.flatMap((outcome) => outcome.released.map((lock) => substitute(lock, symbol, values))),
-      );
-  };
-  return body.events.filter((event) => {
-    const states = (event.kind !== "access" && before[event.index]) || [];
-    const holding = states.filter(({ held }) => held.some((hold) => hold.path[0] === path[0]));
-    return (
-      holding.length > 0 &&
-      released(event).some((lock) =>
-        holding.some(({ held }) => held[indexOfHold(held, lock, pointers)]?.path[0] === path[0]),
-      )
-    );
-  });
 }
 
 /** A function further in already lets go of the lock on some of its paths, and is the one to mend. */

@@ -1,6 +1,7 @@
 /** What the engine says about one program. `Checker` in `checker.ts` makes it. */
 import type { FileInsights, LockGraph, Overview } from "../../../shared/src/insights";
 import type { LinearSolver } from "../analysis/refuters/permissions";
+import type { Analysis } from "../analysis/analysis";
 import type { DeclaredModel } from "../model/operations";
 import type { Defect } from "./defect";
 
@@ -24,6 +25,8 @@ export interface Verdict {
   wantsSolver: boolean;
   /** Where a budget cut precision, in words. */
   limits: string[];
+  /** What the defects were found in, for fixes to consult. */
+  analysis: Analysis;
   insights(file: string): FileInsights;
   lockGraph(): LockGraph;
   overview(): Overview;

@@ -86,6 +86,8 @@ export interface Snapshot extends Summary {
   declared: DeclaredModel;
   /** What one of `findings` was made from. Findings from traces alone have no origin. */
   originOf(finding: Finding): { checked: CheckedProgram; defect: Defect } | undefined;
+  /** The files that a translation unit reads, itself included. */
+  readsOf(unit: string): string[];
   insights(file: string): FileInsights;
   lockGraph(): LockGraph;
   overview(): Overview;

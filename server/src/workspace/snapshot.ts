@@ -74,6 +74,7 @@ export function snapshotOf(evidence: Evidence): Snapshot {
     programs,
     declared: declarations.declared,
     originOf: (finding) => origins.get(finding),
+    readsOf: (unit) => reads.get(unit) ?? [],
     insights: (file) => mergeInsights(programsWith(file).map(({ verdict }) => verdict.insights(file))),
     lockGraph: () => lockGraphOf(evidence),
     overview: () => mergeOverviews(programs.map(({ verdict }) => verdict.overview())),

@@ -1,0 +1,63 @@
+/** A function's critical sections: each call that leaves it holding a lock, with the calls that let go of it again. */
+import type { Event } from "../body/body";
+import { obtain, uniqueBy } from "../collections";
+import type { Flow } from "../flow/flow";
+import { type Hold, indexOfHold } from "../flow/state";
+import { substitute, type Term } from "../terms";
+import type { World } from "../world";
+
+export interface Section {
+  /** The call of the lock function, or of a wrapper. */
+  acquisition: Event;
+  hold: Hold;
+  releases: Event[];
+  /** The function may return with the lock held. */
+  outlasts: boolean;
+}
+
+const sectionsByFlow = new WeakMap<Flow, Section[]>();
+
+/** In the order of the source. */
+export function sectionsOf(world: World, flow: Flow): Section[] {
+  return obtain(sectionsByFlow, flow, () => {
+    const { body, before, atEnd } = flow;
+    const holds = [...before, ...atEnd].flatMap((states = []) => states.flatMap(({ held }) => held));
+    const kept = body.blocks.flatMap(({ exit }, block) =>
+      exit.kind === "return" ? (atEnd[block] ?? []).flatMap(({ held }) => held) : [],
+    );
+    const sections = uniqueBy(holds, ({ path, names }) => `${path[0]?.id} ${path[1]?.id} ${path[1] && names[0].id}`);
+    return sections
+      .flatMap((hold) => {
+        const acquisition = hold.style === "lock" ? body.sites.get(hold.path[0]) : undefined;
+        const outlasts = kept.some(({ path }) => path[0] === hold.path[0]);
+        return acquisition ? [{ acquisition, hold, releases: releasesOf(world, flow, hold), outlasts }] : [];
+      })
+      .sort((a, b) => a.acquisition.first - b.acquisition.first);
+  });
+}
+
+/** The events of a function that end a hold which began at the same call. */
+export function releasesOf(world: World, { body, before }: Flow, { path }: Pick<Hold, "path">): Event[] {
+  const { pointers, flows } = world;
+  const released = (event: Event): readonly Term[] => {
+    if (event.kind === "operation") return event.operation.kind === "release" ? [event.object] : [];
+    if (event.kind !== "call" || event.loop) return [];
+    return pointers
+      .callees(event)
+      .flatMap(({ symbol, arguments: values }) =>
+        flows
+          .of(symbol)
+          .effect.outcomes.flatMap((outcome) => outcome.released.map((lock) => substitute(lock, symbol, values))),
+      );
+  };
+  return body.events.filter((event) => {
+    const states = (event.kind !== "access" && before[event.index]) || [];
+    const holding = states.filter(({ held }) => held.some((hold) => hold.path[0] === path[0]));
+    return (
+      holding.length > 0 &&
+      released(event).some((lock) =>
+        holding.some(({ held }) => held[indexOfHold(held, lock, pointers)]?.path[0] === path[0]),
+      )
+    );
+  });
+}
