@@ -12,10 +12,15 @@ export interface LabelInsight {
   text: string;
 }
 
+export interface LensInsight extends LabelInsight {
+  /** Why the lock that is declared here cannot be split. */
+  unsplittable?: string;
+}
+
 export interface FileInsights {
   /** Ranges may nest; the smallest one around the cursor applies. */
   hovers: HoverInsight[];
-  lenses: LabelInsight[];
+  lenses: LensInsight[];
   /** The locks held after the statement in `range`. */
   inlays: LabelInsight[];
 }

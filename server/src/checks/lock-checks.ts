@@ -3,12 +3,14 @@ import type { LockEdge, LockGraph, LockNode } from "../../../shared/src/insights
 import { compareText, groupBy, unique, uniqueBy } from "../analysis/collections";
 import { pointAt, pointOfSite, takingOf } from "../analysis/contexts/paths";
 import { Cycles } from "../analysis/locks/cycles";
+import { type Allocation, allocationsOf } from "../analysis/locks/interference";
 import { type Nesting, Nestings, type Node } from "../analysis/locks/nestings";
 import { chosenAt, type LockUse, lockUses, uncalledLockUses } from "../analysis/locks/uses";
 import { nameOfThread } from "../analysis/names";
 import type { Scene } from "../analysis/races/refuter";
 import { locate, type Point } from "../frontend/program";
 import { badUnlocks } from "./bad-unlock";
+import { coarseLocks } from "./coarse-lock";
 import type { Defect } from "./defect";
 import { lockLeaks } from "./lock-leak";
 import { lockOrder } from "./lock-order";
@@ -20,11 +22,13 @@ export class LockChecks {
   readonly uses: LockUse[];
   readonly nestings: Nestings;
   readonly cycles: Cycles;
+  readonly allocations: Allocation[];
 
   constructor(private readonly scene: Scene) {
     this.uses = lockUses(scene);
     this.nestings = new Nestings(scene.world, this.uses);
     this.cycles = new Cycles(scene.world, this.nestings.edges);
+    this.allocations = allocationsOf(scene, [...this.uses, ...uncalledLockUses(scene)]);
   }
 
   defects(checkpoint: () => void): Defect[] {
@@ -38,6 +42,7 @@ export class LockChecks {
       ...this.cycles.found.map((cycle) => lockOrder(world, cycle)),
       ...[...perPlace.values()].map((same) => same.find(({ confidence }) => confidence === "likely") ?? same[0]),
       ...needlessLocks(scene, uses),
+      ...coarseLocks(this.allocations),
     ];
   }
 

@@ -2,6 +2,7 @@
 import { type Command, Option } from "commander";
 import { addCheckCommand } from "./check";
 import { addExplainCommand } from "./explain";
+import { addFixCommand } from "./fix";
 import { addGraphCommand } from "./graph";
 import { runProgram } from "./program";
 import { addRecordCommand } from "./record";
@@ -20,6 +21,7 @@ function addLspCommand(program: Command): void {
 export function main(words: string[]): Promise<void> {
   return runProgram(words, [
     addCheckCommand,
+    addFixCommand,
     addGraphCommand,
     addRecordCommand,
     addTraceCommand,

@@ -5,7 +5,7 @@ import { parentPort, workerData } from "node:worker_threads";
 
 export interface Output {
   stream: "stdout" | "stderr";
-  text: string;
+  text: string | Uint8Array;
 }
 
 export interface Terminal {
@@ -51,6 +51,11 @@ export function printable(text: string): string {
 /** Writes to standard output as it is: the caller adds newlines and applies `printable`. */
 export function print(text: string): void {
   write({ stream: "stdout", text });
+}
+
+/** For text in another encoding than ours, such as a diff of the user's files. */
+export function printBytes(bytes: Uint8Array): void {
+  write({ stream: "stdout", text: bytes });
 }
 
 const ERASE_LINE = "\r\x1b[K";

@@ -1,6 +1,7 @@
 /** The language server: connects each message of the protocol to the part that handles it. */
 import { posix } from "node:path";
 import {
+  CodeActionKind,
   createConnection,
   ProposedFeatures,
   TextDocumentSyncKind,
@@ -13,6 +14,7 @@ import { URI } from "vscode-uri";
 import { EXPLORE_COMMAND, LOCK_GRAPHS, OVERVIEWS, type InitializationOptions } from "../../../shared/src/requests";
 import { version } from "../workspace/installation";
 import { hoverAt, inlayHintsIn, lensesOf } from "./annotations";
+import { CodeActions, FIX_COMMAND } from "./code-actions";
 import { Configuration } from "./configuration";
 import { explore, tellOutcome } from "./exploration";
 import { Session } from "./session";
@@ -22,7 +24,8 @@ const CAPABILITIES: ServerCapabilities = {
   hoverProvider: true,
   codeLensProvider: { resolveProvider: false },
   inlayHintProvider: true,
-  executeCommandProvider: { commands: [EXPLORE_COMMAND] },
+  executeCommandProvider: { commands: [EXPLORE_COMMAND, FIX_COMMAND] },
+  codeActionProvider: { codeActionKinds: [CodeActionKind.QuickFix], resolveProvider: true },
   workspace: { workspaceFolders: { supported: true, changeNotifications: true } },
 };
 
@@ -105,7 +108,11 @@ function handleQuestions(session: Session, options: InitializationOptions): void
   };
   answerWith(LOCK_GRAPHS, "lockGraphs");
   answerWith(OVERVIEWS, "overviews");
+  const actions = new CodeActions(session);
+  connection.onCodeAction((params) => actions.list(params));
+  connection.onCodeActionResolve((action, token) => actions.resolve(action, token));
   connection.onExecuteCommand(async ({ command, arguments: args }, token) => {
+    if (command === FIX_COMMAND) return actions.execute(args?.[0], token);
     // Some editors run a lens that is only a label.
     if (command !== EXPLORE_COMMAND) return null;
     const exploration = await explore(session, String(args?.[0]), token);

@@ -24,6 +24,10 @@ export function packUnit(unit: ReadUnit, texts: Texts): Uint8Array<ArrayBuffer> 
   return pack(unit, [...unit.reads, ...unit.missing], texts);
 }
 
+export function readWasm(name: string): Buffer {
+  return readFileSync(assetPath(`${name}.wasm`, `node_modules/${name}/${name}.wasm`));
+}
+
 export class UnitReader {
   private constructor(
     private readonly preprocessor: Preprocessor,
@@ -31,10 +35,9 @@ export class UnitReader {
   ) {}
 
   static async create(texts: Texts): Promise<UnitReader> {
-    const wasm = (name: string): Buffer => readFileSync(assetPath(`${name}.wasm`, `node_modules/${name}/${name}.wasm`));
     return new UnitReader(
       new Preprocessor(texts),
-      await Frontend.create(wasm("web-tree-sitter"), wasm("tree-sitter-c")),
+      await Frontend.create(readWasm("web-tree-sitter"), readWasm("tree-sitter-c")),
     );
   }
 

@@ -1,11 +1,13 @@
 /** What hover and lenses say of a lock, at its declaration and wherever it is used. */
-import type { FileInsights, HoverInsight } from "../../../../shared/src/insights";
+import type { FileInsights, HoverInsight, LensInsight } from "../../../../shared/src/insights";
 import type { Analysis } from "../../analysis/analysis";
 import { groupBy, unique } from "../../analysis/collections";
 import type { Frame } from "../../analysis/contexts/frame";
+import type { Allocation } from "../../analysis/locks/interference";
 import type { Node } from "../../analysis/locks/nestings";
 import { describeThread, listOf, nameAt } from "../../analysis/names";
 import { type FunctionDefinition, locate, rangeOf } from "../../frontend/program";
+import { describeGroups, whyUnsplittable } from "../coarse-lock";
 import type { LockChecks } from "../lock-checks";
 import { listHolds } from "../wording";
 import { type Datum, guardedData } from "./guarded-data";
@@ -28,7 +30,7 @@ export class LockInsights {
     });
     return {
       hovers: declared.map(({ node, range }) => ({ range, title: `Lock ${node.name}`, lines: this.describe(node) })),
-      lenses: declared.map(({ node, range }) => ({ range, text: this.guardsOf(node) })),
+      lenses: declared.map(({ node, range }) => ({ range, ...this.lensOf(node) })),
     };
   }
 
@@ -55,6 +57,18 @@ export class LockInsights {
     });
   }
 
+  private allocationOf({ lock }: Node): Allocation | undefined {
+    return this.locks.allocations.find(({ variable }) => variable.symbol === lock.address?.object.term.owner);
+  }
+
+  private lensOf(node: Node): Omit<LensInsight, "range"> {
+    const allocation = this.allocationOf(node);
+    const groups = allocation?.groups.length ?? 0;
+    if (groups > 1) return { text: `Guards ${groups} independent groups` };
+    const unsplittable = allocation && whyUnsplittable(allocation);
+    return { text: this.guardsOf(node), ...(unsplittable && { unsplittable }) };
+  }
+
   private guardsOf(node: Node): string {
     const data = this.guarded.get(node.lock.family) ?? [];
     return data.length > 0 ? `Guards ${listOf(data.map(({ name }) => name))}` : "Guards no data of its own";
@@ -64,8 +78,10 @@ export class LockInsights {
     const { edges } = this.locks.nestings;
     const inside = unique(edges.filter(({ to }) => to === node).map(({ from }) => from.name)).sort();
     const around = unique(edges.filter(({ from }) => from === node).map(({ to }) => to.name)).sort();
+    const allocation = this.allocationOf(node);
     return [
       this.guardsOf(node),
+      ...(allocation ? describeGroups(allocation) : []),
       `Taken by ${listOf(unique(node.uses.map(({ context }) => describeThread(context.thread))), 8) || "no thread"}`,
       ...(inside.length > 0 ? [`Taken inside ${listOf(inside)}`] : []),
       ...(around.length > 0 ? [`Held while taking ${listOf(around)}`] : []),

@@ -1,7 +1,10 @@
 /** Answers the protocol thread's calls by passing them to the projects that they concern. */
 import type { FileInsights } from "../../../../shared/src/insights";
 import type { Exploration, LockGraphs, Overviews } from "../../../../shared/src/requests";
+import type { FixKind } from "../../fixes/catalogue";
+import type { Proposal } from "../../workspace/fixing";
 import type { Calls, CheckInputs, ProjectResult } from "./calls";
+import type { FileEdits } from "./fixes";
 import { Project, type Host } from "./project";
 
 export class Analyser implements Calls {
@@ -46,6 +49,20 @@ export class Analyser implements Calls {
   async explore(id: string): Promise<Exploration> {
     const project = this.projects.find((candidate) => candidate.finding(id));
     return project?.explore(id) ?? { outcome: "unconfirmed", message: "That finding is no longer reported." };
+  }
+
+  async proposals(id: string): Promise<Proposal[] | undefined> {
+    return (await this.projectWith(id))?.proposals(id);
+  }
+
+  async fix(id: string, kind: FixKind): Promise<FileEdits[] | string> {
+    return (await this.projectWith(id))?.fix(id, kind) ?? "that finding is no longer reported";
+  }
+
+  /** A finding that only the background search makes may have to be found again first. */
+  private async projectWith(id: string): Promise<Project | undefined> {
+    if (!this.projects.some((project) => project.finding(id))) await this.refine();
+    return this.projects.find((project) => project.finding(id));
   }
 
   private async each(work: (project: Project) => Promise<ProjectResult>): Promise<ProjectResult[]> {

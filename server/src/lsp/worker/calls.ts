@@ -3,7 +3,10 @@ import type { Coverage, Finding } from "../../../../shared/src/findings";
 import type { FileInsights } from "../../../../shared/src/insights";
 import type { Exploration, LockGraphs, Overviews } from "../../../../shared/src/requests";
 import type { Settings } from "../../../../shared/src/settings";
+import type { FixKind } from "../../fixes/catalogue";
 import type { Progress } from "../../workspace/api";
+import type { Proposal } from "../../workspace/fixing";
+import type { FileEdits } from "./fixes";
 
 /** A workspace folder, or the folder of open files that lie outside them all. */
 export interface ProjectInputs {
@@ -57,6 +60,9 @@ export interface Calls {
   lockGraphs(): Promise<LockGraphs>;
   overviews(): Promise<Overviews>;
   explore(finding: string): Promise<Exploration>;
+  proposals(finding: string): Promise<Proposal[] | undefined>;
+  /** A string says why there is no such fix. */
+  fix(finding: string, kind: FixKind): Promise<FileEdits[] | string>;
 }
 
 export interface CallMessage {

@@ -4,15 +4,18 @@ import { relative, resolve } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import type { Finding } from "../../../../shared/src/findings";
 import type { Exploration } from "../../../../shared/src/requests";
+import type { FixKind } from "../../fixes/catalogue";
 import type { Note } from "../../frontend/tokens";
 import type { CheckRequest, Progress, Snapshot, WorkspaceInputs } from "../../workspace/api";
 import { defaultCacheFolder } from "../../workspace/disk-cache";
+import { Fixer, type Proposal } from "../../workspace/fixing";
 import { isInside } from "../../workspace/inputs/paths";
 import { readSource } from "../../workspace/inputs/source-text";
 import { filesUnder } from "../../workspace/inputs/tree";
 import { Workspace } from "../../workspace/workspace";
 import { isRecordedRun } from "../paths";
 import { Cancelled, failedResult, type ProjectInputs, type ProjectResult, type TrackedFinding } from "./calls";
+import { editsOf, type FileEdits } from "./fixes";
 
 /** How far the search for recorded runs goes into a huge folder. */
 const MOST_ENTRIES = 50_000;
@@ -29,6 +32,7 @@ export class Project {
   snapshot?: Snapshot;
   private result?: ProjectResult;
   private workspace?: Workspace;
+  private fixer?: Fixer;
   /** The recorded runs in the project's folder. Undefined when they must be looked for. */
   private traces?: string[];
   /** The open documents, the one edited last first. */
@@ -51,7 +55,7 @@ export class Project {
     const edited = [...texts].filter(([file, text]) => this.texts.get(file) !== text);
     const closed = [...this.texts.keys()].filter((file) => !texts.has(file));
     if (edited.length + closed.length + changedOnDisk.length > 0 || !isDeepStrictEqual(inputs, this.inputs)) {
-      this.snapshot = this.result = undefined;
+      this.snapshot = this.result = this.fixer = undefined;
     }
     const reconfigured = !isDeepStrictEqual(workspaceInputs(inputs), workspaceInputs(this.inputs));
     if (reconfigured) this.workspace?.configure(workspaceInputs(inputs));
@@ -96,14 +100,35 @@ export class Project {
 
   /** The diagnostics stay as they are, since they must not depend on what the user has clicked. */
   explore(id: string): Exploration {
-    const finding = this.snapshot!.findings[this.result!.findings.indexOf(this.finding(id)!)];
-    const outcome = this.workspace!.putToTest(this.snapshot!, finding, this.request());
+    const outcome = this.workspace!.putToTest(this.snapshot!, this.inSnapshot(id), this.request());
     if (outcome?.witness) return { outcome: "confirmed", message: outcome.message, witness: outcome.witness };
     if (!outcome) return { outcome: "withdrawn", message: "Every schedule was tried, and none shows this finding." };
     if (outcome.confidence === "confirmed") {
       return { outcome: "unconfirmed", message: "A recorded run confirms this finding, but holds no schedule." };
     }
     return { outcome: "unconfirmed", message: `No schedule was found: ${outcome.unconfirmed ?? "none was tried"}.` };
+  }
+
+  async proposals(id: string): Promise<Proposal[]> {
+    return (await this.currentFixer()).proposals(this.inSnapshot(id));
+  }
+
+  async fix(id: string, kind: FixKind): Promise<FileEdits[] | string> {
+    const verified = await (await this.currentFixer()).verified(this.inSnapshot(id), kind);
+    return editsOf(
+      verified,
+      (file) => this.workspace!.textOf(file),
+      (file) => this.hasOpen(file),
+    );
+  }
+
+  private inSnapshot(id: string): Finding {
+    return this.snapshot!.findings[this.result!.findings.indexOf(this.finding(id)!)];
+  }
+
+  private async currentFixer(): Promise<Fixer> {
+    if (this.fixer && this.fixer.snapshot === this.snapshot) return this.fixer;
+    return (this.fixer = await Fixer.create(this.workspace!, this.snapshot!, this.inputs.root, this.host.checkpoint));
   }
 
   /** Reading a run starts addr2line on a program of the workspace, which needs trust. */

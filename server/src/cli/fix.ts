@@ -1,0 +1,121 @@
+/** `locksight fix`: applies one verified fix at a time, and checks again after each. */
+import { type Command, Option } from "commander";
+import { formatPatch, structuredPatch } from "diff";
+import { type Code, DEFECT_CODES, type Finding, HINT_CODES, isHint } from "../../../shared/src/findings";
+import type { Draft } from "../fixes/fix";
+import type { Snapshot } from "../workspace/api";
+import { Fixer } from "../workspace/fixing";
+import { encodeChange, type FileChange, writeChanges } from "../workspace/fixing-files";
+import { realPath } from "../workspace/inputs/paths";
+import type { Workspace } from "../workspace/workspace";
+import { analyse, type InputOptions, openWorkspace, withInputOptions } from "./inputs";
+import { counted, printBytes, shownPath, shownPlace, warn } from "./output";
+import { statusOf } from "./report";
+
+interface Options extends InputOptions {
+  dryRun?: boolean;
+  code?: Code[];
+}
+
+/** Stays the same while other fixes move the finding's lines. */
+function keyOf(snapshot: Snapshot, finding: Finding): string {
+  const owners = snapshot.originOf(finding)?.defect.sites.map(({ point }) => point.owner);
+  return JSON.stringify([finding.code, finding.message, owners]);
+}
+
+/** Each byte is taken for a character, so that the diff holds the file's own bytes whatever its encoding. */
+function diffOf(change: FileChange): Buffer {
+  const { file, before, after } = encodeChange(change);
+  const [from, to] = [before, after].map((bytes) => bytes.toString("latin1"));
+  const path = shownPath(file);
+  const patch = formatPatch({
+    ...structuredPatch(`a/${path}`, `b/${path}`, from, to, undefined, undefined, { context: 3 }),
+    isGit: true,
+  });
+  return Buffer.from(patch, "latin1");
+}
+
+class Repairs {
+  /** With --dry-run, what would have been written. */
+  readonly pending = new Map<string, FileChange>();
+  readonly refusals = new Map<string, string>();
+  count = 0;
+
+  constructor(
+    private readonly workspace: Workspace,
+    private readonly options: Options,
+  ) {}
+
+  isWanted({ code, severity }: Finding): boolean {
+    return this.options.code?.includes(code) ?? (!isHint(code) && severity !== "hint");
+  }
+
+  /** Returns whether it found a finding to fix. */
+  async fixOne(snapshot: Snapshot): Promise<boolean> {
+    const fixer = await Fixer.create(this.workspace, snapshot, realPath(process.cwd()));
+    for (const finding of snapshot.findings) {
+      const key = keyOf(snapshot, finding);
+      if (!this.isWanted(finding) || this.refusals.has(key)) continue;
+      const result = await fixer.preferred(finding);
+      if ("refusal" in result) {
+        this.refusals.set(key, result.refusal);
+        continue;
+      }
+      this.apply(result);
+      warn(
+        `${this.options.dryRun ? "would fix" : "fixed"} ${finding.code}: ${result.title}`,
+        shownPlace(finding.sites[0].shownAt ?? finding.sites[0]),
+      );
+      return true;
+    }
+    return false;
+  }
+
+  private apply({ texts }: Draft): void {
+    const changes = [...texts].map(([file, after]) => ({ file, before: this.workspace.textOf(file)!, after }));
+    if (!this.options.dryRun) writeChanges(changes);
+    for (const change of changes) {
+      this.pending.set(change.file, { ...change, before: this.pending.get(change.file)?.before ?? change.before });
+      this.workspace.setText(change.file, change.after);
+    }
+    this.count++;
+  }
+}
+
+async function fix(paths: string[], options: Options): Promise<void> {
+  const workspace = await openWorkspace(paths, options);
+  const repairs = new Repairs(workspace, options);
+  let snapshot = await analyse(workspace, options, {});
+  const original = snapshot.findings;
+  // Each fix removes a finding and causes none, but two hints could undo each other.
+  const most = 2 * original.length;
+  while (repairs.count < most && (await repairs.fixOne(snapshot))) snapshot = await workspace.checkFully();
+
+  const left = snapshot.findings.filter((finding) => repairs.isWanted(finding));
+  for (const finding of left) {
+    const reason = repairs.refusals.get(keyOf(snapshot, finding)) ?? "run the command again";
+    warn(
+      `no fix for ${finding.code} on ${finding.subject}: ${reason}`,
+      shownPlace(finding.sites[0].shownAt ?? finding.sites[0]),
+    );
+  }
+  if (options.dryRun)
+    for (const file of [...repairs.pending.keys()].sort()) printBytes(diffOf(repairs.pending.get(file)!));
+  warn(`${counted(repairs.count, "finding")} ${options.dryRun ? "would be fixed" : "fixed"}, ${left.length} left`);
+  process.exitCode = statusOf(snapshot.findings);
+}
+
+export function addFixCommand(program: Command): void {
+  const command = program
+    .command("fix")
+    .description("apply each defect's preferred fix, after trying it on a copy")
+    .option("--dry-run", "change nothing, and print a diff that git apply takes")
+    .addOption(codeOption());
+  withInputOptions(command).action(fix);
+}
+
+function codeOption(): Option {
+  const option = new Option("--code <code>", "fix only this code; hints are fixed only when named; repeatable");
+  const requireChoice = option.choices([...DEFECT_CODES, ...HINT_CODES]).parseArg!;
+  return option.argParser((value, earlier: string[] = []) => [...earlier, requireChoice(value, value)]);
+}

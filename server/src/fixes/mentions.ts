@@ -1,0 +1,114 @@
+/** Every place where a lock variable is named. A lock can be split or removed only if each of them is understood. */
+import type { Event } from "../analysis/body/body";
+import { uniqueBy } from "../analysis/collections";
+import { type Allocation, allocationsOf } from "../analysis/locks/interference";
+import { lockUses, uncalledLockUses } from "../analysis/locks/uses";
+import type { VariableDefinition } from "../frontend/program";
+import type { Task } from "./fix";
+import { plainStatement } from "./lock-calls";
+import { nodesOf } from "./races/racers";
+import { refuse } from "./refusal";
+import { type Declaration, declarationsOf } from "./text/declarations";
+import type { FunctionSource, Statement } from "./text/function-source";
+import type { Patch } from "./text/patch";
+import { contains, type Extent, wordsOf } from "./text/source-file";
+import { callOf } from "./text/statements";
+
+export interface Mention extends Extent {
+  source: FunctionSource;
+  statement: Statement;
+  /** The call that is given the lock. */
+  event: Event;
+  /** It initialises or destroys the lock. */
+  life: boolean;
+}
+
+export interface LockText {
+  definition: VariableDefinition;
+  declarations: Declaration[];
+  mentions: Mention[];
+}
+
+export function allocationOf({ analysis, defect }: Task): Allocation {
+  const allocations = allocationsOf(analysis, [...lockUses(analysis), ...uncalledLockUses(analysis)]);
+  return (
+    allocations.find(({ variable }) => variable.symbol === defect.sites[0].point.owner) ??
+    refuse("its sections are not all known")
+  );
+}
+
+export function textOfLock(task: Task): LockText {
+  const { sources, defect } = task;
+  const definition = sources.program.variables.get(defect.sites[0].point.owner)!;
+  const { name, symbol } = definition.variable;
+  const declarations = declarationsOf(sources, definition);
+  const files = definition.exported ? sources.filesWith(name) : [declarations[0].file];
+  if (!definition.exported && sources.readersOf(files[0].path).length > 1)
+    refuse(`${name} is a static variable of a header`);
+
+  const users = [...sources.program.functions].filter(([, { placement }]) =>
+    files.some(({ path }) => path === placement.file),
+  );
+  const all = users.flatMap(([owner, { cfg }]) =>
+    nodesOf(cfg.blocks).flatMap(({ node }) =>
+      node.kind === "global" && node.symbol === symbol ? [mentionAt(task, owner, node)] : [],
+    ),
+  );
+  const mentions = uniqueBy(all, ({ source, start }) => `${source.file.path} ${start}`);
+  for (const file of files) {
+    const known: Extent[] = [
+      ...mentions.filter(({ source }) => source.file === file),
+      ...declarations.filter((each) => each.file === file),
+    ];
+    const isMember = (index: number): boolean => [".", "->"].includes(file.tokens[index - 1]?.text);
+    const stray =
+      file.tokens.find(
+        (token, index) => token.text === name && !isMember(index) && !known.some((each) => contains(each, token)),
+      ) ?? file.directives.find(({ text }) => wordsOf(text).includes(name));
+    if (stray)
+      refuse(
+        `${name} is also named at line ${file.lineAt(stray.start)} of ${file.path.split("/").at(-1)}, in a way that cannot be rewritten`,
+      );
+  }
+  return { definition, declarations, mentions };
+}
+
+function mentionAt(
+  { analysis: { world }, sources, defect }: Task,
+  owner: string,
+  span: { first: number; last: number },
+): Mention {
+  const source = sources.functionOf(owner);
+  const extent = source.extentOf(span);
+  if (source.isFromMacro(span.first)) refuse(`${defect.subject} is named inside the macro at ${source.where(extent)}`);
+  const around = world.bodies
+    .get(owner)!
+    .events.filter((each) => each.kind !== "access" && each.first <= span.first && span.last <= each.last);
+  const [event] = around.sort((a, b) => b.first - a.first);
+  const kind = event?.kind === "operation" ? event.operation.kind : event?.kind;
+  if (!["acquire", "release", "wait", "init-lock", "destroy", "call"].includes(kind)) {
+    refuse(`the address of ${defect.subject} escapes at ${source.where(extent)}`);
+  }
+  return {
+    ...extent,
+    source,
+    statement: source.statementAt(span),
+    event,
+    life: kind === "init-lock" || kind === "destroy",
+  };
+}
+
+/** Removes the statement that takes, releases, initialises or destroys the lock. */
+export function removeMention({ analysis }: Task, patch: Patch, { source, statement, event, life }: Mention): void {
+  const isPlain = life
+    ? callOf(source.file, statement) &&
+      event.first === firstCall(source, statement, analysis.world.bodies.get(source.cfg.symbol)!.events)
+    : plainStatement(analysis.world, source, event);
+  if (!isPlain) refuse(`the statement at ${source.where(statement)} does more than use the lock`);
+  patch.instead(source, statement, []);
+}
+
+function firstCall(source: FunctionSource, statement: Statement, events: Event[]): number {
+  const calls = events.filter((event) => event.kind !== "access" && source.statementAt(event) === statement);
+  return Math.min(...calls.map(({ first }) => first));
+}

@@ -1,0 +1,123 @@
+/** Declares a new mutex once, where every function that takes it can see it. */
+import { compareText, groupBy } from "../analysis/collections";
+import type { VariableDefinition } from "../frontend/program";
+import { type MutexKind, mutexKindFor, POSIX_MUTEX } from "../model/spellings";
+import type { Task } from "./fix";
+import { callsOnAddress, unlessRefused } from "./lock-calls";
+import { directCalls } from "./obstacles";
+import { refuse } from "./refusal";
+import { type Declaration, declarationsOf, include, lineAbove } from "./text/declarations";
+import type { LockCalls } from "./text/enclose";
+import type { FunctionSource } from "./text/function-source";
+import type { Patch } from "./text/patch";
+import type { SourceFile } from "./text/source-file";
+import type { Sources } from "./text/sources";
+
+export class NewMutex {
+  readonly name: string;
+  private readonly kind: MutexKind;
+  private readonly users = new Set<FunctionSource>();
+
+  constructor(
+    private readonly task: Task,
+    wanted: string,
+  ) {
+    const { functions } = task.sources.program;
+    const own = [...functions.values()].filter(({ system }) => !system);
+    const kind = mutexKindFor(new Set(own.flatMap(({ cfg }) => directCalls(cfg).map(({ name }) => name))));
+    this.kind = kind.initializer || functions.has("main") ? kind : POSIX_MUTEX;
+    this.name = task.sources.freshName(wanted);
+  }
+
+  callsIn(user: FunctionSource): LockCalls {
+    this.users.add(user);
+    return callsOnAddress(this.task, user, this.kind.type, `&${this.name}`);
+  }
+
+  /** Call it after `callsIn` for every user. It goes after one of `neighbours`, where that comes early enough. */
+  declare(patch: Patch, neighbours: VariableDefinition[]): void {
+    const { sources } = this.task;
+    const { type, initializer, header, setUp } = this.kind;
+    if (setUp) {
+      const main = sources.functionOf("main");
+      this.users.add(main);
+      patch.before(main, main.body.children[0], [`${setUp(`&${this.name}`)};`]);
+    }
+    const beside = neighbours.flatMap((each) => unlessRefused(() => declarationsOf(sources, each)) ?? []);
+    const byFile = groupBy(this.users, ({ file }) => file);
+    const files = [...byFile.keys()].sort((a, b) => compareText(a.path, b.path));
+    const write = (file: SourceFile, line: string): void => {
+      const { offset, alone } = placeIn(file, byFile.get(file) ?? [], beside);
+      include(patch, sources, file, header, offset);
+      patch.insertLines(file, offset, alone ? [line, ""] : [line]);
+    };
+    const definition = `${type} ${this.name}${initializer ? ` = ${initializer}` : ""};`;
+    const isUnit = ({ path }: SourceFile): boolean => sources.readersOf(path).join() === path;
+    if (files.length === 1 && sources.readersOf(files[0].path).length === 1)
+      return write(files[0], `static ${definition}`);
+
+    const owners = [...beside.map(({ file }) => file), ...files].filter(isUnit);
+    const owner = owners.find(({ path }) => isAlwaysLinked(sources, path, files));
+    if (!owner) refuse("no one file is linked into every program that would use the new lock");
+    write(owner, definition);
+    const others = files.filter((file) => file !== owner);
+    const shared = others.every(isUnit) ? sharedHeader(sources, others, beside) : undefined;
+    for (const file of shared ? [shared] : others) write(file, `extern ${type} ${this.name};`);
+  }
+}
+
+function isAlwaysLinked(sources: Sources, unit: string, users: SourceFile[]): boolean {
+  const readers = users.flatMap(({ path }) => sources.readersOf(path));
+  return sources.surroundings.programs.every(
+    ({ units }) => units.includes(unit) || !readers.some((each) => units.includes(each)),
+  );
+}
+
+/** A header that all the files read: the one that declares a neighbour, else the one that the fewest units read. */
+function sharedHeader(sources: Sources, files: SourceFile[], beside: Declaration[]): SourceFile | undefined {
+  const common = files
+    .map(({ path }) => sources.companionsOf(path))
+    .reduce((both, each) => both.filter((path) => each.includes(path)))
+    .filter((path) => path.endsWith(".h") && sources.surroundings.isOwn(path));
+  const declaring = beside.find(({ file }) => common.includes(file.path));
+  if (declaring) return declaring.file;
+  // A header without a declaration of a function may be generated, or a table that is included in the middle of code.
+  const suitable = common
+    .map((path) => sources.file(path))
+    .filter((file) => file.tokens.at(-1)?.text === ";" && /\);/.test(file.text));
+  return suitable.sort((a, b) => sources.readersOf(a.path).length - sources.readersOf(b.path).length)[0];
+}
+
+/** `alone` where it needs an empty line after it. */
+function placeIn(file: SourceFile, users: FunctionSource[], beside: Declaration[]): { offset: number; alone: boolean } {
+  const starts = users.map(({ start }) => start);
+  const last = file.tokens.at(-1)!;
+  const isEarly = (offset: number): boolean =>
+    starts.every((start) => offset <= start) &&
+    (starts.length > 0 ? starts : [last.start]).every((start) => file.isCompiledWith(offset, start));
+  const isTopLevel = ({ start }: Declaration): boolean =>
+    file
+      .tokensIn({ start: 0, end: start })
+      .reduce((depth, { text }) => depth + Number(text === "{") - Number(text === "}"), 0) === 0;
+  const after = beside
+    .filter(
+      (each) => each.file === file && file.endOfRemark(each.end) !== undefined && isEarly(each.end) && isTopLevel(each),
+    )
+    .map(({ end }) => file.nextLine(end));
+  if (after.length > 0) return { offset: Math.max(...after), alone: false };
+  if (users.length === 0) {
+    // Within the header's guard, and outside any other `#if`.
+    const depth = Math.min(...file.tokens.map(({ start }) => file.conditionsAt(start).length));
+    const outermost = file.tokens.findLast(
+      ({ text, start }) => text === ";" && file.conditionsAt(start).length === depth,
+    );
+    return { offset: file.nextLine((outermost ?? last).end), alone: false };
+  }
+  const first = Math.min(...starts);
+  const condition = file
+    .conditionsAt(first)
+    .find(({ end }) => !starts.every((start) => file.isCompiledWith(end + 1, start)));
+  if (condition && !condition.name.startsWith("if"))
+    refuse("an #else separates the functions that would use the new lock");
+  return { offset: condition ? file.lineStart(condition.start) : lineAbove(file, first), alone: true };
+}

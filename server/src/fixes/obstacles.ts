@@ -1,0 +1,96 @@
+/** What a new critical section must not take in: anything that waits for another thread, or that never comes back. */
+import type { Body, Event, Loop } from "../analysis/body/body";
+import { obtain } from "../analysis/collections";
+import type { World } from "../analysis/world";
+import type { Cfg, Span, SymbolId } from "../frontend/cfg";
+import { nameOf } from "../frontend/program";
+import { libraryName } from "../model/model";
+import { pauses, waitsForOthers } from "../model/spellings";
+import type { FunctionSource } from "./text/function-source";
+import { contains, type Extent } from "./text/source-file";
+
+const OPERATIONS: Record<string, string | undefined> = {
+  wait: "a wait",
+  take: "a wait",
+  join: "a join",
+  arrive: "a barrier",
+  fork: "a fork",
+  "exit-thread": "the end of the thread",
+  "long-jump": "a jump out of the function",
+};
+
+interface Obstacle extends Span {
+  what: string;
+}
+
+const known = new WeakMap<Body, Obstacle[]>();
+
+/** The calls that name their function. */
+export function directCalls({ blocks }: Cfg): (Span & { name: string })[] {
+  return blocks.flatMap(({ instructions }) =>
+    instructions.flatMap((each) => {
+      if (each.kind !== "call" || each.callee.kind !== "function") return [];
+      const name = nameOf(each.callee.symbol);
+      return [{ first: each.first, last: each.last, name: libraryName(name) ?? name }];
+    }),
+  );
+}
+
+/** The functions that a call may run, however deep. */
+export function reachedBy(world: World, event: Event): Set<SymbolId> {
+  const reached = new Set(event.kind === "call" ? world.pointers.callees(event).map(({ symbol }) => symbol) : []);
+  for (const symbol of reached) for (const callee of world.graph.calleesOf(symbol)) reached.add(callee);
+  return reached;
+}
+
+/** Such as "a join at pool.c:40". */
+export function obstacleIn(world: World, source: FunctionSource, extent: Extent): string | undefined {
+  const body = world.bodies.get(source.cfg.symbol)!;
+  const isInside = (span: Span): boolean => contains(extent, source.extentOf(span));
+  const own = obstaclesOf(world, body).find(isInside);
+  if (own) return `${own.what} at ${source.where(source.extentOf(own))}`;
+  for (const call of body.events.filter((event) => event.kind === "call" && isInside(event))) {
+    for (const symbol of reachedBy(world, call)) {
+      const [deeper] = obstaclesOf(world, world.bodies.get(symbol)!);
+      if (deeper) return `${deeper.what} in ${nameOf(symbol)}, called at ${source.where(source.extentOf(call))}`;
+    }
+  }
+  return undefined;
+}
+
+function obstaclesOf(world: World, body: Body): Obstacle[] {
+  return obtain(known, body, () => {
+    const calls = directCalls(body.cfg).filter(({ name }) => !world.bodies.has(name));
+    const operations = body.events.flatMap((event) => {
+      if (event.kind === "call" && event.loop) return [{ ...event, what: "an event loop" }];
+      const what = event.kind === "operation" ? OPERATIONS[event.operation.kind] : undefined;
+      return what ? [{ ...event, what }] : [];
+    });
+    const blocking = calls.filter(({ name }) => waitsForOthers(name));
+    const pausing = calls.filter(({ name }) => pauses(name));
+    const polls = body.loops.filter((loop) => isPolling(body, loop, pausing));
+    return [
+      ...operations,
+      ...blocking.map((call) => ({ ...call, what: `a blocking call of ${call.name}` })),
+      ...polls.map((loop) => ({ ...testOf(body, loop), what: "a polling loop" })),
+    ];
+  });
+}
+
+function testOf({ blocks }: Body, loop: Loop): Span {
+  const exits = [...loop.blocks].map((block) => blocks[block].exit);
+  const { first, last } = exits.find(({ kind }) => kind === "branch") ?? exits[0];
+  return { first, last };
+}
+
+/** It has no counter, and either pauses or does nothing that could end it. */
+function isPolling({ blocks }: Body, loop: Loop, pausing: Span[]): boolean {
+  if (loop.counter) return false;
+  const members = [...loop.blocks].map((block) => blocks[block]);
+  const events = members.flatMap((block) => block.events);
+  const spans = [...events, ...members.map(({ exit }) => exit)];
+  const [first, last] = [Math.min(...spans.map((span) => span.first)), Math.max(...spans.map((span) => span.last))];
+  if (pausing.some((call) => first <= call.first && call.last <= last)) return true;
+  const works = events.some((event) => event.kind === "call" || (event.kind === "access" && event.write));
+  return !works && blocks[loop.header].merges.length === 0;
+}

@@ -1,0 +1,143 @@
+/** Guards an access in the parentheses of an `if`, a `switch` or a loop, without holding the lock over the body. */
+import type { Cfg, Expression } from "../../frontend/cfg";
+import { libraryName } from "../../model/model";
+import type { Task } from "../fix";
+import { obstacleIn } from "../obstacles";
+import { refuse } from "../refusal";
+import type { LockCalls } from "../text/enclose";
+import type { FunctionSource, Statement } from "../text/function-source";
+import { braced, type Lines, type Patch } from "../text/patch";
+import { contains, type Extent, wordsOf } from "../text/source-file";
+import { declaration, nameLike, negationOf, stemsOf, truthOf, valueOf } from "../text/spelling";
+import { isTest, type Use } from "./dependence";
+
+/** All the uses are in one statement's header. */
+export function guardHeader(task: Task, patch: Patch, source: FunctionSource, uses: Use[], calls: LockCalls): void {
+  const { file, cfg } = source;
+  const [{ statement }] = uses;
+  const { kind } = statement;
+  if (kind === "macro" || !statement.condition)
+    refuse(`the access at ${source.where(statement)} is in the header of a macro's loop`);
+  const { condition } = statement;
+  guardOtherParts(task, patch, source, uses, calls);
+  if (!uses.some(isTest)) return;
+  requireFree(task, source, condition);
+
+  const subject = stemsOf(task.defect.subject).slice(-2);
+  const local = (words: string[]): string => patch.local(source, nameLike(file.slice(uses[0]), words));
+  const locked = (line: string): Lines => [`${calls.lock};`, line, `${calls.unlock};`];
+  if (kind === "while" || kind === "for") {
+    const name = local(["keep", "going"]);
+    startEachTurn(patch, source, statement, [
+      ...locked(`int ${name} = ${truthOf(file, condition)};`),
+      `if${file.layout.afterKeyword}(!${name})`,
+      "\tbreak;",
+    ]);
+  } else if (kind === "do") {
+    const name = local(["keep", "going"]);
+    patch.before(source, statement, [`int ${name};`]);
+    // The test must stay in the header, where `continue` leads.
+    patch.replace(file, condition, `${asExpression(task, calls, `${name} = ${truthOf(file, condition)}`)}, ${name}`);
+  } else {
+    if (/\b\w+\s*=[^=]/.test(file.slice(condition)) && kind === "switch") refuse("the switch assigns in its header");
+    const name = local([...subject, kind === "if" ? "test" : "now"]);
+    const value =
+      kind === "if"
+        ? `int ${name} = ${truthOf(file, condition)}`
+        : `${declaration(switchedOn(source, cfg, statement).type, name)} = ${valueOf(file, condition)}`;
+    patch.before(source, statement, locked(`${value};`));
+    patch.replace(file, condition, name);
+  }
+}
+
+/** Takes the lock at the start of each turn and makes the test under it. The caller unlocks, further on in the body. */
+export function guardLoopTest(task: Task, patch: Patch, source: FunctionSource, uses: Use[], calls: LockCalls): void {
+  const { file } = source;
+  const [{ statement }] = uses;
+  if (statement.kind !== "while" && statement.kind !== "for")
+    refuse(`the loop at ${source.where(statement)} cannot keep its test and its update together`);
+  const condition = statement.condition!;
+  requireFree(task, source, condition);
+  guardOtherParts(task, patch, source, uses, calls);
+  const leave = braced(file, `if${file.layout.afterKeyword}(${negationOf(file, condition)})`, [
+    `${calls.unlock};`,
+    "break;",
+  ]);
+  startEachTurn(patch, source, statement, [`${calls.lock};`, ...leave]);
+}
+
+function requireFree({ analysis }: Task, source: FunctionSource, part: Extent): void {
+  const obstacle = obstacleIn(analysis.world, source, part);
+  if (obstacle) refuse(`the lock would be held across ${obstacle}`);
+  if (source.file.comments.some((comment) => contains(part, comment) && comment.text.startsWith("//"))) {
+    refuse(`a comment interrupts the header at ${source.where(part)}`);
+  }
+}
+
+/** The first and the third part of a `for`. */
+function guardOtherParts(task: Task, patch: Patch, source: FunctionSource, uses: Use[], calls: LockCalls): void {
+  const { file } = source;
+  const [{ statement }] = uses;
+  const isUsed = (part?: Extent): part is Extent => part !== undefined && uses.some((use) => contains(part, use));
+  const { setUp, step } = statement;
+  if (isUsed(step)) {
+    requireFree(task, source, step);
+    if (uses.some((use) => isTest(use) && !use.write) && uses.some((use) => use.write && contains(step, use))) {
+      refuse(
+        `the loop at ${source.where(statement)} counts with the shared variable, so its test and its step cannot be kept together`,
+      );
+    }
+    patch.replace(file, step, asExpression(task, calls, file.slice(step)));
+  }
+  if (!isUsed(setUp)) return;
+  requireFree(task, source, setUp);
+  const [first, second] = file.tokensIn(setUp).map(({ text }) => text);
+  const declares = wordsOf(first).length > 0 && (second === "*" || wordsOf(second).length > 0);
+  if (!declares) {
+    patch.before(source, statement, [`${calls.lock};`, `${file.slice(setUp)};`, `${calls.unlock};`]);
+    return patch.replace(file, setUp, "");
+  }
+  const declared = source.cfg.locals.filter((local) => local.name && contains(setUp, source.extentOf(local)));
+  const equals = file.tokensIn(setUp).find(({ text }) => text === "=");
+  if (declared.length !== 1 || !equals) refuse(`the loop at ${source.where(statement)} declares several variables`);
+  const value = { start: file.tokens[file.indexAt(equals.end)].start, end: setUp.end };
+  const name = patch.local(source, nameLike(declared[0].name, ["first", declared[0].name]));
+  patch.before(source, statement, [
+    `${calls.lock};`,
+    `${declaration(declared[0].type, name)} = ${file.slice(value)};`,
+    `${calls.unlock};`,
+  ]);
+  patch.replace(file, value, name);
+}
+
+/** Joins the three with commas, which a macro that expands to a statement would not allow. */
+function asExpression({ sources }: Task, calls: LockCalls, expression: string): string {
+  const functions = new Set([...sources.program.functions.values()].map(({ cfg }) => cfg.name));
+  const macro = [calls.lock, calls.unlock]
+    .map((call) => wordsOf(call)[0])
+    .find((name) => !libraryName(name) && !functions.has(name));
+  if (macro) refuse(`the macro ${macro} may not be usable in a loop's header`);
+  return `${calls.lock}, ${expression}, ${calls.unlock}`;
+}
+
+/** Moves a loop's test out of its header and puts `lines` at the start of its body. */
+function startEachTurn(patch: Patch, source: FunctionSource, loop: Statement, lines: Lines): void {
+  const { file } = source;
+  const condition = loop.condition!;
+  if (loop.kind === "for")
+    patch.replace(file, { start: file.tokens[file.indexAt(condition.start) - 1].end, end: condition.end }, "");
+  else patch.replace(file, { start: loop.start, end: condition.end }, `for${file.layout.afterKeyword}(;;`);
+
+  const [body] = loop.children;
+  const isEmpty = body.kind === "block" ? body.children.length === 0 : file.slice(body) === ";";
+  if (!isEmpty) return patch.before(source, body.kind === "block" ? body.children[0] : body, lines);
+  const remarks = file.comments.filter((comment) => contains(body, comment)).map(({ text }) => text);
+  patch.instead(source, body, [...remarks, ...lines]);
+}
+
+function switchedOn(source: FunctionSource, { blocks }: Cfg, statement: Statement): Expression {
+  for (const { terminator } of blocks) {
+    if (terminator.kind === "switch" && source.statementAt(terminator) === statement) return terminator.value;
+  }
+  return refuse(`the type of the switch at ${source.where(statement)} is not known`);
+}

@@ -1,0 +1,63 @@
+/** Gives each independent group of a coarse lock's sections a lock of its own, and none to the sections that need none. */
+import { counted, listOf } from "../analysis/names";
+import type { Attempt, Draft, Task } from "./fix";
+import { allocationOf, type Mention, removeMention, textOfLock } from "./mentions";
+import { refuse } from "./refusal";
+import { mentionsOf } from "./remove-lock";
+import { redeclare, renamed } from "./text/declarations";
+import { Patch } from "./text/patch";
+import { lockName } from "./text/spelling";
+
+export function splitLock(task: Task): Attempt[] {
+  return [() => split(task)];
+}
+
+function split(task: Task): Draft {
+  const { sources, defect } = task;
+  const { groups, isolated } = allocationOf(task);
+  const { declarations, mentions } = textOfLock(task);
+  const names: string[] = [];
+  for (const { data } of groups) names.push(sources.freshName(lockName(data[0] ?? "output", defect.subject), names));
+
+  const patch = new Patch();
+  const done = new Map<Mention, string | undefined>();
+  const parts = [
+    ...groups.map(({ vertices }, index) => ({ vertices, name: names[index] })),
+    { vertices: isolated, name: undefined },
+  ];
+  for (const { vertices, name } of parts) {
+    for (const mention of vertices.flatMap((vertex) => mentionsOf(task, vertex, mentions))) {
+      if (done.has(mention) && done.get(mention) !== name)
+        refuse(`two groups share the call at ${mention.source.where(mention)}`);
+      done.set(mention, name);
+      if (name) patch.replace(mention.source.file, mention, name);
+      else removeMention(task, patch, mention);
+    }
+  }
+  for (const mention of mentions.filter((each) => !done.has(each))) repeat(patch, mention, names);
+  for (const declaration of declarations)
+    redeclare(
+      patch,
+      declaration,
+      names.map((name) => renamed(declaration, name)),
+    );
+  const spare = isolated.length > 0 ? `, and drop it from ${counted(isolated.length, "section")}` : "";
+  return patch.finish(`Split ${defect.subject} into ${listOf(names)}${spare}`);
+}
+
+/** Repeats the statement that initialises or destroys the lock, with its handling of errors, for each new one. */
+function repeat(patch: Patch, mention: Mention, names: string[]): void {
+  const { source, statement, life } = mention;
+  const { file } = source;
+  const isRepeatable =
+    statement.kind === "if"
+      ? statement.children.length === 1
+      : statement.kind === "simple" && !file.spelling(statement).includes("=");
+  if (!life || !isRepeatable) refuse(`the use at ${source.where(mention)} belongs to no one group`);
+  const [head, tail] = [file.text.slice(statement.start, mention.start), file.text.slice(mention.end, statement.end)];
+  patch.instead(
+    source,
+    statement,
+    names.map((name) => head + name + tail),
+  );
+}

@@ -1,0 +1,89 @@
+/** Questions about statement trees. */
+import type { Statement } from "./function-source";
+import { contains, type Extent, type SourceFile } from "./source-file";
+
+/** Consecutive statements of one block, or the one statement that is the body of another. */
+export type Run = Statement[];
+
+export function extentOfRun(run: Run): Extent {
+  return { start: run[0].start, end: run.at(-1)!.end };
+}
+
+/** The statements and all within them, in the order of the text. */
+export function descendants(statements: Statement[]): Statement[] {
+  return statements.flatMap((statement) => [statement, ...descendants(statement.children)]);
+}
+
+/** The statement and those around it, innermost first. */
+export function lineage(statement: Statement): Statement[] {
+  return statement.parent ? [statement, ...lineage(statement.parent)] : [statement];
+}
+
+export function isLoop({ kind }: Statement): boolean {
+  return kind === "while" || kind === "for" || kind === "do" || kind === "macro";
+}
+
+export function isJump({ kind }: Statement): boolean {
+  return kind === "return" || kind === "goto" || kind === "break" || kind === "continue";
+}
+
+/** Whether control never reaches the end of the statement. */
+export function alwaysJumps(statement: Statement): boolean {
+  const { kind, children } = statement;
+  if (kind === "block") return children.length > 0 && alwaysJumps(children.at(-1)!);
+  return kind === "if" ? children.length === 2 && children.every(alwaysJumps) : isJump(statement);
+}
+
+/** The statement `distance` places further on in the same block. */
+export function neighbour(statement: Statement, distance: number): Statement | undefined {
+  const siblings = statement.parent?.kind === "block" ? statement.parent.children : [statement];
+  return siblings[siblings.indexOf(statement) + distance];
+}
+
+/** The shortest run that takes in all these statements. */
+export function runOver(statements: Statement[]): Run {
+  const start = Math.min(...statements.map((each) => each.start));
+  const end = Math.max(...statements.map((each) => each.end));
+  const around = lineage(statements[0]).find((each) => contains(each, { start, end }))!;
+  return around.kind === "block" ? around.children.filter((each) => each.end > start && each.start < end) : [around];
+}
+
+/** Joins the runs of one function that overlap, and with `adjacent` also those that follow each other. */
+export function mergeRuns(runs: Run[], adjacent = false): Run[] {
+  const merged: Run[] = [];
+  for (let run of runs.toSorted((a, b) => a[0].start - b[0].start)) {
+    const touches = (last: Statement): boolean =>
+      last.end > run[0].start || (adjacent && neighbour(last, 1) === run[0]);
+    while (merged.length > 0 && touches(merged.at(-1)!.at(-1)!)) run = runOver([...merged.pop()!, ...run]);
+    merged.push(run);
+  }
+  return merged;
+}
+
+export interface Call {
+  name: string;
+  arguments: string[];
+  /** Without the `;`. */
+  text: string;
+}
+
+/** The call or macro invocation that is all of a statement, a cast to `void` aside. */
+export function callOf(file: SourceFile, statement: Statement): Call | undefined {
+  let tokens = statement.kind === "simple" ? file.tokensIn(statement) : [];
+  if (tokens.at(-1)?.text === ";") tokens = tokens.slice(0, -1);
+  if (tokens[0]?.text === "(" && tokens[1].text === "void") tokens = tokens.slice(3);
+  if (tokens.length === 0 || (tokens.length > 1 && tokens[1].text !== "(")) return undefined;
+
+  const values: string[] = [];
+  let [depth, first] = [0, 2];
+  for (const [index, { text }] of tokens.entries()) {
+    if ("([{".includes(text)) depth++;
+    if (")]}".includes(text)) depth--;
+    if (index > 0 && depth === 0 && index < tokens.length - 1) return undefined;
+    if (index === 0 || !(depth === 0 || (depth === 1 && text === ","))) continue;
+    if (index > first) values.push(file.slice({ start: tokens[first].start, end: tokens[index - 1].end }));
+    first = index + 1;
+  }
+  const text = file.slice({ start: tokens[0].start, end: tokens.at(-1)!.end });
+  return { name: tokens[0].text, arguments: values, text };
+}

@@ -1,0 +1,83 @@
+/** Releases a leaked lock at the exits that keep it, with the call that the function's other paths use. */
+import type { Body } from "../analysis/body/body";
+import { unique } from "../analysis/collections";
+import { type Section, sectionsOf } from "../analysis/locks/sections";
+import { lockFunctionsOf } from "../model/spellings";
+import type { Attempt, Draft, Task } from "./fix";
+import { plainStatement, typeOfHold } from "./lock-calls";
+import { refuse } from "./refusal";
+import { unlockBefore } from "./text/enclose";
+import type { FunctionSource, Statement } from "./text/function-source";
+import { Patch } from "./text/patch";
+import { contains } from "./text/source-file";
+import { callOf, isJump } from "./text/statements";
+
+export function unlockOnExit(task: Task): Attempt[] {
+  const { defect, analysis, sources } = task;
+  const { world } = analysis;
+  const [site] = defect.sites;
+  const taken = site.shownAt ?? site.point;
+  const source = sources.functionOf(taken.owner);
+  const section = sectionsOf(world, world.flows.of(taken.owner)).find(
+    ({ acquisition }) => acquisition.first === taken.first,
+  );
+  if (!section) return refuse("the lock is not followed to the function's exits");
+  return [() => unlockAt(task, source, section)];
+}
+
+function unlockCall(
+  { analysis: { world } }: Task,
+  source: FunctionSource,
+  { releases, acquisition, hold }: Section,
+): string {
+  const [written] = releases.flatMap((event) => plainStatement(world, source, event) ?? []);
+  if (written) return written.call.text;
+  const functions = acquisition.kind === "operation" ? lockFunctionsOf(typeOfHold(world, hold) ?? "") : undefined;
+  const taking = callOf(source.file, { ...source.extentOf(acquisition), kind: "simple", children: [] });
+  if (!functions || !taking || source.isFromMacro(acquisition.first))
+    refuse("no other path shows how this lock is released");
+  return `${functions.unlock}(${taking.arguments[0]})`;
+}
+
+function unlockAt(task: Task, source: FunctionSource, section: Section): Draft {
+  const { body, atEnd } = task.analysis.world.flows.of(source.cfg.symbol);
+  const unlock = unlockCall(task, source, section);
+  const holding = (block: number): boolean[] =>
+    (atEnd[block] ?? []).map(({ held }) => held.some(({ path }) => path[0] === section.hold.path[0]));
+
+  /** Where paths with and without the lock share an exit, the unlock goes before the jumps that bring the lock. */
+  const leaking = (block: number, seen: Set<number>): Statement[] => {
+    const states = holding(block);
+    if (!states.includes(true) || seen.has(block)) return [];
+    seen.add(block);
+    if (states.includes(false)) return body.blocks[block].predecessors.flatMap((each) => leaking(each, seen));
+    return [exitStatement(source, body, block)];
+  };
+  const exits = task.defect.sites
+    .filter(({ role }) => role === "exit")
+    .flatMap(({ point }) => {
+      const blocks = [...body.blocks.keys()].filter(
+        (block) => body.blocks[block].exit.kind === "return" && body.blocks[block].exit.first === point.first,
+      );
+      if (source.isFromMacro(point.first) && blocks.length > 0)
+        refuse(`the return at ${source.where(source.extentOf(point))} is inside a macro`);
+      return blocks.length > 0 ? blocks.flatMap((block) => leaking(block, new Set())) : [source.statementAt(point)];
+    });
+  const patch = new Patch();
+  for (const exit of unique(exits)) {
+    if (exit === source.body) patch.after(source, exit.children.at(-1)!, [`${unlock};`]);
+    else unlockBefore(patch, source, exit, unlock);
+  }
+  return patch.finish(`Unlock ${task.defect.subject} on the leaking path`);
+}
+
+/** The jump that ends a block, or the function's body where it falls off the end. */
+function exitStatement(source: FunctionSource, { blocks }: Body, block: number): Statement {
+  const { exit } = blocks[block];
+  const statement = source.statementAt(exit);
+  const isWritten = isJump(statement) && contains(statement, source.extentOf(exit)) && exit.kind !== "branch";
+  if (isWritten || (exit.kind === "return" && statement === source.body)) return statement;
+  return refuse(
+    `the path that keeps the lock leaves at ${source.where(source.extentOf(exit))} by no statement of its own`,
+  );
+}
