@@ -74,6 +74,7 @@ export function parseVersioned(file: string, text: string, version: number): Jso
   }
   const root = new JsonValue({ file, text }, tree, "the file");
   const stated = root.members().get("version");
-  if (stated && stated.integer() !== version) stated.fail(`is ${stated.integer()}, and this Locksight reads ${version}`);
+  if (stated && stated.integer() !== version)
+    stated.fail(`is ${stated.integer()}, and this Locksight reads ${version}`);
   return root;
 }
