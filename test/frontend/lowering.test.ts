@@ -184,6 +184,11 @@ describe("lowering declarations", () => {
     ]);
   });
 
+  it("makes room for the items of a flexible array member", async () => {
+    const { variables } = await compileC("struct { int count; short items[]; } v = { 3, { 1, 2, 3 } };");
+    assert.equal(variables.get("v")!.variable.type.size, 10);
+  });
+
   it("groups adjacent bit-fields into memory locations", async () => {
     const { records } = await compileC("struct s { char c; int a : 3, b : 9, : 0, d : 1; } v;");
     assert.deepEqual(

@@ -7,7 +7,7 @@ import type { ObjectEntity, Resolved, Surroundings } from "./lower/context";
 import type { Parser } from "./syntax/parser";
 import type { TopLevel } from "./syntax/top-level";
 import type { RecordLayout, Type } from "./types";
-import { BOOL, INT128, UNSIGNED_INT128, VOID_POINTER, arrayOf, recordType } from "./typing/basic";
+import { BOOL, INT128, UNKNOWN, UNSIGNED_INT128, VOID_POINTER, arrayOf, functionOf, recordType } from "./typing/basic";
 
 /** One declaration of a function or a variable. */
 export interface Mention {
@@ -113,6 +113,11 @@ export class FileScope implements Surroundings {
     }
     const mentions = this.mentionsOf(name);
     if (mentions.length > 0) return this.merge(name, mentions);
+    if (this.declarationsOf(name).some(({ body, declarators }) => body !== undefined && declarators[0] === name)) {
+      // Its head cannot be read, but its callers must still name the right symbol.
+      const symbol = this.symbolOf(name);
+      return { entity: { kind: "object", type: functionOf(UNKNOWN, [], false, false), symbol }, fingerprint: symbol };
+    }
     const type = BUILT_IN_TYPES.get(name);
     return type && { entity: { kind: "type", type }, fingerprint: name };
   }

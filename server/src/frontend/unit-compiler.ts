@@ -6,7 +6,7 @@ import type { Cfg, SymbolId } from "./cfg";
 import type { FileScope, Mention } from "./file-scope";
 import { Context, type Doubt } from "./lower/context";
 import { lowerFunction } from "./lower/definitions";
-import { staticInitializer } from "./lower/locals";
+import { initializeStatic } from "./lower/locals";
 import { type Dependencies, dependenciesOf, fingerprintOf, stillHold } from "./memo";
 import { Notes } from "./notes";
 import { type Variable, nameOf } from "./program";
@@ -95,16 +95,21 @@ export class UnitCompiler {
     const definition = declarations.findLast(
       ({ body, declarators, system }) => body !== undefined && declarators[0] === name && !(system && symbol === name),
     );
-    if (definition) return this.defineFunction(symbol, definition);
-    const mentions =
-      declarations.length === 0 ? [] : (this.guarded(declarations[0], () => scope.mentionsOf(name)) ?? []);
-    const mention =
-      mentions.find(({ object }) => object.initializer) ??
-      mentions.find(({ object }) => !object.storage.includes("extern")) ??
-      mentions[0];
-    const isVariable = mention !== undefined && mention.object.type.kind !== "function";
-    if (isVariable) this.defineVariable(symbol, mention);
-    if (symbol === name && !(isVariable && isDefinition(mention))) this.unit.imports.push(symbol);
+    const mention = declarations.length > 0 ? this.guarded(declarations[0], () => this.variableNamed(name)) : undefined;
+    if (mention) this.defineVariable(symbol, mention);
+    if (definition && mention) {
+      this.notes.addFault(definition, new Unreadable("a variable has the same name", spanOf(definition.nameToken)));
+    } else if (definition) {
+      this.defineFunction(symbol, definition);
+    } else if (symbol === name && !(mention && isDefinition(mention))) {
+      this.unit.imports.push(symbol);
+    }
+  }
+
+  /** The declaration that comes nearest to defining it. */
+  private variableNamed(name: string): Mention | undefined {
+    const mentions = this.scope.mentionsOf(name).filter(({ object }) => object.type.kind !== "function");
+    return mentions.find(({ object }) => object.initializer) ?? mentions.find(isDefinition) ?? mentions[0];
   }
 
   private defineFunction(symbol: SymbolId, declaration: TopLevel): void {
@@ -137,14 +142,15 @@ export class UnitCompiler {
     const lower = (context: Context): undefined => {
       context.owner = symbol;
       const entity = context.lookupInFile(name);
-      const type = context.complete(entity?.kind === "object" && !initializer ? entity.type : mention.object.type);
+      const merged = entity?.kind === "object" && entity.type.kind === "array" && !initializer;
+      const type = context.complete(merged ? entity.type : mention.object.type);
       const threadLocal = storage.includes("_Thread_local");
       const defined = isDefinition(mention);
       const variable: Variable = { symbol, name, first: at, last: at, type, threadLocal, defined, initializer: [] };
       context.statics.push(variable);
       if (!initializer) return;
       context.tolerating(`the initial value of '${name}' is not read`, () => {
-        variable.initializer = staticInitializer(context, symbol, type, spanOf(at), initializer);
+        initializeStatic(context, variable, initializer);
       });
     };
     const { fault } = this.lower(symbol, mention.declaration, mention.object.fingerprint, lower, weak);

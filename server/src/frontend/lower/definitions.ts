@@ -34,6 +34,7 @@ export function readHead(context: Context, isFunction: boolean, objects: Declare
     : declarators.readInitDeclarators(context, specifiers, span.last);
   for (const declarator of list) {
     const { name, at, attributes, initializer } = declarator;
+    if (isFunction && declarator.type.kind !== "function") throw tokens.expected("parameters", declarator.end);
     const constant = constexprValue(context, specifiers, declarator);
     if (storage.includes("typedef")) context.define(name, { kind: "type", type: declarators.aliasOf(declarator) });
     else if (constant) context.define(name, { kind: "constant", value: constant });

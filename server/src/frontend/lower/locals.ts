@@ -1,5 +1,5 @@
 /** Declarations inside a function, and variables with static storage wherever they stand. */
-import type { Expression, Instruction, Place, Span, SymbolId } from "../cfg";
+import type { Expression, Instruction, Place, Span } from "../cfg";
 import type { Variable } from "../program";
 import { Unreadable, spanOf } from "../syntax/token-list";
 import type { Type } from "../types";
@@ -87,29 +87,38 @@ export function defineStatic(
   const variable: Variable = { symbol, name, first, last, type, threadLocal, defined: true, initializer: [] };
   context.statics.push(variable);
   if (name !== "") context.define(name, { kind: "object", type, symbol });
-  if (initializer) variable.initializer = staticInitializer(context, symbol, type, { first, last }, initializer);
+  if (initializer) initializeStatic(context, variable, initializer);
   return variable;
 }
 
-export function staticInitializer(
-  context: Context,
-  symbol: SymbolId,
-  type: Type,
-  name: Span,
-  initializer: Span,
-): Instruction[] {
-  const target: Place = { kind: "global", first: name.first, last: name.last, type, symbol };
+export function initializeStatic(context: Context, variable: Variable, initializer: Span): void {
+  const { first, last, type, symbol } = variable;
+  const target: Place = { kind: "global", first, last, type, symbol };
   const { inStaticInitializer } = context;
   context.inStaticInitializer = true;
+  let instructions: Instruction[] | undefined;
   try {
-    const instructions = context.builder.aside(() => initialize(context, target, initializer));
-    if (!instructions?.every(({ kind }) => kind === "assign")) {
-      throw new Unreadable("the initialiser is not a constant", initializer);
-    }
-    return instructions;
+    instructions = context.builder.aside(() => initialize(context, target, initializer));
   } finally {
     context.inStaticInitializer = inStaticInitializer;
   }
+  if (!instructions?.every((step) => step.kind === "assign")) {
+    throw new Unreadable("the initialiser is not a constant", initializer);
+  }
+  variable.initializer = instructions;
+  if (type.kind !== "record") return;
+  // Items for a flexible array member make the variable larger than its type.
+  const size = instructions.reduce((end, { target }) => Math.max(end, endOf(target)), type.size);
+  if (size > type.size) variable.type = { ...type, size };
+}
+
+function endOf(place: Place): number {
+  let end = place.kind === "field" && place.field.bits ? 1 : place.type.size;
+  for (let part = place; part.kind === "field" || part.kind === "element"; part = part.base) {
+    if (part.kind === "field") end += part.field.offset;
+    else if (part.index.kind === "integer") end += Number(part.index.value) * part.type.size;
+  }
+  return end;
 }
 
 function defineAutomatic(context: Context, specifiers: Specifiers, declarator: InitDeclarator): void {

@@ -46,11 +46,13 @@ class BoundaryFinder {
     const { texts } = tokens;
     if (isPragma(texts[first])) return spanOf(first);
     let initializes = false;
+    let unclosed = false;
     let recordBody = -1;
     for (let at = first; at < texts.length; at = tokens.after(at)) {
       const text = texts[at];
       if (text === ";") return spanOf(first, at);
-      if (text === "}" || (at > first && this.startsAnother(first, at))) return this.unfinished(first, at);
+      if (text === "}" || (at > first && this.startsAnother(first, at, unclosed))) return this.unfinished(first, at);
+      unclosed ||= tokens.partners[at] < 0;
       if (text === "=") initializes = true;
       else if (text === "struct" || text === "union" || text === "enum") recordBody = tagHead(tokens, at).end;
       else if (text === "(" && !initializes) {
@@ -69,7 +71,7 @@ class BoundaryFinder {
   }
 
   /** A line starts with what cannot continue the declaration before it, which must lack its `;`. */
-  private startsAnother(first: number, at: number): boolean {
+  private startsAnother(first: number, at: number, unclosed: boolean): boolean {
     if (!this.atMargin(at)) return false;
     const { tokens } = this;
     const text = tokens.texts[at];
@@ -78,6 +80,7 @@ class BoundaryFinder {
     const startsType =
       role === "basic" || role === "tag" || text === "static" || text === "extern" || text === "typedef";
     if (!startsType && !(isName(text) && this.startsFunction(at) && tokens.at(at + 1) !== "(")) return false;
+    if (unclosed) return true;
     if (roleOf(previous) === "tag") return startsType;
     if (roleOf(previous) === "basic") return startsType && role !== "basic";
     if (isWord(previous)) return isName(previous) && (startsType || at - first > 2) && !this.onlySpecifiers(first, at);

@@ -70,7 +70,10 @@ export function precedesDeclarator(tokens: TokenList, at: number): boolean {
 /** A name such as `API` in `API int f(void)` or `int API f(void)`: a macro from a header that is missing. */
 export function isStrayWord(tokens: TokenList, at: number, hasType: boolean): boolean {
   const role = roleOf(tokens.at(at + 1));
-  return hasType ? isFunctionName(tokens, at + 1) : role === "basic" || role === "tag";
+  if (!hasType) return role === "basic" || role === "tag";
+  const next = tokens.at(at + 1);
+  if (next !== "*" && !isName(next)) return false;
+  return tokens.texts[at].startsWith("__") || isFunctionName(tokens, at + 1);
 }
 
 function isFunctionName(tokens: TokenList, first: number): boolean {

@@ -147,7 +147,7 @@ function deriveArray(context: Context, element: Type, size: Span): Type {
   const length = valueOf(context, context.parse(size));
   const elementsVary = element.kind === "array" && element.sizeIn !== undefined;
   if (length.kind === "integer" && !elementsVary) {
-    const fits = length.value >= 0 && Number.isSafeInteger(Number(length.value) * element.size);
+    const fits = length.value >= 0 && Number(length.value) * element.size <= 2 ** 63;
     if (!fits) throw new Unreadable("the array's size is negative or too large", size);
     return arrayOf(element, Number(length.value));
   }
