@@ -1,8 +1,9 @@
 import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
-import { readFileSync, utimesSync, writeFileSync } from "node:fs";
+import { readFileSync, rmSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { withTraces } from "../../server/src/trace/with-traces";
+import { Editor, stopEditors } from "../lsp/editor";
 import { locksight, project } from "../support/product";
 import { built, gcc, INVERSION, markAt, ORDERS, PRELUDE, record, report } from "./programs";
 
@@ -109,6 +110,23 @@ onLinux("traces in the editor", () => {
     root,
     findings: [],
     graph: { locks: [], edges: [] },
+  });
+
+  afterEach(stopEditors);
+
+  it("shows a cycle that needs the workspace's trace, until the source is edited", async () => {
+    const root = withPlugin();
+    rmSync(join(root, "plugin.c"));
+    const editor = await Editor.start(root);
+    const cycles = () => editor.diagnostics("main.c").filter(({ code }) => code === "lock-order");
+    const text = readFileSync(join(root, "main.c"), "utf8");
+    await editor.open("main.c", text);
+    assert.deepEqual(
+      cycles().map(({ range }) => markAt(root, { file: "main.c", line: range.start.line + 1 })),
+      ["ab", "call"],
+    );
+    await editor.change("main.c", `\n${text}`);
+    assert.deepEqual(cycles(), []);
   });
 
   it("adds recorded cycles and edges, until unsaved text moves their lines", () => {
