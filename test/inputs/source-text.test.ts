@@ -18,6 +18,7 @@ describe("decoding a source", () => {
     "UTF-8 with a mark": [Buffer.from(`\ufeff${WESTERN}`), WESTERN],
     "Latin-1": [bytes(WESTERN), WESTERN],
     "Latin-1 that would be valid Shift-JIS": [bytes("// d\xe9j\xe0s don\x92t"), "// d\xe9j\xe0s don\x92t"],
+    "UTF-8 with a stray byte": [Buffer.concat([Buffer.from("// ö💀"), bytes("\xe9")]), "// ö💀\udce9"],
     "UTF-16": [Buffer.from(`\ufeff${WESTERN}`, "utf16le"), WESTERN],
     "UTF-16 without a mark": [Buffer.from(WESTERN, "utf16le"), WESTERN],
     "big-endian UTF-16": [Buffer.from(`\ufeff${WESTERN}`, "utf16le").swap16(), WESTERN],

@@ -61,6 +61,10 @@ describe("a compilation database", () => {
     assert.deepEqual(words, ["C:\\bin\\gcc.exe", "-IC:\\My Files\\", '-DA="x"', "\\\\host\\a.c"]);
   });
 
+  it("is only split at ASCII spaces", () => {
+    assert.deepEqual(splitCommand("cc -I資料\u3000一", false), ["cc", "-I資料\u3000一"]);
+  });
+
   it("gives each C file once, and says what it leaves out", () => {
     const files = { "a.c": "N", "b.cpp": "", "c.S": "", "as-cpp.c": "", "unlisted.c": "", "self.rsp": "@self.rsp" };
     const commands = {
@@ -100,6 +104,7 @@ describe("a compilation database", () => {
   const BROKEN = {
     '[\n{"file" "a.c"}]': /compile_commands.json:2:9: not valid JSON: colon expected/,
     "": /compile_commands.json:1:1: not valid JSON/,
+    '[{"file": "a.c", "command": ""}]': /entry 1 needs "arguments"/,
     "{}": /expected a list/,
     "[null]": /entry 1 needs a "file"/,
     '[{"file": "a.c", "arguments": [1]}]': /entry 1 needs "arguments"/,

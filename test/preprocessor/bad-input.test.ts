@@ -60,6 +60,7 @@ describe("the preprocessor's limits", () => {
       /macro D/,
     ],
     "calls that nest": [{ "main.c": `#define I(x) x\n${"I(".repeat(300)}1${")".repeat(300)}` }, /nest more than 256/],
+    "raw strings without end": [{ "main.c": 'R"x( )\n'.repeat(100_000) }, /raw strings .* never closed/],
     "a huge file": [{ "main.c": " ".repeat(2 ** 25 + 1) }, /larger than 32 MB/],
   } as const;
   for (const [name, [files, reason]] of Object.entries(CASES)) {

@@ -24,6 +24,10 @@ describe("the positions of tokens", () => {
     });
   }
 
+  it("hold among the spaces that pasted text brings", () => {
+    assert.deepEqual(covered("int\u00a0é;\u3000\u200bb\ufeff"), ["int", "é", ";", "b"]);
+  });
+
   it("follow splices, and ignore #line", () => {
     assert.deepEqual(covered("a \\\n  b lo\\\r\nng c\\\n\n#line 90\nd"), ["a", "b", "long at lo\\\nng", "c", "d"]);
   });

@@ -3,6 +3,7 @@
  * A half-typed literal or comment ends with its line, so that it does not swallow the rest of the file.
  */
 
+import { Refusal } from "./limits";
 import type { Source } from "./source";
 import { AFTER_SPACE, END, escapeString, OPENS_DIRECTIVE, Token } from "./token";
 import type { WordKind, WordTable } from "./words";
@@ -27,8 +28,8 @@ const PUNCTUATOR_TAILS = asciiSet(/[-+<>=&|#.:%]/);
 const LONG_PUNCTUATOR = /%:%:|\.\.\.|<<=?|>>=?|->|\+\+|--|&&|\|\||##|<[:%]|[:%]>|%:|[-+*/%&|^<>=!]=/y;
 const LITERAL_PREFIX = /^(?:[LuU]|u8)$/;
 const RAW_STRING_START = /(?:[LuU]|u8)?R"[^\s()\\"]{0,16}\(/y;
-/** Bounds the search for the end of a raw string that has none. */
-const MAX_RAW_STRING = 1 << 18;
+/** The end of each is searched for in all the rest of the file. */
+const MAX_UNCLOSED_RAW_STRINGS = 20;
 const UNIVERSAL_CHARACTER = /\\u[\da-fA-F]{4}|\\U[\da-fA-F]{8}/y;
 const HEADER_NAME = /<[^>\n]*>|"[^"\n]*"/y;
 
@@ -39,6 +40,7 @@ export class Lexer {
   private atLineStart = true;
   /** No comment that opens at or after this offset is closed. */
   private unclosedFrom = Infinity;
+  private unclosedRawStrings = 0;
 
   constructor(
     readonly source: Source,
@@ -165,7 +167,7 @@ export class Lexer {
         if (this.inDirective) break;
         this.atLineStart = true;
         at++;
-      } else if (code <= SPACE) {
+      } else if (code <= SPACE || (code > 127 && isWideSpace(code))) {
         at++;
       } else {
         const end = code === SLASH ? this.endOfComment(at) : at;
@@ -198,7 +200,7 @@ export class Lexer {
     let at = start;
     while (at < text.length) {
       const code = text.charCodeAt(at);
-      if (code > 127 || NAME_CHARACTERS[code] === 1) at++;
+      if (code > 127 ? !isWideSpace(code) : NAME_CHARACTERS[code] === 1) at++;
       else if (code === BACKSLASH && this.match(UNIVERSAL_CHARACTER, at) > 0) at += 2;
       else break;
     }
@@ -249,15 +251,18 @@ export class Lexer {
     const { text } = this;
     const first = text.indexOf("(", quote) + 1;
     const closing = `)${text.slice(quote + 1, first - 1)}"`;
-    const length = text.slice(first, first + MAX_RAW_STRING).indexOf(closing);
-    const content = text.slice(first, first + length);
-    if (length < 0 || (this.inDirective && content.includes("\n"))) {
+    const last = text.indexOf(closing, first);
+    const content = text.slice(first, last);
+    if (last < 0 || (this.inDirective && content.includes("\n"))) {
+      if (++this.unclosedRawStrings > MAX_UNCLOSED_RAW_STRINGS) {
+        throw new Refusal(`more than ${MAX_UNCLOSED_RAW_STRINGS} raw strings in ${this.source.path} are never closed`);
+      }
       const name = this.cut(start, quote, "name", flags);
       this.complain("this raw string is never closed", name);
       return name;
     }
     const literal = `${text.slice(start, quote - 1)}"${escapeString(content).replaceAll("\n", "\\n")}"`;
-    const token = this.cut(start, quote, "name", flags, first + length + closing.length);
+    const token = this.cut(start, quote, "name", flags, last + closing.length);
     return token.replacedBy(this.words.intern(literal, 0, literal.length, "string"), flags);
   }
 
@@ -283,6 +288,11 @@ export class Lexer {
 
 function isDigit(code: number): boolean {
   return code >= 48 && code <= 57;
+}
+
+/** Such spaces come with pasted text, and cannot be seen. As in Clang, they part tokens. */
+function isWideSpace(code: number): boolean {
+  return /[\s\u200b]/.test(String.fromCharCode(code));
 }
 
 function asciiSet(pattern: RegExp): Uint8Array {

@@ -2,9 +2,9 @@
 import { resolve } from "node:path";
 import { InputError, readRequired } from "./input-error";
 
-const POSIX_WORD = /(?:[^\s"'\\]+|\\[^]?|"(?:[^"\\]+|\\[^]?)*"?|'[^']*'?)+/g;
+const POSIX_WORD = /(?:[^ \t\r\n"'\\]+|\\[^]?|"(?:[^"\\]+|\\[^]?)*"?|'[^']*'?)+/g;
 const POSIX_QUOTING = /\\([^]?)|"((?:[^"\\]+|\\[^]?)*)"?|'([^']*)'?/g;
-const WINDOWS_WORD = /(?:\\[\\"]|[^\s"]|"(?:\\[\\"]|[^"])*"?)+/g;
+const WINDOWS_WORD = /(?:\\[\\"]|[^ \t\r\n"]|"(?:\\[\\"]|[^"])*"?)+/g;
 const MAX_RESPONSE_FILES = 64;
 
 export function splitCommand(command: string, windows = process.platform === "win32"): string[] {

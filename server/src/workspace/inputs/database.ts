@@ -51,7 +51,7 @@ export class Database {
     if (typeof file !== "string") throw lacks('a "file" that is a string');
     if (typeof directory !== "string") throw lacks('a "directory" that is a string');
     const args = item.arguments ?? (typeof command === "string" ? splitCommand(command) : undefined);
-    if (!isStringList(args)) throw lacks('"arguments", a list of strings, or "command", a string');
+    if (!isStringList(args) || args.length === 0) throw lacks('"arguments", a list of strings, or "command", a string');
 
     const folder = resolve(dirname(this.path), directory);
     const written = resolve(folder, file);

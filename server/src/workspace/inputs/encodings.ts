@@ -15,6 +15,11 @@ export interface SourceText {
 }
 
 const UTF8_MARK = Buffer.from("\ufeff");
+const UTF8_SEQUENCE_OR_STRAY =
+  /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[\x80-\xff]/g;
+/** A stray byte in UTF-8 is kept as this plus its value: half a surrogate pair, which valid text never has. */
+const STRAY_BASE = 0xdc00;
+const KEPT_STRAY = /([\udc80-\udcff])/u;
 const SAMPLE_BYTES = 4096;
 /** Tab to carriage return, the end mark of DOS, and escape. */
 const TEXT_CONTROLS = new Set([9, 10, 11, 12, 13, 26, 27]);
@@ -33,8 +38,8 @@ export function encodeSource(text: string, { charset, marked }: Encoding): Buffe
     const bytes = Buffer.from(marked ? `\ufeff${text}` : text, "utf16le");
     return charset === "utf16be" ? bytes.swap16() : bytes;
   }
-  const bytes = charset === "shift_jis" ? encodeShiftJis(text) : Buffer.from(text, charset);
-  if (bytes === undefined || (charset === "latin1" && /[\u0100-\uffff]/.test(text))) {
+  const bytes = { utf8: encodeUtf8, shift_jis: encodeShiftJis, latin1: encodeLatin1 }[charset](text);
+  if (bytes === undefined) {
     throw new Error(`the text has a character that the file's encoding, ${charset}, lacks`);
   }
   return marked ? Buffer.concat([UTF8_MARK, bytes]) : bytes;
@@ -60,10 +65,38 @@ function decodeUtf16(bytes: Buffer): SourceText | undefined {
 function decodeBytewise(bytes: Buffer): SourceText {
   const marked = UTF8_MARK.equals(bytes.subarray(0, UTF8_MARK.length));
   const body = marked ? bytes.subarray(UTF8_MARK.length) : bytes;
-  if (isUtf8(body)) return { text: body.toString("utf8"), encoding: { charset: "utf8", marked } };
+  const text = isUtf8(body) ? body.toString("utf8") : decodeDamagedUtf8(body);
+  if (text !== undefined) return { text, encoding: { charset: "utf8", marked } };
   const japanese = decodeShiftJis(body);
   if (japanese !== undefined) return { text: japanese, encoding: { charset: "shift_jis", marked } };
   return { text: body.toString("latin1"), encoding: { charset: "latin1", marked } };
+}
+
+/** Editors show a file with a few stray bytes as UTF-8 still, and columns must agree with theirs. */
+function decodeDamagedUtf8(bytes: Buffer): string | undefined {
+  let characters = 0;
+  let strays = 0;
+  const text = bytes.toString("latin1").replace(UTF8_SEQUENCE_OR_STRAY, (sequence) => {
+    const codes = Buffer.from(sequence, "latin1");
+    if (isUtf8(codes)) {
+      characters++;
+      return codes.toString("utf8");
+    }
+    strays += codes.length;
+    return String.fromCharCode(...Array.from(codes, (code) => STRAY_BASE + code));
+  });
+  return characters >= 2 * strays ? text : undefined;
+}
+
+function encodeUtf8(text: string): Buffer {
+  const parts = text.split(KEPT_STRAY);
+  return Buffer.concat(
+    parts.map((part, at) => (at % 2 ? Buffer.of(part.charCodeAt(0) - STRAY_BASE) : Buffer.from(part))),
+  );
+}
+
+function encodeLatin1(text: string): Buffer | undefined {
+  return /[\u0100-\uffff]/.test(text) ? undefined : Buffer.from(text, "latin1");
 }
 
 /**
