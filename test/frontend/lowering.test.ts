@@ -10,13 +10,24 @@ const PRELUDE = `int g, h, *p, get(void); void use(int), drop(int *); typedef in
 
 function lowers(title: string, source: string, ...blocks: string[]) {
   it(title, async () => {
-    const [unit] = await compileUnits(PRELUDE + source);
+    const includes = source.slice(0, source.startsWith("#") ? source.lastIndexOf("\n") + 1 : 0);
+    const [unit] = await compileUnits(includes + PRELUDE + source.slice(includes.length));
     assert.deepEqual([...unit.unread, ...unit.notes, ...brokenPromises(unit)], []);
     assert.deepEqual(printCfg(unit.functions.find(({ cfg }) => cfg.name === "f")!.cfg), blocks);
   });
 }
 
 describe("lowering expressions", () => {
+  lowers(
+    "picks a type-generic function",
+    "#include <tgmath.h>\nvoid f(float x) { sqrt(x); sqrt(2); }",
+    "sqrtf(x); sqrt(2); return",
+  );
+  lowers(
+    "passes a socket address as a pointer",
+    "#define _GNU_SOURCE\n#include <sys/socket.h>\nvoid f(struct sockaddr *a) { bind(g, a, 1); }",
+    "bind(g, a, 1); return",
+  );
   lowers("makes conversions explicit", "void f(char c, long n) { c += n; }", "c := (char)((long)c + n); return");
   lowers(
     "scales pointer arithmetic",
@@ -120,6 +131,11 @@ describe("lowering expressions", () => {
 });
 
 describe("lowering declarations", () => {
+  lowers(
+    "copies a long string in one step",
+    `void f(void) { char s[] = "${"a".repeat(300)}"; }`,
+    `clear s; (*&s) = (*&"${"a".repeat(300)}"); return`,
+  );
   lowers(
     "follows designators and left-out braces",
     'void f(void) { struct shape s = { 1, .at[1].x = 2, 3, .name = "a" }; }',

@@ -54,6 +54,7 @@ function readAfresh(declaration: TopLevel, file: Surroundings, pack: number, key
     entities.set(name, { entity, fingerprint: constantFingerprint(entity) ?? whole });
   }
   const objects = declared.map((object) => {
+    if (declaration.body === undefined && !declaration.initializes) return { ...object, fingerprint: whole };
     // The users of a variable do not depend on its initialiser, nor a function's callers on its parameters' names.
     const { type, storage, attributes } = object;
     return {

@@ -1,10 +1,11 @@
 /**
  * The statement tree of a function. It needs no knowledge of types, because tree-sitter is shown only the skeleton:
- * each declaration or simple statement is respelled `;` and each condition `0`. Spans count the declaration's tokens.
+ * each condition is respelled `0`, and each declaration, simple statement or inner block `;`. Blocks are parsed one by
+ * one, since most of them look alike then. Spans count the declaration's tokens.
  */
 import type { Span } from "./cfg";
 import { type Node, type Parser, Respelling } from "./syntax/parser";
-import { type TokenList, Unreadable, spanOf } from "./syntax/token-list";
+import { MAX_DEPTH, TOO_DEEP, type TokenList, Unreadable, spanOf } from "./syntax/token-list";
 import { isName, isPragma, roleOf } from "./syntax/words";
 
 /** A statement's span takes in its `;` or braces; a condition's leaves out the parentheses and may be empty. */
@@ -24,11 +25,13 @@ export type Statement = Span &
 export type BlockStatement = Statement & { kind: "block" };
 
 /** Parses the block whose brace is at `open`. Throws `Unreadable`. */
-export function outlineBlock(parser: Parser, tokens: TokenList, open: number): BlockStatement {
+export function outlineBlock(parser: Parser, tokens: TokenList, open: number, depth = 0): BlockStatement {
+  if (depth > MAX_DEPTH / 2) throw new Unreadable(TOO_DEEP, spanOf(open));
   const close = tokens.inside(open, "{").last + 1;
   const words = new Respelling();
+  words.add("{ ", open);
   let inBlock = true;
-  for (let at = open; at <= close;) {
+  for (let at = open + 1; at < close;) {
     if (isPragma(tokens.texts[at])) {
       at++;
       continue;
@@ -36,7 +39,10 @@ export function outlineBlock(parser: Parser, tokens: TokenList, open: number): B
     inBlock = addStatementStart(words, tokens, at, inBlock);
     at = words.lasts[words.lasts.length - 1] + 1;
   }
-  return blockOf(tokens, parser.parse(words));
+  words.add("} ", close);
+  const inner = (brace: number): BlockStatement => outlineBlock(parser, tokens, brace, depth + 1);
+  const body = parser.parse(words).children.map((child) => statementOf(tokens, child, inner));
+  return { kind: "block", first: open, last: close, body };
 }
 
 /** Tells whether what follows stands directly in a block, and not as the body of another statement. */
@@ -44,8 +50,7 @@ function addStatementStart(words: Respelling, tokens: TokenList, at: number, inB
   const text = tokens.texts[at];
   switch (text) {
     case "{":
-    case "}":
-      words.add(`${text} `, at);
+      words.add("; ", at, tokens.inside(at, "{").last + 1);
       return true;
     case "do":
     case "else":
@@ -110,29 +115,22 @@ function isNestedFunction(tokens: TokenList, first: number, brace: number): bool
   return open > first && (isName(before) || (roleOf(before) === "statement" && before !== "return"));
 }
 
-function blockOf(tokens: TokenList, node: Node): BlockStatement {
-  const body = node.children.map((child) => statementOf(tokens, child));
-  return { kind: "block", first: node.first, last: node.last, body };
-}
-
-function statementOf(tokens: TokenList, node: Node): Statement {
+function statementOf(tokens: TokenList, node: Node, block: (open: number) => BlockStatement): Statement {
   const { first, last, children } = node;
   const text = tokens.texts[first];
   const within = (group: Node): Span => spanOf(group.first + 1, group.last - 1);
   switch (node.kind) {
-    case "compound_statement":
-      return blockOf(tokens, node);
     case "if_statement": {
-      const body = statementOf(tokens, children[1]);
-      const otherwise = children.length > 2 ? statementOf(tokens, children[2].children[0]) : undefined;
+      const body = statementOf(tokens, children[1], block);
+      const otherwise = children.length > 2 ? statementOf(tokens, children[2].children[0], block) : undefined;
       return { kind: "if", first, last, condition: within(children[0]), body, otherwise };
     }
     case "do_statement":
       if (tokens.at(children[1].first - 1) !== "while") throw tokens.expected("'while'", children[1].first - 1);
       if (last !== children[1].last + 1) throw tokens.expected("';'", children[1].last + 1);
-      return { kind: "do", first, last, condition: within(children[1]), body: statementOf(tokens, children[0]) };
+      return { kind: "do", first, last, condition: within(children[1]), body: statementOf(tokens, children[0], block) };
     case "while_statement": {
-      const body = statementOf(tokens, children[1]);
+      const body = statementOf(tokens, children[1], block);
       const header = within(children[0]);
       if (text !== "for") return { kind: text === "switch" ? text : "while", first, last, condition: header, body };
       const parts = tokens.split(header, ";");
@@ -140,9 +138,16 @@ function statementOf(tokens: TokenList, node: Node): Statement {
       return { kind: "for", first, last, start: parts[0], condition: parts[1], step: parts[2], body };
     }
     case "labeled_statement":
-      return { kind: "label", first, last, colon: children[1].first - 1, body: statementOf(tokens, children[1]) };
+      return {
+        kind: "label",
+        first,
+        last,
+        colon: children[1].first - 1,
+        body: statementOf(tokens, children[1], block),
+      };
   }
   if (node.kind !== "expression_statement" || children.length > 0) throw tokens.expected("a statement", first);
+  if (text === "{") return block(first);
   if (tokens.texts[last] === ":") return { kind: "label", first, last, colon: last };
   const jumps = text === "return" || text === "goto" || text === "break" || text === "continue";
   return { kind: jumps ? text : "simple", first, last };

@@ -31,7 +31,8 @@ export function lowerAssembly(context: Context, span: Span): void {
   builder.emit({ kind: "assembly", first: span.first, last: span.last, text, outputs, inputs });
 
   for (const label of items(labelList)) {
-    const [whenTrue, whenFalse] = [builder.newBlock(), builder.newBlock()];
+    const whenTrue = builder.newBlock();
+    const whenFalse = builder.newBlock();
     builder.end({ kind: "branch", ...label, condition: unknown("assembly code decides", INT), whenTrue, whenFalse });
     builder.enter(whenTrue);
     context.jumps.goto(tokens.at(label.first), label);

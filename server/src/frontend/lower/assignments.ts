@@ -24,7 +24,8 @@ function targetOf(context: Context, node: Node): Place {
 }
 
 export function lowerAssignment(context: Context, node: Node, wanted: boolean): Expression {
-  const [left, right] = node.children;
+  const left = node.children[0];
+  const right = node.children[1];
   const operator = context.tokens.texts[left.last + 1];
   const target = targetOf(context, left);
   const value = valueOf(context, right);

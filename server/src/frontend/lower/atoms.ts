@@ -71,7 +71,7 @@ export function lowerName(context: Context, name: string, span: Span): Operand {
   return unknown(`'${name}' is not declared`, UNKNOWN);
 }
 
-function stringPlace(texts: string[], { first, last }: Span): Place {
+export function stringPlace(texts: string[], { first, last }: Span): Place {
   const literal = stringLiteral(texts);
   return { kind: "string", first, last, type: arrayOf(literal.element, literal.units.length), text: bytesOf(literal) };
 }

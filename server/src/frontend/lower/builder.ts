@@ -116,7 +116,8 @@ export class Builder {
         for (const instruction of next.instructions) block.instructions.push(instruction);
         block.terminator = next.terminator;
       }
-      numbers[index] = kept.push(block) - 1;
+      // The copy has no spare capacity, which would otherwise be a large part of a CFG's memory.
+      numbers[index] = kept.push({ instructions: block.instructions.slice(), terminator: block.terminator }) - 1;
     }
     for (const { terminator } of kept) retarget(terminator, numbers);
     for (const value of this.labelValues) value.block = numbers[value.block];

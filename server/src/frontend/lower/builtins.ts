@@ -65,6 +65,20 @@ export function hintedArgument(context: Context, node: Node): Node | undefined {
   return context.tokens.texts[node.first].startsWith("__builtin_expect") ? node.children[1].children[0] : undefined;
 }
 
+/** `<tgmath.h>` passes a function for each floating type, and then the operands. */
+export function chooseOverload(values: Expression[]): { callee: Expression; operands: Expression[] } | undefined {
+  const operands = values.filter(({ kind }) => kind !== "function");
+  const floats = operands.map(({ type }) => type).filter(({ kind }) => kind === "float");
+  const wanted = floats.length > 0 ? floats.reduce(types.commonType) : types.DOUBLE;
+  const fits = ({ type }: Expression): boolean =>
+    type.kind === "pointer" &&
+    type.target.kind === "function" &&
+    type.target.parameters.some((parameter) => types.compatible(parameter, wanted));
+  const overloads = values.filter(({ kind }) => kind === "function");
+  const callee = overloads.find(fits) ?? overloads.at(0);
+  return callee && { callee, operands };
+}
+
 /** The builtins that headers use in constant expressions. */
 export function foldBuiltin(name: string, [operand]: Expression[]): Expression | undefined {
   const special = /^__builtin_(inf|huge_val|nans?)(f?)l?$/.exec(name);

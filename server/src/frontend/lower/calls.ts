@@ -3,9 +3,9 @@ import type { Expression, Span } from "../cfg";
 import type { Node } from "../syntax/parser";
 import { Unreadable } from "../syntax/token-list";
 import { isName } from "../syntax/words";
-import type { FunctionType } from "../types";
+import type { FunctionType, Type } from "../types";
 import { DOUBLE, INT, LONG, UNKNOWN, functionOf, isUnknown, pointerTo } from "../typing/basic";
-import { builtinType, foldBuiltin, hintedArgument, neverReturns } from "./builtins";
+import { builtinType, chooseOverload, foldBuiltin, hintedArgument, neverReturns } from "./builtins";
 import type { Context } from "./context";
 import { valueOf } from "./expressions";
 import { NOTHING, convert, load } from "./fold";
@@ -18,7 +18,8 @@ export function lowerCall(context: Context, node: Node, wanted: boolean): Expres
   const hinted = hintedArgument(context, node);
   if (hinted) return assignable(context, valueOf(context, hinted), LONG, node);
 
-  const [target, list] = node.children;
+  const target = node.children[0];
+  const list = node.children[1];
   const name = target.first === target.last ? context.tokens.texts[target.first] : "";
   const entity = isName(name) ? context.lookup(name) : undefined;
   const callee = isName(name) && !entity ? undefined : valueOf(context, target);
@@ -29,6 +30,8 @@ export function lowerCall(context: Context, node: Node, wanted: boolean): Expres
     return result;
   }
 
+  const generic = name === "__builtin_tgmath" ? chooseOverload(values) : undefined;
+  if (generic) return emitCall(context, generic.callee, generic.operands, wanted, node);
   const folded = foldBuiltin(name, values);
   if (folded) return folded;
   const type = builtinType(context, name, values);
@@ -52,6 +55,11 @@ function endUnreachable(context: Context, { first, last }: Span): void {
   context.builder.end({ kind: "unreachable", first, last });
 }
 
+/** A transparent union from a system header. The pointer is passed as it is, so that the model can follow it. */
+function isLibraryUnion(parameter: Type, value: Expression): boolean {
+  return parameter.kind === "record" && value.type.kind === "pointer" && parameter.name.startsWith("__");
+}
+
 export function emitCall(
   context: Context,
   target: Expression,
@@ -68,8 +76,9 @@ export function emitCall(
   const converted = values.map((value, index) => {
     const where = spans[index] ?? span;
     if (value.type.kind === "void") throw new Unreadable("this argument has no value", where);
-    if (index < type.parameters.length)
-      return assignable(context, value, context.complete(type.parameters[index]), where);
+    const parameter = type.parameters.at(index);
+    if (parameter && !isLibraryUnion(parameter, value))
+      return assignable(context, value, context.complete(parameter), where);
     return value.type.kind === "float" && value.type.size < DOUBLE.size ? convert(value, DOUBLE) : promote(value);
   });
   const { first, last } = span;

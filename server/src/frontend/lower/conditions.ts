@@ -25,7 +25,8 @@ function test(context: Context, node: Node, whenTrue: number, whenFalse: number)
 
 function testByKind(context: Context, node: Node, whenTrue: number, whenFalse: number): boolean | undefined {
   const { texts } = context.tokens;
-  const [left, right] = node.children;
+  const left = node.children[0];
+  const right = node.children[1];
   const inner = node.kind === "parenthesized_expression" ? left : hintedArgument(context, node);
   if (inner) return test(context, inner, whenTrue, whenFalse);
   if (node.kind === "pointer_expression" && texts[node.first] === "!") {

@@ -105,7 +105,7 @@ export class Context {
     try {
       return read();
     } finally {
-      for (let at = this.hidden.length - 1; at >= mark; at--) this.names.set(...this.hidden[at]);
+      for (let at = this.hidden.length - 1; at >= mark; at--) this.names.set(this.hidden[at][0], this.hidden[at][1]);
       this.hidden.length = mark;
     }
   }
@@ -159,7 +159,7 @@ export class Context {
   layoutOf({ name }: RecordType): RecordLayout | undefined {
     const own = this.layouts.get(name);
     if (own) return own.layout;
-    const isTag = /^(?:struct|union) [^{]/.test(name);
+    const isTag = (name.startsWith("struct ") || name.startsWith("union ")) && !name.includes("{");
     return isTag && !this.lookupInFile(name) ? undefined : this.file.layoutOf(name);
   }
 

@@ -85,7 +85,7 @@ function lower(context: Context, node: Node, wanted: boolean): Operand {
 
 function lowerPostfix(context: Context, node: Node, wanted: boolean): Operand {
   const { texts } = context.tokens;
-  const [left] = node.children;
+  const left = node.children[0];
   const operator = texts[left.last + 1];
   if (operator === "++" || operator === "--") return lowerIncrement(context, node, operator, wanted && "old");
   const base = operator === "." ? operandOf(context, left, true) : dereference(context, valueOf(context, left), left);
@@ -94,7 +94,7 @@ function lowerPostfix(context: Context, node: Node, wanted: boolean): Operand {
 
 function lowerPrefix(context: Context, node: Node, wanted: boolean): Operand {
   const operator = context.tokens.texts[node.first];
-  const [argument] = node.children;
+  const argument = node.children[0];
   switch (operator) {
     case "(":
       return lowerCast(context, node);
@@ -117,7 +117,7 @@ function lowerPrefix(context: Context, node: Node, wanted: boolean): Operand {
 }
 
 function lowerCast(context: Context, node: Node): Expression {
-  const [argument] = node.children;
+  const argument = node.children[0];
   const type = context.complete(readTypeName(context, spanOf(node.first + 1, argument.first - 2)));
   if (type.kind !== "void") return cast(context, valueOf(context, argument), type, node);
   discard(context, argument);

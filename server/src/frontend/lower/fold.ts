@@ -19,11 +19,15 @@ export function wrap(value: Integer, type: Type): Integer {
   if (type.kind === "integer" && type.boolean) return Number(Number(value) !== 0);
   const signed = type.kind === "integer" && type.signed;
   if (typeof value === "number" && value >= 0 && value < (type.size >= 4 ? 2 ** 31 : 128)) return value;
+  if (typeof value === "number" && signed && value < 0 && value >= -128) return value;
   const wrapped = signed ? BigInt.asIntN(type.size * 8, BigInt(value)) : BigInt.asUintN(type.size * 8, BigInt(value));
   return Number.isSafeInteger(Number(wrapped)) ? Number(wrapped) : wrapped;
 }
 
+const SMALL_INTS = Array.from({ length: 256 }, (_, value): Expression => ({ kind: "integer", type: INT, value }));
+
 export function integer(value: Integer, type: Type): Expression {
+  if (type === INT && typeof value === "number" && value >= 0 && value < SMALL_INTS.length) return SMALL_INTS[value];
   return { kind: "integer", type, value: wrap(value, type) };
 }
 

@@ -7,14 +7,16 @@ import { stringLiteral } from "../syntax/literals";
 import { Unreadable, isEmpty, spanOf } from "../syntax/token-list";
 import { isName, isString } from "../syntax/words";
 import type { Field, Type } from "../types";
-import { LONG, arrayOf, isScalar, isUnknown, isVector } from "../typing/basic";
+import { LONG, arrayOf, isScalar, isUnknown, isVector, pointerTo, vectorOf } from "../typing/basic";
+import { stringPlace } from "./atoms";
 import type { Context } from "./context";
 import { constantOf, valueOf } from "./expressions";
-import { convert, integer } from "./fold";
+import { address, integer, load } from "./fold";
 import { assignable } from "./operators";
-import { elementOf, fieldOf, pathTo } from "./places";
+import { behind, elementOf, fieldOf, pathTo } from "./places";
 
 const MAX_RANGE = 1 << 16;
+const MAX_SEPARATE_CHARACTERS = 256;
 
 export function initialize(context: Context, target: Place, initializer: Span): void {
   const isAggregate = context.tokens.at(initializer.first) === "{" || target.type.kind === "array";
@@ -199,15 +201,32 @@ class Filler {
   }
 
   private characters(target: Place, span: Span): number {
-    const { units } = stringLiteral(this.context.tokens.texts.slice(span.first, span.last + 1));
+    const texts = this.context.tokens.texts.slice(span.first, span.last + 1);
+    const { units } = stringLiteral(texts);
     if (this.onlyCounts || target.type.kind !== "array") return units.length;
     const { element, length } = target.type;
-    units.slice(0, Math.min(units.length - 1, length ?? Infinity)).forEach((unit, index) => {
-      const place = elementOf(target, element, integer(index, LONG), span);
-      initializeWith(this.context, place, convert(integer(unit, LONG), element), span);
-    });
+    const count = Math.min(units.length - 1, length ?? Infinity);
+    if (count > MAX_SEPARATE_CHARACTERS) {
+      copyWhole(this.context, target, stringPlace(texts, span), count * element.size);
+      return units.length;
+    }
+    for (let index = 0; index < count; index++) {
+      initializeWith(
+        this.context,
+        elementOf(target, element, integer(index, LONG), span),
+        integer(units[index], element),
+        span,
+      );
+    }
     return units.length;
   }
+}
+
+/** Arrays cannot be assigned, so both are seen as records without members. */
+function copyWhole(context: Context, target: Place, source: Place, size: number): void {
+  const type = vectorOf(size);
+  const asRecord = (place: Place): Place => behind(address(place, pointerTo(type)), type, place);
+  initializeWith(context, asRecord(target), load(asRecord(source)), source);
 }
 
 function memberAt(base: Place, level: Level, index: number, span: Span): Place {

@@ -41,7 +41,8 @@ export function applyBinary(
 ): Expression {
   const operator = text as BinaryOperator;
   if (isArithmetic(left.type) && isArithmetic(right.type)) {
-    const [a, b] = [promote(left), promote(right)];
+    const a = promote(left);
+    const b = promote(right);
     if (operator === "<<" || operator === ">>") return binary(operator, a, b);
     const type = types.commonType(a.type, b.type);
     return binary(operator, convert(left, type), convert(right, type));

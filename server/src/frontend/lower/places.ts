@@ -30,7 +30,7 @@ export function toPlace(operand: Operand, span: Span): Place {
   return behind(unknown(operand.reason, pointerTo(operand.type)), operand.type, span);
 }
 
-function behind(pointer: Expression, type: Type, { first, last }: Span): Place {
+export function behind(pointer: Expression, type: Type, { first, last }: Span): Place {
   return { kind: "deref", first, last, type, pointer };
 }
 

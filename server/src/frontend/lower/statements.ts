@@ -124,7 +124,8 @@ function lowerIf(context: Context, first: Of<"if">): void {
   const after = builder.newBlock();
   let statement: Statement | undefined = first;
   for (; statement?.kind === "if"; statement = statement.otherwise) {
-    const [whenTrue, whenFalse] = [builder.newBlock(), builder.newBlock()];
+    const whenTrue = builder.newBlock();
+    const whenFalse = builder.newBlock();
     branchOn(context, context.parse(statement.condition), whenTrue, whenFalse);
     builder.enter(whenTrue);
     lowerStatement(context, statement.body);
@@ -141,8 +142,10 @@ function lowerLoop(
   step: Span | undefined,
 ): void {
   const { builder, jumps } = context;
-  const [head, body] = [builder.newBlock(), builder.newBlock()];
-  const [next, after] = [jumps.destination(), jumps.destination()];
+  const head = builder.newBlock();
+  const body = builder.newBlock();
+  const next = jumps.destination();
+  const after = jumps.destination();
   const keyword = spanOf(loop.first);
   builder.jump(loop.kind === "do" ? body : head, keyword);
   builder.enter(head);

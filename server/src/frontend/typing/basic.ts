@@ -134,7 +134,8 @@ export function commonType(left: Type, right: Type): Type {
     const wider = left.align >= right.align ? left : right;
     return (left.complex || right.complex) && !wider.complex ? complexOf(wider) : wider;
   }
-  const [a, b] = [promoted(left), promoted(right)];
+  const a = promoted(left);
+  const b = promoted(right);
   if (a.kind !== "integer" || b.kind !== "integer" || a.name === b.name) return a;
   if (isUnknown(a) || isUnknown(b)) return UNKNOWN;
   const rank = Math.max(RANK_OF.get(a.name) ?? 0, RANK_OF.get(b.name) ?? 0);

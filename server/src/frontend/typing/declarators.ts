@@ -29,6 +29,9 @@ export interface InitDeclarator extends Declarator {
   initializer?: Span;
 }
 
+/** Of a longer chain of typedefs, the innermost names are kept: they are the library's. */
+const MAX_INNER_ALIASES = 15;
+
 /** In a parameter or a type name, the name may be absent. */
 type Position = "declaration" | "parameter" | "type name";
 
@@ -92,7 +95,11 @@ function readWhole(context: Context, span: Span, position: Position): Declarator
 
 /** The type that a `typedef` gives its name. */
 export function aliasOf({ name, type, attributes }: Declarator): Type {
-  return { ...type, align: attributes.aligned ?? type.align, aliases: [name, ...(type.aliases ?? [])] };
+  return {
+    ...type,
+    align: attributes.aligned ?? type.align,
+    aliases: [name, ...(type.aliases ?? []).slice(-MAX_INNER_ALIASES)],
+  };
 }
 
 /** Whether the parentheses hold only names, as in an old-style definition, or nothing. */
