@@ -76,6 +76,16 @@ describe("exploring a static finding", () => {
     assert.match((await outcome(endless)).unconfirmed, /the budget ran out/);
   });
 
+  it("grades a race possible when no input tried shows it, unless some branch was never taken", async () => {
+    const body = (rare) =>
+      handOver("void").replace(
+        "sem_wait(&s);",
+        `extern int input(void); if (input() == ${rare}) puts(""); sem_wait(&s);`,
+      );
+    assert.equal((await outcome(body(1))).confidence, "possible");
+    assert.equal((await outcome(body(4711))).confidence, "likely");
+  });
+
   it("specialises index ranges to the explored schedules, and says so", async () => {
     const body = (length) => `int cells[17];
       void *work(void *id) { for (int i = 0; i < ${length}; i++) cells[(long)id * 4 + i] = 1; return 0; } // suspect

@@ -91,6 +91,16 @@ describe("blocked-forever", () => {
     await hangs(awaiting(`int done = 0; ${loop("memset(&done, 1, 1)")} if (done) announce();`));
   });
 
+  it("runs a long loop after all if the synchronisation needs its results", async () => {
+    const table = "static int table[2000]; for (int i = 0; i < 2000; i++) table[i] = i;";
+    await hangs(awaiting(`${table} if (table[1999] == 0) announce();`, HANGS));
+  });
+
+  it("is not silenced by a signal handler that only sets a flag", async () => {
+    await hangs(`void stop(int n) { ready = 1; }
+      int main(void) { signal(SIGINT, stop); LOCK(m); pthread_cond_wait(&c, &m); } ${HANGS}`);
+  });
+
   it("tries both outcomes of a system call, but never contradicts itself", async () => {
     const reading = "char text[8]; long n = read(0, text, 8);";
     await hangs(awaiting(`${reading} if (n < 0) return 0; announce();`, HANGS));

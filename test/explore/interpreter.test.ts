@@ -30,7 +30,8 @@ describe("the interpreter", () => {
     "int a[2], i = 2; return a[i];": /outside an object/,
     "int *p = malloc(4); free(p); return *p;": /life has ended/,
     "int zero = 0; return 1 / zero;": /divides by zero/,
-    "int x; extern void fill(int *); fill(&x);": /what fill does with its arguments is not known/,
+    "void *x; extern void fill(void **); fill(&x);": /what fill does with its arguments is not known/,
+    "int x = 0; extern void fill(int *); fill(&x); if (x) return 1;": /comes from outside the program/,
     "extern int outside; if (outside) return 1;": /comes from outside the program/,
   };
   for (const [body, reason] of Object.entries(halts)) {

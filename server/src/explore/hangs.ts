@@ -1,4 +1,5 @@
 /** The `blocked-forever` check: searches the schedules of a program's synchronisation skeleton for one that hangs. */
+import { uniqueBy } from "../analysis/collections";
 import type { Defect } from "../checks/defect";
 import type { Program } from "../frontend/program";
 import { entryOf } from "./interpreter/calls";
@@ -9,12 +10,13 @@ import { BUDGETS, type SearchOptions } from "./options";
 import { defectOf } from "./report/defects";
 import { matchOf } from "./report/match";
 import { holdingOf, storyOf } from "./report/story";
-import { Search } from "./search/search";
-import { skeletonOf } from "./skeleton/skeleton";
+import type { Subject } from "./search/run";
+import { Search, type Sighting } from "./search/search";
+import { Skeletons } from "./skeleton/skeleton";
 
 const WAITS = ["wait", "take", "arrive"];
-/** Of the budget: what a program gets that shows no sign of waiting, and what shrinking one schedule may add. */
-const SHARES = { glance: 0.1, shrinking: 0.1 };
+/** Of the budget: what any program gets, and what a second search and the shrinking of one schedule may add. */
+const SHARES = { glance: 0.1, unshortened: 0.4, shrinking: 0.1 };
 const MOST_HANGS = 8;
 
 /** Whether the functions entered so far can wait, or a thread has joined another while holding a lock. */
@@ -32,24 +34,38 @@ function followsFrom(defect: Defect, fault: Fault): boolean {
   return leaks.some((lock) => matchOf(defect, { kind: "leak", at: lock.taken, lock, final: true }));
 }
 
+/** Gives up early on a program whose threads cannot be followed, or never wait. */
+function searchSkeleton(subject: Subject, options: SearchOptions, steps: number): Search {
+  let isFollowed = false;
+  let isLost = false;
+  const isDone = ({ spent, mostThreads }: Search, machine: Machine): boolean => {
+    if (machine.obstacle || machine.open) isLost = true;
+    else isFollowed ||= machine.threads.length > 1 && machine.cost < machine.limit;
+    if (spent < steps * SHARES.glance) return false;
+    return (isLost && !isFollowed) || (mostThreads > 1 && !mayHang(machine));
+  };
+  return new Search(subject, { ...options, steps, isDone }).run();
+}
+
 /** Gives the hangs that the `known` defects do not already account for. */
 export function findHangs(program: Program, known: Defect[], options: SearchOptions = {}): Defect[] {
   if (!entryOf(program)) return [];
   const steps = options.steps ?? BUDGETS.hangs;
   const image = new Image(program, options.declared);
-  const subject = { image, abstraction: skeletonOf(image) };
-  const isDone = ({ spent }: Search, machine: Machine): boolean => spent > steps * SHARES.glance && !mayHang(machine);
-  const search = new Search(subject, { ...options, steps, isDone }).run();
-
   const shown = known.filter(({ confidence }) => confidence !== "possible");
-  const hangs = new Map<string, Defect>();
-  for (const sighting of [...search.sightings.values()]
-    .filter(({ fault }) => fault.kind === "hang")
-    .slice(0, MOST_HANGS)) {
-    if (shown.some((defect) => followsFrom(defect, sighting.fault))) continue;
-    const story = storyOf(subject, sighting, steps * SHARES.shrinking);
-    const defect = story && defectOf(story);
-    if (defect && !hangs.has(pointKey(defect.sites[0].point))) hangs.set(pointKey(defect.sites[0].point), defect);
-  }
-  return [...hangs.values()];
+  const isNews = ({ fault }: Sighting): boolean =>
+    fault.kind === "hang" && !shown.some((defect) => followsFrom(defect, fault));
+  const hangsOf = ({ subject, sightings }: Search): Defect[] => {
+    const news = [...sightings.values()].filter(isNews).slice(0, MOST_HANGS);
+    const stories = news.flatMap((sighting) => storyOf(subject, sighting, steps * SHARES.shrinking) ?? []);
+    return uniqueBy(stories.map(defectOf), ({ sites }) => pointKey(sites[0].point));
+  };
+
+  const skeletons = new Skeletons(image, true);
+  const search = searchSkeleton({ image, abstraction: skeletons.abstraction }, options, steps);
+  const hangs = hangsOf(search);
+  if (hangs.length > 0 || !search.obstacle || !skeletons.hasShortened) return hangs;
+  // A loop that was left out may have computed what a thread then lacked.
+  const { abstraction } = new Skeletons(image, false);
+  return hangsOf(searchSkeleton({ image, abstraction }, options, steps * SHARES.unshortened));
 }

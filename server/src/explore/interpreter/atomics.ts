@@ -4,9 +4,10 @@ import type { Type } from "../../frontend/types";
 import type { AtomicAction, AtomicOperation } from "../../model/operations";
 import { binary, conversion, unary } from "./arithmetic";
 import { integerType } from "./blocks";
-import { targetOf } from "./library";
+
 import type { Machine } from "./machine";
 import { submit } from "./synchronize";
+import { targetOf } from "./unknown-calls";
 import { isScalar, known, type Value } from "./values";
 
 /** The compiler's numbers for memory orders: relaxed, consume, acquire, release, both, sequentially consistent. */

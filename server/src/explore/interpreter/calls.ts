@@ -124,6 +124,7 @@ export function longJump(machine: Machine, buffer: number, value: Value): void {
 
 export function setJump(machine: Machine, buffer: number): void {
   const { frame } = machine.thread;
+  frame.code.isJumpTarget = true;
   const words = [machine.site.id, frame.next, depthOf(frame)];
   words.forEach((word, index) => machine.memory.store(buffer + index * WORD.size, WORD, word));
 }

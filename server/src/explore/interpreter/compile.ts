@@ -52,7 +52,7 @@ class FunctionCompiler {
 
   private instruction(instruction: Instruction): void {
     const { expressions, image, cfg } = this;
-    expressions.beginInstruction();
+    expressions.beginInstruction(instruction);
     switch (instruction.kind) {
       case "assign": {
         const kind = instruction.initializes ? "initial" : instruction.update ? "update" : "plain";
@@ -109,7 +109,7 @@ class FunctionCompiler {
   private terminator(terminator: Terminator, block: number): void {
     const { expressions } = this;
     const site = this.image.newSite(this.cfg, terminator);
-    expressions.beginInstruction();
+    expressions.beginInstruction(terminator);
     switch (terminator.kind) {
       case "jump":
         return expressions.emit(site, (machine, frame) => machine.jump(frame, terminator.target));

@@ -8,6 +8,7 @@ import type { Field, Type } from "../../frontend/types";
 import { binary, conversion, isSigned, unary, wrap } from "./arithmetic";
 import { accessAtomically, requestTouch } from "./atomics";
 import type { Image } from "./image";
+import type { Step } from "./liveness";
 import type { Machine } from "./machine";
 import { WORD } from "./blocks";
 import type { Frame, Op, Site } from "./state";
@@ -40,6 +41,7 @@ export class ExpressionCompiler {
   /** Slots that steps emitted so far have filled, and slots handed out. */
   private filled: number;
   private used: number;
+  private step!: Step;
   /** While an atomic update is compiled: its place, and the slot that will hold the old value. */
   private updating?: { place: Place; slot: number };
 
@@ -53,12 +55,13 @@ export class ExpressionCompiler {
   }
 
   /** Spare slots hold nothing from one instruction to the next. */
-  beginInstruction(): void {
+  beginInstruction(step: Step): void {
+    this.step = step;
     this.filled = this.used = this.cfg.locals.length;
   }
 
   emit(site: Site, run: Op["run"]): void {
-    this.ops.push({ site, liveSlots: this.filled, run });
+    this.ops.push({ site, step: this.step, liveSlots: this.filled, run });
     this.filled = this.used;
   }
 

@@ -2,7 +2,7 @@
  * What all runs of one program share: code compiled on first use, and numbers for blocks, threads and tokens. The
  * numbers do not depend on the schedule, so states of different runs can be compared.
  */
-import type { Cfg, Span, SymbolId } from "../../frontend/cfg";
+import { successorsOf, type Cfg, type Span, type SymbolId } from "../../frontend/cfg";
 import { nameOf, type Point, type Program } from "../../frontend/program";
 import { declaredRow, libraryName, libraryRow } from "../../model/model";
 import type { DeclaredModel, Row } from "../../model/operations";
@@ -65,6 +65,17 @@ export class Image {
     let code = this.codes.get(cfg);
     if (!code) this.codes.set(cfg, (code = compileFunction(this, cfg)));
     return code;
+  }
+
+  /** Runs have entered every block of the functions that they called, except where the process ends. */
+  isCovered(): boolean {
+    return [...this.codes.values()].every(({ cfg, ops, starts }) => {
+      const reachable = new Set([0]);
+      for (const block of reachable) for (const next of successorsOf(cfg.blocks[block].terminator)) reachable.add(next);
+      return [...reachable].every(
+        (block) => ops[starts[block]].site.reached || cfg.blocks[block].terminator.kind === "unreachable",
+      );
+    });
   }
 
   newSite(cfg: Cfg, { first, last }: Span, details: Pick<Site, "place" | "call" | "deliver"> = {}): Site {

@@ -129,6 +129,7 @@ export class LibraryCall implements Call {
 
   dependsOn(input: string): void {
     this.machine.dependOn(input);
+    this.machine.distinguish();
   }
 
   choose<Option extends number>(input: string, options: Option[]): Option {

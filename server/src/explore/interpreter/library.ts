@@ -2,10 +2,9 @@
  * Calls of functions that the program does not define. In order of preference a call is executed by the model's
  * runtime, carried out from its row's operation, or stepped over with its results unknown.
  */
-import type { Type } from "../../frontend/types";
 import type { Operation, Row } from "../../model/operations";
 import type { Callbacks } from "../../model/runtime/call";
-import { blockIdOf, fillUnknown, offsetOf, WORD } from "./blocks";
+import { WORD } from "./blocks";
 import { callBack, deliver, exitProcess, exitThread, longJump, routineAt, setJump, startThread } from "./calls";
 import { fence } from "./atomics";
 import type { Callee } from "./image";
@@ -13,14 +12,10 @@ import { hiddenStateOf, LibraryCall } from "./library-call";
 import type { Machine } from "./machine";
 import { installHandler } from "./signals";
 import { initialize, submit } from "./synchronize";
+import { isFunction, stepOver, targetOf } from "./unknown-calls";
 import { Halt, isScalar, known, type Value } from "./values";
-import { withoutConversions } from "./walk";
 
 const STEPS_PER_LIBRARY_CALL = 6;
-/** What a function that takes nothing may give: enough for a few threads or items, none, and an error. */
-const INPUTS = [2, 1, 0, 3, 4, -1];
-/** What another unknown function may give: the usual signs of success and failure. */
-const RESULTS = [0, 1, -1];
 
 export function callLibrary(machine: Machine, callee: Callee, values: Value[]): void {
   const { row = {}, behaviour } = callee;
@@ -45,13 +40,6 @@ function proceed(machine: Machine, callbacks: Callbacks, answer: number): void {
   const { done, value } = callbacks.next(answer);
   if (done) deliver(machine, value ?? 0);
   else callBack(machine, value.routine, value.values, (result) => proceed(machine, callbacks, known(result)));
-}
-
-/** The type that an argument points to, as it was written. */
-export function targetOf(machine: Machine, position: number): Type | undefined {
-  const argument = machine.site.call?.arguments[position];
-  const type = argument && withoutConversions(argument).type;
-  return type?.kind === "pointer" ? type.target : undefined;
 }
 
 function operate(machine: Machine, operation: Operation, row: Row, values: Value[]): void {
@@ -158,70 +146,4 @@ function allocate(machine: Machine, operation: Operation & { kind: "allocate" },
   if (operation.output === undefined) return block;
   memory.store(values[operation.output], WORD, block);
   return 0;
-}
-
-function isFunction(machine: Machine, value: Value): boolean {
-  return typeof value === "number" && machine.image.statics[blockIdOf(value)]?.kind === "function";
-}
-
-/** Makes the accesses that the row names. What is written becomes unknown. */
-function touchArguments(machine: Machine, row: Row, values: Value[]): void {
-  const bounds = (row.elements ?? (row.length === undefined ? [] : [row.length])).map((position) => values[position]);
-  const bounded = bounds.length > 0 && bounds.every(isScalar);
-  values.forEach((value, position) => {
-    const writes = row.writes?.includes(position) || position >= (row.writesFrom ?? Infinity);
-    const block = typeof value === "number" && targetOf(machine, position) && machine.memory.blockOf(value);
-    if (!block || !(writes || row.reads?.includes(position)) || (writes && block.storage === "constant")) return;
-    const address = value as number;
-    const room = block.bytes.length - offsetOf(address);
-    const typed = targetOf(machine, position)!.size;
-    const wanted = bounded ? bounds.reduce<number>((product, bound) => product * known(bound), 1) : typed;
-    const sure = Math.max(Math.min(wanted, room), 0);
-    machine.memory.reach(address, sure, writes);
-    // Text of no stated length may fill the rest of its block.
-    if (writes) fillUnknown(block.bytes, offsetOf(address), bounded || typed > 1 ? sure : room);
-  });
-}
-
-/** Without a row, whatever a function is given a pointer to may change, unless the prototype says `const`. */
-function rowFromPrototype(machine: Machine, values: Value[]): Row {
-  const passed = machine.site.call?.arguments ?? [];
-  const writes = [...passed.keys()].filter((position) => {
-    const { type } = passed[position];
-    const block = typeof values[position] === "number" ? machine.memory.blockOf(values[position]) : undefined;
-    return type.kind === "pointer" && !type.target.constant && block && block.storage !== "constant";
-  });
-  return { writes };
-}
-
-function stepOver(machine: Machine, { name, symbol, row }: Callee, values: Value[]): void {
-  if (machine.image.program.unread.has(symbol)) throw new Halt("unsupported", `${name} could not be read`);
-  if (row?.callbacks || row?.runsLoop !== undefined || row?.submits || values.some((v) => isFunction(machine, v))) {
-    throw new Halt("unsupported", `${name} may call back into the program`);
-  }
-  const effects = row ?? rowFromPrototype(machine, values);
-  if (!row && effects.writes!.length > 0) {
-    // It might take a lock or start a thread, and a schedule that ignores this proves nothing.
-    if (!machine.skeleton) throw new Halt("unsupported", `what ${name} does with its arguments is not known`);
-    machine.open ||= machine.skeleton.exposes(effects.writes!);
-  }
-  touchArguments(machine, effects, values);
-  machine.foreign ||= !row;
-  if (row?.io) machine.thread.resting = true;
-  machine.guessed ||= values.length > 0 || machine.site.call?.result === undefined;
-  machine.dependOn(`what ${name} does`);
-
-  const index = machine.site.call?.result;
-  const type = index === undefined ? undefined : machine.thread.frame.code.cfg.locals[index].type;
-  if (!type) return;
-  if (row?.hidden?.returned) {
-    const state = hiddenStateOf(machine, row);
-    const { bytes } = machine.memory.blockOf(state)!;
-    fillUnknown(bytes, 0, bytes.length);
-    return deliver(machine, state);
-  }
-  const input = `the result of ${name}`;
-  if (machine.skeleton || type.kind !== "integer") return deliver(machine, machine.newUnknown(input));
-  const options = values.length === 0 ? INPUTS : RESULTS;
-  deliver(machine, machine.choose(input, type.signed ? options : options.filter((option) => option >= 0)));
 }

@@ -71,6 +71,8 @@ export function release(machine: Machine, request: Request, address: number): bo
     const refused = kindOf(machine, request, address) !== "plain";
     machine.environment.report({ kind: "bad-unlock", at: machine.moment, lock: machine.memory.spot(address), refused });
     if (refused) return false;
+    // What follows is undefined, so any later fault may be a mere consequence.
+    machine.guessed = machine.open = true;
     owner = holders.get(address)?.[0];
     if (!owner) return true;
   }

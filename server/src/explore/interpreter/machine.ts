@@ -1,8 +1,10 @@
 /** One run of a program. The machine executes the thread that it is told to; it never picks one itself. */
+import type { Cfg } from "../../frontend/cfg";
 import type { Type } from "../../frontend/types";
 import { LibraryState } from "../../model/runtime/call";
 import { ORIGINS, type Block } from "./blocks";
 import { newFrame, startProgram } from "./calls";
+import { hashOfThread } from "./fingerprint";
 import { Hash, scramble } from "./hash";
 import type { Image } from "./image";
 import { Memory } from "./memory";
@@ -30,8 +32,8 @@ export interface Abstraction {
   hides(block: Block | undefined): boolean;
   /** The current step writes through an unknown pointer. */
   storeBlindly(): void;
-  /** Whether these arguments of the current call may lead unknown code to a synchronisation object. */
-  exposes(positions: number[]): boolean;
+  /** Whether a function never synchronises. */
+  isSilent(cfg: Cfg): boolean;
 }
 
 export interface Environment {
@@ -187,12 +189,12 @@ export class Machine {
 
   dependOn(input: string): void {
     this.input ??= input;
-    this.novelty = (this.novelty + 1) | 0;
   }
 
   /** For a step whose effect fingerprints do not cover. */
-  distinguish(how = 0): void {
-    this.novelty = scramble(this.novelty + how + 1);
+  distinguish(how?: number): void {
+    // Plain counting lets runs that did the same in another order meet again.
+    this.novelty = how === undefined ? (this.novelty + 1) | 0 : scramble(this.novelty + how + 1);
   }
 
   choose<Option extends number>(input: string, options: Option[]): Option {
@@ -250,31 +252,10 @@ export class Machine {
       low = (low + part.low) | 0;
       high = (high + part.high) | 0;
     };
-    for (const thread of this.threads) add(this.hashOf(thread));
+    for (const thread of this.threads) add(hashOfThread(this, thread));
     for (const [address, value] of this.objects) add(new Hash().number(address).number(value));
     this.cost += 4 + this.objects.size;
     return total.word(low).word(high).digest();
-  }
-
-  private hashOf(thread: Thread): Hash {
-    const hash = new Hash().word(thread.id).word(thread.status.charCodeAt(0)).value(thread.result);
-    for (const lock of thread.held) hash.number(lock.address).word(lock.taken.site.id);
-    this.cost++;
-    if (thread.status !== "live") return hash;
-    hash.word(thread.allocations).word(thread.children);
-    for (const [key, value] of thread.specifics) hash.word(key).value(value);
-    for (const buffer of thread.cleanUps) hash.number(buffer);
-    if (thread.request) {
-      hash.word(thread.request.phase.charCodeAt(0)).word(Number(thread.request.timedOut));
-      for (const value of thread.request.values) hash.value(value);
-    }
-    for (let frame: Frame | undefined = thread.frame; frame; frame = frame.caller) {
-      const { site, liveSlots } = frame.code.ops[frame.next] ?? frame.code.ops[0];
-      hash.word(site.id).word(frame.next);
-      for (let slot = 0; slot < liveSlots; slot++) hash.value(frame.slots[slot]);
-      this.cost += 1 + (liveSlots >> 2);
-    }
-    return hash;
   }
 
   private race(earlier: RacingAccess, later: RacingAccess, offset: number): void {

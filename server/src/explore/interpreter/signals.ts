@@ -9,7 +9,8 @@ export function installHandler(machine: Machine, signal: number, handler: number
   machine.signalHandlers.set(signal, handler);
   machine.oracle.order(machine.thread.token, machine.image.signalToken(signal));
   machine.dependOn("when signals arrive");
-  machine.open = true;
+  const { cfg } = machine.image.calleeAt(handler);
+  machine.open ||= !(cfg && machine.skeleton?.isSilent(cfg));
 }
 
 export function offerSignal(machine: Machine): void {

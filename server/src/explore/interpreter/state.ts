@@ -3,6 +3,7 @@ import type { Cfg, Instruction, Place } from "../../frontend/cfg";
 import type { Point } from "../../frontend/program";
 import type { Type } from "../../frontend/types";
 import type { Operation, Row } from "../../model/operations";
+import type { Step } from "./liveness";
 import type { Machine } from "./machine";
 import type { Block } from "./blocks";
 import type { Value } from "./values";
@@ -30,6 +31,8 @@ export interface Site {
 /** One indivisible step. It makes at most one access to memory, unless it is atomic or calls the library. */
 export interface Op {
   site: Site;
+  /** What it was compiled from. */
+  step: Step;
   /** How many of the frame's slots hold something when the step begins. */
   liveSlots: number;
   run(machine: Machine, frame: Frame): void;
@@ -44,6 +47,10 @@ export interface Code {
   /** By local: whether it lives in memory, so that its slot holds its address. */
   inMemory: boolean[];
   parameterConversions: ((value: Value) => Value)[];
+  /** Computed when first needed. */
+  liveness?: Map<Step, number[]>;
+  /** A long jump may come back to it, which its CFG does not show. */
+  isJumpTarget?: boolean;
 }
 
 export interface Frame {

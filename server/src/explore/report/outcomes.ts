@@ -38,11 +38,11 @@ export class Outcomes {
       if (!this.wasReached(defect)) return unconfirmed("no schedule of this program reaches all of its sites");
       return isTouched ? unconfirmed("schedules show a fault at only some of its sites") : undefined;
     }
-    const ranges = isTouched ? undefined : this.rangesOf(defect);
-    if (!ranges) return unconfirmed(shortfallOf(search));
+    const evidence =
+      !isTouched && defect.code === "data-race" && this.wasReached(defect) && this.evidenceAgainst(defect);
+    if (!evidence) return unconfirmed(shortfallOf(search));
     const scope = `for up to ${search.mostThreads} threads, under the ${search.runs} schedules explored`;
-    const reason = `${scope}, no two threads use an element at the same time (${ranges}); ${shortfallOf(search)}`;
-    return { ...unconfirmed(reason), confidence: "possible" };
+    return { ...unconfirmed(`${scope}, ${evidence}; ${shortfallOf(search)}`), confidence: "possible" };
   }
 
   private wasReached({ sites }: Defect): boolean {
@@ -50,8 +50,13 @@ export class Outcomes {
     return sites.every(({ point }) => reached.some((site) => standsAt(site, point)));
   }
 
-  private rangesOf(defect: Defect): string | undefined {
-    if (defect.code !== "data-race" || !this.wasReached(defect)) return undefined;
-    return (this.footprints ??= new Footprints(this.search.subject)).describe(defect);
+  /** What the explored schedules show of a race that they can neither confirm nor rule out. */
+  private evidenceAgainst(defect: Defect): string | undefined {
+    const { subject, exhausted, obstacle } = this.search;
+    if (obstacle) return undefined;
+    const ranges = (this.footprints ??= new Footprints(subject)).describe(defect);
+    if (ranges) return `no two threads use an element at the same time (${ranges})`;
+    if (!exhausted || !subject.image.isCovered()) return undefined;
+    return "which take every branch and are all there are for the inputs tried, the accesses never meet";
   }
 }

@@ -13,6 +13,7 @@ import { Frontier } from "./systematic";
 const FIRST_ROUND = 20_000;
 /** Of each round; the systematic search has the rest. */
 const SHARES = { guided: 0.25, sampled: 0.25 };
+const SHORTEST_LEASH = 2000;
 const MOST_SIGHTINGS = 400;
 const STEPS_PER_FAULT = 6;
 
@@ -49,6 +50,8 @@ export class Search {
   private readonly frontier: Frontier;
   private overflowed = false;
   private stopped = false;
+  /** The sampled runs that came to an end by themselves. */
+  private readonly ended = { runs: 0, cost: 0 };
   private samples = 0;
   private guidedRuns = 0;
 
@@ -81,20 +84,30 @@ export class Search {
 
   private guide(end: number): void {
     const guides = this.plan.guides ?? [];
+    const first = this.guidedRuns;
     const limit = end - this.spent;
     while (this.spent < end && !this.isOver && guides.some((guide) => !guide.settled)) {
       const turn = this.guidedRuns++;
       const guide = guides[turn % guides.length];
       if (guide.settled) continue;
       const attempt = Math.floor(turn / guides.length);
-      this.execute(new Sampler(attempt, guide), limit);
+      this.execute(new Sampler(attempt, guide), this.leash(turn - first, limit));
     }
   }
 
   private sample(end: number): void {
     const limit = end - this.spent;
-    const last = this.samples + Math.max(4, this.samples * 3);
-    while (this.spent < end && this.samples < last && !this.isOver) this.execute(new Sampler(this.samples++), limit);
+    const most = Math.max(4, this.samples * 3);
+    for (let index = 0; index < most && this.spent < end && !this.isOver; index++) {
+      this.execute(new Sampler(this.samples++), this.leash(index, limit));
+    }
+  }
+
+  /** Runs that never end must not use up a share. The first may have half of it, and few others are long. */
+  private leash(index: number, share: number): number {
+    const usual = Math.max(SHORTEST_LEASH, (2 * this.ended.cost) / (this.ended.runs || 1));
+    const largestPowerOfTwoIn = index & -index;
+    return Math.min(share, index === 0 ? Math.max(usual, share / 2) : usual * largestPowerOfTwoIn);
   }
 
   private widen(end: number): void {
@@ -115,6 +128,10 @@ export class Search {
     const percent = Math.floor((100 * this.spent) / plan.steps);
     this.spent += machine.cost;
     this.runs++;
+    if (scheduler instanceof Sampler && !run.isCut) {
+      this.ended.runs++;
+      this.ended.cost += machine.cost;
+    }
     this.mostThreads = Math.max(this.mostThreads, machine.threads.length);
     this.input ??= machine.input;
     this.obstacle ??= machine.obstacle;

@@ -14,7 +14,7 @@ import { persistentSet } from "./persistent";
 import { inTurnAfter, type Run, type Scheduler } from "./run";
 
 /** What a departure from the default schedule weighs. Lighter paths are tried first. */
-const WEIGHTS = { preemption: 2, other: 1 };
+const WEIGHTS = { preemption: 2, lateInput: 5, other: 1 };
 const STEPS_PER_ALTERNATIVE = 2;
 const LONGEST_STREAK = 60;
 
@@ -91,7 +91,9 @@ export class PathFollower implements Scheduler {
   }
 
   choose(run: Run, count: number): number {
-    this.path = this.ahead.pop() ?? this.branch(run, count, WEIGHTS.other);
+    // Inputs read before any thread starts tend to shape the run; later ones tend to be mere data.
+    const isLate = run.machine.threads.length > 1 && !run.current.request;
+    this.path = this.ahead.pop() ?? this.branch(run, count, isLate ? WEIGHTS.lateInput : WEIGHTS.other);
     return this.path.option;
   }
 

@@ -4,14 +4,12 @@
  * long or branch on something unknown, and what it may write is unknown from then on. A branch on an input is tried
  * both ways. A thread stops where its synchronisation depends on any other unknown, since a guess could invent a hang.
  */
-import type { Place, Terminator } from "../../frontend/cfg";
+import type { Cfg, Place, Terminator } from "../../frontend/cfg";
 import type { Program } from "../../frontend/program";
 import type { Type } from "../../frontend/types";
-import { syncKindOf } from "../../model/lock-types";
 import { fillUnknown, type Block } from "../interpreter/blocks";
 import { leave } from "../interpreter/calls";
 import type { Image } from "../interpreter/image";
-import { targetOf } from "../interpreter/library";
 import type { Abstraction, Machine } from "../interpreter/machine";
 import type { Frame } from "../interpreter/state";
 import { DERIVED, Halt, known, UNKNOWN, type Unknown } from "../interpreter/values";
@@ -35,13 +33,6 @@ function addressesTaken(program: Program): Set<string> {
   return names;
 }
 
-function mayLeadToSynchronisation(program: Program, type: Type): boolean {
-  if (syncKindOf(type) || type.kind === "void" || type.kind === "pointer") return true;
-  if (type.kind === "array") return mayLeadToSynchronisation(program, type.element);
-  const fields = type.kind === "record" ? program.records.get(type.name)?.fields : undefined;
-  return fields?.some((field) => mayLeadToSynchronisation(program, field.type)) ?? false;
-}
-
 class Skeleton implements Abstraction {
   private readonly assumptions = new Assumptions();
   private readonly guesses = new Map<Terminator, number>();
@@ -52,8 +43,7 @@ class Skeleton implements Abstraction {
 
   constructor(
     private readonly machine: Machine,
-    private readonly regions: Regions,
-    private readonly isAddressTaken: (name: string) => boolean,
+    private readonly code: Skeletons,
   ) {}
 
   decide(frame: Frame, block: number, value: Unknown): void {
@@ -61,7 +51,7 @@ class Skeleton implements Abstraction {
     const { terminator } = cfg.blocks[block];
     const guesses = this.guesses.get(terminator) ?? 0;
     const canGuess = value.origin !== DERIVED && terminator.kind === "branch";
-    const region = canGuess && guesses < MOST_GUESSES ? undefined : this.regions.after(cfg, block);
+    const region = canGuess && guesses < MOST_GUESSES ? undefined : this.code.regions.after(cfg, block);
     if (region) return this.leaveOut(frame, region);
     if (!canGuess) throw new Halt("unknown", "its synchronisation depends on a value that is not known");
 
@@ -79,17 +69,19 @@ class Skeleton implements Abstraction {
   }
 
   shortcut(frame: Frame, block: number): boolean {
-    if (++frame.thread.quiet < LONGEST_SILENCE) return false;
+    if (++frame.thread.quiet < LONGEST_SILENCE || !this.code.mayShorten) return false;
     const { cfg } = frame.code;
-    const region = this.regions.after(cfg, block);
+    const region = this.code.regions.after(cfg, block);
     // Any other loop may be waiting for another thread.
     let isCounted = false;
     visitStep(cfg.blocks[block].terminator, (expression) => {
       if (expression.kind !== "load" || expression.place.kind !== "local") return;
       isCounted ||= region?.counters.has(expression.place.index) ?? false;
     });
-    if (isCounted) this.leaveOut(frame, region!);
-    return isCounted;
+    if (!isCounted) return false;
+    this.code.hasShortened = true;
+    this.leaveOut(frame, region!);
+    return true;
   }
 
   hides(block: Block | undefined): boolean {
@@ -106,19 +98,16 @@ class Skeleton implements Abstraction {
     this.hide(memoryName(place), place.type);
   }
 
-  exposes(positions: number[]): boolean {
-    return positions.some((position) => {
-      const target = targetOf(this.machine, position);
-      return !target || mayLeadToSynchronisation(this.machine.image.program, target);
-    });
+  isSilent(cfg: Cfg): boolean {
+    return this.code.regions.writesOf(cfg) !== undefined;
   }
 
   private hide(name: string, type: Type): void {
     if (this.hidden.has(name)) return;
     this.hidden.add(name);
-    if (type.kind === "record" || this.isAddressTaken(name)) this.addAliases(type);
+    if (type.kind === "record" || this.code.isAddressTaken(name)) this.addAliases(type);
     this.machine.abstracted = true;
-    this.machine.dependOn("code that was left out");
+    this.machine.distinguish();
   }
 
   private addAliases(type: Type): void {
@@ -131,7 +120,7 @@ class Skeleton implements Abstraction {
     const name = memoryName(place);
     if (this.hidden.has(name) || (place.kind === "deref" && this.aliases.has(name))) return true;
     const isPointedTo = (): boolean =>
-      place.kind === "deref" || rootOf(place).kind === "local" || this.isAddressTaken(name);
+      place.kind === "deref" || rootOf(place).kind === "local" || this.code.isAddressTaken(name);
     if ((this.hidden.has(pointeeName(place.type)) || this.hidden.has(ANYTHING)) && isPointedTo()) return true;
     return (place.kind === "field" || place.kind === "element") && this.hidesPlace(place.base);
   }
@@ -154,10 +143,23 @@ class Skeleton implements Abstraction {
   }
 }
 
-/** Gives each run its own skeleton; they share what is known of the code. */
-export function skeletonOf(image: Image): (machine: Machine) => Abstraction {
-  const regions = new Regions(image);
-  let taken: Set<string> | undefined;
-  const isAddressTaken = (name: string): boolean => (taken ??= addressesTaken(image.program)).has(name);
-  return (machine) => new Skeleton(machine, regions, isAddressTaken);
+/** What the runs of one search share. */
+export class Skeletons {
+  readonly regions: Regions;
+  /** Some run has left out a loop for its length. */
+  hasShortened = false;
+  private taken?: Set<string>;
+
+  constructor(
+    private readonly image: Image,
+    readonly mayShorten: boolean,
+  ) {
+    this.regions = new Regions(image);
+  }
+
+  readonly abstraction = (machine: Machine): Abstraction => new Skeleton(machine, this);
+
+  isAddressTaken(name: string): boolean {
+    return (this.taken ??= addressesTaken(this.image.program)).has(name);
+  }
 }

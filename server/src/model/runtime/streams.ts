@@ -57,6 +57,7 @@ function take(call: Call, handle: number, most: number, oneLine = false): string
 function open(call: Call): number {
   const { files, streams } = call.state;
   const [path, mode] = [stringAt(call, 0), stringAt(call, 1)];
+call.dependsOn("the contents of a file");
   if (mode[0] === "r" && !files.has(path)) {
     const count = call.choose(`the number of lines in ${path} (-1: missing)`, [2, 0, -1]);
     if (count < 0) {
