@@ -20,19 +20,19 @@ export class Analysis implements Scene {
     this.walk = new Walk(this.world);
     this.locations = new Locations(this.world);
     this.suspects = new Races(this.world);
-    this.rewalk([]);
+    this.rewalk([], input.checkpoint);
   }
 
   /** Returns false if the edit changed so much that a new analysis is needed. It cannot be cancelled halfway. */
   follow(input: WorldInput): boolean {
     const changed = this.world.follow(input);
-    if (changed?.size) this.rewalk(changed);
+    if (changed?.size) this.rewalk(changed, () => {});
     return changed !== undefined;
   }
 
-  private rewalk(changed: Iterable<string>): void {
+  private rewalk(changed: Iterable<string>, checkpoint: () => void): void {
     const order = this.walk.threadOrder;
-    this.suspects.invalidate(this.locations.update(this.walk.run(changed)));
+    this.suspects.invalidate(this.locations.update(this.walk.run(changed, checkpoint)));
     if (order !== this.walk.threadOrder) this.suspects.invalidate(this.locations.all.values());
   }
 

@@ -90,7 +90,8 @@ export function nameOfCell(
 export function nameOfThread(thread: Thread): string {
   if (thread.kind === "library") return "the library's callers";
   if (thread.kind === "main") return "main";
-  return thread.kind === "signal" ? `signal handler ${nameOf(thread.routine)}` : nameOf(thread.routine);
+  const name = nameOf(thread.task?.symbol ?? thread.routine);
+  return thread.kind === "signal" ? `signal handler ${name}` : name;
 }
 
 /** Such as "worker (several threads)". */

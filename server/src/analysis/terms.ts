@@ -242,5 +242,7 @@ export function variableIndices(address: Term): Term[] {
 }
 
 export function idsOf(terms: readonly (Term | undefined)[]): string {
-  return terms.map((term) => term?.id ?? "").join(",");
+  let ids = "";
+  for (const term of terms) ids += term ? `${term.id},` : ",";
+  return ids;
 }

@@ -5,7 +5,7 @@
 import type { Cfg, SymbolId } from "../frontend/cfg";
 import { nameOf, type Program, type Variable } from "../frontend/program";
 import { declaredRow, libraryRow } from "../model/model";
-import type { DeclaredModel } from "../model/operations";
+import type { DeclaredModel, Row } from "../model/operations";
 import { type Body, type RowLookup, UNKNOWN_ROW } from "./body/body";
 import { buildBody, buildInitializer } from "./body/build";
 import { CallGraph } from "./call-graph";
@@ -25,7 +25,7 @@ export interface WorldInput {
 }
 
 /** Up to this many events, every argument of every call is followed. */
-const SMALL_PROGRAM = 12_000;
+const SMALL_PROGRAM = 4_000;
 
 const builtBodies = new WeakMap<Cfg, Body>();
 const builtInitializers = new WeakMap<Variable, Body>();
@@ -34,11 +34,21 @@ const signatures = new WeakMap<Body, string>();
 function rowLookup({ program, declared }: WorldInput): RowLookup {
   return (symbol) => {
     const name = nameOf(symbol);
+    const variable = program.variables.get(symbol)?.variable;
+    if (variable) return rowOfHook(program, variable);
     const definition = program.functions.get(symbol);
     // A system header's inline version of a library function says less than its row.
     const fromLibrary = !definition || definition.system ? libraryRow(name) : undefined;
     return declaredRow(declared, name) ?? fromLibrary ?? (definition ? undefined : UNKNOWN_ROW);
   };
+}
+
+/** A pointer that starts out as a library's allocator is only ever replaced by something that acts the same. */
+function rowOfHook(program: Program, { initializer: [store] }: Variable): Row | undefined {
+  let value = store?.kind === "assign" ? store.value : undefined;
+  while (value?.kind === "convert") value = value.operand;
+  const row = value?.kind === "function" && !program.functions.has(value.symbol) ? libraryRow(value.symbol) : undefined;
+  return row?.operation?.kind === "allocate" || row?.operation?.kind === "free" ? row : undefined;
 }
 
 function bodyOf(cfg: Cfg, rowOf: RowLookup): Body {

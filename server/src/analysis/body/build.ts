@@ -239,13 +239,15 @@ class Builder implements Registers {
     const { writer, body } = this;
     const callee = writer.value(instruction.callee);
     const values = instruction.arguments.map((argument) => writer.value(argument));
-    const name = callee.kind === "function" ? nameOf(callee.owner) : "";
+    const named = callee.kind === "load" && callee.base.kind === "global" ? callee.base : callee;
+    const symbol = named.kind === "function" || named.kind === "global" ? named.owner : undefined;
+    const name = nameOf(symbol ?? "");
     const site = writer.fresh("result", name);
     const type = instruction.result === undefined ? undefined : this.cfg.locals[instruction.result].type;
     if (type?.kind === "pointer") body.pointees.set(site, type.target);
 
-    const row = callee.kind === "function" ? this.rowOf(callee.owner) : undefined;
-    if (callee.kind === "function") body.rows.set(callee.owner, row);
+    const row = symbol === undefined ? undefined : this.rowOf(symbol);
+    if (symbol !== undefined) body.rows.set(symbol, row);
     let result: Term = site;
     if (row) result = expandLibraryCall({ writer, instruction, name, row, values, site });
     else writer.emit({ kind: "call", ...writer.position(instruction), callee, arguments: values, site });

@@ -79,6 +79,7 @@ export class Context {
   via: { context: Context; call: Call } | undefined;
   calls: Call[] | undefined;
   spawns: Spawn[] = [];
+  private lists: Map<readonly State[], Situation[]> | undefined;
   private situations: Map<State, Situation> | undefined;
 
   constructor(
@@ -94,8 +95,13 @@ export class Context {
   }
 
   situationsIn(states: readonly State[]): Situation[] {
-    const all = states.map((state) => this.situationIn(state));
-    return all.length > 1 ? uniqueBy(all, (situation) => situation.key) : all;
+    if (states.length < 2) return states.length === 0 ? [] : [this.situationIn(states[0])];
+    return obtain((this.lists ??= new Map()), states, () =>
+      uniqueBy(
+        states.map((state) => this.situationIn(state)),
+        (situation) => situation.key,
+      ),
+    );
   }
 
   momentsAt<E extends Event>(event: E): Moment<E>[] {

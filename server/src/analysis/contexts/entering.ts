@@ -6,9 +6,10 @@ import type { SymbolId } from "../../frontend/cfg";
 import type { CallEvent, SpawnEvent } from "../body/body";
 import { MAX_SUMMARISED_TARGETS } from "../call-graph";
 import { groupBy, obtain, unique } from "../collections";
-import { type Children, mergeChildren, NO_CHILDREN, sequence } from "../flow/children";
+import { type Children, keyOfChildren, mergeChildren, NO_CHILDREN, outlineOf, sequence } from "../flow/children";
 import { childOf, type Flow } from "../flow/flow";
 import { type Hold, keyOfHold } from "../flow/state";
+import { lockOf } from "../locks/identity";
 import type { Callee } from "../pointers/pointers";
 import type { Ownership } from "../pointers/privacy";
 import * as terms from "../terms";
@@ -16,6 +17,7 @@ import { type Term, UNKNOWN } from "../terms";
 import type { World } from "../world";
 import { type Adoption, AT_START, type Call, type Context, type Entry, type Situation, situationOf } from "./context";
 import type { Spawn } from "./context";
+import type { Thread } from "./thread";
 import type { Bindings } from "./frame";
 
 const MAX_ADOPTIONS = 4;
@@ -68,10 +70,11 @@ export class Entering {
 
   callsOf(context: Context): Call[] {
     const calls: Call[] = [];
-    for (const { event, callees } of context.frame.calls) {
+    for (const { event, callees: all } of context.frame.calls) {
+      const callees = ownTasks(context.thread, all);
       if (callees.length === 0) continue;
       const summarised = !event.loop && callees.length <= MAX_SUMMARISED_TARGETS;
-      for (const situation of byLocks(context.situationsAt(event))) {
+      for (const situation of byLocks(this.world, context.situationsAt(event))) {
         const phase = summarised ? situation.phase : this.withThreadsOf(callees, situation.phase);
         for (const callee of callees) calls.push(this.call(context, event, callee, situation.held, phase));
       }
@@ -84,9 +87,13 @@ export class Entering {
     return frame.spawns.flatMap((event) => {
       const own = { ...NO_CHILDREN, started: [childOf(frame.body, event)] };
       const [child] = context.childrenInThread(own).started;
-      const [routine, ...inputs] = child.inputs;
+      const [routine, argument] = child.inputs;
       return this.world.pointers.routines(routine).flatMap((symbol) => {
-        const entry = this.threadEntry(symbol, event, inputs);
+        const entry = this.threadEntry(
+          symbol,
+          event,
+          event.as === "pool" ? event.arguments.map(frame.close) : [argument],
+        );
         return context.situationsAt(event).map((situation) => ({ event, situation, child, entry }));
       });
     });
@@ -114,12 +121,15 @@ export class Entering {
     return result;
   }
 
-  private call(context: Context, event: CallEvent, callee: Callee, held: readonly Hold[], phase: Children): Call {
+  private call(context: Context, event: CallEvent, callee: Callee, held: readonly Hold[], children: Children): Call {
     const { world } = this;
     const { frame, entry: outer } = context;
     const { symbol, deferred } = callee;
     const flow = world.flows.of(symbol);
     const { locals, parameterCount } = flow.body.cfg;
+    const { outcomes } = flow.effect;
+    const managesThreads = outcomes.length === 0 || outcomes.some((outcome) => keyOfChildren(outcome.children) !== "");
+    const phase = managesThreads ? children : outlineOf(children);
     const passed = callee.arguments.slice(0, parameterCount);
     const values = passed.map((value) => (deferred?.length ? terms.given(value) : frame.close(value)));
     const ownership = passed.map((value, index): Ownership => {
@@ -163,6 +173,10 @@ export class Entering {
   /** A lock that the callee has no name for becomes "one of its kind", which many callers then have in common. */
   private inCallee(hold: Hold, symbol: SymbolId, values: Term[], bindings: Bindings): Hold {
     const { small, pointers } = this.world;
+    if (hold.names.length === 1 && hold.names[0].ground && hold.names[0].kind !== "element") {
+      return hold.path.length === 0 ? hold : { ...hold, path: [] };
+    }
+    if (!hold.sure && !small) return { ...hold, names: [anyOfKind(hold.names[0])], blurred: true, path: [] };
     const isKnown = (name: Term): boolean => name.ground || bindings.some((each) => each && sharesPart(name, each));
     const renamed = hold.names.flatMap((name) => {
       const index = values.findIndex(
@@ -180,6 +194,17 @@ export class Entering {
   }
 }
 
+/** A trampoline calls what its own thread was started with, and not what its siblings were. */
+function ownTasks({ task }: Thread, callees: Callee[]): Callee[] {
+  if (!task) return callees;
+  const submittedHere = callees.filter(({ deferred }) =>
+    deferred?.some(({ site }) => site && task.path.includes(site)),
+  );
+  if (submittedHere.length > 0) return submittedHere;
+  const named = callees.length > 1 ? callees.filter(({ symbol }) => symbol === task.symbol) : [];
+  return named.length > 0 ? named : callees;
+}
+
 function sharesPart(name: Term, value: Term): boolean {
   return !value.ground && terms.contains(name, terms.baseOf(value));
 }
@@ -193,11 +218,24 @@ function anyOfKind(lock: Term): Term {
 }
 
 /** One situation for each set of locks, with the threads that any of them has running. */
-function byLocks(situations: Situation[]): Pick<Situation, "held" | "phase">[] {
-  if (situations.length < 2) return situations;
-  const groups = groupBy(situations, ({ held, phase }) => `${held.map(keyOfHold).join()}${phase.forked}`);
+function byLocks(world: World, situations: Situation[]): Pick<Situation, "held" | "phase">[] {
+  if (situations.length === 1 && situations[0].held.length < 2) return situations;
+  const familyOf = ({ names }: Hold): string => lockOf(world, names[0]).family;
+  // A doubtful or nameless hold says nothing new beside another of its family.
+  const covers = (other: Hold, hold: Hold, later: boolean): boolean => {
+    if (familyOf(other) !== familyOf(hold)) return false;
+    return hold.sure
+      ? other.sure && later && (hold.blurred || !world.small) && !lockOf(world, hold.names[0]).single
+      : other.sure || later;
+  };
+  const essential = (held: readonly Hold[]): Hold[] =>
+    held.filter((hold, index) => !held.some((other, at) => at !== index && covers(other, hold, at > index)));
+  const keyOf = world.small
+    ? keyOfHold
+    : (hold: Hold): string => `${lockOf(world, hold.names[0]).single ?? familyOf(hold)}${hold.sure}${hold.mode}`;
+  const groups = groupBy(situations, ({ held, phase }) => `${essential(held).map(keyOf).join()}${phase.forked}`);
   return [...groups.values()].map((group) => ({
-    held: group[0].held,
+    held: essential(group[0].held),
     phase: group.map(({ phase }) => phase).reduce(mergeChildren),
   }));
 }

@@ -21,6 +21,7 @@ export class Frame {
   /** Its operations on locks, conditions, semaphores, barriers and threads. */
   readonly operations: OperationEvent[] = [];
   private readonly closed = new Map<Term, Term>();
+  private readonly fitting = new Map<readonly State[], readonly State[]>();
   /** Undefined where the bindings rule nothing out. */
   private readonly reachable: Set<number> | undefined;
 
@@ -70,7 +71,8 @@ export class Frame {
       for (const [term, known] of facts) if (contradict(this.valueOf(term), known)) return false;
       return true;
     };
-    return states.every(fits) ? states : states.filter(fits);
+    if (states.length === 1) return fits(states[0]) ? states : [];
+    return obtain(this.fitting, states, () => states.filter(fits));
   }
 
   private findReachable(): Set<number> {

@@ -1,7 +1,9 @@
 /** Threads, and whether two moments of them can coincide as far as create and join tell. */
 import type { SymbolId } from "../../frontend/cfg";
 import type { SpawnEvent } from "../body/body";
+import { obtain } from "../collections";
 import { type Children, nameOfChild } from "../flow/children";
+import type { Term } from "../terms";
 import type { Context, Moment } from "./context";
 
 export interface Thread {
@@ -10,6 +12,8 @@ export interface Thread {
   /** `library` stands for the threads of a library's users, and `declared` for those that the project names. */
   kind: "main" | "thread" | "pool" | "signal" | "library" | "declared";
   routine: SymbolId;
+  /** Where the routine is a trampoline: the function that it calls, and the calls that started this thread. */
+  task?: { symbol: SymbolId; path: readonly Term[] };
   parent: Thread | undefined;
   /** What its parent's `Children` call it. */
   child: string;
@@ -29,13 +33,15 @@ export interface Stage {
   phase: Children;
 }
 
+const lineages = new WeakMap<Thread, Thread[]>();
+
 export function isSeveral(thread: Thread | undefined): boolean {
   return thread !== undefined && (thread.repeated || isSeveral(thread.parent));
 }
 
 /** From the first thread down to this one. */
 export function lineageOf(thread: Thread): Thread[] {
-  return thread.parent ? [...lineageOf(thread.parent), thread] : [thread];
+  return obtain(lineages, thread, () => (thread.parent ? [...lineageOf(thread.parent), thread] : [thread]));
 }
 
 export function isRunning(phase: Children, thread: Thread): boolean {

@@ -53,7 +53,7 @@ export class Walk {
   }
 
   /** Walks again after the flows of some functions changed. Returns the frames whose contexts are not as before. */
-  run(changed: Iterable<SymbolId>): Frame[] {
+  run(changed: Iterable<SymbolId>, checkpoint: () => void): Frame[] {
     for (const symbol of changed) {
       this.knownFrames.delete(symbol);
       // What a caller passes on depends on what the callee needs.
@@ -67,7 +67,10 @@ export class Walk {
     this.reached = new Map();
     this.truncated.clear();
     this.startEntries();
-    for (const context of this.queue) this.expand(context);
+    for (const context of this.queue) {
+      if (!context.calls) checkpoint();
+      this.expand(context);
+    }
     for (const thread of this.threads) this.settle(thread);
     this.threadOrder = this.threads.map(describeOrder).join("\n");
     return this.sweep();
@@ -177,6 +180,8 @@ export class Walk {
     }
     if (this.threads.length >= MAX_THREADS) return void this.truncated.add(entry.symbol);
     const memo = this.thread(event.as, entry.symbol, context.thread, name);
+    const task = child.inputs.at(2);
+    memo.thread.task = task?.kind === "function" ? { symbol: task.owner, path: child.path } : undefined;
     memo.thread.creations.push({ ...situation, context, event });
     memo.thread.repeated ||= event.as === "thread" && isRunning(situation.phase, memo.thread);
     if (memo.thread.entries.length < SMALL_LIMITS.bound) this.start(memo, entry);

@@ -1,5 +1,6 @@
 /** The threads that a piece of code has started and joined. */
 import type { Counter } from "../body/body";
+import { obtain } from "../collections";
 import type { Pointers } from "../pointers/pointers";
 import { contains, idsOf, type Leaf, replaced, constant, type Term, variableIndices } from "../terms";
 
@@ -16,7 +17,7 @@ export interface Child {
   path: Leaf[];
   /** Its routine, argument or handle are parameters, so each caller starts a child of its own. */
   open: boolean;
-  /** Its routine and arguments. */
+  /** Its routine, its argument and, if the routine is a mere trampoline, the function that it calls. */
   inputs: Term[];
   handle?: Handle;
   running: boolean;
@@ -43,15 +44,39 @@ const MAX_JOINS = 16;
 const MAX_STARTED = 64;
 const MAX_COUNTED_TURNS = 4096;
 
+const names = new WeakMap<Leaf[], string>();
+
 export function nameOfChild({ path }: Pick<Child, "path">): string {
-  return idsOf(path);
+  return names.get(path) ?? obtain(names, path, () => idsOf(path));
 }
 
 function keyOfHandle({ address, counter, swept }: Handle): string {
   return `${address.id}${swept ? "*" : ""}${counter ? idsOf([counter.start, counter.bound]) : ""}`;
 }
 
-export function keyOfChildren({ started, joins, forked }: Children): string {
+const keys = new WeakMap<Children, string>();
+const shortKeys = new Map<string, string>();
+const runningKeys = new WeakMap<Children, string>();
+
+export function keyOfChildren(children: Children): string {
+  if (children === NO_CHILDREN) return "";
+  return keys.get(children) ?? obtain(keys, children, () => shorten(describe(children)));
+}
+
+/** These keys are parts of many others. */
+function shorten(description: string): string {
+  return description && obtain(shortKeys, description, () => `c${shortKeys.size}`);
+}
+
+export function keyOfRunning(children: Children): string {
+  return obtain(runningKeys, children, () => {
+    // Nothing joins a signal handler or a pool, so it is no use to tell the paths that start them from the others.
+    const running = children.started.filter((child) => child.running && child.handle);
+    return `${running.map(nameOfChild).sort().join(";")}|${children.forked}`;
+  });
+}
+
+function describe({ started, joins, forked }: Children): string {
   if (started.length + joins.length === 0) return forked ? "f" : "";
   const children = started.map((child) => {
     const flags = [child.open, child.running, child.several, child.lost].map(Number).join("");
@@ -64,6 +89,20 @@ export function keyOfChildren({ started, joins, forked }: Children): string {
 function mapHandle({ address, counter, swept }: Handle, change: (term: Term) => Term): Handle {
   const changed = counter && { ...counter, start: change(counter.start), bound: change(counter.bound) };
   return { address: change(address), counter: changed, swept };
+}
+
+const outlines = new WeakMap<Children, Children>();
+
+/** All that matters to code which starts and joins nothing: who was started, and who still runs. */
+export function outlineOf(children: Children): Children {
+  if (children.started.length === 0 && !children.forked) return NO_CHILDREN;
+  return obtain(outlines, children, () => {
+    const bare = { open: false, inputs: [], several: false, lost: false, joins: [] };
+    const started = children.started.map(({ path, running }) => ({ ...bare, path, running }));
+    const outline = { started, joins: [], forked: children.forked };
+    outlines.set(outline, outline);
+    return outline;
+  });
 }
 
 /** The same children in a caller's or a context's terms. */
@@ -168,7 +207,8 @@ function start(children: Children, child: Child): Children {
     other.running && other.handle?.address === address && address !== undefined && isFixed(address);
   const earlier = children.started.find((other) => nameOfChild(other) === name);
   const others = children.started.map((other) => (overwrites(other) ? { ...other, lost: true } : other));
-  if (!earlier) return { ...children, started: [...others, child].slice(0, MAX_STARTED) };
+  // A new process that starts threads is a daemon, and is from now on the program.
+  if (!earlier) return { ...children, forked: false, started: [...others, child].slice(0, MAX_STARTED) };
   const again: Child = {
     ...child,
     running: child.running || earlier.running,
@@ -193,9 +233,9 @@ export function sequence(first: Children, then: Children, pointers: Pointers): C
   return then.started.reduce(start, joined);
 }
 
-/** What holds after either of two paths. */
+/** What holds after either of two paths: `a` itself if `b` adds nothing. */
 export function mergeChildren(a: Children, b: Children): Children {
-  if (a === b) return a;
+  if (a === b || keyOfChildren(a) === keyOfChildren(b)) return a;
   if (a.forked !== b.forked) return a.forked ? b : a;
   const inBoth = (joins: readonly Handle[], others: readonly Handle[]): Handle[] =>
     joins.filter((one) => others.some((other) => keyOfHandle(one) === keyOfHandle(other)));
@@ -210,5 +250,6 @@ export function mergeChildren(a: Children, b: Children): Children {
       joins: other.running ? inBoth(live.joins, other.joins) : live.joins,
     });
   }
-  return { started: [...byName.values()], joins: inBoth(a.joins, b.joins), forked: a.forked };
+  const merged = { started: [...byName.values()], joins: inBoth(a.joins, b.joins), forked: a.forked };
+  return keyOfChildren(merged) === keyOfChildren(a) ? a : merged;
 }

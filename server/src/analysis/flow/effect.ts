@@ -47,7 +47,8 @@ export function effectOf(body: Body, exits: { state: State; value?: Term }[], ju
   const isPrivate = (term: Term): boolean =>
     mentions(term, (part) => part.kind === "merge" || part.kind === "result" || part.kind === "local");
   let outcomes: Outcome[] = [];
-  for (const { state, value } of exits) {
+  for (const { state: whole, value } of exits) {
+    const state = { ...whole, held: whole.held.filter(({ rumoured }) => !rumoured) };
     const holdsResult = value && state.held.some(({ names }) => names.some((name) => contains(name, value)));
     const isPointer = body.cfg.resultType.kind === "pointer";
     let outcome: Outcome = {
@@ -118,7 +119,7 @@ export function afterOutcome(
       ...viaResult.map((name) => inCaller(replaced(name, returned!, call.site))),
     ];
     const path = hold.path.includes(call.site) ? hold.path : [call.site, ...hold.path].slice(0, MAX_PATH);
-    const taken: Hold = { ...hold, names: [...new Set(names)], path };
+    const taken: Hold = { ...hold, names: [...new Set(names)], path, rumoured: !hold.sure };
     state = acquire(state, taken, hold.mode === "shared" || kinds.kindOf(names[0]) === "recursive");
   }
   const children = translate(outcome.children, inCaller, (child) => adopt(child, call, caller));

@@ -72,14 +72,15 @@ export function either(a: Known | undefined, b: Known | undefined): Known | unde
 /** Returns `a` itself if it holds wherever `b` does. */
 export function commonFacts(a: Facts, b: Facts): Facts {
   if (a === b) return a;
-  const common = new Map<Term, Known>();
-  let same = true;
+  let common: Map<Term, Known> | undefined;
   for (const [term, known] of a) {
     const both = either(known, b.get(term));
-    if (both !== undefined) common.set(term, both);
-    same &&= both === known;
+    if (both === known) continue;
+    common ??= new Map(a);
+    if (both === undefined) common.delete(term);
+    else common.set(term, both);
   }
-  return same ? a : common;
+  return common ?? a;
 }
 
 export function keyOfFacts(facts: Facts): string {

@@ -5,24 +5,15 @@
 import type { SymbolId } from "../../frontend/cfg";
 import type { Body, CallEvent, Event, Exit, OperationEvent, SpawnEvent } from "../body/body";
 import { MAX_SUMMARISED_TARGETS } from "../call-graph";
-import { append } from "../collections";
+import { append, sameItems } from "../collections";
 import { clearsWord, type LockKinds, spinSuccess } from "../pointers/lock-kinds";
 import type { Pointers } from "../pointers/pointers";
 import { contains, loadOf, mentions, replaced, type Term, UNKNOWN } from "../terms";
 import { type Child, NO_CHILDREN, sequence } from "./children";
 import { afterOutcome, type Effect, effectOf, NEUTRAL } from "./effect";
+import { tellingConditions } from "./conditions";
 import { assume, type Facts, type Known, NO_FACTS, valueOf, withFact, withoutFacts } from "./facts";
-import {
-  acquire,
-  type Hold,
-  INITIAL,
-  isNeutral,
-  keyOfState,
-  kindOfState,
-  mergeStates,
-  release,
-  type State,
-} from "./state";
+import { acquire, type Hold, INITIAL, isNeutral, isSameKind, mergeStates, release, type State } from "./state";
 
 export interface Surroundings {
   pointers: Pointers;
@@ -52,7 +43,7 @@ export function analyseFlow(body: Body, surroundings: Surroundings): Flow {
 export function childOf(body: Body, event: SpawnEvent): Child {
   const { loop } = body.blocks[event.block];
   const handle = event.handle && { address: event.handle, counter: loop?.counter, swept: loop !== undefined };
-  const inputs = [event.routine, ...event.arguments];
+  const inputs = [event.routine, event.arguments[0] ?? UNKNOWN, ...tasksOf(body, event)];
   const open = event.as !== "signal" && (inputs.some((term) => term.open) || Boolean(event.handle?.open));
   return {
     path: [event.site],
@@ -64,6 +55,15 @@ export function childOf(body: Body, event: SpawnEvent): Child {
     lost: false,
     joins: [],
   };
+}
+
+/** A function that a wrapper gets from its caller and stores for the routine to call. */
+function tasksOf(body: Body, { routine, as }: SpawnEvent): Term[] {
+  if (routine.open || as !== "thread") return [];
+  return body.events.flatMap((event) => {
+    if (event.kind !== "access" || event.value?.kind !== "parameter") return [];
+    return event.type?.kind === "pointer" && event.type.target.kind === "function" ? [event.value] : [];
+  });
 }
 
 /** The blocks that an exit leads to if `value` tells its condition's value. */
@@ -84,12 +84,13 @@ export function successorsGiven(exit: Exit, successors: number[], value: (term: 
 class FlowAnalysis {
   private readonly before: Flow["before"] = [];
   private readonly atEnd: Flow["atEnd"] = [];
-  private readonly atStart: Map<string, State>[] = [];
+  private readonly atStart: State[][] = [];
   private readonly visits: number[] = [];
   private readonly pending = new Set([0]);
   private readonly effects = new Map<CallEvent, { symbol: SymbolId; arguments: Term[]; effect: Effect }[]>();
   private readonly sweeps = new Map<number, OperationEvent[]>();
   private readonly landings: number[] = [];
+  private telling: Set<Term> | undefined;
   private jump: State | undefined;
   /** Without events that change the state there is only reachability to work out. */
   private synchronises = false;
@@ -120,7 +121,7 @@ class FlowAnalysis {
 
   run(): Flow {
     const { body, pending } = this;
-    this.atStart[0] = new Map([[kindOfState(INITIAL), INITIAL]]);
+    this.atStart[0] = [INITIAL];
     while (pending.size > 0) {
       for (let block = 0; block < body.blocks.length; block++) if (pending.delete(block)) this.visit(block);
     }
@@ -134,7 +135,7 @@ class FlowAnalysis {
   private visit(index: number): void {
     const block = this.body.blocks[index];
     this.visits[index] = (this.visits[index] ?? 0) + 1;
-    let states = this.synchronises ? [...this.atStart[index].values()] : ONLY_INITIAL;
+    let states = this.synchronises ? [...this.atStart[index]] : ONLY_INITIAL;
     for (const event of block.events) {
       if (states.length === 0) return;
       this.before[event.index] = states;
@@ -158,7 +159,7 @@ class FlowAnalysis {
     const next = successors[position];
     const learn = (facts: Facts): Facts | undefined => {
       if (!successorsGiven(exit, successors, (term) => valueOf(term, facts)).includes(next)) return undefined;
-      if (!this.synchronises) return facts;
+      if (!this.synchronises || !this.isWorthKnowing(tested)) return facts;
       if (exit.kind === "branch") return assume(facts, tested, position === 0 ? "nonzero" : 0);
       const [only, ...more] = exit.cases.filter(({ target }) => target === next);
       const isOneValue = only && more.length === 0 && only.low === only.high && next !== exit.otherwise;
@@ -167,7 +168,8 @@ class FlowAnalysis {
     const pass = (candidates: State[]): State[] =>
       candidates.flatMap((state) => {
         const facts = learn(state.facts);
-        return facts ? [{ ...state, facts }] : [];
+        if (!facts) return [];
+        return [facts === state.facts ? state : { ...state, facts }];
       });
     const passing = pass(states);
     if (passing.length > 0 || !this.readsChangingMemory(tested)) return passing;
@@ -175,6 +177,10 @@ class FlowAnalysis {
     return pass(
       states.map((state) => ({ ...state, facts: withoutFacts(state.facts, (term) => this.overlap(term, tested)) })),
     );
+  }
+
+  private isWorthKnowing(tested: Term): boolean {
+    return (this.telling ??= tellingConditions(this.body, new Set(this.effects.keys()))).has(tested);
   }
 
   private readsChangingMemory(term: Term): boolean {
@@ -205,8 +211,9 @@ class FlowAnalysis {
     let facts = withoutFacts(state.facts, isStale);
     for (const { term, source } of sources) {
       const known = valueOf(source, state.facts);
-      if (known !== undefined) facts = withFact(facts, term, known);
+      if (known !== undefined && this.isWorthKnowing(term)) facts = withFact(facts, term, known);
     }
+    if (state.held.length === 0) return facts === state.facts ? state : { ...state, facts };
     const held = state.held.map((hold) => {
       const carried = sources.filter(({ source }) => source.kind !== "constant" && source !== UNKNOWN);
       const renamed = carried.flatMap(({ term, source }) =>
@@ -219,14 +226,7 @@ class FlowAnalysis {
 
   private arrive(block: number, state: State): void {
     if (this.visits[block] >= MAX_VISITS) return;
-    const states = (this.atStart[block] ??= new Map());
-    let kind = kindOfState(state);
-    if (!states.has(kind) && states.size >= MAX_STATES) kind = [...states.keys()].at(-1)!;
-    const known = states.get(kind);
-    const merged = known ? mergeStates(known, state) : state;
-    if (known && keyOfState(known) === keyOfState(merged)) return;
-    states.set(kind, merged);
-    this.pending.add(block);
+    if (addState((this.atStart[block] ??= []), state)) this.pending.add(block);
   }
 
   private step(event: Event, states: State[]): State[] {
@@ -248,9 +248,10 @@ class FlowAnalysis {
     }
     if (event.kind === "operation") return event.sweep ? fresh : fresh.flatMap((state) => this.operate(event, state));
     const after = this.call(event, fresh);
-    return after.length <= MAX_STATES
-      ? after
-      : [...after.slice(0, MAX_STATES - 1), after.slice(MAX_STATES - 1).reduce(mergeStates)];
+    if (after.length <= MAX_STATES) return after;
+    const merged: State[] = [];
+    for (const state of after) addState(merged, state);
+    return merged;
   }
 
   private afterWrite(address: Term, value: Term | undefined, states: State[]): State[] {
@@ -258,7 +259,8 @@ class FlowAnalysis {
     const changed = states.map((state) => {
       let facts = withoutFacts(state.facts, isStale);
       const isFlag = value?.kind === "constant" && (address.kind === "global" || address.kind === "local");
-      if (isFlag) facts = withFact(facts, loadOf(address, false), value.value);
+      if (isFlag && this.isWorthKnowing(loadOf(address, false)))
+        facts = withFact(facts, loadOf(address, false), value.value);
       return facts === state.facts ? state : { ...state, facts };
     });
     return changed.every((state, index) => state === states[index]) ? states : changed;
@@ -272,8 +274,9 @@ class FlowAnalysis {
         term,
         (part) => part.kind === "load" && part.base.kind === "local" && event.arguments.includes(part.base),
       );
-    const entering = states.map((state) => ({ ...state, facts: withoutFacts(state.facts, lent) }));
-    if (!effects) return entering.every(({ facts }, index) => facts === states[index].facts) ? states : entering;
+    const lends = event.arguments.some(({ kind }) => kind === "local");
+    const entering = lends ? states.map((state) => ({ ...state, facts: withoutFacts(state.facts, lent) })) : states;
+    if (!effects) return entering;
 
     const after: State[] = [];
     for (const state of entering) {
@@ -282,9 +285,11 @@ class FlowAnalysis {
           callee.effect.jump && afterOutcome(state, callee.effect.jump, event, callee, this.body, this.surroundings);
         if (jumped) this.leaveByJump(jumped);
         const apply = (from: State): State[] =>
-          callee.effect.outcomes.flatMap(
-            (outcome) => afterOutcome(from, outcome, event, callee, this.body, this.surroundings) ?? [],
-          );
+          callee.effect.outcomes === NEUTRAL.outcomes
+            ? [from]
+            : callee.effect.outcomes.flatMap(
+                (outcome) => afterOutcome(from, outcome, event, callee, this.body, this.surroundings) ?? [],
+              );
         const possible = apply(state);
         return possible.length > 0 ? possible : apply({ ...state, facts: NO_FACTS });
       });
@@ -296,9 +301,16 @@ class FlowAnalysis {
 
   private leaveByJump(state: State): void {
     const merged = this.jump ? mergeStates(this.jump, state) : state;
-    const blank = { ...merged, facts: NO_FACTS };
-    if (this.jump && keyOfState(this.jump) === keyOfState(blank)) return;
-    this.jump = blank;
+    const held = merged.held.filter(({ sure }) => sure);
+    const { jump } = this;
+    if (
+      jump &&
+      jump.children === merged.children &&
+      jump.released === merged.released &&
+      jump.held.length === held.length
+    )
+      return;
+    this.jump = { ...merged, held, facts: NO_FACTS };
     for (const block of this.landings) if (this.visits[block] < MAX_VISITS) this.pending.add(block);
   }
 
@@ -356,9 +368,20 @@ class FlowAnalysis {
   }
 }
 
+/** Merges a state into the one of its kind, or when there are too many into the last. Returns whether that changed any. */
+function addState(states: State[], state: State): boolean {
+  let index = states.findIndex((known) => isSameKind(known, state));
+  if (index < 0 && states.length >= MAX_STATES) index = states.length - 1;
+  if (index < 0) return states.push(state) > 0;
+  const known = states[index];
+  states[index] = mergeStates(known, state);
+  return states[index] !== known;
+}
+
 function renaming(hold: Hold, names: Term[]): Hold {
   if (names.length === 0) return hold.blurred ? hold : { ...hold, blurred: true };
-  return { ...hold, names: [...new Set(names)].slice(0, MAX_NAMES) };
+  const kept = [...new Set(names)].slice(0, MAX_NAMES);
+  return sameItems(kept, hold.names) ? hold : { ...hold, names: kept };
 }
 
 /** A call in a loop gives its result a new value, so what was known of the old one goes. */

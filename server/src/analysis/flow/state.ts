@@ -3,9 +3,10 @@
  * children are one state; the others are kept apart, with the facts that tell them apart.
  */
 import type { LockMode } from "../../model/operations";
+import { sameItems } from "../collections";
 import type { Pointers } from "../pointers/pointers";
 import { idsOf, type Leaf, rootOf, type Term } from "../terms";
-import { type Children, keyOfChildren, mergeChildren, nameOfChild, NO_CHILDREN } from "./children";
+import { type Children, keyOfChildren, keyOfRunning, mergeChildren, NO_CHILDREN } from "./children";
 import { commonFacts, type Facts, keyOfFacts, NO_FACTS } from "./facts";
 
 export interface Hold {
@@ -16,6 +17,8 @@ export interface Hold {
   style: "lock" | "spin" | "once";
   /** Held on every path of this state. */
   sure: boolean;
+  /** A callee may have left it held. That doubt is not passed on to callers, or one would spread to all. */
+  rumoured?: boolean;
   /** Stands for a series of locks, or for one that no variable names any longer. */
   blurred: boolean;
   /** The calls that lead to the acquisition, outermost first. Empty for a lock that was held on entry. */
@@ -40,11 +43,18 @@ export function isNeutral({ held, released, children }: State): boolean {
   return held.length + released.length === 0 && keyOfChildren(children) === "";
 }
 
-/** Equal for states that are to be merged. */
-export function kindOfState({ held, released, children }: State): string {
-  const locks = held.map(({ names, mode }) => `${names[0].id}${mode[0]}`);
-  const running = children.started.filter((child) => child.running).map(nameOfChild);
-  return `${locks.sort()}|${idsOf(released)}|${running.sort().join(";")}|${children.forked}`;
+/** Whether two states are to be merged: they hold the same locks and have the same children running. */
+export function isSameKind(a: State, b: State): boolean {
+  if (a.held.length !== b.held.length || !sameItems(a.released, b.released)) return false;
+  const inBoth = (hold: Hold): boolean => b.held.some((other) => isSameHold(hold, other));
+  return (
+    (a.held === b.held || a.held.every(inBoth)) &&
+    (a.children === b.children || keyOfRunning(a.children) === keyOfRunning(b.children))
+  );
+}
+
+function isSameHold(a: Hold, b: Hold): boolean {
+  return a.names[0] === b.names[0] && a.mode === b.mode;
 }
 
 export function keyOfHold({ names, mode, style, sure, blurred }: Hold): string {
@@ -56,26 +66,34 @@ export function keyOfState({ held, released, children, facts }: State): string {
   return `${locks.join(";")}|${idsOf(released)}|${keyOfChildren(children)}|${keyOfFacts(facts)}`;
 }
 
-export function mergeHolds(a: readonly Hold[], b: readonly Hold[]): Hold[] {
+/** Returns `a` itself if `b` adds nothing. */
+function mergeHolds(a: readonly Hold[], b: readonly Hold[]): readonly Hold[] {
+  if (a === b) return a;
   const unmatched = [...b];
   const merged = a.map((hold): Hold => {
-    const index = unmatched.findIndex((other) => other.names[0] === hold.names[0] && other.mode === hold.mode);
-    if (index < 0) return { ...hold, sure: false };
+    const index = unmatched.findIndex((other) => isSameHold(hold, other));
+    if (index < 0) return hold.sure ? { ...hold, sure: false } : hold;
     const [twin] = unmatched.splice(index, 1);
     const names = hold.names.filter((name) => twin.names.includes(name));
-    return { ...hold, names, sure: hold.sure && twin.sure, blurred: hold.blurred || twin.blurred };
+    const [sure, blurred] = [hold.sure && twin.sure, hold.blurred || twin.blurred];
+    const same = names.length === hold.names.length && sure === hold.sure && blurred === hold.blurred;
+    return same ? hold : { ...hold, names, sure, blurred };
   });
-  return [...merged, ...unmatched.map((hold) => ({ ...hold, sure: false }))].slice(0, MAX_HELD);
+  const all = [...merged, ...unmatched.map((hold) => ({ ...hold, sure: false }))].slice(0, MAX_HELD);
+  return sameItems(all, a) ? a : all;
 }
 
+/** Returns `a` itself if `b` adds nothing. */
 export function mergeStates(a: State, b: State): State {
-  return {
-    held: a.held === b.held ? a.held : mergeHolds(a.held, b.held),
-    // A lock that only one path lets go is most often let go on an error path that the caller knows about.
-    released: a.released.filter((lock) => b.released.includes(lock)),
-    children: mergeChildren(a.children, b.children),
-    facts: commonFacts(a.facts, b.facts),
-  };
+  if (a === b) return a;
+  const held = mergeHolds(a.held, b.held);
+  // A lock that only one path lets go is most often let go on an error path that the caller knows about.
+  const inBoth = (lock: Term): boolean => b.released.includes(lock);
+  const released = a.released.every(inBoth) ? a.released : a.released.filter(inBoth);
+  const children = mergeChildren(a.children, b.children);
+  const facts = commonFacts(a.facts, b.facts);
+  const same = held === a.held && released === a.released && children === a.children && facts === a.facts;
+  return same ? a : { held, released, children, facts };
 }
 
 /** The position of the hold that an unlock ends: the same term, or else the latest that may be the same lock. */

@@ -5,6 +5,7 @@
  */
 import { sourcesOf } from "../body/body";
 import type { Hold } from "../flow/state";
+import { type Address, mayCoincide } from "../pointers/memory";
 import * as terms from "../terms";
 import { type Term, UNKNOWN } from "../terms";
 import type { World } from "../world";
@@ -37,7 +38,7 @@ export function guardsOf(world: World, held: readonly Hold[], address?: Term): G
     const lock = locks.find((each) => each.single) ?? locks[0];
     const relations = address && !hold.blurred ? hold.names.flatMap((name) => relationsOf(name, address)) : [];
     const misplaced = relations.length === 0 && isMisplaced(world, hold, address);
-    const key = `${hold.names[0].id} ${lock.single} ${terms.idsOf(relations)} ${hold.mode} ${hold.sure} ${misplaced}`;
+    const key = `${lock.key} ${terms.idsOf(relations)} ${hold.mode} ${hold.sure} ${hold.style} ${misplaced}`;
     return { hold, lock, relations, misplaced, key };
   });
 }
@@ -85,7 +86,7 @@ function areTwoObjects(world: World, a: Term, b: Term): boolean {
   return world.small || (a.kind === "parameter" && b.kind === "parameter" && a.owner === b.owner);
 }
 
-function isSameLock(world: World, a: Guard, b: Guard): boolean {
+function isSameLock(a: Guard, b: Guard): boolean {
   if (a.lock.single && a.lock.single === b.lock.single) return true;
   if (a.relations.some((relation) => b.relations.includes(relation))) return true;
   if (a.misplaced || b.misplaced) return false;
@@ -93,25 +94,17 @@ function isSameLock(world: World, a: Guard, b: Guard): boolean {
     return false;
   const byIndex = ({ relations }: Guard): boolean => relations.some((relation) => terms.contains(relation, INDEX_HOLE));
   if (byIndex(a) && byIndex(b)) return false;
-  const [one, other] = [a.hold.names[0], b.hold.names[0]];
-  // Each thread has its own locals.
-  if (terms.baseOf(one).kind === "local" && terms.baseOf(other).kind === "local") return false;
-  return (
-    a.lock.family === b.lock.family || world.pointers.mayAlias(one, other) || isLost(world, one) || isLost(world, other)
-  );
-}
-
-/** Nothing at all is known of it, so it may be any lock. */
-function isLost(world: World, lock: Term): boolean {
-  return world.pointers.targets(lock).vague && !terms.lastField(lock) && !terms.baseOf(lock).ground;
+  if (a.lock.own && b.lock.own) return false;
+  const meets = (address: Address): boolean => b.lock.candidates!.some((other) => mayCoincide(address, other));
+  return a.lock.family === b.lock.family || Boolean(a.lock.lost || b.lock.lost) || a.lock.candidates!.some(meets);
 }
 
 /** A lock that both hold, at least one of them exclusively. */
-export function exclusionOf(world: World, a: readonly Guard[], b: readonly Guard[]): Exclusion | undefined {
+export function exclusionOf(a: readonly Guard[], b: readonly Guard[]): Exclusion | undefined {
   let found: Exclusion | undefined;
   for (const one of a) {
     for (const other of b) {
-      if ((one.hold.mode === "shared" && other.hold.mode === "shared") || !isSameLock(world, one, other)) continue;
+      if ((one.hold.mode === "shared" && other.hold.mode === "shared") || !isSameLock(one, other)) continue;
       found = { guard: one, sure: one.hold.sure && other.hold.sure };
       if (found.sure) return found;
     }

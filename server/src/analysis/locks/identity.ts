@@ -16,6 +16,14 @@ export interface Lock {
   name: string;
   /** The variable or block that it lies in, where there is just one. */
   address?: Address;
+  /** It is a local of whichever thread uses it. */
+  own?: boolean;
+  /** Nothing at all is known of it, so it may be any lock. */
+  lost?: boolean;
+  /** Every lock that it may be; empty if that is not known. */
+  candidates?: readonly Address[];
+  /** Equal for locks that are alike in all of this. */
+  key?: string;
 }
 
 const known = new WeakMap<World, Map<Term, Lock>>();
@@ -24,7 +32,14 @@ export function lockOf(world: World, term: Term): Lock {
   return obtain(
     obtain(known, world, () => new Map()),
     term,
-    () => identify(world, term),
+    () => {
+      const lock = identify(world, term);
+      const { addresses: candidates, vague } = world.pointers.targets(term);
+      const base = baseOf(term);
+      const [own, lost] = [base.kind === "local", vague && !lastField(term) && !base.ground];
+      const key = `${lock.family} ${lock.single} ${own} ${lost} ${candidates.map(({ id }) => id).join()}`;
+      return { ...lock, own, lost, candidates, key };
+    },
   );
 }
 

@@ -3,7 +3,7 @@ import type { AccessEvent } from "../body/body";
 import { obtain } from "../collections";
 import type { Context, Moment } from "../contexts/context";
 import type { Thread } from "../contexts/thread";
-import { type Children, keyOfChildren } from "../flow/children";
+import { keyOfChildren, NO_CHILDREN, outlineOf } from "../flow/children";
 import { type Guard, guardsOf } from "../locks/guards";
 import type { Location, Touch } from "../memory/touches";
 import type { Ownership } from "../pointers/privacy";
@@ -15,13 +15,14 @@ export interface Access extends Moment<AccessEvent> {
   thread: Thread;
   guards: Guard[];
   ownership: Ownership;
+  /** Among the situations in which the context reaches the event. */
+  position: number;
 }
 
 /** Any member can stand for the others. */
 export type Group = Access[];
 
 const NO_GUARDS: Guard[] = [];
-const phaseKeys = new WeakMap<Children, string>();
 
 function ownershipOf(world: World, { frame, event, own, address }: Touch, context: Context): Ownership {
   if (baseOf(event.address).kind === "global") return own ? "published" : "shared";
@@ -43,9 +44,21 @@ export function accessesOf(world: World, touch: Touch): Access[] {
   const guards = new Map<string, Guard[]>();
   for (const context of touch.frame.contexts) {
     const ownership = ownershipOf(world, touch, context);
+    let position = 0;
     for (const { held, phase, key } of context.situationsAt(event)) {
       const its = held.length === 0 ? NO_GUARDS : obtain(guards, key, () => guardsOf(world, held, touch.address));
-      accesses.push({ context, event, held, phase, key, touch, thread: context.thread, guards: its, ownership });
+      accesses.push({
+        context,
+        event,
+        held,
+        phase,
+        key,
+        touch,
+        thread: context.thread,
+        guards: its,
+        ownership,
+        position: position++,
+      });
     }
   }
   return accesses;
@@ -56,23 +69,36 @@ export function isAlone({ thread, phase }: Pick<Access, "thread" | "phase">, wor
   return thread.kind === "main" && phase.started.length === 0 && world.entries.declared.length === 0;
 }
 
-export function groupsOf(world: World, location: Location): Group[] {
-  const groups = new Map<string, Group>();
+/** Groups that differ only in their threads and phases are listed together. */
+export function groupsOf(world: World, location: Location): Group[][] {
+  const kinds = new Map<string, Map<string, Group>>();
   for (const touches of location.touches.values()) {
     for (const touch of touches) {
       const kind = keyOfTouch(touch);
+      const known = new Map<unknown, Map<string, Group>>();
       for (const access of accessesOf(world, touch)) {
-        if (access.ownership === "private" || isAlone(access, world)) continue;
-        const phase = obtain(phaseKeys, access.phase, () => keyOfChildren(access.phase));
-        const locks = access.guards.map((guard) => guard.key).join();
-        obtain(groups, `${kind}|${access.thread.key}|${phase}|${locks}|${access.ownership}`, () => []).push(access);
+        const { guards, ownership, thread, phase } = access;
+        if (ownership === "private" || isAlone(access, world)) continue;
+        const find = (): Map<string, Group> =>
+          obtain(kinds, `${kind}|${guards.map(({ key }) => key).join()}|${ownership}`, () => new Map());
+        const groups = ownership === "shared" ? obtain(known, guards, find) : find();
+        obtain(
+          groups,
+          phase === NO_CHILDREN ? thread.key : thread.key + keyOfChildren(outlineOf(phase)),
+          () => [],
+        ).push(access);
       }
     }
   }
-  return [...groups.values()];
+  return [...kinds.values()].map((groups) => [...groups.values()]);
 }
 
 /** The order of the walk, which does not depend on history. */
 export function compareAccesses(a: Access, b: Access): number {
-  return a.context.order - b.context.order || a.event.index - b.event.index || a.held.length - b.held.length;
+  return (
+    a.context.order - b.context.order ||
+    a.event.index - b.event.index ||
+    a.held.length - b.held.length ||
+    a.position - b.position
+  );
 }

@@ -2,7 +2,6 @@
 import { compareText, obtain } from "../collections";
 import { isSeveral, mayOverlap } from "../contexts/thread";
 import { exclusionOf, type Guard } from "../locks/guards";
-import { spell } from "../locks/identity";
 import type { Location } from "../memory/touches";
 import type { Address } from "../pointers/memory";
 import { baseOf } from "../terms";
@@ -52,24 +51,31 @@ function isContested(location: Location): boolean {
 
 export class LocationCheck {
   readonly groups: Group[];
+  private readonly kinds: Group[][];
   private readonly habits = new Map<string, Habit | null>();
 
   constructor(
     private readonly world: World,
     readonly location: Location,
   ) {
-    this.groups = isContested(location) ? groupsOf(world, location) : [];
+    this.kinds = isContested(location) ? groupsOf(world, location) : [];
+    this.groups = this.kinds.flat();
   }
 
   conflicts(possible: boolean): Conflict[] {
     const found: Conflict[] = [];
-    const writers = this.groups.filter(([{ event }]) => event.write);
-    const readers = this.groups.filter(([{ event }]) => !event.write);
-    for (const [index, a] of writers.entries()) {
-      for (const b of [...writers.slice(index), ...readers]) {
-        const judgement = this.judge(a[0], b[0]);
-        if ("confidence" in judgement && (possible || judgement.confidence === "likely"))
-          found.push({ a, b, ...judgement });
+    const writers = this.kinds.filter(([[{ event }]]) => event.write);
+    const readers = this.kinds.filter(([[{ event }]]) => !event.write);
+    for (const [index, mine] of writers.entries()) {
+      for (const theirs of [...writers.slice(index), ...readers]) {
+        const judgement = this.judgeData(mine[0][0], theirs[0][0]);
+        if ("safe" in judgement || (!possible && judgement.confidence === "possible")) continue;
+        for (const [position, a] of mine.entries()) {
+          for (const b of mine === theirs ? theirs.slice(position) : theirs) {
+            const final = this.judgeThreads(a[0], b[0], judgement);
+            if ("confidence" in final && (possible || final.confidence === "likely")) found.push({ a, b, ...final });
+          }
+        }
       }
     }
     return found;
@@ -77,25 +83,31 @@ export class LocationCheck {
 
   /** For two accesses of which one writes. */
   judge(a: Access, b: Access): Judgement {
+    return this.judgeThreads(a, b, this.judgeData(a, b));
+  }
+
+  /** What can be said without knowing the threads. */
+  private judgeData(a: Access, b: Access): Judgement {
     const { world } = this;
     if (a.event.atomic && b.event.atomic) return { safe: "the accesses are atomic" };
-    if (a.thread === b.thread && !isSeveral(a.thread)) return { safe: undefined };
-    if (a.thread === b.thread && a.thread.kind === "signal") return { safe: undefined };
-    if (!mayOverlap(a, b, isOneFamily(a, b))) return { safe: "create and join keep the threads apart" };
+    const exclusion = exclusionOf(a.guards, b.guards);
+    if (exclusion?.sure) return { safe: `${exclusion.guard.lock.name} keeps the accesses apart` };
     const identity = identityOf(world, a, b);
     if (identity.kind === "distinct") return { safe: identity.reason };
-    const exclusion = exclusionOf(world, a.guards, b.guards);
-    if (exclusion?.sure) return { safe: `${spell(world, exclusion.guard.hold.names[0])} keeps the accesses apart` };
-
     const subject = subjectOf(identity);
-    const interrupts = [a, b].some(({ thread }) => thread.kind === "signal");
+    const likely = !exclusion && (identity.kind === "traced" || this.breaksHabit(a, b, subject));
+    return { confidence: likely ? "likely" : "possible", subject };
+  }
+
+  private judgeThreads(a: Access, b: Access, judgement: Judgement): Judgement {
+    if (a.thread === b.thread && (!isSeveral(a.thread) || a.thread.kind === "signal")) return { safe: undefined };
+    if (!mayOverlap(a, b, isOneFamily(a, b))) return { safe: "create and join keep the threads apart" };
+    if ("safe" in judgement || (a.thread.kind !== "signal" && b.thread.kind !== "signal")) return judgement;
     const onOneThread = [a, b].every(({ thread }) => thread.kind === "signal" || thread.kind === "main");
-    if (interrupts && onOneThread && [a, b].every(({ event }) => event.type?.volatile || event.atomic)) {
+    if (onOneThread && [a, b].every(({ event }) => event.type?.volatile || event.atomic)) {
       return { safe: "a signal handler may set a volatile flag of the thread that it interrupts" };
     }
-    const doubted = exclusion || (interrupts && (onOneThread || !world.small));
-    const likely = !doubted && (identity.kind === "traced" || this.breaksHabit(a, b, subject));
-    return { confidence: likely ? "likely" : "possible", subject };
+    return onOneThread || !this.world.small ? { ...judgement, confidence: "possible" } : judgement;
   }
 
   habitOf(subject: Subject): Habit | undefined {

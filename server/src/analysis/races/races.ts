@@ -1,5 +1,5 @@
 /** Keeps each location's conflicts from check to check, and turns those that no refuter explains into races. */
-import { groupBy, obtain } from "../collections";
+import { append, groupBy, obtain, uniqueBy } from "../collections";
 import type { Location } from "../memory/touches";
 import type { World } from "../world";
 import { type Access, compareAccesses, type Group } from "./accesses";
@@ -15,8 +15,8 @@ export interface Race {
   habit?: Habit;
 }
 
-/** An access is tried against this many of another group before the refuters' answer is taken to hold for all. */
-const MAX_RIVALS = 12;
+/** An access is tried against this many others before the refuters' answer is taken to hold for all. */
+const MAX_RIVALS = 24;
 
 export class Races {
   private readonly suspects = new Map<Location, { check: LocationCheck; conflicts: Conflict[] }>();
@@ -52,11 +52,11 @@ export class Races {
       const inOrder = (group: Group): Group => obtain(sorted, group, () => this.representatives(group));
       for (const about of groupBy(conflicts, ({ subject }) => subject.key).values()) {
         for (const confidence of ["likely", "possible"] as const) {
-          const pairs = about
+          const rivalries = about
             .filter((conflict) => conflict.confidence === confidence)
-            .flatMap(({ a, b }) => racingPairs(inOrder(a), inOrder(b), isUnexplained));
+            .map(({ a, b }) => [inOrder(a), inOrder(b)]);
+          const pairs = racingPairs(rivalries, isUnexplained);
           if (pairs.length === 0) continue;
-          pairs.sort((x, y) => compareAccesses(x[0], y[0]) || compareAccesses(x[1], y[1]));
           const { subject } = about[0];
           races.push({ location, subject, confidence, pairs, habit: check.habitOf(subject) });
           break;
@@ -69,24 +69,34 @@ export class Races {
   /** In a large program, the first context of each place stands for the others. */
   private representatives(group: Group): Group {
     const sorted = group.toSorted(compareAccesses);
-    if (this.world.small) return sorted;
-    const seen = new Set<unknown>();
-    return sorted.filter(({ event }) => !seen.has(event) && seen.add(event));
+    return this.world.small ? sorted : uniqueBy(sorted, ({ event }) => event);
   }
 }
 
-function racingPairs(a: Group, b: Group, isUnexplained: (a: Access, b: Access) => boolean): [Access, Access][] {
+/** For each place, thread and set of locks that races at all, one pair that shows it. */
+function racingPairs(rivalries: Group[][], isUnexplained: (a: Access, b: Access) => boolean): [Access, Access][] {
+  const rivalsOf = new Map<Group, Group[]>();
+  for (const [a, b] of rivalries) {
+    append(rivalsOf, a, b);
+    if (a !== b) append(rivalsOf, b, a);
+  }
+  const byFirst = ([a]: Group, [b]: Group): number => compareAccesses(a, b);
   const pairs: [Access, Access][] = [];
-  for (const [side, rivals] of a === b
-    ? [[a, a]]
-    : [
-        [a, b],
-        [b, a],
-      ]) {
-    const tried = rivals.slice(0, MAX_RIVALS);
+  const shown = new Map<unknown, Set<string>>();
+  for (const side of [...rivalsOf.keys()].sort(byFirst)) {
+    // One of each group first, since the members of a group mostly share their fate.
+    const groups = rivalsOf.get(side)!.sort(byFirst);
+    const rivals = [...groups.map(([first]) => first), ...groups.flatMap((group) => group.slice(1, MAX_RIVALS))].slice(
+      0,
+      MAX_RIVALS,
+    );
+    const way = `${side[0].thread.key} ${side[0].held.length}`;
     for (const access of side) {
-      const rival = tried.find((other) => isUnexplained(access, other));
-      if (rival) pairs.push([access, rival]);
+      const ways = obtain(shown, access.event, () => new Set());
+      const rival = ways.has(way) ? undefined : rivals.find((other) => isUnexplained(access, other));
+      if (!rival) continue;
+      ways.add(way);
+      pairs.push([access, rival]);
     }
   }
   return pairs;

@@ -106,7 +106,7 @@ export class Redirections implements Refuter {
       readers.some((reader) => {
         if (!mayOverlap(store, reader))
           return mayHaveEnded(store.thread, reader.thread, reader.phase.started.map(nameOfChild));
-        return !(exclusionOf(world, store.guards, reader.guards)?.sure && isOverwrittenInSection(store, stores));
+        return !(exclusionOf(store.guards, reader.guards)?.sure && isOverwrittenInSection(store, stores));
       });
     return stores.filter((touch) => accessesOf(world, touch).some(reaches)).map(storedBy);
   }
@@ -126,7 +126,7 @@ export class Redirections implements Refuter {
       store.event.value?.kind === "load" &&
       world.privacyOf(store.frame.body).origins.isTaken(store.event.value) &&
       accessesOf(world, store).every(({ guards }) =>
-        [a, b].every((access) => exclusionOf(world, guards, access.guards)?.sure),
+        [a, b].every((access) => exclusionOf(guards, access.guards)?.sure),
       );
     const origins = new Set(stores.filter((store) => !isMove(store)).map(({ address }) => address));
     return stores.some(isMove) && origins.size <= 1

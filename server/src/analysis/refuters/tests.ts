@@ -52,5 +52,5 @@ export function synchronises({ world }: Scene, write: Touch, read: Touch): boole
   if (write.event.atomic && read.event.atomic && !isRelaxed(write) && !isRelaxed(read)) return true;
   const writes = accessesOf(world, write).filter((access) => !isAlone(access, world) && access.ownership !== "private");
   const reads = accessesOf(world, read).filter((access) => !isAlone(access, world));
-  return writes.every((one) => reads.every((other) => exclusionOf(world, one.guards, other.guards)?.sure));
+  return writes.every((one) => reads.every((other) => exclusionOf(one.guards, other.guards)?.sure));
 }
