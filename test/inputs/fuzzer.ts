@@ -65,9 +65,9 @@ function mutate(random: Random, text: string, other: string): string {
     // These mostly leave valid C, and so reach the analysis.
     () => replaceOne(/\w+/g, (_, words) => random.pick(words)),
     () => replaceOne(/\w+(?=\()/g, (_, names) => random.pick(names)),
-    () => replaceOne(/.*;\n/g, () => ""),
-    () => replaceOne(/.*;\n/g, (old, lines) => random.pick(lines) + old),
-    () => replaceOne(/.*;\n/g, (old) => random.pick(other.split("\n")) + old),
+    () => replaceOne(/^.*;\n/gm, () => ""),
+    () => replaceOne(/^.*;\n/gm, (old, lines) => random.pick(lines) + old),
+    () => replaceOne(/^.*;\n/gm, (old) => random.pick(other.split("\n")) + old),
   ])();
 }
 
