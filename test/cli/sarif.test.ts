@@ -32,6 +32,17 @@ describe("SARIF", () => {
     assert.notDeepEqual(fingerprints(RACY.replaceAll("hits", "misses")), fingerprints(RACY));
   });
 
+  it("carries fixes that remove their findings", () => {
+    const [{ artifactChanges }] = sarifOf({ "a.c": RACY }, "--fixes").race.fixes;
+    const lines = RACY.split(/(?<=\n)/);
+    for (const { deletedRegion, insertedContent } of artifactChanges[0].replacements.toReversed()) {
+      assert.deepEqual([deletedRegion.startColumn, deletedRegion.endColumn], [1, 1]);
+      lines.splice(deletedRegion.startLine - 1, deletedRegion.endLine - deletedRegion.startLine, insertedContent.text);
+    }
+    const { run, race } = sarifOf({ "a.c": lines.join("") });
+    assert.deepEqual([race, run.properties.coverage.unreadFunctions], [undefined, 0]);
+  });
+
   it("carries a schedule as one flow per thread", () => {
     const { race } = sarifOf({ "a.c": RACY }, "--explore");
     const flows = race.codeFlows[0].threadFlows;

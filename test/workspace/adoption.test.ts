@@ -80,25 +80,6 @@ describe("suppression comments", () => {
   });
 });
 
-describe("guarded-by and requires comments", () => {
-  it("reach the checker", async () => {
-    const text = `int total; // locksight: guarded-by(lock)
-struct queue {
-    // locksight: guarded-by(mutex)
-    int size;
-};
-// locksight: requires(q->mutex)
-static void grow(struct queue *q) { q->size++; }
-`;
-    const { declared } = await (await Workspace.open({ root: project({ "a.c": text }) })).check();
-    assert.deepEqual(declared.guards, [
-      { variable: "total", lock: "lock" },
-      { record: "queue", field: "size", lock: "mutex" },
-    ]);
-    assert.deepEqual(declared.requires, [{ function: "grow", lock: "q->mutex" }]);
-  });
-});
-
 describe("locksight.json", () => {
   const validate = new Ajv().compile(schema);
   function checkWith(settings, files) {

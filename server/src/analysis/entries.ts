@@ -27,7 +27,7 @@ export function findEntries(program: Program, bodies: Map<SymbolId, Body>, model
   const isProgram = bodies.has(MAIN) || program.unread.has(MAIN);
   const { main, library } = isProgram
     ? { main: bodies.has(MAIN) ? [MAIN] : [], library: [] }
-    : libraryEntries(program, bodies);
+    : libraryEntries(program, bodies, new Set(model?.requires?.map((each) => each.function)));
   const unseen = new Set([...(isProgram ? [] : main), ...library, ...declared.map(({ symbol }) => symbol)]);
   return { main, library, declared, unseen, key: JSON.stringify([main, library, declared]) };
 }
@@ -36,7 +36,12 @@ function isOperation(event: Event, ...kinds: string[]): boolean {
   return event.kind === "operation" && kinds.includes(event.operation.kind);
 }
 
-function libraryEntries(program: Program, bodies: Map<SymbolId, Body>): Pick<Entries, "main" | "library"> {
+/** The users of the functions that are `needingLocks` are trusted to hold those. */
+function libraryEntries(
+  program: Program,
+  bodies: Map<SymbolId, Body>,
+  needingLocks: Set<string>,
+): Pick<Entries, "main" | "library"> {
   const callers = new Map<SymbolId, SymbolId[]>();
   for (const body of bodies.values()) for (const callee of body.rows.keys()) append(callers, callee, body.symbol);
   const reaching = (test: (body: Body) => boolean): Set<SymbolId> => {
@@ -53,7 +58,8 @@ function libraryEntries(program: Program, bodies: Map<SymbolId, Body>): Pick<Ent
   // A function that the library itself calls may expect its locks to be held.
   const exported = [...program.functions]
     .filter(([symbol, each]) => each.exported && !each.system && (locking.has(symbol) || !callers.has(symbol)))
-    .map(([symbol]) => symbol);
+    .map(([symbol]) => symbol)
+    .filter((symbol) => !needingLocks.has(symbol));
   const routines = new Set([...bodies.values()].flatMap(routinesStartedBy));
   const isManager = (symbol: SymbolId): boolean => managing.has(symbol) || Boolean(bodies.get(symbol)!.cfg.runs);
   return {

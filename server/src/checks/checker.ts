@@ -3,6 +3,7 @@ import { Analysis } from "../analysis/analysis";
 import { compareText } from "../analysis/collections";
 import type { Program } from "../frontend/program";
 import { dataRace } from "./data-race";
+import { brokenDeclarations } from "./declared-locks";
 import type { Defect } from "./defect";
 import { insightsOf } from "./insights/insights";
 import { overviewOf } from "./insights/overview";
@@ -24,6 +25,7 @@ export class Checker {
 
     const races = analysis.races(possible, options.solver, checkpoint);
     const defects = races.map((race) => dataRace(analysis, race));
+    defects.push(...brokenDeclarations(analysis, defects));
     onStage("races");
     const locks = new LockChecks(analysis);
     defects.push(...locks.defects(checkpoint));

@@ -2,10 +2,14 @@
 import { writeFileSync } from "node:fs";
 import { resolve } from "node:path";
 import type { Command } from "commander";
-import type { Coverage } from "../../../shared/src/findings";
+import type { Coverage, Finding } from "../../../shared/src/findings";
 import { formatBaseline } from "../workspace/adoption/baseline";
 import type { Snapshot } from "../workspace/api";
+import { Fixer } from "../workspace/fixing";
 import { InputError } from "../workspace/inputs/units";
+import { lineEdits } from "../workspace/line-edits";
+import type { Workspace } from "../workspace/workspace";
+import type { SuggestedFix } from "./formats/results";
 import { analyse, type InputOptions, openWorkspace, withInputOptions, withProgress } from "./inputs";
 import { counted, shownPath, shownPlace, warn } from "./output";
 import { repeatable } from "./program";
@@ -17,6 +21,7 @@ interface Options extends InputOptions {
   explore?: boolean;
   trace?: string[];
   listUnread?: boolean;
+  fixes?: boolean;
   /** False for --no-baseline. */
   baseline?: string | false;
   writeBaseline?: string;
@@ -41,7 +46,28 @@ function writeBaseline(file: string, snapshot: Snapshot): void {
   warn(`wrote ${counted(findings.length, "finding")} to ${shownPath(file)}`);
 }
 
+/** The preferred verified fix of each finding that has one. Each is made for the text as it stands. */
+async function fixesOf(workspace: Workspace, snapshot: Snapshot): Promise<Map<Finding, SuggestedFix[]>> {
+  const fixer = await Fixer.create(workspace, snapshot, process.cwd());
+  const fixes = new Map<Finding, SuggestedFix[]>();
+  for (const finding of snapshot.findings) {
+    const fix = await fixer.preferred(finding);
+    if ("refusal" in fix) continue;
+    const edits = [...fix.texts].flatMap(([file, after]) =>
+      lineEdits(workspace.textOf(file)!, after).map(({ range: { start, end }, newText: text }) => {
+        const [line, column, endLine, endColumn] = [start.line, start.character, end.line, end.character].map(
+          (n) => n + 1,
+        );
+        return { range: { file, line, column, endLine, endColumn }, text };
+      }),
+    );
+    fixes.set(finding, [{ title: fix.title, edits }]);
+  }
+  return fixes;
+}
+
 async function check(paths: string[], options: Options): Promise<void> {
+  if (options.fixes && options.format !== "sarif") throw new InputError("--fixes needs --format sarif");
   const baseline = options.writeBaseline === undefined ? options.baseline && resolve(options.baseline) : false;
   const workspace = await openWorkspace(paths, options, { baseline });
   const traces = options.trace?.map((file) => resolve(file));
@@ -53,7 +79,12 @@ async function check(paths: string[], options: Options): Promise<void> {
   printGaps(summary.coverage, options.listUnread);
   if (options.writeBaseline !== undefined) return writeBaseline(resolve(options.writeBaseline), snapshot!);
 
-  printReport(summary, options.format, { textOf: (file) => workspace.textOf(file), originOf: snapshot?.originOf });
+  const fixes = options.fixes ? await fixesOf(workspace, snapshot!) : undefined;
+  printReport(summary, options.format, {
+    textOf: (file) => workspace.textOf(file),
+    originOf: snapshot?.originOf,
+    fixesOf: (finding) => fixes?.get(finding) ?? [],
+  });
   process.exitCode = statusOf(summary.findings);
 }
 
@@ -65,6 +96,7 @@ export function addCheckCommand(program: Command): void {
     .option("--all", "also report what is merely possible")
     .option("--explore", "search schedules, to confirm findings and to break assertions")
     .option("--trace <file>", "add what a recorded run shows", repeatable)
+    .option("--fixes", "add a verified fix to each SARIF result; each costs another check")
     .option("--list-unread", "list the functions that could not be read")
     .option("--baseline <file>", "report only findings that this file does not hold")
     .option("--no-baseline", "ignore the baseline that locksight.json names")

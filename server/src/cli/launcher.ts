@@ -3,6 +3,7 @@
  * The `locksight` executable. The main thread's stack cannot be enlarged portably, so commands that analyse run on a
  * thread of their own, and this one only carries their output.
  */
+import { setFlagsFromString } from "node:v8";
 import { isMainThread, Worker } from "node:worker_threads";
 import { ANALYSIS_THREAD_LIMITS } from "../workspace/installation";
 import { describeTerminal, type Output, warn, write } from "./output";
@@ -21,6 +22,9 @@ function runOnThread(words: string[]): void {
   });
   thread.on("exit", (status) => (process.exitCode ??= status));
 }
+
+// Optimising the parser again costs more than it saves, except over very long runs.
+if (isMainThread) setFlagsFromString("--wasm-tiering-budget=200000000");
 
 const words = process.argv.slice(2);
 if (isMainThread && !ON_MAIN_THREAD.includes(words[0])) runOnThread(words);

@@ -161,4 +161,6 @@ export interface DeclaredModel {
   guards?: { variable?: string; record?: string; field?: string; lock: string }[];
   /** `requires`: a function, and the C text of a lock that its callers must hold. */
   requires?: { function: string; lock: string }[];
+  /** Functions in which `guards` and `requires` are not checked. */
+  unchecked?: string[];
 }

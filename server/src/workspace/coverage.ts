@@ -1,22 +1,39 @@
 /** Counts what was read and what was not. A function in a header counts once, however many units include it. */
 import type { Coverage } from "../../../shared/src/findings";
+import { obtain } from "../analysis/collections";
 import type { CheckedProgram } from "./api";
 import { compareRanges, rangeKey } from "./findings";
 import type { ReadUnit } from "./unit-reader";
 
+/** How many functions a unit's own file defines, and those that it takes from the project's headers. */
+interface Tally {
+  own: number;
+  included: string[];
+}
+
+const tallies = new WeakMap<ReadUnit, Tally>();
+
+function tallyOf(unit: ReadUnit): Tally {
+  const functions = unit.functions.filter(({ system }) => !system);
+  const included = functions.filter(({ placement }) => placement.file !== unit.file);
+  const keys = included.map(({ cfg, placement }) => `${cfg.name} ${placement.file}`);
+  return { own: functions.length - included.length, included: keys };
+}
+
 export function coverageOf(units: ReadUnit[], programs: CheckedProgram[]): Coverage {
   const compiled = units.filter((unit) => unit.refused === undefined);
   const unread = new Map<string, Coverage["unread"][number]>();
-  const read = new Set<string>();
+  const included = new Set<string>();
+  let own = 0;
   for (const unit of compiled) {
     for (const { name, reason, range } of unit.unread) unread.set(rangeKey(range), { ...range, name, reason });
-    for (const { cfg, placement, system } of unit.functions) {
-      if (!system) read.add(`${cfg.name} ${placement.file}`);
-    }
+    const tally = obtain(tallies, unit, () => tallyOf(unit));
+    own += tally.own;
+    for (const key of tally.included) included.add(key);
   }
   return {
     files: compiled.length,
-    functions: read.size + unread.size,
+    functions: own + included.size + unread.size,
     unreadFunctions: unread.size,
     unread: [...unread.values()].sort(compareRanges),
     limits: [...new Set(programs.flatMap(({ verdict }) => verdict.limits))],

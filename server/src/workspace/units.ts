@@ -56,7 +56,9 @@ export class Units {
       if (!this.wanted.has(file)) this.reader.drop(file);
     }
     for (const unit of this.current.values()) {
-      if (!this.isWanted(unit)) this.current.delete(unit.file);
+      // Equal flags become the same object, which is quicker to compare next time.
+      if (this.isWanted(unit)) unit.flags = this.wanted.get(unit.file)!.flags;
+      else this.current.delete(unit.file);
     }
     const stale = (): UnitSpec[] => specs.filter(({ file }) => !this.current.has(file));
     const isFirstReading = ({ file }: UnitSpec): boolean => !this.readHere.has(file) && !this.texts.overlays.has(file);

@@ -13,7 +13,8 @@ export type Declared =
   | { kind: "member"; name: string; records: string[] }
   | { kind: "function"; name: string };
 
-export type Directive = { kind: "ignore"; codes: Code[] } | { kind: "guarded-by" | "requires"; lock: string };
+export type Directive =
+  { kind: "ignore"; codes: Code[] } | { kind: "guarded-by" | "requires"; lock: string } | { kind: "unchecked" };
 
 export type Annotation = Directive & {
   /** Of the comment. */
@@ -35,7 +36,7 @@ interface Scope {
   parent?: Scope;
 }
 
-interface Token {
+export interface Token {
   text: string;
   line: number;
   column: number;
@@ -49,7 +50,8 @@ const IDENTIFIER = /^[\p{L}_$]/u;
 /** Words before a parenthesis that does not hold a function's parameters. */
 const NOT_A_FUNCTION = /^(__attribute(__)?|_Atomic|_Alignas|alignas|(__)?typeof(__)?|(__)?asm(__)?|[A-Z_\d]+)$/;
 
-function tokenize(text: string): { code: Token[]; comments: Token[] } {
+export function tokenize(saved: string): { code: Token[]; comments: Token[] } {
+  const text = saved.replace(/\r\n?/g, "\n");
   const code: Token[] = [];
   const comments: Token[] = [];
   let line = 1;
@@ -77,7 +79,7 @@ function recordNamesAt(code: Token[], open: number): string[] | undefined {
   return isKeyword(head.at(-2)) ? [head.at(-1)!] : undefined;
 }
 
-function assignScopes(code: Token[]): void {
+export function assignScopes(code: Token[]): void {
   let scope: Scope | undefined;
   code.forEach((token, index) => {
     if (token.text === "}" && scope) {
@@ -90,7 +92,7 @@ function assignScopes(code: Token[]): void {
   });
 }
 
-function endOfGroup(tokens: Token[], open: number): number {
+export function endOfGroup(tokens: Token[], open: number): number {
   let depth = 0;
   for (let index = open; index < tokens.length; index++) {
     if ("([{".includes(tokens[index].text)) depth++;
@@ -128,7 +130,7 @@ function declaratorsOf(line: Token[]): { name: string; isFunction: boolean }[] {
   return declarators;
 }
 
-function declaredOn(line: Token[]): Declared[] {
+export function declaredOn(line: Token[]): Declared[] {
   if (line.length === 0 || line[0].text === "#") return [];
   const { scope } = line[0];
   if (scope && !scope.recordNames) return [];
@@ -157,7 +159,7 @@ export function annotationsOf(file: string, text: string): Annotations {
   const result: Annotations = { annotations: [], notes: [] };
   if (!text.includes(MARK)) return result;
 
-  const { code, comments } = tokenize(text.replace(/\r\n?/g, "\n"));
+  const { code, comments } = tokenize(text);
   assignScopes(code);
   for (const comment of comments) {
     const body = comment.text.replace(/^[/*!\s]+/, "");

@@ -1,8 +1,9 @@
-/** Gathers the `locksight:` comments of the files that were read, and adds what they declare to the model. */
+/** Gathers the `locksight:` comments and thread-safety attributes of the files that were read, and adds what they declare to the model. */
 import { isDeepStrictEqual } from "node:util";
 import type { Note } from "../../frontend/tokens";
 import type { DeclaredModel } from "../../model/operations";
 import type { Texts } from "../texts";
+import { attributesOf, type Spellings, spellingsIn } from "./attributes";
 import { type Annotation, type Annotations, annotationsOf } from "./comments";
 
 export interface Declarations extends Annotations {
@@ -27,31 +28,58 @@ function requirementsOf(annotation: Annotation): NonNullable<DeclaredModel["requ
 }
 
 function misplaced(annotation: Annotation): Note[] {
-  if (annotation.kind === "ignore" || guardsOf(annotation).length + requirementsOf(annotation).length > 0) return [];
+  if (!("lock" in annotation) || guardsOf(annotation).length + requirementsOf(annotation).length > 0) return [];
   const place = annotation.kind === "requires" ? "a function" : "a global variable or a struct's member";
   const message = `this comment has no effect: ${annotation.kind} must stand on the declaration of ${place}`;
   return [{ message, range: annotation.range }];
 }
 
+interface FileFacts extends Annotations {
+  text: string;
+  spellings: Spellings;
+  /** They depend on the macros of the whole project. */
+  attributes?: { spellings: Spellings; found: Annotation[] };
+}
+
 export class DeclarationReader {
-  private known = new Map<string, Annotations & { text: string }>();
+  private readonly known = new Map<string, FileFacts>();
+  private spellings: Spellings = new Map();
   private declared?: DeclaredModel;
 
   constructor(private readonly texts: Texts) {}
 
   /** `files` are sorted. `configured` is what `locksight.json` declares. */
   read(files: string[], configured: DeclaredModel): Declarations {
-    const annotations: Annotation[] = [];
-    const notes: Note[] = [];
-    for (const file of files) {
-      const text = this.texts.textOf(file) ?? "";
-      if (this.known.get(file)?.text !== text) this.known.set(file, { text, ...annotationsOf(file, text) });
-      annotations.push(...this.known.get(file)!.annotations);
-      notes.push(...this.known.get(file)!.notes);
-    }
-    const [guards, requires] = [annotations.flatMap(guardsOf), annotations.flatMap(requirementsOf)];
-    const declared = { ...configured, guards, requires };
+    const facts = files.map((file) => this.factsOf(file));
+    const spellings = new Map(facts.flatMap((each) => [...each.spellings]));
+    if (!isDeepStrictEqual(spellings, this.spellings)) this.spellings = spellings;
+
+    const comments = facts.flatMap((each) => each.annotations);
+    const annotations = [...comments, ...files.flatMap((file) => this.attributesOf(file))];
+    const declared = {
+      ...configured,
+      guards: annotations.flatMap(guardsOf),
+      requires: annotations.flatMap(requirementsOf),
+      unchecked: annotations.flatMap(({ kind, declares }) => (kind === "unchecked" ? declares[0].name : [])),
+    };
     if (!isDeepStrictEqual(declared, this.declared)) this.declared = declared;
-    return { annotations, notes: [...notes, ...annotations.flatMap(misplaced)], declared: this.declared! };
+    const notes = [...facts.flatMap((each) => each.notes), ...comments.flatMap(misplaced)];
+    return { annotations, notes, declared: this.declared! };
+  }
+
+  private factsOf(file: string): FileFacts {
+    const text = this.texts.textOf(file) ?? "";
+    if (this.known.get(file)?.text !== text) {
+      this.known.set(file, { text, spellings: spellingsIn(text), ...annotationsOf(file, text) });
+    }
+    return this.known.get(file)!;
+  }
+
+  private attributesOf(file: string): Annotation[] {
+    const [facts, { spellings }] = [this.known.get(file)!, this];
+    if (facts.attributes?.spellings !== spellings) {
+      facts.attributes = { spellings, found: attributesOf(file, facts.text, spellings) };
+    }
+    return facts.attributes.found;
   }
 }

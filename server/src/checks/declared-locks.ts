@@ -1,0 +1,156 @@
+/** A thread touches `guarded-by` data, or calls a function that `requires` a lock, without holding that lock. */
+import type { AccessEvent, CallEvent } from "../analysis/body/body";
+import { groupBy, uniqueBy } from "../analysis/collections";
+import type { Context, Moment } from "../analysis/contexts/context";
+import type { Frame } from "../analysis/contexts/frame";
+import { callsTo, pointAt } from "../analysis/contexts/paths";
+import type { Hold } from "../analysis/flow/state";
+import { lockOf } from "../analysis/locks/identity";
+import { describeThread, nameAt, recordName } from "../analysis/names";
+import type { Scene } from "../analysis/races/refuter";
+import { baseOf, type Term } from "../analysis/terms";
+import type { World } from "../analysis/world";
+import { nameOf, type Point } from "../frontend/program";
+import type { DeclaredModel } from "../model/operations";
+import type { Defect, DefectSite } from "./defect";
+import { describeHeld } from "./wording";
+
+/** What a declaration asks of one event. */
+interface Duty {
+  event: AccessEvent | CallEvent;
+  subject: string;
+  /** As the user wrote it. */
+  lock: string;
+  /** The record that the lock is a member of, where the declaration tells. */
+  holder?: Term;
+}
+
+type Guard = NonNullable<DeclaredModel["guards"]>[number];
+
+/** The term, then each that it is reached from. */
+function chainOf(term: Term, throughPointers: boolean): Term[] {
+  const goesOn = "base" in term && (throughPointers || term.kind !== "load");
+  return goesOn ? [term, ...chainOf(term.base, throughPointers)] : [term];
+}
+
+function ownName(term: Term): string | undefined {
+  return term.kind === "field" ? term.field.name : term.kind === "global" ? nameOf(term.owner) : undefined;
+}
+
+function namesIn(expression: string): string[] {
+  return expression.replace(/\[.*\]/g, "").match(/[\p{L}_$][\p{L}\p{N}_$]*/gu) ?? [];
+}
+
+/** The member or variable that the guard speaks of, if the address lies in it. */
+function guardedPart(address: Term, { variable, record, field }: Guard): Term | undefined {
+  if (variable !== undefined) return ownName(baseOf(address)) === variable ? baseOf(address) : undefined;
+  const part = chainOf(address, false).find((term) => term.kind === "field" && term.field.name === field);
+  // A struct without a tag is known by the one around it, or by its variable.
+  const isRecord = (term: Term): boolean =>
+    (term.kind === "field" ? recordName(term.field.record) : ownName(term)) === record;
+  return part && chainOf(part, false).some(isRecord) ? part : undefined;
+}
+
+function accessDuties(world: World, frame: Frame, guards: Guard[]): Duty[] {
+  return frame.body.events.flatMap((event) => {
+    if (event.kind !== "access" || event.life) return [];
+    return guards.flatMap((guard) => {
+      const part = guardedPart(frame.close(event.address), guard);
+      if (!part) return [];
+      const holder = part.kind === "field" && namesIn(guard.lock).length === 1 ? part.base : undefined;
+      const subject = part.kind === "field" && !part.ground ? `${guard.record}.${guard.field}` : nameAt(world, part);
+      return [{ event, subject, lock: guard.lock, holder }];
+    });
+  });
+}
+
+function callDuties(world: World, frame: Frame, requirements: NonNullable<DeclaredModel["requires"]>): Duty[] {
+  return frame.calls.flatMap(({ event, callees }) =>
+    callees.flatMap(({ symbol, arguments: values }) =>
+      requirements
+        .filter((requirement) => requirement.function === nameOf(symbol))
+        .map(({ lock }) => {
+          const [root, ...members] = namesIn(lock);
+          const { locals, parameterCount } = world.bodies.get(symbol)!.cfg;
+          const value = values[locals.slice(0, parameterCount).findIndex(({ name }) => name === root)];
+          const holder = value && members.length <= 1 ? frame.close(value) : undefined;
+          // The lock is the parameter itself, so the caller knows it by another name.
+          const spelled = holder && members.length === 0 ? nameAt(world, holder).replace(/^\*/, "") : lock;
+          return { event, subject: nameOf(symbol), lock: spelled, holder: members.length === 1 ? holder : undefined };
+        }),
+    ),
+  );
+}
+
+function areApart({ pointers }: World, a: Term, b: Term): boolean {
+  const [one, other] = [pointers.targets(a), pointers.targets(b)];
+  if (one.vague || other.vague || one.addresses.length === 0 || other.addresses.length === 0) return false;
+  return !one.addresses.some(({ object }) => other.addresses.some((address) => address.object === object));
+}
+
+/** In doubt it does, since a declaration that is kept must cost no finding. */
+function fulfils(world: World, hold: Hold, { event, lock, holder }: Duty): boolean {
+  if (hold.mode === "shared" && event.kind === "access" && event.write) return false;
+  const name = namesIn(lock).at(-1);
+  return hold.names.some((term) => {
+    const part = chainOf(term, true).find((each) => ownName(each) === name);
+    if (part) return !(holder && part.kind === "field" && areApart(world, part.base, holder));
+    const { lost, name: family } = lockOf(world, term);
+    return lost || [family, nameAt(world, term)].some((spelling) => namesIn(spelling).includes(name ?? ""));
+  });
+}
+
+/** Setting up and tearing down need no lock. */
+function isExempt(world: World, { context, phase }: Moment, { event, holder }: Duty): boolean {
+  const { thread, frame, entry } = context;
+  const isAlone = thread.kind === "main" && !phase.started.some(({ running }) => running);
+  if (isAlone && world.entries.declared.length === 0) return true;
+  const addresses = event.kind === "access" ? [event.address] : holder ? event.arguments : [];
+  const privacy = world.privacyOf(frame.body);
+  return addresses.some(
+    (address) => !address.ground && privacy.ownership(address, event, entry.ownership) === "private",
+  );
+}
+
+function siteOf(world: World, { context, held }: Moment, { event }: Duty): DefectSite {
+  const role = event.kind !== "access" ? "other" : event.write ? "write" : "read";
+  const verb = { other: "called", write: "written", read: "read" }[role];
+  const message = `${verb} by ${describeThread(context.thread)}, ${describeHeld(world, held)}`;
+  return { point: pointAt(context.entry.symbol, event), role, message, calls: callsTo(world, context), blamed: true };
+}
+
+const keyOfPoint = ({ owner, first, last }: Point): string => `${owner} ${first} ${last}`;
+
+/** An access that one of the `races` already shows is not reported again. */
+export function brokenDeclarations({ world, walk }: Scene, races: Defect[]): Defect[] {
+  const { guards = [], requires = [], unchecked = [] } = world.declared ?? {};
+  if (guards.length + requires.length === 0) return [];
+  const shown = races.filter(({ confidence }) => confidence !== "possible").flatMap(({ sites }) => sites);
+  const known = new Set(shown.map(({ point }) => keyOfPoint(point)));
+
+  const breaches: { duty: Duty; context: Context; site: DefectSite }[] = [];
+  for (const frame of walk.frames.filter(({ body }) => !unchecked.includes(body.cfg.name))) {
+    for (const duty of [...accessDuties(world, frame, guards), ...callDuties(world, frame, requires)]) {
+      if (known.has(keyOfPoint(pointAt(frame.body.symbol, duty.event)))) continue;
+      const isBreach = (moment: Moment): boolean =>
+        !moment.held.some((hold) => fulfils(world, hold, duty)) && !isExempt(world, moment, duty);
+      const moment = frame.contexts.flatMap((context) => context.momentsAt(duty.event)).find(isBreach);
+      if (moment) breaches.push({ duty, context: moment.context, site: siteOf(world, moment, duty) });
+    }
+  }
+  const isRead = ({ site }: (typeof breaches)[number]): number => Number(site.role === "read");
+  breaches.sort((a, b) => isRead(a) - isRead(b) || a.context.order - b.context.order);
+
+  return [...groupBy(breaches, ({ duty }) => `${duty.subject} ${duty.lock}`).values()].map((group) => {
+    const { event, subject, lock } = group[0].duty;
+    const message =
+      event.kind === "call"
+        ? `${subject} is called here without ${lock}, which it is declared to require`
+        : `${subject} is ${event.write ? "written" : "read"} here without ${lock}, which is declared to guard it`;
+    const sites = uniqueBy(
+      group.map(({ site }) => site),
+      ({ point }) => keyOfPoint(point),
+    );
+    return { code: "data-race", confidence: "likely", subject, message, sites };
+  });
+}
