@@ -51,6 +51,24 @@ describe("blocked-forever", () => {
     await hangs(pool("pthread_cond_broadcast", ""));
   });
 
+  it("finds a hang at the end of a long run, which needs sleeping workers to outpace the producer", async () => {
+    await hangs(`int jobs;
+      void *work(void *a) {
+        for (LOCK(m); jobs || !ready; LOCK(m)) {
+          if (jobs) jobs--; else pthread_cond_wait(&c, &m); ${HANGS}
+          UNLOCK(m); usleep(10);
+        }
+        UNLOCK(m);
+        return 0;
+      }
+      int main(void) {
+        START(a, work, 0); START(b, work, 0);
+        for (int i = 0; i < 500; i++) { LOCK(m); jobs++; pthread_cond_signal(&c); UNLOCK(m); }
+        LOCK(m); ready = 1; pthread_cond_signal(&c); UNLOCK(m);
+        JOIN(a); JOIN(b);
+      }`);
+  });
+
   it("finds a join that keeps a lock which the thread needs", async () => {
     const { message } = await hangs(`
       void *work(void *a) { LOCK(outer); UNLOCK(outer); return 0; } // waker

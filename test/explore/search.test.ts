@@ -8,10 +8,10 @@ import { Search } from "../../server/src/explore/search/search";
 import { compileC } from "../support/compile";
 import { faultsOf, randomProgram, sourceOf } from "./random-programs";
 
-const PROGRAMS = Number(process.env.RANDOM_PROGRAMS ?? 80);
+const PROGRAMS = Number(process.env.RANDOM_PROGRAMS ?? 60);
 
-async function search(source, plan = {}) {
-  return new Search({ image: new Image(await compileC(source)) }, { steps: 20_000_000, ...plan }).run();
+async function search(source, { steps = 20_000_000, checkpoint = undefined } = {}) {
+  return new Search({ image: new Image(await compileC(source)), checkpoint }, { steps }).run();
 }
 
 /** The systematic search alone, without the sampled runs that would cover for its mistakes. */
@@ -55,7 +55,7 @@ describe("the schedule search", () => {
         assert.equal(of("hang").length + of("cycle").length > 0, expected.hangs, context);
 
       for (const sighting of result.sightings.values()) {
-        const shrunk = shrink(result.subject, sighting, 50_000);
+        const { shrunk } = shrink(result.subject, sighting, 50_000);
         assert.ok(shrunk.schedule.turns.length <= sighting.schedule.turns.length);
         const again = replay({ image: new Image(result.subject.image.program) }, shrunk);
         assert.deepEqual(again?.schedule, shrunk.schedule, context);

@@ -11,12 +11,9 @@ import { BUDGETS, type SearchOptions } from "./options";
 import { Discoveries } from "./report/discoveries";
 import { guideFor, matchOf } from "./report/match";
 import { Outcomes, shortfallOf } from "./report/outcomes";
-import { storyOf, type Story } from "./report/story";
+import { Teller } from "./report/story";
 import { witnessOf } from "./report/witness";
 import { Search, type Sighting } from "./search/search";
-
-/** Of the budget: what shrinking may add for one schedule, and for all. */
-const SHRINKING = { each: 0.03, all: 0.3 };
 
 export interface ExploreOptions extends SearchOptions {
   /** Aims the whole budget at this one of the defects, and stops once it is confirmed. */
@@ -50,29 +47,21 @@ export function explore(program: Program, defects: Defect[], options: ExploreOpt
   }
 
   const watched = new Set(open.flatMap(({ sites }) => sites.map(({ point }) => pointKey(point))));
-  const subject = { image: new Image(program, options.declared, watched) };
+  const subject = { image: new Image(program, options.declared, watched), checkpoint: options.checkpoint };
   const guides = open.map(guideFor);
   const onSighting = ({ fault }: Sighting): void =>
     open.forEach((defect, index) => (guides[index].settled ||= matchOf(defect, fault) === "fully"));
   const isDone = (): boolean => only !== undefined && guides.every(({ settled }) => settled);
   const search = new Search(subject, { ...options, steps, guides, onSighting, isDone }).run();
 
-  let told = 0;
-  const tell = (sighting: Sighting): Story | undefined => {
-    options.checkpoint?.();
-    return storyOf(
-      subject,
-      sighting,
-      ++told * SHRINKING.each <= SHRINKING.all ? steps * SHRINKING.each : sighting.cost * 8,
-    );
-  };
+  const teller = new Teller(subject, steps);
   const sightings = [...search.sightings.values()].sort(
     (one, other) => +one.guessed - +other.guessed || one.schedule.turns.length - other.schedule.turns.length,
   );
   const judge = new Outcomes(search);
   for (const defect of open) {
     const proof = judge.proofOf(defect, sightings, defects);
-    const story = proof && tell(proof);
+    const story = proof && teller.storyOf(proof);
     const confirmed = story && {
       ...defect,
       confidence: "confirmed" as const,
@@ -85,7 +74,7 @@ export function explore(program: Program, defects: Defect[], options: ExploreOpt
 
   const discoveries = new Discoveries(
     [...outcomes.values()].filter((defect) => defect !== undefined),
-    tell,
+    teller,
   );
   for (const sighting of sightings) discoveries.consider(sighting);
   const limits = search.isComplete ? [] : [`Not every schedule was explored: ${shortfallOf(search)}`];

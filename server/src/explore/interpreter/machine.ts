@@ -232,7 +232,23 @@ export class Machine {
     const { trace } = this.environment;
     if (!trace) return;
     const block = event.address === undefined ? undefined : this.memory.blockOf(event.address);
-    trace.push({ ...this.moment, held: this.thread.held, block, ...event });
+    const { thread, site } = this;
+    const { action, address, size, type, value, others, input } = event;
+    // Spelt out, since a long run records millions and spreading is slow.
+    trace.push({
+      thread,
+      site,
+      frame: thread.frame,
+      held: thread.held,
+      block,
+      action,
+      address,
+      size,
+      type,
+      value,
+      others,
+      input,
+    });
   }
 
   /** Adds the value to the access that was just recorded. */

@@ -82,7 +82,9 @@ export function stepOver(machine: Machine, { name, symbol, row }: Callee, values
   touchArguments(machine, effects, values);
   machine.foreign ||= !row;
   if (row?.io) machine.thread.resting = true;
-  machine.guessed ||= values.length > 0 || machine.site.call?.result === undefined;
+  // A function that only gives a value is a plain input, and a modelled one whose result is ignored needs no guess.
+  const isUsed = machine.site.call?.result !== undefined;
+  machine.guessed ||= isUsed ? values.length > 0 : !row;
   machine.dependOn(values.length > 0 ? `what ${name} does` : `the result of ${name}`);
 
   const index = machine.site.call?.result;

@@ -4,9 +4,7 @@ import { pointKey } from "../interpreter/image";
 import type { Sighting } from "../search/search";
 import { defectOf } from "./defects";
 import { matchOf } from "./match";
-import type { Story } from "./story";
-
-const MOST_STORIES = 60;
+import type { Teller } from "./story";
 
 /** An error-checking mutex refuses by design, and a function may mean to return holding a lock. */
 function isDefectByItself({ fault, guessed }: Sighting): boolean {
@@ -31,11 +29,10 @@ const withoutIndices = (subject: string): string => subject.replace(/\[\d+\]/g, 
 
 export class Discoveries {
   readonly defects: Defect[] = [];
-  private stories = 0;
 
   constructor(
     private readonly known: Defect[],
-    private readonly tell: (sighting: Sighting) => Story | undefined,
+    private readonly teller: Teller,
   ) {}
 
   consider(sighting: Sighting): void {
@@ -44,7 +41,7 @@ export class Discoveries {
     if (!isDefectByItself(sighting) || this.known.some(accountsFor)) return;
     const related = this.defects.find((defect) => matchOf(defect, fault));
     if (related && (fault.kind !== "race" || matchOf(related, fault) === "fully")) return;
-    const story = this.stories++ < MOST_STORIES ? this.tell(sighting) : undefined;
+    const story = this.teller.storyOf(sighting);
     if (!story) return;
     const defect = defectOf(story);
     const isTwin = (other: Defect): boolean =>

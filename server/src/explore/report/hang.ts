@@ -65,12 +65,14 @@ const wokeAnother: Explanation = (story, stall) => {
 };
 
 const changedInSilence: Explanation = (story, stall) => {
-  const predicate = predicateOf(story, stall);
-  const changes = (event: Event): boolean =>
-    event.action === "write" && predicate.some((read) => overlaps(event, read, read.size));
-  const write = story.events.slice(fellAsleep(story, stall) + 1).findLast(changes);
   const signal = wakingsOf(story, stall).at(-1);
-  if (!write || (signal && story.events.indexOf(signal) > story.events.indexOf(write))) return undefined;
+  const since = Math.max(fellAsleep(story, stall), signal ? story.events.lastIndexOf(signal) : 0);
+  const writes = story.events.slice(since + 1).filter(({ action }) => action === "write");
+  const [write] = predicateOf(story, stall).flatMap((read) => {
+    const last = writes.findLast((event) => overlaps(event, read, read.size));
+    return last && last.value !== read.value ? [last] : [];
+  });
+  if (!write) return undefined;
   const name = story.names.memory({ address: write.address!, block: write.block }, write.site, write);
   const writer = story.names.thread(write.thread);
   return {

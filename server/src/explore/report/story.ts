@@ -12,11 +12,31 @@ export interface Story extends Replay {
   names: Names;
 }
 
-/** Undefined only if the schedule does not replay, in which case nothing may be claimed of it. */
-export function storyOf(subject: Subject, sighting: Sighting, shrinkingBudget: number): Story | undefined {
-  const events: Event[] = [];
-  const result = replay(subject, shrink(subject, sighting, shrinkingBudget), events);
-  return result && { ...result, events, names: new Names(result.machine) };
+/** Of the search's budget: what shrinking may add for one schedule and for all, and what all replays may. */
+const SHARES = { shrinkingOne: 0.1, shrinkingAll: 0.5, replaying: 1 };
+
+export class Teller {
+  private shrinking: number;
+  private replaying: number;
+
+  constructor(
+    private readonly subject: Subject,
+    private readonly steps: number,
+  ) {
+    this.shrinking = steps * SHARES.shrinkingAll;
+    this.replaying = steps * SHARES.replaying;
+  }
+
+  /** Undefined if the budget is spent or the schedule does not replay. Nothing may then be claimed of it. */
+  storyOf(sighting: Sighting): Story | undefined {
+    if (this.replaying <= 0) return undefined;
+    const { shrunk, cost } = shrink(this.subject, sighting, Math.min(this.shrinking, this.steps * SHARES.shrinkingOne));
+    this.shrinking -= cost;
+    this.replaying -= sighting.cost;
+    const events: Event[] = [];
+    const result = replay(this.subject, shrunk, events);
+    return result && { ...result, events, names: new Names(result.machine) };
+  }
 }
 
 export function isAccess({ action }: Event): boolean {

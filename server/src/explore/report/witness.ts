@@ -7,6 +7,7 @@ import { awaited, isAccess, overlaps, type Story } from "./story";
 
 const MOST_STEPS = 48;
 const MOST_VALUES = 6;
+const MOST_EVENTS_SEARCHED = 50_000;
 
 const VERBS: Partial<Record<Action, string>> = {
   read: "reads",
@@ -97,36 +98,44 @@ function endingOf(story: Story): Line[] {
   }
 }
 
-/** Accesses to bytes that one thread writes and another uses. */
-function sharedAccesses(events: Event[]): Set<Event> {
-  const byAddress = groupBy(events.filter(isAccess), (event) => event.address);
-  const shared = [...byAddress.values()].filter(
+/** Accesses to bytes that threads share and change, except reads of what the thread has just seen. */
+function tellingAccesses(events: Event[]): Set<Event> {
+  const start = events.findIndex(({ action }) => action === "create");
+  const accesses = events.slice(Math.max(start, events.length - MOST_EVENTS_SEARCHED, 0)).filter(isAccess);
+  const shared = [...groupBy(accesses, (event) => event.address).values()].filter(
     (group) => group.some(({ action }) => action === "write") && group.some(({ thread }) => thread !== group[0].thread),
   );
-  return new Set(shared.flat());
+  const isNews = (event: Event, index: number, group: Event[]): boolean =>
+    event.action === "write" || group[index - 1]?.thread !== event.thread;
+  return new Set(shared.flatMap((group) => group.filter(isNews)));
 }
 
 /** If there are too many, those nearest the end stay, with the fault and the starts of its threads. */
-function eventsToShow({ events, fault, machine }: Story, faulty: Event[], ending: Line[]): Event[] {
+function linesBefore(story: Story, ending: Line[]): Line[] {
+  const { events, fault, machine } = story;
+  const faulty = faultyEvents(story);
   // The step in which a fault shows may have gone on after it.
   const last = events.at(-1);
   const isRetold = ["bad-unlock", "leak"].includes(fault.kind) && last?.site === machine.site && !faulty.includes(last);
-  const past = fault.kind === "race" ? events.slice(0, events.indexOf(faulty.at(-1)!) + 1) : events;
-  const shared = sharedAccesses(past);
+  const past = fault.kind === "race" ? events.slice(0, events.lastIndexOf(faulty.at(-1)!) + 1) : events;
+  const accesses = tellingAccesses(past);
   const telling = (isRetold ? past.slice(0, -1) : past).filter(
-    (event) => !isAccess(event) || shared.has(event) || faulty.includes(event),
+    (event) => !isAccess(event) || accesses.has(event) || faulty.includes(event),
   );
   const blamed = new Set([...faulty, ...ending].map(({ thread }) => thread));
   const isEssential = (event: Event): boolean =>
     faulty.includes(event) || (event.action === "create" && blamed.has(event.others![0]));
-  return telling.filter((event, index) => index >= telling.length - MOST_STEPS || isEssential(event));
+  const [early, late] = [telling.slice(0, -MOST_STEPS), telling.slice(-MOST_STEPS)];
+  const linesOf = (shown: Event[]): Line[] => shown.map((event) => lineOf(story, event, faulty.includes(event)));
+  const gap = early.findLast((event) => !isEssential(event));
+  const note = gap ? [{ ...gap, action: "(earlier steps are not all shown)" }] : [];
+  return [...linesOf(early.filter(isEssential)), ...note, ...linesOf(late)];
 }
 
 export function witnessOf(story: Story): Witness<Point> {
   const { names, machine } = story;
-  const [faulty, ending] = [faultyEvents(story), endingOf(story)];
-  const shown = eventsToShow(story, faulty, ending);
-  const lines = [...shown.map((event) => lineOf(story, event, faulty.includes(event))), ...ending];
+  const ending = endingOf(story);
+  const lines = [...linesBefore(story, ending), ...ending];
   const threads: Thread[] = machine.threads.filter((thread) => lines.some((line) => line.thread === thread));
   const values = new Map<string, string>();
   const steps = lines.map(({ thread, site, action, held, fault, learnt }): WitnessStep<Point> => {

@@ -82,19 +82,20 @@ function* simplifications(turns: Turn[]): Generator<Turn[]> {
 }
 
 /** Gives the sighting with the simplest schedule found within the budget. */
-export function shrink(subject: Subject, sighting: Sighting, budget: number): Sighting {
+export function shrink(subject: Subject, sighting: Sighting, budget: number): { shrunk: Sighting; cost: number } {
   let best = sighting.schedule;
+  let spent = 0;
   for (let improved = true; improved;) {
     improved = false;
     for (const turns of simplifications(best.turns)) {
-      if (budget <= 0) break;
+      if (spent + sighting.cost > budget) break;
       const [result, cost] = attempt(subject, sighting, { turns, choices: best.choices });
-      budget -= cost;
+      spent += cost;
       if (!result || result.schedule.turns.length >= best.turns.length) continue;
       best = result.schedule;
       improved = true;
       break;
     }
   }
-  return { ...sighting, schedule: best };
+  return { shrunk: { ...sighting, schedule: best }, cost: spent };
 }

@@ -6,6 +6,7 @@ import { hangOf } from "./faults";
 
 const STEPS_PER_RUN = 60;
 const STEPS_PER_TURN = 4;
+const STEPS_PER_CHECKPOINT = 20_000;
 
 /** The thread of this lineage runs until it has taken `until` steps since it began. */
 export interface Turn {
@@ -28,6 +29,8 @@ export interface Schedule {
 export interface Subject {
   image: Image;
   abstraction?: Environment["abstraction"];
+  /** Called now and then; it throws to cancel. */
+  checkpoint?: () => void;
 }
 
 export interface Scheduler {
@@ -42,16 +45,18 @@ export class Run {
   readonly machine: Machine;
   /** The thread of the latest turn. */
   current: Thread;
+  private nextCheckpoint = 0;
   private readonly turns: Turn[] = [];
   private readonly choices: Choice[] = [];
 
   constructor(
-    { image, abstraction }: Subject,
+    private readonly subject: Subject,
     private readonly scheduler: Scheduler,
     private readonly onFault: FaultListener,
     limit: number,
     trace?: Event[],
   ) {
+    const { image, abstraction } = subject;
     const choose = (count: number): number => {
       const option = scheduler.choose(this, count);
       this.choices.push({ thread: this.current.lineage, option });
@@ -78,6 +83,10 @@ export class Run {
   }
 
   give(thread: Thread, until: number, pausing: boolean): void {
+    if (this.machine.cost >= this.nextCheckpoint) {
+      this.subject.checkpoint?.();
+      this.nextCheckpoint = this.machine.cost + STEPS_PER_CHECKPOINT;
+    }
     if (thread !== this.current) this.turns.push({ thread: this.current.lineage, until: this.current.steps });
     this.current = thread;
     this.machine.advance(thread, until, pausing);

@@ -30,6 +30,8 @@ export class Sampler implements Scheduler {
   private readonly random: (bound: number) => number;
   private readonly isPlain: boolean;
   private readonly isLevel: boolean;
+  /** Sleeps and time-outs take no time, as if the other threads were slow. */
+  private readonly isHasty: boolean;
   private readonly priorities = new Map<Thread, number>();
   /** The step before which each thread was last considered for parking, and the pick that ends its stay. */
   private readonly stays = new Map<Thread, { step: number; until: number }>();
@@ -43,6 +45,7 @@ export class Sampler implements Scheduler {
   ) {
     this.random = randomNumbers(attempt);
     this.isPlain = attempt < 2;
+    this.isHasty = attempt % 5 === 1 || attempt % 5 === 3;
     this.isLevel = !guide && attempt % 3 === 2;
   }
 
@@ -57,11 +60,12 @@ export class Sampler implements Scheduler {
     if (eager) return eager;
     this.picks++;
     const preempts = this.happens(PREEMPTION_ODDS[this.attempt % PREEMPTION_ODDS.length]);
-    if (preempts || ++this.streak > LONGEST_STREAK || machine.isWaiting(current)) {
+    if (preempts || ++this.streak > LONGEST_STREAK || (!this.isHasty && machine.isWaiting(current))) {
       this.priorities.set(current, --this.lowest);
     }
     const free = this.guide ? enabled.filter((thread) => !this.isParked(thread)) : enabled;
-    const active = this.happens(IMPATIENCE_ODDS) ? free : free.filter((thread) => !machine.isWaiting(thread));
+    const active =
+      this.isHasty || this.happens(IMPATIENCE_ODDS) ? free : free.filter((thread) => !machine.isWaiting(thread));
     // Threads that keep each other busy must not starve a sleeper.
     const isSleepersTurn = this.picks % LONGEST_STREAK === 0;
     const candidates = active.length > 0 && !isSleepersTurn ? active : free.length > 0 ? free : enabled;

@@ -11,8 +11,10 @@ import { Sampler, type Guide } from "./sampling";
 import { Frontier } from "./systematic";
 
 const FIRST_ROUND = 20_000;
-/** Of each round; the systematic search has the rest. */
-const SHARES = { guided: 0.25, sampled: 0.25 };
+/** If no run has ended before the round of this length, one gets much of the budget. */
+const LONG_RUN_ROUND = 4 * FIRST_ROUND;
+/** Of each round, where the systematic search has the rest; `long` is of all that is left. */
+const SHARES = { guided: 0.25, sampled: 0.25, long: 0.6 };
 const SHORTEST_LEASH = 2000;
 const MOST_SIGHTINGS = 400;
 const STEPS_PER_FAULT = 6;
@@ -27,7 +29,7 @@ export interface Sighting {
   guessed: boolean;
 }
 
-export interface Plan extends SearchOptions {
+export interface Plan extends Pick<SearchOptions, "onProgress"> {
   steps: number;
   guides?: Guide[];
   /** Called the first time that each fault is seen. */
@@ -69,6 +71,7 @@ export class Search {
 
   run(): this {
     for (let length = FIRST_ROUND; !this.isOver; length *= 2) {
+      if (length === LONG_RUN_ROUND && this.ended.runs === 0) this.runLong();
       const round = Math.min(length, this.plan.steps - this.spent);
       const end = this.spent + round;
       this.guide(this.spent + round * SHARES.guided);
@@ -80,6 +83,10 @@ export class Search {
 
   private get isOver(): boolean {
     return this.exhausted || this.stopped || this.spent >= this.plan.steps;
+  }
+
+  private runLong(): void {
+    this.execute(new Sampler(1), (this.plan.steps - this.spent) * SHARES.long);
   }
 
   private guide(end: number): void {
@@ -107,7 +114,7 @@ export class Search {
   private leash(index: number, share: number): number {
     const usual = Math.max(SHORTEST_LEASH, (2 * this.ended.cost) / (this.ended.runs || 1));
     const largestPowerOfTwoIn = index & -index;
-    return Math.min(share, index === 0 ? Math.max(usual, share / 2) : usual * largestPowerOfTwoIn);
+    return Math.max(usual, index === 0 ? share / 2 : Math.min(share, usual * largestPowerOfTwoIn));
   }
 
   private widen(end: number): void {
@@ -121,7 +128,7 @@ export class Search {
 
   private execute(scheduler: Scheduler, limit: number): Run {
     const { plan } = this;
-    plan.checkpoint?.();
+
     const allowed = Math.min(limit, plan.steps - this.spent);
     const run = new Run(this.subject, scheduler, (faulty, fault) => this.note(faulty, fault), allowed).finish();
     const { machine } = run;
