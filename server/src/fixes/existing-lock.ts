@@ -1,7 +1,7 @@
 /** Guards a race's bare accesses with the lock that its other accesses hold. */
 import { compareText, groupBy, unique } from "../analysis/collections";
 import { takingOf } from "../analysis/contexts/paths";
-import { type Guard } from "../analysis/locks/guards";
+import type { Guard } from "../analysis/locks/guards";
 import { lockOf } from "../analysis/locks/identity";
 import { sectionsOf } from "../analysis/locks/sections";
 import { nameAt } from "../analysis/names";
@@ -10,13 +10,14 @@ import { baseOf, mentions, type Term } from "../analysis/terms";
 import { nameOf } from "../frontend/program";
 import type { Attempt, Draft, Task } from "./fix";
 import { callsOnAddress, callsOnLock, plainSections, typeOfHold } from "./lock-calls";
-import { guard, type Protection } from "./races/guard";
-import { placesWithin, type Racer, racersOf, requireLockable } from "./races/racers";
+import { guard } from "./races/guard";
+import { type Protection, type Racer, racersOf, requireLockable } from "./races/racers";
+import { spellRelation } from "./races/relations";
 import { Irrelevant, refuse } from "./refusal";
 import type { LockCalls } from "./text/enclose";
 import type { FunctionSource } from "./text/function-source";
 import { Patch } from "./text/patch";
-import { wordsOf } from "./text/source-file";
+import { stemsOf } from "./text/spelling";
 
 /** An access that holds the lock. */
 interface Example {
@@ -25,6 +26,7 @@ interface Example {
 }
 
 const MOST_LOCKS = 3;
+const FAR = 100;
 
 export function existingLock(task: Task): Attempt[] {
   const racers = racersOf(task);
@@ -43,10 +45,17 @@ export function existingLock(task: Task): Attempt[] {
     );
   const examples = [...examplesIn(own), ...examplesIn(others).filter((each) => each.guard.relations.length > 0)];
   const places = (same: Example[]): number => unique(same.map(({ access }) => access.event)).length;
-  const isRelated = (same: Example[]): number => Number(same.some((each) => each.guard.relations.length > 0));
+  // Of two locks that guard equally many places, the one named after the data or lying closest to it is the meant one.
+  const isNamesake = ([{ guard }]: Example[]): number =>
+    Number(stemsOf(guard.lock.name).some((stem) => stemsOf(task.defect.subject).at(-1) === stem));
+  const distance = (same: Example[]): number =>
+    Math.min(FAR, ...unique(same.flatMap((each) => each.guard.relations)).map(({ depth }) => depth));
   const families = [...groupBy(examples, (each) => each.guard.lock.family).values()].sort(
     (a, b) =>
-      places(b) - places(a) || isRelated(b) - isRelated(a) || compareText(a[0].guard.lock.name, b[0].guard.lock.name),
+      places(b) - places(a) ||
+      isNamesake(b) - isNamesake(a) ||
+      distance(a) - distance(b) ||
+      compareText(a[0].guard.lock.name, b[0].guard.lock.name),
   );
   if (families.length === 0) throw new Irrelevant("no other access holds a lock");
   requireLockable(racers);
@@ -151,50 +160,4 @@ function callsOnObject(task: Task, user: FunctionSource, relation: Term, place: 
   return example && object
     ? { lock: `${example.lock.name}(${argument})`, unlock: `${example.unlock.name}(${argument})` }
     : undefined;
-}
-
-/** The C text of the lock, with the relation's hole filled from the text of the access. */
-function spellRelation(racer: Racer, term: Term): string | undefined {
-  const { source, site } = racer;
-  const places = placesWithin(source.cfg, site.point);
-  const textOf = (first: number, last: number): string | undefined => {
-    const text = source.file.slice(source.extentOf({ first, last }));
-    const hasEffects = /\+\+|--|[^=!<>]=[^=]|\w\s*\(/.test(text);
-    return source.isFromMacro(first) || source.isFromMacro(last) || hasEffects ? undefined : text;
-  };
-  const spell = (part: Term): string | undefined => {
-    if (part.kind === "global") return nameOf(part.owner);
-    if (part.kind === "load") return prefixed("*", spell(part.base));
-    if (part.kind === "element") {
-      const array = spell(part.base)?.replace(/^\*/, "");
-      const index =
-        part.index.kind === "constant"
-          ? String(part.index.value)
-          : part.index.kind === "hidden"
-            ? indexText()
-            : undefined;
-      return array && index && `${array}[${index}]`;
-    }
-    if (part.kind !== "field") return undefined;
-    if (part.base.kind === "hidden") {
-      const sibling = places.find((place) => place.kind === "field" && place.field.record === part.field.record);
-      const text = sibling && textOf(sibling.first, sibling.last);
-      const isSpelled =
-        sibling?.kind === "field" && text?.endsWith(sibling.field.name) && wordsOf(text).at(-1) === sibling.field.name;
-      return isSpelled ? text!.slice(0, -sibling.field.name.length) + part.field.name : undefined;
-    }
-    const holder = spell(part.base);
-    return (
-      holder && (holder.startsWith("*") ? `${holder.slice(1)}->${part.field.name}` : `${holder}.${part.field.name}`)
-    );
-  };
-  const indexText = (): string | undefined => {
-    const text = textOf(site.point.first, site.point.last) ?? "";
-    return text.split("[").length === 2 ? /\[(.*)\]/.exec(text)?.[1] : undefined;
-  };
-  return spell(term);
-}
-
-function prefixed(prefix: string, text: string | undefined): string | undefined {
-  return text === undefined || text.startsWith(prefix) ? undefined : prefix + text;
 }

@@ -3,13 +3,13 @@
  * where an update rests on an earlier read. Where other accesses use atomic built-ins, the plain ones do so too.
  */
 import { groupBy } from "../analysis/collections";
-import type { Cfg } from "../frontend/cfg";
 import type { VariableDefinition } from "../frontend/program";
 import { ATOMIC_BUILTINS, isLockFree } from "../model/spellings";
+import { placesIn } from "./cfg-nodes";
 import type { Attempt, Draft, Task } from "./fix";
 import { dependsOn } from "./races/dependence";
-import { nodesOf, type Racer, racersOf, variableOf } from "./races/racers";
-import { updatesIn, useOf } from "./races/uses";
+import { type Racer, racersOf, variableOf } from "./races/racers";
+import { updatesIn, useOf, writesOf } from "./races/uses";
 import { Irrelevant, refuse } from "./refusal";
 import { declarationsOf, redeclare, renamed } from "./text/declarations";
 import { Patch } from "./text/patch";
@@ -27,8 +27,8 @@ export function makeAtomic(task: Task): Attempt[] {
 
 function requireIndependent({ analysis, defect }: Task, racers: Racer[]): void {
   for (const [source, own] of groupBy(racers, (racer) => racer.source)) {
-    const updates = updatesIn(analysis.world, source, racers);
-    for (const read of own.map((racer) => useOf(racer, racers)).filter((use) => !use.write || !use.blind)) {
+    const updates = updatesIn(analysis.world, source, writesOf(racers));
+    for (const read of own.map((racer) => useOf(racer)).filter((use) => !use.write || !use.blind)) {
       const isBeside = (update: typeof read): boolean =>
         update.statement === read.statement && update.start !== read.start;
       const update = updates.find((each) => isBeside(each) || dependsOn(source, each, read, false));
@@ -44,10 +44,8 @@ function declareAtomic(task: Task, racers: Racer[], definition: VariableDefiniti
   const { sources } = task;
   const { name, symbol } = definition.variable;
   requireIndependent(task, racers);
-  const lends = (code: Cfg["blocks"] | object): boolean =>
-    nodesOf(code).some(
-      ({ node, parent }) => node.kind === "global" && node.symbol === symbol && parent.kind === "address",
-    );
+  const lends = (code: object): boolean =>
+    placesIn(code).some(({ place, lent }) => lent && place.kind === "global" && place.symbol === symbol);
   const { functions, variables } = sources.program;
   const users = [...functions.values()].filter(({ placement }) =>
     sources.surroundings.textOf(placement.file)?.includes(name),

@@ -3,10 +3,11 @@ import type { Event } from "../analysis/body/body";
 import { uniqueBy } from "../analysis/collections";
 import { type Allocation, allocationsOf } from "../analysis/locks/interference";
 import { lockUses, uncalledLockUses } from "../analysis/locks/uses";
+import type { Span } from "../frontend/cfg";
 import type { VariableDefinition } from "../frontend/program";
+import { placesIn } from "./cfg-nodes";
 import type { Task } from "./fix";
 import { plainStatement } from "./lock-calls";
-import { nodesOf } from "./races/racers";
 import { refuse } from "./refusal";
 import { type Declaration, declarationsOf } from "./text/declarations";
 import type { FunctionSource, Statement } from "./text/function-source";
@@ -50,8 +51,8 @@ export function textOfLock(task: Task): LockText {
     files.some(({ path }) => path === placement.file),
   );
   const all = users.flatMap(([owner, { cfg }]) =>
-    nodesOf(cfg.blocks).flatMap(({ node }) =>
-      node.kind === "global" && node.symbol === symbol ? [mentionAt(task, owner, node)] : [],
+    placesIn(cfg.blocks).flatMap(({ place }) =>
+      place.kind === "global" && place.symbol === symbol ? [mentionAt(task, owner, place)] : [],
     ),
   );
   const mentions = uniqueBy(all, ({ source, start }) => `${source.file.path} ${start}`);
@@ -73,11 +74,7 @@ export function textOfLock(task: Task): LockText {
   return { definition, declarations, mentions };
 }
 
-function mentionAt(
-  { analysis: { world }, sources, defect }: Task,
-  owner: string,
-  span: { first: number; last: number },
-): Mention {
+function mentionAt({ analysis: { world }, sources, defect }: Task, owner: string, span: Span): Mention {
   const source = sources.functionOf(owner);
   const extent = source.extentOf(span);
   if (source.isFromMacro(span.first)) refuse(`${defect.subject} is named inside the macro at ${source.where(extent)}`);
@@ -99,16 +96,14 @@ function mentionAt(
 }
 
 /** Removes the statement that takes, releases, initialises or destroys the lock. */
-export function removeMention({ analysis }: Task, patch: Patch, { source, statement, event, life }: Mention): void {
-  const isPlain = life
-    ? callOf(source.file, statement) &&
-      event.first === firstCall(source, statement, analysis.world.bodies.get(source.cfg.symbol)!.events)
-    : plainStatement(analysis.world, source, event);
-  if (!isPlain) refuse(`the statement at ${source.where(statement)} does more than use the lock`);
+export function removeMention(
+  { analysis: { world } }: Task,
+  patch: Patch,
+  { source, statement, event, life }: Mention,
+): void {
+  const isWholeStatement = callOf(source.file, statement)?.text === source.file.slice(source.extentOf(event));
+  if (!(life ? isWholeStatement : plainStatement(world, source, event))) {
+    refuse(`the statement at ${source.where(statement)} does more than use the lock`);
+  }
   patch.instead(source, statement, []);
-}
-
-function firstCall(source: FunctionSource, statement: Statement, events: Event[]): number {
-  const calls = events.filter((event) => event.kind !== "access" && source.statementAt(event) === statement);
-  return Math.min(...calls.map(({ first }) => first));
 }

@@ -8,6 +8,7 @@ import { libraryName } from "../model/model";
 import { pauses, waitsForOthers } from "../model/spellings";
 import type { FunctionSource } from "./text/function-source";
 import { contains, type Extent } from "./text/source-file";
+import { isLoop, lineage } from "./text/statements";
 
 const OPERATIONS: Record<string, string | undefined> = {
   wait: "a wait",
@@ -21,6 +22,8 @@ const OPERATIONS: Record<string, string | undefined> = {
 
 interface Obstacle extends Span {
   what: string;
+  /** It is the whole loop around the span. */
+  loop?: boolean;
 }
 
 const known = new WeakMap<Body, Obstacle[]>();
@@ -47,7 +50,11 @@ export function reachedBy(world: World, event: Event): Set<SymbolId> {
 export function obstacleIn(world: World, source: FunctionSource, extent: Extent): string | undefined {
   const body = world.bodies.get(source.cfg.symbol)!;
   const isInside = (span: Span): boolean => contains(extent, source.extentOf(span));
-  const own = obstaclesOf(world, body).find(isInside);
+  const own = obstaclesOf(world, body).find(
+    (each) =>
+      isInside(each) &&
+      (!each.loop || lineage(source.statementAt(each)).some((around) => isLoop(around) && contains(extent, around))),
+  );
   if (own) return `${own.what} at ${source.where(source.extentOf(own))}`;
   for (const call of body.events.filter((event) => event.kind === "call" && isInside(event))) {
     for (const symbol of reachedBy(world, call)) {
@@ -72,7 +79,7 @@ function obstaclesOf(world: World, body: Body): Obstacle[] {
     return [
       ...operations,
       ...blocking.map((call) => ({ ...call, what: `a blocking call of ${call.name}` })),
-      ...polls.map((loop) => ({ ...testOf(body, loop), what: "a polling loop" })),
+      ...polls.map((loop) => ({ ...testOf(body, loop), what: "a polling loop", loop: true })),
     ];
   });
 }

@@ -1,12 +1,15 @@
 /** Gives each independent group of a coarse lock's sections a lock of its own, and none to the sections that need none. */
+import { groupBy } from "../analysis/collections";
+import type { Group } from "../analysis/locks/interference";
 import { counted, listOf } from "../analysis/names";
+import { nameOf } from "../frontend/program";
 import type { Attempt, Draft, Task } from "./fix";
 import { allocationOf, type Mention, removeMention, textOfLock } from "./mentions";
 import { refuse } from "./refusal";
 import { mentionsOf } from "./remove-lock";
 import { redeclare, renamed } from "./text/declarations";
 import { Patch } from "./text/patch";
-import { lockName } from "./text/spelling";
+import { lockName, stemsOf } from "./text/spelling";
 
 export function splitLock(task: Task): Attempt[] {
   return [() => split(task)];
@@ -17,7 +20,7 @@ function split(task: Task): Draft {
   const { groups, isolated } = allocationOf(task);
   const { declarations, mentions } = textOfLock(task);
   const names: string[] = [];
-  for (const { data } of groups) names.push(sources.freshName(lockName(data[0] ?? "output", defect.subject), names));
+  for (const group of groups) names.push(sources.freshName(lockName(themeOf(group), defect.subject), names));
 
   const patch = new Patch();
   const done = new Map<Mention, string | undefined>();
@@ -43,6 +46,15 @@ function split(task: Task): Draft {
     );
   const spare = isolated.length > 0 ? `, and drop it from ${counted(isolated.length, "section")}` : "";
   return patch.finish(`Split ${defect.subject} into ${listOf(names)}${spare}`);
+}
+
+/** Its one datum, or else the word that most often occurs in the names of its data and functions. */
+function themeOf({ data, vertices }: Group): string {
+  const own = new Set(data.flatMap(stemsOf));
+  const words = [...data, ...vertices.map(({ owner }) => nameOf(owner))].flatMap(stemsOf);
+  const repeated = [...groupBy(words, (word) => word).values()].filter((same) => same.length > 1 && own.has(same[0]));
+  const [commonest] = repeated.sort((a, b) => b.length - a.length);
+  return (data.length > 1 && commonest?.[0]) || data[0] || "output";
 }
 
 /** Repeats the statement that initialises or destroys the lock, with its handling of errors, for each new one. */

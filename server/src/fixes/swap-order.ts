@@ -37,7 +37,9 @@ export function swapOrder(task: Task): Attempt[] {
 
 function readsMemory(world: World, { source, statements }: Pair): boolean {
   const { events } = world.bodies.get(source.cfg.symbol)!;
-  return events.some((event) => event.kind === "access" && source.statementAt(event) === statements[1]);
+  return events.some(
+    (event) => event.kind === "access" && !event.atomic && source.statementAt(event) === statements[1],
+  );
 }
 
 /** The places that take a lock of one family while their function holds one of the other. */

@@ -10,7 +10,7 @@ import { unlockBefore } from "./text/enclose";
 import type { FunctionSource, Statement } from "./text/function-source";
 import { Patch } from "./text/patch";
 import { contains } from "./text/source-file";
-import { callOf, isJump } from "./text/statements";
+import { callOf, descendants, isJump } from "./text/statements";
 
 export function unlockOnExit(task: Task): Attempt[] {
   const { defect, analysis, sources } = task;
@@ -39,9 +39,25 @@ function unlockCall(
   return `${functions.unlock}(${taking.arguments[0]})`;
 }
 
+/** For a lock that is taken and released under `if`s with the same condition, that condition. */
+function conditionOf(source: FunctionSource, { acquisition, releases }: Section): string | undefined {
+  const { file } = source;
+  const [taken, ...released] = [acquisition, ...releases].map((event) => {
+    const statement = source.statementAt(event);
+    const body =
+      statement.parent?.kind === "block" && statement.parent.children.length === 1 ? statement.parent : statement;
+    return body.parent?.kind === "if" && body.parent.children[0] === body ? body.parent.condition : undefined;
+  });
+  return taken && released.some((each) => each && file.spelling(each) === file.spelling(taken))
+    ? file.slice(taken)
+    : undefined;
+}
+
 function unlockAt(task: Task, source: FunctionSource, section: Section): Draft {
   const { body, atEnd } = task.analysis.world.flows.of(source.cfg.symbol);
-  const unlock = unlockCall(task, source, section);
+  const condition = conditionOf(source, section);
+  const call = `${unlockCall(task, source, section)};`;
+  const unlock = condition ? [`if${source.file.layout.afterKeyword}(${condition})`, `\t${call}`] : [call];
   const holding = (block: number): boolean[] =>
     (atEnd[block] ?? []).map(({ held }) => held.some(({ path }) => path[0] === section.hold.path[0]));
 
@@ -50,7 +66,8 @@ function unlockAt(task: Task, source: FunctionSource, section: Section): Draft {
     const states = holding(block);
     if (!states.includes(true) || seen.has(block)) return [];
     seen.add(block);
-    if (states.includes(false)) return body.blocks[block].predecessors.flatMap((each) => leaking(each, seen));
+    if (states.includes(false) && !condition)
+      return body.blocks[block].predecessors.flatMap((each) => leaking(each, seen));
     return [exitStatement(source, body, block)];
   };
   const exits = task.defect.sites
@@ -65,7 +82,7 @@ function unlockAt(task: Task, source: FunctionSource, section: Section): Draft {
     });
   const patch = new Patch();
   for (const exit of unique(exits)) {
-    if (exit === source.body) patch.after(source, exit.children.at(-1)!, [`${unlock};`]);
+    if (exit === source.body) patch.after(source, exit.children.at(-1)!, unlock);
     else unlockBefore(patch, source, exit, unlock);
   }
   return patch.finish(`Unlock ${task.defect.subject} on the leaking path`);
@@ -77,6 +94,9 @@ function exitStatement(source: FunctionSource, { blocks }: Body, block: number):
   const statement = source.statementAt(exit);
   const isWritten = isJump(statement) && contains(statement, source.extentOf(exit)) && exit.kind !== "branch";
   if (isWritten || (exit.kind === "return" && statement === source.body)) return statement;
+  // A branch that is only a `goto` has no block of its own.
+  const gotos = statement.kind === "if" ? descendants(statement.children).filter(({ kind }) => kind === "goto") : [];
+  if (gotos.length === 1) return gotos[0];
   return refuse(
     `the path that keeps the lock leaves at ${source.where(source.extentOf(exit))} by no statement of its own`,
   );

@@ -1,13 +1,11 @@
 /** Compares a project before and after a draft. The draft stands only if its finding is gone and nothing got worse. */
 import { isHint } from "../../../shared/src/findings";
 import type { Defect } from "../checks/defect";
-import type { Cfg } from "../frontend/cfg";
-import type { Program } from "../frontend/program";
-import { nodesOf } from "./races/racers";
 
 /** What a check of the project found. */
 export interface Outcome {
-  programs: Program[];
+  /** How many were linked. */
+  programs: number;
   /** With the `possible` ones, and with those that comments, settings or a baseline hide. */
   defects: Defect[];
   /** Those that the user is shown. */
@@ -48,18 +46,7 @@ export function newDefect(before: Defect[], after: Defect[]): Defect | undefined
   });
 }
 
-function unknownsIn({ blocks }: Cfg): number {
-  return nodesOf(blocks).filter(({ node }) => (node.kind as string) === "unknown").length;
-}
-
-/** The front end reads an undeclared name as an unknown value, where a compiler would stop. */
+/** The front end notes an undeclared name, and counts a function with a syntax error as unread. */
 export function readsWorse(before: Outcome, after: Outcome): boolean {
-  if (after.complaints > before.complaints || after.programs.length !== before.programs.length) return true;
-  return after.programs.some(({ name, functions }) => {
-    const earlier = before.programs.find((program) => program.name === name)?.functions;
-    return [...functions].some(([symbol, { cfg }]) => {
-      const old = earlier?.get(symbol)?.cfg;
-      return old !== undefined && old !== cfg && unknownsIn(cfg) > unknownsIn(old);
-    });
-  });
+  return after.complaints > before.complaints || after.programs < before.programs;
 }

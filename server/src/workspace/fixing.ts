@@ -34,7 +34,7 @@ let parser: Promise<Parser> | undefined;
 function outcomeOf(snapshot: Snapshot): Outcome {
   const { programs, findings, coverage, notes } = snapshot;
   return {
-    programs: programs.map(({ program }) => program),
+    programs: programs.length,
     defects: programs.flatMap(({ defects }) => defects),
     reported: findings.flatMap((finding) => snapshot.originOf(finding)?.defect ?? []),
     complaints:

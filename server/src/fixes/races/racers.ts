@@ -1,12 +1,14 @@
 /** A race's sites, each with its text and with what the analysis knows of it in every context. */
 import type { AccessEvent } from "../../analysis/body/body";
+import type { Hold } from "../../analysis/flow/state";
 import { type Access, accessesOf, isAlone } from "../../analysis/races/accesses";
-import type { DefectSite } from "../../checks/defect";
-import type { Cfg, Place, Span } from "../../frontend/cfg";
-import type { VariableDefinition } from "../../frontend/program";
 import { baseOf } from "../../analysis/terms";
+import type { DefectSite } from "../../checks/defect";
+import type { Span } from "../../frontend/cfg";
+import type { VariableDefinition } from "../../frontend/program";
 import type { Task } from "../fix";
 import { refuse } from "../refusal";
+import type { LockCalls } from "../text/enclose";
 import type { FunctionSource } from "../text/function-source";
 
 export interface Racer {
@@ -16,6 +18,17 @@ export interface Racer {
   /** Those that are made while other threads may run. */
   accesses: Access[];
   write: boolean;
+}
+
+/** The lock to guard with. */
+export interface Protection {
+  isHeldAt(access: Access): boolean;
+  /** Whether a hold is of this very lock, wherever it is seen. */
+  is(hold: Hold): boolean;
+  /** Without a racer, for a call that leads to one. */
+  callsFor(source: FunctionSource, racer?: Racer): LockCalls;
+  /** Where a section holds just the access, under another lock, that lock is exchanged for this one. */
+  exchanges?: boolean;
 }
 
 export function racersOf({ defect, analysis, sources }: Task): Racer[] {
@@ -54,25 +67,4 @@ export function variableOf({ sources }: Task, racers: Racer[]): VariableDefiniti
   const bases = new Set(racers.flatMap(({ accesses }) => accesses.map(({ touch }) => baseOf(touch.address))));
   const [base] = bases;
   return bases.size === 1 && base.kind === "global" ? sources.program.variables.get(base.owner) : undefined;
-}
-
-/** Every node of a function's instructions, with the node that holds it. The CFG is plain acyclic data. */
-export function nodesOf(root: object): { node: Place; parent: { kind?: string } }[] {
-  const found: { node: Place; parent: object }[] = [];
-  const visit = (parent: object): void => {
-    for (const [key, node] of Object.entries(parent) as [string, unknown][]) {
-      if (typeof node !== "object" || node === null || key === "type" || key === "field") continue;
-      found.push({ node: node as Place, parent });
-      visit(node);
-    }
-  };
-  visit(root);
-  return found;
-}
-
-/** The places that are spelled within a span, outermost first. */
-export function placesWithin(cfg: Cfg, { first, last }: Span): Place[] {
-  const kinds = ["local", "global", "deref", "field", "element"];
-  const nodes = nodesOf(cfg.blocks).map(({ node }) => node);
-  return nodes.filter((node) => kinds.includes(node.kind) && first <= node.first && node.last <= last);
 }

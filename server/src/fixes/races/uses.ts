@@ -1,31 +1,57 @@
-/** The places in one function's text that take part in a race, directly or through a call. */
+/** The places in one function's text that take part in a race, or that update its data. */
+import { unique } from "../../analysis/collections";
+import { pointAt } from "../../analysis/contexts/paths";
+import { commonCells } from "../../analysis/memory/touches";
 import type { World } from "../../analysis/world";
 import type { Span } from "../../frontend/cfg";
-import { reachedBy } from "../obstacles";
+import type { Point } from "../../frontend/program";
 import type { FunctionSource } from "../text/function-source";
 import type { Use } from "./dependence";
 import type { Racer } from "./racers";
 
 export function useAt(source: FunctionSource, span: Span, write: boolean): Use {
-  return { ...source.extentOf(span), statement: source.statementAt(span), write };
+  const { file } = source;
+  const extent = source.extentOf(span);
+  const statement = source.statementAt(span);
+  const [operator, ...value] = file.tokensIn({ start: extent.end, end: statement.end });
+  const name = file.tokensIn(extent).at(-1)?.text;
+  const blind = write && operator?.text === "=" && !value.some(({ text }) => text === name);
+  return { ...extent, statement, write, blind };
 }
 
-export function useOf({ source, site, write, events }: Racer, racers: Racer[]): Use {
-  const use = useAt(source, site.point, write);
-  const isRead = (other: Racer): boolean =>
-    other.source === source && !other.write && source.statementAt(other.site.point) === use.statement;
-  return { ...use, blind: events.every((event) => event.write) && !racers.some(isRead) };
+export function useOf({ source, site, write }: Racer): Use {
+  return useAt(source, site.point, write);
 }
 
-/** The function's own writes of the data, and its calls of functions that write it. */
-export function updatesIn(world: World, source: FunctionSource, racers: Racer[]): Use[] {
-  const writers = racers.filter(({ write }) => write);
-  const own = writers.filter((racer) => racer.source === source).map((racer) => useOf(racer, racers));
-  const calls = world.bodies.get(source.cfg.symbol)!.events.filter((event) => {
-    const callees = event.kind === "call" ? world.pointers.callees(event).map(({ symbol }) => symbol) : [];
-    // Far down a chain of calls, a write has seldom anything to do with the caller's test.
-    const isNear = writers.some(({ site }) => callees.includes(site.point.owner));
-    return isNear && !reachedBy(world, event).has(source.cfg.symbol);
-  });
-  return [...own, ...calls.map((call) => ({ ...useAt(source, call, true), blind: true }))];
+/** Every write of the race's data, also those that are guarded and race with nothing. */
+export function writesOf(racers: Racer[]): Point[] {
+  const touches = unique(racers.flatMap(({ accesses }) => accesses.map(({ touch }) => touch)));
+  const all = unique(touches.map(({ location }) => location)).flatMap((location) =>
+    [...location.touches.values()].flat(),
+  );
+  const writes = all.filter(
+    (other) =>
+      other.event.write &&
+      !other.event.life &&
+      touches.some((touch) => touch.cells.length === 0 || commonCells(touch, other).length > 0),
+  );
+  return [
+    ...racers.filter(({ write }) => write).map(({ site }) => site.point),
+    ...writes.map(({ frame, event }) => pointAt(frame.body.symbol, event)),
+  ];
+}
+
+/** The function's own writes, and its calls of functions that write. Deeper ones seldom rest on the caller's test. */
+export function updatesIn(world: World, source: FunctionSource, writes: Point[]): Use[] {
+  const { symbol } = source.cfg;
+  const writers = new Set(writes.map(({ owner }) => owner));
+  const calls = world.bodies
+    .get(symbol)!
+    .events.filter(
+      (event) => event.kind === "call" && world.pointers.callees(event).some((callee) => writers.has(callee.symbol)),
+    );
+  return [
+    ...writes.filter(({ owner }) => owner === symbol).map((point) => useAt(source, point, true)),
+    ...calls.map((call) => ({ ...useAt(source, call, true), blind: true })),
+  ];
 }

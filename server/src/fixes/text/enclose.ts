@@ -25,23 +25,23 @@ const JUMP_WORDS = /^(return|goto|break|continue)$/;
 export function enclose(patch: Patch, source: FunctionSource, run: Run, calls: LockCalls, how: Enclosure = {}): void {
   const exits = exitsOf(source, run);
   if (!how.heldBefore) patch.before(source, run[0], [`${calls.lock};`]);
-  for (const exit of exits) unlockBefore(patch, source, exit, calls.unlock);
+  for (const exit of exits) unlockBefore(patch, source, exit, [`${calls.unlock};`]);
   if (!how.heldAfter && !alwaysJumps(run.at(-1)!)) patch.after(source, run.at(-1)!, [`${calls.unlock};`]);
 }
 
 /** A value that is returned is computed first, unless only the function's own variables go into it. */
-export function unlockBefore(patch: Patch, source: FunctionSource, exit: Statement, unlock: string): void {
+export function unlockBefore(patch: Patch, source: FunctionSource, exit: Statement, unlock: Lines): void {
   const { file, cfg } = source;
   const tokens = exit.kind === "return" ? file.tokensIn(exit).slice(1, -1) : [];
   const value = tokens.length > 0 ? { start: tokens[0].start, end: tokens.at(-1)!.end } : undefined;
-  if (!value || isPrivate(source, value)) return patch.before(source, exit, [`${unlock};`]);
+  if (!value || isPrivate(source, value)) return patch.before(source, exit, unlock);
   if (cfg.resultType.kind === "void")
-    return patch.instead(source, exit, [`${file.slice(value)};`, `${unlock};`, "return;"]);
+    return patch.instead(source, exit, [`${file.slice(value)};`, ...unlock, "return;"]);
 
   const name = patch.local(source, "result");
   const lines: Lines = [
     `${declaration(cfg.resultType, name)} = ${valueOf(file, value)};`,
-    `${unlock};`,
+    ...unlock,
     `return ${name};`,
   ];
   // A declaration cannot follow a label.
