@@ -128,6 +128,24 @@ describe("the packaged extension in VS Code", function () {
     await code.find(".tab", "Schedule").click({ button: "middle" });
   });
 
+  it("applies the gate lock from the light bulb, and the squiggle goes", async () => {
+    await code.goTo(lineOf("The reverse"), 12);
+    await code.status("2 findings").waitFor();
+    await code.press("Control+.");
+    await code.find(".action-widget .monaco-list-row", /Add (a|the) gate lock/).waitFor();
+    await code.screenshot("quick-fixes");
+    await code.find(".action-widget .monaco-list-row", /Add (a|the) gate lock/).click({ force: true });
+    await code.status("1 finding").waitFor();
+    await code.find(".view-line", /pthread_mutex_lock\(&\w+_gate\)/).waitFor();
+    await code.command("View: Focus Problems");
+    await code.find(".markers-panel .monaco-list-row", /data-race/).waitFor();
+    assert.equal(await code.page.locator(".markers-panel .monaco-list-row", { hasText: /can deadlock/ }).count(), 0);
+    await code.command("View: Toggle Panel Visibility");
+    await code.goTo(1);
+    await code.press("Control+z");
+    await code.status("2 findings").waitFor();
+  });
+
   it("highlights its comments", async () => {
     await code.goTo(lineOf("static long fees"));
     await code.press("End");
