@@ -90,7 +90,8 @@ export class CallGraph {
     return !(site && body!.blocks[site.block].loop) && this.runsOnce(term.owner);
   }
 
-  private runsOnce(symbol: SymbolId): boolean {
+  /** Whether a run of the program calls the function at most once. */
+  runsOnce(symbol: SymbolId): boolean {
     const chain = new Set([symbol]);
     for (const current of chain) {
       if (this.entries.has(current)) return false;

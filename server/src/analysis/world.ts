@@ -12,6 +12,7 @@ import { CallGraph } from "./call-graph";
 import { obtain, sameItems } from "./collections";
 import { type Entries, findEntries } from "./entries";
 import { Flows } from "./flow/flows";
+import { CallbackOwners } from "./pointers/callback-owners";
 import { signatureOf } from "./pointers/constraints";
 import { LockKinds } from "./pointers/lock-kinds";
 import { Pointers } from "./pointers/pointers";
@@ -83,6 +84,7 @@ export class World {
   readonly entries: Entries;
   readonly pointers: Pointers;
   readonly kinds: LockKinds;
+  readonly callbacks: CallbackOwners;
   readonly graph: CallGraph;
   readonly flows: Flows;
   readonly small: boolean;
@@ -108,6 +110,7 @@ export class World {
     const entries = [...unseen].map((symbol) => bodies.get(symbol)!);
     this.pointers = new Pointers({ program, bodies, initializers, entries, checkpoint });
     this.kinds = new LockKinds([...bodies.values(), ...initializers], this.pointers);
+    this.callbacks = new CallbackOwners(bodies, this.pointers);
     onStage("pointers");
 
     this.graph = new CallGraph(bodies, this.pointers, unseen);

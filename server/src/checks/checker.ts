@@ -2,7 +2,7 @@
 import { Analysis } from "../analysis/analysis";
 import { compareText } from "../analysis/collections";
 import type { Program } from "../frontend/program";
-import { dataRace } from "./data-race";
+import { dataRaces } from "./data-race";
 import { brokenDeclarations } from "./declared-locks";
 import type { Defect } from "./defect";
 import { insightsOf } from "./insights/insights";
@@ -24,7 +24,7 @@ export class Checker {
     onStage("contexts");
 
     const races = analysis.races(possible, options.solver, checkpoint);
-    const defects = races.map((race) => dataRace(analysis, race));
+    const defects = dataRaces(analysis, races);
     defects.push(...brokenDeclarations(analysis, defects));
     onStage("races");
     const locks = new LockChecks(analysis);

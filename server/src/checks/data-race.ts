@@ -1,11 +1,11 @@
 /** Two threads can touch one location at once, and one of them writes. */
 import type { Analysis } from "../analysis/analysis";
-import { compareText, obtain, unique } from "../analysis/collections";
+import { compareText, groupBy, obtain, unique } from "../analysis/collections";
 import { callsTo, pointAt } from "../analysis/contexts/paths";
 import { spell } from "../analysis/locks/identity";
 import { counted, describeThread, listOf, nameAt, nameOfCell, nameOfField, nameOfThread } from "../analysis/names";
 import type { Access } from "../analysis/races/accesses";
-import { followsHabit } from "../analysis/races/conflicts";
+import { followsHabit } from "../analysis/races/habits";
 import type { Race } from "../analysis/races/races";
 import type { World } from "../analysis/world";
 import type { Defect, DefectSite } from "./defect";
@@ -20,7 +20,23 @@ interface Place {
   blamed: boolean;
 }
 
-export function dataRace(analysis: Analysis, race: Race): Defect {
+/** A free or a copy of a whole record races on each of its fields; that is one thing to mend, and one finding. */
+export function dataRaces(analysis: Analysis, races: Race[]): Defect[] {
+  const reported = races.map((race) => ({ race, defect: dataRace(analysis, race) }));
+  const perPlace = groupBy(
+    reported,
+    ({ defect: { sites, confidence } }) => `${confidence} ${JSON.stringify(sites[0].point)}`,
+  );
+  return [...perPlace.values()].map((same) => {
+    if (same.length === 1) return same[0].defect;
+    same.sort(
+      (a, b) => b.defect.sites.length - a.defect.sites.length || compareText(a.defect.subject, b.defect.subject),
+    );
+    return dataRace(analysis, { ...same[0].race, pairs: same.flatMap(({ race }) => race.pairs) });
+  });
+}
+
+function dataRace(analysis: Analysis, race: Race): Defect {
   const { world } = analysis;
   const places = placesOf(race);
   const subject = nameOfSubject(world, race);

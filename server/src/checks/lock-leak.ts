@@ -15,7 +15,7 @@ import type { Defect, DefectSite } from "./defect";
 /** A lock that one acquisition leaves held at some of a function's ends. */
 interface Kept {
   hold: Hold;
-  exits: { block: number; at: { first: number; last: number }; sure: boolean }[];
+  exits: { block: number; at: { first: number; last: number }; sure: boolean; always: boolean }[];
 }
 
 const MAX_CALLER_DEPTH = 4;
@@ -45,7 +45,14 @@ function keptBy({ body, atEnd, before }: Flow): Kept[] {
   const hasCleanup = body.events.some((event) => event.kind === "operation" && event.operation.kind === "set-jump");
   const held = [...returns, ...(hasCleanup ? [] : threadExits)].flatMap(({ block, at, states = [] }) =>
     states.flatMap((state) =>
-      state.held.filter((hold) => hold.style === "lock" && !hold.blurred).map((hold) => ({ block, at, hold })),
+      state.held
+        .filter((hold) => hold.style === "lock" && !hold.blurred)
+        .map((hold) => ({
+          block,
+          at,
+          hold,
+          always: states.every((each) => each.held.some(({ path }) => path[0] === hold.path[0])),
+        })),
     ),
   );
   return [...groupBy(held, ({ hold }) => hold.path[0]).values()].map((group) => ({
@@ -108,7 +115,7 @@ function report(world: World, body: Body, { hold, exits }: Kept, mixed: boolean)
     : `${body.cfg.name} ends its thread with ${subject} still held`;
   return {
     code: "lock-leak",
-    confidence: exits.some(({ sure }) => sure) ? "likely" : "possible",
+    confidence: exits.some(({ sure, always }) => sure && (always || world.small)) ? "likely" : "possible",
     subject,
     message,
     sites,

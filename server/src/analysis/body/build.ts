@@ -202,6 +202,11 @@ class Builder implements Registers {
     const value = "id" in expression ? expression : writer.value(expression);
     writer.updated = undefined;
 
+    if (address?.kind === "parameter") {
+      const call = body.sites.get(value);
+      if (call?.kind === "operation" && call.operation.kind === "allocate") writer.outputs.set(address, value);
+      else if (value !== ZERO) writer.outputs.delete(address);
+    }
     if (address) writer.accessPlace(target, address, true, value);
     else if (target.kind === "local") this.assignLocal(target.index, value);
     if (body.pointees.has(value) && !body.resultNames.has(value)) {

@@ -41,6 +41,8 @@ export class BodyWriter {
   block = 0;
   /** The target of the `x += 1` being read, whose read is part of its write. */
   updated: Term | undefined;
+  /** The new blocks that were stored through pointer parameters, as in `*out = malloc(size)`. */
+  readonly outputs = new Map<Term, Term>();
   private readonly counts = new Map<string, number>();
   private readonly addresses = new Map<number, Leaf>();
 
@@ -142,6 +144,8 @@ export class BodyWriter {
     if (place.kind === "local" && this.registers.holds(place.index)) return this.registers.get(place.index);
     const address = this.address(place);
     if (address !== this.updated) this.accessPlace(place, address, false);
+    const stored = this.outputs.get(address);
+    if (stored) return stored;
     return place.type.kind === "record" ? address : terms.loadOf(address, place.type.kind === "pointer");
   }
 

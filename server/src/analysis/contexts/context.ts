@@ -1,10 +1,11 @@
 /** One way for a thread to be inside a function. Calls that agree on everything here share a context. */
 import type { SymbolId } from "../../frontend/cfg";
 import type { Body, CallEvent, Event, SpawnEvent } from "../body/body";
-import { obtain, uniqueBy } from "../collections";
+import { groupBy, obtain, uniqueBy } from "../collections";
 import { type Child, type Children, keyOfChildren, NO_CHILDREN, sequence, translate } from "../flow/children";
 import { adopt } from "../flow/effect";
-import { type Hold, indexOfHold, keyOfHold, type State } from "../flow/state";
+import { NO_FACTS } from "../flow/facts";
+import { type Hold, indexOfHold, keyOfHold, mergeStates, type State } from "../flow/state";
 import type { Pointers } from "../pointers/pointers";
 import type { Ownership } from "../pointers/privacy";
 import type { Submission } from "../pointers/tasks";
@@ -42,6 +43,8 @@ export interface Entry {
   situation: Situation;
   /** Innermost first. */
   adoptions: readonly Adoption[];
+  /** How many calls with many possible targets lead here. */
+  guesses: number;
   /** Unique within a thread. */
   key: string;
 }
@@ -50,6 +53,8 @@ export interface Call {
   event: CallEvent;
   /** The caller's holds, in the order of the callee's. */
   held: readonly Hold[];
+  /** The caller's own children at the call. */
+  phase: Children;
   entry: Entry;
   /** The entry with its arguments left open, for a function that has too many contexts. */
   general?: Entry;
@@ -69,6 +74,12 @@ export function situationOf(held: readonly Hold[], phase: Children): Situation {
   return { held, phase, key: `${held.map(keyOfHold).join(";")}|${keyOfChildren(phase)}` };
 }
 
+const blended = new WeakMap<readonly State[], State[]>();
+
+function blend(states: State[]): State {
+  return states.reduce(mergeStates, { ...states[0], facts: NO_FACTS });
+}
+
 export const AT_START = situationOf([], NO_CHILDREN);
 
 export class Context {
@@ -79,7 +90,16 @@ export class Context {
   via: { context: Context; call: Call } | undefined;
   calls: Call[] | undefined;
   spawns: Spawn[] = [];
+  /** Some of its calls through pointers are too uncertain to follow. */
+  skipsCalls = false;
+  /**
+   * In a large program, contexts are not told apart by their threads' children. This is then what any caller has
+   * started, and comes before the phases of `entry`, `calls` and `spawns`.
+   */
+  inherited = NO_CHILDREN;
+  private complete: Map<Situation, Situation> | undefined;
   private lists: Map<readonly State[], Situation[]> | undefined;
+  private blends: Map<readonly State[], Situation[]> | undefined;
   private situations: Map<State, Situation> | undefined;
 
   constructor(
@@ -89,12 +109,32 @@ export class Context {
     private readonly pointers: Pointers,
   ) {}
 
+  /** Returns whether that is news. */
+  inherit(children: Children): boolean {
+    if (keyOfChildren(children) === keyOfChildren(this.inherited)) return false;
+    this.inherited = children;
+    this.complete = undefined;
+    return true;
+  }
+
+  readonly completed = (own: Situation): Situation => {
+    if (this.inherited === NO_CHILDREN) return own;
+    return obtain((this.complete ??= new Map()), own, () =>
+      situationOf(own.held, sequence(this.inherited, own.phase, this.pointers)),
+    );
+  };
+
   /** Empty where the event cannot be reached. */
   situationsAt(event: Event): Situation[] {
     return this.situationsIn(this.frame.statesAt(event));
   }
 
   situationsIn(states: readonly State[]): Situation[] {
+    return this.ownSituations(states).map(this.completed);
+  }
+
+  /** Without what is inherited. */
+  ownSituations(states: readonly State[]): Situation[] {
     if (states.length < 2) return states.length === 0 ? [] : [this.situationIn(states[0])];
     return obtain((this.lists ??= new Map()), states, () =>
       uniqueBy(
@@ -104,11 +144,26 @@ export class Context {
     );
   }
 
+  /**
+   * As one situation, in which a lock that only some paths hold is doubtful. In a large program such paths are
+   * mostly told apart by data that the analysis does not follow.
+   */
+  ownBlendAt(event: Event): Situation[] {
+    const states = this.frame.statesAt(event);
+    if (states.length < 2) return this.ownSituations(states);
+    return obtain((this.blends ??= new Map()), states, () => {
+      const sides = obtain(blended, states, () =>
+        [...groupBy(states, ({ children }) => children.forked).values()].map(blend),
+      );
+      return sides.map((side) => this.situationIn(side));
+    });
+  }
+
   momentsAt<E extends Event>(event: E): Moment<E>[] {
     return this.situationsAt(event).map((situation) => ({ ...situation, context: this, event }));
   }
 
-  situationIn(state: State): Situation {
+  private situationIn(state: State): Situation {
     const { situation } = this.entry;
     if (state.held.length + state.released.length === 0 && state.children === NO_CHILDREN) return situation;
     return obtain((this.situations ??= new Map()), state, () => {

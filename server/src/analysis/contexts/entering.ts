@@ -22,19 +22,30 @@ import type { Bindings } from "./frame";
 
 const MAX_ADOPTIONS = 4;
 const MAX_BOUND_DEPTH = 10;
+const MAX_GUESSES = 1;
+const FEW_TARGETS = 3;
 
 interface Needs {
   /** It starts threads whose routine, argument or handle its caller chooses. */
   adopts: boolean;
   /** The parameters that decide which locks it holds. */
   deciding: Set<number>;
+  /** The parameters that it branches on, if it also calls something. */
+  tested: Set<number>;
 }
 
 const needs = new WeakMap<Flow, Needs>();
 
 function needsOf(flow: Flow): Needs {
   return obtain(needs, flow, () => {
-    const found: Needs = { adopts: false, deciding: new Set() };
+    const found: Needs = { adopts: false, deciding: new Set(), tested: new Set() };
+    for (const { exit } of flow.body.sites.size > 0 ? flow.body.blocks : []) {
+      const tested =
+        exit.kind === "branch" && exit.condition.kind === "operation"
+          ? exit.condition.left
+          : exit.kind === "branch" && exit.condition;
+      if (tested && tested.kind === "parameter") found.tested.add(tested.index);
+    }
     const note = (part: Term): boolean => {
       if (part.kind === "parameter") found.deciding.add(part.index);
       return false;
@@ -57,12 +68,13 @@ export function makeEntry(
   ownership: readonly Ownership[] = [],
   situation = AT_START,
   adoptions: readonly Adoption[] = [],
+  guesses = 0,
 ): Entry {
   const bound = bindings.some(Boolean) ? bindings : [];
   const owned = ownership.every((each) => each === "shared") ? [] : ownership;
   const through = terms.idsOf(adoptions.flatMap((each) => [each.call.site, ...each.arguments]));
-  const key = `${symbol}|${terms.idsOf(bound)}|${owned.join()}|${situation.key}|${through}`;
-  return { symbol, bindings: bound, ownership: owned, situation, adoptions, key };
+  const key = `${symbol}|${terms.idsOf(bound)}|${owned.join()}|${situation.key}|${through}|${guesses}`;
+  return { symbol, bindings: bound, ownership: owned, situation, adoptions, guesses, key };
 }
 
 export class Entering {
@@ -73,10 +85,16 @@ export class Entering {
     for (const { event, callees: all } of context.frame.calls) {
       const callees = ownTasks(context.thread, all);
       if (callees.length === 0) continue;
+      const guesses = context.entry.guesses + Number(this.isGuess(context, event, callees));
+      context.skipsCalls ||= guesses > MAX_GUESSES;
+      if (guesses > MAX_GUESSES) continue;
       const summarised = !event.loop && callees.length <= MAX_SUMMARISED_TARGETS;
-      for (const situation of byLocks(this.world, context.situationsAt(event))) {
+      for (const situation of byLocks(
+        this.world,
+        this.world.small ? context.situationsAt(event) : context.ownBlendAt(event),
+      )) {
         const phase = summarised ? situation.phase : this.withThreadsOf(callees, situation.phase);
-        for (const callee of callees) calls.push(this.call(context, event, callee, situation.held, phase));
+        for (const callee of callees) calls.push(this.call(context, event, callee, situation.held, phase, guesses));
       }
     }
     return calls;
@@ -94,9 +112,17 @@ export class Entering {
           event,
           event.as === "pool" ? event.arguments.map(frame.close) : [argument],
         );
-        return context.situationsAt(event).map((situation) => ({ event, situation, child, entry }));
+        return context.ownSituations(frame.statesAt(event)).map((situation) => ({ event, situation, child, entry }));
       });
     });
+  }
+
+  /**
+   * Containers with callbacks make every thread of a large program seem to reach all of it. The first thread usually
+   * does; the others are followed through a call with many targets only so often.
+   */
+  private isGuess({ thread }: Context, call: CallEvent, callees: Callee[]): boolean {
+    return !this.world.small && thread.kind !== "main" && !call.loop && callees.length > FEW_TARGETS;
   }
 
   private threadEntry(symbol: SymbolId, event: SpawnEvent, inputs: Term[]): Entry {
@@ -121,7 +147,14 @@ export class Entering {
     return result;
   }
 
-  private call(context: Context, event: CallEvent, callee: Callee, held: readonly Hold[], children: Children): Call {
+  private call(
+    context: Context,
+    event: CallEvent,
+    callee: Callee,
+    held: readonly Hold[],
+    children: Children,
+    guesses: number,
+  ): Call {
     const { world } = this;
     const { frame, entry: outer } = context;
     const { symbol, deferred } = callee;
@@ -129,7 +162,8 @@ export class Entering {
     const { locals, parameterCount } = flow.body.cfg;
     const { outcomes } = flow.effect;
     const managesThreads = outcomes.length === 0 || outcomes.some((outcome) => keyOfChildren(outcome.children) !== "");
-    const phase = managesThreads ? children : outlineOf(children);
+    const exact = managesThreads ? children : outlineOf(children);
+    const phase = world.small ? exact : NO_CHILDREN;
     const passed = callee.arguments.slice(0, parameterCount);
     const values = passed.map((value) => (deferred?.length ? terms.given(value) : frame.close(value)));
     const ownership = passed.map((value, index): Ownership => {
@@ -138,17 +172,27 @@ export class Entering {
       if (deferred) return event.loop ? "taken" : "shared";
       return world.privacyOf(frame.body).ownership(value, event, outer.ownership);
     });
-    const { adopts, deciding } = needsOf(flow);
+    const { adopts, deciding, tested } = needsOf(flow);
     const adoption = { call: event, caller: frame.body, callee: symbol, arguments: callee.arguments };
     const adoptions = adopts && !event.loop ? [adoption, ...outer.adoptions].slice(0, MAX_ADOPTIONS) : [];
 
     const enter = (bindings: Bindings): Entry => {
       const renamed = held.map((hold) => this.inCallee(hold, symbol, values, bindings));
       const same = held.length === 0 && outer.situation.held.length === 0 && phase === outer.situation.phase;
-      return makeEntry(symbol, bindings, ownership, same ? outer.situation : situationOf(renamed, phase), adoptions);
+      return makeEntry(
+        symbol,
+        bindings,
+        ownership,
+        same ? outer.situation : situationOf(renamed, phase),
+        adoptions,
+        guesses,
+      );
     };
     const bindings = values.map((value, index) => {
-      const worthIt = world.small || adopts || this.canChangeVerdict(value, deciding.has(index));
+      const worthIt =
+        world.small ||
+        adopts ||
+        this.canChangeVerdict(value, deciding.has(index) || (held.length > 0 && tested.has(index)));
       const usable = value.depth <= MAX_BOUND_DEPTH && value !== UNKNOWN && !(event.loop && !value.ground);
       return worthIt && usable && ownership[index] !== "private" ? value : undefined;
     });
@@ -157,7 +201,14 @@ export class Entering {
       if (world.small && ownership[index] === "private" && values[index] !== UNKNOWN) bindings[index] = values[index];
     }
     const entry = enter(bindings);
-    return { event, held, entry, general: entry.bindings.length > 0 ? enter([]) : undefined, deferred };
+    return {
+      event,
+      held,
+      phase: children,
+      entry,
+      general: entry.bindings.length > 0 ? enter([]) : undefined,
+      deferred,
+    };
   }
 
   private canChangeVerdict(value: Term, decides: boolean): boolean {
@@ -165,7 +216,12 @@ export class Entering {
     if (value.kind === "function") return true;
     const base = terms.baseOf(value);
     if (base.kind === "given") return true;
-    if (base.kind !== "global") return base.kind === "load" && value.ground && base.pointer;
+    if (base.kind !== "global")
+      return (
+        base.kind === "load" &&
+        terms.variableIndices(base.base).length === 0 &&
+        ["global", "given"].includes(terms.baseOf(base.base).kind)
+      );
     const variable = this.world.program.variables.get(base.owner)?.variable;
     return value.ground && !variable?.type.constant;
   }
@@ -224,9 +280,9 @@ function byLocks(world: World, situations: Situation[]): Pick<Situation, "held" 
   // A doubtful or nameless hold says nothing new beside another of its family.
   const covers = (other: Hold, hold: Hold, later: boolean): boolean => {
     if (familyOf(other) !== familyOf(hold)) return false;
-    return hold.sure
-      ? other.sure && later && (hold.blurred || !world.small) && !lockOf(world, hold.names[0]).single
-      : other.sure || later;
+    if (!hold.sure) return other.sure || later;
+    const [mine, theirs] = [hold, other].map(({ names }) => lockOf(world, names[0]).single);
+    return other.sure && later && (hold.blurred || !world.small) && (!mine || (mine === theirs && !world.small));
   };
   const essential = (held: readonly Hold[]): Hold[] =>
     held.filter((hold, index) => !held.some((other, at) => at !== index && covers(other, hold, at > index)));

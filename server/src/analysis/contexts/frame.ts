@@ -35,7 +35,7 @@ export class Frame {
     for (const event of this.body.events) {
       if (event.kind === "access" || this.statesAt(event).length === 0) continue;
       if (event.kind === "spawn") this.spawns.push(event);
-      else if (event.kind === "call") this.calls.push({ event, callees: world.pointers.callees(event, this.close) });
+      else if (event.kind === "call") this.calls.push({ event, callees: this.calleesOf(world, event) });
       else if (event.operation.kind !== "allocate") this.operations.push(event);
     }
   }
@@ -58,6 +58,26 @@ export class Frame {
     const { exit, successors } = this.body.blocks[block];
     if (!this.flow.atEnd[block]) return [];
     return successorsGiven(exit, successors, (term) => this.valueOf(term));
+  }
+
+  private calleesOf(world: World, call: CallEvent): Callee[] {
+    if (!world.small && this.isOnWayToCrash(call)) return [];
+    const callees = world.pointers.callees(call, this.close);
+    if (callees.length < 2 || this.bindings.length === 0) return callees;
+    return callees.filter(({ symbol }) => world.callbacks.mayCall(this.body, this.bindings, symbol));
+  }
+
+  /** Crash reports look at everything and lock nothing, and nobody minds. */
+  private isOnWayToCrash({ block }: CallEvent): boolean {
+    const { blocks } = this.body;
+    const { exit, events } = blocks[block];
+    const ends = events.some(
+      (event) => event.kind === "operation" && ["exit-process", "fail-assertion"].includes(event.operation.kind),
+    );
+    const couldGoOn = (): boolean => this.flow.effect.outcomes.length > 0 || this.body.loops.length > 0;
+    return (
+      block > 0 && (exit.kind === "stop" || ends) && this.flow.before[events.at(-1)!.index] !== undefined && couldGoOn()
+    );
   }
 
   private valueOf(term: Term): Known | undefined {

@@ -5,18 +5,20 @@
  */
 import type { SymbolId } from "../../frontend/cfg";
 import { nameOf } from "../../frontend/program";
-import { obtain, sameItems } from "../collections";
-import { keyOfChildren, nameOfChild } from "../flow/children";
+import { obtain, sameItems, unique } from "../collections";
+import { keyOfChildren, nameOfChild, sequence } from "../flow/children";
+import { listOf } from "../names";
 import { idsOf } from "../terms";
 import type { World } from "../world";
 import { type Adoption, type Call, Context, type Entry, type Spawn } from "./context";
 import { Entering, makeEntry } from "./entering";
 import { Frame } from "./frame";
+import { spreadPhases } from "./phases";
 import { isRunning, lineageOf, type Thread } from "./thread";
 
 /** Per function and thread: past the first number arguments are left open, and past the second calls are dropped. */
 const SMALL_LIMITS = { bound: 48, all: 128 };
-const LARGE_LIMITS = { bound: 8, all: 24 };
+const LARGE_LIMITS = { bound: 6, all: 14 };
 const MAX_THREADS = 256;
 
 interface ThreadMemo {
@@ -71,9 +73,12 @@ export class Walk {
       if (!context.calls) checkpoint();
       this.expand(context);
     }
+    const rephased = this.world.small
+      ? []
+      : this.threads.flatMap((thread) => spreadPhases(thread, this.world.pointers));
     for (const thread of this.threads) this.settle(thread);
     this.threadOrder = this.threads.map(describeOrder).join("\n");
-    return this.sweep();
+    return unique([...this.sweep(), ...rephased.map(({ frame }) => frame)]);
   }
 
   private startEntries(): void {
@@ -183,12 +188,14 @@ export class Walk {
     const task = child.inputs.at(2);
     memo.thread.task = task?.kind === "function" ? { symbol: task.owner, path: child.path } : undefined;
     memo.thread.creations.push({ ...situation, context, event });
-    memo.thread.repeated ||= event.as === "thread" && isRunning(situation.phase, memo.thread);
     if (memo.thread.entries.length < SMALL_LIMITS.bound) this.start(memo, entry);
   }
 
-  /** Works out whether a thread's parent can end while it runs. */
+  /** Works out whether two of a thread can run at once, and whether its parent can end while it runs. */
   private settle(thread: Thread): void {
+    for (const creation of thread.creations)
+      creation.phase = sequence(creation.context.inherited, creation.phase, this.world.pointers);
+    thread.repeated ||= thread.kind === "thread" && thread.creations.some(({ phase }) => isRunning(phase, thread));
     for (const context of thread.parent?.entries ?? []) {
       const { frame } = context;
       const ends = frame.body.blocks.flatMap(({ exit }, block) =>
@@ -227,9 +234,14 @@ export class Walk {
   }
 
   limits(): string[] {
-    if (this.truncated.size === 0) return [];
-    const examples = [...this.truncated].slice(0, 3).map(nameOf).join(", ");
-    return [`${this.truncated.size} functions, such as ${examples}, are called in more ways than were followed`];
+    const unfollowed = new Set(this.queue.filter(({ skipsCalls }) => skipsCalls).map(({ entry }) => entry.symbol));
+    const some = (symbols: Set<SymbolId>): string => listOf([...symbols].map(nameOf));
+    return [
+      ...(this.truncated.size > 0 ? [`not every way to reach ${some(this.truncated)} was followed`] : []),
+      ...(unfollowed.size > 0
+        ? [`calls through pointers in ${some(unfollowed)} were followed only for the main thread`]
+        : []),
+    ];
   }
 }
 

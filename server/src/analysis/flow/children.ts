@@ -208,7 +208,8 @@ function start(children: Children, child: Child): Children {
   const earlier = children.started.find((other) => nameOfChild(other) === name);
   const others = children.started.map((other) => (overwrites(other) ? { ...other, lost: true } : other));
   // A new process that starts threads is a daemon, and is from now on the program.
-  if (!earlier) return { ...children, forked: false, started: [...others, child].slice(0, MAX_STARTED) };
+  if (!earlier)
+    return { ...children, forked: children.forked && !child.handle, started: [...others, child].slice(0, MAX_STARTED) };
   const again: Child = {
     ...child,
     running: child.running || earlier.running,
@@ -228,6 +229,7 @@ function isFixed(address: Term): boolean {
 /** The children after `first` and then `then` have run. */
 export function sequence(first: Children, then: Children, pointers: Pointers): Children {
   if (then === NO_CHILDREN) return first;
+  if (first === NO_CHILDREN) return then;
   if (then.forked) return then;
   const joined = then.joins.reduce((children, handle) => join(children, handle, pointers), first);
   return then.started.reduce(start, joined);

@@ -4,7 +4,17 @@ import { contains, mentions, replaced, substitute, type Term } from "../terms";
 import { type Child, sequence, translate } from "./children";
 import { assume, contradict, either, type Facts, type Known, NO_FACTS, valueOf, withoutFacts } from "./facts";
 import type { Surroundings } from "./flow";
-import { acquire, type Hold, INITIAL, isNeutral, keyOfState, mergeStates, release, type State } from "./state";
+import {
+  acquire,
+  type Hold,
+  INITIAL,
+  isNeutral,
+  keyOfState,
+  mergeStates,
+  release,
+  STALE_RUMOUR,
+  type State,
+} from "./state";
 
 /** One way for a function to return. Its facts are the conditions under which it does. */
 export interface Outcome extends State {
@@ -48,7 +58,7 @@ export function effectOf(body: Body, exits: { state: State; value?: Term }[], ju
     mentions(term, (part) => part.kind === "merge" || part.kind === "result" || part.kind === "local");
   let outcomes: Outcome[] = [];
   for (const { state: whole, value } of exits) {
-    const state = { ...whole, held: whole.held.filter(({ rumoured }) => !rumoured) };
+    const state = { ...whole, held: whole.held.filter(({ rumoured = 0 }) => rumoured < STALE_RUMOUR) };
     const holdsResult = value && state.held.some(({ names }) => names.some((name) => contains(name, value)));
     const isPointer = body.cfg.resultType.kind === "pointer";
     let outcome: Outcome = {
@@ -119,7 +129,12 @@ export function afterOutcome(
       ...viaResult.map((name) => inCaller(replaced(name, returned!, call.site))),
     ];
     const path = hold.path.includes(call.site) ? hold.path : [call.site, ...hold.path].slice(0, MAX_PATH);
-    const taken: Hold = { ...hold, names: [...new Set(names)], path, rumoured: !hold.sure };
+    const taken: Hold = {
+      ...hold,
+      names: [...new Set(names)],
+      path,
+      rumoured: hold.sure ? 0 : (hold.rumoured ?? 0) + 1,
+    };
     state = acquire(state, taken, hold.mode === "shared" || kinds.kindOf(names[0]) === "recursive");
   }
   const children = translate(outcome.children, inCaller, (child) => adopt(child, call, caller));

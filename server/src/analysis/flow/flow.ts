@@ -13,7 +13,17 @@ import { type Child, NO_CHILDREN, sequence } from "./children";
 import { afterOutcome, type Effect, effectOf, NEUTRAL } from "./effect";
 import { tellingConditions } from "./conditions";
 import { assume, type Facts, type Known, NO_FACTS, valueOf, withFact, withoutFacts } from "./facts";
-import { acquire, type Hold, INITIAL, isNeutral, isSameKind, mergeStates, release, type State } from "./state";
+import {
+  acquire,
+  type Hold,
+  INITIAL,
+  isNeutral,
+  isSameKind,
+  mergeStates,
+  release,
+  STALE_RUMOUR,
+  type State,
+} from "./state";
 
 export interface Surroundings {
   pointers: Pointers;
@@ -299,18 +309,15 @@ class FlowAnalysis {
     return after;
   }
 
-  private leaveByJump(state: State): void {
-    const merged = this.jump ? mergeStates(this.jump, state) : state;
-    const held = merged.held.filter(({ sure }) => sure);
-    const { jump } = this;
-    if (
-      jump &&
-      jump.children === merged.children &&
-      jump.released === merged.released &&
-      jump.held.length === held.length
-    )
-      return;
-    this.jump = { ...merged, held, facts: NO_FACTS };
+  /** What a jump leaves held is only a rumour: which handler catches it, and whether that goes on, is not followed. */
+  private leaveByJump({ held, released }: State): void {
+    const known = this.jump;
+    const rumours = known
+      ? known.held.filter(({ names }) => held.some((hold) => hold.names[0] === names[0]))
+      : held.map((hold) => ({ ...hold, sure: false, rumoured: STALE_RUMOUR }));
+    const letGo = released.filter((lock) => known?.released.includes(lock) ?? true);
+    if (rumours.length === known?.held.length && letGo.length === known.released.length) return;
+    this.jump = { ...INITIAL, held: rumours, released: letGo };
     for (const block of this.landings) if (this.visits[block] < MAX_VISITS) this.pending.add(block);
   }
 
@@ -354,7 +361,10 @@ class FlowAnalysis {
       case "fork":
         return [returning(state, "nonzero"), returning({ ...state, children: { ...NO_CHILDREN, forked: true } }, 0)];
       case "set-jump":
-        return [returning(state, 0), ...(this.jump ? [returning(this.jump, "nonzero")] : [])];
+        return [
+          returning(state, 0),
+          ...(this.jump ? [returning({ ...this.jump, children: state.children }, "nonzero")] : []),
+        ];
       case "long-jump":
         this.leaveByJump(state);
         return [];

@@ -17,8 +17,8 @@ export interface Hold {
   style: "lock" | "spin" | "once";
   /** Held on every path of this state. */
   sure: boolean;
-  /** A callee may have left it held. That doubt is not passed on to callers, or one would spread to all. */
-  rumoured?: boolean;
+  /** Through how many returns it came as doubtful. Past a few it is dropped, or one doubt would spread to all. */
+  rumoured?: number;
   /** Stands for a series of locks, or for one that no variable names any longer. */
   blurred: boolean;
   /** The calls that lead to the acquisition, outermost first. Empty for a lock that was held on entry. */
@@ -36,6 +36,7 @@ export interface State {
 
 export const INITIAL: State = { held: [], released: [], children: NO_CHILDREN, facts: NO_FACTS };
 
+export const STALE_RUMOUR = 2;
 const MAX_HELD = 12;
 const MAX_NESTING = 3;
 

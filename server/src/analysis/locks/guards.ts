@@ -4,6 +4,7 @@
  * `buckets[i]`. Locks that merely may be the same get the benefit of the doubt, unless the source shows otherwise.
  */
 import { sourcesOf } from "../body/body";
+import { obtain } from "../collections";
 import type { Hold } from "../flow/state";
 import { type Address, mayCoincide } from "../pointers/memory";
 import * as terms from "../terms";
@@ -31,22 +32,35 @@ export interface Exclusion {
 const POINTER_HOLE = terms.leaf("hidden", "the object");
 const INDEX_HOLE = terms.leaf("hidden", "the index");
 
-/** `address` is that of the data, where there is any. */
-export function guardsOf(world: World, held: readonly Hold[], address?: Term): Guard[] {
+const unrelated = new WeakMap<Hold, Guard>();
+
+/** `address` is that of the data. */
+export function guardsOf(world: World, held: readonly Hold[], address: Term): Guard[] {
   return held.map((hold) => {
-    const locks = hold.names.map((name) => lockOf(world, name));
-    const lock = locks.find((each) => each.single) ?? locks[0];
-    const relations = address && !hold.blurred ? hold.names.flatMap((name) => relationsOf(name, address)) : [];
-    const misplaced = relations.length === 0 && isMisplaced(world, hold, address);
-    const key = `${lock.key} ${terms.idsOf(relations)} ${hold.mode} ${hold.sure} ${hold.style} ${misplaced}`;
-    return { hold, lock, relations, misplaced, key };
+    const mayRelate = !hold.blurred && hold.names.some(({ kind }) => kind !== "global");
+    const relations = mayRelate ? hold.names.flatMap((name) => relationsOf(name, address)) : [];
+    const misplaced = mayRelate && relations.length === 0 && isMisplaced(world, hold, address);
+    if (relations.length > 0 || misplaced) return guardOf(world, hold, relations, misplaced);
+    return unrelated.get(hold) ?? obtain(unrelated, hold, () => guardOf(world, hold, [], false));
   });
+}
+
+function guardOf(world: World, hold: Hold, relations: Term[], misplaced: boolean): Guard {
+  const locks = hold.names.map((name) => lockOf(world, name));
+  const lock = locks.find((each) => each.single) ?? locks[0];
+  const key = `${lock.key} ${terms.idsOf(relations)} ${hold.mode} ${hold.sure} ${hold.style} ${misplaced}`;
+  return { hold, lock, relations, misplaced, key };
+}
+
+/** The lock lies in the same object as the data, or in an array that is indexed like it. */
+export function isBeside({ relations }: Guard): boolean {
+  return relations.some((relation) => terms.baseOf(relation) === POINTER_HOLE || terms.contains(relation, INDEX_HOLE));
 }
 
 function relationsOf(lock: Term, address: Term): Term[] {
   const relations: Term[] = [];
   const relate = (part: Term, hole: Term): void => {
-    if (part === UNKNOWN || !terms.contains(lock, part)) return;
+    if (part === UNKNOWN || part.depth > lock.depth || !terms.contains(lock, part)) return;
     const shape = terms.replaced(lock, part, hole);
     if (shape.ground) relations.push(shape);
   };
@@ -57,11 +71,11 @@ function relationsOf(lock: Term, address: Term): Term[] {
   }
 }
 
-function isMisplaced(world: World, hold: Hold, address: Term | undefined): boolean {
+function isMisplaced(world: World, hold: Hold, address: Term): boolean {
   const [lock] = hold.names;
   if (hold.blurred || terms.contains(lock, UNKNOWN)) return false;
-  if (lock.kind === "merge") return isOneOfSeveral(world, lock);
-  if (!address || terms.contains(address, UNKNOWN)) return false;
+  if (lock.kind === "merge") return world.small && isOneOfSeveral(world, lock);
+  if (terms.contains(address, UNKNOWN)) return false;
   if (lock.kind === "element" && world.small) {
     const indices = terms.variableIndices(address);
     return indices.length > 0 && terms.baseOf(address).ground;

@@ -29,16 +29,18 @@ export interface Lock {
 const known = new WeakMap<World, Map<Term, Lock>>();
 
 export function lockOf(world: World, term: Term): Lock {
+  const lock = known.get(world)?.get(term);
+  if (lock) return lock;
   return obtain(
     obtain(known, world, () => new Map()),
     term,
     () => {
-      const lock = identify(world, term);
+      const found = identify(world, term);
       const { addresses: candidates, vague } = world.pointers.targets(term);
       const base = baseOf(term);
       const [own, lost] = [base.kind === "local", vague && !lastField(term) && !base.ground];
-      const key = `${lock.family} ${lock.single} ${own} ${lost} ${candidates.map(({ id }) => id).join()}`;
-      return { ...lock, own, lost, candidates, key };
+      const key = `${found.family} ${found.single} ${own} ${lost} ${candidates.map(({ id }) => id).join()}`;
+      return { ...found, own, lost, candidates, key };
     },
   );
 }
@@ -67,7 +69,7 @@ function identify(world: World, term: Term): Lock {
     if (addresses[0].object.kind !== "heap") return lock;
     const single = lock.single ?? (fixed ? `=${term.id}` : undefined);
     if (field) return { ...lock, family: fieldKey(term), name: nameOfField(field), single };
-    return { ...lock, single, name: base.ground ? nameOfPointee(world, base) : lock.name };
+    return { ...lock, single, name: base.ground ? nameOfPointee(world, base) : lock.name.replace(/^\*/, "") };
   }
   const single = fixed && !addresses.some(({ object }) => object.kind !== "heap") ? `=${term.id}` : undefined;
   if (field) return { family: fieldKey(term), name: nameOfField(field), single };

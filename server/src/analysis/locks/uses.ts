@@ -9,6 +9,7 @@ import { makeEntry } from "../contexts/entering";
 import { Frame } from "../contexts/frame";
 import { pointAt } from "../contexts/paths";
 import type { Thread } from "../contexts/thread";
+import type { Children } from "../flow/children";
 import type { Flow } from "../flow/flow";
 import type { Hold } from "../flow/state";
 import type { Scene } from "../races/refuter";
@@ -39,7 +40,7 @@ const NOBODY: Thread = {
   outlivesParent: false,
 };
 
-const usesByContext = new WeakMap<Context, LockUse[]>();
+const usesByContext = new WeakMap<Context, { inherited: Children; uses: LockUse[] }>();
 const uncalledContexts = new WeakMap<Flow, Context | null>();
 
 function isLockOperation({ operation: { kind } }: OperationEvent): boolean {
@@ -47,18 +48,21 @@ function isLockOperation({ operation: { kind } }: OperationEvent): boolean {
 }
 
 function usesIn(world: World, context: Context): LockUse[] {
-  return obtain(usesByContext, context, () =>
-    context.frame.operations.filter(isLockOperation).flatMap((event) => {
-      const { operation } = event;
-      const term = context.frame.close(event.object);
-      const action = operation.kind as LockUse["action"];
-      const mode = operation.kind === "acquire" ? operation.mode : "exclusive";
-      const blocks = action === "wait" || (operation.kind === "acquire" && operation.patience === "forever");
-      return context
-        .momentsAt(event)
-        .map((moment) => ({ ...moment, action, term, lock: lockOf(world, term), mode, blocks }));
-    }),
-  );
+  const { inherited } = context;
+  const known = usesByContext.get(context);
+  if (known?.inherited === inherited) return known.uses;
+  const uses = context.frame.operations.filter(isLockOperation).flatMap((event) => {
+    const { operation } = event;
+    const term = context.frame.close(event.object);
+    const action = operation.kind as LockUse["action"];
+    const mode = operation.kind === "acquire" ? operation.mode : "exclusive";
+    const blocks = action === "wait" || (operation.kind === "acquire" && operation.patience === "forever");
+    return context
+      .momentsAt(event)
+      .map((moment) => ({ ...moment, action, term, lock: lockOf(world, term), mode, blocks }));
+  });
+  usesByContext.set(context, { inherited, uses });
+  return uses;
 }
 
 /** In the order of the walk. */

@@ -8,7 +8,7 @@ import { obtain, unique } from "../collections";
 import type { Frame } from "../contexts/frame";
 import { type Address, leafOffsets, pathTo, withoutArrays } from "../pointers/memory";
 import { keyOfField } from "../pointers/solver";
-import { baseOf, idsOf, lastField, rootOf, type Term } from "../terms";
+import { baseOf, idsOf, lastField, rootOf, type Term, variableIndices } from "../terms";
 import type { World } from "../world";
 
 export interface Location {
@@ -34,6 +34,8 @@ export interface Touch {
   roots: Term[];
   /** It names a local or a thread-local, of which each thread has its own. */
   own: boolean;
+  /** It follows a pointer in each element of a global array, so it reaches every object of its kind there. */
+  visitsAll: boolean;
 }
 
 interface Part {
@@ -91,11 +93,28 @@ export class Locations {
     const base = baseOf(address);
     const own = base.kind === "local" || (base.kind === "global" && Boolean(pointers.objectOf(base)?.threadLocal));
     const roots = this.rootsOf(frame, address);
+    const isCounter = (index: Term): boolean => frame.body.loops.some(({ counter }) => counter?.term === index);
+    const visitsAll =
+      base.kind === "load" &&
+      baseOf(base.base).ground &&
+      variableIndices(base.base).some(isCounter) &&
+      addresses.length === 1;
     const touches = new Map<string, Touch>();
     for (const { key, field, cell, offset } of parts) {
       const touch = obtain(touches, key, () => {
         const location = obtain(this.all, key, () => ({ key, field, touches: new Map() }));
-        return { frame, event, location, address, cells: [], offsets: [], exact: addresses.length === 1, roots, own };
+        return {
+          frame,
+          event,
+          location,
+          address,
+          cells: [],
+          offsets: [],
+          exact: addresses.length === 1,
+          roots,
+          own,
+          visitsAll,
+        };
       });
       if (cell) touch.cells.push(cell);
       if (cell) touch.offsets.push(offset);

@@ -16,6 +16,8 @@ export interface Captures {
   allocates: boolean;
   /** The result was unlinked from where it was found, so that no later reader finds it there. */
   takes: boolean;
+  /** Parameters through which it hands out something that was unlinked in that way. */
+  handsOut: Set<number>;
 }
 
 export type CaptureTable = Map<SymbolId, Captures>;
@@ -75,10 +77,17 @@ export class Origins {
     const call = this.body.sites.get(term);
     if (call?.kind === "call") return Boolean(this.capturesOf(call)?.takes);
     if (term.kind !== "load") return false;
+    if (term.base.kind === "local") return this.isHandedOut(term.base);
     const written = (this.unlinked ??= this.overwritten());
     if (written.has(term.base)) return true;
     const slot = term.base.kind === "field" ? term.base.base : term.base;
     return slot.kind === "element" && mentions(slot.index, (part) => part.kind === "load" && written.has(part.base));
+  }
+
+  private isHandedOut(local: Term): boolean {
+    return this.body.events.some(
+      (event) => event.kind === "call" && Boolean(this.capturesOf(event)?.handsOut.has(event.arguments.indexOf(local))),
+    );
   }
 
   private overwritten(): Set<Term> {
@@ -99,14 +108,14 @@ export class Origins {
     const found: Handover[] = [];
     for (const event of this.body.events) {
       if (storesPointer(event) && event.type?.kind !== "record") {
+        if (baseOf(event.value) === baseOf(event.address)) continue;
         found.push({ event, pointer: event.value, into: event.address });
       } else if (event.kind === "spawn") {
         found.push(...event.arguments.map((pointer) => ({ event, pointer })));
       } else if (event.kind === "call") {
         const kept = this.capturesOf(event)?.kept;
         for (const [index, pointer] of event.arguments.entries()) {
-          const mayKeep = kept ? kept.has(index) : event.callee.kind !== "function";
-          if (mayKeep && pointer.kind !== "constant") found.push({ event, pointer });
+          if (kept?.has(index) && pointer.kind !== "constant") found.push({ event, pointer });
         }
       }
     }
@@ -130,7 +139,12 @@ function summarise(body: Body, table: CaptureTable): Captures {
   const isNew = (term: Term): boolean => origins.isAllocation(term) && !lost.has(term);
   const isOwned = (term: Term): boolean => origins.isAllocation(term) || origins.isTaken(term);
   const allocates = results.length > 0 && results.every(isNew);
+  const outputs = body.events.filter(storesPointer).filter(({ address }) => address.kind === "parameter");
+  const isGift = ({ value }: AccessEvent & { value: Term }): boolean =>
+    origins.of(value).every((term) => origins.isTaken(term));
+  const others = parametersIn(outputs.filter((event) => !isGift(event)).map(({ address }) => address));
   return {
+    handsOut: new Set([...parametersIn(outputs.map(({ address }) => address))].filter((index) => !others.has(index))),
     kept: parametersIn(lost),
     returned: parametersIn(results),
     allocates,

@@ -68,12 +68,15 @@ export function signatureOf(body: Body): string {
   for (const [term, index] of body.locals) parts.push(`${term.id}${describeType(locals[index].type)}`);
   for (const [term, type] of body.pointees) parts.push(`${term.id}${describeType(type)}${body.resultNames.get(term)}`);
   for (const { source, loop } of [...body.attachments, ...body.registrations]) parts.push(`l${idsOf([source, loop])}`);
+  const handsOutPointers =
+    body.cfg.resultType.kind === "pointer" ||
+    body.events.some((event) => storesPointer(event) && event.address.kind === "parameter");
   for (const event of body.events) {
     if (event.kind === "operation" && WORLDLY_OPERATIONS.has(event.operation.kind)) {
       parts.push(`o${idsOf([event.site, ...event.arguments])}`);
     }
     // Whether a returned pointer was unlinked depends on what else the function touches.
-    if (event.kind === "access" && event.type && body.cfg.resultType.kind === "pointer") {
+    if (event.kind === "access" && event.type && handsOutPointers) {
       parts.push(`${event.write ? "w" : "r"}${event.address.id}`);
     }
   }

@@ -7,7 +7,7 @@ import { keyOfChildren, NO_CHILDREN, outlineOf } from "../flow/children";
 import { type Guard, guardsOf } from "../locks/guards";
 import type { Location, Touch } from "../memory/touches";
 import type { Ownership } from "../pointers/privacy";
-import { baseOf, idsOf } from "../terms";
+import { baseOf, idsOf, mentions } from "../terms";
 import type { World } from "../world";
 
 export interface Access extends Moment<AccessEvent> {
@@ -30,12 +30,12 @@ function ownershipOf(world: World, { frame, event, own, address }: Touch, contex
   return own && ownership === "shared" && baseOf(address).kind === "local" ? "published" : ownership;
 }
 
-function keyOfTouch({ event, cells, offsets, exact, roots, own, address }: Touch): string {
+function keyOfTouch({ event, cells, offsets, exact, roots, own, visitsAll, address }: Touch): string {
   const where = `${cells.map((cell) => cell.id).join()} ${offsets.join()} ${exact} ${event.size}`;
   const base = baseOf(address);
-  const traced = base.ground || base.kind === "given" ? base.id : "";
+  const traced = base.ground || mentions(base, ({ kind }) => kind === "given") ? base.id : "";
   const origins = idsOf(roots.map((root) => (root.ground || root.kind === "given" ? root : undefined)));
-  return `${where} ${origins} ${traced} ${own} ${event.write} ${event.atomic} ${event.life} ${event.type?.volatile}`;
+  return `${where} ${origins} ${traced} ${own} ${visitsAll} ${event.write} ${event.atomic} ${event.life} ${event.type?.volatile}`;
 }
 
 export function accessesOf(world: World, touch: Touch): Access[] {
@@ -45,8 +45,13 @@ export function accessesOf(world: World, touch: Touch): Access[] {
   for (const context of touch.frame.contexts) {
     const ownership = ownershipOf(world, touch, context);
     let position = 0;
-    for (const { held, phase, key } of context.situationsAt(event)) {
-      const its = held.length === 0 ? NO_GUARDS : obtain(guards, key, () => guardsOf(world, held, touch.address));
+    for (const { held, phase, key } of world.small
+      ? context.situationsAt(event)
+      : context.ownBlendAt(event).map(context.completed)) {
+      const its =
+        held.length === 0
+          ? NO_GUARDS
+          : (guards.get(key) ?? obtain(guards, key, () => guardsOf(world, held, touch.address)));
       accesses.push({
         context,
         event,

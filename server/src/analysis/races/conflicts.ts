@@ -1,12 +1,13 @@
 /** The cheap half of the race check: the pairs of access groups that locks, threads and ownership leave unexplained. */
-import { compareText, obtain } from "../collections";
+import { obtain } from "../collections";
 import { isSeveral, mayOverlap } from "../contexts/thread";
-import { exclusionOf, type Guard } from "../locks/guards";
+import { exclusionOf } from "../locks/guards";
 import type { Location } from "../memory/touches";
 import type { Address } from "../pointers/memory";
 import { baseOf } from "../terms";
 import type { World } from "../world";
 import { type Access, type Group, groupsOf } from "./accesses";
+import { breaksHabit, findHabit, type Habit } from "./habits";
 import { type Identity, identityOf } from "./identity";
 
 export interface Conflict {
@@ -22,14 +23,6 @@ export interface Subject {
   key: string;
   cell?: Address;
   offset: number;
-}
-
-/** The lock that most accesses of a subject hold. */
-export interface Habit {
-  guard: Guard;
-  /** How many places in the source hold it, of how many that run beside other threads. */
-  guarded: number;
-  total: number;
 }
 
 export type Judgement = { safe: string | undefined } | Pick<Conflict, "confidence" | "subject">;
@@ -95,7 +88,7 @@ export class LocationCheck {
     const identity = identityOf(world, a, b);
     if (identity.kind === "distinct") return { safe: identity.reason };
     const subject = subjectOf(identity);
-    const likely = !exclusion && (identity.kind === "traced" || this.breaksHabit(a, b, subject));
+    const likely = !exclusion && (identity.kind === "traced" || breaksHabit(a, b, this.habitOf(subject)));
     return { confidence: likely ? "likely" : "possible", subject };
   }
 
@@ -111,42 +104,18 @@ export class LocationCheck {
   }
 
   habitOf(subject: Subject): Habit | undefined {
-    return obtain(this.habits, subject.key, () => this.findHabit(subject) ?? null) ?? undefined;
-  }
-
-  private findHabit({ cell, offset }: Subject): Habit | undefined {
-    const isAbout = ({ touch }: Access): boolean =>
-      !cell || touch.cells.some(({ object }, index) => object === cell.object && touch.offsets[index] === offset);
-    const places = new Set<unknown>();
-    const families = new Map<string, { guard: Guard; places: Set<unknown> }>();
-    for (const group of this.groups) {
-      if (!isAbout(group[0]) || group[0].event.life || group[0].ownership === "taken") continue;
-      for (const { event } of group) places.add(event);
-      for (const guard of group[0].guards) {
-        if (guard.misplaced || guard.hold.style === "once") continue;
-        const family = obtain(families, guard.lock.family, () => ({ guard, places: new Set() }));
-        if (guard.relations.length > family.guard.relations.length) family.guard = guard;
-        for (const { event } of group) family.places.add(event);
-      }
-    }
-    const [best] = [...families.values()].sort(
-      (x, y) => y.places.size - x.places.size || compareText(x.guard.lock.name, y.guard.lock.name),
+    return (
+      obtain(
+        this.habits,
+        subject.key,
+        () => findHabit(this.groups.filter(([access]) => isAbout(access, subject))) ?? null,
+      ) ?? undefined
     );
-    return best && { guard: best.guard, guarded: best.places.size, total: places.size };
-  }
-
-  /** The code shows that it means to guard the location, and one of the two accesses does not. */
-  private breaksHabit(a: Access, b: Access, subject: Subject): boolean {
-    const habit = this.habitOf(subject);
-    if (!habit || [a, b].some(({ ownership, event }) => ownership === "taken" || event.life)) return false;
-    if (followsHabit(a, habit) === followsHabit(b, habit)) return false;
-    const belongs = habit.guard.relations.length > 0;
-    return habit.guarded >= (belongs ? 0.5 : 0.75) * habit.total && habit.guarded >= (belongs ? 1 : 3);
   }
 }
 
-export function followsHabit({ guards }: Access, { guard }: Habit): boolean {
-  return guards.some(({ lock, misplaced }) => lock.family === guard.lock.family && !misplaced);
+function isAbout({ touch }: Access, { cell, offset }: Subject): boolean {
+  return !cell || touch.cells.some(({ object }, index) => object === cell.object && touch.offsets[index] === offset);
 }
 
 export function subjectOf({ cell, offset }: Pick<Extract<Identity, { offset: number }>, "cell" | "offset">): Subject {

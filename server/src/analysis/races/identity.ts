@@ -1,4 +1,6 @@
 /** Whether two accesses of one location, by different threads, are of the same piece of memory. */
+import { blocksAfter } from "../body/body";
+import type { Thread } from "../contexts/thread";
 import { commonCells } from "../memory/touches";
 import type { Address } from "../pointers/memory";
 import { baseOf, mentions, type Term } from "../terms";
@@ -21,6 +23,11 @@ export function varies(world: World, argument: Term): boolean {
   });
 }
 
+/** The pointer is found through the thread's own argument. */
+export function isPickedByThread(world: World, address: Term): boolean {
+  return mentions(baseOf(address), (part) => part.kind === "given" && varies(world, part));
+}
+
 function isOwn({ ownership, touch }: Access): boolean {
   return ownership === "published" || touch.own;
 }
@@ -34,7 +41,7 @@ export function identityOf(world: World, a: Access, b: Access): Identity {
     return { kind: "distinct", reason: "one thread at a time takes this object for itself" };
   }
   const [first, second] = [baseOf(a.touch.address), baseOf(b.touch.address)];
-  if (first === second && first.kind === "given" && isNewForEach(world, first)) {
+  if (first === second && first.kind === "given" && isNewForEach(world, first, a.thread)) {
     return { kind: "distinct", reason: "each thread is given its own" };
   }
   if (vague) return vagueIdentity(a, b, first === second && first.ground);
@@ -43,16 +50,28 @@ export function identityOf(world: World, a: Access, b: Access): Identity {
   return { kind: isTraced(world, a, b, cell) ? "traced" : "unsure", cell, offset: a.touch.offsets[common[0]] };
 }
 
-/** The argument is a new block or local each time, or an element that the loop's counter picks. */
-function isNewForEach(world: World, given: Term & { kind: "given" }): boolean {
+/** The argument is a block that is allocated anew before each create. */
+function isNewForEach(world: World, given: Term & { kind: "given" }, { creations }: Thread): boolean {
   const base = baseOf(given.base);
-  if (base.kind === "result" || base.kind === "local") {
-    const object = world.pointers.objectOf(base);
-    const body = world.bodies.get(base.owner);
-    const site = body?.sites.get(base);
-    if (object && site && body!.blocks[site.block].loop) return true;
-  }
-  return false;
+  const body = base.kind === "result" ? world.bodies.get(base.owner) : undefined;
+  const site = body?.sites.get(base);
+  if (!body || !site || base.kind !== "result" || !world.pointers.objectOf(base)) return false;
+  const spawn = creations.find(({ context }) => context.frame.body === body)?.event;
+  if (!spawn) return body.blocks[site.block].loop !== undefined;
+  return body.blocks[spawn.block].loop?.blocks.has(site.block) ?? true;
+}
+
+/** The parent fills a new block before it starts the thread that gets it; earlier threads got other blocks. */
+export function isBeforeGiving(parent: Access, child: Access): boolean {
+  const [block, given] = [baseOf(parent.touch.address), baseOf(child.touch.address)];
+  const { body } = parent.touch.frame;
+  const birth = body.sites.get(block);
+  if (!birth || given.kind !== "given" || baseOf(given.base) !== block) return false;
+  return child.thread.creations.every(({ context, event }) => {
+    if (context.frame.body !== body) return false;
+    if (event.block === parent.event.block && event.index < parent.event.index) return false;
+    return parent.event.block === birth.block || !blocksAfter(body, event.block, birth.block).has(parent.event.block);
+  });
 }
 
 function vagueIdentity(a: Access, b: Access, sameBase: boolean): Identity {
@@ -65,17 +84,22 @@ function vagueIdentity(a: Access, b: Access, sameBase: boolean): Identity {
 
 function isTraced(world: World, a: Access, b: Access, cell: Address): boolean {
   const taken = a.ownership === "taken" ? b : b.ownership === "taken" && a;
-  if (taken) return taken.ownership === "published" && (world.small || taken.guards.length === 0);
+  if (taken)
+    return (
+      taken.ownership === "published" &&
+      (world.small || (taken.guards.length === 0 && Boolean(taken.touch.location.field)))
+    );
   const whole = [a, b].every(({ touch }) => touch.exact && !Number.isNaN(touch.cells[0].slide));
   if (whole && world.graph.isSingle(cell.object)) return true;
 
   const [first, second] = [baseOf(a.touch.address), baseOf(b.touch.address)];
   if (first === second && (first.ground || first.kind === "given")) return true;
   const isPerThread = ({ touch }: Access): boolean =>
-    touch.roots.some((root) => root.kind === "given" && varies(world, root));
+    [touch.address, ...touch.roots].some((term) => isPickedByThread(world, term));
   // A thread's own argument can meet its parent's access, but nothing says that it meets a sibling's.
   if (isPerThread(a) && isPerThread(b)) return false;
   if (world.small) return true;
+  if ([a, b].some(({ touch }) => touch.visitsAll && touch.location.field)) return true;
   const isAnchored = (access: Access): boolean => {
     const base = baseOf(access.touch.address);
     const direct = base.kind === "given" || (base.ground && access.touch.exact);

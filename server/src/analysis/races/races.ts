@@ -3,7 +3,8 @@ import { append, groupBy, obtain, uniqueBy } from "../collections";
 import type { Location } from "../memory/touches";
 import type { World } from "../world";
 import { type Access, compareAccesses, type Group } from "./accesses";
-import { type Conflict, type Habit, LocationCheck, type Subject } from "./conflicts";
+import { type Conflict, LocationCheck, type Subject } from "./conflicts";
+import type { Habit } from "./habits";
 import type { Refuter } from "./refuter";
 
 export interface Race {
@@ -44,18 +45,20 @@ export class Races {
   }
 
   find(refuters: Refuter[], checkpoint: () => void): Race[] {
-    const isUnexplained = (a: Access, b: Access): boolean => refuters.every((refuter) => !refuter.refute(a, b));
+    const isUnexplained = (a: Access, b: Access): boolean => refuters.every((refuter) => !refuter.refute?.(a, b));
+    const isUndoubted = (a: Access, b: Access): boolean =>
+      refuters.every((refuter) => !refuter.doubt?.(a, b)) && isUnexplained(a, b);
     const races: Race[] = [];
     for (const [location, { check, conflicts }] of this.suspects) {
       checkpoint();
       const sorted = new Map<Group, Group>();
       const inOrder = (group: Group): Group => obtain(sorted, group, () => this.representatives(group));
       for (const about of groupBy(conflicts, ({ subject }) => subject.key).values()) {
-        for (const confidence of ["likely", "possible"] as const) {
+        for (const confidence of this.possible ? (["likely", "possible"] as const) : (["likely"] as const)) {
           const rivalries = about
-            .filter((conflict) => conflict.confidence === confidence)
+            .filter((conflict) => confidence === "possible" || conflict.confidence === "likely")
             .map(({ a, b }) => [inOrder(a), inOrder(b)]);
-          const pairs = racingPairs(rivalries, isUnexplained);
+          const pairs = racingPairs(rivalries, confidence === "likely" ? isUndoubted : isUnexplained);
           if (pairs.length === 0) continue;
           const { subject } = about[0];
           races.push({ location, subject, confidence, pairs, habit: check.habitOf(subject) });

@@ -13,7 +13,9 @@ export interface Scene {
 
 export interface Refuter {
   /** Why the two accesses cannot race, in a line for hover; undefined if it sees no reason. */
-  refute(a: Access, b: Access): string | undefined;
+  refute?(a: Access, b: Access): string | undefined;
+  /** Why they may well be ordered, though that cannot be shown. The race is then only `possible`. */
+  doubt?(a: Access, b: Access): string | undefined;
   /** What it can add to the report of a race that stands, such as the element that both reach. */
   describe?(a: Access, b: Access): string | undefined;
 }

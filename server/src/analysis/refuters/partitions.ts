@@ -9,7 +9,7 @@ import { isSeveral, type Thread } from "../contexts/thread";
 import { nameOfThread } from "../names";
 import type { Access } from "../races/accesses";
 import type { Refuter, Scene } from "../races/refuter";
-import type { Term } from "../terms";
+import { mentions, type Term } from "../terms";
 import { callersOf, type Choices, Evaluator, instancesOf, SAMPLE_THREADS, type Value } from "./evaluation";
 
 /** What one instance of a thread, or the parent in one turn of its loop, reaches. */
@@ -61,6 +61,8 @@ export class Partitions implements Refuter {
 
   private compare(a: Access, b: Access): Outcome {
     if (![a, b].some(({ touch }) => touch.cells.some(({ slide }) => Number.isNaN(slide)))) return undefined;
+    const isPicked = ({ touch }: Access): boolean => mentions(touch.address, ({ kind }) => kind === "given");
+    if (!this.scene.world.small && !isPicked(a) && !isPicked(b)) return undefined;
     if (a.thread === b.thread.parent) return this.compareWithChild(a, b);
     if (b.thread === a.thread.parent) return this.compareWithChild(b, a);
     const [mine, theirs] = [this.sharesOf(a), this.sharesOf(b)];

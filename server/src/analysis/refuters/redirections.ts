@@ -4,9 +4,10 @@
  * they overwrite before letting go of a lock that the reader holds.
  */
 import type { Event } from "../body/body";
-import { obtain } from "../collections";
+import { obtain, unique } from "../collections";
 import type { Context } from "../contexts/context";
 import { lineageOf, mayOverlap, type Thread } from "../contexts/thread";
+import { callersIn } from "../contexts/timeline";
 import { nameOfChild } from "../flow/children";
 import { exclusionOf, guardsOf } from "../locks/guards";
 import type { Touch } from "../memory/touches";
@@ -20,9 +21,12 @@ import { type EventMark, initialValue, Timelines, writesBeside } from "./marks";
 type StoreMark = EventMark & { touch: Touch };
 
 const MAX_STORES = 24;
+const MAX_CALLERS = 8;
+const MAX_CALLER_DEPTH = 3;
 
 export class Redirections implements Refuter {
   private readonly timelines = new Timelines<StoreMark>();
+  private readonly following = new Set<Context>();
   private readonly refined = new Map<Access, Set<MemoryObject> | null>();
 
   constructor(private readonly scene: Scene) {}
@@ -55,7 +59,10 @@ export class Redirections implements Refuter {
         ? [pointer]
         : creations.flatMap((each) => this.valuesOf(baseOf(pointer.base), each.context, each.event));
     }
-    const read = pointer.kind === "load" ? this.readBefore(pointer.base, context, at) : undefined;
+    if (pointer.kind === "parameter" && pointer.owner === context.entry.symbol)
+      return this.argumentsFor(pointer.index, context) ?? [pointer];
+    const hasChoice = this.scene.world.pointers.targets(pointer).addresses.length > 1;
+    const read = pointer.kind === "load" && hasChoice ? this.readBefore(pointer.base, context, at) : undefined;
     const [cell] = read?.touch.cells ?? [];
     const isOneCell = read?.touch.exact && cell && cell.slide === 0 && this.scene.world.graph.isSingle(cell.object);
     if (!read || !isOneCell) return [pointer];
@@ -65,6 +72,23 @@ export class Redirections implements Refuter {
       ...this.ownStores(read.touch, stores, read.context, read.touch.event),
       ...this.foreignStores(read.touch, stores, read.context),
     ];
+  }
+
+  /** What the callers of this very context pass, which is less than all callers do. */
+  private argumentsFor(index: number, context: Context): Term[] | undefined {
+    if (!context.via || this.following.has(context) || this.following.size >= MAX_CALLER_DEPTH) return undefined;
+    const callers = callersIn(context.thread).get(context) ?? [];
+    if (callers.length > MAX_CALLERS) return undefined;
+    const calls = unique(callers).flatMap((caller) =>
+      caller.calls!.filter(({ callee }) => callee === context).map((call) => ({ caller, call })),
+    );
+    if (calls.some(({ call }) => call.deferred)) return undefined;
+    this.following.add(context);
+    const values = calls.flatMap(({ caller, call: { event } }) =>
+      this.valuesOf(baseOf(caller.frame.close(event.arguments[index] ?? UNKNOWN)), caller, event),
+    );
+    this.following.delete(context);
+    return unique(values);
   }
 
   /** The read that gave the pointer, in this function or in a caller. */

@@ -1,12 +1,15 @@
 /** Every refuter, cheapest first. They are made anew for each check, so they may cache what they like. */
 import type { Refuter, Scene } from "../races/refuter";
 import { Barriers } from "./barriers";
+import { Beginnings } from "./beginnings";
 import { Counters } from "./counters";
 import { CreationLocks } from "./creation-locks";
 import { Flags } from "./flags";
 import { Once } from "./once";
+import { OwnPrimitives } from "./own-primitives";
 import { Partitions } from "./partitions";
 import { type LinearSolver, Permissions } from "./permissions";
+import { Protocols } from "./protocols";
 import { Redirections } from "./redirections";
 import { References } from "./references";
 
@@ -16,7 +19,19 @@ export class Refuters {
 
   constructor(scene: Scene, solver: LinearSolver | undefined) {
     this.permissions = new Permissions(scene, solver);
-    const kinds = [Once, References, CreationLocks, Barriers, Partitions, Redirections, Flags, Counters];
+    const kinds = [
+      Beginnings,
+      OwnPrimitives,
+      Protocols,
+      Once,
+      References,
+      CreationLocks,
+      Barriers,
+      Partitions,
+      Redirections,
+      Flags,
+      Counters,
+    ];
     this.all = [...kinds.map((Kind) => new Kind(scene)), this.permissions];
   }
 

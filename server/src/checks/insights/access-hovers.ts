@@ -73,10 +73,12 @@ export class AccessHovers {
           if (!access.event.write && !other.event.write) continue;
           const judgement = check.judge(access, other);
           const reason =
-            "safe" in judgement ? judgement.safe : refuters.map((each) => each.refute(access, other)).find(Boolean);
+            "safe" in judgement ? judgement.safe : refuters.map((each) => each.refute?.(access, other)).find(Boolean);
           if (reason) reasons.add(reason);
           else if ("confidence" in judgement)
-            rivals[judgement.confidence].add(`${describeThread(other.thread)} holding ${listHolds(world, other.held)}`);
+            rivals[refuters.some((each) => each.doubt?.(access, other)) ? "possible" : judgement.confidence].add(
+              `${describeThread(other.thread)} holding ${listHolds(world, other.held)}`,
+            );
         }
       }
     }

@@ -1,0 +1,44 @@
+/** Writes that set an object or a program up, while threads that do not use it yet are already running. */
+import { obtain } from "../collections";
+import type { Frame } from "../contexts/frame";
+import type { Access } from "../races/accesses";
+import { isBeforeGiving } from "../races/identity";
+import type { Refuter, Scene } from "../races/refuter";
+import { baseOf, type Term } from "../terms";
+
+export class Beginnings implements Refuter {
+  private readonly constructed = new Map<Frame, Set<Term>>();
+
+  constructor(private readonly scene: Scene) {}
+
+  refute(a: Access, b: Access): string | undefined {
+    return isBeforeGiving(a, b) || isBeforeGiving(b, a)
+      ? "it is filled in before the thread that gets it starts"
+      : undefined;
+  }
+
+  doubt(a: Access, b: Access): string | undefined {
+    if (this.constructs(a) || this.constructs(b)) return "the function that writes it also sets up the object's lock";
+    return this.startsUp(a) || this.startsUp(b) ? "it is written once, while the program starts up" : undefined;
+  }
+
+  /** The access is of an object, given by the caller, whose lock this function initialises. */
+  private constructs({ touch: { frame, event }, held }: Access): boolean {
+    const objects = obtain(this.constructed, frame, () => {
+      const locks = frame.operations
+        .filter(({ operation }) => operation.kind === "init-lock")
+        .map(({ object }) => object);
+      return new Set(locks.map(baseOf).filter(({ kind }) => kind === "parameter"));
+    });
+    return event.write && !event.life && held.length === 0 && objects.has(baseOf(event.address));
+  }
+
+  /** In a large program, threads idle until start-up is over. A function that signals or joins is past that. */
+  private startsUp({ thread, touch: { frame, event }, phase }: Access): boolean {
+    const { world } = this.scene;
+    if (world.small || thread.kind !== "main" || !event.write || phase.started.some(({ running }) => !running))
+      return false;
+    const stops = frame.operations.some(({ operation }) => operation.kind === "signal" || operation.kind === "join");
+    return !stops && world.graph.runsOnce(frame.body.symbol);
+  }
+}
