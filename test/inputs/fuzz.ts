@@ -22,7 +22,7 @@ async function main([inputs = "100000", first = "0", ...folders]: string[]) {
       if (!kinds.has(kind)) {
         const file = join((output ??= mkdtempSync(join(tmpdir(), "locksight-fuzz-"))), `${seed}.c`);
         writeFileSync(file, fuzzer.text);
-        console.log(`seed ${seed}, ${file}\n${report.slice(0, 6).join("\n")}\n`);
+        console.log(`seed ${seed}, ${file}\n${report.slice(0, 14).join("\n")}\n`);
       }
       kinds.add(kind);
       fuzzer = new Fuzzer(samples, await createFrontend());
