@@ -84,6 +84,11 @@ export class VsCode {
     await this.quickOpen(`>${title}`, title);
   }
 
+  async revert(file) {
+    await this.find(".tab", file).click();
+    await this.command("File: Revert File");
+  }
+
   async goTo(line, column = 1) {
     await this.find(".editor-group-container .view-lines").click({ position: { x: 2, y: 2 }, force: true });
     await this.quickOpen(`:${line}:${column}`, `line ${line}`);

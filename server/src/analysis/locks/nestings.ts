@@ -33,6 +33,8 @@ export class Nestings {
   readonly edges: Nesting[] = [];
   /** Families of which some use does not say which member it means. */
   private readonly blurred = new Set<string>();
+  /** Where new nodes go. A later question about a lock that nothing takes must not add it to the graph. */
+  private readonly newcomers = this.nodes;
 
   constructor(
     private readonly world: World,
@@ -45,13 +47,14 @@ export class Nestings {
       for (const node of this.nodesOf(use.term)) node.uses.push(use);
       if (use.blocks && use.held.length > 0) this.addEdges(use);
     }
+    this.newcomers = new Map();
   }
 
   nodesOf(term: Term): Node[] {
     const nodes = this.candidates(term).map((lock) => {
       const many = !lock.single || this.blurred.has(lock.family);
       const key = many ? lock.family : lock.single!;
-      return obtain(this.nodes, key, () => {
+      return obtain(this.nodes.has(key) ? this.nodes : this.newcomers, key, () => {
         const name = !many && lock.address?.slide ? nameAt(this.world, term) : lock.name;
         return { key, name, lock, many, uses: [] };
       });

@@ -3,7 +3,9 @@ import type { LockEdge, LockGraph } from "../../../../shared/src/insights";
 import { printable, shownPath } from "../output";
 
 function quoted(text: string): string {
-  return `"${printable(text).replace(/["\\]/g, "\\$&").replace(/&(?=#?\w+;)/g, "&amp;")}"`;
+  return `"${printable(text)
+    .replace(/["\\]/g, "\\$&")
+    .replace(/&(?=#?\w+;)/g, "&amp;")}"`;
 }
 
 /** Nodes are named after their locks; namesakes get a number. */

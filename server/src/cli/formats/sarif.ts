@@ -52,7 +52,11 @@ function callFlow(site: Site): Sarif.ThreadFlow {
 
 /** One flow per thread; `executionOrder` interleaves them. */
 function witnessFlows({ threads, steps }: Witness): Sarif.ThreadFlow[] {
-  const flows: Sarif.ThreadFlow[] = threads.map((name, id) => ({ id: `${id}`, message: messageOf(name), locations: [] }));
+  const flows: Sarif.ThreadFlow[] = threads.map((name, id) => ({
+    id: `${id}`,
+    message: messageOf(name),
+    locations: [],
+  }));
   steps.forEach((step, index) => {
     flows[step.thread].locations.push({
       location: locationOf(step.at, step.action),
