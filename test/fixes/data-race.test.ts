@@ -316,6 +316,18 @@ void *work(void *arg) {
       "main.c": `#include <pthread.h>\nvoid *work(void *);\n${mainOf("work", "work")}`,
     }));
 
+  it("includes no header in a file that has been preprocessed", () =>
+    assertRefusal(
+      "data-race",
+      "new-lock",
+      /would clash/,
+      `typedef unsigned long pthread_t;
+int pthread_create(pthread_t *, void *, void *(*)(void *), void *), pthread_join(pthread_t, void **);
+double sum;
+void *work(void *arg) { sum += 1; return arg; }
+${mainOf("work", "work")}`,
+    ));
+
   it("uses C11's mutex in a program of C11 threads", () =>
     assertFix(
       "data-race",

@@ -63,6 +63,11 @@ export function broadcastFor(signal: string): string | undefined {
   return BROADCASTS.get(signal);
 }
 
+/** A type that the headers named here define. */
+export function isLibraryType(name: string): boolean {
+  return /^(size_t|uintptr_t|pthread_t|pthread_mutex_t|mtx_t)$/.test(name);
+}
+
 export const ADDRESS_INTEGER = { type: "uintptr_t", header: "stdint.h" };
 
 /** Atomic accesses of an object that is not declared atomic. */

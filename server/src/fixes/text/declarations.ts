@@ -1,7 +1,7 @@
 /** Finds, changes and adds declarations of variables, and the `#include`s that they need. */
-import type { VariableDefinition } from "../../frontend/program";
-import { rangeOf } from "../../frontend/program";
+import { rangeOf, type VariableDefinition } from "../../frontend/program";
 import { isName } from "../../frontend/syntax/words";
+import { isLibraryType } from "../../model/spellings";
 import { refuse } from "../refusal";
 import type { Patch } from "./patch";
 import { contains, type Extent, type SourceFile, type Token } from "./source-file";
@@ -118,6 +118,8 @@ export function include(patch: Patch, sources: Sources, file: SourceFile, header
     return isNamed && other.directives.some((each) => isIncluded(each) && other.conditionsAt(each.start).length <= 1);
   };
   if (ownHeaders.some(provides)) return;
+  if (definesLibraryTypes(file))
+    refuse(`<${header}> would clash with the file's own definitions of the library's types`);
 
   const system = includes.filter(({ text }) => text.includes("<"));
   const later = system.find(({ text }) => text.slice(text.indexOf("<") + 1) > header);
@@ -131,6 +133,11 @@ export function include(patch: Patch, sources: Sources, file: SourceFile, header
       line,
       "",
     ]);
+}
+
+/** As a file does that has been through the preprocessor. */
+function definesLibraryTypes({ tokens }: SourceFile): boolean {
+  return tokens.some(({ text }, index) => isLibraryType(text) && tokens[index + 1]?.text === ";");
 }
 
 /** The start of the line of a top-level declaration, or of the comments that introduce it. */
