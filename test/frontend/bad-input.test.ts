@@ -124,6 +124,11 @@ describe("extreme code", () => {
     });
   }
 
+  it("finds a definition after thousands of calls that a broken head spills into the file", async () => {
+    const { cfgs } = await read(`${"f(x + y);\n".repeat(5000)}int f(int n) { return n; }`);
+    assert.deepEqual(cfgs.f, ["return n"]);
+  });
+
   it("reads long chains", async () => {
     const many = (count: number, text: (index: number) => string) =>
       Array.from({ length: count }, (_, index) => text(index)).join("");

@@ -15,6 +15,8 @@ export interface Mention {
   object: Head["objects"][number];
 }
 
+/** Each declaration of a name may ask for all the others, so past this many, mere repetitions are left out. */
+const MANY_DECLARATIONS = 16;
 const VA_LIST_TAG: RecordLayout = { name: "struct __va_list_tag", union: false, size: 24, fields: [] };
 /** They apply unless the program declares the name. */
 const BUILT_IN_TYPES = new Map<string, Type>([
@@ -47,8 +49,8 @@ export class FileScope implements Surroundings {
         if (packing[0] !== 0) this.packs.set(declaration, packing[0]);
         for (const name of declaration.names) {
           const earlier = this.index.get(name);
-          if (Array.isArray(earlier)) earlier.push(declaration);
-          else this.index.set(name, earlier ? [earlier, declaration] : declaration);
+          if (!Array.isArray(earlier)) this.index.set(name, earlier ? [earlier, declaration] : declaration);
+          else if (earlier.length < MANY_DECLARATIONS || addsSomething(declaration, earlier)) earlier.push(declaration);
         }
       }
     }
@@ -131,6 +133,14 @@ export class FileScope implements Surroundings {
     const entity: ObjectEntity = { kind: "object", type: object.type, symbol, noreturn };
     return { entity, fingerprint: `${object.fingerprint}${noreturn ? "!" : ""}${symbol}` };
   }
+}
+
+function addsSomething({ body, initializes, storage }: TopLevel, earlier: TopLevel[]): boolean {
+  const isAlike = (other: TopLevel): boolean =>
+    (other.body === undefined) === (body === undefined) &&
+    other.initializes === initializes &&
+    other.storage.join() === storage.join();
+  return !earlier.some(isAlike);
 }
 
 function isComplete(type: Type): boolean {
