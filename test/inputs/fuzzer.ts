@@ -89,24 +89,27 @@ export class Fuzzer {
   private edit(random: Random): void {
     const sample = () => (random.below(20) ? excerpt(random, random.pick(this.samples)) : macroProgram(random));
     const [original, other] = [sample(), sample()];
-    const checker = new Checker();
+    const checkers = new Map<string, Checker>();
     let findings: string[] = [];
     for (let input = 0; input < INPUTS_PER_SEED; input++) {
       this.text = mutate(random, input > 0 && random.below(3) > 0 ? this.text : original, other);
       this.project.write("main.c", this.text);
-      findings = this.check(checker);
+      findings = this.check(checkers);
     }
     assert.deepEqual(this.project.run(), this.project.runAfresh());
     this.frontend.forget("/p/main.c");
-    assert.deepEqual(findings, this.check(new Checker()), "the findings depend on earlier edits");
+    assert.deepEqual(findings, this.check(new Map()), "the findings depend on earlier edits");
   }
 
-  private check(checker: Checker): string[] {
+  /** As in a workspace, each program has its own checker. */
+  private check(checkers: Map<string, Checker>): string[] {
     const source = this.project.run();
     assert.doesNotMatch(source.refused ?? "", /failed/);
     this.assertInText(source.chunks.filter(({ file }) => file === source.file));
     const [program] = link([this.frontend.compile(source)]);
     if (program === undefined) return [];
+    const checker = checkers.get(program.name) ?? new Checker();
+    checkers.set(program.name, checker);
     const verdict = checker.check(program, { possible: true });
     verdict.insights(source.file);
     verdict.lockGraph();
