@@ -44,14 +44,57 @@ const table = new Map<string, Term>();
 const fieldIds = new Map<string, number>();
 const idsByField = new WeakMap<Field, number>();
 
+type Parts = Partial<
+  Record<
+    | "owner"
+    | "key"
+    | "index"
+    | "value"
+    | "base"
+    | "field"
+    | "scale"
+    | "bytes"
+    | "pointer"
+    | "operator"
+    | "left"
+    | "right",
+    unknown
+  >
+>;
+
 function make(key: string, shape: Shape, first?: Term, second?: Term): Term {
   const depth = 1 + Math.max(first?.depth ?? 0, second?.depth ?? 0);
   if (depth > MAX_DEPTH) return UNKNOWN;
   const open = shape.kind === "parameter" || (shape.kind !== "given" && Boolean(first?.open || second?.open));
   const ground = first ? first.ground && (second?.ground ?? true) : GROUND_LEAVES.has(shape.kind);
-  const term = Object.assign({ id: table.size, depth, open, ground }, shape);
+  // Every term has every property, in one order, which lets the JavaScript engine treat them all alike.
+  const { owner, key: name, index, value, base, field, scale, bytes, pointer, operator, left, right } = shape as Parts;
+  const id = table.size;
+  const term = {
+    kind: shape.kind,
+    id,
+    depth,
+    open,
+    ground,
+    base,
+    left,
+    right,
+    index,
+    owner,
+    key: name,
+    value,
+    field,
+    scale,
+    bytes,
+    pointer,
+    operator,
+  } as Term;
   table.set(key, term);
   return term;
+}
+
+export function hasBase(term: Term): term is Term & { base: Term } {
+  return (term as { base?: Term }).base !== undefined;
 }
 
 export const UNKNOWN: Term = make("?", { kind: "unknown" });
@@ -166,11 +209,13 @@ export function mentions(term: Term, test: (part: Term) => boolean): boolean {
   if (test(term)) return true;
   if (term.kind === "operation") return mentions(term.left, test) || mentions(term.right, test);
   if (term.kind === "element" && mentions(term.index, test)) return true;
-  return "base" in term && mentions(term.base, test);
+  return hasBase(term) && mentions(term.base, test);
 }
 
 export function contains(term: Term, part: Term): boolean {
-  return term.depth >= part.depth && mentions(term, (each) => each === part);
+  if (term.depth <= part.depth) return term === part;
+  if (term.kind === "operation") return contains(term.left, part) || contains(term.right, part);
+  return (term.kind === "element" && contains(term.index, part)) || (hasBase(term) && contains(term.base, part));
 }
 
 /** Rebuilds a term, outermost parts first. A part that `replace` gives a term for is not entered. */
@@ -235,7 +280,7 @@ export function lastField(address: Term): Field | undefined {
 /** The indices that are not constant, within the one object that the address lies in. */
 export function variableIndices(address: Term): Term[] {
   const indices: Term[] = [];
-  for (let term = address; "base" in term && term.kind !== "load"; term = term.base) {
+  for (let term = address; hasBase(term) && term.kind !== "load"; term = term.base) {
     if (term.kind === "element" && term.index.kind !== "constant") indices.push(term.index);
   }
   return indices;

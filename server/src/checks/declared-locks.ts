@@ -8,7 +8,7 @@ import type { Hold } from "../analysis/flow/state";
 import { lockOf } from "../analysis/locks/identity";
 import { describeThread, nameAt, recordName } from "../analysis/names";
 import type { Scene } from "../analysis/races/refuter";
-import { baseOf, type Term } from "../analysis/terms";
+import { hasBase, baseOf, type Term } from "../analysis/terms";
 import type { World } from "../analysis/world";
 import { nameOf, type Point } from "../frontend/program";
 import type { DeclaredModel } from "../model/operations";
@@ -29,7 +29,7 @@ type Guard = NonNullable<DeclaredModel["guards"]>[number];
 
 /** The term, then each that it is reached from. */
 function chainOf(term: Term, throughPointers: boolean): Term[] {
-  const goesOn = "base" in term && (throughPointers || term.kind !== "load");
+  const goesOn = hasBase(term) && (throughPointers || term.kind !== "load");
   return goesOn ? [term, ...chainOf(term.base, throughPointers)] : [term];
 }
 

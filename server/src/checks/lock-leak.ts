@@ -46,7 +46,7 @@ function keptBy({ body, atEnd, before }: Flow): Kept[] {
   const held = [...returns, ...(hasCleanup ? [] : threadExits)].flatMap(({ block, at, states = [] }) =>
     states.flatMap((state) =>
       state.held
-        .filter((hold) => hold.style === "lock" && !hold.blurred)
+        .filter((hold) => hold.style === "lock" && !hold.blurred && !hold.rumoured)
         .map((hold) => ({
           block,
           at,

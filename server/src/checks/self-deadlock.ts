@@ -31,7 +31,9 @@ function relock(world: World, use: LockUse): Defect[] {
     siteOfUse(world, use, "inner", `takes ${subject} again`),
     ...siteOfHold(world, use, hold, `takes ${subject} first`),
   ];
-  return [{ code: "self-deadlock", confidence: hold.sure ? "likely" : "possible", subject, message, sites }];
+  return [
+    { code: "self-deadlock", confidence: hold.sure && !hold.rumoured ? "likely" : "possible", subject, message, sites },
+  ];
 }
 
 /** A signal handler runs on the thread that it interrupts. */

@@ -6,7 +6,7 @@ import { type Child, type Children, keyOfChildren, NO_CHILDREN, sequence, transl
 import { adopt } from "../flow/effect";
 import { NO_FACTS } from "../flow/facts";
 import { type Hold, indexOfHold, keyOfHold, mergeStates, type State } from "../flow/state";
-import type { Pointers } from "../pointers/pointers";
+import type { Callee, Pointers } from "../pointers/pointers";
 import type { Ownership } from "../pointers/privacy";
 import type { Submission } from "../pointers/tasks";
 import { substitute, type Term } from "../terms";
@@ -45,7 +45,7 @@ export interface Entry {
   adoptions: readonly Adoption[];
   /** How many calls with many possible targets lead here. */
   guesses: number;
-  /** Unique within a thread. */
+  /** Unique within a thread and a function. */
   key: string;
 }
 
@@ -56,7 +56,8 @@ export interface Call {
   /** The caller's own children at the call. */
   phase: Children;
   entry: Entry;
-  /** The entry with its arguments left open, for a function that has too many contexts. */
+  target: Callee;
+  /** The entry with its arguments left open, once that was needed. */
   general?: Entry;
   deferred?: Submission[];
   /** Set by the last walk; unset where it gave up. */

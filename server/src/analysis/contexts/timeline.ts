@@ -13,6 +13,8 @@ export type Mark = { frame: Frame } & ({ event: Event } | { from: number; to: nu
 
 /** Sets of marks are bit masks. This bit stands for "none yet": the start of the function, or of the thread. */
 const START = 1n;
+/** Past this many, the callers that are furthest from the marks are left out, and one call path stands for all. */
+const MAX_CONTEXTS = 400;
 
 export interface Latest<M> {
   marks: M[];
@@ -31,6 +33,7 @@ export class Timeline<M extends Mark> {
   /** The contexts that hold a mark or can call one that does. */
   private readonly locals = new Map<Context, Local>();
   private readonly callsByEvent = new Map<Context, Map<Event, Call[]>>();
+  private readonly followsAllCallers: boolean;
   private readonly atEntry = new Map<Context, bigint>();
 
   constructor(
@@ -39,7 +42,8 @@ export class Timeline<M extends Mark> {
   ) {
     marks.forEach((mark, index) => append(this.own, mark.frame, { mark, bit: 2n << BigInt(index) }));
     this.summarise(thread);
-    if (this.locals.size > 0) this.propagate(thread);
+    this.followsAllCallers = thread.contexts.length <= MAX_CONTEXTS;
+    if (this.locals.size > 0 && this.followsAllCallers) this.propagate(thread);
   }
 
   /** The marks that may be the last one passed before the event. */
@@ -58,15 +62,28 @@ export class Timeline<M extends Mark> {
   }
 
   private inThread(context: Context, mask: bigint): bigint {
-    return after(this.atEntry.get(context) ?? 0n, mask);
+    if (!(mask & START)) return mask;
+    return after(this.followsAllCallers ? (this.atEntry.get(context) ?? 0n) : this.alongOnePath(context), mask);
+  }
+
+  private alongOnePath(context: Context): bigint {
+    const { via } = context;
+    return via
+      ? obtain(this.atEntry, context, () => this.inThread(via.context, this.maskBefore(via.context, via.call.event)))
+      : START;
   }
 
   private summarise(thread: Thread): void {
-    const marked = thread.contexts.filter(({ frame }) => this.own.has(frame));
+    const marked = [...this.own.keys()].flatMap(({ contexts }) =>
+      contexts.filter((context) => context.thread === thread),
+    );
+    marked.sort((a, b) => a.order - b.order);
     if (marked.length === 0) return;
     const callers = callersIn(thread);
     const relevant = new Set(marked);
-    for (const context of relevant) for (const caller of callers.get(context) ?? []) relevant.add(caller);
+    for (const context of relevant) {
+      for (const caller of callers.get(context) ?? []) if (relevant.size < MAX_CONTEXTS) relevant.add(caller);
+    }
     for (const context of relevant) this.locals.set(context, { atStart: [], atReturn: 0n });
     const pending = new Set([...relevant].sort((a, b) => b.order - a.order));
     for (const context of pending) {
@@ -74,7 +91,8 @@ export class Timeline<M extends Mark> {
       const before = this.locals.get(context)!.atReturn;
       const local = this.solve(context);
       this.locals.set(context, local);
-      if (local.atReturn !== before) for (const caller of callers.get(context) ?? []) pending.add(caller);
+      if (local.atReturn !== before)
+        for (const caller of callers.get(context) ?? []) if (relevant.has(caller)) pending.add(caller);
     }
   }
 

@@ -5,7 +5,7 @@
  */
 import type { SymbolId } from "../../frontend/cfg";
 import { nameOf } from "../../frontend/program";
-import { obtain, sameItems, unique } from "../collections";
+import { append, obtain, sameItems, unique } from "../collections";
 import { keyOfChildren, nameOfChild, sequence } from "../flow/children";
 import { listOf } from "../names";
 import { idsOf } from "../terms";
@@ -18,14 +18,20 @@ import { isRunning, lineageOf, type Thread } from "./thread";
 
 /** Per function and thread: past the first number arguments are left open, and past the second calls are dropped. */
 const SMALL_LIMITS = { bound: 48, all: 128 };
-const LARGE_LIMITS = { bound: 6, all: 14 };
+const LARGE_LIMITS = { bound: 4, all: 12 };
 const MAX_THREADS = 256;
+
+/** One thread's contexts in one function, and how many of them the walk with this number has reached. */
+interface Shelf {
+  contexts: Map<string, Context>;
+  walk: number;
+  count: number;
+}
 
 interface ThreadMemo {
   thread: Thread;
   walk: number;
-  contexts: Map<string, Context>;
-  counts: Map<SymbolId, number>;
+  shelves: Map<SymbolId, Shelf>;
 }
 
 export class Walk {
@@ -104,13 +110,11 @@ export class Walk {
       return {
         thread: { key, kind, routine, parent, child, ...fresh },
         walk: 0,
-        contexts: new Map(),
-        counts: new Map(),
+        shelves: new Map(),
       };
     });
     if (memo.walk !== this.number) {
       memo.walk = this.number;
-      memo.counts.clear();
       this.threads.push(Object.assign(memo.thread, fresh));
     }
     return memo;
@@ -123,27 +127,33 @@ export class Walk {
     memo.thread.entries.push(context);
   }
 
+  private shelfOf({ shelves }: ThreadMemo, symbol: SymbolId): Shelf {
+    const shelf = shelves.get(symbol) ?? obtain(shelves, symbol, () => ({ contexts: new Map(), walk: 0, count: 0 }));
+    if (shelf.walk !== this.number) Object.assign(shelf, { walk: this.number, count: 0 });
+    return shelf;
+  }
+
   private contextFor(memo: ThreadMemo, entry: Entry): Context {
     const flow = this.world.flows.of(entry.symbol);
-    const known = memo.contexts.get(entry.key);
+    const { contexts } = this.shelfOf(memo, entry.symbol);
+    const known = contexts.get(entry.key);
     const isCurrent = ({ caller }: Adoption): boolean => this.world.bodies.get(caller.symbol) === caller;
     if (known?.frame.flow === flow && known.entry.adoptions.every(isCurrent)) return known;
     const frames = obtain(this.knownFrames, entry.symbol, () => new Map());
     const frame = obtain(frames, idsOf(entry.bindings), () => new Frame(this.world, flow, entry.bindings));
     const context = new Context(memo.thread, frame, entry, this.world.pointers);
-    memo.contexts.set(entry.key, context);
+    contexts.set(entry.key, context);
     return context;
   }
 
   private visit(memo: ThreadMemo, context: Context, via: Context["via"]): void {
-    const { symbol } = context.entry;
     context.walk = this.number;
     context.order = this.queue.length;
     context.via = via;
     this.queue.push(context);
     memo.thread.contexts.push(context);
-    memo.counts.set(symbol, (memo.counts.get(symbol) ?? 0) + 1);
-    obtain(this.reached, context.frame, () => []).push(context);
+    this.shelfOf(memo, context.entry.symbol).count++;
+    append(this.reached, context.frame, context);
   }
 
   private expand(context: Context): void {
@@ -154,23 +164,33 @@ export class Walk {
     }
     for (const call of context.calls) {
       // Most calls lead to a context that an earlier one has reached.
-      if (call.callee?.walk === this.number && call.callee.entry.key === call.entry.key) continue;
-      call.callee = this.calleeOf(memo, call);
-      if (call.callee && call.callee.walk !== this.number) this.visit(memo, call.callee, { context, call });
+      if (call.callee?.walk === this.number && call.callee.entry === call.entry) continue;
+      const callee = (call.callee = this.calleeOf(memo, context, call));
+      if (callee?.entry.key === call.entry.key && call.entry.adoptions.length === 0) call.entry = callee.entry;
+      if (callee && callee.walk !== this.number) this.visit(memo, callee, { context, call });
     }
     for (const spawn of context.spawns) this.spawn(context, spawn);
   }
 
-  private calleeOf(memo: ThreadMemo, call: Call): Context | undefined {
-    const limits = this.world.small ? SMALL_LIMITS : LARGE_LIMITS;
-    const count = memo.counts.get(call.entry.symbol) ?? 0;
-    if (count < limits.bound) return this.contextFor(memo, call.entry);
-    const general = call.general ?? call.entry;
-    for (const entry of [call.entry, general]) {
-      const known = memo.contexts.get(entry.key);
-      if (known?.walk === this.number) return known;
-    }
-    if (count < limits.all) return this.contextFor(memo, general);
+  private calleeOf(memo: ThreadMemo, caller: Context, call: Call): Context | undefined {
+    const { small } = this.world;
+    const limits = small ? SMALL_LIMITS : LARGE_LIMITS;
+    const { count, contexts } = this.shelfOf(memo, call.entry.symbol);
+    const reached = ({ key }: Entry): Context | undefined => {
+      const known = contexts.get(key);
+      return known?.walk === this.number ? known : undefined;
+    };
+    // A context whose arguments are all shared does whatever one with private arguments would.
+    const covering = (entry: Entry): Context | undefined =>
+      reached(entry) ??
+      (small || entry.ownership.length === 0 || count === 0
+        ? undefined
+        : reached(makeEntry(entry.symbol, { ...entry, ownership: [] })));
+    const exact = covering(call.entry);
+    if (exact || count < limits.bound) return exact ?? this.contextFor(memo, call.entry);
+    const general = (call.general ??= this.entering.generalise(caller, call));
+    const near = covering(general);
+    if (near || count < limits.all) return near ?? this.contextFor(memo, general);
     this.truncated.add(call.entry.symbol);
     return undefined;
   }
@@ -226,8 +246,9 @@ export class Walk {
     this.frames = [...this.reached.keys()];
     for (const [key, memo] of this.memos) {
       if (memo.walk !== this.number) this.memos.delete(key);
-      else if (memo.contexts.size > memo.thread.contexts.length) {
-        for (const [name, context] of memo.contexts) if (context.walk !== this.number) memo.contexts.delete(name);
+      for (const { contexts, walk, count } of memo.shelves.values()) {
+        if (walk === this.number && count === contexts.size) continue;
+        for (const [name, context] of contexts) if (context.walk !== this.number) contexts.delete(name);
       }
     }
     return changed;

@@ -204,7 +204,12 @@ function start(children: Children, child: Child): Children {
   const address = child.handle?.address;
   // A handle that is a plain local is often copied somewhere before it is used again.
   const overwrites = (other: Child): boolean =>
-    other.running && other.handle?.address === address && address !== undefined && isFixed(address);
+    other.running &&
+    other.handle !== undefined &&
+    child.handle !== undefined &&
+    (other.handle.address === address
+      ? isFixed(address)
+      : !other.handle.swept !== !child.handle.swept && firstOf(other.handle) === firstOf(child.handle));
   const earlier = children.started.find((other) => nameOfChild(other) === name);
   const others = children.started.map((other) => (overwrites(other) ? { ...other, lost: true } : other));
   // A new process that starts threads is a daemon, and is from now on the program.
@@ -217,6 +222,10 @@ function start(children: Children, child: Child): Children {
     lost: child.lost || earlier.lost || overwrites(earlier),
   };
   return { ...children, started: others.map((other) => (nameOfChild(other) === name ? again : other)) };
+}
+
+function firstOf({ address, counter }: Handle): Term {
+  return counter ? replaced(address, counter.term, counter.start) : address;
 }
 
 /** The address is the same each time that the code runs. */

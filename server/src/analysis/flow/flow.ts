@@ -167,6 +167,8 @@ class FlowAnalysis {
     if (exit.kind !== "branch" && exit.kind !== "switch") return states;
     const tested = exit.kind === "branch" ? exit.condition : exit.value;
     const next = successors[position];
+    if (exit.kind === "switch" && this.isImplicitDefault(exit, next))
+      return states.filter(({ held }) => held.length === 0);
     const learn = (facts: Facts): Facts | undefined => {
       if (!successorsGiven(exit, successors, (term) => valueOf(term, facts)).includes(next)) return undefined;
       if (!this.synchronises || !this.isWorthKnowing(tested)) return facts;
@@ -187,6 +189,12 @@ class FlowAnalysis {
     return pass(
       states.map((state) => ({ ...state, facts: withoutFacts(state.facts, (term) => this.overlap(term, tested)) })),
     );
+  }
+
+  /** A switch that has several cases and no default is taken to cover every value that can come with a lock held. */
+  private isImplicitDefault({ cases, otherwise }: Exit & { kind: "switch" }, next: number): boolean {
+    const isJoin = this.body.blocks[next].predecessors.length > 1 && !cases.some(({ target }) => target === next);
+    return next === otherwise && isJoin && cases.length > 2 && this.synchronises;
   }
 
   private isWorthKnowing(tested: Term): boolean {
@@ -314,7 +322,7 @@ class FlowAnalysis {
     const known = this.jump;
     const rumours = known
       ? known.held.filter(({ names }) => held.some((hold) => hold.names[0] === names[0]))
-      : held.map((hold) => ({ ...hold, sure: false, rumoured: STALE_RUMOUR }));
+      : held.map((hold) => ({ ...hold, rumoured: STALE_RUMOUR }));
     const letGo = released.filter((lock) => known?.released.includes(lock) ?? true);
     if (rumours.length === known?.held.length && letGo.length === known.released.length) return;
     this.jump = { ...INITIAL, held: rumours, released: letGo };

@@ -58,8 +58,8 @@ function isSameHold(a: Hold, b: Hold): boolean {
   return a.names[0] === b.names[0] && a.mode === b.mode;
 }
 
-export function keyOfHold({ names, mode, style, sure, blurred }: Hold): string {
-  return `${idsOf(names)}${mode[0]}${style[0]}${Number(sure)}${Number(blurred)}`;
+export function keyOfHold({ names, mode, style, sure, blurred, rumoured = 0 }: Hold): string {
+  return `${idsOf(names)}${mode[0]}${style[0]}${Number(sure)}${Number(blurred)}${sure ? rumoured : ""}`;
 }
 
 export function keyOfState({ held, released, children, facts }: State): string {
@@ -80,7 +80,11 @@ function mergeHolds(a: readonly Hold[], b: readonly Hold[]): readonly Hold[] {
     const same = names.length === hold.names.length && sure === hold.sure && blurred === hold.blurred;
     return same ? hold : { ...hold, names, sure, blurred };
   });
-  const all = [...merged, ...unmatched.map((hold) => ({ ...hold, sure: false }))].slice(0, MAX_HELD);
+  // One doubt about an acquisition is as good as several.
+  const added = unmatched.filter(
+    ({ path }) => !merged.some((hold) => !hold.sure && hold.path.at(-1) === path.at(-1) && hold.path[0] === path[0]),
+  );
+  const all = [...merged, ...added.map((hold) => ({ ...hold, sure: false }))].slice(0, MAX_HELD);
   return sameItems(all, a) ? a : all;
 }
 
@@ -114,7 +118,7 @@ export function acquire(state: State, hold: Hold, nests: boolean): State {
   if (state.released.includes(lock)) return { ...state, released: state.released.filter((each) => each !== lock) };
   const same = state.held.filter(({ names }) => names.includes(lock));
   if (same.length >= (nests ? MAX_NESTING : 1)) {
-    if (!hold.sure || same.every(({ sure }) => sure)) return state;
+    if (!hold.sure || same.every(({ sure, mode }) => sure && mode === hold.mode)) return state;
     return { ...state, held: state.held.map((each) => (each === same[0] ? hold : each)) };
   }
   return state.held.length < MAX_HELD ? { ...state, held: [...state.held, hold] } : state;

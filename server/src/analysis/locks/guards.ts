@@ -37,12 +37,19 @@ const unrelated = new WeakMap<Hold, Guard>();
 /** `address` is that of the data. */
 export function guardsOf(world: World, held: readonly Hold[], address: Term): Guard[] {
   return held.map((hold) => {
-    const mayRelate = !hold.blurred && hold.names.some(({ kind }) => kind !== "global");
+    const mayRelate = !hold.blurred && (world.small || hold.names.some(({ kind }) => kind !== "global"));
     const relations = mayRelate ? hold.names.flatMap((name) => relationsOf(name, address)) : [];
-    const misplaced = mayRelate && relations.length === 0 && isMisplaced(world, hold, address);
+    const misplaced =
+      mayRelate && relations.length === 0 && !hasTwin(world, hold, held) && isMisplaced(world, hold, address);
     if (relations.length > 0 || misplaced) return guardOf(world, hold, relations, misplaced);
     return unrelated.get(hold) ?? obtain(unrelated, hold, () => guardOf(world, hold, [], false));
   });
+}
+
+/** Two locks of one kind are held, chosen from two objects in some order, so either may be the data's. */
+function hasTwin(world: World, hold: Hold, held: readonly Hold[]): boolean {
+  const { single, family } = lockOf(world, hold.names[0]);
+  return !single && held.some((other) => other !== hold && lockOf(world, other.names[0]).family === family);
 }
 
 function guardOf(world: World, hold: Hold, relations: Term[], misplaced: boolean): Guard {
@@ -64,10 +71,12 @@ function relationsOf(lock: Term, address: Term): Term[] {
     const shape = terms.replaced(lock, part, hole);
     if (shape.ground) relations.push(shape);
   };
-  for (let term = address; ; term = term.base) {
-    relate(term, POINTER_HOLE);
+  for (let term = address, isArray = false; ; term = term.base) {
+    // The start of an array says nothing about which of its elements a lock belongs to.
+    if (!isArray) relate(term, POINTER_HOLE);
+    isArray = term.kind === "element";
     if (term.kind === "element") relate(term.index, INDEX_HOLE);
-    if (!("base" in term) || term.kind === "given") return relations;
+    if (!terms.hasBase(term) || term.kind === "given") return relations;
   }
 }
 
@@ -76,12 +85,13 @@ function isMisplaced(world: World, hold: Hold, address: Term): boolean {
   if (hold.blurred || terms.contains(lock, UNKNOWN)) return false;
   if (lock.kind === "merge") return world.small && isOneOfSeveral(world, lock);
   if (terms.contains(address, UNKNOWN)) return false;
-  if (lock.kind === "element" && world.small) {
-    const indices = terms.variableIndices(address);
-    return indices.length > 0 && terms.baseOf(address).ground;
-  }
+  const isInArray =
+    lock.kind === "element" || (lock.kind === "global" && world.pointers.objectOf(lock)?.type?.kind === "array");
+  if (isInArray)
+    return world.small && terms.rootOf(address).ground && terms.mentions(address, ({ kind }) => kind === "element");
+  if (lock.kind === "load" && world.small) return lockOf(world, lock).candidates!.length > 1 && lock.ground;
   if (lock.kind !== "field") return false;
-  for (let term = address; "base" in term && term.kind !== "load"; term = term.base) {
+  for (let term = address; terms.hasBase(term) && term.kind !== "load"; term = term.base) {
     if (term.kind === "field" && term.field.record === lock.field.record)
       return areTwoObjects(world, lock.base, term.base);
   }

@@ -1,5 +1,5 @@
 /** Recognises two locks of one kind that are taken in a fixed order: by address, by id or from parent to child. */
-import type { Body, Event } from "../body/body";
+import type { Body, Event, OperationEvent } from "../body/body";
 import { baseOf, contains, mentions, type Term } from "../terms";
 import type { World } from "../world";
 import type { LockUse } from "./uses";
@@ -15,6 +15,14 @@ export function orderOf(world: World, outer: Term, inner: LockUse): string | und
   if (isAbove(outer, term)) return "the locks are taken in the order of their indices";
   const [first, second] = [selectorOf(outer), selectorOf(term)];
   if (first === second) return undefined;
+  const { frame } = inner.context;
+  const isTwin = (other: OperationEvent): boolean =>
+    other !== inner.event &&
+    other.operation.kind === "acquire" &&
+    other.object === inner.event.object &&
+    frame.statesAt(other).every(({ held }) => held.some(({ names }) => frame.close(names[0]) === outer));
+  // Whichever way the comparison goes, the order is the same.
+  if (frame.operations.some(isTwin)) return undefined;
   let event: Event = inner.event;
   for (let { context } = inner; ; context = context.via!.context) {
     const compares = (condition: Term): boolean => {

@@ -8,7 +8,7 @@ import { obtain, unique } from "../collections";
 import type { Frame } from "../contexts/frame";
 import { type Address, leafOffsets, pathTo, withoutArrays } from "../pointers/memory";
 import { keyOfField } from "../pointers/solver";
-import { baseOf, idsOf, lastField, rootOf, type Term, variableIndices } from "../terms";
+import { hasBase, baseOf, idsOf, lastField, rootOf, type Term, variableIndices } from "../terms";
 import type { World } from "../world";
 
 export interface Location {
@@ -179,7 +179,7 @@ export class Locations {
   /** The field that an address lies in. The members of a union overlap, so they count as the field that holds it. */
   private outermostUnion(address: Term): Field | undefined {
     let found = lastField(address);
-    for (let term = address; "base" in term && term.kind !== "load"; term = term.base) {
+    for (let term = address; hasBase(term) && term.kind !== "load"; term = term.base) {
       if (term.kind === "field" && this.world.pointers.records.get(term.field.record)?.union)
         found = lastField(term.base);
     }

@@ -38,6 +38,9 @@ export const VAGUE: Targets = { addresses: [], functions: [], vague: true };
 
 export type Records = Map<string, RecordLayout>;
 
+/** The parts of a record past this many are left out of its copies. */
+const MAX_PARTS = 4096;
+
 let addressCount = 0;
 
 export function addressIn(object: MemoryObject, offset: number, slide: number): Address {
@@ -97,12 +100,14 @@ export function leafOffsets(
   type: Type,
   test: (leaf: Type) => boolean,
   intoUnions: boolean,
+  budget = { left: MAX_PARTS },
 ): number[] {
+  if (budget.left-- <= 0) return [];
   const bare = withoutArrays(type);
   const layout = bare.kind === "record" ? records.get(bare.name) : undefined;
   if (!layout || (layout.union && !intoUnions)) return test(bare) ? [0] : [];
   const offsets = layout.fields.flatMap((field) =>
-    leafOffsets(records, field.type, test, intoUnions).map((offset) => startOf(field) + offset),
+    leafOffsets(records, field.type, test, intoUnions, budget).map((offset) => startOf(field) + offset),
   );
   return [...new Set(offsets)];
 }

@@ -83,5 +83,5 @@ export function breaksHabit(a: Access, b: Access, habit: Habit | undefined): boo
   const { field } = offender.touch.location;
   if (!field || field.type.kind === "array" || field.type.kind === "record") return false;
   if (offender.guards.some(({ lock }) => habit.rivals.has(lock.family))) return false;
-  return habit.guarded >= 4 && 3 * habit.guarded >= 2 * habit.total;
+  return habit.guarded >= 4 && 5 * habit.guarded >= 3 * habit.total;
 }

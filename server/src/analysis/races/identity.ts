@@ -57,7 +57,16 @@ function isNewForEach(world: World, given: Term & { kind: "given" }, { creations
   const site = body?.sites.get(base);
   if (!body || !site || base.kind !== "result" || !world.pointers.objectOf(base)) return false;
   const spawn = creations.find(({ context }) => context.frame.body === body)?.event;
-  if (!spawn) return body.blocks[site.block].loop !== undefined;
+  if (!spawn)
+    return (
+      body.blocks[site.block].loop !== undefined ||
+      creations.every(
+        ({ context }) =>
+          context.entry.adoptions.length === 0 &&
+          !world.graph.runsOnce(base.owner) &&
+          !context.entry.bindings.includes(base),
+      )
+    );
   return body.blocks[spawn.block].loop?.blocks.has(site.block) ?? true;
 }
 

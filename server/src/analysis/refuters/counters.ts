@@ -3,7 +3,6 @@
  * that all are. The work must be counted in before it starts, or the waiter must first see all of it start.
  */
 import { groupBy, obtain } from "../collections";
-import type { Context } from "../contexts/context";
 import type { Thread } from "../contexts/thread";
 import type { Mark } from "../contexts/timeline";
 import type { Touch } from "../memory/touches";
@@ -12,6 +11,7 @@ import { type Access, accessesOf, isAlone } from "../races/accesses";
 import type { Refuter, Scene } from "../races/refuter";
 import { ZERO } from "../terms";
 import { framesIn, initialValue, stepOf, surelyAfter, Timelines, writesBeside } from "./marks";
+import { submissionsOf } from "./tasks";
 import { successorFor, synchronises, type Test, testsOf } from "./tests";
 
 type CountMark = Mark & { role: "all done" | "all started" | "started" | "done" };
@@ -57,13 +57,12 @@ export class Counters implements Refuter {
       const ownUps = countsDown ? counter.ups.filter((touch) => isRunBy(touch, work.thread)) : [];
       const worker = (): CountMark[] => [...marksOf(ends, "done"), ...marksOf(ownUps, "started")];
       const latest = this.latest(work, counter, "worker", worker);
-      const isTask = taskOf(work.context) !== undefined;
-      if (isTask) return true;
+      if (submissionsOf(work.context)) return true;
       if (latest.marks.some(({ role }) => role === "done")) return false;
       if (ownUps.length === 0) return !countsDown || counter.ups.length > 0;
       // A worker that counts itself in may not have done so yet when the waiter looks.
       const started = (): CountMark[] => counter.atTotal;
-      return !latest.fromStart && surelyAfter(this.latest(after, counter, "started", started)) && this.holdsBack(work);
+      return !latest.fromStart && surelyAfter(this.latest(after, counter, "started", started));
     });
   }
 
@@ -79,11 +78,6 @@ export class Counters implements Refuter {
       obtain(names, name, () => ({})),
       marks,
     );
-  }
-
-  /** The worker has a loop that waits for something, which keeps it alive until all have been counted. */
-  private holdsBack({ thread }: Access): boolean {
-    return framesIn(thread).some((frame) => testsOf(this.scene, frame).some(({ exit }) => exit !== undefined));
   }
 
   /** Where the waiter starts more of the work: the create of its thread, or the submission of its task. */
@@ -148,10 +142,4 @@ function isRunBy({ frame }: Touch, thread: Thread): boolean {
 
 function marksOf(touches: Touch[], role: CountMark["role"]): CountMark[] {
   return touches.map(({ frame, event }) => ({ frame, event, role }));
-}
-
-/** The context that a work queue called, if this one lies within a task. */
-function taskOf(context: Context): Context | undefined {
-  for (let inner = context; inner.via; inner = inner.via.context) if (inner.via.call.deferred?.length) return inner;
-  return undefined;
 }

@@ -5,7 +5,7 @@ import { isRunning, isSeveral, lineageOf, type Thread } from "../contexts/thread
 import { type Lock, lockOf } from "../locks/identity";
 import type { Access } from "../races/accesses";
 import type { Refuter, Scene } from "../races/refuter";
-import { type EventMark, framesIn, objectOf, operationsIn, surelyAfter, Timelines } from "./marks";
+import { type EventMark, framesIn, objectOf, operationsIn, Timelines } from "./marks";
 
 interface Cover {
   lock: Lock;
@@ -19,7 +19,7 @@ export class CreationLocks implements Refuter {
   constructor(private readonly scene: Scene) {}
 
   refute(a: Access, b: Access): string | undefined {
-    const ordering = this.orders(a, b) ?? this.orders(b, a);
+    const ordering = this.orders(a, b) ?? this.orders(b, a) ?? this.endsFirst(a, b) ?? this.endsFirst(b, a);
     if (ordering) return `the parent holds ${ordering.name} from the create on, and the child takes it first`;
     const [mine, theirs] = [a, b].map((access) => [
       ...this.coversOf(access.thread),
@@ -62,28 +62,31 @@ export class CreationLocks implements Refuter {
         return false;
       const spawns = child.creations.map(({ context, event }) => ({ frame: context.frame, event }));
       const marks = (): EventMark[] => [...spawns, ...this.uses(parent.thread, lock, "release", "wait")];
-      const unbroken = surelyAfter(
-        this.timelines.before(parent, `${child.key} ${lock.single}`, marks),
-        ({ event }) => event.kind === "spawn",
-      );
+      const unbroken = this.timelines
+        .before(parent, `${child.key} ${lock.single}`, marks)
+        .marks.every(({ event }) => event.kind === "spawn");
       return (
         unbroken &&
         !(child.repeated && this.isReleasedBeside(child, lock, true)) &&
-        this.hasTaken(descendant, below, lock)
+        this.hasTaken(descendant, parent.thread, lock)
       );
     });
   }
 
-  /** The thread has taken the lock by now, or one of its ancestors had before starting it. */
-  private hasTaken(access: Access, line: Thread[], lock: Lock): boolean {
-    const timelineOf = (thread: Thread): ReturnType<Timelines<EventMark>["of"]> =>
-      this.timelines.of(thread, lock.single, () => this.uses(thread, lock, "acquire"));
-    if (surelyAfter(timelineOf(access.thread).before(access.context, access.event))) return true;
-    return line
-      .slice(1)
-      .some(({ creations, parent }) =>
-        creations.every(({ context, event }) => surelyAfter(timelineOf(parent!).before(context, event))),
-      );
+  /** The thread has taken the lock since the holder let go of it, or an ancestor had before starting it. */
+  private hasTaken(access: Access, holder: Thread, lock: Lock): boolean {
+    return this.timelines.surelyPassed(access, lock.single, (thread) => this.uses(thread, lock, "acquire"), holder);
+  }
+
+  /** The first thread ends before its parent lets go of a lock, which the second, started under it, has since taken. */
+  private endsFirst(first: Access, second: Access): Lock | undefined {
+    const line = lineageOf(second.thread);
+    return this.coversOf(first.thread).find(({ lock, holder }) => {
+      const child = line.includes(holder) ? line.at(line.indexOf(holder) + 1) : undefined;
+      const startedUnder = child && this.heldAtCreation(child).some(({ single }) => single === lock.single);
+      const releases = this.uses(holder, lock, "release", "wait");
+      return startedUnder && !isSeveral(holder) && releases.length === 1 && this.hasTaken(second, holder, lock);
+    })?.lock;
   }
 
   /** With `thenCreates`, only an unlock after which the parent starts another of the thread counts. */

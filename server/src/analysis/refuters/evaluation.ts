@@ -38,6 +38,8 @@ const MAX_DEPTH = 40;
 export class Evaluator {
   /** A sample stood in for a size. */
   sampled = false;
+  /** The result depends on which instance this is. */
+  individual = false;
   private depth = 0;
 
   constructor(
@@ -128,6 +130,7 @@ export class Evaluator {
       case "given": {
         const creation = context.thread.creations.at(0);
         if (!creation) throw new Unknowable();
+        this.individual = true;
         return this.value(term.base, creation.context, this.inherited);
       }
       case "merge":
@@ -194,11 +197,14 @@ export class Evaluator {
     if (world.pointers.objectOf(term)) return { base: term, number: 0 };
     const call = body.sites.get(term);
     if (call?.kind === "operation" && call.operation.kind === "atomic" && call.operation.action === "add")
-      return { number: this.instance };
-    if (!call || body.blocks[call.block].loop || context.thread.kind !== "main") {
-      if (call || context.thread.kind !== "main") throw new Unknowable();
-    }
+      return this.ticket(1);
+    if (context.thread.kind !== "main" || (call && body.blocks[call.block].loop)) throw new Unknowable();
     return this.sample();
+  }
+
+  private ticket(step: number): Value {
+    this.individual = true;
+    return { number: this.instance * step };
   }
 
   private sample(): Value {
@@ -236,7 +242,7 @@ export class Evaluator {
           accessesOf(world, touch).every(({ held }) => held.length > 0),
       );
       if (!isTicket) throw new Unknowable();
-      return { number: this.instance * stepOf(concurrent[0])! };
+      return this.ticket(stepOf(concurrent[0])!);
     }
     const value = writes.length === 0 ? initialValue(this.scene, read) : writes[0].event.value;
     if (writes.length <= 1 && value?.kind === "constant") return { number: value.value };

@@ -1,6 +1,7 @@
 /** What the refuters that look at a thread's past have in common. */
 import type { Body, Event, OperationEvent } from "../body/body";
 import { obtain, unique } from "../collections";
+import type { Moment } from "../contexts/context";
 import type { Frame } from "../contexts/frame";
 import type { Thread } from "../contexts/thread";
 import { type Latest, type Mark, Timeline } from "../contexts/timeline";
@@ -22,6 +23,19 @@ export class Timelines<M extends Mark> {
 
   before(access: Access, name: unknown, marks: () => M[]): Latest<M> {
     return this.of(access.thread, name, marks).before(access.context, access.event);
+  }
+
+  /** Whether the thread has passed one of its marks on every path, or an ancestor had before starting it. */
+  surelyPassed(
+    { context, event }: Pick<Moment, "context" | "event">,
+    name: unknown,
+    marksIn: (thread: Thread) => M[],
+    below?: Thread,
+  ): boolean {
+    const { thread } = context;
+    if (surelyAfter(this.of(thread, name, () => marksIn(thread)).before(context, event))) return true;
+    const inherits = thread.creations.length > 0 && thread.parent !== below;
+    return inherits && thread.creations.every((creation) => this.surelyPassed(creation, name, marksIn, below));
   }
 }
 

@@ -1,8 +1,12 @@
 /** What a one-time initialisation does comes before whatever follows any call of it. */
+import { lineageOf, type Thread } from "../contexts/thread";
+import type { Hold } from "../flow/state";
+import { lockOf } from "../locks/identity";
 import { nameAt } from "../names";
 import type { Access } from "../races/accesses";
 import type { Refuter, Scene } from "../races/refuter";
-import { type EventMark, framesIn, objectOf, operationsIn, surelyAfter, Timelines } from "./marks";
+import type { Term } from "../terms";
+import { type EventMark, framesIn, objectOf, operationsIn, Timelines } from "./marks";
 
 export class Once implements Refuter {
   private readonly timelines = new Timelines<EventMark>();
@@ -20,12 +24,18 @@ export class Once implements Refuter {
       names: [control],
     } of first.held) {
       if (style !== "once") continue;
-      const calls = (): EventMark[] =>
-        operationsIn(framesIn(second.thread), "once").filter((mark) =>
-          world.pointers.mayAlias(objectOf(mark), control),
-        );
-      if (surelyAfter(this.timelines.before(second, control, calls)))
+      const isSame = (term: Term): boolean =>
+        term === control || lockOf(world, term).single === (lockOf(world, control).single ?? "");
+      const callsIn = (thread: Thread): EventMark[] =>
+        operationsIn(framesIn(thread), "once").filter((mark) => isSame(objectOf(mark)));
+      // The routine itself comes after the call that runs it, and so do the threads that it starts.
+      const isInside = (held: readonly Hold[]): boolean => held.some(({ names }) => names[0] === control);
+      const startedInside = lineageOf(second.thread).some(({ creations }) =>
+        creations.some(({ held }) => isInside(held)),
+      );
+      if (!startedInside && this.timelines.surelyPassed(second, control, callsIn)) {
         return `it is initialised once, under ${nameAt(world, control)}`;
+      }
     }
     return undefined;
   }

@@ -9,7 +9,7 @@ import { isSeveral, type Thread } from "../contexts/thread";
 import { nameOfThread } from "../names";
 import type { Access } from "../races/accesses";
 import type { Refuter, Scene } from "../races/refuter";
-import { mentions, type Term } from "../terms";
+import { hasBase, mentions, type Term } from "../terms";
 import { callersOf, type Choices, Evaluator, instancesOf, SAMPLE_THREADS, type Value } from "./evaluation";
 
 /** What one instance of a thread, or the parent in one turn of its loop, reaches. */
@@ -54,7 +54,7 @@ export class Partitions implements Refuter {
 
   private elementSize(address: Term): number | undefined {
     let size: number | undefined;
-    for (let term = address; "base" in term && term.kind !== "load"; term = term.base)
+    for (let term = address; hasBase(term) && term.kind !== "load"; term = term.base)
       if (term.kind === "element") size = term.scale;
     return size;
   }
@@ -118,13 +118,10 @@ export class Partitions implements Refuter {
     const shares: Share[] = [];
     for (const [instance, turn] of turns.entries()) {
       const [choices, none] = [choicesFor(turn), new Map<Term, number>()];
-      const values = new Evaluator(this.scene, instance, own ? none : choices).all(
-        touch.address,
-        context,
-        event.block,
-        own ? choices : none,
-      );
-      if (!values) return null;
+      const evaluator = new Evaluator(this.scene, instance, own ? none : choices);
+      const values = evaluator.all(touch.address, context, event.block, own ? choices : none);
+      // A sample can show how threads divide an array, but cannot stand for an index that may be anything.
+      if (!values || (evaluator.sampled && !evaluator.individual && !own)) return null;
       shares.push({ turn, values });
     }
     return shares;

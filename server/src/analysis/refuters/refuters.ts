@@ -5,6 +5,7 @@ import { Beginnings } from "./beginnings";
 import { Counters } from "./counters";
 import { CreationLocks } from "./creation-locks";
 import { Flags } from "./flags";
+import { Joins } from "./joins";
 import { Once } from "./once";
 import { OwnPrimitives } from "./own-primitives";
 import { Partitions } from "./partitions";
@@ -12,6 +13,7 @@ import { type LinearSolver, Permissions } from "./permissions";
 import { Protocols } from "./protocols";
 import { Redirections } from "./redirections";
 import { References } from "./references";
+import { Tasks } from "./tasks";
 
 export class Refuters {
   readonly all: Refuter[];
@@ -24,6 +26,8 @@ export class Refuters {
       OwnPrimitives,
       Protocols,
       Once,
+      Joins,
+      Tasks,
       References,
       CreationLocks,
       Barriers,
