@@ -23,7 +23,7 @@ const OPERATIONS: Record<string, string | undefined> = {
 interface Obstacle extends Span {
   what: string;
   /** It is the whole loop around the span. */
-  loop?: boolean;
+  isLoop?: boolean;
 }
 
 const known = new WeakMap<Body, Obstacle[]>();
@@ -53,7 +53,7 @@ export function obstacleIn(world: World, source: FunctionSource, extent: Extent)
   const own = obstaclesOf(world, body).find(
     (each) =>
       isInside(each) &&
-      (!each.loop || lineage(source.statementAt(each)).some((around) => isLoop(around) && contains(extent, around))),
+      (!each.isLoop || lineage(source.statementAt(each)).some((around) => isLoop(around) && contains(extent, around))),
   );
   if (own) return `${own.what} at ${source.where(source.extentOf(own))}`;
   for (const call of body.events.filter((event) => event.kind === "call" && isInside(event))) {
@@ -79,7 +79,7 @@ function obstaclesOf(world: World, body: Body): Obstacle[] {
     return [
       ...operations,
       ...blocking.map((call) => ({ ...call, what: `a blocking call of ${call.name}` })),
-      ...polls.map((loop) => ({ ...testOf(body, loop), what: "a polling loop", loop: true })),
+      ...polls.map((loop) => ({ ...testOf(body, loop), what: "a polling loop", isLoop: true })),
     ];
   });
 }
