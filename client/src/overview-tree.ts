@@ -80,9 +80,7 @@ function sections({ threads, locks }: Overview): Node[] {
     name,
     at,
     icon: several ? "run-all" : "play",
-    description: [several && "several threads", count(taken.length, "lock"), at && placeName(at)]
-      .filter(Boolean)
-      .join(", "),
+    description: [several && "several threads", count(taken.length, "lock")].filter(Boolean).join(", "),
     children: taken.map((lock) => lockNodes.find((node) => node.name === lock) ?? { name: lock, icon: "lock" }),
   }));
   return [

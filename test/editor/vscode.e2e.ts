@@ -80,14 +80,18 @@ describe("the packaged extension in VS Code", function () {
       .locator(".monaco-tl-twistie")
       .click();
     await row(/ledger_total/).click();
-    await code.cursorOn(lineOf("static long ledger_total"));
+    await code.cursorOn(lineOf("ledger_total += amount"));
   });
 
   it("draws the lock order, leads from an edge to its line, and follows edits", async () => {
     await code.command("Locksight: Show Lock Order");
     const view = code.webview();
     await view.locator("h1", { hasText: "2 in a cycle" }).waitFor();
+    await code.goTo(lineOf("fees -= 2"), 6);
+    await code.press("Control+k", "Control+i");
+    await code.find(".monaco-hover a", "data-race").waitFor();
     await code.screenshot("graph-dark");
+    await code.press("Escape");
     const reverse = lineOf("The reverse");
     await view
       .locator(".edge.cycle", { hasText: `bank.c:${reverse}` })

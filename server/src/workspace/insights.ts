@@ -62,8 +62,10 @@ export function mergeLockGraphs(graphs: LockGraph[]): LockGraph {
 }
 
 export function mergeOverviews(overviews: Overview[]): Overview {
-  if (overviews.length === 1) return overviews[0];
-  const threads = overviews.flatMap((overview) => overview.threads);
+  // Within one program, two threads that run the same routine are several.
+  const threads = overviews.flatMap((overview) =>
+    mergeBy(overview.threads, placeKey, (a, b) => ({ ...a, several: true, locks: union(a.locks, b.locks) })),
+  );
   const locks = overviews.flatMap((overview) => overview.locks);
   return {
     threads: mergeBy(threads, placeKey, (a, b) => ({
