@@ -27,6 +27,7 @@ export function persistentSet(machine: Machine, seed: Thread): Set<Thread> {
   const byId: (Thread | undefined)[] = [];
   for (const thread of machine.threads) byId[thread.id] = thread;
   const members = new Set([seed]);
+  let work = 0;
   for (const member of members) {
     if (members.size === machine.threads.length) break;
     if (member.status !== "live") continue;
@@ -34,8 +35,9 @@ export function persistentSet(machine: Machine, seed: Thread): Set<Thread> {
       // A thread that does not exist yet depends on the one that may start it.
       while (!byId[id]) id = machine.image.parents[id];
       members.add(byId[id]!);
+      work++;
     }
   }
-  machine.cost += members.size;
+  machine.cost += members.size + (work >> 2);
   return members;
 }

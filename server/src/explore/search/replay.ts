@@ -2,10 +2,8 @@
 import type { Machine } from "../interpreter/machine";
 import type { Event, Fault, Thread } from "../interpreter/state";
 import { keyOf } from "./faults";
-import { inTurnAfter, Run, type Schedule, type Scheduler, type Subject, type Turn } from "./run";
+import { inTurnAfter, LONGEST_STREAK, Run, type Schedule, type Scheduler, type Subject, type Turn } from "./run";
 import type { Sighting } from "./search";
-
-const LONGEST_STREAK = 60;
 
 /** A run that was stopped at its fault. */
 export interface Replay {

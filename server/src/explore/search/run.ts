@@ -4,6 +4,8 @@ import { Machine, type Environment } from "../interpreter/machine";
 import type { Event, Fault, Thread } from "../interpreter/state";
 import { hangOf } from "./faults";
 
+/** Picks of one thread in a row, after which it may be polling for another. */
+export const LONGEST_STREAK = 60;
 const STEPS_PER_RUN = 60;
 const STEPS_PER_TURN = 4;
 const STEPS_PER_CHECKPOINT = 20_000;

@@ -5,13 +5,13 @@
  */
 import { randomNumbers } from "../interpreter/hash";
 import type { Thread } from "../interpreter/state";
-import type { Run, Scheduler } from "./run";
+import { LONGEST_STREAK, type Run, type Scheduler } from "./run";
 
 /** One in so many picks preempts. */
 const PREEMPTION_ODDS = [1000, 3, 10, 40];
 /** One in so many picks may wake a sleeper or time a wait out while other threads could run. */
 const IMPATIENCE_ODDS = 12;
-const LONGEST_STREAK = 60;
+
 /** Picks for which a thread stays parked, since the others may be polling for it. */
 const LONGEST_PARKING = 400;
 const PRIORITIES = 1 << 20;

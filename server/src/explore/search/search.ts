@@ -17,7 +17,7 @@ const LONG_RUN_ROUND = 4 * FIRST_ROUND;
 const SHARES = { guided: 0.25, sampled: 0.25, long: 0.6 };
 const SHORTEST_LEASH = 2000;
 const MOST_SIGHTINGS = 400;
-const STEPS_PER_FAULT = 6;
+const STEPS_PER_FAULT = 16;
 
 /** A fault, with the simplest schedule that has shown it so far. */
 export interface Sighting {

@@ -11,12 +11,11 @@
 import type { Contention } from "../interpreter/contention";
 import type { Thread } from "../interpreter/state";
 import { persistentSet } from "./persistent";
-import { inTurnAfter, type Run, type Scheduler } from "./run";
+import { inTurnAfter, LONGEST_STREAK, type Run, type Scheduler } from "./run";
 
 /** What a departure from the default schedule weighs. Lighter paths are tried first. */
 const WEIGHTS = { preemption: 2, lateInput: 5, other: 1 };
 const STEPS_PER_ALTERNATIVE = 2;
-const LONGEST_STREAK = 60;
 
 /** The decisions that lead to a state, last first. */
 interface Path {

@@ -57,7 +57,7 @@ function take(call: Call, handle: number, most: number, oneLine = false): string
 function open(call: Call): number {
   const { files, streams } = call.state;
   const [path, mode] = [stringAt(call, 0), stringAt(call, 1)];
-call.dependsOn("the contents of a file");
+  call.dependsOn("the contents of a file");
   if (mode[0] === "r" && !files.has(path)) {
     const count = call.choose(`the number of lines in ${path} (-1: missing)`, [2, 0, -1]);
     if (count < 0) {
@@ -93,7 +93,12 @@ function scanStream(call: Call, handle: number, format: number): number {
 }
 
 /** A function of the printf family, its `v` form, and the fortified forms, which have `extra` more arguments. */
-function printers(name: string, format: number, extra: number, use: (call: Call, text: string) => number): RuntimeTable {
+function printers(
+  name: string,
+  format: number,
+  extra: number,
+  use: (call: Call, text: string) => number,
+): RuntimeTable {
   const direct = (at: number): RuntimeFunction => {
     return (call) => use(call, formatted(call, stringAt(call, at), call.argumentsFrom(at + 1)));
   };

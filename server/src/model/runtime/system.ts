@@ -29,7 +29,7 @@ function* sort(call: Call): Callbacks {
 
 function* search(call: Call): Callbacks {
   const [key, base, count, size, routine] = [0, 1, 2, 3, 4].map((position) => call.number(position));
-  for (let [low, high] = [0, count]; low < high; ) {
+  for (let [low, high] = [0, count]; low < high;) {
     const middle = (low + high) >> 1;
     const order = yield { routine, values: [key, base + middle * size] };
     if (order === 0) return base + middle * size;
