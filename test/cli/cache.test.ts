@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { existsSync, readdirSync, readFileSync, utimesSync, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, rmSync, symlinkSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { SHAPES } from "../../scripts/bench/generate.mjs";
 import { RACY, SPLIT } from "../lsp/programs";
@@ -36,6 +36,16 @@ describe("the disk cache", () => {
       statuses.push(check().status);
     }
     assert.deepEqual(statuses, [1, 0, 1, 0, 1, 0]);
+  });
+
+  it("notices that a symbolic link to a header leads elsewhere", () => {
+    writeFiles(root, { "bare.h": SPLIT["shared.h"], "locked.h": `#define LOCKED\n${SPLIT["shared.h"]}` });
+    const statuses = ["bare.h", "locked.h"].map((target) => {
+      rmSync(join(root, "shared.h"));
+      symlinkSync(target, join(root, "shared.h"));
+      return check().status;
+    });
+    assert.deepEqual(statuses, [1, 0]);
   });
 
   it("joins cached units with changed ones as a fresh run would", () => {

@@ -45,7 +45,7 @@ export interface PreprocessedUnit {
   chunks: TokenChunk[];
   /** Every file that was read, the main file included. */
   reads: string[];
-  /** Paths that were looked for and not found. If one appears, the unit may read differently. */
+  /** Paths that were looked for and not found, or were symbolic links. If one changes, so may the unit. */
   missing?: string[];
   notes: Note[];
   /** Why the unit was not read: it is absent, is not text, or passes a limit. It then has no chunks. */

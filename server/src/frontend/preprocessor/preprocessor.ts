@@ -103,6 +103,7 @@ class Session {
     for (const lookup of unit.allLookups()) {
       if (lookup.file !== undefined && !isBuiltIn(lookup.file.source.path)) reads.add(lookup.file.source.path);
       for (const path of lookup.missing) missing.add(path);
+      if (lookup.file && lookup.file.foundAt !== lookup.file.source.path) missing.add(lookup.file.foundAt);
     }
     const paths = { file, reads: [...reads], missing: [...missing] };
     if (refused === undefined) return { ...paths, chunks: unit.chunks, notes: distinct(unit.notes) };
