@@ -1,6 +1,8 @@
 /** Runs the stages in order and keeps each of them as far as an edit allows. */
+import { unique } from "./collections";
 import { Walk } from "./contexts/walk";
 import { Locations } from "./memory/touches";
+import { listOf, nameOfThread } from "./names";
 import { type Race, Races } from "./races/races";
 import type { Refuter, Scene } from "./races/refuter";
 import type { LinearSolver } from "./refuters/permissions";
@@ -19,7 +21,7 @@ export class Analysis implements Scene {
     this.world = new World(input);
     this.walk = new Walk(this.world);
     this.locations = new Locations(this.world);
-    this.suspects = new Races(this.world);
+    this.suspects = new Races(this);
     this.rewalk([], input.checkpoint);
   }
 
@@ -34,6 +36,13 @@ export class Analysis implements Scene {
     const order = this.walk.threadOrder;
     this.suspects.invalidate(this.locations.update(this.walk.run(changed, checkpoint)));
     if (order !== this.walk.threadOrder) this.suspects.invalidate(this.locations.all.values());
+  }
+
+  /** Where a budget or a doubt cut precision, in words. */
+  limits(): string[] {
+    const flooding = unique(this.suspects.flooding.map(nameOfThread));
+    const doubted = `${listOf(flooding)} can seemingly reach much of the main thread's code; races there are shown only as possible`;
+    return [...this.walk.limits(), ...(flooding.length > 0 ? [doubted] : [])];
   }
 
   races(possible: boolean, solver: LinearSolver | undefined, checkpoint: () => void): Race[] {

@@ -8,6 +8,9 @@ import type { Pointers } from "./pointers/pointers";
 /** A call with more targets than this is taken to leave locks and threads as they were. */
 export const MAX_SUMMARISED_TARGETS = 8;
 
+/** Which of more targets than this a call reaches is mostly guesswork. */
+export const FEW_TARGETS = 3;
+
 interface Node {
   /** The callees whose effects matter. */
   callees: SymbolId[];

@@ -34,7 +34,7 @@ export class Checker {
     return {
       defects: defects.filter(({ confidence }) => possible || confidence !== "possible").sort(compareDefects),
       wantsSolver: analysis.wantsSolver,
-      limits: analysis.walk.limits(),
+      limits: analysis.limits(),
       analysis,
       insights: (file) => insightsOf(analysis, locks, file),
       lockGraph: () => locks.graph(),

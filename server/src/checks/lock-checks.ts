@@ -36,7 +36,7 @@ export class LockChecks {
     const { world } = scene;
     const uses = [...this.uses, ...uncalledLockUses(scene)];
     checkpoint();
-    const misuses = [...selfDeadlocks(world, uses), ...badUnlocks(world, uses), ...lockLeaks(scene)];
+    const misuses = [...selfDeadlocks(scene, uses), ...badUnlocks(world, uses), ...lockLeaks(scene)];
     const perPlace = groupBy(misuses, ({ code, sites }) => `${code} ${keyOfSite(sites[0])}`);
     return [
       ...this.cycles.found.map((cycle) => lockOrder(world, cycle)),

@@ -1,16 +1,18 @@
 /** A thread blocks on a lock that it already holds. */
+import { isHeldThroughGuess } from "../analysis/contexts/paths";
 import { spell } from "../analysis/locks/identity";
 import { holdOfSameLock, type LockUse } from "../analysis/locks/uses";
 import { nameOfThread } from "../analysis/names";
+import type { Scene } from "../analysis/races/refuter";
 import type { World } from "../analysis/world";
 import { masksSignals } from "../model/process";
 import type { Defect } from "./defect";
 import { siteOfHold, siteOfUse } from "./lock-sites";
 
-export function selfDeadlocks(world: World, uses: LockUse[]): Defect[] {
+export function selfDeadlocks({ world, walk }: Scene, uses: LockUse[]): Defect[] {
   const blocking = uses.filter((use) => use.action === "acquire" && use.blocks && !forgives(world, use));
   return [
-    ...blocking.flatMap((use) => relock(world, use)),
+    ...blocking.flatMap((use) => relock(world, use, walk.ambientLocks.has(use.lock.family))),
     ...blocking.flatMap((use) => interrupted(world, use, blocking)),
   ];
 }
@@ -19,7 +21,8 @@ function forgives(world: World, { event: { operation }, term }: LockUse): boolea
   return (operation.kind === "acquire" && operation.recursive) || world.kinds.kindOf(term) !== "plain";
 }
 
-function relock(world: World, use: LockUse): Defect[] {
+/** A lock that is held nearly everywhere is let go of in ways that are not followed, unless it was just taken. */
+function relock(world: World, use: LockUse, ambient: boolean): Defect[] {
   const hold = holdOfSameLock(world, use);
   if (!hold || (hold.mode === "shared" && use.mode === "shared")) return [];
   const subject = spell(world, use.term);
@@ -27,13 +30,16 @@ function relock(world: World, use: LockUse): Defect[] {
     hold.mode === "shared"
       ? `${subject} is taken for writing while this thread holds it for reading, so the thread waits for itself`
       : `${subject} is taken while this thread already holds it, so the thread waits for itself`;
+  const sure =
+    hold.sure &&
+    !hold.rumoured &&
+    (world.small || !isHeldThroughGuess(use.context, hold)) &&
+    !(ambient && hold.path.length === 0);
   const sites = [
     siteOfUse(world, use, "inner", `takes ${subject} again`),
     ...siteOfHold(world, use, hold, `takes ${subject} first`),
   ];
-  return [
-    { code: "self-deadlock", confidence: hold.sure && !hold.rumoured ? "likely" : "possible", subject, message, sites },
-  ];
+  return [{ code: "self-deadlock", confidence: sure ? "likely" : "possible", subject, message, sites }];
 }
 
 /** A signal handler runs on the thread that it interrupts. */

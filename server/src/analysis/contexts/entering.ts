@@ -1,7 +1,7 @@
 /** Works out the contexts that a context's calls and creates lead to. */
 import type { SymbolId } from "../../frontend/cfg";
 import type { CallEvent, SpawnEvent } from "../body/body";
-import { MAX_SUMMARISED_TARGETS } from "../call-graph";
+import { FEW_TARGETS, MAX_SUMMARISED_TARGETS } from "../call-graph";
 import { groupBy, obtain } from "../collections";
 import { type Children, mergeChildren, NO_CHILDREN, outlineOf, sequence } from "../flow/children";
 import { childOf } from "../flow/flow";
@@ -16,7 +16,6 @@ import type { Thread } from "./thread";
 
 const MAX_ADOPTIONS = 4;
 const MAX_GUESSES = 1;
-const FEW_TARGETS = 3;
 
 export function makeEntry(symbol: SymbolId, details: Partial<Entry> = {}): Entry {
   const { bindings = NOTHING, ownership = NOTHING, situation = AT_START, adoptions = NOTHING, guesses = 0 } = details;

@@ -5,7 +5,7 @@ import { contradict, type Known, NO_FACTS, valueOf } from "../flow/facts";
 import { type Flow, successorsGiven } from "../flow/flow";
 import type { State } from "../flow/state";
 import type { Callee } from "../pointers/pointers";
-import { substitute, type Term } from "../terms";
+import { substitute, type Term, ZERO } from "../terms";
 import type { World } from "../world";
 import type { Context } from "./context";
 
@@ -70,14 +70,13 @@ export class Frame {
   /** Crash reports look at everything and lock nothing, and nobody minds. */
   private isOnWayToCrash({ block }: CallEvent): boolean {
     const { blocks } = this.body;
-    const { exit, events } = blocks[block];
-    const ends = events.some(
+    const { exit, events, predecessors } = blocks[block];
+    const isConditional = predecessors.length === 1 && blocks[predecessors[0]].successors.length > 1;
+    const last = events.findLast(
       (event) => event.kind === "operation" && ["exit-process", "fail-assertion"].includes(event.operation.kind),
     );
-    const couldGoOn = (): boolean => this.flow.effect.outcomes.length > 0 || this.body.loops.length > 0;
-    return (
-      block > 0 && (exit.kind === "stop" || ends) && this.flow.before[events.at(-1)!.index] !== undefined && couldGoOn()
-    );
+    if (last?.kind === "operation") return block > 0 && last.arguments[0] !== ZERO;
+    return exit.kind === "stop" && isConditional && !events.some((event) => event.kind === "operation");
   }
 
   private valueOf(term: Term): Known | undefined {

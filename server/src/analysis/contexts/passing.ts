@@ -23,7 +23,7 @@ export interface Needs {
   adopts: boolean;
   /** It starts or joins threads, as far as can be seen. */
   managesThreads: boolean;
-  /** The parameters that decide which locks it holds. */
+  /** The parameters that decide which locks it holds, or whom it calls. */
   deciding: Set<number>;
   /** The parameters that it branches on, if it also calls something. */
   tested: Set<number>;
@@ -42,6 +42,9 @@ function findNeeds({ body, before, atEnd, effect: { outcomes } }: Flow): Needs {
     if (exit.kind !== "branch") continue;
     const tested = exit.condition.kind === "operation" ? exit.condition.left : exit.condition;
     if (tested.kind === "parameter") found.tested.add(tested.index);
+  }
+  for (const event of body.sites.values()) {
+    if (event.kind === "call" && event.callee.kind === "parameter") found.deciding.add(event.callee.index);
   }
   const note = (part: Term): boolean => {
     if (part.kind === "parameter") found.deciding.add(part.index);

@@ -1,6 +1,7 @@
 /** How a thread got to a context, and where it took a lock that it holds there. */
 import type { Span, SymbolId } from "../../frontend/cfg";
 import type { Point } from "../../frontend/program";
+import { FEW_TARGETS } from "../call-graph";
 import type { Hold } from "../flow/state";
 import type { Leaf } from "../terms";
 import type { World } from "../world";
@@ -38,6 +39,20 @@ export interface Taking {
   point: Point;
   /** The calls of wrappers that lead to it from the context. */
   wrappers: Point[];
+}
+
+/** Whether the way from a lock's acquisition to a context leads through a call with many possible targets. */
+export function isHeldThroughGuess(context: Context, hold: Hold): boolean {
+  let [holder, original] = [context, hold];
+  while (original.path.length === 0 && holder.via) {
+    const { call, context: caller } = holder.via;
+    if (caller.frame.calls.some(({ event, callees }) => event === call.event && callees.length > FEW_TARGETS))
+      return true;
+    const outer = call.held.at(holder.entry.situation.held.indexOf(original));
+    if (!outer) break;
+    [holder, original] = [caller, outer];
+  }
+  return false;
 }
 
 export function takingOf(world: World, context: Context, hold: Hold): Taking | undefined {

@@ -5,8 +5,9 @@
  */
 import type { SymbolId } from "../../frontend/cfg";
 import { nameOf } from "../../frontend/program";
-import { append, obtain, sameItems, unique } from "../collections";
+import { append, groupBy, obtain, sameItems, unique } from "../collections";
 import { keyOfChildren, nameOfChild, sequence } from "../flow/children";
+import { lockOf } from "../locks/identity";
 import { listOf } from "../names";
 import { idsOf } from "../terms";
 import type { World } from "../world";
@@ -19,6 +20,9 @@ import { isRunning, lineageOf, type Thread } from "./thread";
 /** Per function and thread: past the first number arguments are left open, and past the second calls are dropped. */
 const SMALL_LIMITS = { bound: 48, all: 128 };
 const LARGE_LIMITS = { bound: 4, all: 12 };
+/** For a thread that has more contexts than this already. */
+const BUSY_THREAD = 2500;
+const BUSY_LIMITS = { bound: 1, all: 3 };
 const MAX_THREADS = 256;
 
 /** One thread's contexts in one function, and how many of them the walk with this number has reached. */
@@ -42,6 +46,7 @@ export class Walk {
   readonly truncated = new Set<SymbolId>();
   /** Equal for two walks in which the same threads can overlap. */
   threadOrder = "";
+  ambientLocks = new Set<string>();
   private number = 0;
   private queue: Context[] = [];
   private readonly entering: Entering;
@@ -83,7 +88,8 @@ export class Walk {
       ? []
       : this.threads.flatMap((thread) => spreadPhases(thread, this.world.pointers));
     for (const thread of this.threads) this.settle(thread);
-    this.threadOrder = this.threads.map(describeOrder).join("\n");
+    this.ambientLocks = this.findAmbientLocks();
+    this.threadOrder = [...this.threads.map(describeOrder), ...this.ambientLocks].join("\n");
     return unique([...this.sweep(), ...rephased.map(({ frame }) => frame)]);
   }
 
@@ -174,7 +180,7 @@ export class Walk {
 
   private calleeOf(memo: ThreadMemo, caller: Context, call: Call): Context | undefined {
     const { small } = this.world;
-    const limits = small ? SMALL_LIMITS : LARGE_LIMITS;
+    const limits = small ? SMALL_LIMITS : limitsAfter(memo.thread.contexts.length);
     const { count, contexts } = this.shelfOf(memo, call.entry.symbol);
     const reached = ({ key }: Entry): Context | undefined => {
       const known = contexts.get(key);
@@ -254,6 +260,19 @@ export class Walk {
     return changed;
   }
 
+  /** The families of the locks that some thread holds nearly wherever it goes, which says nothing of any one datum. */
+  private findAmbientLocks(): Set<string> {
+    const ambient = new Set<string>();
+    for (const { contexts } of this.threads.filter((thread) => thread.contexts.length >= BUSY_THREAD)) {
+      const holds = contexts.flatMap(({ entry }) =>
+        entry.situation.held.map(({ names }) => lockOf(this.world, names[0]).family),
+      );
+      for (const [family, { length }] of groupBy(holds, (each) => each))
+        if (2 * length > contexts.length) ambient.add(family);
+    }
+    return ambient;
+  }
+
   limits(): string[] {
     const unfollowed = new Set(this.queue.filter(({ skipsCalls }) => skipsCalls).map(({ entry }) => entry.symbol));
     const some = (symbols: Set<SymbolId>): string => listOf([...symbols].map(nameOf));
@@ -264,6 +283,10 @@ export class Walk {
         : []),
     ];
   }
+}
+
+function limitsAfter(contexts: number): typeof LARGE_LIMITS {
+  return contexts < BUSY_THREAD ? LARGE_LIMITS : BUSY_LIMITS;
 }
 
 function describeOrder({ key, repeated, outlivesParent, creations }: Thread): string {

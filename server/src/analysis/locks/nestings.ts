@@ -1,5 +1,6 @@
 /** The edges of the lock graph: each moment at which a thread blocks on one lock while it holds another. */
 import { obtain, uniqueBy } from "../collections";
+import { isHeldThroughGuess } from "../contexts/paths";
 import { type Hold, indexOfHold } from "../flow/state";
 import { nameAt } from "../names";
 import type { Term } from "../terms";
@@ -86,7 +87,9 @@ export class Nestings {
         sources.some((node) => targets.includes(node)) ||
         haveOneField(name, inner.term);
       const ordered = oneKind ? orderOf(world, name, inner) : undefined;
-      const guessed = !outer.sure || (!world.small && sources.length + targets.length > 2);
+      const guessed =
+        !outer.sure ||
+        (!world.small && (sources.length + targets.length > 2 || isHeldThroughGuess(inner.context, outer)));
       for (const from of sources) {
         for (const to of targets) {
           if (from === to && (!from.many || inner.event.sweep)) continue;

@@ -5,10 +5,10 @@ import { exclusionOf } from "../locks/guards";
 import type { Location } from "../memory/touches";
 import type { Address } from "../pointers/memory";
 import { baseOf } from "../terms";
-import type { World } from "../world";
 import { type Access, type Group, groupsOf } from "./accesses";
 import { breaksHabit, findHabit, type Habit } from "./habits";
 import { type Identity, identityOf } from "./identity";
+import type { Scene } from "./refuter";
 
 export interface Conflict {
   a: Group;
@@ -48,9 +48,10 @@ export class LocationCheck {
   private readonly habits = new Map<string, Habit | null>();
 
   constructor(
-    private readonly world: World,
+    private readonly scene: Pick<Scene, "world" | "walk">,
     readonly location: Location,
   ) {
+    const { world } = scene;
     this.kinds = isContested(location) ? groupsOf(world, location) : [];
     this.groups = this.kinds.flat();
   }
@@ -81,7 +82,7 @@ export class LocationCheck {
 
   /** What can be said without knowing the threads. */
   private judgeData(a: Access, b: Access): Judgement {
-    const { world } = this;
+    const { world } = this.scene;
     if (a.event.atomic && b.event.atomic) return { safe: "the accesses are atomic" };
     const exclusion = exclusionOf(a.guards, b.guards);
     if (exclusion?.sure) return { safe: `${exclusion.guard.lock.name} keeps the accesses apart` };
@@ -100,7 +101,7 @@ export class LocationCheck {
     if (onOneThread && [a, b].every(({ event }) => event.type?.volatile || event.atomic)) {
       return { safe: "a signal handler may set a volatile flag of the thread that it interrupts" };
     }
-    return onOneThread || !this.world.small ? { ...judgement, confidence: "possible" } : judgement;
+    return onOneThread || !this.scene.world.small ? { ...judgement, confidence: "possible" } : judgement;
   }
 
   habitOf(subject: Subject): Habit | undefined {
@@ -108,7 +109,11 @@ export class LocationCheck {
       obtain(
         this.habits,
         subject.key,
-        () => findHabit(this.groups.filter(([access]) => isAbout(access, subject))) ?? null,
+        () =>
+          findHabit(
+            this.groups.filter(([access]) => isAbout(access, subject)),
+            this.scene.walk.ambientLocks,
+          ) ?? null,
       ) ?? undefined
     );
   }

@@ -20,14 +20,16 @@ interface Tally {
   writes: boolean;
 }
 
-export function findHabit(all: Group[]): Habit | undefined {
+export function findHabit(all: Group[], ambient: Set<string>): Habit | undefined {
   const groups = all.filter(([{ event, ownership }]) => !event.life && !event.atomic && ownership !== "taken");
   const places = new Set<unknown>();
   const tallies = new Map<string, Tally>();
   for (const group of groups) {
     const [{ guards, event }] = group;
     for (const access of group) places.add(access.event);
-    for (const guard of guards.filter(({ misplaced, hold }) => !misplaced && hold.style !== "once")) {
+    for (const guard of guards.filter(
+      ({ misplaced, hold, lock }) => !misplaced && !ambient.has(lock.family) && hold.style !== "once",
+    )) {
       const tally = obtain(tallies, guard.lock.family, () => ({
         guard,
         places: new Set(),

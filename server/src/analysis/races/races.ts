@@ -1,11 +1,12 @@
 /** Keeps each location's conflicts from check to check, and turns those that no refuter explains into races. */
 import { append, groupBy, obtain, uniqueBy } from "../collections";
+import type { Thread } from "../contexts/thread";
 import type { Location } from "../memory/touches";
-import type { World } from "../world";
 import { type Access, compareAccesses, type Group } from "./accesses";
 import { type Conflict, LocationCheck, type Subject } from "./conflicts";
+import { Floods } from "./floods";
 import type { Habit } from "./habits";
-import type { Refuter } from "./refuter";
+import type { Refuter, Scene } from "./refuter";
 
 export interface Race {
   location: Location;
@@ -23,8 +24,10 @@ export class Races {
   private readonly suspects = new Map<Location, { check: LocationCheck; conflicts: Conflict[] }>();
   private readonly stale = new Set<Location>();
   private possible = false;
+  /** The threads whose races in shared code the last search graded `possible`. */
+  flooding: Thread[] = [];
 
-  constructor(private readonly world: World) {}
+  constructor(private readonly scene: Scene) {}
 
   /** Remembers locations to look at again, so that a cancelled check loses nothing. */
   invalidate(locations: Iterable<Location>): void {
@@ -36,7 +39,7 @@ export class Races {
     this.possible = possible;
     for (const location of this.stale) {
       checkpoint();
-      const check = new LocationCheck(this.world, location);
+      const check = new LocationCheck(this.scene, location);
       const conflicts = check.conflicts(possible);
       if (conflicts.length > 0) this.suspects.set(location, { check, conflicts });
       else this.suspects.delete(location);
@@ -49,19 +52,33 @@ export class Races {
     const isUndoubted = (a: Access, b: Access): boolean =>
       refuters.every((refuter) => !refuter.doubt?.(a, b)) && isUnexplained(a, b);
     const races: Race[] = [];
+    const floods = new Floods(
+      this.scene.walk,
+      [...this.suspects.values()].map(({ conflicts }) => conflicts),
+    );
+    this.flooding = this.scene.walk.threads.filter((thread) => floods.threads.has(thread));
     for (const [location, { check, conflicts }] of this.suspects) {
       checkpoint();
       const sorted = new Map<Group, Group>();
+      const believed = new Map<Group, Group>();
       const inOrder = (group: Group): Group => obtain(sorted, group, () => this.representatives(group));
       for (const about of groupBy(conflicts, ({ subject }) => subject.key).values()) {
         for (const confidence of this.possible ? (["likely", "possible"] as const) : (["likely"] as const)) {
+          const habit = check.habitOf(about[0].subject);
+          const believable = (group: Group): Group =>
+            confidence === "likely" && floods.threads.has(group[0].thread)
+              ? obtain(believed, group, () =>
+                  this.representatives(group.filter((access) => floods.isBelievable(access, habit))),
+                )
+              : inOrder(group);
           const rivalries = about
             .filter((conflict) => confidence === "possible" || conflict.confidence === "likely")
-            .map(({ a, b }) => [inOrder(a), inOrder(b)]);
+            .map(({ a, b }) => [believable(a), believable(b)])
+            .filter((sides) => sides.every(({ length }) => length > 0));
           const pairs = racingPairs(rivalries, confidence === "likely" ? isUndoubted : isUnexplained);
           if (pairs.length === 0) continue;
           const { subject } = about[0];
-          races.push({ location, subject, confidence, pairs, habit: check.habitOf(subject) });
+          races.push({ location, subject, confidence, pairs, habit });
           break;
         }
       }
@@ -72,7 +89,7 @@ export class Races {
   /** In a large program, the first context of each place stands for the others. */
   private representatives(group: Group): Group {
     const sorted = group.toSorted(compareAccesses);
-    return this.world.small ? sorted : uniqueBy(sorted, ({ event }) => event);
+    return this.scene.world.small ? sorted : uniqueBy(sorted, ({ event }) => event);
   }
 }
 

@@ -39,7 +39,7 @@ export class AccessHovers {
     const accesses = touches
       .filter(({ location }) => location === first.location)
       .flatMap((touch) => accessesOf(world, touch));
-    const check = obtain(this.checks, first.location, () => new LocationCheck(world, first.location));
+    const check = obtain(this.checks, first.location, () => new LocationCheck(this.analysis, first.location));
     const lines = [
       `Holding: ${unique(accesses.map(({ held }) => listHolds(world, held)))
         .slice(0, 4)
