@@ -11,7 +11,7 @@ import type { Callee } from "../pointers/pointers";
 import { given, idsOf, type Term, UNKNOWN } from "../terms";
 import type { World } from "../world";
 import { AT_START, type Call, type Context, type Entry, type Situation, situationOf, type Spawn } from "./context";
-import { isNamedAlikeEverywhere, needsOf, NOTHING, Passing } from "./passing";
+import { isNamedAlikeEverywhere, needsOf, NOTHING, Passing, takesCallback } from "./passing";
 import type { Thread } from "./thread";
 
 const MAX_ADOPTIONS = 4;
@@ -53,11 +53,12 @@ export class Entering {
     const { entry, event, held } = call;
     if (entry.bindings.length === 0) return entry;
     const passing = new Passing(this.world, frame, event, call.target);
-    const situation = situationOf(
-      held.map((hold) => passing.hold(hold, NOTHING)),
-      entry.situation.phase,
-    );
-    return makeEntry(entry.symbol, { ...entry, bindings: NOTHING, situation });
+    // Without its callbacks it would seem to call those of every caller.
+    const body = this.world.bodies.get(entry.symbol)!;
+    const callbacks = entry.bindings.map((value, index) => (takesCallback(body, index) ? value : undefined));
+    const bindings = callbacks.some(Boolean) ? callbacks : NOTHING;
+    const situation = situationOf(held.map((hold) => passing.hold(hold, bindings)), entry.situation.phase);
+    return makeEntry(entry.symbol, { ...entry, bindings, situation });
   }
 
   spawnsOf(context: Context): Spawn[] {

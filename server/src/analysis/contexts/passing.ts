@@ -3,7 +3,7 @@
  * so a large program passes on only what can change a verdict.
  */
 import type { SymbolId } from "../../frontend/cfg";
-import type { CallEvent } from "../body/body";
+import type { Body, CallEvent } from "../body/body";
 import { obtain, unique } from "../collections";
 import { keyOfChildren } from "../flow/children";
 import type { Flow } from "../flow/flow";
@@ -35,6 +35,11 @@ export function needsOf(flow: Flow): Needs {
   return needs.get(flow) ?? obtain(needs, flow, () => findNeeds(flow));
 }
 
+export function takesCallback({ cfg }: Body, index: number): boolean {
+  const { type } = cfg.locals[index];
+  return type.kind === "pointer" && type.target.kind === "function";
+}
+
 function findNeeds({ body, before, atEnd, effect: { outcomes } }: Flow): Needs {
   const managesThreads = outcomes.length === 0 || outcomes.some(({ children }) => keyOfChildren(children) !== "");
   const found: Needs = { adopts: false, managesThreads, deciding: new Set(), tested: new Set() };
@@ -43,9 +48,7 @@ function findNeeds({ body, before, atEnd, effect: { outcomes } }: Flow): Needs {
     const tested = exit.condition.kind === "operation" ? exit.condition.left : exit.condition;
     if (tested.kind === "parameter") found.tested.add(tested.index);
   }
-  for (const event of body.sites.values()) {
-    if (event.kind === "call" && event.callee.kind === "parameter") found.deciding.add(event.callee.index);
-  }
+  for (let index = 0; index < body.cfg.parameterCount; index++) if (takesCallback(body, index)) found.deciding.add(index);
   const note = (part: Term): boolean => {
     if (part.kind === "parameter") found.deciding.add(part.index);
     return false;

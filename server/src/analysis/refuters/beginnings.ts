@@ -5,6 +5,7 @@ import type { Access } from "../races/accesses";
 import { isBeforeGiving } from "../races/identity";
 import type { Refuter, Scene } from "../races/refuter";
 import { baseOf, type Term } from "../terms";
+import { tellsOthers } from "./marks";
 
 export class Beginnings implements Refuter {
   private readonly constructed = new Map<Frame, Set<Term>>();
@@ -38,7 +39,6 @@ export class Beginnings implements Refuter {
     const { world } = this.scene;
     if (world.small || thread.kind !== "main" || !event.write || phase.started.some(({ running }) => !running))
       return false;
-    const stops = frame.operations.some(({ operation }) => operation.kind === "signal" || operation.kind === "join");
-    return !stops && world.graph.runsOnce(frame.body.symbol);
+    return !tellsOthers(frame) && world.graph.runsOnce(frame.body.symbol);
   }
 }

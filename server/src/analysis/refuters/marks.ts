@@ -59,6 +59,11 @@ export function operationsIn(
   );
 }
 
+/** The function signals or joins, so it is talking to threads that are running. */
+export function tellsOthers({ operations }: Frame): boolean {
+  return operations.some(({ operation }) => operation.kind === "signal" || operation.kind === "join");
+}
+
 export function objectOf({ frame, event }: EventMark<OperationEvent>): Term {
   return frame.close(event.object);
 }

@@ -5,6 +5,7 @@ import type { Hold } from "../flow/state";
 import { lockOf } from "../locks/identity";
 import type { Access } from "../races/accesses";
 import type { Refuter, Scene } from "../races/refuter";
+import { tellsOthers } from "./marks";
 
 export class Protocols implements Refuter {
   private turnstiles: Set<string> | undefined;
@@ -14,7 +15,7 @@ export class Protocols implements Refuter {
 
   doubt(a: Access, b: Access): string | undefined {
     if (this.scene.world.small) return undefined;
-    if ([a, b].some((access) => this.hasPausedOthers(access))) return "the other threads are probably paused";
+    if ([a, b].some((access) => this.hasPausedOthers(access) && !tellsOthers(access.touch.frame))) return "the other threads are probably paused";
     return this.isMiscalled(a, b) || this.isMiscalled(b, a)
       ? "the callback is probably called only with the lock held"
       : undefined;
