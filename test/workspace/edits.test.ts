@@ -176,6 +176,13 @@ describe("a workspace under edits", () => {
     assert.equal(after.programs[1].verdict, before.programs[1].verdict);
   });
 
+  it("can be interrupted while it works out hovers", async () => {
+    const root = project({ "a.c": RACY });
+    const snapshot = await (await Workspace.open({ root })).check();
+    assert.throws(() => snapshot.insights(join(root, "a.c"), () => assert.fail("newer edit")), /newer edit/);
+    assert(snapshot.insights(join(root, "a.c")).hovers.some(({ lines }) => lines.at(-1).startsWith("Races with")));
+  });
+
   it("answers what if without changing its own answer", async () => {
     const root = project({ "a.c": RACY });
     const file = join(root, "a.c");

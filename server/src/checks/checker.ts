@@ -36,7 +36,7 @@ export class Checker {
       wantsSolver: analysis.wantsSolver,
       limits: analysis.limits(),
       analysis,
-      insights: (file) => insightsOf(analysis, locks, file),
+      insights: (file, cancel = ignore) => insightsOf(analysis, locks, file, cancel),
       lockGraph: () => locks.graph(),
       overview: () => overviewOf(analysis, locks),
     };

@@ -27,7 +27,7 @@ export interface Verdict {
   limits: string[];
   /** What the defects were found in, for fixes to consult. */
   analysis: Analysis;
-  insights(file: string): FileInsights;
+  insights(file: string, checkpoint?: () => void): FileInsights;
   lockGraph(): LockGraph;
   overview(): Overview;
 }

@@ -1,7 +1,7 @@
 /**
- * Decides what the analysis thread does next. In order of urgency: check the newest text, describe the open files,
- * answer the user's questions, refine in the background. More urgent work cancels what is running; nothing waits
- * on a timer.
+ * Decides what the analysis thread does next. In order of urgency: check the newest text, answer the user's questions,
+ * describe the file that was edited last, refine, describe the other open files. More urgent work cancels what is
+ * running; nothing waits on a timer.
  */
 import { LSPErrorCodes, ResponseError, type CancellationToken } from "vscode-languageserver/node";
 import type { FileInsights } from "../../../shared/src/insights";
@@ -24,16 +24,18 @@ interface Question {
   refuse(error: Error): void;
 }
 
+type Step = () => Promise<void>;
+
 const MOST_DEATHS_ON_ONE_INPUT = 2;
 
 export class Scheduler {
   private running = false;
   private busy = false;
   private needsCheck = false;
-  private needsInsights: string[] = [];
-  private needsRefining = false;
+  /** What is left to do for the newest result. */
+  private chores: Step[] = [];
   private questions: Question[] = [];
-  private current?: Question | "refining";
+  private current?: Question | "chore";
   private workerIsNew = true;
   private deaths = 0;
 
@@ -60,7 +62,7 @@ export class Scheduler {
         this.forget(question);
         reject(new ResponseError(LSPErrorCodes.RequestCancelled, "Cancelled."));
       });
-      if (this.current === "refining") this.link.cancel();
+      if (this.current === "chore") this.link.cancel();
       this.wake();
     });
   }
@@ -78,27 +80,41 @@ export class Scheduler {
     });
   }
 
-  private nextStep(): (() => Promise<void>) | undefined {
+  private nextStep(): Step | undefined {
     if (this.deaths >= MOST_DEATHS_ON_ONE_INPUT) {
       const failure = new ResponseError(LSPErrorCodes.RequestFailed, "The analysis has stopped. See Locksight's log.");
       for (const question of this.questions.splice(0)) question.refuse(failure);
       return undefined;
     }
     if (this.needsCheck) return () => this.check();
-    if (this.needsInsights.length > 0) return () => this.describe(this.needsInsights.shift()!);
     if (this.questions.length > 0) return () => this.answer(this.questions[0]);
-    if (this.needsRefining) return () => this.refine();
+    if (this.chores.length > 0) return () => this.doChore(this.chores.shift()!);
     return undefined;
   }
 
   private async check(): Promise<void> {
     const inputs = this.owner.takeInputs(this.workerIsNew);
     this.needsCheck = this.workerIsNew = false;
+    this.chores = [];
     const results = await this.link.call("check", inputs);
     if (this.needsCheck) return;
-    this.needsInsights = inputs.documents.map((document) => document.file);
-    this.needsRefining = true;
+    const descriptions = inputs.documents.map(
+      ({ file }) =>
+        () =>
+          this.describe(file),
+    );
+    this.chores = descriptions.toSpliced(1, 0, () => this.refine());
     this.owner.onResults(results);
+  }
+
+  private async doChore(chore: Step): Promise<void> {
+    this.current = "chore";
+    try {
+      await chore();
+    } catch (error) {
+      if (error instanceof Cancelled) this.chores.unshift(chore);
+      throw error;
+    }
   }
 
   private async describe(file: string): Promise<void> {
@@ -118,15 +134,12 @@ export class Scheduler {
   }
 
   private async refine(): Promise<void> {
-    this.current = "refining";
-    this.needsRefining = false;
     const results = await this.link.call("refine");
     if (!this.needsCheck) this.owner.onResults(results);
   }
 
   /** Any other error has been logged by the thread, and costs just the step that met it. */
   private recover(error: unknown): void {
-    if (error instanceof Cancelled && this.current === "refining") this.needsRefining = true;
     if (!(error instanceof WorkerDied)) return;
     this.deaths++;
     this.needsCheck = this.workerIsNew = true;

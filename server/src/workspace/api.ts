@@ -88,7 +88,7 @@ export interface Snapshot extends Summary {
   originOf(finding: Finding): { checked: CheckedProgram; defect: Defect } | undefined;
   /** The files that a translation unit reads, itself included. */
   readsOf(unit: string): string[];
-  insights(file: string): FileInsights;
+  insights(file: string, checkpoint?: () => void): FileInsights;
   lockGraph(): LockGraph;
   overview(): Overview;
 }

@@ -75,7 +75,8 @@ export function snapshotOf(evidence: Evidence): Snapshot {
     declared: declarations.declared,
     originOf: (finding) => origins.get(finding),
     readsOf: (unit) => reads.get(unit) ?? [],
-    insights: (file) => mergeInsights(programsWith(file).map(({ verdict }) => verdict.insights(file))),
+    insights: (file, checkpoint) =>
+      mergeInsights(programsWith(file).map(({ verdict }) => verdict.insights(file, checkpoint))),
     lockGraph: () => lockGraphOf(evidence),
     overview: () => mergeOverviews(programs.map(({ verdict }) => verdict.overview())),
   };

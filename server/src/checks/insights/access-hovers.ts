@@ -1,7 +1,7 @@
 /** What hover says of an access: who gets here, with which locks, what guards the data and why it is safe. */
 import type { HoverInsight } from "../../../../shared/src/insights";
 import type { Analysis } from "../../analysis/analysis";
-import { groupBy, obtain, unique } from "../../analysis/collections";
+import { groupBy, obtain, unique, uniqueBy } from "../../analysis/collections";
 import type { Frame } from "../../analysis/contexts/frame";
 import type { Location, Touch } from "../../analysis/memory/touches";
 import { counted, describeThread, listOf, nameAt, nameOfCell } from "../../analysis/names";
@@ -17,7 +17,12 @@ const MAX_EXPLAINED = 6;
 export class AccessHovers {
   private readonly checks = new Map<Location, LocationCheck>();
 
-  constructor(private readonly analysis: Analysis) {}
+  private readonly labels = new Map<Access, string>();
+
+  constructor(
+    private readonly analysis: Analysis,
+    private readonly checkpoint: () => void,
+  ) {}
 
   of({ placement }: FunctionDefinition, frames: Frame[]): HoverInsight[] {
     const touches = frames.flatMap((frame) => this.analysis.locations.touchesOf(frame));
@@ -36,6 +41,7 @@ export class AccessHovers {
   private linesOf(touches: Touch[]): string[] {
     const { world } = this.analysis;
     const [first] = touches;
+    this.checkpoint();
     const accesses = touches
       .filter(({ location }) => location === first.location)
       .flatMap((touch) => accessesOf(world, touch));
@@ -58,29 +64,40 @@ export class AccessHovers {
       );
       lines.push(`Points to: ${listOf(unique(targets))}`);
     }
-    return [...lines, ...this.verdictOf(check, accesses.sort(compareAccesses).slice(0, MAX_EXPLAINED))];
+    const ways = uniqueBy(accesses.sort(compareAccesses), (each) => `${each.thread.key} ${each.key} ${each.ownership}`);
+    return [...lines, ...this.verdictOf(check, (world.small ? accesses : ways).slice(0, MAX_EXPLAINED))];
+  }
+
+  private labelOf(access: Access): string {
+    const { thread, held } = access;
+    return obtain(
+      this.labels,
+      access,
+      () => `${describeThread(thread)} holding ${listHolds(this.analysis.world, held)}`,
+    );
   }
 
   private verdictOf(check: LocationCheck, accesses: Access[]): string[] {
     const { world, refuters } = this.analysis;
     const reasons = new Set<string>();
     const rivals = { likely: new Set<string>(), possible: new Set<string>() };
+    const weigh = (access: Access, other: Access): void => {
+      const label = this.labelOf(other);
+      if (rivals.likely.has(label)) return;
+      const judgement = check.judge(access, other);
+      if ("safe" in judgement) return void (judgement.safe && reasons.add(judgement.safe));
+      // The refuters are costly, and are not asked where their answer would not be shown.
+      if (judgement.confidence === "possible" && (rivals.likely.size > 0 || rivals.possible.has(label))) return;
+      for (const refuter of refuters) {
+        const reason = refuter.refute?.(access, other);
+        if (reason) return void reasons.add(reason);
+      }
+      rivals[refuters.some((each) => each.doubt?.(access, other)) ? "possible" : judgement.confidence].add(label);
+    };
     for (const access of accesses) {
       if (isAlone(access, world)) reasons.add("no other thread has started yet");
       else if (access.ownership === "private") reasons.add("the object is private until it is published");
-      else {
-        for (const [other] of check.groups) {
-          if (!access.event.write && !other.event.write) continue;
-          const judgement = check.judge(access, other);
-          const reason =
-            "safe" in judgement ? judgement.safe : refuters.map((each) => each.refute?.(access, other)).find(Boolean);
-          if (reason) reasons.add(reason);
-          else if ("confidence" in judgement)
-            rivals[refuters.some((each) => each.doubt?.(access, other)) ? "possible" : judgement.confidence].add(
-              `${describeThread(other.thread)} holding ${listHolds(world, other.held)}`,
-            );
-        }
-      }
+      else for (const [other] of check.groups) if (access.event.write || other.event.write) weigh(access, other);
     }
     if (rivals.likely.size > 0) return [`Races with ${listOf([...rivals.likely].sort())}`];
     if (rivals.possible.size > 0)

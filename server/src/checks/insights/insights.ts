@@ -10,9 +10,9 @@ import { listHolds } from "../wording";
 import { AccessHovers } from "./access-hovers";
 import { LockInsights } from "./lock-insights";
 
-export function insightsOf(analysis: Analysis, locks: LockChecks, file: string): FileInsights {
+export function insightsOf(analysis: Analysis, locks: LockChecks, file: string, checkpoint: () => void): FileInsights {
   const { world, walk } = analysis;
-  const accesses = new AccessHovers(analysis);
+  const accesses = new AccessHovers(analysis, checkpoint);
   const aboutLocks = new LockInsights(analysis, locks);
   const insights: FileInsights = { ...aboutLocks.atDeclarations(file), inlays: [] };
   for (const [symbol, definition] of world.program.functions) {

@@ -31,7 +31,7 @@ export class Analyser implements Calls {
 
   async insights(file: string): Promise<FileInsights> {
     const snapshot = this.projects.find((project) => project.hasOpen(file))?.snapshot;
-    return snapshot?.insights(file) ?? { hovers: [], lenses: [], inlays: [] };
+    return snapshot?.insights(file, this.host.checkpoint) ?? { hovers: [], lenses: [], inlays: [] };
   }
 
   async lockGraphs(): Promise<LockGraphs> {
