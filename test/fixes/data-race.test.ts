@@ -299,6 +299,24 @@ ${mainOf("work", "work").replaceAll("    ", "\t")}`;
     return assertFix("data-race", undefined, source.replaceAll("\n", "\r\n"));
   });
 
+  it("takes up an idle lock that is named after the data, past a macro without a semicolon", () =>
+    assertFix(
+      "data-race",
+      undefined,
+      `#include <pthread.h>
+#define DECLARE_LOCALS int step = 1;
+static pthread_mutex_t sum_lock = PTHREAD_MUTEX_INITIALIZER;
+static double sum;
+void *work(void *arg) {
+    DECLARE_LOCALS
++    pthread_mutex_lock(&sum_lock);
+    sum += step;
++    pthread_mutex_unlock(&sum_lock);
+    return arg;
+}
+${mainOf("work", "work")}`,
+    ));
+
   it("adds the include that a new lock needs", () =>
     assertFix("data-race", "new-lock", {
       "sum.c": `#include <math.h>

@@ -11,7 +11,7 @@ import { directCalls } from "./obstacles";
 import { Refusal, refuse } from "./refusal";
 import type { LockCalls } from "./text/enclose";
 import type { FunctionSource, Statement } from "./text/function-source";
-import { wordsOf } from "./text/source-file";
+import { contains, wordsOf } from "./text/source-file";
 import type { Sources } from "./text/sources";
 import { type Call, callOf } from "./text/statements";
 
@@ -58,7 +58,9 @@ export function plainStatement(
   const statement = source.statementAt(span);
   const call = callOf(source.file, statement);
   if (!call || /\+\+|--|[^=!<>]=[^=]/.test(call.text)) return undefined;
-  const events = world.bodies.get(source.cfg.symbol)!.events.filter((event) => source.statementAt(event) === statement);
+  const events = world.bodies
+    .get(source.cfg.symbol)!
+    .events.filter((event) => contains(statement, source.extentOf(event)));
   const locking = events.filter(
     (event) => event.kind === "operation" && ["acquire", "release"].includes(event.operation.kind),
   );

@@ -28,28 +28,27 @@ const BEFORE_STATEMENT = new Set(["{", "}", ";", ":", ")", "else", "do"]);
 
 export class FunctionSource {
   readonly cfg: Cfg;
-  readonly body: Statement;
   /** Where its declaration starts. */
   readonly start: number;
-  /** The stretches of the body that `#if` leaves out. */
-  readonly skipped: Extent[];
+  private outline?: { body: Statement; skipped: Extent[] };
 
   constructor(
     readonly file: SourceFile,
     private readonly definition: FunctionDefinition,
-    parser: Parser,
+    private readonly parser: Parser,
   ) {
-    const { cfg, placement } = definition;
-    this.cfg = cfg;
-    const last = placement.positions.length / POSITION_SLOTS - 1;
-    if (definition.system) refuse(`${cfg.name} is in a system header`);
-    if (placement.included?.length) refuse(`part of ${cfg.name} comes from another file`);
-    if (this.isFromMacro(last)) refuse(`${cfg.name} is written by a macro`);
-    const whole = this.extentOf({ first: 0, last });
-    this.start = whole.start;
-    this.skipped = this.findSkipped(whole, last);
-    const tokens = file.tokensIn(whole).filter((token) => !this.skipped.some((each) => contains(each, token)));
-    this.body = this.parse(tokens, parser);
+    this.cfg = definition.cfg;
+    this.start = this.extentOf({ first: 0, last: 0 }).start;
+  }
+
+  /** Read when first needed, so that a function which a fix leaves alone cannot make it refuse. */
+  get body(): Statement {
+    return (this.outline ??= this.read()).body;
+  }
+
+  /** The stretches of the body that `#if` leaves out. */
+  get skipped(): Extent[] {
+    return (this.outline ??= this.read()).skipped;
   }
 
   /** For tokens from a macro's body, that of the invocation. */
@@ -76,6 +75,18 @@ export class FunctionSource {
     return `${basename(this.file.path)}:${this.file.lineAt(start)}`;
   }
 
+  private read(): { body: Statement; skipped: Extent[] } {
+    const { cfg, placement, system } = this.definition;
+    const last = placement.positions.length / POSITION_SLOTS - 1;
+    if (system) refuse(`${cfg.name} is in a system header`);
+    if (placement.included?.length) refuse(`part of ${cfg.name} comes from another file`);
+    if (this.isFromMacro(last)) refuse(`${cfg.name} is written by a macro`);
+    const whole = this.extentOf({ first: 0, last });
+    const skipped = this.findSkipped(whole, last);
+    const tokens = this.file.tokensIn(whole).filter((token) => !skipped.some((each) => contains(each, token)));
+    return { body: this.parse(tokens), skipped };
+  }
+
   private findSkipped(whole: Extent, last: number): Extent[] {
     const borders = this.file.directives.filter((each) => contains(whole, each) && /^(if|el|endif)/.test(each.name));
     if (borders.length === 0) return [];
@@ -84,12 +95,12 @@ export class FunctionSource {
     return stretches.filter(({ start, end }) => !starts.some((offset) => start <= offset && offset < end));
   }
 
-  private parse(tokens: Token[], parser: Parser): Statement {
+  private parse(tokens: Token[]): Statement {
     const written = new TokenList(tokens.map(({ text }) => text));
     const open = written.partners.indexOf(tokens.length - 1);
     try {
       if (open < 0) throw new Unreadable("its braces do not match", { first: 0, last: 0 });
-      return convert(outlineBlock(parser, this.respell(tokens, written, open), open), tokens);
+      return convert(outlineBlock(this.parser, this.respell(tokens, written, open), open), tokens);
     } catch (error) {
       if (!(error instanceof Unreadable)) throw error;
       return refuse(`macros hide the statements of ${this.cfg.name} near ${this.where(tokens[error.span.first])}`);
@@ -100,16 +111,21 @@ export class FunctionSource {
   private respell(tokens: Token[], written: TokenList, open: number): TokenList {
     const { file } = this;
     const texts = [...written.texts];
-    for (let at = open + 1; at < texts.length - 1; at++) {
-      const isCall = isName(texts[at]) && texts[at + 1] === "(" && written.partners[at + 1] > 0;
-      if (!isCall || !BEFORE_STATEMENT.has(texts[at - 1])) continue;
-      const after = written.after(at + 1);
+    // Nothing in parentheses or in an initialiser is a statement.
+    const skips = (at: number): boolean =>
+      texts[at] === "(" || (texts[at] === "{" && ["=", "enum"].includes(texts[at - 1]));
+    for (let at = open + 1; at < texts.length - 1; at = skips(at) ? written.after(at) : at + 1) {
+      if (!isName(texts[at]) || !BEFORE_STATEMENT.has(texts[at - 1])) continue;
+      const isCall = texts[at + 1] === "(" && written.partners[at + 1] > 0;
+      if (!isCall && !/^[A-Z_][A-Z\d_]+$/.test(texts[at])) continue;
+      const after = isCall ? written.after(at + 1) : at + 1;
       if (!isWord(texts[after]) && texts[after] !== "{" && texts[after] !== "}") continue;
       const [name, next] = [tokens[at].start, tokens[after].start];
       const isIndented = file.indentAt(next).length > file.indentAt(name).length;
       // A word on the same line makes it a declaration, as in `LIST_OF(int) numbers;`.
-      if (texts[after] === "{" || (file.startsLine(next) && isIndented)) texts[at] = "while";
-      else if (file.startsLine(next) || texts[after] === "}") texts.fill("x", at, after)[after - 1] = ";";
+      const governs = texts[after] === "{" || (file.startsLine(next) && isIndented);
+      if (governs && isCall) texts[at] = "while";
+      else if (!governs && (file.startsLine(next) || texts[after] === "}")) texts.fill("x", at, after)[after - 1] = ";";
     }
     return new TokenList(texts);
   }

@@ -22,6 +22,8 @@ export interface Surroundings {
 export class Sources {
   private readonly files = new Map<string, SourceFile>();
   private readonly functions = new Map<string, FunctionSource>();
+  private readonly companions = new Map<string, string[]>();
+  private readonly visible = new Map<string, boolean>();
   private readonly words = new Map<string, Set<string>>();
 
   constructor(
@@ -52,8 +54,10 @@ export class Sources {
 
   /** The other files that every reader of this one reads too. */
   companionsOf(path: string): string[] {
-    const [first = [], ...others] = this.readersOf(path).map((unit) => this.surroundings.readsOf(unit));
-    return first.filter((file) => file !== path && others.every((reads) => reads.includes(file)));
+    return obtain(this.companions, path, () => {
+      const [first = [], ...others] = this.readersOf(path).map((unit) => this.surroundings.readsOf(unit));
+      return first.filter((file) => file !== path && others.every((reads) => reads.includes(file)));
+    });
   }
 
   /** The project's files in which a word stands, comments and macros included. */
@@ -64,7 +68,11 @@ export class Sources {
   }
 
   /** Whether a function can use a global name: its file has used it before, or a header of that file does. */
-  canSee({ file, cfg, body }: FunctionSource, name: string): boolean {
+  canSee(user: FunctionSource, name: string): boolean {
+    return obtain(this.visible, `${user.cfg.symbol} ${name}`, () => this.isDeclaredFor(user, name));
+  }
+
+  private isDeclaredFor({ file, cfg, body }: FunctionSource, name: string): boolean {
     if (cfg.locals.some((local) => local.name === name)) return false;
     const isEarlier = ({ start }: { start: number }): boolean => start < body.end;
     if (file.tokens.some((token) => token.text === name && isEarlier(token))) return true;
