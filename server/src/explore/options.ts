@@ -2,7 +2,7 @@
 import type { DeclaredModel } from "../model/operations";
 
 /** In steps of the interpreter, so that results repeat on any machine. */
-export const BUDGETS = { hangs: 600_000, onSave: 1_000_000, full: 8_000_000 };
+export const BUDGETS = { hangs: 600_000, onSave: 1_000_000, full: 5_000_000 };
 
 export interface SearchOptions {
   /** The project's own primitives and thread entries. */
