@@ -15,6 +15,8 @@ export class Analysis implements Scene {
   readonly locations: Locations;
   refuters: Refuter[] = [];
   wantsSolver = false;
+  /** Counts the edits that changed more than positions. */
+  revision = 0;
   private readonly suspects: Races;
 
   constructor(input: WorldInput) {
@@ -27,7 +29,12 @@ export class Analysis implements Scene {
 
   /** Returns false if the edit changed so much that a new analysis is needed. It cannot be cancelled halfway. */
   follow(input: WorldInput): boolean {
+    const { variables, unread } = this.world.program;
     const changed = this.world.follow(input);
+    const moved = [...input.program.variables].some(
+      ([symbol, { variable }]) => variables.get(symbol)?.variable !== variable,
+    );
+    if (changed?.size || moved || unread.size !== input.program.unread.size) this.revision++;
     if (changed?.size) this.rewalk(changed, () => {});
     return changed !== undefined;
   }

@@ -1,6 +1,6 @@
 /** The engine's front door: one program in, its defects out. A checker keeps its work from one edit to the next. */
 import { Analysis } from "../analysis/analysis";
-import { compareText } from "../analysis/collections";
+import { compareText, sameItems } from "../analysis/collections";
 import type { Program } from "../frontend/program";
 import { dataRaces } from "./data-race";
 import { brokenDeclarations } from "./declared-locks";
@@ -14,6 +14,8 @@ const ignore = (): void => {};
 
 export class Checker {
   private analysis: Analysis | undefined;
+  /** Defects point at tokens, so they outlast the edits that change no definition. */
+  private last: { question: unknown[]; verdict: Verdict } | undefined;
 
   check(program: Program, options: CheckOptions = {}): Verdict {
     const { declared, possible = false, checkpoint = ignore, onStage = ignore } = options;
@@ -22,6 +24,8 @@ export class Checker {
     this.analysis = undefined;
     const analysis = (this.analysis = previous?.follow(input) ? previous : new Analysis(input));
     onStage("contexts");
+    const question = [analysis, analysis.revision, possible, options.solver];
+    if (this.last && sameItems(this.last.question, question)) return { ...this.last.verdict };
 
     const races = analysis.races(possible, options.solver, checkpoint);
     const defects = dataRaces(analysis, races);
@@ -31,7 +35,7 @@ export class Checker {
     defects.push(...locks.defects(checkpoint));
     onStage("locks");
 
-    return {
+    const verdict: Verdict = {
       defects: defects.filter(({ confidence }) => possible || confidence !== "possible").sort(compareDefects),
       wantsSolver: analysis.wantsSolver,
       limits: analysis.limits(),
@@ -40,6 +44,8 @@ export class Checker {
       lockGraph: () => locks.graph(),
       overview: () => overviewOf(analysis, locks),
     };
+    this.last = { question, verdict };
+    return verdict;
   }
 }
 

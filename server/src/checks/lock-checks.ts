@@ -98,8 +98,8 @@ export class LockChecks {
     return { locks, edges };
   }
 
-  private singlesHeldAt({ inner }: Nesting): Node[] {
-    return inner.held
+  private singlesHeldAt({ held }: Nesting): Node[] {
+    return held
       .filter(({ sure, mode, style }) => sure && mode === "exclusive" && style === "lock")
       .map((hold) => this.nestings.nodesOf(hold.names[0]))
       .flatMap((nodes) => (nodes.length === 1 && !nodes[0].many ? nodes : []));

@@ -243,12 +243,21 @@ function expandAtomic(call: LibraryCall, operation: AtomicOperation): Term {
   const operand = operation.action === "clear" ? ZERO : argument(call, operation.value);
   const byAddress = operation.value !== undefined && operation.byAddress?.includes(operation.value);
   const stores = ["store", "exchange", "compare-exchange", "clear"].includes(operation.action);
-  const value = byAddress ? terms.loadOf(operand, pointer) : operand;
+  // The macros of <stdatomic.h> pass operands and results through locals of their own.
+  const previous = call.writer.body.events.at(-1);
+  const justStored = previous?.kind === "access" && previous.address === operand ? previous.value : undefined;
+  const value = byAddress ? (justStored ?? terms.loadOf(operand, pointer)) : operand;
 
   touch(call, 0, { write: operation.action !== "load", atomic: true, type, value: stores ? value : undefined });
   emitOperation(call, operation, object);
   if (operation.output !== undefined) {
     touch(call, operation.output, { write: true, type, value: terms.loadOf(object, pointer) });
+    const output = argument(call, operation.output);
+    if (output.kind === "local")
+      call.writer.outputs.set(
+        output,
+        operation.action === "load" || pointer ? terms.loadOf(object, pointer) : call.site,
+      );
   }
   const readsValue = operation.action === "load" || (pointer && operation.returns === "old");
   return readsValue ? terms.loadOf(object, pointer) : call.site;

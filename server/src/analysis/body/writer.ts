@@ -41,7 +41,7 @@ export class BodyWriter {
   block = 0;
   /** The target of the `x += 1` being read, whose read is part of its write. */
   updated: Term | undefined;
-  /** The new blocks that were stored through pointer parameters, as in `*out = malloc(size)`. */
+  /** What is known to lie at an address: a new block after `*out = malloc(size)`, or the result of an atomic step. */
   readonly outputs = new Map<Term, Term>();
   private readonly counts = new Map<string, number>();
   private readonly addresses = new Map<number, Leaf>();
@@ -70,6 +70,7 @@ export class BodyWriter {
 
   access(span: Span, { address, size, write, atomic = false, type, value, by, life }: AccessDetails): void {
     if (address.kind === "constant" || terms.baseOf(address) === LITERAL) return;
+    if (write && address.kind === "local") this.outputs.delete(address);
     const { first, last } = span;
     const { block } = this;
     const index = this.body.events.length;

@@ -45,6 +45,8 @@ export interface Entry {
   adoptions: readonly Adoption[];
   /** How many calls with many possible targets lead here. */
   guesses: number;
+  /** The same with every argument shared, once that was needed. */
+  unowned?: Entry;
   /** Unique within a thread and a function. */
   key: string;
 }

@@ -21,7 +21,7 @@ export function makeEntry(symbol: SymbolId, details: Partial<Entry> = {}): Entry
   const { bindings = NOTHING, ownership = NOTHING, situation = AT_START, adoptions = NOTHING, guesses = 0 } = details;
   const through = adoptions.length === 0 ? "" : idsOf(adoptions.flatMap((each) => [each.call.site, ...each.arguments]));
   const key = `${idsOf(bindings)}|${ownership.join()}|${situation.key}|${through}|${guesses}`;
-  return { symbol, bindings, ownership, situation, adoptions, guesses, key };
+  return { symbol, bindings, ownership, situation, adoptions, guesses, unowned: undefined, key };
 }
 
 export class Entering {
@@ -57,7 +57,10 @@ export class Entering {
     const body = this.world.bodies.get(entry.symbol)!;
     const callbacks = entry.bindings.map((value, index) => (takesCallback(body, index) ? value : undefined));
     const bindings = callbacks.some(Boolean) ? callbacks : NOTHING;
-    const situation = situationOf(held.map((hold) => passing.hold(hold, bindings)), entry.situation.phase);
+    const situation = situationOf(
+      held.map((hold) => passing.hold(hold, bindings)),
+      entry.situation.phase,
+    );
     return makeEntry(entry.symbol, { ...entry, bindings, situation });
   }
 

@@ -48,7 +48,8 @@ function findNeeds({ body, before, atEnd, effect: { outcomes } }: Flow): Needs {
     const tested = exit.condition.kind === "operation" ? exit.condition.left : exit.condition;
     if (tested.kind === "parameter") found.tested.add(tested.index);
   }
-  for (let index = 0; index < body.cfg.parameterCount; index++) if (takesCallback(body, index)) found.deciding.add(index);
+  for (let index = 0; index < body.cfg.parameterCount; index++)
+    if (takesCallback(body, index)) found.deciding.add(index);
   const note = (part: Term): boolean => {
     if (part.kind === "parameter") found.deciding.add(part.index);
     return false;

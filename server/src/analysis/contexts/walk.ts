@@ -187,11 +187,10 @@ export class Walk {
       return known?.walk === this.number ? known : undefined;
     };
     // A context whose arguments are all shared does whatever one with private arguments would.
-    const covering = (entry: Entry): Context | undefined =>
-      reached(entry) ??
-      (small || entry.ownership.length === 0 || count === 0
-        ? undefined
-        : reached(makeEntry(entry.symbol, { ...entry, ownership: [] })));
+    const covering = (entry: Entry): Context | undefined => {
+      if (small || entry.ownership.length === 0 || count === 0) return reached(entry);
+      return reached(entry) ?? reached((entry.unowned ??= makeEntry(entry.symbol, { ...entry, ownership: [] })));
+    };
     const exact = covering(call.entry);
     if (exact || count < limits.bound) return exact ?? this.contextFor(memo, call.entry);
     const general = (call.general ??= this.entering.generalise(caller, call));

@@ -25,9 +25,9 @@ export function keptApart(world: World, a: Nesting, b: Nesting): string | undefi
   const [one, other] = [a, b].map(({ inner }) => ({ thread: inner.context.thread, phase: inner.phase }));
   if (one.thread === other.thread && !isSeveral(one.thread)) return "only one thread takes both orders";
   if (!mayOverlap(one, other)) return "create and join keep the threads apart";
-  for (const gate of a.inner.held) {
+  for (const gate of a.held) {
     const { single } = lockOf(world, gate.names[0]);
-    const twin = b.inner.held.find((hold) => hold.sure && lockOf(world, hold.names[0]).single === single);
+    const twin = b.held.find((hold) => hold.sure && lockOf(world, hold.names[0]).single === single);
     if (single && gate.sure && twin && [gate, twin].some(({ mode }) => mode === "exclusive")) {
       return `both orders are taken inside ${spell(world, gate.names[0])}`;
     }
@@ -37,8 +37,8 @@ export function keptApart(world: World, a: Nesting, b: Nesting): string | undefi
 
 /** Both hold another lock of one kind, which is a gate if it is of one object. */
 function mayHaveGate(world: World, a: Nesting, b: Nesting): boolean {
-  const others = ({ inner, outer }: Nesting): string[] =>
-    inner.held
+  const others = ({ held, outer }: Nesting): string[] =>
+    held
       .filter((hold) => hold !== outer && hold.mode === "exclusive")
       .map((hold) => lockOf(world, hold.names[0]))
       .map((lock) => lock.single ?? lock.family);

@@ -66,17 +66,21 @@ export function isBeside({ relations }: Guard): boolean {
 
 function relationsOf(lock: Term, address: Term): Term[] {
   const relations: Term[] = [];
+  let [isArray, isHolder] = [false, false];
   const relate = (part: Term, hole: Term): void => {
-    if (part === UNKNOWN || part.depth > lock.depth || !terms.contains(lock, part)) return;
+    if (part === UNKNOWN || !terms.contains(lock, part)) return;
     const shape = terms.replaced(lock, part, hole);
-    if (shape.ground) relations.push(shape);
+    // What holds the pointer to the data may hold pointers to other objects too, with locks of their own.
+    const isElsewhere = isHolder && hole === POINTER_HOLE && terms.baseOf(shape) !== hole;
+    if (shape.ground && !isElsewhere) relations.push(shape);
   };
-  for (let term = address, isArray = false; ; term = term.base) {
+  for (let term = address; ; term = term.base) {
     // The start of an array says nothing about which of its elements a lock belongs to.
     if (!isArray) relate(term, POINTER_HOLE);
-    isArray = term.kind === "element";
     if (term.kind === "element") relate(term.index, INDEX_HOLE);
     if (!terms.hasBase(term) || term.kind === "given") return relations;
+    isArray = term.kind === "element";
+    isHolder ||= term.kind === "load";
   }
 }
 

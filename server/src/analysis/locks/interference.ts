@@ -57,6 +57,7 @@ export interface Allocation {
 const OUTSIDE = "outside";
 /** A lock whose sections reach more contexts than this is not examined, which bounds the cost of each edit. */
 const MOST_CONTEXTS = 400;
+const MOST_CONTEXTS_WHEN_LARGE = 24;
 
 /** For each plain mutex variable with several sections, all of which are known. */
 export function allocationsOf(scene: Scene, uses: LockUse[]): Allocation[] {
@@ -97,7 +98,7 @@ export function allocationsOf(scene: Scene, uses: LockUse[]): Allocation[] {
 
 class Survey {
   private readonly world: World;
-  private budget = MOST_CONTEXTS;
+  private budget: number;
   private readonly operations = new Set<Event>();
 
   constructor(
@@ -105,6 +106,7 @@ class Survey {
     private readonly single: string,
   ) {
     this.world = scene.world;
+    this.budget = scene.world.small ? MOST_CONTEXTS : MOST_CONTEXTS_WHEN_LARGE;
   }
 
   /** Undefined if the sections are too large, overlap, or leave some use of the lock unexplained. */

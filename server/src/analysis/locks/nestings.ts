@@ -23,6 +23,8 @@ export interface Nesting {
   to: Node;
   outer: Hold;
   inner: LockUse;
+  /** What the thread holds while it blocks, which for a wait is not the lock that it takes back. */
+  held: Hold[];
   /** Why the two are never taken the other way round here. */
   ordered?: string;
   /** It rests on a guess: the outer lock is held on some paths only, or a lock is not known for sure. */
@@ -78,8 +80,9 @@ export class Nestings {
         : holdOfSameLock(world, inner);
     // Taking a recursive lock again waits for nobody.
     if (same && inner.action === "acquire") return;
-    for (const outer of inner.held) {
-      if (outer === same || outer.style !== "lock") continue;
+    const held = inner.held.filter((hold) => hold !== same);
+    for (const outer of held) {
+      if (outer.style !== "lock") continue;
       const [name] = outer.names;
       const [sources, targets] = [this.nodesOf(name), this.nodesOf(inner.term)];
       const oneKind =
@@ -94,7 +97,7 @@ export class Nestings {
         for (const to of targets) {
           if (from === to && (!from.many || inner.event.sweep)) continue;
           const unclear = from === to && (outer.blurred || outer.names.some((each) => isLinked(each, inner.term)));
-          this.edges.push({ from, to, outer, inner, ordered, doubtful: guessed || unclear });
+          this.edges.push({ from, to, outer, inner, held, ordered, doubtful: guessed || unclear });
         }
       }
     }

@@ -183,7 +183,10 @@ export class Pointers {
     if (body.foreign.has(term)) return make("foreign");
     if (!new Origins(body, this.captures).isAllocation(term)) return undefined;
 
-    const pointee = body.pointees.get(term);
+    const declared = body.pointees.get(term);
+    // A pointer's type does not say how large a record is.
+    const pointee =
+      declared?.kind === "record" ? { ...declared, size: this.records.get(declared.name)?.size ?? 0 } : declared;
     const object = make("heap", pointee && pointee.size > 1 ? pointee : undefined);
     this.objects.set(term, object);
     object.templates = this.templatesOf(body, term);

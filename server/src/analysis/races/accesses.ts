@@ -24,7 +24,7 @@ export type Group = Access[];
 
 const NO_GUARDS: Guard[] = [];
 
-function ownershipOf(world: World, { frame, event, own, address }: Touch, context: Context): Ownership {
+export function ownershipOf(world: World, { frame, event, own, address }: Touch, context: Context): Ownership {
   if (baseOf(event.address).kind === "global") return own ? "published" : "shared";
   const ownership = world.privacyOf(frame.body).ownership(event.address, event, context.entry.ownership);
   return own && ownership === "shared" && baseOf(address).kind === "local" ? "published" : ownership;

@@ -7,12 +7,12 @@ import type { Thread } from "../contexts/thread";
 import type { Mark } from "../contexts/timeline";
 import type { Touch } from "../memory/touches";
 import { nameAt } from "../names";
-import { type Access, accessesOf, isAlone } from "../races/accesses";
+import type { Access } from "../races/accesses";
 import type { Refuter, Scene } from "../races/refuter";
 import { ZERO } from "../terms";
-import { framesIn, initialValue, stepOf, surelyAfter, Timelines, writesBeside } from "./marks";
+import { framesIn, initialValue, isEarly, stepOf, surelyAfter, Timelines, writesBeside } from "./marks";
 import { submissionsOf } from "./tasks";
-import { successorFor, synchronises, type Test, testsOf } from "./tests";
+import { isWaiting, successorFor, synchronises, type Test, testsOf } from "./tests";
 
 type CountMark = Mark & { role: "all done" | "all started" | "started" | "done" };
 
@@ -83,12 +83,14 @@ export class Counters implements Refuter {
   /** Where the waiter starts more of the work: the create of its thread, or the submission of its task. */
   private startsOf(work: Access, waiter: Thread): CountMark[] {
     const creations = work.thread.creations.map(({ context, event }) => ({ frame: context.frame, event }));
-    const sites = new Set(
-      framesIn(work.thread).flatMap(({ calls }) =>
-        calls.flatMap(({ callees }) => callees.flatMap(({ deferred = [] }) => deferred.map(({ site }) => site))),
-      ),
-    );
-    const submissions = framesIn(waiter).flatMap((frame) =>
+    const sites = new Set<unknown>();
+    for (const { calls } of framesIn(work.thread)) {
+      for (const { event, callees } of calls) {
+        if (event.callee.kind !== "function")
+          for (const { site } of callees.flatMap(({ deferred = [] }) => deferred)) sites.add(site);
+      }
+    }
+    const submissions = (sites.size > 0 ? framesIn(waiter) : []).flatMap((frame) =>
       frame.calls.filter(({ event }) => sites.has(event.site)).map(({ event }) => ({ frame, event })),
     );
     return [...creations, ...submissions].map((mark) => ({ ...mark, role: "started" }));
@@ -96,7 +98,7 @@ export class Counters implements Refuter {
 
   private countersOf(thread: Thread): Counter[] {
     const waits = framesIn(thread).flatMap((frame) =>
-      testsOf(this.scene, frame).filter(({ exit }) => exit !== undefined),
+      testsOf(this.scene, frame).filter((test) => (this.scene.world.small ? test.exit !== undefined : isWaiting(test))),
     );
     return [...groupBy(waits, ({ read }) => read.location).values()].flatMap((tests) => this.counterOf(tests) ?? []);
   }
@@ -105,17 +107,15 @@ export class Counters implements Refuter {
     const { scene } = this;
     const { world } = scene;
     const [{ read }] = tests;
-    const isEarly = (touch: Touch): boolean =>
-      accessesOf(world, touch).every((each) => isAlone(each, world) || each.ownership === "private");
     const writes = writesBeside(read).filter(
-      (touch) => !touch.event.life && (stepOf(touch) !== undefined || !isEarly(touch)),
+      (touch) => !touch.event.life && (stepOf(touch) !== undefined || !isEarly(scene, touch)),
     );
     const ups = writes.filter((touch) => stepOf(touch) === 1);
     const downs = writes.filter((touch) => stepOf(touch) === -1);
     if (writes.length === 0 || ups.length + downs.length < writes.length || initialValue(scene, read) !== ZERO)
       return undefined;
     const presets = writesBeside(read).filter(
-      (touch) => isEarly(touch) && touch.event.value && touch.event.value !== ZERO,
+      (touch) => isEarly(scene, touch) && touch.event.value && touch.event.value !== ZERO,
     );
     const ordered = tests.filter((test) => writes.every((write) => synchronises(scene, write, test.read)));
     const exitOf = (test: Test, role: CountMark["role"]): CountMark => ({

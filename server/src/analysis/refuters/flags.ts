@@ -8,11 +8,11 @@ import { isSeveral, type Thread } from "../contexts/thread";
 import type { Mark } from "../contexts/timeline";
 import type { Touch } from "../memory/touches";
 import { nameAt } from "../names";
-import { type Access, accessesOf, isAlone } from "../races/accesses";
+import type { Access } from "../races/accesses";
 import type { Refuter, Scene } from "../races/refuter";
 import { baseOf, type Term } from "../terms";
-import { framesIn, initialValue, stepOf, surelyAfter, Timelines, writesBeside } from "./marks";
-import { successorFor, synchronises, type Test, testsOf } from "./tests";
+import { framesIn, initialValue, isEarly, stepOf, surelyAfter, Timelines, writesBeside } from "./marks";
+import { isWaiting, successorFor, synchronises, type Test, testsOf } from "./tests";
 
 type FlagMark = Mark & { role: "seen" | "set" | "cleared" | "turn" };
 
@@ -28,6 +28,7 @@ interface Flag {
 
 export class Flags implements Refuter {
   private readonly flags = new Map<Thread, Flag[]>();
+  private readonly pairs = new Map<Thread, Map<Thread, Flag[]>>();
   private readonly waiting = new Timelines<FlagMark>();
   private readonly setting = new Timelines<FlagMark>();
   private readonly turning = new Timelines<FlagMark>();
@@ -40,18 +41,20 @@ export class Flags implements Refuter {
   }
 
   private handOff(first: Access, second: Access): Flag | undefined {
-    const flags = obtain(this.flags, second.thread, () => this.flagsSeenBy(second.thread));
-    return flags.find((flag) => {
+    return this.between(first.thread, second.thread).find((flag) => {
       if (flag.read.location === first.touch.location) return false;
-      if (
-        !flag.sets.every(
-          (touch) => touch.frame.contexts.some(({ thread }) => thread === first.thread) || this.isEarly(touch),
-        )
-      )
-        return false;
       if (!surelyAfter(this.waiting.before(second, flag, () => flag.seen))) return false;
       return this.comesBeforeSetting(first, second, flag) || this.isOfOneObject(first, flag);
     });
+  }
+
+  /** The flags that one thread sets and the other looks at. */
+  private between(setter: Thread, waiter: Thread): Flag[] {
+    const bySetter = obtain(this.pairs, waiter, () => new Map());
+    const isSetBy = ({ frame }: Touch): boolean => frame.contexts.some(({ thread }) => thread === setter);
+    return obtain(bySetter, setter, () =>
+      obtain(this.flags, waiter, () => this.flagsSeenBy(waiter)).filter(({ sets }) => sets.every(isSetBy)),
+    );
   }
 
   private comesBeforeSetting(first: Access, second: Access, flag: Flag): boolean {
@@ -98,7 +101,7 @@ export class Flags implements Refuter {
   private flagsSeenBy(thread: Thread): Flag[] {
     const { small } = this.scene.world;
     const tests = framesIn(thread).flatMap((frame) => testsOf(this.scene, frame));
-    const waits = tests.filter((test) => small || test.exit !== undefined || test.read.event.atomic);
+    const waits = tests.filter((test) => small || isWaiting(test));
     const byFlag = groupBy(waits, ({ read }) => `${read.location.key} ${read.cells.map(({ id }) => id).join()}`);
     return [...byFlag.values()].flatMap((same) => this.flagOf(same) ?? []);
   }
@@ -107,11 +110,11 @@ export class Flags implements Refuter {
     const { scene } = this;
     const [{ read }] = tests;
     const writes = writesBeside(read);
-    const early = writes.filter((touch) => this.isEarly(touch)).map(({ event }) => event.value);
+    const early = writes.filter((touch) => isEarly(scene, touch)).map(({ event }) => event.value);
     const initial = early.find((value) => value?.kind === "constant") ?? initialValue(scene, read);
     if (early.some((value) => value !== undefined && value !== initial) || initial.kind !== "constant")
       return undefined;
-    const later = writes.filter((touch) => !this.isEarly(touch) && !touch.event.life);
+    const later = writes.filter((touch) => !isEarly(scene, touch) && !touch.event.life);
     const isClearing = (touch: Touch): boolean => touch.event.value === initial || (stepOf(touch) ?? 0) < 0;
     const sets = later.filter((touch) => !isClearing(touch));
     const seen = tests.flatMap((test): FlagMark[] => {
@@ -130,11 +133,6 @@ export class Flags implements Refuter {
       clears: later.filter(isClearing),
       initial,
     };
-  }
-
-  private isEarly(touch: Touch): boolean {
-    const { world } = this.scene;
-    return accessesOf(world, touch).every((access) => isAlone(access, world) || access.ownership === "private");
   }
 }
 

@@ -6,7 +6,7 @@ import type { Frame } from "../contexts/frame";
 import type { Thread } from "../contexts/thread";
 import { type Latest, type Mark, Timeline } from "../contexts/timeline";
 import type { Touch } from "../memory/touches";
-import type { Access } from "../races/accesses";
+import { type Access, isAlone, ownershipOf } from "../races/accesses";
 import type { Scene } from "../races/refuter";
 import { constant, type Term } from "../terms";
 
@@ -44,6 +44,7 @@ export function surelyAfter<M>({ marks, fromStart }: Latest<M>, test: (mark: M) 
   return !fromStart && marks.length > 0 && marks.every(test);
 }
 
+const synchronising = new WeakMap<Frame[], Frame[]>();
 const framesByWalk = new WeakMap<object, Frame[]>();
 
 export function framesIn(thread: Thread): Frame[] {
@@ -54,8 +55,9 @@ export function operationsIn(
   frames: Frame[],
   ...kinds: OperationEvent["operation"]["kind"][]
 ): EventMark<OperationEvent>[] {
-  return frames.flatMap((frame) =>
-    frame.operations.filter(({ operation }) => kinds.includes(operation.kind)).map((event) => ({ frame, event })),
+  return obtain(synchronising, frames, () => frames.filter(({ operations }) => operations.length > 0)).flatMap(
+    (frame) =>
+      frame.operations.filter(({ operation }) => kinds.includes(operation.kind)).map((event) => ({ frame, event })),
   );
 }
 
@@ -66,6 +68,16 @@ export function tellsOthers({ operations }: Frame): boolean {
 
 export function objectOf({ frame, event }: EventMark<OperationEvent>): Term {
   return frame.close(event.object);
+}
+
+/** No other thread exists yet, or can see the object, whenever it is made. */
+export function isEarly({ world }: Scene, touch: Touch): boolean {
+  return touch.frame.contexts.every((context) => {
+    const isOnly =
+      context.thread.kind === "main" &&
+      context.situationsAt(touch.event).every(({ phase }) => isAlone({ thread: context.thread, phase }, world));
+    return isOnly || ownershipOf(world, touch, context) === "private";
+  });
 }
 
 /** The writes that may overlap a touch. */

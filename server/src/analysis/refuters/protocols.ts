@@ -15,7 +15,8 @@ export class Protocols implements Refuter {
 
   doubt(a: Access, b: Access): string | undefined {
     if (this.scene.world.small) return undefined;
-    if ([a, b].some((access) => this.hasPausedOthers(access) && !tellsOthers(access.touch.frame))) return "the other threads are probably paused";
+    if ([a, b].some((access) => this.hasPausedOthers(access) && !tellsOthers(access.touch.frame)))
+      return "the other threads are probably paused";
     return this.isMiscalled(a, b) || this.isMiscalled(b, a)
       ? "the callback is probably called only with the lock held"
       : undefined;

@@ -20,10 +20,14 @@ interface LastReference {
 const byFrame = new WeakMap<Frame, LastReference[]>();
 
 export class References implements Refuter {
+  private readonly known = new Map<Access, Touch | null>();
+
   constructor(private readonly scene: Scene) {}
 
   refute(a: Access, b: Access): string | undefined {
-    const count = this.lastReference(a) ?? this.lastReference(b);
+    const [count] = [a, b].flatMap(
+      (access) => obtain(this.known, access, () => this.lastReference(access) ?? null) ?? [],
+    );
     return (
       count && `${nameAt(this.scene.world, count.event.address)} has reached zero, so no other thread has the object`
     );
@@ -36,7 +40,7 @@ export class References implements Refuter {
       const found = obtain(byFrame, frame, () => this.find(frame)).find(
         ({ count, blocks }) => blocks.has(block) && contains(address, baseOf(count.event.address)),
       );
-      if (found || !via || !address.open) return found?.count;
+      if (found || !via || !baseOf(address).open) return found?.count;
       address = substitute(address, frame.body.symbol, via.call.event.arguments);
       [block, context] = [via.call.event.block, via.context];
     }

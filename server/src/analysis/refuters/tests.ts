@@ -1,4 +1,5 @@
 /** The branches at which a thread learns something from shared memory that is read under a lock or atomically. */
+import type { Event } from "../body/body";
 import { obtain } from "../collections";
 import type { Frame } from "../contexts/frame";
 import { NO_FACTS, valueOf } from "../flow/facts";
@@ -25,8 +26,13 @@ const testsByFrame = new WeakMap<Frame, Test[]>();
 export function testsOf(scene: Scene, frame: Frame): Test[] {
   return obtain(testsByFrame, frame, () => {
     const { blocks, events } = frame.body;
-    const synchronises = events.some((event) => (event.kind === "access" ? event.atomic : event.kind === "operation"));
-    if (!synchronises && !scene.world.small) return [];
+    const waits = (event: Event): boolean =>
+      event.kind === "operation" && ["wait", "atomic"].includes(event.operation.kind);
+    if (
+      !scene.world.small &&
+      !events.some((event) => waits(event) || (event.kind === "access" && event.atomic && !event.by))
+    )
+      return [];
     return blocks.flatMap(({ exit, successors, loop }, block) => {
       if (exit.kind !== "branch" || !frame.flow.atEnd[block]) return [];
       const leaving = loop ? successors.filter((next) => !loop.blocks.has(next)) : [];
@@ -39,6 +45,15 @@ export function testsOf(scene: Scene, frame: Frame): Test[] {
       return tests;
     });
   });
+}
+
+/** The branch is part of a loop that waits: on a condition, or for an atomic. */
+export function isWaiting({ frame, block, exit, read }: Test): boolean {
+  const { loop } = frame.body.blocks[block];
+  const waits = frame.operations.some(
+    (event) => event.operation.kind === "wait" && frame.body.blocks[event.block].loop === loop,
+  );
+  return exit !== undefined && (waits || read.event.atomic);
 }
 
 /** The successor that the branch takes when the read gives this value; undefined if that does not decide it. */

@@ -1,0 +1,122 @@
+import assert from "node:assert/strict";
+import { analyse, checkMarks } from "./marks";
+
+const large = { large: true };
+const TWO_WORKERS = "int main(void) { for (int i = 0; i < 2; i++) START(work, 0); pause(); }";
+
+describe("large programs", () => {
+  it("names the lock that the other accesses hold", async () => {
+    const { findings, hover } = await checkMarks(
+      `struct { pthread_mutex_t lock; long hits; } cache;
+      void hit(void) { LOCK(&cache.lock); cache.hits++; UNLOCK(&cache.lock); }
+      void miss(void) { LOCK(&cache.lock); cache.hits--; UNLOCK(&cache.lock); }
+      void reset(void) { cache.hits = 0; } // expect: data-race
+      void *work(void *arg) { hit(); miss(); reset(); return 0; }
+      ${TWO_WORKERS}`,
+      large,
+    );
+    assert.equal(
+      findings[0].message,
+      "cache.hits is written here without cache.lock, which guards its 2 other accesses",
+    );
+    assert.match(hover("hits++"), /Guarded by cache.lock in 2 of 3 accesses/);
+  });
+
+  it("does not blame a lock that only readers happen to hold", async () => {
+    const { findings } = await checkMarks(
+      `MUTEX(output); int level;
+      void *work(void *arg) {
+        level = 2; // expect: data-race
+        LOCK(&output); int seen = level; UNLOCK(&output);
+        return 0;
+      }
+      ${TWO_WORKERS}`,
+      large,
+    );
+    assert.doesNotMatch(findings[0].message, /output/);
+  });
+
+  it("believes a broken habit on objects that it cannot tell apart, and nothing else there", () =>
+    checkMarks(
+      `struct session { pthread_mutex_t lock; int users, scratch; };
+      struct session *find(void);
+      void enter(struct session *s) { LOCK(&s->lock); s->users++; UNLOCK(&s->lock); s->scratch = 0; }
+      void leave(struct session *s) { s->users--; } // expect: data-race
+      void *work(void *arg) { enter(find()); leave(find()); return 0; }
+      ${TWO_WORKERS}`,
+      large,
+    ));
+
+  it("carries threads that the callers started into shared helpers", async () => {
+    const { findings, lines } = await checkMarks(
+      `int n;
+      void bump(void) { n++; } // expect: data-race
+      void serve(void) { for (;;) bump(); }
+      void *work(void *arg) { return (void *)(long)n; }
+      int main(void) {
+        bump();
+        START(work, 0);
+        serve(); // busy
+      }`,
+      large,
+    );
+    assert.match(lines[findings[0].sites[0].calls[0].line - 1], /busy/);
+  });
+
+  it("grades start-up writes possible, and still believes a stop flag", async () => {
+    const source = `pthread_cond_t c; int size, running = 1;
+      void *work(void *arg) { while (running) sleep(size); return 0; }
+      void stop(void) { running = 0; pthread_cond_signal(&c); } // expect: data-race
+      int main(void) { START(work, 0); size = 4; stop(); }`;
+    await checkMarks(source, large);
+    const { findings } = await analyse(source, { large: true, possible: true });
+    assert.equal(findings.find(({ subject }) => subject === "size")?.confidence, "possible");
+  });
+
+  it("ignores what a crash report reads", () =>
+    checkMarks(
+      `MUTEX(m); int n;
+      void dump(void) { write(2, &n, sizeof n); }
+      void *work(void *arg) { if (rand()) { dump(); abort(); } LOCK(&m); n++; UNLOCK(&m); return 0; }
+      ${TWO_WORKERS}`,
+      large,
+    ));
+
+  it("keeps callbacks with the loop that they were registered on", () =>
+    checkMarks(
+      `struct loop { void (*idle)(void); } front, back; int frames, polls;
+      void on_idle(struct loop *l, void (*idle)(void)) { l->idle = idle; }
+      void run(struct loop *l) { for (;;) l->idle(); }
+      void draw(void) { frames++; }
+      void poll_devices(void) { polls++; }
+      void *work(void *arg) { run(&back); return 0; }
+      int main(void) { on_idle(&front, draw); on_idle(&back, poll_devices); START(work, 0); run(&front); }`,
+      large,
+    ));
+
+  it("follows a constant argument that keeps a callee from taking a held lock", () =>
+    checkMarks(
+      `MUTEX(m);
+      void resume(void) { LOCK(&m); UNLOCK(&m); }
+      void retry(int fd) { if (fd == -42) sleep(1); else resume(); }
+      void *work(void *arg) { retry(rand()); LOCK(&m); retry(-42); UNLOCK(&m); return 0; }
+      ${TWO_WORKERS}`,
+      large,
+    ));
+
+  it("says so when a thread seems to race on everything", async () => {
+    const names = Array.from({ length: 200 }, (_, index) => `v${index}`);
+    const { findings, verdict } = await analyse(
+      `int ${names.join(", ")}, own;
+      void everything(void) { ${names.map((name) => `${name}++;`).join("\n")} }
+      void *work(void *arg) { own++; if (rand()) everything(); return 0; }
+      int main(void) { for (;;) { START(work, 0); everything(); } }`,
+      large,
+    );
+    assert.deepEqual(
+      findings.map(({ subject }) => subject),
+      ["own"],
+    );
+    assert.match(verdict.limits.join(), /work can seemingly reach much of the main thread's code/);
+  });
+});

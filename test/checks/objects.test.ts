@@ -1,0 +1,107 @@
+import assert from "node:assert/strict";
+import { analyse, checkMarks } from "./marks";
+
+describe("telling objects and elements apart", () => {
+  it("names the element that two workers share", async () => {
+    const { findings } = await checkMarks(`
+      int slots[8];
+      void *work(void *arg) { slots[(long)arg / 2]++; return 0; } // expect: data-race
+      int main(void) { for (long i = 0; i < 4; i++) START(work, (void *)i); }`);
+    assert.match(findings[0].message, /work 0 and 1 both reach element 0/);
+  });
+
+  it("keeps strides apart when their number is not known", () =>
+    checkMarks(`
+      int *cells, workers, size;
+      void *work(void *arg) { for (int i = (long)arg; i < size; i += workers) cells[i]++; return 0; }
+      int main(int argc, char **argv) {
+        workers = atoi(argv[1]); size = atoi(argv[2]); cells = calloc(size, sizeof *cells);
+        for (long i = 0; i < workers; i++) START(work, (void *)i);
+      }`));
+
+  it("reads a range from the argument struct", () =>
+    checkMarks(`
+      struct range { int from, to; }; int cells[40];
+      void *work(void *arg) { struct range *r = arg; for (int i = r->from; i < r->to; i++) cells[i]++; return 0; }
+      int main(void) {
+        struct range ranges[4];
+        for (int i = 0; i < 4; i++) { ranges[i].from = 10 * i; ranges[i].to = 10 * i + 10; START(work, &ranges[i]); }
+        pthread_exit(0);
+      }`));
+
+  it("does not take an unknown index for a different one", () =>
+    checkMarks(`
+      int cells[10];
+      void *work(void *arg) { cells[4]++; return 0; } // expect: data-race
+      int main(void) { int i = rand(); START(work, 0); cells[i]++; }`));
+
+  it("sees the lock of another element", () =>
+    checkMarks(`
+      struct entry { int uses; pthread_mutex_t lock; } table[8];
+      void *work(void *arg) { for (int i = 0; i < 8; i++) { LOCK(&table[i].lock); table[i].uses++; UNLOCK(&table[i].lock); } return 0; }
+      int main(void) {
+        START(work, 0);
+        LOCK(&table[4].lock);
+        table[5].uses++; // expect: data-race
+        UNLOCK(&table[4].lock);
+      }`));
+
+  it("lets a thread fill a block through an output parameter before it starts the block's thread", () =>
+    checkMarks(`
+      struct worker { int id; pthread_t thread; } *workers[4];
+      void *work(void *arg) { return (void *)(long)((struct worker *)arg)->id; }
+      void make(struct worker **out, int id) { *out = malloc(sizeof **out); (*out)->id = id; pthread_create(&(*out)->thread, 0, work, *out); }
+      int main(void) { for (int i = 0; i < 4; i++) make(&workers[i], i); }`));
+
+  it("owns what a queue hands out through a parameter", () =>
+    checkMarks(`
+      MUTEX(m); char *items[8]; int head, tail;
+      void take(char **out) { LOCK(&m); *out = items[head++]; UNLOCK(&m); }
+      void *work(void *arg) { char *item; take(&item); item[0] = 0; free(item); return 0; }
+      int main(void) { for (int i = 0; i < 2; i++) { char *item = malloc(8); LOCK(&m); items[tail++] = item; UNLOCK(&m); START(work, 0); } }`));
+
+  it("gives each thread of a trampoline its own function, through a replaceable allocator", async () => {
+    const { findings } = await checkMarks(`
+      void *(*allocate)(size_t) = malloc;
+      struct capsule { void (*run)(void *); void *data; };
+      void *ignite(void *arg) { struct capsule *c = arg; c->run(c->data); return 0; }
+      void launch(void (*run)(void *), void *data) { struct capsule *c = allocate(sizeof *c); c->run = run; c->data = data; START(ignite, c); }
+      int mine, ours;
+      void alone(void *arg) { mine++; ours++; } // expect: data-race
+      void other(void *arg) { ours++; }
+      int main(void) { launch(alone, 0); launch(other, 0); }`);
+    assert.deepEqual(
+      findings.map(({ subject }) => subject),
+      ["ours"],
+    );
+    assert.match(findings[0].sites[0].message, /written by alone,/);
+  });
+
+  it("reports one free once, however many fields it races on", async () => {
+    const { findings } = await checkMarks(`
+      struct pair { int a, b; };
+      void *work(void *arg) { struct pair *p = arg; return (void *)(long)(p->a + p->b); }
+      int main(void) {
+        struct pair *p = calloc(1, sizeof *p);
+        START(work, p);
+        free(p); // expect: data-race
+      }`);
+    assert.equal(findings.length, 1);
+  });
+
+  it("checks a library's functions against each other, but not against its constructor", () =>
+    checkMarks(`
+      struct counter { pthread_mutex_t lock; long value; };
+      void counter_init(struct counter *c) { pthread_mutex_init(&c->lock, 0); c->value = 0; }
+      void counter_add(struct counter *c) { LOCK(&c->lock); c->value++; UNLOCK(&c->lock); }
+      long counter_peek(struct counter *c) { return c->value; } // expect: data-race`));
+
+  it("ends on records that double at each level", async () => {
+    const levels = Array.from({ length: 40 }, (_, n) => `struct s${n + 1} { struct s${n} a, b; };`).join("\n");
+    const { findings } = await analyse(`struct s0 { char c; }; ${levels}
+      struct s40 *from, *to;
+      void *work(void *arg) { *to = *from; return 0; }
+      int main(void) { START(work, 0); START(work, 0); }`);
+    assert.equal(findings.length, 1);
+  });
+});

@@ -1,0 +1,139 @@
+import assert from "node:assert/strict";
+import { checkMarks } from "./marks";
+
+describe("accesses that are ordered without a common lock", () => {
+  const semaphore = (count: number, mark = "") => `
+    sem_t turn; int total;
+    void *add(void *arg) { sem_wait(&turn); total++; sem_post(&turn); return 0; } ${mark}
+    int main(void) { sem_init(&turn, 0, ${count}); START(add, 0); START(add, 0); }`;
+
+  it("takes a semaphore of one for a lock", async () => {
+    const { hover } = await checkMarks(semaphore(1));
+    assert.match(hover("total++"), /Safe: the right to it passes through turn/);
+  });
+
+  it("does not take a semaphore of two for one", () => checkMarks(semaphore(2, "// expect: data-race")));
+
+  it("passes a buffer to and fro on two semaphores, and no further", () =>
+    checkMarks(`
+      sem_t empty, full; int slot, sent;
+      void *produce(void *arg) {
+        for (int i = 0; i < 9; i++) {
+          sem_wait(&empty); slot = i; sem_post(&full);
+          sent++; // expect: data-race
+        }
+        return 0;
+      }
+      int main(void) {
+        sem_init(&empty, 0, 1); sem_init(&full, 0, 0); START(produce, 0);
+        for (int sum = 0;;) { sem_wait(&full); sum += slot + sent; sem_post(&empty); }
+      }`));
+
+  const publication = (order: string, mark = "") => `
+    atomic_int ready; int answer;
+    void *work(void *arg) {
+      answer = 42; ${mark}
+      atomic_store_explicit(&ready, 1, ${order});
+      return 0;
+    }
+    int main(void) { START(work, 0); while (!atomic_load(&ready)); return answer; }`;
+
+  it("publishes by a release store", async () => {
+    const { hover } = await checkMarks(publication("memory_order_release"));
+    assert.match(hover("answer = 42"), /Safe: it is handed over by setting ready/);
+  });
+
+  it("does not publish by a relaxed store", () =>
+    checkMarks(publication("memory_order_relaxed", "// expect: data-race")));
+
+  it("knows a home-made spinlock", () =>
+    checkMarks(`
+      atomic_flag busy; int inside, outside;
+      void *work(void *arg) {
+        while (atomic_flag_test_and_set(&busy));
+        inside++;
+        atomic_flag_clear(&busy);
+        outside++; // expect: data-race
+        return 0;
+      }
+      int main(void) { START(work, 0); START(work, 0); }`));
+
+  it("waits for detached workers by a counter, but not for what they do afterwards", () =>
+    checkMarks(`
+      MUTEX(m); pthread_cond_t c; int alive, before, after;
+      void *work(void *arg) {
+        LOCK(&m); before++; UNLOCK(&m);
+        LOCK(&m); alive--; pthread_cond_signal(&c); UNLOCK(&m);
+        LOCK(&m); after++; UNLOCK(&m);
+        return 0;
+      }
+      int main(void) {
+        for (int i = 0; i < 4; i++) { LOCK(&m); alive++; UNLOCK(&m); START(work, 0); }
+        LOCK(&m); while (alive) pthread_cond_wait(&c, &m); UNLOCK(&m);
+        int sum = before;
+        return sum + after; // expect: data-race
+      }`));
+
+  it("orders a child by a lock that is held across its create", () =>
+    checkMarks(`
+      MUTEX(gate); int early, late;
+      void *work(void *arg) { LOCK(&gate); UNLOCK(&gate); early++; late++; return 0; }
+      int main(int argc, char **argv) {
+        LOCK(&gate);
+        if (argc) START(work, 0);
+        early = 1;
+        UNLOCK(&gate);
+        late = 1; // expect: data-race
+      }`));
+
+  it("protects a child by a lock that is held until its join", () =>
+    checkMarks(`
+      MUTEX(m); int n;
+      void *locked(void *arg) { LOCK(&m); n++; UNLOCK(&m); return 0; }
+      void *bare(void *arg) { n++; return 0; }
+      int main(void) { pthread_t t; START(locked, 0); LOCK(&m); pthread_create(&t, 0, bare, 0); pthread_join(t, 0); UNLOCK(&m); }`));
+
+  it("lets a sibling join a thread", () =>
+    checkMarks(`
+      pthread_t first; int early, late;
+      void *produce(void *arg) { early = late = 1; return 0; }
+      void *consume(void *arg) {
+        early++; // expect: data-race
+        pthread_join(first, 0);
+        late++;
+        return 0;
+      }
+      int main(void) { pthread_create(&first, 0, produce, 0); START(consume, 0); }`));
+
+  it("loses a thread whose handle a loop overwrites", () =>
+    checkMarks(`
+      MUTEX(m); int n;
+      void *work(void *arg) { LOCK(&m); n++; UNLOCK(&m); return 0; }
+      int main(void) {
+        pthread_t t[4];
+        pthread_create(&t[0], 0, work, 0);
+        for (int i = 0; i < 4; i++) pthread_create(&t[i], 0, work, 0);
+        for (int i = 0; i < 4; i++) pthread_join(t[i], 0);
+        return n; // expect: data-race
+      }`));
+
+  it("passes a finished one-time initialisation on to threads started later", () =>
+    checkMarks(`
+      pthread_once_t once = PTHREAD_ONCE_INIT; int limit;
+      void load(void) { limit = 8; }
+      void *use(void *arg) { return (void *)(long)limit; }
+      void *middle(void *arg) { pthread_once(&once, load); START(use, 0); return 0; }
+      int main(void) { START(middle, 0); pthread_once(&once, load); }`));
+
+  it("shares nothing with the child of a fork", () =>
+    checkMarks(`
+      int n;
+      void *work(void *arg) { n++; return 0; }
+      int main(void) { START(work, 0); if (fork() == 0) { n = 0; _exit(0); } }`));
+
+  it("follows a daemon into the threads that it starts", () =>
+    checkMarks(`
+      int n;
+      void *work(void *arg) { n++; return 0; } // expect: data-race
+      int main(void) { if (fork() != 0) exit(0); START(work, 0); n = 0; }`));
+});
