@@ -55,6 +55,8 @@ export interface Allocation {
 
 /** Output, unknown code and other locks: a section may exist to keep any of them in order. */
 const OUTSIDE = "outside";
+/** What a pointer that the analysis has lost track of may touch. */
+const ANYWHERE = "anywhere";
 /** A lock whose sections reach more contexts than this is not examined, which bounds the cost of each edit. */
 const MOST_CONTEXTS = 400;
 const MOST_CONTEXTS_WHEN_LARGE = 24;
@@ -100,6 +102,8 @@ class Survey {
   private readonly world: World;
   private budget: number;
   private readonly operations = new Set<Event>();
+  /** Effects are collected only once the sections are known to fit the budget. */
+  private readonly visits: { vertex: Vertex; context: Context; counts: (event: Event) => boolean }[] = [];
 
   constructor(
     private readonly scene: Scene,
@@ -118,6 +122,7 @@ class Survey {
       const vertex = obtain(vertices, section.acquisition, () => ({ owner, section, waits: [], effects: [] }));
       if (!this.explore(vertex, context)) return undefined;
     }
+    for (const { vertex, context, counts } of this.visits) this.collect(vertex, context, counts);
     return uses.every(({ event }) => this.operations.has(event)) ? [...vertices.values()] : undefined;
   }
 
@@ -144,7 +149,7 @@ class Survey {
         if (!call.callee || call.callee === root) return false;
         reached.add(call.callee);
       }
-      this.collect(vertex, context, counts);
+      this.visits.push({ vertex, context, counts });
     }
     return true;
   }
@@ -161,7 +166,8 @@ class Survey {
       if (counts(touch.event)) for (const effect of effectsOf(world, touch)) add(touch.event, effect);
     }
     const isLost = (event: AccessEvent): boolean => world.pointers.targets(frame.close(event.address)).vague;
-    for (const event of body.events) if (event.kind === "access" && counts(event) && isLost(event)) add(event, outside);
+    const lost = body.events.find((event) => event.kind === "access" && counts(event) && isLost(event));
+    if (lost) add(lost, { ...outside, location: ANYWHERE });
     for (const { index, block } of body.opaqueCalls) {
       // A call that is no event is in the state of an event beside it, or else of its block's ends.
       const beside = body.blocks[block].events.find((event) => event.index >= index);
@@ -225,7 +231,13 @@ function isContended(set: { effect: Effect }[]): boolean {
   );
 }
 
-export function partition(vertices: Vertex[]): Pick<Allocation, "groups" | "isolated"> {
+/** It may touch anything; or it touches nothing, and is there to wait for the other sections. */
+function tiesAll({ effects }: Vertex): boolean {
+  const isEmpty = !effects.some(({ name, orders }) => name !== undefined || orders);
+  return isEmpty || effects.some(({ location }) => location === ANYWHERE);
+}
+
+function partition(vertices: Vertex[]): Pick<Allocation, "groups" | "isolated"> {
   const neighbours = new Map<Vertex, Vertex[]>();
   const contended = new Set<Vertex>();
   for (const set of conflictSets(vertices)) {
@@ -234,15 +246,14 @@ export function partition(vertices: Vertex[]): Pick<Allocation, "groups" | "isol
       append(neighbours, first, other);
       append(neighbours, other, first);
     }
-    if (isContended(set)) contended.add(first);
+    if (!contended.has(first) && isContended(set)) contended.add(first);
   }
-  // A section that touches no data is there to wait for the others, so it ties them all together.
-  const isBarrier = vertices.some(({ effects }) => !effects.some(({ name, orders }) => name !== undefined || orders));
+  const isWhole = vertices.some(tiesAll);
   const inOrder = (a: Vertex, b: Vertex): number =>
     compareText(a.owner, b.owner) || a.section.acquisition.first - b.section.acquisition.first;
-  const parts = isBarrier ? [[...vertices]] : components(vertices, (vertex) => neighbours.get(vertex) ?? []);
+  const parts = isWhole ? [[...vertices]] : components(vertices, (vertex) => neighbours.get(vertex) ?? []);
   const sorted = parts.map((part) => part.sort(inOrder)).sort((a, b) => inOrder(a[0], b[0]));
-  const isNeeded = (part: Vertex[]): boolean => isBarrier || part.some((vertex) => contended.has(vertex));
+  const isNeeded = (part: Vertex[]): boolean => isWhole || part.some((vertex) => contended.has(vertex));
   return {
     groups: sorted.filter(isNeeded).map((part) => ({ vertices: part, data: dataOf(part) })),
     isolated: sorted.filter((part) => !isNeeded(part)).flat(),
