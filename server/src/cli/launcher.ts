@@ -23,10 +23,20 @@ function runOnThread(words: string[]): void {
   thread.on("exit", (status) => (process.exitCode ??= status));
 }
 
-// Optimising the parser again costs more than it saves, except over very long runs.
-if (isMainThread) setFlagsFromString("--wasm-tiering-budget=200000000");
+/**
+ * V8 optimises code so eagerly that its compiler takes more processor time than the analysis does. These settings cut
+ * the total by a third. Its flags change between versions, and one that it does not know prints an error.
+ */
+function tuneEngine(): void {
+  const flags = ["--wasm-tiering-budget=200000000", "--min-semi-space-size=16", "--initial-old-space-size=128"];
+  if (process.versions.v8.startsWith("11.")) {
+    flags.push("--interrupt-budget=400000", "--max-inlined-bytecode-size-cumulative=300");
+  }
+  for (const flag of flags) setFlagsFromString(flag);
+}
 
 const words = process.argv.slice(2);
+if (isMainThread && words[0] !== "record") tuneEngine();
 if (isMainThread && !ON_MAIN_THREAD.includes(words[0])) runOnThread(words);
 else if (words[0] === "record") void import("./record-main").then(({ main }) => main(words));
 else void import("./main").then(({ main }) => main(words));
