@@ -51,11 +51,11 @@ function coordinates({ x, y }: Position): string {
   return `${x.toFixed(1)},${y.toFixed(1)}`;
 }
 
-/** Outer locks stand to the left of the locks that are taken under them. */
+/** Outer locks stand above the locks that are taken under them. */
 function arrangeOrdered(locks: LockNode[], edges: LockEdge[]): Drawing {
   if (locks.length === 0) return { width: 0, height: GAP, boxes: new Map(), routes: [] };
   const graph = new graphlib.Graph({ multigraph: true });
-  graph.setGraph({ rankdir: "LR", nodesep: GAP, edgesep: 12, ranksep: 64, marginx: GAP, marginy: GAP });
+  graph.setGraph({ rankdir: "TB", nodesep: GAP, edgesep: 12, ranksep: 44, marginx: GAP, marginy: GAP });
   // Numbers name the nodes, because the layout library keeps them as keys of plain objects.
   const keys = new Map(locks.map((lock, index) => [lock.id, `n${index}`]));
   const ends = (edge: LockEdge): [string, string] => [keys.get(edge.from)!, keys.get(edge.to)!];
@@ -67,17 +67,34 @@ function arrangeOrdered(locks: LockNode[], edges: LockEdge[]): Drawing {
   const routes = edges.map((edge, index) =>
     edge.from === edge.to ? loopOver(boxes.get(edge.from)!) : (graph.edge(...ends(edge), `e${index}`).points ?? []),
   );
-  const { width, height } = graph.graph() as Box;
-  return { width, height, boxes, routes };
+  return framed(boxes, routes);
+}
+
+/** Moves everything into view. The layout's own size counts only the boxes, and arrows bend around those. */
+function framed(boxes: Drawing["boxes"], routes: Position[][]): Drawing {
+  const corners = [...boxes.values()].flatMap(({ x, y, width, height }) =>
+    [-0.5, 0.5].map((side) => ({ x: x + side * width, y: y + side * height })),
+  );
+  const points = [...corners, ...routes.flat()];
+  const extreme = (pick: typeof Math.min, axis: keyof Position): number =>
+    points.reduce((best, point) => pick(best, point[axis]), points[0][axis]);
+  const [left, top] = [extreme(Math.min, "x") - GAP, extreme(Math.min, "y") - GAP];
+  const moved = <Item extends Position>(item: Item): Item => ({ ...item, x: item.x - left, y: item.y - top });
+  return {
+    width: extreme(Math.max, "x") + GAP - left,
+    height: extreme(Math.max, "y") + GAP - top,
+    boxes: new Map([...boxes].map(([id, box]) => [id, moved(box)])),
+    routes: routes.map((route) => route.map(moved)),
+  };
 }
 
 function loopOver(box: Box): Position[] {
-  const bottom = box.y + box.height / 2;
+  const right = box.x + box.width / 2;
   return [
-    { x: box.x + 12, y: bottom },
-    { x: box.x + 18, y: bottom + 20 },
-    { x: box.x - 18, y: bottom + 20 },
-    { x: box.x - 12, y: bottom },
+    { x: right, y: box.y - 7 },
+    { x: right + 22, y: box.y - 12 },
+    { x: right + 22, y: box.y + 12 },
+    { x: right, y: box.y + 7 },
   ];
 }
 

@@ -1,6 +1,7 @@
 /** Draws the lock order of each project. Edges and locks lead to their source lines. */
 import type { Range } from "../../../shared/src/findings";
 import type { LockGraph } from "../../../shared/src/insights";
+import { outlineOf } from "../../../shared/src/lock-graph-outline";
 import { renderLockGraph } from "../../../shared/src/lock-graph-svg";
 import type { LockGraphs } from "../../../shared/src/requests";
 import { count, fileName, placeName } from "../words";
@@ -12,6 +13,7 @@ const SMALLEST_FIT = 0.7;
 
 let graphs: LockGraphs = [];
 let onlyCycles = false;
+let everyArrow = false;
 /** Undefined fits the page. */
 let zoom: number | undefined;
 
@@ -21,13 +23,18 @@ const filter = button("Only cycles", () => {
   onlyCycles = !onlyCycles;
   draw();
 });
+const implied = button("", () => {
+  everyArrow = !everyArrow;
+  draw();
+});
+implied.title = "Also draw A → C where other arrows lead from A to C anyway";
 const zoomButtons = [
   button("Zoom in", () => resize((zoom ?? fittingZoom()) * ZOOM_STEP)),
   button("Zoom out", () => resize((zoom ?? fittingZoom()) / ZOOM_STEP)),
   button("Fit", () => resize(undefined)),
 ];
 const legend = element("p", "details", "A → B: B is taken while A is held. Click an arrow or a lock for its line.");
-document.body.append(element("header", "", summary, legend, element("nav", "", filter, ...zoomButtons)), main);
+document.body.append(element("header", "", summary, legend, element("nav", "", filter, implied, ...zoomButtons)), main);
 window.addEventListener("resize", () => resize(zoom));
 
 onContent<LockGraphs>((content) => {
@@ -45,12 +52,16 @@ function draw(): void {
   onlyCycles &&= inCycles > 0;
   filter.disabled = inCycles === 0;
   filter.setAttribute("aria-pressed", String(onlyCycles));
+  const outlines = graphs.map(({ graph }) => outlineOf(graph));
+  const hidden = edges.length - outlines.flatMap((outline) => outline.edges).length;
+  implied.hidden = hidden === 0;
+  implied.textContent = `${everyArrow ? "Hide" : "Show"} ${count(hidden, "implied arrow")}`;
 
   const { scrollLeft, scrollTop } = main;
   main.replaceChildren();
-  for (const { project, graph } of graphs) {
+  for (const [index, { project, graph }] of graphs.entries()) {
     if (graphs.length > 1) main.append(element("h2", "", project));
-    main.append(cycleList(graph), picture(onlyCycles ? cyclesOf(graph) : graph));
+    main.append(cycleList(graph), picture(onlyCycles ? cyclesOf(graph) : everyArrow ? graph : outlines[index]));
   }
   resize(zoom);
   main.scrollTo(scrollLeft, scrollTop);

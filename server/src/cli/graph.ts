@@ -1,8 +1,9 @@
 /** `locksight graph`. */
 import { type Command, Option } from "commander";
+import { outlineOf } from "../../../shared/src/lock-graph-outline";
 import { formatDot } from "./formats/dot";
 import { analyse, type InputOptions, openWorkspace, withInputOptions } from "./inputs";
-import { print, shownPath } from "./output";
+import { counted, print, shownPath, warn } from "./output";
 import { statusOf } from "./report";
 
 async function graph(paths: string[], options: InputOptions & { format: "dot" | "svg" }): Promise<void> {
@@ -11,7 +12,11 @@ async function graph(paths: string[], options: InputOptions & { format: "dot" | 
     print(formatDot(snapshot.lockGraph()));
   } else {
     const { renderLockGraph } = await import("../../../shared/src/lock-graph-svg");
-    print(renderLockGraph(snapshot.lockGraph(), shownPath));
+    const whole = snapshot.lockGraph();
+    const outline = outlineOf(whole);
+    const hidden = whole.edges.length - outline.edges.length;
+    if (hidden > 0) warn(`note: leaving out ${counted(hidden, "arrow")} that the others imply; --format dot has all`);
+    print(renderLockGraph(outline, shownPath));
   }
   process.exitCode = statusOf(snapshot.findings.filter((finding) => finding.code === "lock-order"));
 }
