@@ -51,11 +51,11 @@ function coordinates({ x, y }: Position): string {
   return `${x.toFixed(1)},${y.toFixed(1)}`;
 }
 
-/** Outer locks stand above the locks that are taken under them. */
+/** Outer locks stand to the left of the locks that are taken under them. */
 function arrangeOrdered(locks: LockNode[], edges: LockEdge[]): Drawing {
   if (locks.length === 0) return { width: 0, height: GAP, boxes: new Map(), routes: [] };
   const graph = new graphlib.Graph({ multigraph: true });
-  graph.setGraph({ rankdir: "TB", nodesep: GAP, edgesep: 12, ranksep: 44, marginx: GAP, marginy: GAP });
+  graph.setGraph({ rankdir: "LR", nodesep: 2 * GAP, edgesep: 12, ranksep: 56, marginx: GAP, marginy: GAP });
   // Numbers name the nodes, because the layout library keeps them as keys of plain objects.
   const keys = new Map(locks.map((lock, index) => [lock.id, `n${index}`]));
   const ends = (edge: LockEdge): [string, string] => [keys.get(edge.from)!, keys.get(edge.to)!];
@@ -89,12 +89,12 @@ function framed(boxes: Drawing["boxes"], routes: Position[][]): Drawing {
 }
 
 function loopOver(box: Box): Position[] {
-  const right = box.x + box.width / 2;
+  const bottom = box.y + box.height / 2;
   return [
-    { x: right, y: box.y - 7 },
-    { x: right + 22, y: box.y - 12 },
-    { x: right + 22, y: box.y + 12 },
-    { x: right, y: box.y + 7 },
+    { x: box.x + 12, y: bottom },
+    { x: box.x + 18, y: bottom + 20 },
+    { x: box.x - 18, y: bottom + 20 },
+    { x: box.x - 12, y: bottom },
   ];
 }
 
