@@ -53,6 +53,21 @@ describe("telling objects and elements apart", () => {
       void make(struct worker **out, int id) { *out = malloc(sizeof **out); (*out)->id = id; pthread_create(&(*out)->thread, 0, work, *out); }
       int main(void) { for (int i = 0; i < 4; i++) make(&workers[i], i); }`));
 
+  it("lets a parent prepare each element, and all shared settings in the first turn, before the create", () =>
+    checkMarks(`
+      struct worker { int socket, errors; }; int mode, total;
+      void *outside(size_t);
+      void *work(void *arg) { struct worker *w = arg; w->errors += w->socket + mode + total; return 0; }
+      int main(int argc, char **argv) {
+        struct worker *all = outside(argc);
+        for (int i = 0; i < argc; i++) {
+          all[i].socket = i;
+          if (i == 0) mode = 1;
+          if (i == 1) total = 1; // expect: data-race
+          START(work, &all[i]);
+        }
+      }`));
+
   it("owns what a queue hands out through a parameter", () =>
     checkMarks(`
       MUTEX(m); char *items[8]; int head, tail;

@@ -125,6 +125,30 @@ describe("accesses that are ordered without a common lock", () => {
       void *middle(void *arg) { pthread_once(&once, load); START(use, 0); return 0; }
       int main(void) { START(middle, 0); pthread_once(&once, load); }`));
 
+  it("frees each worker's block once that worker is joined", () =>
+    checkMarks(`
+      struct worker { pthread_t thread; int done; };
+      void *work(void *arg) { ((struct worker *)arg)->done = 1; return 0; }
+      int main(void) {
+        struct worker *all[4];
+        for (int i = 0; i < 4; i++) { struct worker *w = all[i] = malloc(sizeof *w); pthread_create(&w->thread, 0, work, w); }
+        for (int i = 0; i < 4; i++) { pthread_join(all[i]->thread, 0); free(all[i]); }
+      }`));
+
+  it("adds the guarded accesses to a race when a stray unlock breaks their lock", () =>
+    checkMarks(`
+      MUTEX(m); int busy;
+      void *work(void *arg) { LOCK(&m); busy--; UNLOCK(&m); return 0; }
+      int main(void) {
+        START(work, 0);
+        LOCK(&m);
+        while (busy > 4) UNLOCK(&m); // expect: bad-unlock
+        UNLOCK(&m);
+        LOCK(&m);
+        busy++; // expect: data-race
+        UNLOCK(&m);
+      }`));
+
   it("shares nothing with the child of a fork", () =>
     checkMarks(`
       int n;

@@ -280,7 +280,7 @@ export function lastField(address: Term): Field | undefined {
 /** The indices that are not constant, within the one object that the address lies in. */
 export function variableIndices(address: Term): Term[] {
   const indices: Term[] = [];
-  for (let term = address; hasBase(term) && term.kind !== "load"; term = term.base) {
+  for (let term = address; hasBase(term) && term.kind !== "load" && term.kind !== "given"; term = term.base) {
     if (term.kind === "element" && term.index.kind !== "constant") indices.push(term.index);
   }
   return indices;

@@ -27,6 +27,8 @@ export interface WorldInput {
 
 /** Up to this many events, every argument of every call is followed. */
 const SMALL_PROGRAM = 4_000;
+/** Up to this many, the pointer analysis merges so little that whatever it says can meet is believed. */
+const TINY_PROGRAM = 400;
 
 const builtBodies = new WeakMap<Cfg, Body>();
 const builtInitializers = new WeakMap<Variable, Body>();
@@ -70,10 +72,11 @@ function initializersOf(program: Program): Body[] {
     .map(({ variable }) => obtain(builtInitializers, variable, () => buildInitializer(variable)));
 }
 
-function isSmall(bodies: Iterable<Body>): boolean {
+function sizeOf(bodies: Iterable<Body>): "tiny" | "small" | "large" {
   let events = 0;
   for (const body of bodies) events += body.events.length;
-  return events <= SMALL_PROGRAM;
+  if (events <= TINY_PROGRAM) return "tiny";
+  return events <= SMALL_PROGRAM ? "small" : "large";
 }
 
 export class World {
@@ -87,6 +90,8 @@ export class World {
   readonly callbacks: CallbackOwners;
   readonly graph: CallGraph;
   readonly flows: Flows;
+  readonly size: ReturnType<typeof sizeOf>;
+  /** Not large. */
   readonly small: boolean;
   private readonly privacies = new WeakMap<Body, Privacy>();
 
@@ -102,7 +107,8 @@ export class World {
     }
     const initializers = initializersOf(program);
     this.initializers = new Map(initializers.map((body) => [body.symbol, body]));
-    this.small = isSmall(bodies.values());
+    this.size = sizeOf(bodies.values());
+    this.small = this.size !== "large";
     this.entries = findEntries(program, bodies, input.declared);
     onStage("bodies");
 
@@ -143,7 +149,7 @@ export class World {
     for (const body of edited) this.graph.update(body);
     if (edited.length > 0) {
       const sameEntries = findEntries(program, this.bodies, input.declared).key === this.entries.key;
-      if (!sameEntries || isSmall(this.bodies.values()) !== this.small || !this.graph.answersStand()) return undefined;
+      if (!sameEntries || sizeOf(this.bodies.values()) !== this.size || !this.graph.answersStand()) return undefined;
     }
     return this.flows.update(edited.map((body) => body.symbol));
   }

@@ -7,7 +7,7 @@ import type { World } from "../analysis/world";
 import type { Defect } from "./defect";
 import { siteOfUse } from "./lock-sites";
 
-export function badUnlocks(world: World, uses: LockUse[]): Defect[] {
+export function badUnlocks(world: World, uses: LockUse[]): { use: LockUse; defect: Defect }[] {
   return uses
     .filter((use) => use.action !== "acquire" && !use.event.sweep && !mayHold(world, use))
     .flatMap((use) => {
@@ -20,7 +20,14 @@ export function badUnlocks(world: World, uses: LockUse[]): Defect[] {
         use.action === "wait" ? `the wait needs ${subject}, which is not held here` : `${subject} is unlocked ${why}`;
       const sure = again || (world.small && use.lock.single !== undefined && world.program.unread.size === 0);
       const site = siteOfUse(world, use, use.action === "wait" ? "wait" : "release", `${subject} is not held`);
-      return [{ code: "bad-unlock", confidence: sure ? "likely" : "possible", subject, message, sites: [site] }];
+      const defect: Defect = {
+        code: "bad-unlock",
+        confidence: sure ? "likely" : "possible",
+        subject,
+        message,
+        sites: [site],
+      };
+      return [{ use, defect }];
     });
 }
 

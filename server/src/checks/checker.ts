@@ -1,6 +1,7 @@
 /** The engine's front door: one program in, its defects out. A checker keeps its work from one edit to the next. */
 import { Analysis } from "../analysis/analysis";
 import { compareText, sameItems } from "../analysis/collections";
+import { withBrokenLocks } from "../analysis/races/broken-locks";
 import type { Program } from "../frontend/program";
 import { dataRaces } from "./data-race";
 import { brokenDeclarations } from "./declared-locks";
@@ -27,13 +28,16 @@ export class Checker {
     const question = [analysis, analysis.revision, possible, options.solver];
     if (this.last && sameItems(this.last.question, question)) return { ...this.last.verdict };
 
-    const races = analysis.races(possible, options.solver, checkpoint);
-    const defects = dataRaces(analysis, races);
-    defects.push(...brokenDeclarations(analysis, defects));
-    onStage("races");
     const locks = new LockChecks(analysis);
-    defects.push(...locks.defects(checkpoint));
+    const defects = locks.defects(checkpoint);
     onStage("locks");
+    const broken = locks.broken();
+    const races = analysis
+      .races(possible, options.solver, checkpoint)
+      .map((race) => withBrokenLocks(analysis, race, broken));
+    const raced = dataRaces(analysis, races);
+    defects.push(...raced, ...brokenDeclarations(analysis, raced));
+    onStage("races");
 
     const verdict: Verdict = {
       defects: defects.filter(({ confidence }) => possible || confidence !== "possible").sort(compareDefects),

@@ -1,14 +1,13 @@
 /** Two threads can touch one location at once, and one of them writes. */
 import type { Analysis } from "../analysis/analysis";
-import { compareText, groupBy, obtain, unique } from "../analysis/collections";
+import { compareText, groupBy, obtain } from "../analysis/collections";
 import { callsTo, pointAt } from "../analysis/contexts/paths";
-import { spell } from "../analysis/locks/identity";
-import { counted, describeThread, listOf, nameAt, nameOfCell, nameOfField, nameOfThread } from "../analysis/names";
+import { describeThread, listOf } from "../analysis/names";
 import type { Access } from "../analysis/races/accesses";
 import { followsHabit } from "../analysis/races/habits";
 import type { Race } from "../analysis/races/races";
-import type { World } from "../analysis/world";
 import type { Defect, DefectSite } from "./defect";
+import { explain, nameOfSubject, verbOf } from "./race-wording";
 import { describeHeld } from "./wording";
 
 /** One place in the source, with the first of its accesses that races. */
@@ -39,7 +38,7 @@ export function dataRaces(analysis: Analysis, races: Race[]): Defect[] {
 function dataRace(analysis: Analysis, race: Race): Defect {
   const { world } = analysis;
   const places = placesOf(race);
-  const subject = nameOfSubject(world, race);
+  const subject = nameOfSubject(world, race, places[0].access);
   const sites = places.map((place): DefectSite => {
     const { context, event, held } = place.access;
     return {
@@ -59,21 +58,10 @@ function dataRace(analysis: Analysis, race: Race): Defect {
   return { code: "data-race", confidence: race.confidence, subject, message, sites };
 }
 
-export function nameOfSubject(world: World, { location, subject, pairs }: Race): string {
-  const [[{ touch }]] = pairs;
-  const { cell, offset } = subject;
-  if (cell && cell.object.kind !== "heap") {
-    const name = nameOfCell(world, cell.object, offset);
-    // Bit-fields share their location, which is named after the first of them.
-    return touch.event.address.kind === "field" && location.field?.bits ? nameAt(world, touch.address) : name;
-  }
-  if (location.field) return nameOfField(location.field);
-  return cell ? nameOfCell(world, cell.object, offset) : nameAt(world, touch.address);
-}
-
 function placesOf({ pairs, habit }: Race): Place[] {
   const places = new Map<string, Place>();
-  const isBare = (access: Access): boolean => (habit ? !followsHabit(access, habit) : access.held.length === 0);
+  const isBare = (access: Access): boolean =>
+    habit ? !followsHabit(access, habit) : !access.held.some(({ sure }) => sure);
   const placeOf = (access: Access): Place => {
     const { context, event } = access;
     const key = `${context.entry.symbol} ${event.first} ${event.last}`;
@@ -97,7 +85,8 @@ function placesOf({ pairs, habit }: Race): Place[] {
     one.blamed ||= first || !second;
     other.blamed ||= second || !first;
   }
-  const rank = ({ blamed, access }: Place): number => Number(!blamed) * 2 + Number(!access.event.write);
+  const rank = ({ blamed, access }: Place): number =>
+    Number(!blamed) * 4 + (access.event.life ? 2 : Number(!access.event.write));
   return [...places.values()].sort(
     (a, b) =>
       rank(a) - rank(b) ||
@@ -105,33 +94,4 @@ function placesOf({ pairs, habit }: Race): Place[] {
       a.access.event.first - b.access.event.first ||
       a.access.event.last - b.access.event.last,
   );
-}
-
-function verbOf({ event }: Access): string {
-  if (event.life) return { init: "initialised", destroy: "destroyed", free: "freed" }[event.life];
-  const verb = event.write ? "written" : "read";
-  if (event.atomic) return `${verb} atomically`;
-  return event.by ? `${verb} in ${event.by}()` : verb;
-}
-
-function explain(world: World, { habit }: Race, subject: string, access: Access, rival: Access): string {
-  const here = `${subject} is ${verbOf(access)} here`;
-  if (habit && !followsHabit(access, habit)) {
-    const wrong = access.guards.find(({ lock }) => lock.family === habit.guard.lock.family);
-    if (wrong) return `${here} under ${spell(world, wrong.hold.names[0])}, which guards another object or element`;
-    const others = habit.guarded === 1 ? "its other access" : `${habit.guarded} of its other accesses`;
-    return `${here} without ${habit.guard.lock.name}, which guards ${habit.guarded + 1 < habit.total || habit.guarded === 1 ? others : `its ${counted(habit.guarded, "other access", "other accesses")}`}`;
-  }
-  const who =
-    access.thread === rival.thread ? `another ${nameOfThread(rival.thread)} thread` : nameOfThread(rival.thread);
-  const other = access.thread.kind === "library" && rival.thread.kind === "library" ? "another caller" : who;
-  const action = rival.event.life === "free" ? "free" : rival.event.write ? "write" : "use";
-  const meeting = `while ${other} can ${rival.event.write || rival.event.by ? action : "read"} it`;
-  if (access.ownership === "published" && !access.touch.own) return `${here} after it was handed over, ${meeting}`;
-  if (rival.event.atomic) return `${subject} is ${verbOf(access)} here plainly, ${meeting} atomically`;
-  const locks = (each: Access): string => listOf(unique(each.held.map((hold) => spell(world, hold.names[0]))));
-  if (access.held.length === 0) return `${here} with no lock, ${meeting}`;
-  if (access.held.every(({ mode }) => mode === "shared"))
-    return `${here} with ${locks(access)} held only for reading, ${meeting}`;
-  return `${here} under ${locks(access)}, ${meeting} ${rival.held.length > 0 ? `under ${locks(rival)}` : "with no lock"}`;
 }

@@ -23,20 +23,36 @@ export class LockChecks {
   readonly nestings: Nestings;
   readonly cycles: Cycles;
   readonly allocations: Allocation[];
+  /** With those in functions that no thread reaches. */
+  private readonly allUses: LockUse[];
+  private readonly badUnlocks: ReturnType<typeof badUnlocks>;
 
   constructor(private readonly scene: Scene) {
     this.uses = lockUses(scene);
     this.nestings = new Nestings(scene.world, this.uses);
     this.cycles = new Cycles(scene.world, this.nestings.edges);
-    this.allocations = allocationsOf(scene, [...this.uses, ...uncalledLockUses(scene)]);
+    this.allUses = [...this.uses, ...uncalledLockUses(scene)];
+    this.allocations = allocationsOf(scene, this.allUses);
+    this.badUnlocks = badUnlocks(scene.world, this.allUses);
+  }
+
+  /** The single locks that are likely unlocked by a thread which does not hold them. */
+  broken(): Set<string | undefined> {
+    return new Set(
+      this.badUnlocks.filter(({ defect }) => defect.confidence === "likely").map(({ use }) => use.lock.single),
+    );
   }
 
   defects(checkpoint: () => void): Defect[] {
     const { scene } = this;
     const { world } = scene;
-    const uses = [...this.uses, ...uncalledLockUses(scene)];
+    const uses = this.allUses;
     checkpoint();
-    const misuses = [...selfDeadlocks(scene, uses), ...badUnlocks(world, uses), ...lockLeaks(scene)];
+    const misuses = [
+      ...selfDeadlocks(scene, uses),
+      ...this.badUnlocks.map(({ defect }) => defect),
+      ...lockLeaks(scene),
+    ];
     const perPlace = groupBy(misuses, ({ code, sites }) => `${code} ${keyOfSite(sites[0])}`);
     return [
       ...this.cycles.found.map((cycle) => lockOrder(world, cycle)),

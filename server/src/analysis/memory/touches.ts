@@ -8,7 +8,7 @@ import { obtain, unique } from "../collections";
 import type { Frame } from "../contexts/frame";
 import { type Address, leafOffsets, pathTo, withoutArrays } from "../pointers/memory";
 import { keyOfField } from "../pointers/solver";
-import { hasBase, baseOf, idsOf, lastField, rootOf, type Term, variableIndices } from "../terms";
+import { hasBase, baseOf, idsOf, lastField, mentions, rootOf, type Term, variableIndices } from "../terms";
 import type { World } from "../world";
 
 export interface Location {
@@ -36,6 +36,8 @@ export interface Touch {
   own: boolean;
   /** It follows a pointer in each element of a global array, so it reaches every object of its kind there. */
   visitsAll: boolean;
+  /** It indexes its pointer, so it may reach the neighbours of what that points to. */
+  leavesElement: boolean;
 }
 
 interface Part {
@@ -99,6 +101,9 @@ export class Locations {
       baseOf(base.base).ground &&
       variableIndices(base.base).some(isCounter) &&
       addresses.length === 1;
+    const leavesElement =
+      mentions(address, (part) => (part.kind === "element" || part.kind === "shift") && part.base === base) ||
+      event.size === Infinity;
     const touches = new Map<string, Touch>();
     for (const { key, field, cell, offset } of parts) {
       const touch = obtain(touches, key, () => {
@@ -114,6 +119,7 @@ export class Locations {
           roots,
           own,
           visitsAll,
+          leavesElement,
         };
       });
       if (cell) touch.cells.push(cell);

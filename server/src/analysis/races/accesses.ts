@@ -30,12 +30,12 @@ export function ownershipOf(world: World, { frame, event, own, address }: Touch,
   return own && ownership === "shared" && baseOf(address).kind === "local" ? "published" : ownership;
 }
 
-function keyOfTouch({ event, cells, offsets, exact, roots, own, visitsAll, address }: Touch): string {
+function keyOfTouch({ event, cells, offsets, exact, roots, own, visitsAll, leavesElement, address }: Touch): string {
   const where = `${cells.map((cell) => cell.id).join()} ${offsets.join()} ${exact} ${event.size}`;
   const base = baseOf(address);
   const traced = base.ground || mentions(base, ({ kind }) => kind === "given") ? base.id : "";
   const origins = idsOf(roots.map((root) => (root.ground || root.kind === "given" ? root : undefined)));
-  return `${where} ${origins} ${traced} ${own} ${visitsAll} ${event.write} ${event.atomic} ${event.life} ${event.type?.volatile}`;
+  return `${where} ${origins} ${traced} ${own} ${visitsAll} ${leavesElement} ${event.write} ${event.atomic} ${event.life} ${event.type?.volatile}`;
 }
 
 export function accessesOf(world: World, touch: Touch): Access[] {

@@ -104,6 +104,10 @@ export class LocationCheck {
     return onOneThread || !this.scene.world.small ? { ...judgement, confidence: "possible" } : judgement;
   }
 
+  accessesOf(subject: Subject): Access[] {
+    return this.groups.filter(([access]) => isAbout(access, subject)).flat();
+  }
+
   habitOf(subject: Subject): Habit | undefined {
     return (
       obtain(

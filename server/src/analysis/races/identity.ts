@@ -1,9 +1,9 @@
 /** Whether two accesses of one location, by different threads, are of the same piece of memory. */
 import { blocksAfter } from "../body/body";
-import type { Thread } from "../contexts/thread";
+import { isSeveral, type Thread } from "../contexts/thread";
 import { commonCells } from "../memory/touches";
 import type { Address } from "../pointers/memory";
-import { baseOf, mentions, type Term } from "../terms";
+import { baseOf, contains, mentions, type Term } from "../terms";
 import type { World } from "../world";
 import type { Access } from "./accesses";
 
@@ -44,6 +44,9 @@ export function identityOf(world: World, a: Access, b: Access): Identity {
   if (first === second && first.kind === "given" && isNewForEach(world, first, a.thread)) {
     return { kind: "distinct", reason: "each thread is given its own" };
   }
+  if (first === second && first.kind === "given" && isOwnElement(world, first, a) && isOwnElement(world, first, b)) {
+    return { kind: "distinct", reason: "each thread is given an element of its own" };
+  }
   if (vague) return vagueIdentity(a, b, first === second && first.ground);
 
   const cell = a.touch.cells[common[0]];
@@ -70,12 +73,29 @@ function isNewForEach(world: World, given: Term & { kind: "given" }, { creations
   return body.blocks[spawn.block].loop?.blocks.has(site.block) ?? true;
 }
 
-/** The parent fills a new block before it starts the thread that gets it; earlier threads got other blocks. */
+/** The argument is the element that a loop's counter picks, and the access stays within it. */
+function isOwnElement(world: World, { base: argument }: Term & { kind: "given" }, { touch, thread }: Access): boolean {
+  const index = argument.kind === "element" ? argument.index : undefined;
+  const loops = index?.kind === "merge" ? (world.bodies.get(index.owner)?.loops ?? []) : [];
+  const isCounted = loops.some(({ counter, parent }) => counter?.term === index && !parent);
+  return isCounted && !touch.leavesElement && !isSeveral(thread.parent);
+}
+
+/** The parent fills a new block or the next element before it starts the thread that gets it; earlier threads got others. */
 export function isBeforeGiving(parent: Access, child: Access): boolean {
-  const [block, given] = [baseOf(parent.touch.address), baseOf(child.touch.address)];
-  const { body } = parent.touch.frame;
-  const birth = body.sites.get(block);
-  if (!birth || given.kind !== "given" || baseOf(given.base) !== block) return false;
+  const given = baseOf(child.touch.address);
+  const {
+    address,
+    frame: { body },
+  } = parent.touch;
+  if (given.kind !== "given") return false;
+  const { base: argument } = given;
+  const loop = body.loops.find(({ counter }) => argument.kind === "element" && counter?.term === argument.index);
+  const isElement =
+    loop && contains(address, argument) && baseOf(address) === baseOf(argument) && !child.touch.leavesElement;
+  const allocation = baseOf(argument) === baseOf(address) ? body.sites.get(baseOf(address)) : undefined;
+  const birth = isElement ? { block: loop.header } : allocation;
+  if (!birth) return false;
   return child.thread.creations.every(({ context, event }) => {
     if (context.frame.body !== body) return false;
     if (event.block === parent.event.block && event.index < parent.event.index) return false;
@@ -107,7 +127,12 @@ function isTraced(world: World, a: Access, b: Access, cell: Address): boolean {
     [touch.address, ...touch.roots].some((term) => isPickedByThread(world, term));
   // A thread's own argument can meet its parent's access, but nothing says that it meets a sibling's.
   if (isPerThread(a) && isPerThread(b)) return false;
-  if (world.small) return true;
+  if (world.size === "tiny") return true;
+  if (world.small) {
+    const isFound = ({ touch: { roots }, ownership }: Access): boolean =>
+      ownership === "published" || roots.every((root) => root.ground || root.kind === "given");
+    return world.graph.isSingle(cell.object) ? [a, b].some(isFound) : [a, b].every(isFound);
+  }
   if ([a, b].some(({ touch }) => touch.visitsAll && touch.location.field)) return true;
   const isAnchored = (access: Access): boolean => {
     const base = baseOf(access.touch.address);

@@ -1,11 +1,32 @@
 /** Writes that set an object or a program up, while threads that do not use it yet are already running. */
+import { onlyThrough } from "../body/body";
 import { obtain } from "../collections";
+import type { Moment } from "../contexts/context";
 import type { Frame } from "../contexts/frame";
+import { isSeveral } from "../contexts/thread";
 import type { Access } from "../races/accesses";
 import { isBeforeGiving } from "../races/identity";
 import type { Refuter, Scene } from "../races/refuter";
-import { baseOf, type Term } from "../terms";
+import { baseOf, operation, type Term } from "../terms";
 import { tellsOthers } from "./marks";
+
+/** Under `if (i == 0)` in the loop that starts the threads, and before the create. */
+function isInFirstTurn({ touch: { frame, event }, thread }: Access, child: Access): boolean {
+  const { body } = frame;
+  const { loop } = body.blocks[event.block];
+  const isLater = ({ context, event: spawn }: Moment): boolean =>
+    context.frame === frame && spawn.index > event.index && Boolean(loop?.blocks.has(spawn.block));
+  const { creations, parent } = child.thread;
+  if (!loop?.counter || loop.parent || parent !== thread || isSeveral(thread) || !creations.every(isLater))
+    return false;
+  const isFirst = operation("==", loop.counter.term, loop.counter.start);
+  return [...loop.blocks].some((block) => {
+    const { exit, successors } = body.blocks[block];
+    return (
+      exit.kind === "branch" && exit.condition === isFirst && onlyThrough(body, block, successors[0]).has(event.block)
+    );
+  });
+}
 
 export class Beginnings implements Refuter {
   private readonly constructed = new Map<Frame, Set<Term>>();
@@ -13,6 +34,8 @@ export class Beginnings implements Refuter {
   constructor(private readonly scene: Scene) {}
 
   refute(a: Access, b: Access): string | undefined {
+    if (isInFirstTurn(a, b) || isInFirstTurn(b, a))
+      return "it is done in the first turn of the loop, before any thread starts";
     return isBeforeGiving(a, b) || isBeforeGiving(b, a)
       ? "it is filled in before the thread that gets it starts"
       : undefined;

@@ -1,5 +1,5 @@
 /** The thread that takes an object's count of references to zero has the object to itself. */
-import type { Body } from "../body/body";
+import { type Body, onlyThrough } from "../body/body";
 import { obtain } from "../collections";
 import type { Context } from "../contexts/context";
 import type { Frame } from "../contexts/frame";
@@ -74,13 +74,4 @@ function whenLeft(body: Body, { event }: Touch, condition: Term, left: number): 
   );
   const decremented = replaced(condition, operation("+", load, constant(-1)), constant(left));
   return replaced(decremented, load, constant(readAgain ? left : left + 1));
-}
-
-/** The blocks that cannot be reached without taking an edge. */
-function onlyThrough(body: Body, from: number, to: number): Set<number> {
-  const without = new Set([0]);
-  for (const block of without) {
-    for (const next of body.blocks[block].successors) if (block !== from || next !== to) without.add(next);
-  }
-  return new Set([...body.blocks.keys()].filter((block) => !without.has(block)));
 }

@@ -50,7 +50,7 @@ export class Tasks implements Refuter {
   private getsOwnElement({ owner, argument }: Submission, { touch }: Access): boolean {
     const { loops } = this.scene.world.bodies.get(owner)!;
     const isCounted = variableIndices(argument).some((index) => loops.some(({ counter }) => counter?.term === index));
-    return isCounted && baseOf(touch.address) === given(argument) && variableIndices(touch.address).length === 0;
+    return isCounted && baseOf(touch.address) === given(argument) && !touch.leavesElement;
   }
 
   private precedes(access: Access, task: Access, submissions: Submission[]): boolean {
