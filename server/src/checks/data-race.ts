@@ -81,7 +81,11 @@ function placesOf({ pairs, habit }: Race): Place[] {
     const [one, other] = [placeOf(a), placeOf(b)];
     one.rivals.add(other);
     other.rivals.add(one);
-    const [first, second] = [a, b].map((access) => isBare(access) && !access.event.atomic);
+    // An object that is freed or destroyed while in use is mended there, and not at the uses.
+    const ends = [a, b].some(({ event }) => event.life);
+    const [first, second] = [a, b].map((access) =>
+      ends ? Boolean(access.event.life) : isBare(access) && !access.event.atomic,
+    );
     one.blamed ||= first || !second;
     other.blamed ||= second || !first;
   }
