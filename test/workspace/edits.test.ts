@@ -176,6 +176,19 @@ describe("a workspace under edits", () => {
     assert.equal(after.programs[1].verdict, before.programs[1].verdict);
   });
 
+  it("takes up its earlier analysis once a half-typed line is whole again", async () => {
+    const root = project({ "a.c": SAFE });
+    const workspace = await Workspace.open({ root });
+    const { analysis } = (await workspace.check()).programs[0].verdict;
+    let snapshot;
+    for (const typed of ["hits", "hits +", "hits += 2;"]) {
+      workspace.setText(join(root, "a.c"), SAFE.replace(GUARDED_RESET, `${GUARDED_RESET}\n${typed}`));
+      snapshot = await workspace.check();
+    }
+    assert.deepEqual(subjects(snapshot), ["hits"]);
+    assert(snapshot.programs[0].verdict.analysis === analysis);
+  });
+
   it("can be interrupted while it works out hovers", async () => {
     const root = project({ "a.c": RACY });
     const snapshot = await (await Workspace.open({ root })).check();

@@ -2,6 +2,7 @@
 import { Analysis } from "../analysis/analysis";
 import { compareText, sameItems } from "../analysis/collections";
 import { withBrokenLocks } from "../analysis/races/broken-locks";
+import type { WorldInput } from "../analysis/world";
 import type { Program } from "../frontend/program";
 import { dataRaces } from "./data-race";
 import { brokenDeclarations } from "./declared-locks";
@@ -15,15 +16,14 @@ const ignore = (): void => {};
 
 export class Checker {
   private analysis: Analysis | undefined;
+  /** The analysis from before a function became unreadable, which it is for most keystrokes of a new line. */
+  private standby: Analysis | undefined;
   /** Defects point at tokens, so they outlast the edits that change no definition. */
   private last: { question: unknown[]; verdict: Verdict } | undefined;
 
   check(program: Program, options: CheckOptions = {}): Verdict {
     const { declared, possible = false, checkpoint = ignore, onStage = ignore } = options;
-    const input = { program, declared, checkpoint, onStage };
-    const previous = this.analysis;
-    this.analysis = undefined;
-    const analysis = (this.analysis = previous?.follow(input) ? previous : new Analysis(input));
+    const analysis = this.analysisOf({ program, declared, checkpoint, onStage });
     onStage("contexts");
     const question = [analysis, analysis.revision, possible, options.solver];
     if (this.last && sameItems(this.last.question, question)) return { ...this.last.verdict };
@@ -50,6 +50,17 @@ export class Checker {
     };
     this.last = { question, verdict };
     return verdict;
+  }
+
+  private analysisOf(input: WorldInput): Analysis {
+    const earlier = [this.analysis, this.standby].flatMap((analysis) => analysis ?? []);
+    this.analysis = this.standby = undefined;
+    const followed = earlier.find((analysis) => analysis.follow(input));
+    // One that gave up halfway has the new program already. The others also outlast a cancellation.
+    this.standby = earlier.findLast(({ world }) => world.program !== input.program);
+    this.analysis = followed ?? new Analysis(input);
+    if (this.standby && this.standby.world.program.unread.size >= input.program.unread.size) this.standby = undefined;
+    return this.analysis;
   }
 }
 

@@ -5,18 +5,17 @@ import { showStatus, terminal, warn } from "./output";
 const FIRST_AFTER_MS = terminal.live ? 500 : 10_000;
 const THEN_EVERY_MS = terminal.live ? 100 : 10_000;
 
-const ACTIVITIES: Record<Progress["stage"], string> = {
-  reading: "reading file",
-  checking: "checking program",
-  searching: "searching the schedules of program",
-};
+function activityOf({ stage, done, total }: Progress): string {
+  if (stage === "searching") return `searching schedules, ${Math.round((100 * done) / total)}% of the budget spent`;
+  return `${stage === "reading" ? "reading file" : "checking program"} ${Math.min(done + 1, total)} of ${total}`;
+}
 
 export class ProgressDisplay {
   private due = performance.now() + FIRST_AFTER_MS;
   private activity = "starting";
 
-  readonly onProgress = ({ stage, done, total }: Progress): void => {
-    this.activity = `${ACTIVITIES[stage]} ${Math.min(done + 1, total)} of ${total}`;
+  readonly onProgress = (progress: Progress): void => {
+    this.activity = activityOf(progress);
     this.checkpoint();
   };
 

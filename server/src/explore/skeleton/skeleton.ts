@@ -4,8 +4,9 @@
  * long or branch on something unknown, and what it may write is unknown from then on. A branch on an input is tried
  * both ways. A thread stops where its synchronisation depends on any other unknown, since a guess could invent a hang.
  */
-import type { Cfg, Place, Terminator } from "../../frontend/cfg";
-import type { Program } from "../../frontend/program";
+import { obtain } from "../../analysis/collections";
+import type { Cfg, Instruction, Place, Terminator } from "../../frontend/cfg";
+import type { Program, Variable } from "../../frontend/program";
 import type { Type } from "../../frontend/types";
 import { fillUnknown, type Block } from "../interpreter/blocks";
 import { leave } from "../interpreter/calls";
@@ -22,13 +23,25 @@ const LONGEST_SILENCE = 300;
 /** Guesses at one branch in one run, after which its region is left out if it can be. */
 const MOST_GUESSES = 3;
 
-/** The names of the variables and fields that a pointer may lead to. */
-function addressesTaken(program: Program): Set<string> {
+const takenIn = new WeakMap<Cfg | Variable, string[]>();
+
+function namesTakenBy(steps: (Instruction | Terminator)[]): string[] {
   const names = new Set<string>();
-  const bodies = [...program.functions.values()].flatMap(({ cfg }) => cfg.blocks);
-  const initializers = [...program.variables.values()].flatMap(({ variable }) => variable.initializer);
-  for (const step of [...bodies.flatMap((block) => [...block.instructions, block.terminator]), ...initializers]) {
+  for (const step of steps)
     visitStep(step, (expression) => expression.kind === "address" && names.add(memoryName(expression.place)));
+  return [...names];
+}
+
+/** The names of the variables and fields that a pointer may lead to. */
+export function addressesTaken({ functions, variables }: Program): Set<string> {
+  const names = new Set<string>();
+  for (const { cfg } of functions.values()) {
+    const steps = (): (Instruction | Terminator)[] =>
+      cfg.blocks.flatMap((block) => [...block.instructions, block.terminator]);
+    for (const name of obtain(takenIn, cfg, () => namesTakenBy(steps()))) names.add(name);
+  }
+  for (const { variable } of variables.values()) {
+    for (const name of obtain(takenIn, variable, () => namesTakenBy(variable.initializer))) names.add(name);
   }
   return names;
 }
