@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { findHangs } from "../../server/src/explore/hangs";
+import { Project } from "../support/compile";
 import { assertMarks, snippet } from "./marks";
 
 const SHARED = "pthread_mutex_t m, outer; pthread_cond_t c; int ready;\n";
@@ -30,6 +31,23 @@ const awaiting = (worker, mark = "") => `
 const HANGS = "// expect: blocked-forever";
 
 describe("blocked-forever", () => {
+  it("searches again after an edit of a function that the last search ran", async () => {
+    const text = (signal) => `#include <pthread.h>
+      ${SHARED}
+      void *work(void *a) { pthread_mutex_lock(&m); ready = 1; ${signal}; pthread_mutex_unlock(&m); return 0; }
+      int main(void) {
+        pthread_t t;
+        pthread_create(&t, 0, work, 0);
+        pthread_mutex_lock(&m);
+        while (!ready) pthread_cond_wait(&c, &m);
+      }`;
+    const project = await Project.create();
+    const counts = ["pthread_cond_signal(&c)", "", "pthread_cond_signal(&c)"].map(
+      (signal) => findHangs(project.write(text(signal)).programs()[0], []).length,
+    );
+    assert.deepEqual(counts, [0, 1, 0]);
+  });
+
   it("finds a lost signal", async () => {
     const { message, confidence } = await hangs(`
       void *work(void *a) { pthread_cond_signal(&c); return 0; } // waker

@@ -1,18 +1,20 @@
 /** The `blocked-forever` check: searches the schedules of a program's synchronisation skeleton for one that hangs. */
-import { uniqueBy } from "../analysis/collections";
+import { sameItems, uniqueBy } from "../analysis/collections";
 import type { Defect } from "../checks/defect";
+import type { Cfg } from "../frontend/cfg";
 import type { Program } from "../frontend/program";
 import { entryOf } from "./interpreter/calls";
 import { Image, pointKey } from "./interpreter/image";
 import type { Machine } from "./interpreter/machine";
 import type { Fault } from "./interpreter/state";
 import { BUDGETS, type SearchOptions } from "./options";
+import { Readings } from "./readings";
 import { defectOf } from "./report/defects";
 import { matchOf } from "./report/match";
 import { holdingOf, Teller } from "./report/story";
 import type { Subject } from "./search/run";
 import { Search, type Sighting } from "./search/search";
-import { Skeletons } from "./skeleton/skeleton";
+import { addressesTaken, Skeletons } from "./skeleton/skeleton";
 
 const WAITS = ["wait", "take", "arrive"];
 /** Of the budget: what a large program gets, what any program gets, and what a second search may add. */
@@ -20,6 +22,9 @@ const SHARES = { large: 0.25, glance: 0.1, unshortened: 0.4 };
 
 /** In functions. The search seldom gets through the start-up of such a program. */
 const LARGE_PROGRAM = 500;
+
+/** By `main`: the last search that saw no hang. Most edits of a large program are in code that it never reached. */
+const fruitless = new WeakMap<Cfg, { setting: unknown[]; readings: Readings }>();
 
 /** Whether the functions entered so far can wait, or a thread has joined another while holding a lock. */
 function mayHang({ image }: Machine): boolean {
@@ -51,13 +56,27 @@ function searchSkeleton(subject: Subject, options: SearchOptions, steps: number)
 
 /** Gives the hangs that the `known` defects do not already account for. */
 export function findHangs(program: Program, known: Defect[], options: SearchOptions = {}): Defect[] {
-  if (!entryOf(program)) return [];
+  const entry = entryOf(program);
+  if (!entry) return [];
+  const setting = [options.declared, options.steps, ...addressesTaken(program)];
+  const last = fruitless.get(entry);
+  if (last && sameItems(last.setting, setting) && last.readings.standIn(program)) return [];
+  const readings = new Readings(program);
+  let sawHang = false;
+  const hangs = searchForHangs(readings.program, options, ({ fault }) => {
+    sawHang ||= fault.kind === "hang";
+    return (
+      fault.kind === "hang" && !known.some((defect) => defect.confidence !== "possible" && followsFrom(defect, fault))
+    );
+  });
+  if (!sawHang) fruitless.set(entry, { setting, readings });
+  return hangs;
+}
+
+function searchForHangs(program: Program, options: SearchOptions, isNews: (sighting: Sighting) => boolean): Defect[] {
   const steps = options.steps ?? BUDGETS.hangs * (program.functions.size > LARGE_PROGRAM ? SHARES.large : 1);
   const { declared, checkpoint } = options;
   const image = new Image(program, declared);
-  const shown = known.filter(({ confidence }) => confidence !== "possible");
-  const isNews = ({ fault }: Sighting): boolean =>
-    fault.kind === "hang" && !shown.some((defect) => followsFrom(defect, fault));
   const hangsOf = ({ subject, sightings }: Search): Defect[] => {
     const news = [...sightings.values()].filter(isNews);
     const teller = new Teller(subject, steps);

@@ -39,6 +39,8 @@ interface Invocation extends EventBase {
 export interface CallEvent extends Invocation {
   kind: "call";
   callee: Term;
+  /** No argument is a pointer or a record. */
+  onlyNumbers?: boolean;
   /** The call runs the callbacks of this event loop; `callee` is then unknown. */
   loop?: Term;
 }

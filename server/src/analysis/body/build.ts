@@ -255,7 +255,10 @@ class Builder implements Registers {
     if (symbol !== undefined) body.rows.set(symbol, row);
     let result: Term = site;
     if (row) result = expandLibraryCall({ writer, instruction, name, row, values, site });
-    else writer.emit({ kind: "call", ...writer.position(instruction), callee, arguments: values, site });
+    else {
+      const onlyNumbers = instruction.arguments.every(({ type }) => type.kind === "integer" || type.kind === "float");
+      writer.emit({ kind: "call", ...writer.position(instruction), callee, arguments: values, site, onlyNumbers });
+    }
     if (instruction.result !== undefined) this.assignLocal(instruction.result, result);
   }
 

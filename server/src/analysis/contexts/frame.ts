@@ -14,7 +14,7 @@ export type Bindings = readonly (Term | undefined)[];
 
 export class Frame {
   readonly body: Body;
-  /** The contexts that the last walk reached. */
+  /** The contexts that the last walk reached, in its order. It stays one array while they stay as they are. */
   contexts: Context[] = [];
   readonly calls: { event: CallEvent; callees: Callee[] }[] = [];
   readonly spawns: SpawnEvent[] = [];

@@ -39,11 +39,13 @@ function preferBusyPaths(thread: Thread, phases: Map<Context, Children>, pointer
   const count = (phase: Children): number => counts.get(phase) ?? counts.set(phase, running(phase)).get(phase)!;
   const reached = new Set(thread.entries);
   for (const context of reached) {
+    const inherited = phases.get(context)!;
     for (const call of context.calls!) {
       const { callee } = call;
       if (!callee || reached.has(callee)) continue;
-      if (count(sequence(phases.get(context)!, call.phase, pointers)) < count(phases.get(callee)!)) continue;
-      callee.via = { context, call };
+      const [incoming, all] = [sequence(inherited, call.phase, pointers), phases.get(callee)!];
+      if (incoming !== all && count(incoming) < count(all)) continue;
+      if (callee.via?.call !== call) callee.via = { context, call };
       reached.add(callee);
     }
   }

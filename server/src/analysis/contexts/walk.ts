@@ -5,11 +5,11 @@
  */
 import type { SymbolId } from "../../frontend/cfg";
 import { nameOf } from "../../frontend/program";
-import { append, groupBy, obtain, sameItems, unique } from "../collections";
+import { append, obtain } from "../collections";
 import { keyOfChildren, nameOfChild, sequence } from "../flow/children";
 import { lockOf } from "../locks/identity";
 import { listOf } from "../names";
-import { idsOf } from "../terms";
+import { idsOf, type Term } from "../terms";
 import type { World } from "../world";
 import { type Adoption, type Call, Context, type Entry, type Spawn } from "./context";
 import { Entering, makeEntry } from "./entering";
@@ -90,7 +90,7 @@ export class Walk {
     for (const thread of this.threads) this.settle(thread);
     this.ambientLocks = this.findAmbientLocks();
     this.threadOrder = [...this.threads.map(describeOrder), ...this.ambientLocks].join("\n");
-    return unique([...this.sweep(), ...rephased.map(({ frame }) => frame)]);
+    return this.sweep(new Set(rephased.map(({ frame }) => frame)));
   }
 
   private startEntries(): void {
@@ -237,7 +237,7 @@ export class Walk {
   }
 
   /** Forgets what this walk did not reach, and tells each frame its contexts. */
-  private sweep(): Frame[] {
+  private sweep(rephased: Set<Frame>): Frame[] {
     const changed = this.frames.filter((frame) => !this.reached.has(frame));
     for (const frame of changed) {
       frame.contexts = [];
@@ -245,8 +245,13 @@ export class Walk {
       if (frames?.get(idsOf(frame.bindings)) === frame) frames.delete(idsOf(frame.bindings));
     }
     for (const [frame, contexts] of this.reached) {
-      if (!sameItems(frame.contexts, contexts)) changed.push(frame);
-      frame.contexts = contexts;
+      const known = frame.contexts;
+      const isSame = known.length === contexts.length && known.every(({ walk }) => walk === this.number);
+      if (isSame && !rephased.has(frame)) contexts.forEach((context, index) => (known[index] = context));
+      else {
+        changed.push(frame);
+        frame.contexts = contexts;
+      }
     }
     this.frames = [...this.reached.keys()];
     for (const [key, memo] of this.memos) {
@@ -263,11 +268,11 @@ export class Walk {
   private findAmbientLocks(): Set<string> {
     const ambient = new Set<string>();
     for (const { contexts } of this.threads.filter((thread) => thread.contexts.length >= BUSY_THREAD)) {
-      const holds = contexts.flatMap(({ entry }) =>
-        entry.situation.held.map(({ names }) => lockOf(this.world, names[0]).family),
-      );
-      for (const [family, { length }] of groupBy(holds, (each) => each))
-        if (2 * length > contexts.length) ambient.add(family);
+      const counts = new Map<Term, number>();
+      for (const { entry } of contexts) {
+        for (const { names } of entry.situation.held) counts.set(names[0], (counts.get(names[0]) ?? 0) + 1);
+      }
+      for (const [lock, count] of counts) if (2 * count > contexts.length) ambient.add(lockOf(this.world, lock).family);
     }
     return ambient;
   }

@@ -1,6 +1,6 @@
 /** A function's critical sections: each call that leaves it holding a lock, with the calls that let go of it again. */
 import type { Event } from "../body/body";
-import { obtain, uniqueBy } from "../collections";
+import { append, obtain, uniqueBy } from "../collections";
 import type { Flow } from "../flow/flow";
 import { type Hold, indexOfHold } from "../flow/state";
 import { substitute, type Term } from "../terms";
@@ -36,8 +36,22 @@ export function sectionsOf(world: World, flow: Flow): Section[] {
   });
 }
 
+const eventsByFlow = new WeakMap<Flow, Map<Term, Event[]>>();
+
+/** By the call at which a hold began: the calls and operations that may happen during it. */
+function eventsUnder(flow: Flow): Map<Term, Event[]> {
+  return obtain(eventsByFlow, flow, () => {
+    const events = new Map<Term, Event[]>();
+    for (const event of flow.body.events.filter(({ kind }) => kind !== "access")) {
+      const holds = (flow.before[event.index] ?? []).flatMap(({ held }) => held);
+      for (const site of new Set(holds.map(({ path }) => path[0]))) append(events, site, event);
+    }
+    return events;
+  });
+}
+
 /** The events of a function that end a hold which began at the same call. */
-export function releasesOf(world: World, { body, before }: Flow, { path }: Pick<Hold, "path">): Event[] {
+export function releasesOf(world: World, flow: Flow, { path }: Pick<Hold, "path">): Event[] {
   const { pointers, flows } = world;
   const released = (event: Event): readonly Term[] => {
     if (event.kind === "operation") return event.operation.kind === "release" ? [event.object] : [];
@@ -50,14 +64,10 @@ export function releasesOf(world: World, { body, before }: Flow, { path }: Pick<
           .effect.outcomes.flatMap((outcome) => outcome.released.map((lock) => substitute(lock, symbol, values))),
       );
   };
-  return body.events.filter((event) => {
-    const states = (event.kind !== "access" && before[event.index]) || [];
-    const holding = states.filter(({ held }) => held.some((hold) => hold.path[0] === path[0]));
-    return (
-      holding.length > 0 &&
-      released(event).some((lock) =>
-        holding.some(({ held }) => held[indexOfHold(held, lock, pointers)]?.path[0] === path[0]),
-      )
+  return (eventsUnder(flow).get(path[0]) ?? []).filter((event) => {
+    const holding = flow.before[event.index]!.filter(({ held }) => held.some((hold) => hold.path[0] === path[0]));
+    return released(event).some((lock) =>
+      holding.some(({ held }) => held[indexOfHold(held, lock, pointers)]?.path[0] === path[0]),
     );
   });
 }

@@ -20,7 +20,7 @@ function isInert(value: Term): boolean {
 /** A direct call that passes and returns no pointer. */
 function movesNothing(body: Body, event: CallEvent | SpawnEvent): boolean {
   if (event.kind === "spawn" || event.callee.kind !== "function") return false;
-  return event.arguments.every(isInert) && !body.pointees.has(event.site);
+  return (event.onlyNumbers || event.arguments.every(isInert)) && !body.pointees.has(event.site);
 }
 
 export function constraintsOf(body: Body): Constraint[] {

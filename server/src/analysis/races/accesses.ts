@@ -1,6 +1,6 @@
 /** The accesses of one location, in groups that are alike in all that decides whether two can race. */
 import type { AccessEvent } from "../body/body";
-import { obtain } from "../collections";
+import { append, obtain } from "../collections";
 import type { Context, Moment } from "../contexts/context";
 import type { Thread } from "../contexts/thread";
 import { keyOfChildren, NO_CHILDREN, outlineOf } from "../flow/children";
@@ -79,23 +79,39 @@ export function groupsOf(world: World, location: Location): Group[][] {
   const kinds = new Map<string, Map<string, Group>>();
   for (const touches of location.touches.values()) {
     for (const touch of touches) {
-      const kind = keyOfTouch(touch);
-      const known = new Map<unknown, Map<string, Group>>();
-      for (const access of accessesOf(world, touch)) {
-        const { guards, ownership, thread, phase } = access;
-        if (ownership === "private" || isAlone(access, world)) continue;
-        const find = (): Map<string, Group> =>
-          obtain(kinds, `${kind}|${guards.map(({ key }) => key).join()}|${ownership}`, () => new Map());
-        const groups = ownership === "shared" ? obtain(known, guards, find) : find();
-        obtain(
-          groups,
-          phase === NO_CHILDREN ? thread.key : thread.key + keyOfChildren(outlineOf(phase)),
-          () => [],
-        ).push(access);
+      for (const { kind, stage, access } of sortedAccesses(world, touch)) {
+        append(kinds.get(kind) ?? obtain(kinds, kind, () => new Map()), stage, access);
       }
     }
   }
   return [...kinds.values()].map((groups) => [...groups.values()]);
+}
+
+interface Sorted {
+  kind: string;
+  stage: string;
+  access: Access;
+}
+
+const sorted = new WeakMap<Touch, { contexts: Context[]; accesses: Sorted[] }>();
+
+/** A touch's accesses beside other threads. They stand until its frame gets a new list of contexts. */
+function sortedAccesses(world: World, touch: Touch): Sorted[] {
+  const { contexts } = touch.frame;
+  const known = sorted.get(touch);
+  if (known?.contexts === contexts) return known.accesses;
+  const prefix = keyOfTouch(touch);
+  const unguarded = `${prefix}||shared`;
+  const accesses = accessesOf(world, touch)
+    .filter((access) => access.ownership !== "private" && !isAlone(access, world))
+    .map((access): Sorted => {
+      const { guards, ownership, thread, phase } = access;
+      const isPlain = guards.length === 0 && ownership === "shared";
+      const kind = isPlain ? unguarded : `${prefix}|${guards.map(({ key }) => key).join()}|${ownership}`;
+      return { kind, stage: phase === NO_CHILDREN ? thread.key : thread.key + keyOfChildren(outlineOf(phase)), access };
+    });
+  sorted.set(touch, { contexts, accesses });
+  return accesses;
 }
 
 /** The order of the walk, which does not depend on history. */

@@ -36,7 +36,9 @@ export function findHabit(all: Group[], ambient: Set<string>): Habit | undefined
         innermost: new Set(),
         writes: false,
       }));
-      if (isBeside(guard)) tally.guard = guard;
+      const better =
+        Number(isBeside(guard)) - Number(isBeside(tally.guard)) || compareText(tally.guard.lock.name, guard.lock.name);
+      if (better > 0) tally.guard = guard;
       tally.writes ||= event.write;
       for (const access of group) tally.places.add(access.event);
       if (guard === guards.at(-1)) for (const access of group) tally.innermost.add(access.event);

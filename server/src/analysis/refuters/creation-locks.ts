@@ -38,7 +38,9 @@ export class CreationLocks implements Refuter {
 
   private heldAtCreation({ creations }: Thread): Lock[] {
     const [first = [], ...others] = creations.map((creation) => this.locksIn(creation));
-    return first.filter(({ single }) => others.every((locks) => locks.some((lock) => lock.single === single)));
+    const isAlways = ({ single }: Lock): boolean =>
+      others.every((locks) => locks.some((lock) => lock.single === single));
+    return first.filter((lock) => !this.scene.walk.ambientLocks.has(lock.family) && isAlways(lock));
   }
 
   private uses(thread: Thread, lock: Lock, ...kinds: ("acquire" | "release" | "wait")[]): EventMark[] {
@@ -60,16 +62,13 @@ export class CreationLocks implements Refuter {
         (isSeveral(parent.thread) && !descendant.touch.roots.some(({ kind }) => kind === "given"))
       )
         return false;
+      if (!this.hasTaken(descendant, parent.thread, lock)) return false;
       const spawns = child.creations.map(({ context, event }) => ({ frame: context.frame, event }));
       const marks = (): EventMark[] => [...spawns, ...this.uses(parent.thread, lock, "release", "wait")];
       const unbroken = this.timelines
         .before(parent, `${child.key} ${lock.single}`, marks)
         .marks.every(({ event }) => event.kind === "spawn");
-      return (
-        unbroken &&
-        !(child.repeated && this.isReleasedBeside(child, lock, true)) &&
-        this.hasTaken(descendant, parent.thread, lock)
-      );
+      return unbroken && !(child.repeated && this.isReleasedBeside(child, lock, true));
     });
   }
 
