@@ -1,7 +1,7 @@
 /** What hover and lenses say of a lock, at its declaration and wherever it is used. */
 import type { FileInsights, HoverInsight, LensInsight } from "../../../../shared/src/insights";
 import type { Analysis } from "../../analysis/analysis";
-import { groupBy, unique } from "../../analysis/collections";
+import { groupBy, obtain, unique } from "../../analysis/collections";
 import type { Frame } from "../../analysis/contexts/frame";
 import type { Allocation } from "../../analysis/locks/interference";
 import type { Node } from "../../analysis/locks/nestings";
@@ -14,12 +14,15 @@ import { type Datum, guardedData } from "./guarded-data";
 
 export class LockInsights {
   private readonly guarded: Map<string, Datum[]>;
+  private readonly descriptions = new Map<Node, string[]>();
+  private readonly usesByFunction: Map<string, LockChecks["uses"]>;
 
   constructor(
     private readonly analysis: Analysis,
     private readonly locks: LockChecks,
   ) {
     this.guarded = guardedData(analysis);
+    this.usesByFunction = groupBy(locks.uses, ({ context }) => context.entry.symbol);
   }
 
   atDeclarations(file: string): Pick<FileInsights, "hovers" | "lenses"> {
@@ -34,10 +37,10 @@ export class LockInsights {
     };
   }
 
-  atUses({ placement }: FunctionDefinition, frames: Frame[]): HoverInsight[] {
+  atUses({ cfg, placement }: FunctionDefinition, frames: Frame[]): HoverInsight[] {
     const { world } = this.analysis;
     const { nestings, cycles } = this.locks;
-    const uses = this.locks.uses.filter(({ context }) => frames.includes(context.frame));
+    const uses = (this.usesByFunction.get(cfg.symbol) ?? []).filter(({ context }) => frames.includes(context.frame));
     return [...groupBy(uses, ({ event }) => event)].map(([event, same]) => {
       const nodes = unique(same.flatMap(({ term }) => nestings.nodesOf(term)));
       const harmless = [...cycles.harmless].filter(([edge]) => edge.inner.event === event);
@@ -75,6 +78,10 @@ export class LockInsights {
   }
 
   private describe(node: Node): string[] {
+    return obtain(this.descriptions, node, () => this.describeAfresh(node));
+  }
+
+  private describeAfresh(node: Node): string[] {
     const { edges } = this.locks.nestings;
     const inside = unique(edges.filter(({ to }) => to === node).map(({ from }) => from.name)).sort();
     const around = unique(edges.filter(({ from }) => from === node).map(({ to }) => to.name)).sort();

@@ -14,6 +14,7 @@ import { constantOf, valueOf } from "./expressions";
 import { address, integer, load } from "./fold";
 import { assignable } from "./operators";
 import { behind, elementOf, fieldOf, pathTo } from "./places";
+import { tableOf } from "./tables";
 
 const MAX_RANGE = 1 << 16;
 const MAX_SEPARATE_CHARACTERS = 256;
@@ -72,6 +73,11 @@ class Filler {
     }
     const inside = tokens.inside(span.first, "{");
     if (inside.last + 1 !== span.last) throw tokens.expected("',' or ';'", inside.last + 2);
+    const table = type.kind === "array" ? tableOf(type, tokens.texts, inside) : undefined;
+    if (table) {
+      if (!this.onlyCounts) copyWhole(context, target, table.data, table.size);
+      return table.length;
+    }
     const items = tokens.split(inside).filter((item) => !isEmpty(item));
     if (type.kind === "record" && !isVector(type) && !context.layoutOf(type)) {
       context.doubt(`'${type.name}' is not defined, so its members are not checked`, span);
