@@ -35,7 +35,6 @@ describe("a workspace's memory", () => {
     for (let step = 0; step < 300; step++) await edit(step);
     const warm = liveKilobytes();
     for (let step = 300; step < 1300; step++) await edit(step);
-    // Keeping one version of the edited function takes some 50 kB, so this allows a twentieth of that per edit.
     const growth = liveKilobytes() - warm;
     assert(growth < 2500, `it grew by ${Math.round(growth)} kB`);
     await edit(0);

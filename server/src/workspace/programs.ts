@@ -1,4 +1,5 @@
 /** Links units into programs and checks each one, with a long-lived checker per program. */
+import { sameItems } from "../analysis/collections";
 import { Checker } from "../checks/checker";
 import type { CheckOptions } from "../checks/verdict";
 import { link } from "../frontend/link";
@@ -9,10 +10,6 @@ interface Slot {
   checker: Checker;
   /** The last finished check, and all that it depended on. */
   last?: { checked: CheckedProgram; inputs: unknown[] };
-}
-
-function sameItems(a: readonly unknown[], b: readonly unknown[]): boolean {
-  return a.length === b.length && a.every((item, index) => item === b[index]);
 }
 
 export class Programs {
