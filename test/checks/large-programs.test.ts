@@ -73,6 +73,23 @@ describe("large programs", () => {
     assert.equal(findings.find(({ subject }) => subject === "size")?.confidence, "possible");
   });
 
+  it("takes what main does before its event loop for start-up, and what the loop does for real", () =>
+    checkMarks(
+      `int event_base_loop(void *, int), event_base_once(void *, int, short, void (*)(int, short, void *), void *, void *);
+      int listeners, clock_; char base;
+      void listen_on(int port) { listeners += port; }
+      void tick(int fd, short what, void *arg) { clock_++; } // expect: data-race
+      void *work(void *arg) { return (void *)(long)(listeners + clock_); }
+      int main(int argc, char **argv) {
+        START(work, 0);
+        for (int i = 1; i < argc; i++) listen_on(i);
+        tick(0, 0, 0);
+        event_base_once(&base, 0, 0, tick, 0, 0);
+        event_base_loop(&base, 0);
+      }`,
+      large,
+    ));
+
   it("ignores what a crash report reads", () =>
     checkMarks(
       `MUTEX(m); int n;

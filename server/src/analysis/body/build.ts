@@ -219,6 +219,7 @@ class Builder implements Registers {
     if (place.kind === "local") return this.cfg.locals[place.index].name;
     if (place.kind === "global") return nameOf(place.symbol);
     if (place.kind === "element") return this.nameOfPlace(place.base);
+    if (place.kind === "deref" && place.pointer.kind === "load") return this.nameOfPlace(place.pointer.place);
     return place.kind === "field" ? place.field.name : undefined;
   }
 

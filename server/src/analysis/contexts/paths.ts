@@ -5,7 +5,7 @@ import { FEW_TARGETS } from "../call-graph";
 import type { Hold } from "../flow/state";
 import type { Leaf } from "../terms";
 import type { World } from "../world";
-import type { Context } from "./context";
+import type { Call, Context } from "./context";
 
 export function pointAt(owner: SymbolId, { first, last }: Span): Point {
   return { owner, first, last };
@@ -41,13 +41,17 @@ export interface Taking {
   wrappers: Point[];
 }
 
+export function hasManyTargets({ frame }: Context, { event }: Call): boolean {
+  if (event.callee.kind === "function") return false;
+  return frame.calls.some((each) => each.event === event && each.callees.length > FEW_TARGETS);
+}
+
 /** Whether the way from a lock's acquisition to a context leads through a call with many possible targets. */
 export function isHeldThroughGuess(context: Context, hold: Hold): boolean {
   let [holder, original] = [context, hold];
   while (original.path.length === 0 && holder.via) {
     const { call, context: caller } = holder.via;
-    if (caller.frame.calls.some(({ event, callees }) => event === call.event && callees.length > FEW_TARGETS))
-      return true;
+    if (hasManyTargets(caller, call)) return true;
     const outer = call.held.at(holder.entry.situation.held.indexOf(original));
     if (!outer) break;
     [holder, original] = [caller, outer];

@@ -59,9 +59,14 @@ function guardOf(world: World, hold: Hold, relations: Term[], misplaced: boolean
   return { hold, lock, relations, misplaced, key };
 }
 
+/** The lock lies in the same object as the data. */
+export function isSibling({ relations }: Guard): boolean {
+  return relations.some((relation) => terms.baseOf(relation) === POINTER_HOLE);
+}
+
 /** The lock lies in the same object as the data, or in an array that is indexed like it. */
-export function isBeside({ relations }: Guard): boolean {
-  return relations.some((relation) => terms.baseOf(relation) === POINTER_HOLE || terms.contains(relation, INDEX_HOLE));
+export function isBeside(guard: Guard): boolean {
+  return isSibling(guard) || guard.relations.some((relation) => terms.contains(relation, INDEX_HOLE));
 }
 
 function relationsOf(lock: Term, address: Term): Term[] {

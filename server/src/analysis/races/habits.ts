@@ -1,6 +1,6 @@
 /** The lock that code means to guard a location with, read from what most of its accesses hold. */
 import { compareText, obtain } from "../collections";
-import { type Guard, isBeside } from "../locks/guards";
+import { type Guard, isBeside, isSibling } from "../locks/guards";
 import type { Access, Group } from "./accesses";
 
 export interface Habit {
@@ -82,10 +82,11 @@ export function breaksHabit(a: Access, b: Access, habit: Habit | undefined): boo
   if (!habit || followsHabit(a, habit) === followsHabit(b, habit)) return false;
   if ([a, b].some(({ ownership, event }) => ownership === "taken" || event.life)) return false;
   const offender = followsHabit(a, habit) ? b : a;
-  if (isBeside(habit.guard)) return 2 * habit.guarded >= habit.total;
+  if (isSibling(habit.guard)) return 2 * habit.guarded >= habit.total;
   // Buffers are filled by their owner before anybody else looks, whatever lock the readers happen to hold.
   const { field } = offender.touch.location;
   if (!field || field.type.kind === "array" || field.type.kind === "record") return false;
   if (offender.guards.some(({ lock }) => habit.rivals.has(lock.family))) return false;
+  if (isBeside(habit.guard)) return 2 * habit.guarded >= habit.total;
   return habit.guarded >= 4 && 5 * habit.guarded >= 3 * habit.total;
 }

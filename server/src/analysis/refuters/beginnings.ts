@@ -1,7 +1,7 @@
 /** Writes that set an object or a program up, while threads that do not use it yet are already running. */
 import { onlyThrough } from "../body/body";
 import { obtain } from "../collections";
-import type { Moment } from "../contexts/context";
+import type { Call, Context, Moment } from "../contexts/context";
 import type { Frame } from "../contexts/frame";
 import { isSeveral } from "../contexts/thread";
 import type { Access } from "../races/accesses";
@@ -28,7 +28,14 @@ function isInFirstTurn({ touch: { frame, event }, thread }: Access, child: Acces
   });
 }
 
+function reachedFrom(calls: Call[]): Set<Context> {
+  const reached = new Set(calls.flatMap(({ callee }) => callee ?? []));
+  for (const context of reached) for (const { callee } of context.calls!) if (callee) reached.add(callee);
+  return reached;
+}
+
 export class Beginnings implements Refuter {
+  private readonly served = new Map<Context, Set<Context>>();
   private readonly constructed = new Map<Frame, Set<Term>>();
 
   constructor(private readonly scene: Scene) {}
@@ -58,10 +65,23 @@ export class Beginnings implements Refuter {
   }
 
   /** In a large program, threads idle until start-up is over. A function that signals or joins is past that. */
-  private startsUp({ thread, touch: { frame, event }, phase }: Access): boolean {
+  private startsUp({ context, thread, touch: { frame, event }, phase }: Access): boolean {
     const { world } = this.scene;
     if (world.small || thread.kind !== "main" || !event.write || phase.started.some(({ running }) => !running))
       return false;
-    return !tellsOthers(frame) && world.graph.runsOnce(frame.body.symbol);
+    return !tellsOthers(frame) && (world.graph.runsOnce(frame.body.symbol) || this.isBeforeEventLoop(context));
+  }
+
+  /** The first thread's entry gets here before it runs an event loop, and the loop does not. */
+  private isBeforeEventLoop(context: Context): boolean {
+    let top = context;
+    while (top.via?.context.via) top = top.via.context;
+    const { via } = top;
+    if (!via) return false;
+    const { blocks } = via.context.frame.body;
+    const { block, index } = via.call.event;
+    const loops = via.context.calls!.filter(({ event }) => event.loop);
+    const isLater = ({ event }: Call): boolean => event.index > index && !blocks[event.block].loop?.blocks.has(block);
+    return loops.some(isLater) && !obtain(this.served, via.context, () => reachedFrom(loops)).has(context);
   }
 }

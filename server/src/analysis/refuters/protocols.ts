@@ -1,6 +1,7 @@
 /** Arrangements of large programs that keep accesses apart in ways that locksets do not show. */
 import { obtain } from "../collections";
 import type { Context } from "../contexts/context";
+import { hasManyTargets } from "../contexts/paths";
 import type { Thread } from "../contexts/thread";
 import type { Hold } from "../flow/state";
 import { lockOf } from "../locks/identity";
@@ -28,11 +29,12 @@ export class Protocols implements Refuter {
       : undefined;
   }
 
-  /** A widely used function calls one of many callbacks, as a list does to free an item, on a thread that does little else. */
+  /** A widely used function calls one of many callbacks, as a list does to free an item. */
   private isBehindContainer(context: Context): boolean {
     const { via, entry } = context;
-    if (!via || entry.guesses === 0) return false;
-    if (via.context.entry.guesses === entry.guesses) return this.isBehindContainer(via.context);
+    if (!via) return false;
+    // The first thread does run most callbacks, so only their own accesses are doubted there.
+    if (!hasManyTargets(via.context, via.call)) return entry.guesses > 0 && this.isBehindContainer(via.context);
     return this.scene.world.graph.callersOf(via.context.entry.symbol).length > MANY_CALLERS;
   }
 
@@ -44,11 +46,11 @@ export class Protocols implements Refuter {
    * It holds a lock that threads take and at once let go of, which serves only to stop them. If that is rare, it is
    * taken to be part of stopping all threads.
    */
-  private hasPaused({ held, thread, touch }: Access, rival: Access): boolean {
+  private hasPaused({ held, thread, touch, event }: Access, rival: Access): boolean {
     this.turnstiles ??= this.findTurnstiles();
     return held.some((hold) => {
       const stopped = this.turnstiles!.get(this.familyOf(hold));
-      if (!stopped || tellsOthers(touch.frame)) return false;
+      if (!stopped || (tellsOthers(touch.frame) && !event.life)) return false;
       return stopped.has(rival.thread) || this.isRarelyHeld(thread, this.familyOf(hold));
     });
   }
