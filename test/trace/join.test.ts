@@ -97,6 +97,17 @@ onLinux("check --trace", () => {
     );
   });
 
+  it("reads a trace that was saved with a mark and other line ends", () => {
+    const root = built(TWO_THREADS);
+    record(root);
+    const file = join(root, "run.locktrace");
+    const text = `\ufeff${readFileSync(file, "utf8").replaceAll("\n", "\r\n")}`;
+    for (const encoding of ["utf8", "utf16le"]) {
+      writeFileSync(file, text, encoding);
+      assert.equal(report(root, WITH_TRACE).findings.find(({ code }) => code === "lock-order").confidence, "confirmed");
+    }
+  });
+
   it("fails on a file that is no trace", () => {
     const { status, stderr } = locksight(project({ "main.c": "int main(void) {}" }), [...CHECK, "--trace", "main.c"]);
     assert.equal(status, 2);

@@ -93,7 +93,7 @@ export class Evidence {
     const name = this.shown(file);
     let text: string;
     try {
-      text = readFileSync(file, "utf8");
+      text = decode(readFileSync(file));
     } catch (error) {
       throw new TraceError(`cannot read ${name}: ${(error as Error).message}`);
     }
@@ -155,4 +155,10 @@ export class Evidence {
         `${this.shown(file)}: only data races with stacks are read, which leaves out ${skipped} of its reports`,
       );
   }
+}
+
+/** A log that was redirected, mailed or checked out may have gained a byte-order mark and other line ends. */
+function decode(bytes: Buffer): string {
+  const encoding = bytes[0] === 0xff && bytes[1] === 0xfe ? "utf-16le" : "utf-8";
+  return new TextDecoder(encoding).decode(bytes).replace(/\r\n?/g, "\n");
 }
