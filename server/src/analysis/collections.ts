@@ -40,6 +40,7 @@ export function sameItems<V>(a: readonly V[], b: readonly V[]): boolean {
   return a.length === b.length && a.every((item, index) => item === b[index]);
 }
 
+/** The same order in every locale. */
 export function compareText(a: string, b: string): number {
   if (a === b) return 0;
   return a < b ? -1 : 1;

@@ -1,9 +1,9 @@
 /** Turns the engine's defects, which point at tokens, into findings, which point at today's lines. */
 import { type Confidence, type Finding, isHint, type Range, type Severity } from "../../../shared/src/findings";
+import { compareText } from "../analysis/collections";
 import type { Defect } from "../checks/defect";
 import { locate, type Point } from "../frontend/program";
 import type { CheckedProgram } from "./api";
-import { compareText } from "./inputs/paths";
 
 export interface Origin {
   checked: CheckedProgram;

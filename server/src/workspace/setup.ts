@@ -1,4 +1,5 @@
 /** Works out what to check and by which rules: the configuration, the baseline and the translation units. */
+import { compareText } from "../analysis/collections";
 import type { Note } from "../frontend/tokens";
 import { type Baseline, parseBaseline } from "./adoption/baseline";
 import {
@@ -10,7 +11,6 @@ import {
 import type { WorkspaceInputs } from "./api";
 import { InputError, readRequired } from "./inputs/input-error";
 import { languageOf } from "./inputs/languages";
-import { compareText } from "./inputs/paths";
 import { discoverUnits } from "./inputs/units";
 import type { UnitSpec } from "./unit-reader";
 

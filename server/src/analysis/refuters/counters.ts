@@ -10,7 +10,17 @@ import { nameAt } from "../names";
 import type { Access } from "../races/accesses";
 import type { Refuter, Scene } from "../races/refuter";
 import { ZERO } from "../terms";
-import { framesIn, initialValue, isEarly, stepOf, surelyAfter, Timelines, writesBeside } from "./marks";
+import {
+  framesIn,
+  initialValue,
+  isEarly,
+  isRunBy,
+  marksOf,
+  stepOf,
+  surelyAfter,
+  Timelines,
+  writesBeside,
+} from "./marks";
 import { submissionsOf } from "./tasks";
 import { isWaiting, successorFor, synchronises, type Test, testsOf } from "./tests";
 
@@ -134,12 +144,4 @@ export class Counters implements Refuter {
       downs,
     };
   }
-}
-
-function isRunBy({ frame }: Touch, thread: Thread): boolean {
-  return frame.contexts.some((context) => context.thread === thread);
-}
-
-function marksOf(touches: Touch[], role: CountMark["role"]): CountMark[] {
-  return touches.map(({ frame, event }) => ({ frame, event, role }));
 }

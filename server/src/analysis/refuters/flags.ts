@@ -11,7 +11,17 @@ import { nameAt } from "../names";
 import type { Access } from "../races/accesses";
 import type { Refuter, Scene } from "../races/refuter";
 import { baseOf, type Term } from "../terms";
-import { framesIn, initialValue, isEarly, stepOf, surelyAfter, Timelines, writesBeside } from "./marks";
+import {
+  framesIn,
+  initialValue,
+  isEarly,
+  isRunBy,
+  marksOf,
+  stepOf,
+  surelyAfter,
+  Timelines,
+  writesBeside,
+} from "./marks";
 import { isWaiting, successorFor, synchronises, type Test, testsOf } from "./tests";
 
 type FlagMark = Mark & { role: "seen" | "set" | "cleared" | "turn" };
@@ -51,9 +61,10 @@ export class Flags implements Refuter {
   /** The flags that one thread sets and the other looks at. */
   private between(setter: Thread, waiter: Thread): Flag[] {
     const bySetter = obtain(this.pairs, waiter, () => new Map());
-    const isSetBy = ({ frame }: Touch): boolean => frame.contexts.some(({ thread }) => thread === setter);
     return obtain(bySetter, setter, () =>
-      obtain(this.flags, waiter, () => this.flagsSeenBy(waiter)).filter(({ sets }) => sets.every(isSetBy)),
+      obtain(this.flags, waiter, () => this.flagsSeenBy(waiter)).filter(({ sets }) =>
+        sets.every((set) => isRunBy(set, setter)),
+      ),
     );
   }
 
@@ -134,8 +145,4 @@ export class Flags implements Refuter {
       initial,
     };
   }
-}
-
-function marksOf(touches: Touch[], role: FlagMark["role"]): FlagMark[] {
-  return touches.map(({ frame, event }) => ({ frame, event, role }));
 }

@@ -66,6 +66,14 @@ export function tellsOthers({ operations }: Frame): boolean {
   return operations.some(({ operation }) => operation.kind === "signal" || operation.kind === "join");
 }
 
+export function marksOf<Role extends string>(touches: Touch[], role: Role): (EventMark & { role: Role })[] {
+  return touches.map(({ frame, event }) => ({ frame, event, role }));
+}
+
+export function isRunBy({ frame }: Touch, thread: Thread): boolean {
+  return frame.contexts.some((context) => context.thread === thread);
+}
+
 export function objectOf({ frame, event }: EventMark<OperationEvent>): Term {
   return frame.close(event.object);
 }

@@ -1,8 +1,9 @@
 /** Makes a defect of a fault that no static finding accounts for. */
+import { listOf } from "../../analysis/names";
 import type { Defect } from "../../checks/defect";
 import type { Fault, RacingAccess } from "../interpreter/state";
 import { accountOfHang } from "./hang";
-import { listed, siteAt } from "./sites";
+import { siteAt } from "./sites";
 import { awaited, type Story } from "./story";
 import { witnessOf } from "./witness";
 
@@ -16,7 +17,8 @@ function accountOfRace({ names }: Story, { spot, accesses }: Extract<Fault, { ki
   const done = ({ writes, thread }: RacingAccess): string =>
     `${writes ? "written" : "read"} by ${names.thread(thread)}`;
   const sites = (first.site.key === second.site.key ? [first] : [first, second]).map((access, index, all) => {
-    const locks = listed(access.held.map((lock) => names.held(lock))) || "no lock";
+    const held = access.held.map((lock) => names.held(lock));
+    const locks = listOf(held, Infinity) || "no lock";
     const site = siteAt(access, access.writes ? "write" : "read", `${done(access)}, holding ${locks}`, index === 0);
     return { ...site, rivals: [all.length - 1 - index] };
   });

@@ -8,8 +8,3 @@ export function siteAt(moment: Moment, role: Role, message: string, blamed = fal
   const calls = [...(created ? [created.site] : []), ...callersOf(moment).reverse()];
   return { point: moment.site.point, role, message, calls: calls.map((site) => site.point), ...(blamed && { blamed }) };
 }
-
-/** Such as "a, b and c". */
-export function listed(words: string[]): string {
-  return words.length > 1 ? `${words.slice(0, -1).join(", ")} and ${words.at(-1)}` : words.join("");
-}

@@ -1,6 +1,7 @@
 /** Small questions about paths. None of them throws. */
 import { type Dirent, readdirSync, realpathSync, type Stats, statSync } from "node:fs";
 import { basename, dirname, isAbsolute, join, relative, sep } from "node:path";
+import { compareText } from "../../analysis/collections";
 
 /** The path without symbolic links. The file need not exist: it may be new, or just deleted. */
 export function realPath(path: string): string {
@@ -40,11 +41,6 @@ export function entriesOf(folder: string): Dirent[] | undefined {
   } catch {
     return undefined;
   }
-}
-
-/** The same order in every locale. */
-export function compareText(a: string, b: string): number {
-  return a < b ? -1 : Number(a > b);
 }
 
 /** `folder` and those above it, up to the top of its repository or else of the disk. */

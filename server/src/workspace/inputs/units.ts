@@ -8,7 +8,8 @@ import { FLAGS_NAME, FlagSources, type Problems } from "./flag-sources";
 import { includedSources, isForOtherSystem } from "./guess";
 import { InputError } from "./input-error";
 import { languageOf } from "./languages";
-import { compareText, isFolder, isInside, realPath, statOf } from "./paths";
+import { compareText } from "../../analysis/collections";
+import { isFolder, isInside, realPath, statOf } from "./paths";
 import { filesUnder } from "./tree";
 
 export { InputError } from "./input-error";
