@@ -250,7 +250,9 @@ SUMMARY: ThreadSanitizer: data race ${first} in work
   });
 
   it("reads what gcc's ThreadSanitizer writes", function () {
-    const root = project({ "main.c": `${SOURCE} void elsewhere(int *own) { sleep(1); }` });
+    // The sanitizer can overlook two accesses that happen at the same instant.
+    const staggered = SOURCE.replace("void *work(void *arg) {", "$& usleep(300000);");
+    const root = project({ "main.c": `${staggered} void elsewhere(int *own) { sleep(1); }` });
     spawnSync("gcc", ["-w", "-g", "-fsanitize=thread", "main.c", "-o", "main"], { cwd: root });
     const log = spawnSync("./main", { cwd: root, encoding: "utf8" }).stderr ?? "";
     // It is not installed everywhere, and does not start under every kernel.
