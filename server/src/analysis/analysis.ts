@@ -13,36 +13,39 @@ export class Analysis implements Scene {
   readonly world: World;
   readonly walk: Walk;
   readonly locations: Locations;
-  refuters: Refuter[] = [];
-  wantsSolver = false;
   /** Counts the edits that changed more than positions. */
   revision = 0;
+  private readonly allRefuters: Refuters;
   private readonly suspects: Races;
 
   constructor(input: WorldInput) {
     this.world = new World(input);
     this.walk = new Walk(this.world);
     this.locations = new Locations(this.world);
-    this.suspects = new Races(this);
-    this.rewalk([], input.checkpoint);
+    this.allRefuters = new Refuters(this);
+    this.suspects = new Races(this, this.refuters);
+    this.locations.update(this.walk.run([], input.checkpoint));
+  }
+
+  get refuters(): Refuter[] {
+    return this.allRefuters.all;
+  }
+
+  /** With a solver, the last search for races might have refuted more. */
+  get wantsSolver(): boolean {
+    return this.allRefuters.permissions.wantsSolver;
   }
 
   /** Returns false if the edit changed so much that a new analysis is needed. It cannot be cancelled halfway. */
   follow(input: WorldInput): boolean {
     const { variables, unread } = this.world.program;
-    const changed = this.world.follow(input);
+    const replaced = this.world.follow(input);
     const moved = [...input.program.variables].some(
       ([symbol, { variable }]) => variables.get(symbol)?.variable !== variable,
     );
-    if (changed?.size || moved || unread.size !== input.program.unread.size) this.revision++;
-    if (changed?.size) this.rewalk(changed, () => {});
-    return changed !== undefined;
-  }
-
-  private rewalk(changed: Iterable<string>, checkpoint: () => void): void {
-    const order = this.walk.threadOrder;
-    this.suspects.invalidate(this.locations.update(this.walk.run(changed, checkpoint)));
-    if (order !== this.walk.threadOrder) this.suspects.invalidate(this.locations.all.values());
+    if (replaced?.length || moved || unread.size !== input.program.unread.size) this.revision++;
+    if (replaced?.length) this.locations.update(this.walk.run(replaced, () => {}));
+    return replaced !== undefined;
   }
 
   /** Where a budget or a doubt cut precision, in words. */
@@ -53,11 +56,7 @@ export class Analysis implements Scene {
   }
 
   races(possible: boolean, solver: LinearSolver | undefined, checkpoint: () => void): Race[] {
-    this.suspects.update(this.locations.all.values(), possible, checkpoint);
-    const refuters = new Refuters(this, solver);
-    const races = this.suspects.find(refuters.all, checkpoint);
-    this.refuters = refuters.all;
-    this.wantsSolver = refuters.wantsSolver;
-    return races;
+    this.allRefuters.permissions.beginCheck(solver);
+    return this.suspects.find(possible, checkpoint);
   }
 }

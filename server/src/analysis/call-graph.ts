@@ -4,6 +4,7 @@ import type { Body } from "./body/body";
 import { components, obtain, sameItems, unique } from "./collections";
 import type { MemoryObject } from "./pointers/memory";
 import type { Pointers } from "./pointers/pointers";
+import { derive, type Derived, Sources } from "./tracking";
 
 /** A call with more targets than this is taken to leave locks and threads as they were. */
 export const MAX_SUMMARISED_TARGETS = 8;
@@ -21,6 +22,8 @@ interface Node {
 export class CallGraph {
   private readonly nodes = new Map<SymbolId, Node>();
   private readonly callers = new Map<SymbolId, Map<SymbolId, number>>();
+  private readonly callerSources = new Sources<SymbolId>();
+  private readonly onceAnswers = new Map<SymbolId, Derived<boolean>>();
   private readonly singleAnswers = new Map<MemoryObject, boolean>();
   private order: SymbolId[][] | undefined;
 
@@ -36,8 +39,14 @@ export class CallGraph {
   update(body: Body): void {
     const node = this.describe(body);
     const old = this.nodes.get(body.symbol);
-    for (const callee of old?.starts.keys() ?? []) this.callers.get(callee)!.delete(body.symbol);
-    for (const [callee, times] of node.starts) obtain(this.callers, callee, () => new Map()).set(body.symbol, times);
+    for (const callee of new Set([...(old?.starts.keys() ?? []), ...node.starts.keys()])) {
+      const times = node.starts.get(callee);
+      if (times === old?.starts.get(callee)) continue;
+      const callers = obtain(this.callers, callee, () => new Map());
+      if (times === undefined) callers.delete(body.symbol);
+      else callers.set(body.symbol, times);
+      this.callerSources.change(callee);
+    }
     if (!old || !sameItems(old.callees, node.callees)) this.order = undefined;
     this.nodes.set(body.symbol, node);
   }
@@ -68,7 +77,13 @@ export class CallGraph {
 
   /** The functions that may call this one or start it as a thread. */
   callersOf(symbol: SymbolId): SymbolId[] {
-    return [...(this.callers.get(symbol)?.keys() ?? [])];
+    return [...this.startsOf(symbol).keys()];
+  }
+
+  /** How often each function may start this one. */
+  private startsOf(symbol: SymbolId): Map<SymbolId, number> {
+    this.callerSources.read(symbol);
+    return this.callers.get(symbol) ?? new Map();
   }
 
   /** Recursive groups of functions, callees first. */
@@ -95,10 +110,14 @@ export class CallGraph {
 
   /** Whether a run of the program calls the function at most once. */
   runsOnce(symbol: SymbolId): boolean {
+    return derive(this.onceAnswers, symbol, () => this.hasOneWayIn(symbol));
+  }
+
+  private hasOneWayIn(symbol: SymbolId): boolean {
     const chain = new Set([symbol]);
     for (const current of chain) {
       if (this.entries.has(current)) return false;
-      const callers = [...(this.callers.get(current) ?? [])].filter(([, times]) => times > 0);
+      const callers = [...this.startsOf(current)].filter(([, times]) => times > 0);
       if (callers.length === 0) return true;
       if (callers.length > 1 || callers[0][1] > 1) return false;
       chain.add(callers[0][0]);

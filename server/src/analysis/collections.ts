@@ -1,6 +1,6 @@
 /** Small helpers over maps and arrays. */
 
-interface Table<K, V> {
+export interface Table<K, V> {
   get(key: K): V | undefined;
   set(key: K, value: V): unknown;
 }
@@ -38,6 +38,15 @@ export function uniqueBy<V>(values: Iterable<V>, keyOf: (value: V) => unknown): 
 
 export function sameItems<V>(a: readonly V[], b: readonly V[]): boolean {
   return a.length === b.length && a.every((item, index) => item === b[index]);
+}
+
+export function sameMembers<V>(a: ReadonlySet<V>, b: ReadonlySet<V>): boolean {
+  return a.size === b.size && [...a].every((member) => b.has(member));
+}
+
+/** Compares two lists item by item. */
+export function sameBy<V>(same: (a: V, b: V) => boolean): (a: readonly V[], b: readonly V[]) => boolean {
+  return (a, b) => a.length === b.length && a.every((item, index) => same(item, b[index]));
 }
 
 /** The same order in every locale. */

@@ -11,12 +11,14 @@ import { buildBody, buildInitializer } from "./body/build";
 import { CallGraph } from "./call-graph";
 import { obtain, sameItems } from "./collections";
 import { type Entries, findEntries } from "./entries";
+import type { Flow } from "./flow/flow";
 import { Flows } from "./flow/flows";
 import { CallbackOwners } from "./pointers/callback-owners";
 import { signatureOf } from "./pointers/constraints";
 import { LockKinds } from "./pointers/lock-kinds";
 import { Pointers } from "./pointers/pointers";
 import { Privacy } from "./pointers/privacy";
+import { TrackedMap } from "./tracking";
 
 export interface WorldInput {
   program: Program;
@@ -82,7 +84,7 @@ function sizeOf(bodies: Iterable<Body>): "tiny" | "small" | "large" {
 export class World {
   program: Program;
   readonly declared: DeclaredModel | undefined;
-  readonly bodies = new Map<SymbolId, Body>();
+  readonly bodies = new TrackedMap<SymbolId, Body>();
   readonly initializers: Map<SymbolId, Body>;
   readonly entries: Entries;
   readonly pointers: Pointers;
@@ -129,8 +131,8 @@ export class World {
     return obtain(this.privacies, body, () => new Privacy(body, this.pointers.captures));
   }
 
-  /** Takes in an edit and returns the functions whose flow is new, or undefined if this world is now useless. */
-  follow(input: WorldInput): Set<SymbolId> | undefined {
+  /** Takes in an edit and returns the flows that it replaced, or undefined if this world is now useless. */
+  follow(input: WorldInput): Flow[] | undefined {
     const { program } = input;
     if (input.declared !== this.declared || !this.hasSameData(program)) return undefined;
     if (!sameItems([...program.functions.keys()], [...this.bodies.keys()])) return undefined;

@@ -1,11 +1,12 @@
 /** Two threads can touch one location at once, and one of them writes. */
 import type { Analysis } from "../analysis/analysis";
-import { compareText, groupBy, obtain } from "../analysis/collections";
+import { compareText, groupBy, obtain, sameItems } from "../analysis/collections";
 import { callsTo, pointAt } from "../analysis/contexts/paths";
 import { describeThread, listOf } from "../analysis/names";
 import type { Access } from "../analysis/races/accesses";
 import { followsHabit } from "../analysis/races/habits";
 import type { Race } from "../analysis/races/races";
+import { derive, type Derived } from "../analysis/tracking";
 import type { Defect, DefectSite } from "./defect";
 import { explain, nameOfSubject, verbOf } from "./race-wording";
 import { describeHeld } from "./wording";
@@ -19,20 +20,32 @@ interface Place {
   blamed: boolean;
 }
 
+const defects = new WeakMap<Race, Derived<Defect>>();
+/** By the first of several races that are reported as one. */
+const unions = new WeakMap<Race, { parts: Race[]; union: Race }>();
+
 /** A free or a copy of a whole record races on each of its fields; that is one thing to mend, and one finding. */
 export function dataRaces(analysis: Analysis, races: Race[]): Defect[] {
-  const reported = races.map((race) => ({ race, defect: dataRace(analysis, race) }));
-  const perPlace = groupBy(
-    reported,
-    ({ defect: { sites, confidence } }) => `${confidence} ${JSON.stringify(sites[0].point)}`,
-  );
-  return [...perPlace.values()].map((same) => {
-    if (same.length === 1) return same[0].defect;
-    same.sort(
-      (a, b) => b.defect.sites.length - a.defect.sites.length || compareText(a.defect.subject, b.defect.subject),
-    );
-    return dataRace(analysis, { ...same[0].race, pairs: same.flatMap(({ race }) => race.pairs) });
+  const defectOf = (race: Race): Defect => derive(defects, race, () => dataRace(analysis, race));
+  const perPlace = groupBy(races, (race) => {
+    const { owner, first, last } = defectOf(race).sites[0].point;
+    return `${race.confidence} ${owner} ${first} ${last}`;
   });
+  const fullestFirst = (a: Defect, b: Defect): number =>
+    b.sites.length - a.sites.length || compareText(a.subject, b.subject);
+  return [...perPlace.values()].map((same) =>
+    defectOf(unionOf(same.sort((a, b) => fullestFirst(defectOf(a), defectOf(b))))),
+  );
+}
+
+function unionOf(parts: Race[]): Race {
+  const [first] = parts;
+  if (parts.length === 1) return first;
+  const known = unions.get(first);
+  if (known && sameItems(known.parts, parts)) return known.union;
+  const union = { ...first, pairs: parts.flatMap(({ pairs }) => pairs) };
+  unions.set(first, { parts, union });
+  return union;
 }
 
 function dataRace(analysis: Analysis, race: Race): Defect {

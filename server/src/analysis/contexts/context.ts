@@ -11,6 +11,8 @@ import type { Ownership } from "../pointers/privacy";
 import type { Submission } from "../pointers/tasks";
 import { substitute, type Term } from "../terms";
 import type { Bindings, Frame } from "./frame";
+import { Position } from "./position";
+import type { Route } from "./routes";
 import type { Thread } from "./thread";
 
 /** The locks that a thread holds, and the threads that it has started, since it began. */
@@ -45,13 +47,12 @@ export interface Entry {
   adoptions: readonly Adoption[];
   /** How many calls with many possible targets lead here. */
   guesses: number;
-  /** The same with every argument shared, once that was needed. */
-  unowned?: Entry;
   /** Unique within a thread and a function. */
   key: string;
 }
 
 export interface Call {
+  caller: Context;
   event: CallEvent;
   /** The caller's holds, in the order of the callee's. */
   held: readonly Hold[];
@@ -59,14 +60,17 @@ export interface Call {
   phase: Children;
   entry: Entry;
   target: Callee;
-  /** The entry with its arguments left open, once that was needed. */
-  general?: Entry;
+  /** Set when the caller is linked. */
+  route?: Route;
+  /** The route with its arguments left open, once that was needed. */
+  general?: Route;
   deferred?: Submission[];
   /** Set by the last walk; unset where it gave up. */
   callee?: Context;
 }
 
 export interface Spawn {
+  caller: Context;
   event: SpawnEvent;
   situation: Situation;
   child: Child;
@@ -85,39 +89,50 @@ function blend(states: State[]): State {
 
 export const AT_START = situationOf([], NO_CHILDREN);
 
-export class Context {
-  /** The number of the last walk that got here, and this context's place in it. */
-  walk = -1;
-  order = 0;
-  /** The first, and so a shortest, way in. Unset at a thread's entry. */
-  via: { context: Context; call: Call } | undefined;
-  calls: Call[] | undefined;
-  spawns: Spawn[] = [];
-  /** Some of its calls through pointers are too uncertain to follow. */
-  skipsCalls = false;
-  /**
-   * In a large program, contexts are not told apart by their threads' children. This is then what any caller has
-   * started, and comes before the phases of `entry`, `calls` and `spawns`.
-   */
-  inherited = NO_CHILDREN;
-  private complete: Map<Situation, Situation> | undefined;
-  private lists: Map<readonly State[], Situation[]> | undefined;
-  private blends: Map<readonly State[], Situation[]> | undefined;
-  private situations: Map<State, Situation> | undefined;
+export class Context extends Position {
+  /** It has adoptions, which name its callers' bodies. */
+  readonly isAdopted: boolean;
+  private inheritance = NO_CHILDREN;
+  private complete: Map<Situation, Situation> | undefined = undefined;
+  private lists: Map<readonly State[], Situation[]> | undefined = undefined;
+  private blends: Map<readonly State[], Situation[]> | undefined = undefined;
+  private situations: Map<State, Situation> | undefined = undefined;
 
   constructor(
     readonly thread: Thread,
     readonly frame: Frame,
     readonly entry: Entry,
     private readonly pointers: Pointers,
-  ) {}
+    /** The route whose entry it is made from. */
+    readonly route?: Route,
+  ) {
+    super();
+    this.isAdopted = entry.adoptions.length > 0;
+  }
 
-  /** Returns whether that is news. */
+  /**
+   * In a large program, contexts are not told apart by their threads' children. This is then what any caller has
+   * started, and comes before the phases of `entry`, `calls` and `spawns`.
+   */
+  get inherited(): Children {
+    this.frame.occupancy.read();
+    return this.inheritance;
+  }
+
+  /** Returns whether that is news, which the frame must then be told. */
   inherit(children: Children): boolean {
-    if (keyOfChildren(children) === keyOfChildren(this.inherited)) return false;
-    this.inherited = children;
-    this.complete = undefined;
-    return true;
+    if (children === this.inheritance) return false;
+    const isNews = keyOfChildren(children) !== keyOfChildren(this.inheritance);
+    this.inheritance = children;
+    if (isNews) this.complete = undefined;
+    return isNews;
+  }
+
+  /** No walk will reach it again. */
+  retire(): void {
+    if (this.route!.own === this) this.route!.own = undefined;
+    this.leave();
+    this.route!.retireIfUnused();
   }
 
   readonly completed = (own: Situation): Situation => {

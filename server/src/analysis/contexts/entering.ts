@@ -21,7 +21,7 @@ export function makeEntry(symbol: SymbolId, details: Partial<Entry> = {}): Entry
   const { bindings = NOTHING, ownership = NOTHING, situation = AT_START, adoptions = NOTHING, guesses = 0 } = details;
   const through = adoptions.length === 0 ? "" : idsOf(adoptions.flatMap((each) => [each.call.site, ...each.arguments]));
   const key = `${idsOf(bindings)}|${ownership.join()}|${situation.key}|${through}|${guesses}`;
-  return { symbol, bindings, ownership, situation, adoptions, guesses, unowned: undefined, key };
+  return { symbol, bindings, ownership, situation, adoptions, guesses, key };
 }
 
 export class Entering {
@@ -49,10 +49,10 @@ export class Entering {
   }
 
   /** The entry of a call with its arguments left open, for a function that has too many contexts. */
-  generalise({ frame }: Context, call: Call): Entry {
-    const { entry, event, held } = call;
+  generalise(call: Call): Entry {
+    const { caller, entry, event, held } = call;
     if (entry.bindings.length === 0) return entry;
-    const passing = new Passing(this.world, frame, event, call.target);
+    const passing = new Passing(this.world, caller.frame, event, call.target);
     // Without its callbacks it would seem to call those of every caller.
     const body = this.world.bodies.get(entry.symbol)!;
     const callbacks = entry.bindings.map((value, index) => (takesCallback(body, index) ? value : undefined));
@@ -73,7 +73,8 @@ export class Entering {
       const inputs = event.as === "pool" ? event.arguments.map(frame.close) : [argument];
       return this.world.pointers.routines(routine).flatMap((symbol) => {
         const entry = this.threadEntry(symbol, event, inputs);
-        return context.ownSituations(frame.statesAt(event)).map((situation) => ({ event, situation, child, entry }));
+        const situations = context.ownSituations(frame.statesAt(event));
+        return situations.map((situation) => ({ caller: context, event, situation, child, entry }));
       });
     });
   }
@@ -106,14 +107,9 @@ export class Entering {
     return result;
   }
 
-  private call(
-    { frame, entry: outer }: Context,
-    event: CallEvent,
-    target: Callee,
-    caller: Situation,
-    guesses: number,
-  ): Call {
+  private call(context: Context, event: CallEvent, target: Callee, caller: Situation, guesses: number): Call {
     const { world } = this;
+    const { frame, entry: outer } = context;
     const { symbol } = target;
     const { held } = caller;
     const { adopts, managesThreads } = needsOf(world.flows.of(symbol));
@@ -137,12 +133,14 @@ export class Entering {
     const adoptions = adopts && !event.loop ? [adoption, ...outer.adoptions].slice(0, MAX_ADOPTIONS) : NOTHING;
     const entry = makeEntry(symbol, { bindings, ownership, situation, adoptions, guesses });
     return {
+      caller: context,
       event,
       held,
       phase: caller.phase,
       entry,
       target,
       deferred: target.deferred,
+      route: undefined,
       general: undefined,
       callee: undefined,
     };

@@ -6,16 +6,27 @@ import { type Flow, successorsGiven } from "../flow/flow";
 import type { State } from "../flow/state";
 import type { Callee } from "../pointers/pointers";
 import { substitute, type Term, ZERO } from "../terms";
+import { Cell } from "../tracking";
 import type { World } from "../world";
 import type { Context } from "./context";
 
 /** By parameter: its value in terms that mean the same in the callee, or undefined where it is left open. */
 export type Bindings = readonly (Term | undefined)[];
 
+function isActivity(event: Event): boolean {
+  if (event.kind === "access") return event.atomic;
+  if (event.kind === "call") return event.callee.kind !== "function";
+  return event.kind === "spawn" || (event.operation.kind !== "allocate" && event.operation.kind !== "free");
+}
+
 export class Frame {
   readonly body: Body;
-  /** The contexts that the last walk reached, in its order. It stays one array while they stay as they are. */
-  contexts: Context[] = [];
+  /** Its contexts, and the phases that they inherit. */
+  readonly occupancy = new Cell<Context[]>([]);
+  /** The number of the last walk that got here. */
+  walk = 0;
+  /** It may synchronise, start a thread or call through a pointer. */
+  readonly isActive: boolean;
   readonly calls: { event: CallEvent; callees: Callee[] }[] = [];
   readonly spawns: SpawnEvent[] = [];
   /** Its operations on locks, conditions, semaphores, barriers and threads. */
@@ -38,6 +49,12 @@ export class Frame {
       else if (event.kind === "call") this.calls.push({ event, callees: this.calleesOf(world, event) });
       else if (event.operation.kind !== "allocate") this.operations.push(event);
     }
+    this.isActive = world.small || this.body.events.some(isActivity);
+  }
+
+  /** The contexts that the last walk reached, in its order. It stays one array while they stay as they are. */
+  get contexts(): Context[] {
+    return this.occupancy.get();
   }
 
   readonly close = (term: Term): Term => {

@@ -35,6 +35,15 @@ export function needsOf(flow: Flow): Needs {
   return needs.get(flow) ?? obtain(needs, flow, () => findNeeds(flow));
 }
 
+/** Equal for two flows of a function that its callers enter alike. */
+export function keyOfNeeds(flow: Flow): string {
+  const { adopts, managesThreads, deciding, tested } = needsOf(flow);
+  const { locals, parameterCount } = flow.body.cfg;
+  const parameters = locals.slice(0, parameterCount).map(({ type }) => type.kind);
+  const children = flow.effect.outcomes.map((outcome) => keyOfChildren(outcome.children)).filter(Boolean);
+  return JSON.stringify([adopts, managesThreads, [...deciding].sort(), [...tested].sort(), parameters, children]);
+}
+
 export function takesCallback({ cfg }: Body, index: number): boolean {
   const { type } = cfg.locals[index];
   return type.kind === "pointer" && type.target.kind === "function";

@@ -1,90 +1,131 @@
-/** Threads, and whether two moments of them can coincide as far as create and join tell. */
+/** A thread of the program. One may stand for several at run time. */
 import type { SymbolId } from "../../frontend/cfg";
 import type { SpawnEvent } from "../body/body";
-import { obtain } from "../collections";
-import { type Children, nameOfChild } from "../flow/children";
+import { sameBy, sameItems } from "../collections";
+import { type Children, keyOfChildren, nameOfChild } from "../flow/children";
 import type { Term } from "../terms";
+import { Cell } from "../tracking";
 import type { Context, Moment } from "./context";
+import type { Frame } from "./frame";
+import { Holdings } from "./holdings";
 
-export interface Thread {
-  /** Unique in a program. */
-  key: string;
-  /** `library` stands for the threads of a library's users, and `declared` for those that the project names. */
-  kind: "main" | "thread" | "pool" | "signal" | "library" | "declared";
-  routine: SymbolId;
-  /** Where the routine is a trampoline: the function that it calls, and the calls that started this thread. */
-  task?: { symbol: SymbolId; path: readonly Term[] };
-  parent: Thread | undefined;
-  /** What its parent's `Children` call it. */
-  child: string;
-  /** The rest is set by each walk. */
+/** What one walk finds out about a thread. */
+export interface Survey {
   creations: Moment<SpawnEvent>[];
   entries: Context[];
   contexts: Context[];
-  /** One parent may have two of it running. */
+  activeFrames: Set<Frame>;
   repeated: boolean;
-  /** It may still run after its parent has ended. */
   outlivesParent: boolean;
 }
 
-/** The part of a moment that thread order looks at. */
-export interface Stage {
-  thread: Thread;
-  phase: Children;
+/** The function that a trampoline calls, and the calls that started its thread. */
+interface Task {
+  symbol: SymbolId;
+  path: readonly Term[];
 }
 
-const lineages = new WeakMap<Thread, Thread[]>();
+export function emptySurvey(): Survey {
+  return { creations: [], entries: [], contexts: [], activeFrames: new Set(), repeated: false, outlivesParent: false };
+}
+
+function isSamePhase(a: Children, b: Children): boolean {
+  return keyOfChildren(a) === keyOfChildren(b);
+}
+
+function isSameCreation(a: Moment, b: Moment): boolean {
+  return a.context === b.context && a.event === b.event && a.key === b.key && isSamePhase(a.phase, b.phase);
+}
+
+function isSameTask(a: Task | undefined, b: Task | undefined): boolean {
+  return a && b ? a.symbol === b.symbol && sameItems(a.path, b.path) : a === b;
+}
+
+export class Thread {
+  readonly holdings = new Holdings();
+  /** From the first thread down to this one. */
+  readonly lineage: Thread[];
+  private readonly cells = {
+    task: new Cell<Task | undefined>(undefined, isSameTask),
+    creations: new Cell<Moment<SpawnEvent>[]>([], sameBy(isSameCreation)),
+    startPhases: new Cell<Children[]>([], sameBy(isSamePhase)),
+    entries: new Cell<Context[]>([], sameItems),
+    contexts: new Cell<Context[]>([], sameItems),
+    activeFrames: new Cell<Frame[]>([], sameItems),
+    repeated: new Cell(false),
+    outlivesParent: new Cell(false),
+  };
+
+  constructor(
+    /** Unique in a program. */
+    readonly key: string,
+    /** `library` stands for the threads of a library's users, and `declared` for those that the project names. */
+    readonly kind: "main" | "thread" | "pool" | "signal" | "library" | "declared",
+    readonly routine: SymbolId,
+    readonly parent: Thread | undefined,
+    /** What its parent's `Children` call it. */
+    readonly child: string,
+  ) {
+    this.lineage = [...(parent?.lineage ?? []), this];
+  }
+
+  /** Set where the routine is a trampoline. */
+  get task(): Task | undefined {
+    return this.cells.task.get();
+  }
+
+  get creations(): Moment<SpawnEvent>[] {
+    return this.cells.creations.get();
+  }
+
+  /** The phases of its creations, which fewer edits change than the creations themselves. */
+  get startPhases(): Children[] {
+    return this.cells.startPhases.get();
+  }
+
+  get entries(): Context[] {
+    return this.cells.entries.get();
+  }
+
+  get contexts(): Context[] {
+    return this.cells.contexts.get();
+  }
+
+  /** In the order of the walk. */
+  get activeFrames(): Frame[] {
+    return this.cells.activeFrames.get();
+  }
+
+  /** One parent may have two of it running. */
+  get repeated(): boolean {
+    return this.cells.repeated.get();
+  }
+
+  /** It may still run after its parent has ended. */
+  get outlivesParent(): boolean {
+    return this.cells.outlivesParent.get();
+  }
+
+  assignTask(task: Task | undefined): void {
+    this.cells.task.set(task);
+  }
+
+  update(survey: Survey): void {
+    const { cells } = this;
+    cells.creations.set(survey.creations);
+    cells.startPhases.set(survey.creations.map(({ phase }) => phase));
+    cells.entries.set(survey.entries);
+    cells.contexts.set(survey.contexts);
+    cells.activeFrames.set([...survey.activeFrames]);
+    cells.repeated.set(survey.repeated);
+    cells.outlivesParent.set(survey.outlivesParent);
+  }
+}
 
 export function isSeveral(thread: Thread | undefined): boolean {
   return thread !== undefined && (thread.repeated || isSeveral(thread.parent));
 }
 
-/** From the first thread down to this one. */
-export function lineageOf(thread: Thread): Thread[] {
-  return obtain(lineages, thread, () => (thread.parent ? [...lineageOf(thread.parent), thread] : [thread]));
-}
-
 export function isRunning(phase: Children, thread: Thread): boolean {
   return phase.started.some((child) => child.running && nameOfChild(child) === thread.child);
-}
-
-/** Whether the last thread of a line of descent may be alive when the parent of the first is in this phase. */
-function isAlive(phase: Children, [child, ...descendants]: Thread[]): boolean {
-  if (isRunning(phase, child)) return true;
-  const started = phase.started.some((each) => nameOfChild(each) === child.child);
-  return started && descendants.some((thread) => thread.outlivesParent);
-}
-
-function isUnseen(thread: Thread): boolean {
-  return thread.kind === "library" || thread.kind === "declared";
-}
-
-/** With `oneFamily`, both are known to descend from the same instance of their common ancestor. */
-export function mayOverlap(a: Stage, b: Stage, oneFamily = false): boolean {
-  const [first, second] = [lineageOf(a.thread), lineageOf(b.thread)];
-  let common = 0;
-  while (common < first.length && first[common] === second[common]) common++;
-  const [left, right] = [first.slice(common), second.slice(common)];
-  // After a fork a thread shares memory only with the threads that it starts from then on.
-  if ((a.phase.forked && left.length > 0) || (b.phase.forked && right.length > 0)) return false;
-  if (!oneFamily && isSeveral(first[common - 1]) && !a.phase.forked && !b.phase.forked) return true;
-
-  if (left.length === 0 && right.length === 0) return false;
-  if (left.length === 0) return right[0].kind === "declared" || isAlive(a.phase, right);
-  if (right.length === 0) return left[0].kind === "declared" || isAlive(b.phase, left);
-  if (isUnseen(left[0]) || isUnseen(right[0])) return true;
-  // One create that may start either routine starts only one of them at a time.
-  const startsBeside = (one: Thread[], other: Thread[]): boolean =>
-    one[0].creations.some(({ phase }) => isAlive(phase, other));
-  return startsBeside(left, right) || startsBeside(right, left) || haveSeparateEntries(left[0], right[0]);
-}
-
-/** A library's constructors are walked one by one, so neither of two threads that they start sees the other. */
-function haveSeparateEntries(a: Thread, b: Thread): boolean {
-  const entryOf = ({ creations }: Thread): Context | undefined => {
-    let context = creations.at(0)?.context;
-    while (context?.via) context = context.via.context;
-    return context;
-  };
-  return a.parent?.kind === "main" && entryOf(a) !== entryOf(b);
 }

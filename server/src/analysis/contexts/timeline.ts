@@ -3,7 +3,8 @@
  * thread's contexts. Hand-offs, barrier phases and pointer refinement are all put this way.
  */
 import type { Event } from "../body/body";
-import { append, obtain } from "../collections";
+import { append, groupBy, obtain, unique } from "../collections";
+import { derive, type Derived, Scratch } from "../tracking";
 import type { Call, Context } from "./context";
 import type { Frame } from "./frame";
 import type { Thread } from "./thread";
@@ -35,6 +36,7 @@ export class Timeline<M extends Mark> {
   private readonly callsByEvent = new Map<Context, Map<Event, Call[]>>();
   private readonly followsAllCallers: boolean;
   private readonly atEntry = new Map<Context, bigint>();
+  private readonly alongPaths = new Scratch<Context, bigint>();
 
   constructor(
     thread: Thread,
@@ -42,8 +44,8 @@ export class Timeline<M extends Mark> {
   ) {
     marks.forEach((mark, index) => append(this.own, mark.frame, { mark, bit: 2n << BigInt(index) }));
     this.summarise(thread);
-    this.followsAllCallers = thread.contexts.length <= MAX_CONTEXTS;
-    if (this.locals.size > 0 && this.followsAllCallers) this.propagate(thread);
+    this.followsAllCallers = this.locals.size > 0 && isShort(thread);
+    if (this.followsAllCallers) this.propagate(thread);
   }
 
   /** The marks that may be the last one passed before the event. */
@@ -69,7 +71,7 @@ export class Timeline<M extends Mark> {
   private alongOnePath(context: Context): bigint {
     const { via } = context;
     return via
-      ? obtain(this.atEntry, context, () => this.inThread(via.context, this.maskBefore(via.context, via.call.event)))
+      ? obtain(this.alongPaths, context, () => this.inThread(via.context, this.maskBefore(via.context, via.call.event)))
       : START;
   }
 
@@ -79,12 +81,15 @@ export class Timeline<M extends Mark> {
     );
     marked.sort((a, b) => a.order - b.order);
     if (marked.length === 0) return;
-    const callers = callersIn(thread);
     const relevant = new Set(marked);
     for (const context of relevant) {
-      for (const caller of callers.get(context) ?? []) if (relevant.size < MAX_CONTEXTS) relevant.add(caller);
+      if (relevant.size >= MAX_CONTEXTS) break;
+      for (const caller of callersOf(context)) if (relevant.size < MAX_CONTEXTS) relevant.add(caller);
     }
-    for (const context of relevant) this.locals.set(context, { atStart: [], atReturn: 0n });
+    for (const context of relevant) {
+      this.locals.set(context, { atStart: [], atReturn: 0n });
+      this.callsByEvent.set(context, groupedCalls(context));
+    }
     const pending = new Set([...relevant].sort((a, b) => b.order - a.order));
     for (const context of pending) {
       pending.delete(context);
@@ -92,7 +97,7 @@ export class Timeline<M extends Mark> {
       const local = this.solve(context);
       this.locals.set(context, local);
       if (local.atReturn !== before)
-        for (const caller of callers.get(context) ?? []) if (relevant.has(caller)) pending.add(caller);
+        for (const caller of callersOf(context)) if (relevant.has(caller)) pending.add(caller);
     }
   }
 
@@ -119,21 +124,13 @@ export class Timeline<M extends Mark> {
     if (mask === 0n) return mask;
     const own = this.own.get(context.frame)?.find(({ mark }) => "event" in mark && mark.event === event);
     if (own) return own.bit;
-    const calls = event.kind === "call" ? this.callsAt(context).get(event) : undefined;
+    const calls = event.kind === "call" ? this.callsByEvent.get(context)!.get(event) : undefined;
     if (!calls) return mask;
     const summary = calls.reduce(
       (all, { callee }) => all | ((callee && this.locals.get(callee)?.atReturn) ?? START),
       0n,
     );
     return after(mask, event.kind === "call" && event.loop ? summary | START : summary);
-  }
-
-  private callsAt(context: Context): Map<Event, Call[]> {
-    return obtain(this.callsByEvent, context, () => {
-      const calls = new Map<Event, Call[]>();
-      for (const call of context.calls ?? []) append(calls, call.event, call);
-      return calls;
-    });
   }
 
   private maskBefore(context: Context, event: Event): bigint {
@@ -153,7 +150,7 @@ export class Timeline<M extends Mark> {
     for (const context of pending) this.atEntry.set(context, START);
     for (const context of pending) {
       pending.delete(context);
-      for (const { event, callee } of context.calls ?? []) {
+      for (const { event, callee } of context.calls) {
         if (!callee) continue;
         const known = this.atEntry.get(callee) ?? 0n;
         const grown = known | this.inThread(context, this.maskBefore(context, event));
@@ -171,15 +168,16 @@ function after(before: bigint, summary: bigint): bigint {
   return summary & START ? (summary & ~START) | before : summary;
 }
 
-/** A walk gives each thread a new array of contexts, which makes that array a key for what is derived from it. */
-const callersByWalk = new WeakMap<Context[], Map<Context, Context[]>>();
+const shortThreads = new WeakMap<Thread, Derived<boolean>>();
 
-export function callersIn(thread: Thread): Map<Context, Context[]> {
-  return obtain(callersByWalk, thread.contexts, () => {
-    const callers = new Map<Context, Context[]>();
-    for (const context of thread.contexts) {
-      for (const { callee } of context.calls ?? []) if (callee) append(callers, callee, context);
-    }
-    return callers;
-  });
+function isShort(thread: Thread): boolean {
+  return derive(shortThreads, thread, () => thread.contexts.length <= MAX_CONTEXTS);
+}
+
+function callersOf({ callsIn }: Context): Context[] {
+  return unique(callsIn.map(({ caller }) => caller)).sort((a, b) => a.order - b.order);
+}
+
+function groupedCalls({ calls }: Context): Map<Event, Call[]> {
+  return groupBy(calls, ({ event }): Event => event);
 }

@@ -5,294 +5,234 @@
  */
 import type { SymbolId } from "../../frontend/cfg";
 import { nameOf } from "../../frontend/program";
-import { append, obtain } from "../collections";
-import { keyOfChildren, nameOfChild, sequence } from "../flow/children";
+import { obtain, sameItems, sameMembers } from "../collections";
+import { nameOfChild } from "../flow/children";
+import type { Flow } from "../flow/flow";
 import { lockOf } from "../locks/identity";
 import { listOf } from "../names";
-import { idsOf, type Term } from "../terms";
+import { Cell } from "../tracking";
 import type { World } from "../world";
-import { type Adoption, type Call, Context, type Entry, type Spawn } from "./context";
+import type { Call, Context, Entry, Spawn } from "./context";
 import { Entering, makeEntry } from "./entering";
-import { Frame } from "./frame";
-import { spreadPhases } from "./phases";
-import { isRunning, lineageOf, type Thread } from "./thread";
+import type { Frame } from "./frame";
+import { Frames } from "./frames";
+import { keyOfNeeds } from "./passing";
+import { Phases } from "./phases";
+import { BUSY_THREAD, Routes, SMALL_LIMITS } from "./routes";
+import { emptySurvey, type Survey, Thread } from "./thread";
+import { settleLifetime } from "./thread-lifetimes";
 
-/** Per function and thread: past the first number arguments are left open, and past the second calls are dropped. */
-const SMALL_LIMITS = { bound: 48, all: 128 };
-const LARGE_LIMITS = { bound: 4, all: 12 };
-/** For a thread that has more contexts than this already. */
-const BUSY_THREAD = 2500;
-const BUSY_LIMITS = { bound: 1, all: 3 };
 const MAX_THREADS = 256;
 
-/** One thread's contexts in one function, and how many of them the walk with this number has reached. */
-interface Shelf {
-  contexts: Map<string, Context>;
-  walk: number;
-  count: number;
-}
-
-interface ThreadMemo {
+/** A thread as the walk with this number is finding it. */
+interface Trail {
   thread: Thread;
+  routes: Routes;
   walk: number;
-  shelves: Map<SymbolId, Shelf>;
+  survey: Survey;
 }
 
 export class Walk {
-  threads: Thread[] = [];
-  /** The frames that some context is in, in the order in which they were reached. */
-  frames: Frame[] = [];
   /** Functions that have more contexts than were followed. */
   readonly truncated = new Set<SymbolId>();
-  /** Equal for two walks in which the same threads can overlap. */
-  threadOrder = "";
-  ambientLocks = new Set<string>();
-  private number = 0;
-  private queue: Context[] = [];
+  private readonly unfollowed = new Set<SymbolId>();
+  private readonly threadList = new Cell<Thread[]>([], sameItems);
+  private readonly frameList = new Cell<Frame[]>([], sameItems);
+  private readonly ambient = new Cell(new Set<string>(), sameMembers);
   private readonly entering: Entering;
-  private readonly knownFrames = new Map<SymbolId, Map<string, Frame>>();
-  private readonly memos = new Map<string, ThreadMemo>();
-  private reached = new Map<Frame, Context[]>();
+  private readonly knownFrames: Frames;
+  private readonly phases: Phases;
+  private readonly trailsByKey = new Map<string, Trail>();
+  private number = 0;
+  private trails: Trail[] = [];
+  private reachedFrames: Frame[] = [];
+  private queue: Context[] = [];
+  /** The trail of each context in the queue. */
+  private queuedTrails: Trail[] = [];
 
   constructor(private readonly world: World) {
     this.entering = new Entering(world);
+    this.knownFrames = new Frames(world);
+    this.phases = new Phases(world.pointers);
+  }
+
+  get threads(): Thread[] {
+    return this.threadList.get();
+  }
+
+  /** The frames that some context is in, in the order in which they were reached. */
+  get frames(): Frame[] {
+    return this.frameList.get();
+  }
+
+  /** The families of the locks that some thread holds nearly wherever it goes, which says nothing of any one datum. */
+  get ambientLocks(): Set<string> {
+    return this.ambient.get();
   }
 
   framesOf(symbol: SymbolId): Frame[] {
-    const frames = [...(this.knownFrames.get(symbol)?.values() ?? [])];
-    return frames
-      .filter((frame) => frame.contexts.length > 0)
-      .sort((a, b) => a.contexts[0].order - b.contexts[0].order);
+    return this.knownFrames.of(symbol);
   }
 
-  /** Walks again after the flows of some functions changed. Returns the frames whose contexts are not as before. */
-  run(changed: Iterable<SymbolId>, checkpoint: () => void): Frame[] {
-    for (const symbol of changed) {
-      this.knownFrames.delete(symbol);
-      // What a caller passes on depends on what the callee needs.
-      for (const caller of this.world.graph.callersOf(symbol)) {
-        for (const frame of this.framesOf(caller)) for (const context of frame.contexts) context.calls = undefined;
-      }
-    }
-    this.number++;
-    this.threads = [];
-    this.queue = [];
-    this.reached = new Map();
-    this.truncated.clear();
+  /** Walks again after these flows were replaced. Returns the frames whose contexts are not as before. */
+  run(replaced: Flow[], checkpoint: () => void): Frame[] {
+    for (const flow of replaced) this.forget(flow);
+    const earlier = this.queue;
+    this.begin();
     this.startEntries();
-    for (const context of this.queue) {
-      if (!context.calls) checkpoint();
-      this.expand(context);
+    for (let index = 0; index < this.queue.length; index++)
+      this.expand(this.queuedTrails[index], this.queue[index], checkpoint);
+    for (const context of earlier) if (context.walk !== this.number) this.retire(context);
+    for (const trail of this.trails) this.finish(trail);
+    for (const { thread, walk } of this.trailsByKey.values()) if (walk !== this.number) thread.update(emptySurvey());
+
+    this.threadList.set(this.trails.map(({ thread }) => thread));
+    this.frameList.set(this.reachedFrames);
+    this.ambient.set(this.findAmbientLocks());
+    return this.knownFrames.settle(this.number);
+  }
+
+  limits(): string[] {
+    const { truncated, unfollowed } = this;
+    const some = (symbols: Set<SymbolId>): string => listOf([...symbols].map(nameOf));
+    const limits: string[] = [];
+    if (truncated.size > 0) limits.push(`not every way to reach ${some(truncated)} was followed`);
+    if (unfollowed.size > 0)
+      limits.push(`calls through pointers in ${some(unfollowed)} were followed only for the main thread`);
+    return limits;
+  }
+
+  private forget(flow: Flow): void {
+    const { symbol } = flow.body;
+    this.knownFrames.forget(symbol);
+    // What a caller passes on depends on what the callee needs.
+    const needsOtherThings = keyOfNeeds(flow) !== keyOfNeeds(this.world.flows.of(symbol));
+    for (const route of [...this.trailsByKey.values()].flatMap(({ routes }) => routes.into(symbol))) {
+      route.own = undefined;
+      if (needsOtherThings) for (const { caller } of [...route.calls]) caller.unlink();
     }
-    const rephased = this.world.small
-      ? []
-      : this.threads.flatMap((thread) => spreadPhases(thread, this.world.pointers));
-    for (const thread of this.threads) this.settle(thread);
-    this.ambientLocks = this.findAmbientLocks();
-    this.threadOrder = [...this.threads.map(describeOrder), ...this.ambientLocks].join("\n");
-    return this.sweep(new Set(rephased.map(({ frame }) => frame)));
+  }
+
+  private begin(): void {
+    this.number++;
+    this.trails = [];
+    this.queue = [];
+    this.queuedTrails = [];
+    this.reachedFrames = [];
+    this.truncated.clear();
+    this.unfollowed.clear();
   }
 
   private startEntries(): void {
     const { main, library, declared } = this.world.entries;
-    const root = this.thread("main", main[0] ?? "", undefined, "");
-    for (const symbol of main) this.start(root, makeEntry(symbol));
+    const root = this.trailOf("main", main[0] ?? "", undefined, "");
+    for (const symbol of main) this.start(root, makeEntry(symbol), undefined);
     if (library.length > 0) {
-      const users = this.thread("library", "", root.thread, "library");
-      users.thread.repeated = true;
-      for (const symbol of library) this.start(users, makeEntry(symbol));
+      const users = this.trailOf("library", "", root.thread, "library");
+      users.survey.repeated = true;
+      for (const symbol of library) this.start(users, makeEntry(symbol), undefined);
     }
     for (const { symbol, several } of declared) {
-      const memo = this.thread("declared", symbol, root.thread, "declared");
-      memo.thread.repeated = several;
-      this.start(memo, makeEntry(symbol));
+      const trail = this.trailOf("declared", symbol, root.thread, "declared");
+      trail.survey.repeated = several;
+      this.start(trail, makeEntry(symbol), undefined);
     }
   }
 
-  private thread(kind: Thread["kind"], routine: SymbolId, parent: Thread | undefined, child: string): ThreadMemo {
+  private trailOf(kind: Thread["kind"], routine: SymbolId, parent: Thread | undefined, child: string): Trail {
     const key = `${parent?.key ?? ""}/${child}:${routine}`;
-    const fresh = { creations: [], entries: [], contexts: [], repeated: kind === "pool", outlivesParent: false };
-    const memo = obtain(this.memos, key, () => {
-      return {
-        thread: { key, kind, routine, parent, child, ...fresh },
-        walk: 0,
-        shelves: new Map(),
-      };
+    const trail = obtain(this.trailsByKey, key, () => {
+      const thread = new Thread(key, kind, routine, parent, child);
+      const routes = new Routes(this.world, thread, this.knownFrames, this.entering);
+      return { thread, routes, walk: 0, survey: emptySurvey() };
     });
-    if (memo.walk !== this.number) {
-      memo.walk = this.number;
-      this.threads.push(Object.assign(memo.thread, fresh));
+    if (trail.walk !== this.number) {
+      trail.walk = this.number;
+      trail.survey = { ...emptySurvey(), repeated: kind === "pool" };
+      trail.routes.beginWalk(this.number);
+      this.trails.push(trail);
     }
-    return memo;
+    return trail;
   }
 
-  private start(memo: ThreadMemo, entry: Entry): void {
-    const context = this.contextFor(memo, entry);
+  private start(trail: Trail, entry: Entry, origin: Spawn | undefined): void {
+    const context = trail.routes.contextOf(trail.routes.of(entry), entry);
     if (context.walk === this.number) return;
-    this.visit(memo, context, undefined);
-    memo.thread.entries.push(context);
+    this.visit(trail, context, origin);
+    trail.survey.entries.push(context);
   }
 
-  private shelfOf({ shelves }: ThreadMemo, symbol: SymbolId): Shelf {
-    const shelf = shelves.get(symbol) ?? obtain(shelves, symbol, () => ({ contexts: new Map(), walk: 0, count: 0 }));
-    if (shelf.walk !== this.number) Object.assign(shelf, { walk: this.number, count: 0 });
-    return shelf;
-  }
-
-  private contextFor(memo: ThreadMemo, entry: Entry): Context {
-    const flow = this.world.flows.of(entry.symbol);
-    const { contexts } = this.shelfOf(memo, entry.symbol);
-    const known = contexts.get(entry.key);
-    const isCurrent = ({ caller }: Adoption): boolean => this.world.bodies.get(caller.symbol) === caller;
-    if (known?.frame.flow === flow && known.entry.adoptions.every(isCurrent)) return known;
-    const frames = obtain(this.knownFrames, entry.symbol, () => new Map());
-    const frame = obtain(frames, idsOf(entry.bindings), () => new Frame(this.world, flow, entry.bindings));
-    const context = new Context(memo.thread, frame, entry, this.world.pointers);
-    contexts.set(entry.key, context);
-    return context;
-  }
-
-  private visit(memo: ThreadMemo, context: Context, via: Context["via"]): void {
-    context.walk = this.number;
-    context.order = this.queue.length;
-    context.via = via;
+  private visit(trail: Trail, context: Context, origin: Call | Spawn | undefined): void {
+    if (context.walk === 0) {
+      this.knownFrames.noteArrival(context);
+      trail.thread.holdings.count(this.world, context, 1);
+    }
+    if (context.reach(this.number, this.queue.length, origin)) this.knownFrames.noteMove(context);
     this.queue.push(context);
-    memo.thread.contexts.push(context);
-    this.shelfOf(memo, context.entry.symbol).count++;
-    append(this.reached, context.frame, context);
+    this.queuedTrails.push(trail);
+    trail.routes.count(context);
+    trail.survey.contexts.push(context);
+    const { frame } = context;
+    if (frame.isActive) trail.survey.activeFrames.add(frame);
+    if (frame.walk !== this.number) this.reachedFrames.push(frame);
+    frame.walk = this.number;
   }
 
-  private expand(context: Context): void {
-    const memo = this.memos.get(context.thread.key)!;
-    if (!context.calls) {
-      context.calls = this.entering.callsOf(context);
-      context.spawns = this.entering.spawnsOf(context);
+  private expand(trail: Trail, context: Context, checkpoint: () => void): void {
+    if (!context.isLinked) {
+      checkpoint();
+      const calls = this.entering.callsOf(context);
+      for (const call of calls) call.route = trail.routes.of(call.entry);
+      context.link(calls, this.entering.spawnsOf(context));
     }
-    for (const call of context.calls) {
-      // Most calls lead to a context that an earlier one has reached.
-      if (call.callee?.walk === this.number && call.callee.entry === call.entry) continue;
-      const callee = (call.callee = this.calleeOf(memo, context, call));
-      if (callee?.entry.key === call.entry.key && call.entry.adoptions.length === 0) call.entry = callee.entry;
-      if (callee && callee.walk !== this.number) this.visit(memo, callee, { context, call });
+    if (context.skipsCalls) this.unfollowed.add(context.entry.symbol);
+    for (const call of context.distinctCalls) {
+      const route = call.route!;
+      if (route.walk === this.number) continue;
+      route.walk = this.number;
+      const callee = trail.routes.resolve(call);
+      route.leadTo(callee);
+      if (!callee) this.truncated.add(route.entry.symbol);
+      else if (callee.walk !== this.number) this.visit(trail, callee, call);
     }
-    for (const spawn of context.spawns) this.spawn(context, spawn);
+    for (const spawn of context.spawns) this.spawn(spawn);
   }
 
-  private calleeOf(memo: ThreadMemo, caller: Context, call: Call): Context | undefined {
-    const { small } = this.world;
-    const limits = small ? SMALL_LIMITS : limitsAfter(memo.thread.contexts.length);
-    const { count, contexts } = this.shelfOf(memo, call.entry.symbol);
-    const reached = ({ key }: Entry): Context | undefined => {
-      const known = contexts.get(key);
-      return known?.walk === this.number ? known : undefined;
-    };
-    // A context whose arguments are all shared does whatever one with private arguments would.
-    const covering = (entry: Entry): Context | undefined => {
-      if (small || entry.ownership.length === 0 || count === 0) return reached(entry);
-      return reached(entry) ?? reached((entry.unowned ??= makeEntry(entry.symbol, { ...entry, ownership: [] })));
-    };
-    const exact = covering(call.entry);
-    if (exact || count < limits.bound) return exact ?? this.contextFor(memo, call.entry);
-    const general = (call.general ??= this.entering.generalise(caller, call));
-    const near = covering(general);
-    if (near || count < limits.all) return near ?? this.contextFor(memo, general);
-    this.truncated.add(call.entry.symbol);
-    return undefined;
-  }
-
-  private spawn(context: Context, { event, situation, child, entry }: Spawn): void {
+  private spawn(spawn: Spawn): void {
+    const { caller: context, event, situation, child, entry } = spawn;
     const name = nameOfChild(child);
-    const ancestor = lineageOf(context.thread).find((each) => each.child === name && each.routine === entry.symbol);
+    const ancestor = context.thread.lineage.find((each) => each.child === name && each.routine === entry.symbol);
     if (ancestor) {
-      ancestor.repeated = true;
-      ancestor.outlivesParent = true;
+      const { survey } = this.trailsByKey.get(ancestor.key)!;
+      survey.repeated = survey.outlivesParent = true;
       return;
     }
-    if (this.threads.length >= MAX_THREADS) return void this.truncated.add(entry.symbol);
-    const memo = this.thread(event.as, entry.symbol, context.thread, name);
+    if (this.trails.length >= MAX_THREADS) return void this.truncated.add(entry.symbol);
+    const trail = this.trailOf(event.as, entry.symbol, context.thread, name);
     const task = child.inputs.at(2);
-    memo.thread.task = task?.kind === "function" ? { symbol: task.owner, path: child.path } : undefined;
-    memo.thread.creations.push({ ...situation, context, event });
-    if (memo.thread.entries.length < SMALL_LIMITS.bound) this.start(memo, entry);
+    trail.thread.assignTask(task?.kind === "function" ? { symbol: task.owner, path: child.path } : undefined);
+    trail.survey.creations.push({ ...situation, context, event });
+    if (trail.survey.entries.length < SMALL_LIMITS.bound) this.start(trail, entry, spawn);
   }
 
-  /** Works out whether two of a thread can run at once, and whether its parent can end while it runs. */
-  private settle(thread: Thread): void {
-    for (const creation of thread.creations)
-      creation.phase = sequence(creation.context.inherited, creation.phase, this.world.pointers);
-    thread.repeated ||= thread.kind === "thread" && thread.creations.some(({ phase }) => isRunning(phase, thread));
-    for (const context of thread.parent?.entries ?? []) {
-      const { frame } = context;
-      const ends = frame.body.blocks.flatMap(({ exit }, block) =>
-        exit.kind === "return" ? frame.statesAtEnd(block) : [],
-      );
-      thread.outlivesParent ||= context.situationsIn(ends).some(({ phase }) => isRunning(phase, thread));
-    }
-    for (const context of thread.parent?.parent ? thread.parent.contexts : []) {
-      for (const event of context.frame.operations) {
-        if (event.operation.kind !== "exit-thread") continue;
-        thread.outlivesParent ||= context.situationsAt(event).some(({ phase }) => isRunning(phase, thread));
-      }
-    }
+  private retire(context: Context): void {
+    this.knownFrames.noteMove(context);
+    context.thread.holdings.count(this.world, context, -1);
+    context.retire();
   }
 
-  /** Forgets what this walk did not reach, and tells each frame its contexts. */
-  private sweep(rephased: Set<Frame>): Frame[] {
-    const changed = this.frames.filter((frame) => !this.reached.has(frame));
-    for (const frame of changed) {
-      frame.contexts = [];
-      const frames = this.knownFrames.get(frame.body.symbol);
-      if (frames?.get(idsOf(frame.bindings)) === frame) frames.delete(idsOf(frame.bindings));
-    }
-    for (const [frame, contexts] of this.reached) {
-      const known = frame.contexts;
-      const isSame = known.length === contexts.length && known.every(({ walk }) => walk === this.number);
-      if (isSame && !rephased.has(frame)) contexts.forEach((context, index) => (known[index] = context));
-      else {
-        changed.push(frame);
-        frame.contexts = contexts;
-      }
-    }
-    this.frames = [...this.reached.keys()];
-    for (const [key, memo] of this.memos) {
-      if (memo.walk !== this.number) this.memos.delete(key);
-      for (const { contexts, walk, count } of memo.shelves.values()) {
-        if (walk === this.number && count === contexts.size) continue;
-        for (const [name, context] of contexts) if (context.walk !== this.number) contexts.delete(name);
-      }
-    }
-    return changed;
+  /** A parent's trail comes before those of its children. */
+  private finish({ thread, survey }: Trail): void {
+    const rephased = this.world.small ? [] : this.phases.spread(survey, this.queue.length);
+    for (const context of rephased) this.knownFrames.noteNewPhase(context);
+    for (const context of survey.contexts) context.settleWayIn();
+    settleLifetime(thread, survey, this.world.pointers);
+    thread.update(survey);
   }
 
-  /** The families of the locks that some thread holds nearly wherever it goes, which says nothing of any one datum. */
   private findAmbientLocks(): Set<string> {
-    const ambient = new Set<string>();
-    for (const { contexts } of this.threads.filter((thread) => thread.contexts.length >= BUSY_THREAD)) {
-      const counts = new Map<Term, number>();
-      for (const { entry } of contexts) {
-        for (const { names } of entry.situation.held) counts.set(names[0], (counts.get(names[0]) ?? 0) + 1);
-      }
-      for (const [lock, count] of counts) if (2 * count > contexts.length) ambient.add(lockOf(this.world, lock).family);
-    }
-    return ambient;
+    const busy = this.threads.filter(({ contexts }) => contexts.length >= BUSY_THREAD);
+    const locks = busy.flatMap(({ holdings, contexts }) => holdings.heldInMoreThan(contexts.length / 2));
+    return new Set(locks.map((lock) => lockOf(this.world, lock).family));
   }
-
-  limits(): string[] {
-    const unfollowed = new Set(this.queue.filter(({ skipsCalls }) => skipsCalls).map(({ entry }) => entry.symbol));
-    const some = (symbols: Set<SymbolId>): string => listOf([...symbols].map(nameOf));
-    return [
-      ...(this.truncated.size > 0 ? [`not every way to reach ${some(this.truncated)} was followed`] : []),
-      ...(unfollowed.size > 0
-        ? [`calls through pointers in ${some(unfollowed)} were followed only for the main thread`]
-        : []),
-    ];
-  }
-}
-
-function limitsAfter(contexts: number): typeof LARGE_LIMITS {
-  return contexts < BUSY_THREAD ? LARGE_LIMITS : BUSY_LIMITS;
-}
-
-function describeOrder({ key, repeated, outlivesParent, creations }: Thread): string {
-  return `${key} ${repeated} ${outlivesParent} ${creations.map(({ phase }) => keyOfChildren(phase)).join(" ")}`;
 }

@@ -5,6 +5,7 @@ import type { CallGraph } from "../call-graph";
 import { obtain, sameItems } from "../collections";
 import type { LockKinds } from "../pointers/lock-kinds";
 import type { Pointers } from "../pointers/pointers";
+import { TrackedMap } from "../tracking";
 import { type Effect, NEUTRAL } from "./effect";
 import { analyseFlow, type Flow } from "./flow";
 
@@ -17,7 +18,7 @@ interface Memo {
 }
 
 export class Flows {
-  private readonly current = new Map<SymbolId, Flow>();
+  private readonly current = new TrackedMap<SymbolId, Flow>();
   private readonly memos = new WeakMap<Body, Memo[]>();
   private readonly recursive = new Set<SymbolId>();
 
@@ -32,10 +33,10 @@ export class Flows {
     return this.current.get(symbol)!;
   }
 
-  /** Returns the functions whose flow is new. */
-  update(edited: Iterable<SymbolId>): Set<SymbolId> {
+  /** Returns the flows that were replaced. */
+  update(edited: Iterable<SymbolId>): Flow[] {
     const stale = new Set(edited);
-    const changed = new Set<SymbolId>();
+    const replaced: Flow[] = [];
     for (const component of this.graph.bottomUp()) {
       // An edit elsewhere can break a cycle that this function was part of.
       const leftCycle = component.length === 1 && this.recursive.has(component[0]);
@@ -44,11 +45,11 @@ export class Flows {
         const old = this.current.get(symbol);
         if (old === flow) continue;
         this.current.set(symbol, flow);
-        changed.add(symbol);
+        if (old) replaced.push(old);
         if (old?.effect.key !== flow.effect.key) for (const caller of this.graph.callersOf(symbol)) stale.add(caller);
       }
     }
-    return changed;
+    return replaced;
   }
 
   private solve(component: SymbolId[]): Map<SymbolId, Flow> {

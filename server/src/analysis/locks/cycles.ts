@@ -3,7 +3,8 @@
  * happen together, which is asked pair by pair, as races ask it of accesses.
  */
 import { compareText, components, groupBy, obtain, uniqueBy } from "../collections";
-import { isSeveral, mayOverlap } from "../contexts/thread";
+import { mayOverlap } from "../contexts/overlap";
+import { isSeveral } from "../contexts/thread";
 import type { World } from "../world";
 import { lockOf, spell } from "./identity";
 import type { Nesting, Node } from "./nestings";

@@ -9,7 +9,7 @@ import { syncKindOf } from "../../model/lock-types";
 import type { AccessEvent, Event, OperationEvent } from "../body/body";
 import { append, compareText, components, groupBy, obtain, unique, uniqueBy } from "../collections";
 import type { Context } from "../contexts/context";
-import { mayOverlap, type Stage } from "../contexts/thread";
+import { mayOverlap, type Stage } from "../contexts/overlap";
 import type { Hold } from "../flow/state";
 import type { Touch } from "../memory/touches";
 import { nameAt, nameOfCell, nameOfField } from "../names";
@@ -143,7 +143,7 @@ class Survey {
 
     const reached = new Set([root]);
     for (const context of reached) {
-      if (this.budget-- === 0 || !context.calls) return false;
+      if (this.budget-- === 0) return false;
       const counts = context === root ? isInSection : (): boolean => true;
       for (const call of context.calls.filter(({ event }) => counts(event))) {
         if (!call.callee || call.callee === root) return false;

@@ -8,7 +8,7 @@ import { Context, type Moment } from "../contexts/context";
 import { makeEntry } from "../contexts/entering";
 import { Frame } from "../contexts/frame";
 import { pointAt } from "../contexts/paths";
-import type { Thread } from "../contexts/thread";
+import { Thread } from "../contexts/thread";
 import type { Children } from "../flow/children";
 import type { Flow } from "../flow/flow";
 import type { Hold } from "../flow/state";
@@ -27,18 +27,7 @@ export interface LockUse extends Moment<OperationEvent> {
 }
 
 /** Stands in for the unknown caller of a function that nothing calls. */
-const NOBODY: Thread = {
-  key: "",
-  kind: "library",
-  routine: "",
-  parent: undefined,
-  child: "",
-  creations: [],
-  entries: [],
-  contexts: [],
-  repeated: false,
-  outlivesParent: false,
-};
+const NOBODY = new Thread("", "library", "", undefined, "");
 
 const usesByContext = new WeakMap<Context, { inherited: Children; uses: LockUse[] }>();
 const uncalledContexts = new WeakMap<Flow, Context | null>();

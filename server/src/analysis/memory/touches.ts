@@ -4,17 +4,37 @@
  */
 import type { Field, Type } from "../../frontend/types";
 import { type AccessEvent, sourcesOf } from "../body/body";
-import { obtain, unique } from "../collections";
+import { append, obtain, unique } from "../collections";
 import type { Frame } from "../contexts/frame";
 import { type Address, leafOffsets, pathTo, withoutArrays } from "../pointers/memory";
 import { keyOfField } from "../pointers/solver";
 import { hasBase, baseOf, idsOf, lastField, mentions, rootOf, type Term, variableIndices } from "../terms";
+import { Source } from "../tracking";
 import type { World } from "../world";
 
-export interface Location {
-  key: string;
-  field: Field | undefined;
-  touches: Map<Frame, Touch[]>;
+export class Location {
+  private readonly byFrame = new Map<Frame, Touch[]>();
+  private readonly source = new Source();
+
+  constructor(
+    readonly key: string,
+    readonly field: Field | undefined,
+  ) {}
+
+  get touches(): ReadonlyMap<Frame, Touch[]> {
+    this.source.read();
+    return this.byFrame;
+  }
+
+  add(touch: Touch): void {
+    append(this.byFrame, touch.frame, touch);
+    this.source.change();
+  }
+
+  remove(frame: Frame): void {
+    this.byFrame.delete(frame);
+    this.source.change();
+  }
 }
 
 /** An access as one frame makes it. */
@@ -58,20 +78,17 @@ export class Locations {
     return this.byFrame.get(frame) ?? [];
   }
 
-  /** Takes in frames that were reached, left, or reached in other ways. Returns the locations that they touch. */
-  update(frames: Frame[]): Set<Location> {
-    const touched = new Set<Location>();
+  /** Takes in frames that were reached, left, or reached in other ways. */
+  update(frames: Frame[]): void {
     for (const frame of frames) {
-      const live = frame.contexts.length > 0;
-      if (live && !this.byFrame.has(frame)) this.add(frame);
-      for (const { location } of this.touchesOf(frame)) {
-        touched.add(location);
-        if (!live) location.touches.delete(frame);
-      }
-      if (!live) this.byFrame.delete(frame);
+      if (frame.contexts.length === 0) this.remove(frame);
+      else if (!this.byFrame.has(frame)) this.add(frame);
     }
-    for (const location of touched) if (location.touches.size === 0) this.all.delete(location.key);
-    return touched;
+  }
+
+  private remove(frame: Frame): void {
+    for (const { location } of this.touchesOf(frame)) location.remove(frame);
+    this.byFrame.delete(frame);
   }
 
   private add(frame: Frame): void {
@@ -79,7 +96,7 @@ export class Locations {
       event.kind === "access" && frame.statesAt(event).length > 0 ? this.resolve(frame, event) : [],
     );
     this.byFrame.set(frame, touches);
-    for (const touch of touches) obtain(touch.location.touches, frame, () => []).push(touch);
+    for (const touch of touches) touch.location.add(touch);
   }
 
   private resolve(frame: Frame, event: AccessEvent): Touch[] {
@@ -107,7 +124,7 @@ export class Locations {
     const touches = new Map<string, Touch>();
     for (const { key, field, cell, offset } of parts) {
       const touch = obtain(touches, key, () => {
-        const location = obtain(this.all, key, () => ({ key, field, touches: new Map() }));
+        const location = obtain(this.all, key, () => new Location(key, field));
         return {
           frame,
           event,

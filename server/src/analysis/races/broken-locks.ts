@@ -2,7 +2,8 @@
  * A lock that some thread unlocks without holding it keeps nobody out. That unlock is the fault to report, so this
  * makes no race of its own; it completes the races that a location has anyway.
  */
-import { isSeveral, mayOverlap } from "../contexts/thread";
+import { mayOverlap } from "../contexts/overlap";
+import { isSeveral } from "../contexts/thread";
 import { type Access, compareAccesses } from "./accesses";
 import { LocationCheck } from "./conflicts";
 import { followsHabit } from "./habits";

@@ -1,6 +1,7 @@
 /** The cheap half of the race check: the pairs of access groups that locks, threads and ownership leave unexplained. */
 import { obtain } from "../collections";
-import { isSeveral, mayOverlap } from "../contexts/thread";
+import { mayOverlap } from "../contexts/overlap";
+import { isSeveral } from "../contexts/thread";
 import { exclusionOf } from "../locks/guards";
 import type { Location } from "../memory/touches";
 import type { Address } from "../pointers/memory";
@@ -45,14 +46,15 @@ function isContested(location: Location): boolean {
 export class LocationCheck {
   readonly groups: Group[];
   private readonly kinds: Group[][];
+  private readonly ambientLocks: Set<string>;
   private readonly habits = new Map<string, Habit | null>();
 
   constructor(
     private readonly scene: Pick<Scene, "world" | "walk">,
     readonly location: Location,
   ) {
-    const { world } = scene;
-    this.kinds = isContested(location) ? groupsOf(world, location) : [];
+    this.ambientLocks = scene.walk.ambientLocks;
+    this.kinds = isContested(location) ? groupsOf(scene.world, location) : [];
     this.groups = this.kinds.flat();
   }
 
@@ -105,21 +107,16 @@ export class LocationCheck {
   }
 
   accessesOf(subject: Subject): Access[] {
-    return this.groups.filter(([access]) => isAbout(access, subject)).flat();
+    return this.groupsAbout(subject).flat();
   }
 
   habitOf(subject: Subject): Habit | undefined {
-    return (
-      obtain(
-        this.habits,
-        subject.key,
-        () =>
-          findHabit(
-            this.groups.filter(([access]) => isAbout(access, subject)),
-            this.scene.walk.ambientLocks,
-          ) ?? null,
-      ) ?? undefined
-    );
+    const find = (): Habit | null => findHabit(this.groupsAbout(subject), this.ambientLocks) ?? null;
+    return obtain(this.habits, subject.key, find) ?? undefined;
+  }
+
+  private groupsAbout(subject: Subject): Group[] {
+    return this.groups.filter(([access]) => isAbout(access, subject));
   }
 }
 

@@ -2,6 +2,7 @@
 import { append, groupBy, obtain, uniqueBy } from "../collections";
 import type { Thread } from "../contexts/thread";
 import type { Location } from "../memory/touches";
+import { Cell, derive, Derived } from "../tracking";
 import { type Access, compareAccesses, type Group } from "./accesses";
 import { type Conflict, LocationCheck, type Subject } from "./conflicts";
 import { Floods } from "./floods";
@@ -20,70 +21,88 @@ export interface Race {
 /** An access is tried against this many others before the refuters' answer is taken to hold for all. */
 const MAX_RIVALS = 24;
 
+interface Suspect {
+  /** The threads that likely conflict on it. */
+  racers: Set<Thread>;
+  races: Derived<Race[]>;
+}
+
 export class Races {
-  private readonly suspects = new Map<Location, { check: LocationCheck; conflicts: Conflict[] }>();
-  private readonly stale = new Set<Location>();
-  private possible = false;
+  private readonly suspects = new Map<Location, Derived<Suspect | undefined>>();
+  private readonly possible = new Cell(false);
+  private readonly floods: Floods;
+
+  constructor(
+    private readonly scene: Scene,
+    private readonly refuters: Refuter[],
+  ) {
+    this.floods = new Floods(scene.walk);
+  }
+
   /** The threads whose races in shared code the last search graded `possible`. */
-  flooding: Thread[] = [];
-
-  constructor(private readonly scene: Scene) {}
-
-  /** Remembers locations to look at again, so that a cancelled check loses nothing. */
-  invalidate(locations: Iterable<Location>): void {
-    for (const location of locations) this.stale.add(location);
+  get flooding(): Thread[] {
+    return this.scene.walk.threads.filter((thread) => this.floods.threads.has(thread));
   }
 
-  update(all: Iterable<Location>, possible: boolean, checkpoint: () => void): void {
-    if (possible !== this.possible) this.invalidate(all);
-    this.possible = possible;
-    for (const location of this.stale) {
+  find(possible: boolean, checkpoint: () => void): Race[] {
+    this.possible.set(possible);
+    const suspects: Suspect[] = [];
+    for (const location of this.scene.locations.all.values()) {
       checkpoint();
-      const check = new LocationCheck(this.scene, location);
-      const conflicts = check.conflicts(possible);
-      if (conflicts.length > 0) this.suspects.set(location, { check, conflicts });
-      else this.suspects.delete(location);
-      this.stale.delete(location);
+      const suspect = derive(this.suspects, location, () => this.examine(location));
+      if (suspect) suspects.push(suspect);
     }
+    this.floods.update(suspects.map(({ racers }) => racers));
+    return suspects.flatMap(({ races }) => {
+      checkpoint();
+      return races.get();
+    });
   }
 
-  find(refuters: Refuter[], checkpoint: () => void): Race[] {
-    const isUnexplained = (a: Access, b: Access): boolean => refuters.every((refuter) => !refuter.refute?.(a, b));
-    const isUndoubted = (a: Access, b: Access): boolean =>
-      refuters.every((refuter) => !refuter.doubt?.(a, b)) && isUnexplained(a, b);
-    const races: Race[] = [];
-    const floods = new Floods(
-      this.scene.walk,
-      [...this.suspects.values()].map(({ conflicts }) => conflicts),
+  private examine(location: Location): Suspect | undefined {
+    const check = new LocationCheck(this.scene, location);
+    const conflicts = check.conflicts(this.possible.get());
+    if (conflicts.length === 0) return undefined;
+    const racers = new Set<Thread>();
+    for (const { a, b, confidence } of conflicts) if (confidence === "likely") racers.add(a[0].thread).add(b[0].thread);
+    const bySubject = [...groupBy(conflicts, ({ subject }) => subject.key).values()];
+    return { racers, races: new Derived(() => bySubject.flatMap((about) => this.raceAmong(check, about) ?? [])) };
+  }
+
+  /** The conflicts are all about one subject. */
+  private raceAmong(check: LocationCheck, conflicts: Conflict[]): Race | undefined {
+    const { location } = check;
+    const [{ subject }] = conflicts;
+    const habit = check.habitOf(subject);
+    const likely = conflicts.filter(({ confidence }) => confidence === "likely");
+    const believable = (group: Group): Group =>
+      this.floods.threads.has(group[0].thread)
+        ? group.filter((access) => this.floods.isBelievable(access, habit))
+        : group;
+    const undoubted = racingPairs(this.rivalries(likely, believable), this.isUndoubted);
+    if (undoubted.length > 0) return { location, subject, confidence: "likely", pairs: undoubted, habit };
+    if (!this.possible.get()) return undefined;
+    const pairs = racingPairs(
+      this.rivalries(conflicts, (group) => group),
+      this.isUnexplained,
     );
-    this.flooding = this.scene.walk.threads.filter((thread) => floods.threads.has(thread));
-    for (const [location, { check, conflicts }] of this.suspects) {
-      checkpoint();
-      const sorted = new Map<Group, Group>();
-      const believed = new Map<Group, Group>();
-      const inOrder = (group: Group): Group => obtain(sorted, group, () => this.representatives(group));
-      for (const about of groupBy(conflicts, ({ subject }) => subject.key).values()) {
-        for (const confidence of this.possible ? (["likely", "possible"] as const) : (["likely"] as const)) {
-          const habit = check.habitOf(about[0].subject);
-          const believable = (group: Group): Group =>
-            confidence === "likely" && floods.threads.has(group[0].thread)
-              ? obtain(believed, group, () =>
-                  this.representatives(group.filter((access) => floods.isBelievable(access, habit))),
-                )
-              : inOrder(group);
-          const rivalries = about
-            .filter((conflict) => confidence === "possible" || conflict.confidence === "likely")
-            .map(({ a, b }) => [believable(a), believable(b)])
-            .filter((sides) => sides.every(({ length }) => length > 0));
-          const pairs = racingPairs(rivalries, confidence === "likely" ? isUndoubted : isUnexplained);
-          if (pairs.length === 0) continue;
-          const { subject } = about[0];
-          races.push({ location, subject, confidence, pairs, habit });
-          break;
-        }
-      }
-    }
-    return races;
+    return pairs.length > 0 ? { location, subject, confidence: "possible", pairs, habit } : undefined;
+  }
+
+  private readonly isUnexplained = (a: Access, b: Access): boolean =>
+    this.refuters.every((refuter) => !refuter.refute?.(a, b));
+
+  private readonly isUndoubted = (a: Access, b: Access): boolean =>
+    this.refuters.every((refuter) => !refuter.doubt?.(a, b)) && this.isUnexplained(a, b);
+
+  /** The sides of each conflict, cut down by `select` and in the order of the walk. */
+  private rivalries(conflicts: Conflict[], select: (group: Group) => Group): Group[][] {
+    const selected = new Map<Group, Group>();
+    const sorted = new Map<Group, Group>();
+    return conflicts
+      .map(({ a, b }) => [a, b].map((group) => obtain(selected, group, () => select(group))))
+      .filter((sides) => sides.every(({ length }) => length > 0))
+      .map((sides) => sides.map((group) => obtain(sorted, group, () => this.representatives(group))));
   }
 
   /** In a large program, the first context of each place stands for the others. */

@@ -2,30 +2,31 @@
 import type { Event, OperationEvent } from "../body/body";
 import { groupBy, obtain } from "../collections";
 import type { Thread } from "../contexts/thread";
-import type { Latest } from "../contexts/timeline";
+import type { Latest, Timeline } from "../contexts/timeline";
 import { lockOf } from "../locks/identity";
 import type { Access } from "../races/accesses";
 import type { Refuter, Scene } from "../races/refuter";
-import { type EventMark, framesIn, objectOf, operationsIn, Timelines } from "./marks";
+import { derive, type Derived } from "../tracking";
+import { type EventMark, objectOf, operationsIn, Timelines } from "./timelines";
 
 type Arrival = EventMark<OperationEvent>;
 /** Undefined for the phase before the first wait. */
 type Phase = Event | undefined;
 
 export class Barriers implements Refuter {
-  private readonly arrivals = new Map<Thread, Map<string, Arrival[]>>();
+  private readonly arrivals = new Map<Thread, Derived<Map<string, Arrival[]>>>();
   private readonly timelines = new Timelines<Arrival>();
-  private readonly pairings = new Map<string, Map<Phase, Set<Phase>>>();
+  private readonly pairings = new Map<string, Derived<Map<Phase, Set<Phase>>>>();
 
   constructor(private readonly scene: Scene) {}
 
   refute(a: Access, b: Access): string | undefined {
     for (const [barrier, marks] of this.arrivalsOf(a.thread)) {
-      const theirs = this.arrivalsOf(b.thread).get(barrier);
-      if (!theirs || !this.holdsAll(barrier, [a.thread, b.thread])) continue;
-      const mine = phasesOf(this.timelines.before(a, barrier, () => marks));
-      const others = phasesOf(this.timelines.before(b, barrier, () => theirs));
-      const together = obtain(this.pairings, `${a.thread.key}|${b.thread.key}|${barrier}`, () =>
+      if (!this.arrivalsOf(b.thread).has(barrier) || !this.holdsAll(barrier, [a.thread, b.thread])) continue;
+      const [mine, others] = [a, b].map(({ thread, context, event }) =>
+        phasesOf(this.timelineOf(thread, barrier).before(context, event)),
+      );
+      const together = derive(this.pairings, `${a.thread.key}|${b.thread.key}|${barrier}`, () =>
         this.pair(a.thread, b.thread, barrier),
       );
       if (!mine.some((phase) => others.some((other) => together.get(phase)?.has(other)))) {
@@ -35,9 +36,13 @@ export class Barriers implements Refuter {
     return undefined;
   }
 
+  private timelineOf(thread: Thread, barrier: string): Timeline<Arrival> {
+    return this.timelines.of(thread, barrier, () => this.arrivalsOf(thread).get(barrier) ?? []);
+  }
+
   private arrivalsOf(thread: Thread): Map<string, Arrival[]> {
-    return obtain(this.arrivals, thread, () =>
-      groupBy(operationsIn(framesIn(thread), "arrive"), (mark) => lockOf(this.scene.world, objectOf(mark)).family),
+    return derive(this.arrivals, thread, () =>
+      groupBy(operationsIn(thread, "arrive"), (mark) => lockOf(this.scene.world, objectOf(mark)).family),
     );
   }
 
@@ -46,7 +51,7 @@ export class Barriers implements Refuter {
     const { world, walk } = this.scene;
     const users = walk.threads.filter((thread) => pair.includes(thread) || this.arrivalsOf(thread).has(barrier));
     const least = users.reduce((sum, thread) => sum + (thread.repeated ? 2 : 1), 0);
-    return !operationsIn(walk.frames, "init-barrier").some((mark) => {
+    return !operationsIn(walk, "init-barrier").some((mark) => {
       const { operation, arguments: values } = mark.event;
       const count = operation.kind === "init-barrier" ? mark.frame.close(values[operation.count]) : undefined;
       return lockOf(world, objectOf(mark)).family === barrier && count?.kind === "constant" && count.value < least;
@@ -74,7 +79,7 @@ export class Barriers implements Refuter {
 
   private successorsIn(thread: Thread, barrier: string): Map<Phase, Set<Phase>> {
     const marks = this.arrivalsOf(thread).get(barrier)!;
-    const timeline = this.timelines.of(thread, barrier, () => marks);
+    const timeline = this.timelineOf(thread, barrier);
     const successors = new Map<Phase, Set<Phase>>();
     for (const { frame, event } of marks) {
       for (const context of frame.contexts.filter((each) => each.thread === thread)) {

@@ -8,7 +8,8 @@ import type { Access } from "../races/accesses";
 import { isBeforeGiving } from "../races/identity";
 import type { Refuter, Scene } from "../races/refuter";
 import { baseOf, operation, type Term } from "../terms";
-import { tellsOthers } from "./marks";
+import { derive, type Derived } from "../tracking";
+import { tellsOthers } from "./shared-data";
 
 /** Under `if (i == 0)` in the loop that starts the threads, and before the create. */
 function isInFirstTurn({ touch: { frame, event }, thread }: Access, child: Access): boolean {
@@ -28,15 +29,21 @@ function isInFirstTurn({ touch: { frame, event }, thread }: Access, child: Acces
   });
 }
 
-function reachedFrom(calls: Call[]): Set<Context> {
-  const reached = new Set(calls.flatMap(({ callee }) => callee ?? []));
-  for (const context of reached) for (const { callee } of context.calls!) if (callee) reached.add(callee);
-  return reached;
+/** Whether an event loop of the thread's entry leads to the context. */
+function isServed(context: Context, entry: Context): boolean {
+  const callers = new Set([context]);
+  for (const { callsIn } of callers) {
+    for (const { caller, event } of callsIn) {
+      if (caller === entry && event.loop) return true;
+      callers.add(caller);
+    }
+  }
+  return false;
 }
 
 export class Beginnings implements Refuter {
-  private readonly served = new Map<Context, Set<Context>>();
-  private readonly constructed = new Map<Frame, Set<Term>>();
+  private readonly early = new WeakMap<Context, Derived<boolean>>();
+  private readonly constructed = new WeakMap<Frame, Set<Term>>();
 
   constructor(private readonly scene: Scene) {}
 
@@ -69,7 +76,10 @@ export class Beginnings implements Refuter {
     const { world } = this.scene;
     if (world.small || thread.kind !== "main" || !event.write || phase.started.some(({ running }) => !running))
       return false;
-    return !tellsOthers(frame) && (world.graph.runsOnce(frame.body.symbol) || this.isBeforeEventLoop(context));
+    if (tellsOthers(frame)) return false;
+    return (
+      world.graph.runsOnce(frame.body.symbol) || derive(this.early, context, () => this.isBeforeEventLoop(context))
+    );
   }
 
   /** The first thread's entry gets here before it runs an event loop, and the loop does not. */
@@ -80,8 +90,8 @@ export class Beginnings implements Refuter {
     if (!via) return false;
     const { blocks } = via.context.frame.body;
     const { block, index } = via.call.event;
-    const loops = via.context.calls!.filter(({ event }) => event.loop);
+    const loops = via.context.calls.filter(({ event }) => event.loop);
     const isLater = ({ event }: Call): boolean => event.index > index && !blocks[event.block].loop?.blocks.has(block);
-    return loops.some(isLater) && !obtain(this.served, via.context, () => reachedFrom(loops)).has(context);
+    return loops.some(isLater) && !isServed(context, via.context);
   }
 }

@@ -2,27 +2,19 @@
  * Joins by counting: each worker or task changes a counter when it is done, and a thread waits until the counter says
  * that all are. The work must be counted in before it starts, or the waiter must first see all of it start.
  */
-import { groupBy, obtain } from "../collections";
+import { groupBy, obtain, sameItems } from "../collections";
 import type { Thread } from "../contexts/thread";
 import type { Mark } from "../contexts/timeline";
 import type { Touch } from "../memory/touches";
 import { nameAt } from "../names";
 import type { Access } from "../races/accesses";
 import type { Refuter, Scene } from "../races/refuter";
-import { ZERO } from "../terms";
-import {
-  framesIn,
-  initialValue,
-  isEarly,
-  isRunBy,
-  marksOf,
-  stepOf,
-  surelyAfter,
-  Timelines,
-  writesBeside,
-} from "./marks";
+import { type Term, ZERO } from "../terms";
+import { derive, type Derived } from "../tracking";
+import { initialValue, isEarly, isRunBy, stepOf, writesBeside } from "./shared-data";
+import { creationsOf, marksOf, surelyAfter, Timelines } from "./timelines";
 import { submissionsOf } from "./tasks";
-import { isWaiting, successorFor, synchronises, type Test, testsOf } from "./tests";
+import { isWaiting, successorFor, synchronises, type Test, testsIn } from "./tests";
 
 type CountMark = Mark & { role: "all done" | "all started" | "started" | "done" };
 
@@ -35,10 +27,17 @@ interface Counter {
   downs: Touch[];
 }
 
+/** What a thread does to a counter when it ends a piece of work, and when it counts one in for itself. */
+function stepsBy(worker: Thread, { ups, downs }: Counter): { ends: Touch[]; ownUps: Touch[] } {
+  const isOwn = (touch: Touch): boolean => isRunBy(touch, worker);
+  return downs.length > 0
+    ? { ends: downs.filter(isOwn), ownUps: ups.filter(isOwn) }
+    : { ends: ups.filter(isOwn), ownUps: [] };
+}
+
 export class Counters implements Refuter {
-  private readonly counters = new Map<Thread, Counter[]>();
-  private readonly timelines = new Timelines<CountMark>();
-  private readonly names = new Map<Counter, Map<string, object>>();
+  private readonly counters = new Map<Thread, Derived<Counter[]>>();
+  private readonly timelines = new WeakMap<Counter, Timelines<CountMark>>();
 
   constructor(private readonly scene: Scene) {}
 
@@ -48,68 +47,54 @@ export class Counters implements Refuter {
   }
 
   private waitedFor(work: Access, after: Access): Counter | undefined {
-    if (work.thread === after.thread) return undefined;
-    const counters = obtain(this.counters, after.thread, () => this.countersOf(after.thread));
-    return counters.find((counter) => {
-      const countsDown = counter.downs.length > 0;
-      const ends = (countsDown ? counter.downs : counter.ups).filter((touch) => isRunBy(touch, work.thread));
-      if (ends.length === 0 || counter.ups.some(({ location }) => location === work.touch.location)) return false;
-      const waits = countsDown ? counter.atZero : counter.atTotal;
-      const waiter = (): CountMark[] => [...waits, ...this.startsOf(work, after.thread)];
-      if (
-        !surelyAfter(
-          this.latest(after, counter, `waiter ${work.thread.key}`, waiter),
-          ({ role }) => role === "all done",
-        )
-      )
-        return false;
-
-      const ownUps = countsDown ? counter.ups.filter((touch) => isRunBy(touch, work.thread)) : [];
-      const worker = (): CountMark[] => [...marksOf(ends, "done"), ...marksOf(ownUps, "started")];
-      const latest = this.latest(work, counter, "worker", worker);
-      if (submissionsOf(work.context)) return true;
-      if (latest.marks.some(({ role }) => role === "done")) return false;
-      if (ownUps.length === 0) return !countsDown || counter.ups.length > 0;
-      // A worker that counts itself in may not have done so yet when the waiter looks.
-      const started = (): CountMark[] => counter.atTotal;
-      return !latest.fromStart && surelyAfter(this.latest(after, counter, "started", started));
-    });
+    const { thread: waiter } = after;
+    if (work.thread === waiter) return undefined;
+    const counters = derive(this.counters, waiter, () => this.countersOf(waiter), sameItems);
+    return counters.find((counter) => this.isCountedBy(counter, work, after));
   }
 
-  private latest(
-    access: Access,
-    counter: Counter,
-    name: string,
-    marks: () => CountMark[],
-  ): ReturnType<Timelines<CountMark>["before"]> {
-    const names = obtain(this.names, counter, () => new Map());
-    return this.timelines.before(
-      access,
-      obtain(names, name, () => ({})),
-      marks,
-    );
+  private isCountedBy(counter: Counter, work: Access, after: Access): boolean {
+    const [worker, waiter] = [work.thread, after.thread];
+    const countsDown = counter.downs.length > 0;
+    const { ends, ownUps } = stepsBy(worker, counter);
+    if (ends.length === 0 || counter.ups.some(({ location }) => location === work.touch.location)) return false;
+    const timelines = obtain(this.timelines, counter, () => new Timelines());
+    const waits = countsDown ? counter.atZero : counter.atTotal;
+    const waited = timelines.before(after, `waiter ${worker.key}`, () => [...waits, ...this.startsOf(worker, waiter)]);
+    if (!surelyAfter(waited, ({ role }) => role === "all done")) return false;
+    if (submissionsOf(work.context)) return true;
+
+    const latest = timelines.before(work, "worker", () => {
+      const steps = stepsBy(worker, counter);
+      return [...marksOf(steps.ends, "done"), ...marksOf(steps.ownUps, "started")];
+    });
+    if (latest.marks.some(({ role }) => role === "done")) return false;
+    if (ownUps.length === 0) return !countsDown || counter.ups.length > 0;
+    // A worker that counts itself in may not have done so yet when the waiter looks.
+    return !latest.fromStart && surelyAfter(timelines.before(after, "started", () => counter.atTotal));
   }
 
   /** Where the waiter starts more of the work: the create of its thread, or the submission of its task. */
-  private startsOf(work: Access, waiter: Thread): CountMark[] {
-    const creations = work.thread.creations.map(({ context, event }) => ({ frame: context.frame, event }));
-    const sites = new Set<unknown>();
-    for (const { calls } of framesIn(work.thread)) {
-      for (const { event, callees } of calls) {
-        if (event.callee.kind !== "function")
-          for (const { site } of callees.flatMap(({ deferred = [] }) => deferred)) sites.add(site);
-      }
-    }
-    const submissions = (sites.size > 0 ? framesIn(waiter) : []).flatMap((frame) =>
-      frame.calls.filter(({ event }) => sites.has(event.site)).map(({ event }) => ({ frame, event })),
+  private startsOf(worker: Thread, waiter: Thread): CountMark[] {
+    const dispatches = worker.activeFrames.flatMap(({ calls }) =>
+      calls.filter(({ event }) => event.callee.kind !== "function"),
     );
-    return [...creations, ...submissions].map((mark) => ({ ...mark, role: "started" }));
+    const tasks = dispatches.flatMap(({ callees }) => callees.flatMap(({ deferred = [] }) => deferred));
+    const sites = new Set<Term | undefined>(tasks.map(({ site }) => site));
+    const submitters = [...new Set(tasks.map(({ owner }) => owner))].flatMap((owner) =>
+      this.scene.walk.framesOf(owner),
+    );
+    const submissions = submitters
+      .filter(({ contexts }) => contexts.some(({ thread }) => thread === waiter))
+      .flatMap((frame) =>
+        frame.calls.filter(({ event }) => sites.has(event.site)).map(({ event }) => ({ frame, event })),
+      );
+    return [...creationsOf(worker), ...submissions].map((mark) => ({ ...mark, role: "started" }));
   }
 
   private countersOf(thread: Thread): Counter[] {
-    const waits = framesIn(thread).flatMap((frame) =>
-      testsOf(this.scene, frame).filter((test) => (this.scene.world.small ? test.exit !== undefined : isWaiting(test))),
-    );
+    const { small } = this.scene.world;
+    const waits = testsIn(this.scene, thread).filter((test) => (small ? test.exit !== undefined : isWaiting(test)));
     return [...groupBy(waits, ({ read }) => read.location).values()].flatMap((tests) => this.counterOf(tests) ?? []);
   }
 

@@ -1,20 +1,23 @@
 /** A lock that a parent holds across a create orders the child's later work, or protects all of it until the join. */
-import { obtain } from "../collections";
+import { sameBy } from "../collections";
 import type { Situation } from "../contexts/context";
-import { isRunning, isSeveral, lineageOf, type Thread } from "../contexts/thread";
+import { isRunning, isSeveral, type Thread } from "../contexts/thread";
 import { type Lock, lockOf } from "../locks/identity";
 import type { Access } from "../races/accesses";
 import type { Refuter, Scene } from "../races/refuter";
-import { type EventMark, framesIn, objectOf, operationsIn, Timelines } from "./marks";
+import { derive, type Derived } from "../tracking";
+import { creationsOf, type EventMark, objectOf, operationsIn, Timelines } from "./timelines";
 
 interface Cover {
   lock: Lock;
   holder: Thread;
 }
 
+const sameCovers = sameBy<Cover>((a, b) => a.lock === b.lock && a.holder === b.holder);
+
 export class CreationLocks implements Refuter {
   private readonly timelines = new Timelines<EventMark>();
-  private readonly covers = new Map<Thread, Cover[]>();
+  private readonly covers = new Map<Thread, Derived<Cover[]>>();
 
   constructor(private readonly scene: Scene) {}
 
@@ -44,14 +47,14 @@ export class CreationLocks implements Refuter {
   }
 
   private uses(thread: Thread, lock: Lock, ...kinds: ("acquire" | "release" | "wait")[]): EventMark[] {
-    return operationsIn(framesIn(thread), ...kinds).filter((mark) => {
+    return operationsIn(thread, ...kinds).filter((mark) => {
       const other = lockOf(this.scene.world, objectOf(mark));
       return other.single === lock.single || (!other.single && !kinds.includes("acquire"));
     });
   }
 
   private orders(parent: Access, descendant: Access): Lock | undefined {
-    const line = lineageOf(descendant.thread);
+    const line = descendant.thread.lineage;
     const below = line.slice(line.indexOf(parent.thread) + 1);
     if (!line.includes(parent.thread) || below.length === 0) return undefined;
     const [child] = below;
@@ -63,8 +66,7 @@ export class CreationLocks implements Refuter {
       )
         return false;
       if (!this.hasTaken(descendant, parent.thread, lock)) return false;
-      const spawns = child.creations.map(({ context, event }) => ({ frame: context.frame, event }));
-      const marks = (): EventMark[] => [...spawns, ...this.uses(parent.thread, lock, "release", "wait")];
+      const marks = (): EventMark[] => [...creationsOf(child), ...this.uses(child.parent!, lock, "release", "wait")];
       const unbroken = this.timelines
         .before(parent, `${child.key} ${lock.single}`, marks)
         .marks.every(({ event }) => event.kind === "spawn");
@@ -74,12 +76,12 @@ export class CreationLocks implements Refuter {
 
   /** The thread has taken the lock since the holder let go of it, or an ancestor had before starting it. */
   private hasTaken(access: Access, holder: Thread, lock: Lock): boolean {
-    return this.timelines.surelyPassed(access, lock.single, (thread) => this.uses(thread, lock, "acquire"), holder);
+    return this.timelines.surelyPassed(access, lock.single!, (thread) => this.uses(thread, lock, "acquire"), holder);
   }
 
   /** The first thread ends before its parent lets go of a lock, which the second, started under it, has since taken. */
   private endsFirst(first: Access, second: Access): Lock | undefined {
-    const line = lineageOf(second.thread);
+    const line = second.thread.lineage;
     return this.coversOf(first.thread).find(({ lock, holder }) => {
       const child = line.includes(holder) ? line.at(line.indexOf(holder) + 1) : undefined;
       const startedUnder = child && this.heldAtCreation(child).some(({ single }) => single === lock.single);
@@ -91,14 +93,14 @@ export class CreationLocks implements Refuter {
   /** With `thenCreates`, only an unlock after which the parent starts another of the thread counts. */
   private isReleasedBeside(thread: Thread, lock: Lock, thenCreates = false): boolean {
     const parent = thread.parent!;
-    const releases = this.uses(parent, lock, "release", "wait");
+    const releases = (): EventMark[] => this.uses(parent, lock, "release", "wait");
     if (thenCreates) {
-      const timeline = this.timelines.of(parent, `released ${lock.single}`, () => releases);
+      const timeline = this.timelines.of(parent, `released ${lock.single}`, releases);
       return thread.creations.some(
         ({ context, event, phase }) => isRunning(phase, thread) && timeline.before(context, event).marks.length > 0,
       );
     }
-    return releases.some(({ frame, event }) =>
+    return releases().some(({ frame, event }) =>
       frame.contexts.some(
         (context) =>
           context.thread === parent && context.situationsAt(event).some(({ phase }) => isRunning(phase, thread)),
@@ -107,14 +109,14 @@ export class CreationLocks implements Refuter {
   }
 
   private coversOf(thread: Thread): Cover[] {
-    return obtain(this.covers, thread, () => {
-      const { parent } = thread;
-      if (!parent) return [];
-      const own = this.heldAtCreation(thread).filter((lock) => !this.isReleasedBeside(thread, lock));
-      return [
-        ...own.map((lock) => ({ lock, holder: parent })),
-        ...(thread.outlivesParent ? [] : this.coversOf(parent)),
-      ];
-    });
+    return derive(this.covers, thread, () => this.findCovers(thread), sameCovers);
+  }
+
+  private findCovers(thread: Thread): Cover[] {
+    const { parent } = thread;
+    if (!parent) return [];
+    const own = this.heldAtCreation(thread).filter((lock) => !this.isReleasedBeside(thread, lock));
+    const inherited = thread.outlivesParent ? [] : this.coversOf(parent);
+    return [...own.map((lock) => ({ lock, holder: parent })), ...inherited];
   }
 }

@@ -9,7 +9,7 @@ import { successorsGiven } from "../flow/flow";
 import { accessesOf, isAlone } from "../races/accesses";
 import type { Scene } from "../races/refuter";
 import { constant, fold, type Leaf, mentions, type Term } from "../terms";
-import { initialValue, stepOf, writesBeside } from "./marks";
+import { initialValue, stepOf, writesBeside } from "./shared-data";
 
 /** A number, or with `base` a pointer that many bytes into something. */
 export interface Value {

@@ -3,7 +3,7 @@
  * after it has seen the flag set. The two may also take turns, each waiting for the other's value.
  */
 import { blocksAfter } from "../body/body";
-import { groupBy, obtain } from "../collections";
+import { groupBy, obtain, sameItems } from "../collections";
 import { isSeveral, type Thread } from "../contexts/thread";
 import type { Mark } from "../contexts/timeline";
 import type { Touch } from "../memory/touches";
@@ -11,18 +11,10 @@ import { nameAt } from "../names";
 import type { Access } from "../races/accesses";
 import type { Refuter, Scene } from "../races/refuter";
 import { baseOf, type Term } from "../terms";
-import {
-  framesIn,
-  initialValue,
-  isEarly,
-  isRunBy,
-  marksOf,
-  stepOf,
-  surelyAfter,
-  Timelines,
-  writesBeside,
-} from "./marks";
-import { isWaiting, successorFor, synchronises, type Test, testsOf } from "./tests";
+import { derive, type Derived } from "../tracking";
+import { initialValue, isEarly, isRunBy, stepOf, writesBeside } from "./shared-data";
+import { marksOf, surelyAfter, Timelines } from "./timelines";
+import { isWaiting, successorFor, synchronises, type Test, testsIn } from "./tests";
 
 type FlagMark = Mark & { role: "seen" | "set" | "cleared" | "turn" };
 
@@ -37,8 +29,8 @@ interface Flag {
 }
 
 export class Flags implements Refuter {
-  private readonly flags = new Map<Thread, Flag[]>();
-  private readonly pairs = new Map<Thread, Map<Thread, Flag[]>>();
+  private readonly flags = new Map<Thread, Derived<Flag[]>>();
+  private readonly pairs = new Map<Thread, Map<Thread, Derived<Flag[]>>>();
   private readonly waiting = new Timelines<FlagMark>();
   private readonly setting = new Timelines<FlagMark>();
   private readonly turning = new Timelines<FlagMark>();
@@ -61,11 +53,11 @@ export class Flags implements Refuter {
   /** The flags that one thread sets and the other looks at. */
   private between(setter: Thread, waiter: Thread): Flag[] {
     const bySetter = obtain(this.pairs, waiter, () => new Map());
-    return obtain(bySetter, setter, () =>
-      obtain(this.flags, waiter, () => this.flagsSeenBy(waiter)).filter(({ sets }) =>
-        sets.every((set) => isRunBy(set, setter)),
-      ),
-    );
+    const find = (): Flag[] => {
+      const seen = derive(this.flags, waiter, () => this.flagsSeenBy(waiter), sameItems);
+      return seen.filter(({ sets }) => sets.every((set) => isRunBy(set, setter)));
+    };
+    return derive(bySetter, setter, find, sameItems);
   }
 
   private comesBeforeSetting(first: Access, second: Access, flag: Flag): boolean {
@@ -98,8 +90,7 @@ export class Flags implements Refuter {
   }
 
   private turnsOf(thread: Thread, flag: Flag): FlagMark[] {
-    const tests = framesIn(thread).flatMap((frame) => testsOf(this.scene, frame));
-    return tests.flatMap((test) => {
+    return testsIn(this.scene, thread).flatMap((test) => {
       const to = test.read.location === flag.read.location ? successorFor(test, flag.initial) : undefined;
       const ordered =
         to !== undefined &&
@@ -111,8 +102,7 @@ export class Flags implements Refuter {
 
   private flagsSeenBy(thread: Thread): Flag[] {
     const { small } = this.scene.world;
-    const tests = framesIn(thread).flatMap((frame) => testsOf(this.scene, frame));
-    const waits = tests.filter((test) => small || isWaiting(test));
+    const waits = testsIn(this.scene, thread).filter((test) => small || isWaiting(test));
     const byFlag = groupBy(waits, ({ read }) => `${read.location.key} ${read.cells.map(({ id }) => id).join()}`);
     return [...byFlag.values()].flatMap((same) => this.flagOf(same) ?? []);
   }

@@ -1,12 +1,13 @@
 /** Any thread may join any other whose handle it can get, the first thread included. */
-import type { Thread } from "../contexts/thread";
-import { isSeveral } from "../contexts/thread";
+import { sameItems } from "../collections";
+import { isSeveral, type Thread } from "../contexts/thread";
 import { nameOfThread } from "../names";
+import type { Address } from "../pointers/memory";
 import type { Access } from "../races/accesses";
 import type { Refuter, Scene } from "../races/refuter";
-import { obtain } from "../collections";
 import { baseOf, type Term } from "../terms";
-import { type EventMark, framesIn, objectOf, operationsIn, Timelines } from "./marks";
+import { derive, type Derived } from "../tracking";
+import { creationsOf, type EventMark, objectOf, operationsIn, Timelines } from "./timelines";
 
 /** In a loop of joins, the parent touches the block that holds the handle just joined, which that thread was given. */
 function isOfJoinedInstance({ touch: { frame, event }, thread }: Access, child: Access): boolean {
@@ -22,9 +23,13 @@ function isOfJoinedInstance({ touch: { frame, event }, thread }: Access, child: 
   );
 }
 
+function createdHandles({ creations }: Thread): Term[] {
+  return creations.flatMap(({ context, event }) => (event.handle ? [context.frame.close(event.handle)] : []));
+}
+
 export class Joins implements Refuter {
   private readonly timelines = new Timelines<EventMark>();
-  private readonly handles = new Map<Thread, Term[]>();
+  private readonly handleCells = new Map<Thread, Derived<Address[]>>();
 
   constructor(private readonly scene: Scene) {}
 
@@ -45,56 +50,50 @@ export class Joins implements Refuter {
 
   private mayHaveJoined(access: Access, child: Thread): boolean {
     if (child.parent !== access.thread) return false;
-    const marks = (): EventMark[] => {
-      const handles = child.creations.flatMap(({ context, event }) =>
-        event.handle ? [context.frame.close(event.handle)] : [],
-      );
-      const joins = operationsIn(framesIn(access.thread), "join").filter((mark) =>
-        handles.some((handle) => this.scene.world.pointers.sameFamily(handle, objectOf(mark))),
-      );
-      return joins.length === 0
-        ? []
-        : [...joins, ...child.creations.map(({ context, event }) => ({ frame: context.frame, event }))];
-    };
-    return this.timelines.before(access, child.key, marks).marks.some(({ event }) => event.kind === "operation");
+    const { marks } = this.timelines.before(access, child.key, () => this.startsAndJoinsOf(child));
+    return marks.some(({ event }) => event.kind === "operation");
+  }
+
+  /** Empty unless its parent may join it. */
+  private startsAndJoinsOf(child: Thread): EventMark[] {
+    const handles = createdHandles(child);
+    const joins = operationsIn(child.parent!, "join").filter((mark) =>
+      handles.some((handle) => this.scene.world.pointers.sameFamily(handle, objectOf(mark))),
+    );
+    return joins.length === 0 ? [] : [...joins, ...creationsOf(child)];
   }
 
   private hasJoined(access: Access, thread: Thread): boolean {
     // A parent's own joins are part of its phase.
     if (isSeveral(thread) || thread === access.thread || thread.parent === access.thread) return false;
-    const { pointers } = this.scene.world;
-    const cells = obtain(this.handles, thread, () => this.handlesOf(thread)).flatMap(
-      (handle) => pointers.exactly(handle) ?? [],
-    );
-    if (cells.length === 0) return false;
-    const joinsIn = (joiner: Thread): EventMark[] =>
-      operationsIn(framesIn(joiner), "join").filter((mark) => {
-        const { operation } = mark.event;
-        return (
-          operation.kind === "join" &&
-          operation.patience === "forever" &&
-          cells.includes(pointers.exactly(objectOf(mark))!)
-        );
-      });
-    return this.timelines.surelyPassed(access, thread, joinsIn);
+    if (this.cellsOf(thread).length === 0) return false;
+    return this.timelines.surelyPassed(access, thread, (joiner) => this.joinsOf(thread, joiner));
+  }
+
+  private joinsOf(thread: Thread, joiner: Thread): EventMark[] {
+    const cells = this.cellsOf(thread);
+    return operationsIn(joiner, "join").filter((mark) => {
+      const { operation } = mark.event;
+      const cell = this.scene.world.pointers.exactly(objectOf(mark));
+      return operation.kind === "join" && operation.patience === "forever" && cells.includes(cell!);
+    });
+  }
+
+  private cellsOf(thread: Thread): Address[] {
+    const find = (): Address[] =>
+      this.handlesOf(thread).flatMap((handle) => this.scene.world.pointers.exactly(handle) ?? []);
+    return derive(this.handleCells, thread, find, sameItems);
   }
 
   /** Where its create stores its handle, or where it stores that itself. */
   private handlesOf(thread: Thread): Term[] {
-    const created = thread.creations.flatMap(({ context, event }) =>
-      event.handle ? [context.frame.close(event.handle)] : [],
-    );
     const isShared = (handle: Term): boolean =>
-      this.scene.walk.threads.some(
-        (other) =>
-          other !== thread &&
-          other.creations.some(({ context, event }) => event.handle && context.frame.close(event.handle) === handle),
-      );
-    const own = operationsIn(framesIn(thread), "self").flatMap(({ frame, event: { site } }) =>
+      this.scene.walk.threads.some((other) => other !== thread && createdHandles(other).includes(handle));
+    const own = operationsIn(thread, "self").flatMap(({ frame, event: { site } }) =>
       frame.body.events.flatMap((event) =>
         event.kind === "access" && event.value === site ? [frame.close(event.address)] : [],
       ),
     );
-    return [...created.filter((handle) => !isShared(handle)), ...own];
+    return [...createdHandles(thread).filter((handle) => !isShared(handle)), ...own];
   }
 }

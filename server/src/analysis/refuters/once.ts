@@ -1,12 +1,12 @@
 /** What a one-time initialisation does comes before whatever follows any call of it. */
-import { lineageOf, type Thread } from "../contexts/thread";
+import type { Thread } from "../contexts/thread";
 import type { Hold } from "../flow/state";
 import { lockOf } from "../locks/identity";
 import { nameAt } from "../names";
 import type { Access } from "../races/accesses";
 import type { Refuter, Scene } from "../races/refuter";
 import type { Term } from "../terms";
-import { type EventMark, framesIn, objectOf, operationsIn, Timelines } from "./marks";
+import { type EventMark, objectOf, operationsIn, Timelines } from "./timelines";
 
 export class Once implements Refuter {
   private readonly timelines = new Timelines<EventMark>();
@@ -27,12 +27,10 @@ export class Once implements Refuter {
       const isSame = (term: Term): boolean =>
         term === control || lockOf(world, term).single === (lockOf(world, control).single ?? "");
       const callsIn = (thread: Thread): EventMark[] =>
-        operationsIn(framesIn(thread), "once").filter((mark) => isSame(objectOf(mark)));
+        operationsIn(thread, "once").filter((mark) => isSame(objectOf(mark)));
       // The routine itself comes after the call that runs it, and so do the threads that it starts.
       const isInside = (held: readonly Hold[]): boolean => held.some(({ names }) => names[0] === control);
-      const startedInside = lineageOf(second.thread).some(({ creations }) =>
-        creations.some(({ held }) => isInside(held)),
-      );
+      const startedInside = second.thread.lineage.some(({ creations }) => creations.some(({ held }) => isInside(held)));
       if (!startedInside && this.timelines.surelyPassed(second, control, callsIn)) {
         return `it is initialised once, under ${nameAt(world, control)}`;
       }

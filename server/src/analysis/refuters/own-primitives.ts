@@ -3,17 +3,16 @@
  * each call. Data that one thread touches after such a wait, and that another touches before it signals, is most
  * likely handed over by it.
  */
-import { obtain } from "../collections";
+import { sameItems } from "../collections";
 import type { Thread } from "../contexts/thread";
 import type { Access } from "../races/accesses";
 import type { Refuter, Scene } from "../races/refuter";
 import { baseOf, type Term } from "../terms";
-import { type EventMark, framesIn, objectOf, operationsIn } from "./marks";
+import { derive, type Derived } from "../tracking";
+import { type EventMark, objectOf, operationsIn } from "./timelines";
 
 export class OwnPrimitives implements Refuter {
-  private readonly waits = new Map<Thread, Term[]>();
-  private readonly signals = new Map<Thread, Term[]>();
-  private readonly answers = new Map<string, boolean>();
+  private readonly waits = new Map<Thread, Derived<Term[]>>();
 
   constructor(private readonly scene: Scene) {}
 
@@ -25,11 +24,10 @@ export class OwnPrimitives implements Refuter {
   }
 
   private waitsFor(waiter: Thread, signaller: Thread): boolean {
-    return obtain(this.answers, `${waiter.key}|${signaller.key}`, () => {
-      const waits = obtain(this.waits, waiter, () => this.generalWaits(waiter));
-      const signals = obtain(this.signals, signaller, () => operationsIn(framesIn(signaller), "signal").map(objectOf));
-      return waits.some((condition) => signals.some((other) => this.scene.world.pointers.mayAlias(condition, other)));
-    });
+    const { pointers } = this.scene.world;
+    return derive(this.waits, waiter, () => this.generalWaits(waiter), sameItems).some((condition) =>
+      operationsIn(signaller, "signal").some((signal) => pointers.mayAlias(condition, objectOf(signal))),
+    );
   }
 
   /** The conditions of the waits whose caller gives both what to look at and the value to wait for. */
@@ -48,7 +46,7 @@ export class OwnPrimitives implements Refuter {
           sides.some((side) => side.kind === "load" && baseOf(side.base).kind === "parameter")
         );
       });
-    return operationsIn(framesIn(thread), "wait")
+    return operationsIn(thread, "wait")
       .filter(isGeneral)
       .map(({ frame, event: { operation, arguments: values } }) =>
         frame.close(values[operation.kind === "wait" ? operation.condition : 0]),

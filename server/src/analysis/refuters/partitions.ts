@@ -10,6 +10,7 @@ import { nameOfThread } from "../names";
 import type { Access } from "../races/accesses";
 import type { Refuter, Scene } from "../races/refuter";
 import { hasBase, mentions, type Term } from "../terms";
+import { derive, type Derived, Scratch } from "../tracking";
 import { callersOf, type Choices, Evaluator, instancesOf, SAMPLE_THREADS, type Value } from "./evaluation";
 
 /** What one instance of a thread, or the parent in one turn of its loop, reaches. */
@@ -30,8 +31,8 @@ type Outcome = { apart: true } | { apart: false; turns: (number | undefined)[]; 
 const MAX_INSTANCES = 16;
 
 export class Partitions implements Refuter {
-  private readonly series = new Map<Thread, Series>();
-  private readonly shares = new Map<Access, Share[] | null>();
+  private readonly series = new Map<Thread, Derived<Series>>();
+  private readonly shares = new Scratch<Access, Share[] | null>();
 
   constructor(private readonly scene: Scene) {}
 
@@ -128,7 +129,7 @@ export class Partitions implements Refuter {
   }
 
   private seriesOf(thread: Thread): Series {
-    return obtain(this.series, thread, () => {
+    return derive(this.series, thread, () => {
       if (!thread.repeated || thread.creations.length === 0) return { turns: [0] };
       for (const { context, block } of positionsOf(thread.creations[0])) {
         const { loop } = context.frame.body.blocks[block];

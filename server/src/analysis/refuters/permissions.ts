@@ -4,7 +4,7 @@
  * Unknowns are what a thread holds after each of its synchronising events, and what each semaphore's post carries.
  */
 import type { Event } from "../body/body";
-import { obtain, unique } from "../collections";
+import { obtain, sameItems, unique } from "../collections";
 import type { Context } from "../contexts/context";
 import type { Thread } from "../contexts/thread";
 import type { Latest, Timeline } from "../contexts/timeline";
@@ -12,7 +12,8 @@ import { lockOf } from "../locks/identity";
 import { listOf } from "../names";
 import type { Access } from "../races/accesses";
 import type { Refuter, Scene } from "../races/refuter";
-import { type EventMark, framesIn, objectOf, operationsIn, Timelines } from "./marks";
+import { derive, type Derived, Source } from "../tracking";
+import { type EventMark, objectOf, operationsIn, Timelines } from "./timelines";
 
 /** Maximises the objective of a program in the CPLEX LP format. Undefined if there is no solution. */
 export type LinearSolver = (program: string) => number | undefined;
@@ -22,22 +23,32 @@ const LEAST_SHARE = 1e-6;
 const MAX_PROGRAMS = 200;
 
 export class Permissions implements Refuter {
-  /** There was something to solve, and no solver. */
+  /** In this check there was something to solve, and no solver. */
   wantsSolver = false;
+  private solve: LinearSolver | undefined;
   private readonly timelines = new Timelines<EventMark>();
-  private readonly semaphores = new Map<Thread, string[]>();
+  private readonly semaphores = new Map<Thread, Derived<string[]>>();
+  /** The books cover all threads, so they and what follows from them are drawn up anew in each check. */
+  private readonly check = new Source();
   private readonly unknowns = new Map<string, string>();
   private readonly answers = new Map<string, boolean>();
   private books: string[] | undefined;
 
-  constructor(
-    private readonly scene: Scene,
-    private readonly solve: LinearSolver | undefined,
-  ) {}
+  constructor(private readonly scene: Scene) {}
+
+  beginCheck(solver: LinearSolver | undefined): void {
+    this.solve = solver;
+    this.wantsSolver = false;
+    this.books = undefined;
+    this.unknowns.clear();
+    this.answers.clear();
+    this.check.change();
+  }
 
   refute(a: Access, b: Access): string | undefined {
     const common = this.semaphoresOf(a.thread).filter((name) => this.semaphoresOf(b.thread).includes(name));
     if (common.length === 0) return undefined;
+    this.check.read();
     this.wantsSolver = !this.solve;
     if (!this.solve) return undefined;
     this.books ??= this.scene.walk.threads.flatMap((thread) => this.booksOf(thread));
@@ -58,17 +69,14 @@ export class Permissions implements Refuter {
   }
 
   private semaphoresOf(thread: Thread): string[] {
-    return obtain(this.semaphores, thread, () =>
-      unique(
-        operationsIn(framesIn(thread), "take", "post").map((mark) => lockOf(this.scene.world, objectOf(mark)).name),
-      ),
-    );
+    const find = (): string[] =>
+      unique(operationsIn(thread, "take", "post").map((mark) => lockOf(this.scene.world, objectOf(mark)).name));
+    return derive(this.semaphores, thread, find, sameItems);
   }
 
   private marksOf(thread: Thread): EventMark[] {
-    const frames = framesIn(thread);
-    const spawns = frames.flatMap((frame) => frame.spawns.map((event) => ({ frame, event })));
-    return [...operationsIn(frames, "take", "post", "init-semaphore"), ...spawns];
+    const spawns = thread.activeFrames.flatMap((frame) => frame.spawns.map((event) => ({ frame, event })));
+    return [...operationsIn(thread, "take", "post", "init-semaphore"), ...spawns];
   }
 
   private timelineOf(thread: Thread): Timeline<EventMark> {

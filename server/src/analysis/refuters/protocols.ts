@@ -1,5 +1,6 @@
 /** Arrangements of large programs that keep accesses apart in ways that locksets do not show. */
-import { obtain } from "../collections";
+import type { OperationEvent } from "../body/body";
+import { sameMembers } from "../collections";
 import type { Context } from "../contexts/context";
 import { hasManyTargets } from "../contexts/paths";
 import type { Thread } from "../contexts/thread";
@@ -7,15 +8,25 @@ import type { Hold } from "../flow/state";
 import { lockOf } from "../locks/identity";
 import type { Access } from "../races/accesses";
 import type { Refuter, Scene } from "../races/refuter";
-import { operationsIn, tellsOthers } from "./marks";
+import { derive, Derived } from "../tracking";
+import { tellsOthers } from "./shared-data";
+import { type EventMark, objectOf, operationsIn } from "./timelines";
 
 const MAX_PAUSED_CONTEXTS = 300;
 const MANY_CALLERS = 8;
 
+/** The lock is let go of as soon as it is taken. */
+function isTurnstile({ frame, event }: EventMark<OperationEvent>): boolean {
+  const next = frame.body.events.at(event.index + 1);
+  const isRelease = next?.kind === "operation" && next.operation.kind === "release";
+  return isRelease && next.object === event.object && next.block === event.block;
+}
+
 export class Protocols implements Refuter {
-  private turnstiles: Map<string, Set<Thread>> | undefined;
-  private readonly rarities = new Map<string, boolean>();
-  private readonly usual = new Map<Context, Set<string>>();
+  private readonly stopped = new Map<string, Derived<Set<Thread>>>();
+  private readonly rarities = new Map<string, Derived<boolean>>();
+  private readonly usual = new WeakMap<Context, Derived<Set<string>>>();
+  private readonly turnstiles = new Derived(() => operationsIn(this.scene.walk, "acquire").filter(isTurnstile));
 
   constructor(private readonly scene: Scene) {}
 
@@ -47,38 +58,21 @@ export class Protocols implements Refuter {
    * taken to be part of stopping all threads.
    */
   private hasPaused({ held, thread, touch, event }: Access, rival: Access): boolean {
-    this.turnstiles ??= this.findTurnstiles();
     return held.some((hold) => {
-      const stopped = this.turnstiles!.get(this.familyOf(hold));
-      if (!stopped || (tellsOthers(touch.frame) && !event.life)) return false;
-      return stopped.has(rival.thread) || this.isRarelyHeld(thread, this.familyOf(hold));
+      const family = this.familyOf(hold);
+      const stopped = derive(this.stopped, family, () => this.threadsStoppedBy(family), sameMembers);
+      if (stopped.size === 0 || (tellsOthers(touch.frame) && !event.life)) return false;
+      return stopped.has(rival.thread) || this.isRarelyHeld(thread, family);
     });
   }
 
-  private findTurnstiles(): Map<string, Set<Thread>> {
-    const turnstiles = new Map<string, Set<Thread>>();
-    for (const { frame, event } of operationsIn(this.scene.walk.frames, "acquire")) {
-      const next = frame.body.events.at(event.index + 1);
-      if (
-        next?.kind !== "operation" ||
-        next.operation.kind !== "release" ||
-        next.object !== event.object ||
-        next.block !== event.block
-      )
-        continue;
-      const stopped = obtain(turnstiles, lockOf(this.scene.world, frame.close(event.object)).family, () => new Set());
-      for (const { thread } of frame.contexts) stopped.add(thread);
-    }
-    return turnstiles;
+  private threadsStoppedBy(family: string): Set<Thread> {
+    const marks = this.turnstiles.get().filter((mark) => lockOf(this.scene.world, objectOf(mark)).family === family);
+    return new Set(marks.flatMap(({ frame }) => frame.contexts.map(({ thread }) => thread)));
   }
 
-  private isRarelyHeld({ key, contexts }: Thread, family: string): boolean {
-    return obtain(this.rarities, `${key} ${family}`, () => {
-      const holding = contexts.filter(({ entry }) =>
-        entry.situation.held.some((hold) => this.familyOf(hold) === family),
-      );
-      return holding.length < MAX_PAUSED_CONTEXTS;
-    });
+  private isRarelyHeld({ key, holdings }: Thread, family: string): boolean {
+    return derive(this.rarities, `${key} ${family}`, () => holdings.contextsHolding(family) < MAX_PAUSED_CONTEXTS);
   }
 
   /** The access lies under one of several callbacks, which another call through a pointer enters with the rival's lock. */
@@ -88,21 +82,19 @@ export class Protocols implements Refuter {
   }
 
   private usualLocks(context: Context): Set<string> {
-    return obtain(this.usual, context, () => {
-      const { via, thread, entry } = context;
-      if (!via) return new Set();
-      const above = this.usualLocks(via.context);
-      if (via.call.event.callee.kind === "function" || via.call.event.loop) return above;
-      const twins = this.scene.walk.framesOf(entry.symbol).flatMap(({ contexts }) => contexts);
-      const elsewhere = twins.filter(
-        (twin) =>
-          twin.thread === thread &&
-          twin.via?.call.event !== via.call.event &&
-          twin.via?.call.event.callee.kind !== "function",
-      );
-      const own = entry.situation.held.map((hold) => this.familyOf(hold));
-      const theirs = elsewhere.flatMap((twin) => twin.entry.situation.held.map((hold) => this.familyOf(hold)));
-      return new Set([...above, ...theirs.filter((family) => !own.includes(family))]);
-    });
+    return derive(this.usual, context, () => this.findUsualLocks(context), sameMembers);
+  }
+
+  private findUsualLocks({ via, thread, entry }: Context): Set<string> {
+    if (!via) return new Set();
+    const above = this.usualLocks(via.context);
+    const { event } = via.call;
+    if (event.callee.kind === "function" || event.loop) return above;
+    const isCalledElsewhere = (twin: Context): boolean =>
+      twin.thread === thread && twin.via?.call.event !== event && twin.via?.call.event.callee.kind !== "function";
+    const twins = this.scene.walk.framesOf(entry.symbol).flatMap(({ contexts }) => contexts.filter(isCalledElsewhere));
+    const own = entry.situation.held.map((hold) => this.familyOf(hold));
+    const theirs = twins.flatMap((twin) => twin.entry.situation.held.map((hold) => this.familyOf(hold)));
+    return new Set([...above, ...theirs.filter((family) => !own.includes(family))]);
   }
 }

@@ -6,8 +6,8 @@
 import type { Event } from "../body/body";
 import { obtain, unique } from "../collections";
 import type { Context } from "../contexts/context";
-import { lineageOf, mayOverlap, type Thread } from "../contexts/thread";
-import { callersIn } from "../contexts/timeline";
+import { mayOverlap } from "../contexts/overlap";
+import type { Thread } from "../contexts/thread";
 import { nameOfChild } from "../flow/children";
 import { exclusionOf, guardsOf } from "../locks/guards";
 import type { Touch } from "../memory/touches";
@@ -16,7 +16,9 @@ import type { MemoryObject } from "../pointers/memory";
 import { type Access, accessesOf } from "../races/accesses";
 import type { Refuter, Scene } from "../races/refuter";
 import { baseOf, type Term, UNKNOWN } from "../terms";
-import { type EventMark, initialValue, Timelines, writesBeside } from "./marks";
+import { Scratch } from "../tracking";
+import { initialValue, writesBeside } from "./shared-data";
+import { type EventMark, Timelines } from "./timelines";
 
 type StoreMark = EventMark & { touch: Touch };
 
@@ -27,7 +29,7 @@ const MAX_CALLER_DEPTH = 3;
 export class Redirections implements Refuter {
   private readonly timelines = new Timelines<StoreMark>();
   private readonly following = new Set<Context>();
-  private readonly refined = new Map<Access, Set<MemoryObject> | null>();
+  private readonly refined = new Scratch<Access, Set<MemoryObject> | null>();
 
   constructor(private readonly scene: Scene) {}
 
@@ -77,14 +79,10 @@ export class Redirections implements Refuter {
   /** What the callers of this very context pass, which is less than all callers do. */
   private argumentsFor(index: number, context: Context): Term[] | undefined {
     if (!context.via || this.following.has(context) || this.following.size >= MAX_CALLER_DEPTH) return undefined;
-    const callers = callersIn(context.thread).get(context) ?? [];
-    if (callers.length > MAX_CALLERS) return undefined;
-    const calls = unique(callers).flatMap((caller) =>
-      caller.calls!.filter(({ callee }) => callee === context).map((call) => ({ caller, call })),
-    );
-    if (calls.some(({ call }) => call.deferred)) return undefined;
+    const calls = context.callsIn;
+    if (calls.length > MAX_CALLERS || calls.some(({ deferred }) => deferred)) return undefined;
     this.following.add(context);
-    const values = calls.flatMap(({ caller, call: { event } }) =>
+    const values = calls.flatMap(({ caller, event }) =>
       this.valuesOf(baseOf(caller.frame.close(event.arguments[index] ?? UNKNOWN)), caller, event),
     );
     this.following.delete(context);
@@ -110,7 +108,9 @@ export class Redirections implements Refuter {
   private ownStores(read: Touch, stores: Touch[], context: Context, at: Event): Term[] {
     const { thread } = context;
     const marks = (): StoreMark[] =>
-      stores.filter(({ exact }) => exact).map((touch) => ({ frame: touch.frame, event: touch.event, touch }));
+      writesBeside(read)
+        .filter(({ exact }) => exact)
+        .map((touch) => ({ frame: touch.frame, event: touch.event, touch }));
     const latest = this.timelines.of(thread, read.cells[0], marks).before(context, at);
     const values = [...latest.marks.map(({ touch }) => touch), ...stores.filter(({ exact }) => !exact)].map(storedBy);
     if (!latest.fromStart) return values;
@@ -165,8 +165,8 @@ function storedBy({ frame, event }: Touch): Term {
 
 /** Whether a thread that does not run beside the reader can have run before it. Its ancestors are followed elsewhere. */
 function mayHaveEnded(writer: Thread, reader: Thread, started: string[]): boolean {
-  if (lineageOf(reader).includes(writer)) return false;
-  const line = lineageOf(writer);
+  if (reader.lineage.includes(writer)) return false;
+  const line = writer.lineage;
   return !line.includes(reader) || started.includes(line[line.indexOf(reader) + 1].child);
 }
 

@@ -9,7 +9,8 @@ import { nameAt } from "../names";
 import type { Access } from "../races/accesses";
 import type { Refuter, Scene } from "../races/refuter";
 import { baseOf, constant, contains, loadOf, operation, replaced, substitute, type Term } from "../terms";
-import { stepOf } from "./marks";
+import { Scratch } from "../tracking";
+import { stepOf } from "./shared-data";
 
 interface LastReference {
   count: Touch;
@@ -20,7 +21,7 @@ interface LastReference {
 const byFrame = new WeakMap<Frame, LastReference[]>();
 
 export class References implements Refuter {
-  private readonly known = new Map<Access, Touch | null>();
+  private readonly known = new Scratch<Access, Touch | null>();
 
   constructor(private readonly scene: Scene) {}
 

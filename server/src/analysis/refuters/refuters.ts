@@ -1,4 +1,4 @@
-/** Every refuter, cheapest first. They are made anew for each check, so they may cache what they like. */
+/** Every refuter, cheapest first. They outlast edits, so what they keep must be `Derived` or `Scratch`. */
 import type { Refuter, Scene } from "../races/refuter";
 import { Barriers } from "./barriers";
 import { Beginnings } from "./beginnings";
@@ -9,7 +9,7 @@ import { Joins } from "./joins";
 import { Once } from "./once";
 import { OwnPrimitives } from "./own-primitives";
 import { Partitions } from "./partitions";
-import { type LinearSolver, Permissions } from "./permissions";
+import { Permissions } from "./permissions";
 import { Protocols } from "./protocols";
 import { Redirections } from "./redirections";
 import { References } from "./references";
@@ -17,10 +17,10 @@ import { Tasks } from "./tasks";
 
 export class Refuters {
   readonly all: Refuter[];
-  private readonly permissions: Permissions;
+  readonly permissions: Permissions;
 
-  constructor(scene: Scene, solver: LinearSolver | undefined) {
-    this.permissions = new Permissions(scene, solver);
+  constructor(scene: Scene) {
+    this.permissions = new Permissions(scene);
     const kinds = [
       Beginnings,
       OwnPrimitives,
@@ -37,9 +37,5 @@ export class Refuters {
       Counters,
     ];
     this.all = [...kinds.map((Kind) => new Kind(scene)), this.permissions];
-  }
-
-  get wantsSolver(): boolean {
-    return this.permissions.wantsSolver;
   }
 }

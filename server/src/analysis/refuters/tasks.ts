@@ -5,7 +5,7 @@ import type { Submission } from "../pointers/tasks";
 import type { Access } from "../races/accesses";
 import type { Refuter, Scene } from "../races/refuter";
 import { baseOf, given, variableIndices } from "../terms";
-import { type EventMark, Timelines } from "./marks";
+import { type EventMark, Timelines } from "./timelines";
 
 /** The submissions of the task that a context lies in. */
 export function submissionsOf(context: Context): Submission[] | undefined {
@@ -54,7 +54,8 @@ export class Tasks implements Refuter {
   }
 
   private precedes(access: Access, task: Access, submissions: Submission[]): boolean {
-    const marks = submissions.flatMap((submission) => this.callsOf(submission));
+    const listMarks = (): EventMark[] => submissions.flatMap((submission) => this.callsOf(submission));
+    const marks = listMarks();
     const isOwn = (thread: Thread): boolean => thread === access.thread;
     if (marks.length === 0 || isSeveral(access.thread) || !this.hasOneWayIn(task)) return false;
     if (
@@ -62,7 +63,7 @@ export class Tasks implements Refuter {
       !marks.every(({ frame }) => frame.contexts.every(({ thread }) => isOwn(thread)))
     )
       return false;
-    if (this.timelines.before(access, submissions, () => marks).marks.length === 0) return true;
+    if (this.timelines.before(access, submissions, listMarks).marks.length === 0) return true;
     // In the loop that submits them, an element is filled just before its own task gets it.
     return submissions.every((submission, index) => {
       const { frame, event } = marks[index];

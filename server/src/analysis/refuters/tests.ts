@@ -1,14 +1,16 @@
 /** The branches at which a thread learns something from shared memory that is read under a lock or atomically. */
 import type { Event } from "../body/body";
-import { obtain } from "../collections";
+import { obtain, sameItems } from "../collections";
 import type { Frame } from "../contexts/frame";
+import type { Thread } from "../contexts/thread";
 import { NO_FACTS, valueOf } from "../flow/facts";
 import { exclusionOf } from "../locks/guards";
 import type { Touch } from "../memory/touches";
 import { accessesOf, isAlone } from "../races/accesses";
 import type { Scene } from "../races/refuter";
 import { mentions, replaced, type Term } from "../terms";
-import { isRelaxed, readOf } from "./marks";
+import { derive, type Derived } from "../tracking";
+import { isRelaxed, readOf } from "./shared-data";
 
 export interface Test {
   frame: Frame;
@@ -22,8 +24,13 @@ export interface Test {
 }
 
 const testsByFrame = new WeakMap<Frame, Test[]>();
+const testsByThread = new WeakMap<Thread, Derived<Test[]>>();
 
-export function testsOf(scene: Scene, frame: Frame): Test[] {
+export function testsIn(scene: Scene, thread: Thread): Test[] {
+  return derive(testsByThread, thread, () => thread.activeFrames.flatMap((frame) => testsOf(scene, frame)), sameItems);
+}
+
+function testsOf(scene: Scene, frame: Frame): Test[] {
   return obtain(testsByFrame, frame, () => {
     const { blocks, events } = frame.body;
     const waits = (event: Event): boolean =>

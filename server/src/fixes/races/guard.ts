@@ -51,7 +51,7 @@ export function guard(task: Task, patch: Patch, racers: Racer[], protection: Pro
 function callersOf({ analysis, sources }: Task, racer: Racer, protection: Protection): Target[] {
   const holds = (held: readonly Hold[]): boolean => held.some((hold) => protection.is(hold));
   const calls = analysis.walk.frames.flatMap(({ contexts }) =>
-    contexts.flatMap((context) => (context.calls ?? []).map((call) => ({ context, call }))),
+    contexts.flatMap((context) => context.calls.map((call) => ({ context, call }))),
   );
   const targets: Target[] = [];
   let callees = new Set<Context | undefined>(

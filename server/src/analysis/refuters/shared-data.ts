@@ -1,81 +1,19 @@
-/** What the refuters that look at a thread's past have in common. */
-import type { Body, Event, OperationEvent } from "../body/body";
-import { obtain, unique } from "../collections";
-import type { Moment } from "../contexts/context";
+/** Questions that several refuters ask about reads and writes of shared data. */
+import type { Body } from "../body/body";
 import type { Frame } from "../contexts/frame";
 import type { Thread } from "../contexts/thread";
-import { type Latest, type Mark, Timeline } from "../contexts/timeline";
 import type { Touch } from "../memory/touches";
-import { type Access, isAlone, ownershipOf } from "../races/accesses";
+import { isAlone, ownershipOf } from "../races/accesses";
 import type { Scene } from "../races/refuter";
 import { constant, type Term } from "../terms";
-
-export type EventMark<E extends Event = Event> = Mark & { event: E };
-
-/** Timelines by thread and by a name for their marks. */
-export class Timelines<M extends Mark> {
-  private readonly known = new Map<Thread, Map<unknown, Timeline<M>>>();
-
-  of(thread: Thread, name: unknown, marks: () => M[]): Timeline<M> {
-    const byName = obtain(this.known, thread, () => new Map());
-    return obtain(byName, name, () => new Timeline(thread, marks()));
-  }
-
-  before(access: Access, name: unknown, marks: () => M[]): Latest<M> {
-    return this.of(access.thread, name, marks).before(access.context, access.event);
-  }
-
-  /** Whether the thread has passed one of its marks on every path, or an ancestor had before starting it. */
-  surelyPassed(
-    { context, event }: Pick<Moment, "context" | "event">,
-    name: unknown,
-    marksIn: (thread: Thread) => M[],
-    below?: Thread,
-  ): boolean {
-    const { thread } = context;
-    if (surelyAfter(this.of(thread, name, () => marksIn(thread)).before(context, event))) return true;
-    const inherits = thread.creations.length > 0 && thread.parent !== below;
-    return inherits && thread.creations.every((creation) => this.surelyPassed(creation, name, marksIn, below));
-  }
-}
-
-/** Whether every path passed a mark last that passes the test. */
-export function surelyAfter<M>({ marks, fromStart }: Latest<M>, test: (mark: M) => boolean = () => true): boolean {
-  return !fromStart && marks.length > 0 && marks.every(test);
-}
-
-const synchronising = new WeakMap<Frame[], Frame[]>();
-const framesByWalk = new WeakMap<object, Frame[]>();
-
-export function framesIn(thread: Thread): Frame[] {
-  return obtain(framesByWalk, thread.contexts, () => unique(thread.contexts.map(({ frame }) => frame)));
-}
-
-export function operationsIn(
-  frames: Frame[],
-  ...kinds: OperationEvent["operation"]["kind"][]
-): EventMark<OperationEvent>[] {
-  return obtain(synchronising, frames, () => frames.filter(({ operations }) => operations.length > 0)).flatMap(
-    (frame) =>
-      frame.operations.filter(({ operation }) => kinds.includes(operation.kind)).map((event) => ({ frame, event })),
-  );
-}
 
 /** The function signals or joins, so it is talking to threads that are running. */
 export function tellsOthers({ operations }: Frame): boolean {
   return operations.some(({ operation }) => operation.kind === "signal" || operation.kind === "join");
 }
 
-export function marksOf<Role extends string>(touches: Touch[], role: Role): (EventMark & { role: Role })[] {
-  return touches.map(({ frame, event }) => ({ frame, event, role }));
-}
-
 export function isRunBy({ frame }: Touch, thread: Thread): boolean {
   return frame.contexts.some((context) => context.thread === thread);
-}
-
-export function objectOf({ frame, event }: EventMark<OperationEvent>): Term {
-  return frame.close(event.object);
 }
 
 /** No other thread exists yet, or can see the object, whenever it is made. */

@@ -1,0 +1,51 @@
+/** Whether two moments of threads can coincide, as far as create and join tell. */
+import { type Children, nameOfChild } from "../flow/children";
+import type { Context } from "./context";
+import { isRunning, isSeveral, type Thread } from "./thread";
+
+/** The part of a moment that thread order looks at. */
+export interface Stage {
+  thread: Thread;
+  phase: Children;
+}
+
+/** Whether the last thread of a line of descent may be alive when the parent of the first is in this phase. */
+function isAlive(phase: Children, [child, ...descendants]: Thread[]): boolean {
+  if (isRunning(phase, child)) return true;
+  const started = phase.started.some((each) => nameOfChild(each) === child.child);
+  return started && descendants.some((thread) => thread.outlivesParent);
+}
+
+function isUnseen(thread: Thread): boolean {
+  return thread.kind === "library" || thread.kind === "declared";
+}
+
+/** With `oneFamily`, both are known to descend from the same instance of their common ancestor. */
+export function mayOverlap(a: Stage, b: Stage, oneFamily = false): boolean {
+  const [first, second] = [a.thread.lineage, b.thread.lineage];
+  let common = 0;
+  while (common < first.length && first[common] === second[common]) common++;
+  const [left, right] = [first.slice(common), second.slice(common)];
+  // After a fork a thread shares memory only with the threads that it starts from then on.
+  if ((a.phase.forked && left.length > 0) || (b.phase.forked && right.length > 0)) return false;
+  if (!oneFamily && isSeveral(first[common - 1]) && !a.phase.forked && !b.phase.forked) return true;
+
+  if (left.length === 0 && right.length === 0) return false;
+  if (left.length === 0) return right[0].kind === "declared" || isAlive(a.phase, right);
+  if (right.length === 0) return left[0].kind === "declared" || isAlive(b.phase, left);
+  if (isUnseen(left[0]) || isUnseen(right[0])) return true;
+  // One create that may start either routine starts only one of them at a time.
+  const startsBeside = (one: Thread[], other: Thread[]): boolean =>
+    one[0].startPhases.some((phase) => isAlive(phase, other));
+  return startsBeside(left, right) || startsBeside(right, left) || haveSeparateEntries(left[0], right[0]);
+}
+
+/** A library's constructors are walked one by one, so neither of two threads that they start sees the other. */
+function haveSeparateEntries(a: Thread, b: Thread): boolean {
+  const entryOf = ({ creations }: Thread): Context | undefined => {
+    let context = creations.at(0)?.context;
+    while (context?.via) context = context.via.context;
+    return context;
+  };
+  return a.parent?.kind === "main" && entryOf(a) !== entryOf(b);
+}

@@ -1,0 +1,158 @@
+/**
+ * Keeps results from one edit to the next. Whatever an edit can change is read through a `Source`. A `Derived` value
+ * notes the sources that it read, and is computed again only after one of them has changed.
+ *
+ * A derived value's function must get all else that can change from its key, and not from a closure.
+ */
+import { obtain, type Table } from "./collections";
+
+/** Counts changes. */
+let clock = 0;
+let runs = 0;
+/** The computation that is under way. */
+let reader: { run: number; sources: Source[] } | undefined;
+
+export class Source {
+  changedAt = 0;
+  private lastRun = 0;
+
+  read(): void {
+    if (!reader || this.lastRun === reader.run) return;
+    this.lastRun = reader.run;
+    reader.sources.push(this);
+  }
+
+  change(): void {
+    this.changedAt = ++clock;
+  }
+
+  /** Brings `changedAt` up to date. */
+  refresh(): void {}
+}
+
+type Same<T> = (a: T, b: T) => boolean;
+
+/** A value that is set from outside. One that is the `same` as the last is no change. */
+export class Cell<T> extends Source {
+  constructor(
+    private value: T,
+    private readonly same: Same<T> = Object.is,
+  ) {
+    super();
+  }
+
+  get(): T {
+    this.read();
+    return this.value;
+  }
+
+  set(value: T): void {
+    if (this.same(this.value, value)) return;
+    this.value = value;
+    this.change();
+  }
+}
+
+/** If it comes out the `same` as before, what was derived from it in turn stands. */
+export class Derived<T> extends Source {
+  private value!: T;
+  /** Unset until it has been computed. */
+  private sources: Source[] | undefined;
+  private checkedAt = -1;
+
+  constructor(
+    private readonly compute: () => T,
+    private readonly same: Same<T> = Object.is,
+  ) {
+    super();
+  }
+
+  get(): T {
+    this.refresh();
+    this.read();
+    return this.value;
+  }
+
+  override refresh(): void {
+    if (this.checkedAt === clock) return;
+    if (!this.stands()) this.run();
+    this.checkedAt = clock;
+  }
+
+  /** Asks in the order of reading, so that nothing is refreshed which the computation would no longer ask for. */
+  private stands(): boolean {
+    if (!this.sources) return false;
+    for (const source of this.sources) {
+      source.refresh();
+      if (source.changedAt > this.checkedAt) return false;
+    }
+    return true;
+  }
+
+  private run(): void {
+    const outer = reader;
+    const sources: Source[] = [];
+    reader = { run: ++runs, sources };
+    try {
+      const value = this.compute();
+      if (!this.sources || !this.same(this.value, value)) {
+        this.value = value;
+        this.changedAt = clock;
+      }
+      this.sources = sources;
+    } finally {
+      reader = outer;
+    }
+  }
+}
+
+/** As `obtain`, for a value that follows edits. Only the first `compute` for a key is kept. */
+export function derive<K, T>(table: Table<K, Derived<T>>, key: K, compute: () => NoInfer<T>, same?: Same<T>): T {
+  let derived = table.get(key);
+  if (!derived) table.set(key, (derived = new Derived(compute, same)));
+  return derived.get();
+}
+
+/** A source for each key, made when the key is first read. */
+export class Sources<K> {
+  private readonly sources = new Map<K, Source>();
+
+  read(key: K): void {
+    if (reader) obtain(this.sources, key, () => new Source()).read();
+  }
+
+  change(key: K): void {
+    this.sources.get(key)?.change();
+  }
+}
+
+/** A map in which each entry is a source. Going through all entries is not tracked. */
+export class TrackedMap<K, V> extends Map<K, V> {
+  private readonly sources = new Sources<K>();
+
+  override get(key: K): V | undefined {
+    this.sources.read(key);
+    return super.get(key);
+  }
+
+  override set(key: K, value: V): this {
+    this.sources.change(key);
+    return super.set(key, value);
+  }
+}
+
+/** A table that lasts for one computation, which has then read all that its entries rest on. */
+export class Scratch<K, V> implements Table<K, V> {
+  private entries = new Map<K, V>();
+  private owner: unknown;
+
+  get(key: K): V | undefined {
+    return this.owner === (reader ?? clock) ? this.entries.get(key) : undefined;
+  }
+
+  set(key: K, value: V): void {
+    if (this.owner !== (reader ?? clock)) this.entries = new Map();
+    this.owner = reader ?? clock;
+    this.entries.set(key, value);
+  }
+}
