@@ -1,6 +1,7 @@
 /** Runs the stages in order and keeps each of them as far as an edit allows. */
 import { unique } from "./collections";
 import { Walk } from "./contexts/walk";
+import type { Edit } from "./edit";
 import { Locations } from "./memory/touches";
 import { listOf, nameOfThread } from "./names";
 import { type Race, Races } from "./races/races";
@@ -24,7 +25,7 @@ export class Analysis implements Scene {
     this.locations = new Locations(this.world);
     this.allRefuters = new Refuters(this);
     this.suspects = new Races(this, this.refuters);
-    this.locations.update(this.walk.run([], input.checkpoint));
+    this.locations.update(this.walk.run([], input.checkpoint), input.checkpoint);
   }
 
   get refuters(): Refuter[] {
@@ -36,16 +37,13 @@ export class Analysis implements Scene {
     return this.allRefuters.permissions.wantsSolver;
   }
 
-  /** Returns false if the edit changed so much that a new analysis is needed. It cannot be cancelled halfway. */
-  follow(input: WorldInput): boolean {
-    const { variables, unread } = this.world.program;
-    const replaced = this.world.follow(input);
-    const moved = [...input.program.variables].some(
-      ([symbol, { variable }]) => variables.get(symbol)?.variable !== variable,
-    );
-    if (replaced?.length || moved || unread.size !== input.program.unread.size) this.revision++;
-    if (replaced?.length) this.locations.update(this.walk.run(replaced, () => {}));
-    return replaced !== undefined;
+  /** It cannot be cancelled halfway. */
+  follow(edit: Edit): void {
+    const { unread } = this.world.program;
+    const replaced = this.world.follow(edit);
+    const readsOthers = unread.size !== edit.program.unread.size;
+    if (edit.bodies.length > 0 || edit.redeclares || !edit.keepsPointers || readsOthers) this.revision++;
+    if (replaced.length > 0) this.locations.update(this.walk.run(replaced));
   }
 
   /** Where a budget or a doubt cut precision, in words. */

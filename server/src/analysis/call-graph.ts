@@ -32,8 +32,12 @@ export class CallGraph {
     private readonly pointers: Pointers,
     /** Functions that unseen code may call any number of times. */
     private readonly entries: Set<SymbolId>,
+    checkpoint: () => void,
   ) {
-    for (const body of bodies.values()) this.update(body);
+    for (const body of bodies.values()) {
+      checkpoint();
+      this.update(body);
+    }
   }
 
   update(body: Body): void {

@@ -4,7 +4,7 @@
  *
  * A derived value's function must get all else that can change from its key, and not from a closure.
  */
-import { obtain, type Table } from "./collections";
+import { obtain, sameItems, type Table } from "./collections";
 
 /** Counts changes. */
 let clock = 0;
@@ -111,6 +111,18 @@ export function derive<K, T>(table: Table<K, Derived<T>>, key: K, compute: () =>
   let derived = table.get(key);
   if (!derived) table.set(key, (derived = new Derived(compute, same)));
   return derived.get();
+}
+
+export interface Memo<T> {
+  inputs: unknown[];
+  derived: Derived<T>;
+}
+
+/** As `derive`, for a function whose closure holds these `inputs`. */
+export function deriveFrom<K, T>(table: Table<K, Memo<T>>, key: K, inputs: unknown[], compute: () => NoInfer<T>): T {
+  let memo = table.get(key);
+  if (!memo || !sameItems(memo.inputs, inputs)) table.set(key, (memo = { inputs, derived: new Derived(compute) }));
+  return memo.derived.get();
 }
 
 /** A source for each key, made when the key is first read. */

@@ -1,6 +1,7 @@
 /** The engine's front door: one program in, its defects out. A checker keeps its work from one edit to the next. */
 import { Analysis } from "../analysis/analysis";
 import { compareText, sameItems } from "../analysis/collections";
+import { editBetween } from "../analysis/edit";
 import { withBrokenLocks } from "../analysis/races/broken-locks";
 import type { WorldInput } from "../analysis/world";
 import type { Program } from "../frontend/program";
@@ -14,6 +15,9 @@ import type { CheckOptions, Verdict } from "./verdict";
 
 const ignore = (): void => {};
 
+/** A larger change is not typing, and is analysed anew at once. */
+const MOST_ROUGH_FUNCTIONS = 50;
+
 export class Checker {
   private analysis: Analysis | undefined;
   /** The analysis from before a function became unreadable, which it is for most keystrokes of a new line. */
@@ -23,7 +27,7 @@ export class Checker {
 
   check(program: Program, options: CheckOptions = {}): Verdict {
     const { declared, possible = false, checkpoint = ignore, onStage = ignore } = options;
-    const analysis = this.analysisOf({ program, declared, checkpoint, onStage });
+    const analysis = this.analysisOf({ program, declared, checkpoint, onStage }, options.roughly ?? false);
     onStage("contexts");
     const question = [analysis, analysis.revision, possible, options.solver];
     if (this.last && sameItems(this.last.question, question)) return { ...this.last.verdict };
@@ -41,6 +45,7 @@ export class Checker {
 
     const verdict: Verdict = {
       defects: defects.filter(({ confidence }) => possible || confidence !== "possible").sort(compareDefects),
+      rough: !analysis.world.isExact,
       wantsSolver: analysis.wantsSolver,
       limits: analysis.limits(),
       analysis,
@@ -52,15 +57,35 @@ export class Checker {
     return verdict;
   }
 
-  private analysisOf(input: WorldInput): Analysis {
-    const earlier = [this.analysis, this.standby].flatMap((analysis) => analysis ?? []);
-    this.analysis = this.standby = undefined;
-    const followed = earlier.find((analysis) => analysis.follow(input));
-    // One that gave up halfway has the new program already. The others also outlast a cancellation.
-    this.standby = earlier.findLast(({ world }) => world.program !== input.program);
-    this.analysis = followed ?? new Analysis(input);
-    if (this.standby && this.standby.world.program.unread.size >= input.program.unread.size) this.standby = undefined;
-    return this.analysis;
+  private analysisOf(input: WorldInput, roughly: boolean): Analysis {
+    const followed = this.follow(input, roughly);
+    if (followed && (followed.world.isExact || (roughly && !followed.world.small))) return followed;
+    // Until the new one is done, the earlier ones stay, so that a cancellation loses nothing.
+    const analysis = new Analysis(input);
+    const isWholer = ({ world }: Analysis): boolean => world.program.unread.size < input.program.unread.size;
+    this.standby = [this.standby, this.analysis].find((earlier) => earlier && isWholer(earlier));
+    return (this.analysis = analysis);
+  }
+
+  /** Brings the nearest earlier analysis up to date. A small program is quickly analysed anew, and never roughly. */
+  private follow({ program, declared }: WorldInput, roughly: boolean): Analysis | undefined {
+    const options = [this.analysis, this.standby].flatMap((analysis) => {
+      if (!analysis || analysis.world.declared !== declared) return [];
+      const edit = editBetween(analysis.world, program);
+      if (!edit) return [];
+      const exact = edit.keepsPointers && analysis.world.isExact;
+      return exact || (roughly && !analysis.world.small) ? [{ analysis, edit, exact }] : [];
+    });
+    const [nearest] = options.sort(
+      (a, b) => Number(b.exact) - Number(a.exact) || a.edit.bodies.length - b.edit.bodies.length,
+    );
+    if (!nearest || nearest.edit.bodies.length > (nearest.exact ? Infinity : MOST_ROUGH_FUNCTIONS)) return undefined;
+    const { analysis, edit } = nearest;
+    if (analysis === this.standby) this.standby = undefined;
+    // If following fails, it is of no further use.
+    this.analysis = undefined;
+    analysis.follow(edit);
+    return (this.analysis = analysis);
   }
 }
 

@@ -1,12 +1,12 @@
 /** Two threads can touch one location at once, and one of them writes. */
 import type { Analysis } from "../analysis/analysis";
-import { compareText, groupBy, obtain, sameItems } from "../analysis/collections";
+import { compareText, groupBy, obtain } from "../analysis/collections";
 import { callsTo, pointAt } from "../analysis/contexts/paths";
 import { describeThread, listOf } from "../analysis/names";
 import type { Access } from "../analysis/races/accesses";
 import { followsHabit } from "../analysis/races/habits";
 import type { Race } from "../analysis/races/races";
-import { derive, type Derived } from "../analysis/tracking";
+import { derive, type Derived, deriveFrom, type Memo } from "../analysis/tracking";
 import type { Defect, DefectSite } from "./defect";
 import { explain, nameOfSubject, verbOf } from "./race-wording";
 import { describeHeld } from "./wording";
@@ -22,7 +22,7 @@ interface Place {
 
 const defects = new WeakMap<Race, Derived<Defect>>();
 /** By the first of several races that are reported as one. */
-const unions = new WeakMap<Race, { parts: Race[]; union: Race }>();
+const jointDefects = new WeakMap<Race, Memo<Defect>>();
 
 /** A free or a copy of a whole record races on each of its fields; that is one thing to mend, and one finding. */
 export function dataRaces(analysis: Analysis, races: Race[]): Defect[] {
@@ -31,21 +31,16 @@ export function dataRaces(analysis: Analysis, races: Race[]): Defect[] {
     const { owner, first, last } = defectOf(race).sites[0].point;
     return `${race.confidence} ${owner} ${first} ${last}`;
   });
-  const fullestFirst = (a: Defect, b: Defect): number =>
-    b.sites.length - a.sites.length || compareText(a.subject, b.subject);
-  return [...perPlace.values()].map((same) =>
-    defectOf(unionOf(same.sort((a, b) => fullestFirst(defectOf(a), defectOf(b))))),
-  );
+  return [...perPlace.values()].map((same) => {
+    const [first] = same.sort((a, b) => fullestFirst(defectOf(a), defectOf(b)));
+    if (same.length === 1) return defectOf(first);
+    const joint = (): Defect => dataRace(analysis, { ...first, pairs: same.flatMap(({ pairs }) => pairs) });
+    return deriveFrom(jointDefects, first, same, joint);
+  });
 }
 
-function unionOf(parts: Race[]): Race {
-  const [first] = parts;
-  if (parts.length === 1) return first;
-  const known = unions.get(first);
-  if (known && sameItems(known.parts, parts)) return known.union;
-  const union = { ...first, pairs: parts.flatMap(({ pairs }) => pairs) };
-  unions.set(first, { parts, union });
-  return union;
+function fullestFirst(a: Defect, b: Defect): number {
+  return b.sites.length - a.sites.length || compareText(a.subject, b.subject);
 }
 
 function dataRace(analysis: Analysis, race: Race): Defect {

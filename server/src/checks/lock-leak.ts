@@ -1,6 +1,6 @@
 /** A function returns with a lock that it lets go of on other paths, or a thread ends with one, and nobody unlocks it. */
 import { type Body, blocksAfter } from "../analysis/body/body";
-import { groupBy, obtain } from "../analysis/collections";
+import { groupBy } from "../analysis/collections";
 import { pointAt, pointOfSite } from "../analysis/contexts/paths";
 import type { Flow } from "../analysis/flow/flow";
 import type { Hold } from "../analysis/flow/state";
@@ -8,6 +8,7 @@ import { spell } from "../analysis/locks/identity";
 import { releasesOf } from "../analysis/locks/sections";
 import type { Scene } from "../analysis/races/refuter";
 import type { Leaf } from "../analysis/terms";
+import { deriveFrom, type Memo } from "../analysis/tracking";
 import type { World } from "../analysis/world";
 import type { SymbolId } from "../frontend/cfg";
 import type { Defect, DefectSite } from "./defect";
@@ -19,18 +20,22 @@ interface Kept {
 }
 
 const MAX_CALLER_DEPTH = 4;
-const keptByFlow = new WeakMap<Flow, Kept[]>();
+const leaksByFlow = new WeakMap<Flow, Memo<Defect[]>>();
 
 export function lockLeaks({ world, walk }: Scene): Defect[] {
   const routines = new Set(walk.threads.filter(({ kind }) => kind === "thread").map(({ routine }) => routine));
-  return [...world.bodies.keys()].flatMap((symbol) => {
-    const flow = world.flows.of(symbol);
-    return obtain(keptByFlow, flow, () => keptBy(flow)).flatMap((kept) => {
-      const mixed = releasesOf(world, flow, kept.hold).length > 0;
-      const endsThread = routines.has(symbol) && kept.hold.path.length > 0 && !isReportedDeeper(world, kept.hold);
-      const leaks = mixed ? !isMeant(world, flow, kept) : endsThread;
-      return leaks ? [report(world, flow.body, kept, mixed)] : [];
-    });
+  return world.flows.withLocks().flatMap((flow) => {
+    const isRoutine = routines.has(flow.body.symbol);
+    return deriveFrom(leaksByFlow, flow, [isRoutine], () => leaksIn(world, flow, isRoutine));
+  });
+}
+
+function leaksIn(world: World, flow: Flow, isRoutine: boolean): Defect[] {
+  return keptBy(flow).flatMap((kept) => {
+    const mixed = releasesOf(world, flow, kept.hold).length > 0;
+    const endsThread = isRoutine && kept.hold.path.length > 0 && !isReportedDeeper(world, kept.hold);
+    const leaks = mixed ? !isMeant(world, flow, kept) : endsThread;
+    return leaks ? [report(world, flow.body, kept, mixed)] : [];
   });
 }
 

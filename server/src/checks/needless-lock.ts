@@ -1,9 +1,8 @@
 /** A lock that is never taken, is taken by one thread alone, or is always inside one other lock. */
-import { groupBy } from "../analysis/collections";
 import { pointAt } from "../analysis/contexts/paths";
 import { isSeveral } from "../analysis/contexts/thread";
 import { lockOf } from "../analysis/locks/identity";
-import { isUncalled, type LockUse } from "../analysis/locks/uses";
+import { isUncalled, type LockUse, usesByObject } from "../analysis/locks/uses";
 import { nameOfThread } from "../analysis/names";
 import type { MemoryObject } from "../analysis/pointers/memory";
 import type { Scene } from "../analysis/races/refuter";
@@ -15,24 +14,15 @@ import type { Defect } from "./defect";
 
 const LOCK_KINDS = new Set<unknown>(["mutex", "rwlock", "spinlock"]);
 
-export function needlessLocks({ world, walk }: Scene, uses: LockUse[]): Defect[] {
-  const { program, pointers, entries } = world;
-  const variables = [...program.variables.values()].filter(
-    ({ variable, system, exported }) =>
-      LOCK_KINDS.has(syncKindOf(variable.type)) &&
-      variable.defined &&
-      !system &&
-      !(exported && entries.unseen.size > 0),
-  );
-  if (variables.length === 0 || program.unread.size > 0) return [];
-  const reaches = uses.flatMap((use) => pointers.targets(use.term).addresses.map(({ object }) => ({ object, use })));
-  const byObject = groupBy(reaches, ({ object }) => object);
+export function needlessLocks({ world, walk }: Scene, allUses: LockUse[]): Defect[] {
+  if (world.program.unread.size > 0) return [];
+  const usesOf = usesByObject(world, allUses);
   const complete = walk.truncated.size === 0;
-
-  return variables.flatMap(({ variable }) => {
-    const object = pointers.objectOf(leaf("global", variable.symbol))!;
-    const own = (byObject.get(object) ?? []).map(({ use }) => use);
-    const reason = own.length === 0 ? "nothing takes it" : complete && reasonAmong(world, object, own);
+  const variables = world.ownSyncVariables().filter(({ type }) => LOCK_KINDS.has(syncKindOf(type)));
+  return variables.flatMap((variable) => {
+    const object = world.pointers.objectOf(leaf("global", variable.symbol))!;
+    const uses = usesOf.get(object);
+    const reason = uses ? complete && reasonAmong(world, object, uses) : "nothing takes it";
     return reason && !escapes(world, object) ? [report(variable, reason)] : [];
   });
 }

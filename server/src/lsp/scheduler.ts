@@ -1,7 +1,7 @@
 /**
- * Decides what the analysis thread does next. In order of urgency: check the newest text, answer the user's questions,
- * describe the file that was edited last, refine, describe the other open files. More urgent work cancels what is
- * running; nothing waits on a timer.
+ * Decides what the analysis thread does next. In order of urgency: check the newest text, settle a rough result,
+ * answer the user's questions, describe the file that was edited last, refine, describe the other open files. More
+ * urgent work cancels what is running; nothing waits on a timer.
  */
 import { LSPErrorCodes, ResponseError, type CancellationToken } from "vscode-languageserver/node";
 import type { FileInsights } from "../../../shared/src/insights";
@@ -32,6 +32,7 @@ export class Scheduler {
   private running = false;
   private busy = false;
   private needsCheck = false;
+  private isRough = false;
   /** What is left to do for the newest result. */
   private chores: Step[] = [];
   private questions: Question[] = [];
@@ -87,6 +88,7 @@ export class Scheduler {
       return undefined;
     }
     if (this.needsCheck) return () => this.check();
+    if (this.isRough) return () => this.settle();
     if (this.questions.length > 0) return () => this.answer(this.questions[0]);
     if (this.chores.length > 0) return () => this.doChore(this.chores.shift()!);
     return undefined;
@@ -94,17 +96,23 @@ export class Scheduler {
 
   private async check(): Promise<void> {
     const inputs = this.owner.takeInputs(this.workerIsNew);
-    this.needsCheck = this.workerIsNew = false;
+    this.needsCheck = this.workerIsNew = this.isRough = false;
     this.chores = [];
     const results = await this.link.call("check", inputs);
     if (this.needsCheck) return;
-    const descriptions = inputs.documents.map(
-      ({ file }) =>
-        () =>
-          this.describe(file),
-    );
-    this.chores = descriptions.toSpliced(1, 0, () => this.refine());
+    const describing =
+      (file: string): Step =>
+      () =>
+        this.describe(file);
+    this.chores = inputs.documents.map(({ file }) => describing(file)).toSpliced(1, 0, () => this.refine());
+    this.isRough = results.some(({ rough }) => rough);
     this.owner.onResults(results);
+  }
+
+  private async settle(): Promise<void> {
+    this.isRough = false;
+    const results = await this.link.call("settle");
+    if (!this.needsCheck) this.owner.onResults(results);
   }
 
   private async doChore(chore: Step): Promise<void> {

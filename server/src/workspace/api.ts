@@ -43,6 +43,8 @@ export interface CheckRequest {
   possible?: boolean;
   /** Compute `possible` findings even if they are not reported, so that `refine` can confirm them. */
   candidates?: boolean;
+  /** After an edit that moves pointers, a quick and `rough` snapshot will do. */
+  roughly?: boolean;
   /** This file's units are read first. */
   preferred?: string;
   /** Called now and then. What it throws cancels the work and is passed on; the workspace stays usable. */
@@ -82,6 +84,8 @@ export interface Summary {
 
 /** The result of one check. Its methods compute on demand, and hold until the workspace checks again. */
 export interface Snapshot extends Summary {
+  /** It may differ from a fresh run's. Checking again without `roughly` gives the final one. */
+  rough: boolean;
   programs: CheckedProgram[];
   declared: DeclaredModel;
   /** What one of `findings` was made from. Findings from traces alone have no origin. */

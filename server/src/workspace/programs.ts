@@ -1,8 +1,8 @@
 /** Links units into programs and checks each one, with a long-lived checker per program. */
 import { sameItems } from "../analysis/collections";
 import { Checker } from "../checks/checker";
-import type { CheckOptions } from "../checks/verdict";
-import { link } from "../frontend/link";
+import type { CheckOptions, Verdict } from "../checks/verdict";
+import { Linker } from "../frontend/relink";
 import type { CheckedProgram, CheckRequest } from "./api";
 import type { ReadUnit } from "./unit-reader";
 
@@ -15,29 +15,32 @@ interface Slot {
 export class Programs {
   /** By the program's name. */
   private slots = new Map<string, Slot>();
+  private readonly linker = new Linker();
 
   /** `original` has verdicts that can be borrowed for the programs that are the same here. */
   constructor(private readonly original?: Programs) {}
 
   check(units: ReadUnit[], { declared, solver }: CheckOptions, request: CheckRequest): CheckedProgram[] {
-    const { checkpoint, onStage } = request;
+    const { roughly, checkpoint, onStage } = request;
     const possible = Boolean(request.possible || request.candidates);
     const compiled = new Map(units.filter((unit) => unit.refused === undefined).map((unit) => [unit.file, unit]));
-    const programs = link([...compiled.values()]);
+    const programs = this.linker.link([...compiled.values()]);
     onStage?.("link");
     this.slots = new Map(programs.map(({ name }) => [name, this.slots.get(name) ?? { checker: new Checker() }]));
 
+    const suffices = ({ wantsSolver, rough }: Verdict): boolean =>
+      !(wantsSolver && solver) && (!rough || Boolean(roughly));
     return programs.map((program, done) => {
       const slot = this.slots.get(program.name)!;
       const inputs = [declared, possible, ...program.units.map((file) => compiled.get(file))];
       const known = [slot.last, this.original?.slots.get(program.name)?.last];
-      const unchanged = known.find((last) => last && sameItems(last.inputs, inputs));
-      if (unchanged && !(unchanged.checked.verdict.wantsSolver && solver)) return unchanged.checked;
+      const unchanged = known.find((last) => last && sameItems(last.inputs, inputs) && suffices(last.checked.verdict));
+      if (unchanged) return unchanged.checked;
 
       checkpoint?.();
       if (programs.length > 1) request.onProgress?.({ stage: "checking", done, total: programs.length });
       slot.last = undefined;
-      const verdict = slot.checker.check(program, { declared, possible, solver, checkpoint, onStage });
+      const verdict = slot.checker.check(program, { declared, possible, roughly, solver, checkpoint, onStage });
       slot.last = { checked: { program, verdict, defects: verdict.defects }, inputs };
       return slot.last.checked;
     });

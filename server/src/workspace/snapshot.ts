@@ -71,6 +71,7 @@ export function snapshotOf(evidence: Evidence): Snapshot {
       ...evidence.notes,
     ]),
     failed: units.length > 0 && coverage.files === 0,
+    rough: programs.some(({ verdict }) => verdict.rough),
     programs,
     declared: declarations.declared,
     originOf: (finding) => origins.get(finding),

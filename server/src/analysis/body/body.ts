@@ -155,6 +155,11 @@ export type RowLookup = (symbol: SymbolId) => Row | undefined;
 /** The row of a function that is neither defined nor modelled. */
 export const UNKNOWN_ROW: Row = {};
 
+export function isLockOperation(event: Event): boolean {
+  const kind = event.kind === "operation" && event.operation.kind;
+  return kind === "acquire" || kind === "wait" || kind === "release";
+}
+
 export function returnsOf(body: Body): Term[] {
   return body.blocks.flatMap(({ exit }) => (exit.kind === "return" && exit.value ? [exit.value] : []));
 }

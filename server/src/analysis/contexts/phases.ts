@@ -2,13 +2,19 @@
 import { obtain } from "../collections";
 import { type Children, mergeChildren, NO_CHILDREN, sequence } from "../flow/children";
 import type { Pointers } from "../pointers/pointers";
-import type { Context } from "./context";
-import type { Survey } from "./thread";
+import { type CallTable, NOWHERE } from "./call-table";
+import type { Call, Context } from "./context";
 
 type Combination = (a: Children, b: Children) => Children;
 
-/** By the order of the contexts. */
 type PhaseList = (Children | undefined)[];
+
+/** By the order of the contexts. */
+export interface Inheritance {
+  phases: PhaseList;
+  /** A call path in a report should be one on which the other threads are running: the shortest of those. */
+  ways: (Call | undefined)[];
+}
 
 /** Each walk combines much the same phases as the last. */
 function remembered(combine: Combination): Combination {
@@ -28,52 +34,58 @@ export class Phases {
     this.sequence = (first, then) => (then === NO_CHILDREN ? first : combine(first, then));
   }
 
-  /** Returns the contexts for which that is not as before. `all` counts the contexts of all threads. */
-  spread({ entries, contexts }: Survey, all: number): Context[] {
-    const isParent = contexts.some((context) => context.callsBesideChildren);
-    const phases: PhaseList = isParent ? new Array<undefined>(all).fill(undefined) : [];
-    if (isParent) {
-      this.propagate(entries, phases);
-      this.preferBusyPaths(entries, phases);
+  /** `entries` are those of the threads that make calls beside children. */
+  spread(table: CallTable, entries: Context[][]): Inheritance {
+    const phases: PhaseList = new Array<undefined>(table.contexts.length).fill(undefined);
+    const ways = new Array<Call | undefined>(table.contexts.length).fill(undefined);
+    for (const contexts of entries) {
+      const starts = contexts.map(({ order }) => order);
+      this.propagate(table, starts, phases);
+      this.findBusyWays(table, starts, { phases, ways });
     }
-    return contexts.filter((context) => context.inherit((isParent && phases[context.order]) || NO_CHILDREN));
+    return { phases, ways };
+  }
+
+  /** What the callee of a context's distinct call finds. */
+  private passedOn(context: Context, position: number, inherited: Children): Children {
+    return context.callsBesideChildren ? this.sequence(inherited, context.distinctCalls[position].phase) : inherited;
   }
 
   /** Depth first and from the last call, which has the most children, so that few contexts are visited twice. */
-  private propagate(entries: Context[], phases: PhaseList): void {
+  private propagate({ contexts, callees, starts }: CallTable, entries: number[], phases: PhaseList): void {
     const pending = [...entries];
-    for (const { order } of pending) phases[order] = NO_CHILDREN;
-    for (let context = pending.pop(); context; context = pending.pop()) {
-      const inherited = phases[context.order]!;
-      for (const { callee, phase } of context.distinctCalls) {
-        if (!callee) continue;
-        const known = phases[callee.order];
-        const incoming = this.sequence(inherited, phase);
+    for (const entry of pending) phases[entry] = NO_CHILDREN;
+    for (let caller = pending.pop(); caller !== undefined; caller = pending.pop()) {
+      const inherited = phases[caller]!;
+      for (let edge = starts[caller]; edge < starts[caller + 1]; edge++) {
+        const callee = callees[edge];
+        if (callee === NOWHERE) continue;
+        const known = phases[callee];
+        const incoming = this.passedOn(contexts[caller], edge - starts[caller], inherited);
         const merged = known && known !== incoming ? this.merge(known, incoming) : incoming;
         if (merged === known) continue;
-        phases[callee.order] = merged;
+        phases[callee] = merged;
         pending.push(callee);
       }
     }
   }
 
-  /** A call path in a report should be one on which the other threads are running: the shortest of those. */
-  private preferBusyPaths(entries: Context[], phases: PhaseList): void {
+  private findBusyWays(
+    { contexts, callees, starts }: CallTable,
+    entries: number[],
+    { phases, ways }: Inheritance,
+  ): void {
     const counts = new Map<Children, number>();
-    const count = (phase: Children): number => obtain(counts, phase, () => running(phase));
-    const isReached = new Uint8Array(phases.length);
+    const count = (phase: Children): number => counts.get(phase) ?? obtain(counts, phase, () => running(phase));
     const reached = [...entries];
-    for (const { order } of reached) isReached[order] = 1;
-    for (const context of reached) {
-      const inherited = phases[context.order]!;
-      for (const call of context.distinctCalls) {
-        const { callee } = call;
-        if (!callee || isReached[callee.order]) continue;
-        const incoming = this.sequence(inherited, call.phase);
-        const all = phases[callee.order]!;
+    for (const caller of reached) {
+      for (let edge = starts[caller]; edge < starts[caller + 1]; edge++) {
+        const callee = callees[edge];
+        if (callee === NOWHERE || ways[callee] || entries.includes(callee)) continue;
+        const incoming = this.passedOn(contexts[caller], edge - starts[caller], phases[caller]!);
+        const all = phases[callee]!;
         if (incoming !== all && count(incoming) < count(all)) continue;
-        callee.preferWayIn(call);
-        isReached[callee.order] = 1;
+        ways[callee] = contexts[caller].distinctCalls[edge - starts[caller]];
         reached.push(callee);
       }
     }

@@ -18,6 +18,8 @@ export class Position {
   isLinked = false;
   /** The first call of each route and phase, which is all that a walk needs. */
   distinctCalls: Call[] = NONE;
+  /** The routes of those, so that a walk need not look at most calls. */
+  routesOut: Route[] = NONE;
   spawns: Spawn[] = NONE;
   /** Some of its calls through pointers are too uncertain to follow. */
   skipsCalls = false;
@@ -27,9 +29,9 @@ export class Position {
   /** What led the last walk here first. */
   private origin: Call | Spawn | undefined = undefined;
   private firstCall: Call | undefined = undefined;
-  private preferredCall: Call | undefined = undefined;
   /** The last walk came here by another chain of calls than the one before it. */
   private moved = false;
+  private callIn: Call | undefined = undefined;
   private wayIn: WayIn | undefined = undefined;
   private ownCalls: Call[] = NONE;
   private routesIn: Route[] = NONE;
@@ -71,17 +73,13 @@ export class Position {
       this.firstCall = origin && "target" in origin ? origin : undefined;
       this.rank.change();
     }
-    this.preferredCall = this.firstCall;
     return this.moved;
   }
 
-  preferWayIn(call: Call): void {
-    this.preferredCall = call;
-  }
-
-  settleWayIn(): void {
-    const call = this.preferredCall;
-    if (call === this.wayIn?.call) return;
+  settleWayIn(preferred: Call | undefined): void {
+    const call = preferred ?? this.firstCall;
+    if (call === this.callIn) return;
+    this.callIn = call;
     this.wayIn = call && { context: call.caller, call };
     this.way.change();
   }
@@ -98,6 +96,7 @@ export class Position {
     }
     this.ownCalls = calls;
     this.distinctCalls = distinct.length < calls.length ? distinct : calls;
+    this.routesOut = distinct.map(({ route }) => route!);
     this.spawns = spawns;
     this.callsBesideChildren = calls.some(({ phase }) => phase !== NO_CHILDREN);
     this.isLinked = true;
@@ -106,7 +105,7 @@ export class Position {
 
   unlink(): void {
     for (const call of this.ownCalls) call.route!.remove(call);
-    this.ownCalls = this.distinctCalls = this.spawns = NONE;
+    this.ownCalls = this.distinctCalls = this.routesOut = this.spawns = NONE;
     this.isLinked = false;
     this.outgoing.change();
   }
@@ -132,7 +131,7 @@ export class Position {
   /** Lets go of all other contexts, so that a stale result which mentions this one keeps no more alive. */
   protected leave(): void {
     this.unlink();
-    this.origin = this.firstCall = this.preferredCall = this.wayIn = undefined;
+    this.origin = this.firstCall = this.callIn = this.wayIn = undefined;
     this.rank.change();
     this.way.change();
   }

@@ -6,6 +6,7 @@ import type { SymbolId } from "../../frontend/cfg";
 import { obtain } from "../collections";
 import type { World } from "../world";
 import { type Adoption, type Call, Context, type Entry } from "./context";
+import { NOWHERE } from "./call-table";
 import { type Entering, makeEntry } from "./entering";
 import type { Frames } from "./frames";
 import type { Thread } from "./thread";
@@ -29,6 +30,8 @@ export class Route {
   walk = 0;
   /** Where that walk led it; unset where it gave up. */
   callee: Context | undefined = undefined;
+  /** The callee's order in that walk. */
+  calleeOrder = NOWHERE;
   /** The context that is made from its entry. */
   own: Context | undefined = undefined;
   /** The route with every argument shared, once that was needed. */

@@ -6,12 +6,13 @@
 import type { SymbolId } from "../../frontend/cfg";
 import { nameOf } from "../../frontend/program";
 import { obtain, sameItems, sameMembers } from "../collections";
-import { nameOfChild } from "../flow/children";
+import { nameOfChild, NO_CHILDREN } from "../flow/children";
 import type { Flow } from "../flow/flow";
 import { lockOf } from "../locks/identity";
 import { listOf } from "../names";
 import { Cell } from "../tracking";
 import type { World } from "../world";
+import { CallTable, NOWHERE } from "./call-table";
 import type { Call, Context, Entry, Spawn } from "./context";
 import { Entering, makeEntry } from "./entering";
 import type { Frame } from "./frame";
@@ -30,6 +31,8 @@ interface Trail {
   routes: Routes;
   walk: number;
   survey: Survey;
+  /** It makes calls beside children. */
+  isParent: boolean;
 }
 
 export class Walk {
@@ -46,7 +49,8 @@ export class Walk {
   private number = 0;
   private trails: Trail[] = [];
   private reachedFrames: Frame[] = [];
-  private queue: Context[] = [];
+  /** Its contexts are also the queue. */
+  private table = new CallTable();
   /** The trail of each context in the queue. */
   private queuedTrails: Trail[] = [];
 
@@ -75,15 +79,19 @@ export class Walk {
   }
 
   /** Walks again after these flows were replaced. Returns the frames whose contexts are not as before. */
-  run(replaced: Flow[], checkpoint: () => void): Frame[] {
+  run(replaced: Flow[], checkpoint?: () => void): Frame[] {
     for (const flow of replaced) this.forget(flow);
-    const earlier = this.queue;
+    const earlier = this.table.contexts;
     this.begin();
     this.startEntries();
-    for (let index = 0; index < this.queue.length; index++)
-      this.expand(this.queuedTrails[index], this.queue[index], checkpoint);
+    const queue = this.table.contexts;
+    for (let order = 0; order < queue.length; order++) this.expand(this.queuedTrails[order], queue[order], checkpoint);
     for (const context of earlier) if (context.walk !== this.number) this.retire(context);
-    for (const trail of this.trails) this.finish(trail);
+    this.settleContexts();
+    for (const { thread, survey } of this.trails) {
+      settleLifetime(thread, survey, this.world.pointers);
+      thread.update(survey);
+    }
     for (const { thread, walk } of this.trailsByKey.values()) if (walk !== this.number) thread.update(emptySurvey());
 
     this.threadList.set(this.trails.map(({ thread }) => thread));
@@ -116,7 +124,7 @@ export class Walk {
   private begin(): void {
     this.number++;
     this.trails = [];
-    this.queue = [];
+    this.table = new CallTable();
     this.queuedTrails = [];
     this.reachedFrames = [];
     this.truncated.clear();
@@ -144,11 +152,12 @@ export class Walk {
     const trail = obtain(this.trailsByKey, key, () => {
       const thread = new Thread(key, kind, routine, parent, child);
       const routes = new Routes(this.world, thread, this.knownFrames, this.entering);
-      return { thread, routes, walk: 0, survey: emptySurvey() };
+      return { thread, routes, walk: 0, survey: emptySurvey(), isParent: false };
     });
     if (trail.walk !== this.number) {
       trail.walk = this.number;
       trail.survey = { ...emptySurvey(), repeated: kind === "pool" };
+      trail.isParent = false;
       trail.routes.beginWalk(this.number);
       this.trails.push(trail);
     }
@@ -167,8 +176,9 @@ export class Walk {
       this.knownFrames.noteArrival(context);
       trail.thread.holdings.count(this.world, context, 1);
     }
-    if (context.reach(this.number, this.queue.length, origin)) this.knownFrames.noteMove(context);
-    this.queue.push(context);
+    const queue = this.table.contexts;
+    if (context.reach(this.number, queue.length, origin)) this.knownFrames.noteMove(context);
+    queue.push(context);
     this.queuedTrails.push(trail);
     trail.routes.count(context);
     trail.survey.contexts.push(context);
@@ -178,24 +188,33 @@ export class Walk {
     frame.walk = this.number;
   }
 
-  private expand(trail: Trail, context: Context, checkpoint: () => void): void {
+  private expand(trail: Trail, context: Context, checkpoint?: () => void): void {
     if (!context.isLinked) {
-      checkpoint();
+      checkpoint?.();
       const calls = this.entering.callsOf(context);
       for (const call of calls) call.route = trail.routes.of(call.entry);
       context.link(calls, this.entering.spawnsOf(context));
     }
     if (context.skipsCalls) this.unfollowed.add(context.entry.symbol);
-    for (const call of context.distinctCalls) {
-      const route = call.route!;
-      if (route.walk === this.number) continue;
-      route.walk = this.number;
-      const callee = trail.routes.resolve(call);
-      route.leadTo(callee);
-      if (!callee) this.truncated.add(route.entry.symbol);
-      else if (callee.walk !== this.number) this.visit(trail, callee, call);
+    trail.isParent ||= context.callsBesideChildren;
+    const { routesOut } = context;
+    for (let position = 0; position < routesOut.length; position++) {
+      const route = routesOut[position];
+      if (route.walk !== this.number) this.follow(trail, context.distinctCalls[position]);
+      this.table.callees.push(route.calleeOrder);
     }
+    this.table.endContext();
     for (const spawn of context.spawns) this.spawn(spawn);
+  }
+
+  private follow(trail: Trail, call: Call): void {
+    const route = call.route!;
+    const callee = trail.routes.resolve(call);
+    if (!callee) this.truncated.add(route.entry.symbol);
+    else if (callee.walk !== this.number) this.visit(trail, callee, call);
+    route.leadTo(callee);
+    route.walk = this.number;
+    route.calleeOrder = callee?.order ?? NOWHERE;
   }
 
   private spawn(spawn: Spawn): void {
@@ -221,13 +240,17 @@ export class Walk {
     context.retire();
   }
 
-  /** A parent's trail comes before those of its children. */
-  private finish({ thread, survey }: Trail): void {
-    const rephased = this.world.small ? [] : this.phases.spread(survey, this.queue.length);
-    for (const context of rephased) this.knownFrames.noteNewPhase(context);
-    for (const context of survey.contexts) context.settleWayIn();
-    settleLifetime(thread, survey, this.world.pointers);
-    thread.update(survey);
+  /** In a small program each phase has contexts of its own, and nothing is inherited. */
+  private settleContexts(): void {
+    const parents = this.trails.filter(({ isParent }) => isParent && !this.world.small);
+    const { phases, ways } = this.phases.spread(
+      this.table,
+      parents.map(({ survey }) => survey.entries),
+    );
+    this.table.contexts.forEach((context, order) => {
+      if (context.inherit(phases[order] ?? NO_CHILDREN)) this.knownFrames.noteNewPhase(context);
+      context.settleWayIn(ways[order]);
+    });
   }
 
   private findAmbientLocks(): Set<string> {

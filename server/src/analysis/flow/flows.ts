@@ -1,13 +1,14 @@
 /** Keeps every function's flow current, bottom-up, and stops where an effect is unchanged. */
 import type { SymbolId } from "../../frontend/cfg";
-import type { Body } from "../body/body";
+import { type Body, isLockOperation } from "../body/body";
 import type { CallGraph } from "../call-graph";
-import { obtain, sameItems } from "../collections";
+import { compareText, obtain, sameItems } from "../collections";
 import type { LockKinds } from "../pointers/lock-kinds";
 import type { Pointers } from "../pointers/pointers";
 import { TrackedMap } from "../tracking";
 import { type Effect, NEUTRAL } from "./effect";
 import { analyseFlow, type Flow } from "./flow";
+import type { State } from "./state";
 
 /** Recursion is followed for this many rounds, always from neutral effects, so that history cannot show. */
 const MAX_ROUNDS = 4;
@@ -17,10 +18,17 @@ interface Memo {
   flow: Flow;
 }
 
+function involvesLocks({ body, before, atEnd }: Flow): boolean {
+  const holds = (states: readonly State[] | undefined): boolean => Boolean(states?.some(({ held }) => held.length > 0));
+  return body.events.some(isLockOperation) || before.some(holds) || atEnd.some(holds);
+}
+
 export class Flows {
   private readonly current = new TrackedMap<SymbolId, Flow>();
   private readonly memos = new WeakMap<Body, Memo[]>();
+  private readonly locking = new Set<SymbolId>();
   private readonly recursive = new Set<SymbolId>();
+  private order: SymbolId[][] = [];
 
   constructor(
     private readonly bodies: Map<SymbolId, Body>,
@@ -33,18 +41,28 @@ export class Flows {
     return this.current.get(symbol)!;
   }
 
+  /** The flows of the functions that hold or use a lock anywhere, in the order of their symbols. */
+  withLocks(): Flow[] {
+    return [...this.locking].sort(compareText).map((symbol) => this.of(symbol));
+  }
+
   /** Returns the flows that were replaced. */
-  update(edited: Iterable<SymbolId>): Flow[] {
+  update(edited: Iterable<SymbolId>, checkpoint?: () => void): Flow[] {
     const stale = new Set(edited);
     const replaced: Flow[] = [];
-    for (const component of this.graph.bottomUp()) {
+    const isReordered = this.order !== this.graph.bottomUp();
+    this.order = this.graph.bottomUp();
+    for (const component of this.order) {
       // An edit elsewhere can break a cycle that this function was part of.
-      const leftCycle = component.length === 1 && this.recursive.has(component[0]);
+      const leftCycle = isReordered && component.length === 1 && this.recursive.has(component[0]);
       if (!leftCycle && !component.some((symbol) => stale.has(symbol))) continue;
+      checkpoint?.();
       for (const [symbol, flow] of this.solve(component)) {
         const old = this.current.get(symbol);
         if (old === flow) continue;
         this.current.set(symbol, flow);
+        if (involvesLocks(flow)) this.locking.add(symbol);
+        else this.locking.delete(symbol);
         if (old) replaced.push(old);
         if (old?.effect.key !== flow.effect.key) for (const caller of this.graph.callersOf(symbol)) stale.add(caller);
       }

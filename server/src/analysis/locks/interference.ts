@@ -13,12 +13,14 @@ import { mayOverlap, type Stage } from "../contexts/overlap";
 import type { Hold } from "../flow/state";
 import type { Touch } from "../memory/touches";
 import { nameAt, nameOfCell, nameOfField } from "../names";
+import type { MemoryObject } from "../pointers/memory";
 import type { Scene } from "../races/refuter";
 import { leaf, type Term } from "../terms";
+import { deriveFrom, type Memo } from "../tracking";
 import type { World } from "../world";
 import { lockOf } from "./identity";
 import { type Section, sectionsOf } from "./sections";
-import { isUncalled, type LockUse } from "./uses";
+import { isUncalled, type LockUse, usesByObject } from "./uses";
 
 export interface Vertex {
   owner: SymbolId;
@@ -61,41 +63,52 @@ const ANYWHERE = "anywhere";
 const MOST_CONTEXTS = 400;
 const MOST_CONTEXTS_WHEN_LARGE = 24;
 
+/** A context that enters a section. */
+interface Start {
+  context: Context;
+  section: Section;
+}
+
+const allocations = new WeakMap<MemoryObject, Memo<Allocation | undefined>>();
+
 /** For each plain mutex variable with several sections, all of which are known. */
-export function allocationsOf(scene: Scene, uses: LockUse[]): Allocation[] {
-  const { world, walk } = scene;
-  if (world.program.unread.size > 0) return [];
-  const candidates = [...world.program.variables.values()].filter(
-    ({ variable, system, exported }) =>
-      syncKindOf(variable.type) === "mutex" &&
-      variable.defined &&
-      !system &&
-      !(exported && world.entries.unseen.size > 0),
-  );
-  if (candidates.length === 0) return [];
-  const usesByObject = groupBy(
-    uses.flatMap((use) => world.pointers.targets(use.term).addresses.map(({ object }) => ({ object, use }))),
-    ({ object }) => object,
-  );
-  const starts = new Map<string | undefined, { context: Context; section: Section }[]>();
-  for (const frame of walk.frames) {
-    for (const section of sectionsOf(world, frame.flow)) {
-      if (section.releases.length === 0 || frame.statesAt(section.acquisition).length === 0) continue;
-      const { single } = lockOf(world, frame.close(section.hold.names[0]));
-      for (const context of frame.contexts) append(starts, single, { context, section });
+export function allocationsOf(scene: Scene, allUses: LockUse[]): Allocation[] {
+  const { world } = scene;
+  const candidates = world.ownSyncVariables().filter(({ type }) => syncKindOf(type) === "mutex");
+  if (candidates.length === 0 || world.program.unread.size > 0) return [];
+  const usesOf = usesByObject(world, allUses);
+  const startsByLock = startsIn(scene);
+  return candidates.flatMap((variable) => {
+    const address = leaf("global", variable.symbol);
+    const object = world.pointers.objectOf(address)!;
+    const { single } = lockOf(world, address);
+    const uses = usesOf.get(object) ?? [];
+    const starts = (single && startsByLock.get(single)) || [];
+    const isKnown = uses.every((use) => !isUncalled(use) && use.lock.single === single);
+    if (!isKnown || starts.some(({ section }) => section.outlasts)) return [];
+    if (starts.every(({ section }) => section.acquisition === starts[0].section.acquisition)) return [];
+    const allocate = (): Allocation | undefined => {
+      const vertices = new Survey(scene, single!).vertices(starts, uses);
+      return vertices && { variable, ...partition(vertices) };
+    };
+    return (
+      deriveFrom(allocations, object, [variable, ...uses, ...starts.map(({ context }) => context)], allocate) ?? []
+    );
+  });
+}
+
+function startsIn({ world, walk }: Scene): Map<string | undefined, Start[]> {
+  const starts = new Map<string | undefined, Start[]>();
+  for (const flow of world.flows.withLocks()) {
+    const sections = sectionsOf(world, flow).filter(({ releases }) => releases.length > 0);
+    for (const frame of sections.length > 0 ? walk.framesOf(flow.body.symbol) : []) {
+      for (const section of sections.filter(({ acquisition }) => frame.statesAt(acquisition).length > 0)) {
+        const { single } = lockOf(world, frame.close(section.hold.names[0]));
+        for (const context of frame.contexts) append(starts, single, { context, section });
+      }
     }
   }
-  return candidates.flatMap(({ variable }) => {
-    const address = leaf("global", variable.symbol);
-    const { single } = lockOf(world, address);
-    const own = (usesByObject.get(world.pointers.objectOf(address)!) ?? []).map(({ use }) => use);
-    const its = (single && starts.get(single)) || [];
-    const isKnown = own.every((use) => !isUncalled(use) && use.lock.single === single);
-    if (!isKnown || its.some(({ section }) => section.outlasts)) return [];
-    if (unique(its.map(({ section }) => section.acquisition)).length < 2) return [];
-    const vertices = new Survey(scene, single!).vertices(its, own);
-    return vertices ? [{ variable, ...partition(vertices) }] : [];
-  });
+  return starts;
 }
 
 class Survey {
@@ -114,7 +127,7 @@ class Survey {
   }
 
   /** Undefined if the sections are too large, overlap, or leave some use of the lock unexplained. */
-  vertices(starts: { context: Context; section: Section }[], uses: LockUse[]): Vertex[] | undefined {
+  vertices(starts: Start[], uses: LockUse[]): Vertex[] | undefined {
     const vertices = new Map<Event, Vertex>();
     for (const { context, section } of starts) {
       if (context.situationsAt(section.acquisition).some(({ held }) => held.some(this.isOurs))) return undefined;

@@ -4,6 +4,7 @@ import { isHeldThroughGuess } from "../contexts/paths";
 import { type Hold, indexOfHold } from "../flow/state";
 import { nameAt } from "../names";
 import type { Term } from "../terms";
+import { derive, type Derived } from "../tracking";
 import type { World } from "../world";
 import { type Lock, lockAt, lockOf } from "./identity";
 import { isLinked, orderOf } from "./ordering";
@@ -36,6 +37,7 @@ export class Nestings {
   readonly edges: Nesting[] = [];
   /** Families of which some use does not say which member it means. */
   private readonly blurred = new Set<string>();
+  private readonly nodesByTerm = new Map<Term, Node[]>();
   /** Where new nodes go. A later question about a lock that nothing takes must not add it to the graph. */
   private readonly newcomers = this.nodes;
 
@@ -43,7 +45,7 @@ export class Nestings {
     private readonly world: World,
     uses: LockUse[],
   ) {
-    for (const { term } of uses)
+    for (const term of new Set(uses.map((use) => use.term)))
       for (const lock of this.candidates(term)) if (!lock.single) this.blurred.add(lock.family);
     for (const use of uses) {
       if (use.action === "release") continue;
@@ -54,6 +56,10 @@ export class Nestings {
   }
 
   nodesOf(term: Term): Node[] {
+    return this.nodesByTerm.get(term) ?? obtain(this.nodesByTerm, term, () => this.findNodes(term));
+  }
+
+  private findNodes(term: Term): Node[] {
     const nodes = this.candidates(term).map((lock) => {
       const many = !lock.single || this.blurred.has(lock.family);
       const key = many ? lock.family : lock.single!;
@@ -74,25 +80,12 @@ export class Nestings {
 
   private addEdges(inner: LockUse): void {
     const { world } = this;
-    const same =
-      inner.action === "wait"
-        ? inner.held[indexOfHold(inner.held, inner.term, world.pointers)]
-        : holdOfSameLock(world, inner);
-    // Taking a recursive lock again waits for nobody.
-    if (same && inner.action === "acquire") return;
-    const held = inner.held.filter((hold) => hold !== same);
-    for (const outer of held) {
-      if (outer.style !== "lock") continue;
-      const [name] = outer.names;
-      const [sources, targets] = [this.nodesOf(name), this.nodesOf(inner.term)];
-      const oneKind =
-        world.pointers.sameFamily(name, inner.term) ||
-        sources.some((node) => targets.includes(node)) ||
-        haveOneField(name, inner.term);
-      const ordered = oneKind ? orderOf(world, name, inner) : undefined;
-      const guessed =
-        !outer.sure ||
-        (!world.small && (sources.length + targets.length > 2 || isHeldThroughGuess(inner.context, outer)));
+    const targets = this.nodesOf(inner.term);
+    for (const { outer, held, isGuessed, isRelated } of derive(enclosures, inner, () => enclosuresOf(world, inner))) {
+      const sources = this.nodesOf(outer.names[0]);
+      const oneKind = isRelated || sources.some((node) => targets.includes(node));
+      const ordered = oneKind ? orderOf(world, outer.names[0], inner) : undefined;
+      const guessed = isGuessed || (!world.small && sources.length + targets.length > 2);
       for (const from of sources) {
         for (const to of targets) {
           if (from === to && (!from.many || inner.event.sweep)) continue;
@@ -102,6 +95,32 @@ export class Nestings {
       }
     }
   }
+}
+
+/** A lock that is held around a use of another: all of a nesting that does not depend on the other uses. */
+interface Enclosure extends Pick<Nesting, "outer" | "held"> {
+  isGuessed: boolean;
+  /** The two locks are of one kind. */
+  isRelated: boolean;
+}
+
+const enclosures = new WeakMap<LockUse, Derived<Enclosure[]>>();
+
+function enclosuresOf(world: World, inner: LockUse): Enclosure[] {
+  const { pointers } = world;
+  const same =
+    inner.action === "wait" ? inner.held[indexOfHold(inner.held, inner.term, pointers)] : holdOfSameLock(world, inner);
+  // Taking a recursive lock again waits for nobody.
+  if (same && inner.action === "acquire") return [];
+  const held = inner.held.filter((hold) => hold !== same);
+  return held
+    .filter(({ style }) => style === "lock")
+    .map((outer) => ({
+      outer,
+      held,
+      isGuessed: !outer.sure || (!world.small && isHeldThroughGuess(inner.context, outer)),
+      isRelated: pointers.sameFamily(outer.names[0], inner.term) || haveOneField(outer.names[0], inner.term),
+    }));
 }
 
 function haveOneField(a: Term, b: Term): boolean {

@@ -1,9 +1,8 @@
 /** Every moment at which a thread takes, waits with or lets go of a lock. */
-import type { SymbolId } from "../../frontend/cfg";
 import type { Point } from "../../frontend/program";
 import type { LockMode } from "../../model/operations";
-import type { OperationEvent } from "../body/body";
-import { obtain } from "../collections";
+import { isLockOperation, type OperationEvent } from "../body/body";
+import { append, obtain } from "../collections";
 import { Context, type Moment } from "../contexts/context";
 import { makeEntry } from "../contexts/entering";
 import { Frame } from "../contexts/frame";
@@ -12,6 +11,7 @@ import { Thread } from "../contexts/thread";
 import type { Children } from "../flow/children";
 import type { Flow } from "../flow/flow";
 import type { Hold } from "../flow/state";
+import type { MemoryObject } from "../pointers/memory";
 import type { Scene } from "../races/refuter";
 import { contains, substitute, type Term, UNKNOWN } from "../terms";
 import type { World } from "../world";
@@ -30,11 +30,7 @@ export interface LockUse extends Moment<OperationEvent> {
 const NOBODY = new Thread("", "library", "", undefined, "");
 
 const usesByContext = new WeakMap<Context, { inherited: Children; uses: LockUse[] }>();
-const uncalledContexts = new WeakMap<Flow, Context | null>();
-
-function isLockOperation({ operation: { kind } }: OperationEvent): boolean {
-  return kind === "acquire" || kind === "wait" || kind === "release";
-}
+const uncalledContexts = new WeakMap<Flow, Context>();
 
 function usesIn(world: World, context: Context): LockUse[] {
   const { inherited } = context;
@@ -56,24 +52,26 @@ function usesIn(world: World, context: Context): LockUse[] {
 
 /** In the order of the walk. */
 export function lockUses({ world, walk }: Scene): LockUse[] {
-  return walk.frames
-    .filter((frame) => frame.operations.length > 0)
-    .flatMap((frame) => frame.contexts.flatMap((context) => usesIn(world, context)))
-    .sort((a, b) => a.context.order - b.context.order);
+  const frames = world.flows.withLocks().flatMap(({ body }) => walk.framesOf(body.symbol));
+  const contexts = frames.flatMap((frame) => (frame.operations.length > 0 ? frame.contexts : []));
+  return contexts.sort((a, b) => a.order - b.order).flatMap((context) => usesIn(world, context));
 }
 
 /** The uses in functions that no thread reaches, each function taken alone. */
 export function uncalledLockUses({ world, walk }: Scene): LockUse[] {
-  const reached = new Set<SymbolId>(walk.frames.map((frame) => frame.body.symbol));
-  return [...world.bodies.keys()].flatMap((symbol) => {
-    if (reached.has(symbol)) return [];
-    const flow = world.flows.of(symbol);
-    const context = obtain(uncalledContexts, flow, () => {
-      const locks = flow.body.events.some((event) => event.kind === "operation" && isLockOperation(event));
-      return locks ? new Context(NOBODY, new Frame(world, flow, []), makeEntry(symbol), world.pointers) : null;
-    });
-    return context ? usesIn(world, context) : [];
+  const uncalled = world.flows.withLocks().filter(({ body }) => walk.framesOf(body.symbol).length === 0);
+  return uncalled.flatMap((flow) => {
+    const make = (): Context =>
+      new Context(NOBODY, new Frame(world, flow, []), makeEntry(flow.body.symbol), world.pointers);
+    return usesIn(world, obtain(uncalledContexts, flow, make));
   });
+}
+
+/** By the object that the lock may lie in. */
+export function usesByObject({ pointers }: World, uses: LockUse[]): Map<MemoryObject, LockUse[]> {
+  const found = new Map<MemoryObject, LockUse[]>();
+  for (const use of uses) for (const { object } of pointers.targets(use.term).addresses) append(found, object, use);
+  return found;
 }
 
 export function isUncalled({ context }: LockUse): boolean {

@@ -79,8 +79,9 @@ export class Locations {
   }
 
   /** Takes in frames that were reached, left, or reached in other ways. */
-  update(frames: Frame[]): void {
+  update(frames: Frame[], checkpoint?: () => void): void {
     for (const frame of frames) {
+      checkpoint?.();
       if (frame.contexts.length === 0) this.remove(frame);
       else if (!this.byFrame.has(frame)) this.add(frame);
     }

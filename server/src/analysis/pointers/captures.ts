@@ -123,7 +123,7 @@ export class Origins {
   }
 }
 
-function summarise(body: Body, table: CaptureTable): Captures {
+export function capturesOf(body: Body, table: CaptureTable): Captures {
   const origins = new Origins(body, table);
   const lost = new Set<Term>();
   for (const { pointer, into } of origins.handovers()) {
@@ -152,7 +152,7 @@ function summarise(body: Body, table: CaptureTable): Captures {
   };
 }
 
-export function findCaptures(bodies: Map<SymbolId, Body>): CaptureTable {
+export function findCaptures(bodies: Map<SymbolId, Body>, checkpoint: () => void): CaptureTable {
   const MAX_ROUNDS = 4;
   const table: CaptureTable = new Map();
   const calleesOf = (body: Body): Body[] => [...body.rows.keys()].flatMap((symbol) => bodies.get(symbol) ?? []);
@@ -160,11 +160,12 @@ export function findCaptures(bodies: Map<SymbolId, Body>): CaptureTable {
     captures ? captures.kept.size + captures.returned.size + Number(captures.allocates) + Number(captures.takes) : 0;
 
   for (const component of components(bodies.values(), calleesOf)) {
+    checkpoint();
     let changed = true;
     for (let round = 0; changed && round < (component.length > 1 ? MAX_ROUNDS : 1); round++) {
       changed = false;
       for (const body of component) {
-        const captures = summarise(body, table);
+        const captures = capturesOf(body, table);
         changed ||= weight(captures) !== weight(table.get(body.symbol));
         table.set(body.symbol, captures);
       }

@@ -6,7 +6,7 @@ import { type Body, type CallEvent, type Registration, returnsOf } from "../body
 import { DEFAULT_LOOP, THREAD_SPECIFIC } from "../body/library";
 import { compareText, obtain, uniqueBy } from "../collections";
 import { baseOf, type Leaf, parameter, type Term } from "../terms";
-import { type CaptureTable, findCaptures, Origins } from "./captures";
+import { capturesOf, type CaptureTable, findCaptures, Origins } from "./captures";
 import { constraintsOf } from "./constraints";
 import { type Address, mayCoincide, type MemoryObject, type Records, sameCell, type Targets, VAGUE } from "./memory";
 import { fieldKey, Solver } from "./solver";
@@ -14,7 +14,7 @@ import { findSubmissions, type Submission } from "./tasks";
 
 export interface PointerInput {
   program: Program;
-  /** Kept current by the caller, as long as no signature changes. */
+  /** Kept current by the caller. */
   bodies: Map<SymbolId, Body>;
   initializers: Body[];
   /** Functions that unseen code calls. */
@@ -40,28 +40,50 @@ export class Pointers {
   private readonly registrations: Registration[];
   private readonly attachments: Body["attachments"];
   private readonly solver: Solver;
-  private readonly shared: Set<MemoryObject>;
+  private readonly shared = new Set<MemoryObject>();
+  private program: Program;
 
-  constructor(private readonly input: PointerInput) {
+  constructor(input: PointerInput) {
     const { bodies, program } = input;
     const all = [...bodies.values(), ...input.initializers];
     this.bodies = bodies;
-    this.records = program.records;
-    this.captures = findCaptures(bodies);
+    this.program = program;
+    this.records = new Map(program.records);
+    this.captures = findCaptures(bodies, input.checkpoint);
     this.submissions = findSubmissions(all);
     this.registrations = all.flatMap((body) => body.registrations);
     this.attachments = all.flatMap((body) => body.attachments);
     this.solver = new Solver({
       bodies,
-      records: program.records,
+      records: this.records,
       objectOf: (term) => this.objectOf(term),
       pairedArguments: (site, routine) => this.submitted(site, routine)?.map((submission) => submission.argument),
     });
     for (const { symbol, cfg } of input.entries) {
       for (let index = 0; index < cfg.parameterCount; index++) this.solver.open(parameter(symbol, index));
     }
-    this.solver.solve(all.flatMap(constraintsOf), input.checkpoint);
-    this.shared = this.findShared(all);
+    this.solve(all, input.checkpoint);
+  }
+
+  /**
+   * Adds what new or changed code does to pointers, and takes back nothing. The result is quick but only rough: it also
+   * depends on the order in which the code came, since a pointer turns vague for good.
+   */
+  extend(program: Program, bodies: Body[], initializers: Body[]): void {
+    this.program = program;
+    for (const [name, layout] of program.records) if (!this.records.has(name)) this.records.set(name, layout);
+    for (const body of bodies) this.captures.set(body.symbol, capturesOf(body, this.captures));
+    this.solve([...bodies, ...initializers]);
+    this.answers.clear();
+  }
+
+  private solve(bodies: Body[], checkpoint?: () => void): void {
+    const constraints = bodies.flatMap((body) => {
+      checkpoint?.();
+      return constraintsOf(body);
+    });
+    this.solver.solve(constraints, checkpoint);
+    this.findShared(bodies);
   }
 
   /** Never empty: a pointer with no known target is vague. */
@@ -174,7 +196,7 @@ export class Pointers {
     if (term.kind === "function") return make("function");
     if (term.kind === "hidden") return make("hidden", undefined, term === THREAD_SPECIFIC);
     if (term.kind === "global") {
-      const variable = this.input.program.variables.get(term.owner)?.variable;
+      const variable = this.program.variables.get(term.owner)?.variable;
       return make("global", variable?.type, variable?.threadLocal);
     }
     const body = this.bodies.get(term.owner);
@@ -206,21 +228,20 @@ export class Pointers {
   }
 
   /** What can be reached from a global, a thread's argument or a pointer that was lost track of. */
-  private findShared(bodies: Body[]): Set<MemoryObject> {
-    const shared = new Set(this.solver.lost);
+  private findShared(bodies: Body[]): void {
+    const { shared } = this;
+    for (const object of this.solver.lost) shared.add(object);
     const add = (targets: Targets): void => targets.addresses.forEach(({ object }) => shared.add(object));
     for (const object of this.solver.cells.keys()) {
       if (object.kind === "foreign" || (object.kind === "global" && !object.threadLocal)) shared.add(object);
     }
-    for (const event of bodies.flatMap((body) => body.events)) {
-      if (event.kind === "spawn") for (const argument of event.arguments) add(this.solver.evaluate(argument));
-    }
+    const spawns = bodies.flatMap(({ events }) => events.filter((event) => event.kind === "spawn"));
+    for (const argument of spawns.flatMap((event) => event.arguments)) add(this.solver.evaluate(argument));
     for (const object of shared) {
       for (const holder of [object, ...object.templates]) {
         for (const cell of this.solver.cells.get(holder)?.values() ?? []) add(cell.value);
       }
     }
-    return shared;
   }
 }
 

@@ -50,12 +50,12 @@ export class Solver {
     this.grow(obtain(this.leaves, term, newVariable), VAGUE);
   }
 
-  solve(constraints: Constraint[], checkpoint: () => void): void {
+  solve(constraints: Constraint[], checkpoint?: () => void): void {
     for (const constraint of constraints) this.queue.add(constraint);
     let steps = 0;
     for (const constraint of this.queue) {
       this.queue.delete(constraint);
-      if (++steps % 4096 === 0) checkpoint();
+      if (++steps % 512 === 0) checkpoint?.();
       this.running = constraint;
       this.apply(constraint);
     }

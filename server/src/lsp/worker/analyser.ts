@@ -22,7 +22,11 @@ export class Analyser implements Calls {
       project.update(inputs, new Map(own.map(({ file }) => [file, this.texts.get(file)!])), changedOnDisk);
       return project;
     });
-    return this.each((project) => project.check());
+    return this.each((project) => project.check(true));
+  }
+
+  settle(): Promise<ProjectResult[]> {
+    return this.each((project) => project.check(false));
   }
 
   refine(): Promise<ProjectResult[]> {

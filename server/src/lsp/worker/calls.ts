@@ -48,6 +48,8 @@ export interface ProjectResult {
   coverage: Coverage;
   notes: string[];
   failure?: string;
+  /** `settle` may change it. */
+  rough?: boolean;
   refined: boolean;
 }
 
@@ -55,6 +57,8 @@ export interface ProjectResult {
 export interface Calls {
   /** Takes in its inputs even when it is cancelled. */
   check(inputs: CheckInputs): Promise<ProjectResult[]>;
+  /** Replaces rough results by exact ones. */
+  settle(): Promise<ProjectResult[]>;
   refine(): Promise<ProjectResult[]>;
   insights(file: string): Promise<FileInsights>;
   lockGraphs(): Promise<LockGraphs>;

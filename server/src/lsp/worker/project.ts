@@ -69,11 +69,11 @@ export class Project {
     this.texts = texts;
   }
 
-  async check(): Promise<ProjectResult> {
-    if (this.result) return this.result;
+  async check(roughly: boolean): Promise<ProjectResult> {
+    if (this.result && (roughly || !this.result.rough)) return this.result;
     try {
       this.workspace ??= await this.openWorkspace();
-      this.snapshot = await this.workspace.check(this.request());
+      this.snapshot = await this.workspace.check({ ...this.request(), roughly });
       this.result = this.resultOf(this.snapshot, false);
     } catch (error) {
       // What it has remembered may be half updated.
@@ -84,7 +84,7 @@ export class Project {
   }
 
   async refine(): Promise<ProjectResult> {
-    const quick = await this.check();
+    const quick = await this.check(false);
     if (quick.refined) return quick;
     try {
       const explore = this.inputs.settings.exploreOnSave && this.isSaved();
@@ -172,7 +172,7 @@ export class Project {
     }));
     const notes = snapshot.notes.map((note) => noteText(note, root));
     const failure = snapshot.failed ? (notes[0] ?? "No file could be read.") : undefined;
-    return { root, name, findings, coverage: snapshot.coverage, notes, failure, refined };
+    return { root, name, findings, coverage: snapshot.coverage, notes, failure, rough: snapshot.rough, refined };
   }
 
   /** Passes a cancellation on. */

@@ -1,0 +1,52 @@
+/** The bodies of a program's functions and initialisers. Each is built once, and serves every program that has it. */
+import type { Cfg } from "../../frontend/cfg";
+import { nameOf, type Program, type Variable } from "../../frontend/program";
+import { declaredRow, libraryRow } from "../../model/model";
+import type { DeclaredModel, Row } from "../../model/operations";
+import { obtain } from "../collections";
+import { type Body, type RowLookup, UNKNOWN_ROW } from "./body";
+import { buildBody, buildInitializer } from "./build";
+import { emptyBody } from "./writer";
+
+const builtBodies = new WeakMap<Cfg, Body>();
+const builtInitializers = new WeakMap<Variable, Body>();
+
+export function rowLookup(program: Program, declared: DeclaredModel | undefined): RowLookup {
+  return (symbol) => {
+    const name = nameOf(symbol);
+    const variable = program.variables.get(symbol)?.variable;
+    if (variable) return rowOfHook(program, variable);
+    const definition = program.functions.get(symbol);
+    // A system header's inline version of a library function says less than its row.
+    const fromLibrary = !definition || definition.system ? libraryRow(name) : undefined;
+    return declaredRow(declared, name) ?? fromLibrary ?? (definition ? undefined : UNKNOWN_ROW);
+  };
+}
+
+/** A pointer that starts out as a library's allocator is only ever replaced by something that acts the same. */
+function rowOfHook(program: Program, { initializer: [store] }: Variable): Row | undefined {
+  let value = store?.kind === "assign" ? store.value : undefined;
+  while (value?.kind === "convert") value = value.operand;
+  const row = value?.kind === "function" && !program.functions.has(value.symbol) ? libraryRow(value.symbol) : undefined;
+  return row?.operation?.kind === "allocate" || row?.operation?.kind === "free" ? row : undefined;
+}
+
+export function bodyOf(cfg: Cfg, rowOf: RowLookup): Body {
+  const known = builtBodies.get(cfg);
+  if (known && [...known.rows].every(([symbol, row]) => rowOf(symbol) === row)) return known;
+  const body = buildBody(cfg, rowOf);
+  builtBodies.set(cfg, body);
+  return body;
+}
+
+/** A body that returns at once. */
+export function idleBody(cfg: Cfg): Body {
+  const exit = { kind: "return" as const, first: cfg.first, last: cfg.last };
+  return { ...emptyBody(cfg), blocks: [{ events: [], exit, successors: [], predecessors: [], merges: [] }] };
+}
+
+export function initializersOf(variables: Variable[]): Body[] {
+  return variables
+    .filter(({ initializer }) => initializer.length > 0)
+    .map((variable) => obtain(builtInitializers, variable, () => buildInitializer(variable)));
+}

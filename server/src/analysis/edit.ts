@@ -1,0 +1,86 @@
+/** How a program differs from the one that a world has. */
+import type { SymbolId } from "../frontend/cfg";
+import type { Program, Variable } from "../frontend/program";
+import { bodyOf, idleBody, rowLookup } from "./body/bodies";
+import type { Body } from "./body/body";
+import { obtain, sameItems } from "./collections";
+import { signatureOf } from "./pointers/constraints";
+import type { World } from "./world";
+
+export interface Edit {
+  program: Program;
+  /** Of the functions that are new or changed. One that has gone does nothing from now on. */
+  bodies: Body[];
+  /** Those that are new or changed. */
+  variables: Variable[];
+  /** Some variable was declared anew, if only in the same words. */
+  redeclares: boolean;
+  /** It leaves alone all that the pointer facts rest on. */
+  keepsPointers: boolean;
+}
+
+const signatures = new WeakMap<Body, string>();
+
+/** Undefined if a record has changed or a function has become unreadable, which no world follows. */
+export function editBetween(world: World, program: Program): Edit | undefined {
+  const known = world.program;
+  if (changesRecords(known, program)) return undefined;
+  const sameFunctions = sameItems([...program.functions.keys()], [...known.functions.keys()]);
+  const gone = sameFunctions ? [] : [...known.functions.keys()].filter((symbol) => !program.functions.has(symbol));
+  if (gone.some((symbol) => program.unread.has(symbol))) return undefined;
+
+  const bodies = [
+    ...editedBodies(world, program, sameFunctions),
+    ...gone.map((symbol) => idleBody(known.functions.get(symbol)!.cfg)),
+  ];
+  const redeclared: Variable[] = [];
+  program.variables.forEach(({ variable }, symbol) => {
+    if (known.variables.get(symbol)?.variable !== variable) redeclared.push(variable);
+  });
+  // A static local is made anew with each edit of its function.
+  const variables = redeclared.filter(
+    (each) => describe(each) !== describe(known.variables.get(each.symbol)?.variable),
+  );
+  const sameData =
+    variables.length === 0 && program.variables.size === known.variables.size && sameRecordNames(known, program);
+  const keepsPointers =
+    sameFunctions && sameData && bodies.every((body) => signature(body) === signature(world.bodies.get(body.symbol)!));
+  return { program, bodies, variables, redeclares: redeclared.length > 0, keepsPointers };
+}
+
+function editedBodies(world: World, program: Program, sameFunctions: boolean): Body[] {
+  const known = world.program.functions;
+  const added: SymbolId[] = sameFunctions ? [] : [...program.functions.keys()].filter((symbol) => !known.has(symbol));
+  const callsAdded = (symbol: SymbolId): boolean => added.some((callee) => world.bodies.get(symbol)!.rows.get(callee));
+  const rowOf = rowLookup(program, world.declared);
+  const bodies: Body[] = [];
+  program.functions.forEach(({ cfg }, symbol) => {
+    if (known.get(symbol)?.cfg !== cfg || callsAdded(symbol)) bodies.push(bodyOf(cfg, rowOf));
+  });
+  return bodies;
+}
+
+function changesRecords(known: Program, { records }: Program): boolean {
+  if (records === known.records) return false;
+  return [...records].some(([name, layout]) => {
+    const old = known.records.get(name);
+    return old !== undefined && old !== layout && describe(old) !== describe(layout);
+  });
+}
+
+function sameRecordNames(a: Program, b: Program): boolean {
+  if (a.records === b.records) return true;
+  return a.records.size === b.records.size && [...a.records.keys()].every((name) => b.records.has(name));
+}
+
+function signature(body: Body): string {
+  return obtain(signatures, body, () => signatureOf(body));
+}
+
+/** Without positions. */
+function describe(data: unknown): string | undefined {
+  return JSON.stringify(data, (key, value: unknown) => {
+    if (key === "first" || key === "last") return undefined;
+    return typeof value === "bigint" ? String(value) : value;
+  });
+}
