@@ -4,6 +4,7 @@ import { Walk } from "./contexts/walk";
 import type { Edit } from "./edit";
 import { Locations } from "./memory/touches";
 import { listOf, nameOfThread } from "./names";
+import { Groups } from "./races/groups";
 import { type Race, Races } from "./races/races";
 import type { Refuter, Scene } from "./races/refuter";
 import type { LinearSolver } from "./refuters/permissions";
@@ -14,6 +15,7 @@ export class Analysis implements Scene {
   readonly world: World;
   readonly walk: Walk;
   readonly locations: Locations;
+  readonly groups: Groups;
   /** Counts the edits that changed more than positions. */
   revision = 0;
   private readonly allRefuters: Refuters;
@@ -23,6 +25,7 @@ export class Analysis implements Scene {
     this.world = new World(input);
     this.walk = new Walk(this.world);
     this.locations = new Locations(this.world);
+    this.groups = new Groups(this.world);
     this.allRefuters = new Refuters(this);
     this.suspects = new Races(this, this.refuters);
     this.locations.update(this.walk.run([], input.checkpoint), input.checkpoint);

@@ -6,7 +6,8 @@ import { exclusionOf } from "../locks/guards";
 import type { Location } from "../memory/touches";
 import type { Address } from "../pointers/memory";
 import { baseOf } from "../terms";
-import { type Access, type Group, groupsOf } from "./accesses";
+import type { Access } from "./accesses";
+import type { Group } from "./groups";
 import { breaksHabit, findHabit, type Habit } from "./habits";
 import { type Identity, identityOf } from "./identity";
 import type { Scene } from "./refuter";
@@ -44,18 +45,20 @@ function isContested(location: Location): boolean {
 }
 
 export class LocationCheck {
-  readonly groups: Group[];
   private readonly kinds: Group[][];
   private readonly ambientLocks: Set<string>;
   private readonly habits = new Map<string, Habit | null>();
 
   constructor(
-    private readonly scene: Pick<Scene, "world" | "walk">,
+    private readonly scene: Scene,
     readonly location: Location,
   ) {
     this.ambientLocks = scene.walk.ambientLocks;
-    this.kinds = isContested(location) ? groupsOf(scene.world, location) : [];
-    this.groups = this.kinds.flat();
+    this.kinds = isContested(location) ? scene.groups.of(location) : [];
+  }
+
+  get groups(): Group[] {
+    return this.kinds.flat();
   }
 
   conflicts(possible: boolean): Conflict[] {
@@ -91,7 +94,9 @@ export class LocationCheck {
     const identity = identityOf(world, a, b);
     if (identity.kind === "distinct") return { safe: identity.reason };
     const subject = subjectOf(identity);
-    const likely = !exclusion && (identity.kind === "traced" || breaksHabit(a, b, this.habitOf(subject)));
+    const mayBreakHabit = a.guards.length + b.guards.length > 0;
+    const likely =
+      !exclusion && (identity.kind === "traced" || (mayBreakHabit && breaksHabit(a, b, this.habitOf(subject))));
     return { confidence: likely ? "likely" : "possible", subject };
   }
 
@@ -107,16 +112,16 @@ export class LocationCheck {
   }
 
   accessesOf(subject: Subject): Access[] {
-    return this.groupsAbout(subject).flat();
+    return this.kindsAbout(subject).flat(2);
   }
 
   habitOf(subject: Subject): Habit | undefined {
-    const find = (): Habit | null => findHabit(this.groupsAbout(subject), this.ambientLocks) ?? null;
+    const find = (): Habit | null => findHabit(this.kindsAbout(subject), this.ambientLocks) ?? null;
     return obtain(this.habits, subject.key, find) ?? undefined;
   }
 
-  private groupsAbout(subject: Subject): Group[] {
-    return this.groups.filter(([access]) => isAbout(access, subject));
+  private kindsAbout(subject: Subject): Group[][] {
+    return this.kinds.filter(([[access]]) => isAbout(access, subject));
   }
 }
 

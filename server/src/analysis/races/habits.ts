@@ -1,7 +1,9 @@
 /** The lock that code means to guard a location with, read from what most of its accesses hold. */
+import type { AccessEvent } from "../body/body";
 import { compareText, obtain } from "../collections";
 import { type Guard, isBeside, isSibling } from "../locks/guards";
-import type { Access, Group } from "./accesses";
+import type { Access } from "./accesses";
+import type { Group } from "./groups";
 
 export interface Habit {
   guard: Guard;
@@ -20,38 +22,56 @@ interface Tally {
   writes: boolean;
 }
 
-export function findHabit(all: Group[], ambient: Set<string>): Habit | undefined {
-  const groups = all.filter(([{ event, ownership }]) => !event.life && !event.atomic && ownership !== "taken");
-  const places = new Set<unknown>();
+/** Accesses of one touch follow each other in a group. */
+function placesIn(group: Group): AccessEvent[] {
+  const places: AccessEvent[] = [];
+  for (const { event } of group) if (event !== places.at(-1)) places.push(event);
+  return places;
+}
+
+/** The accesses of one kind, which all hold the same locks. */
+interface Kind {
+  first: Access;
+  places: AccessEvent[];
+}
+
+function talliesOf(kinds: Kind[], ambient: Set<string>): Tally[] {
   const tallies = new Map<string, Tally>();
-  for (const group of groups) {
-    const [{ guards, event }] = group;
-    for (const access of group) places.add(access.event);
-    for (const guard of guards.filter(
-      ({ misplaced, hold, lock }) => !misplaced && !ambient.has(lock.family) && hold.style !== "once",
-    )) {
-      const tally = obtain(tallies, guard.lock.family, () => ({
+  for (const { first, places } of kinds) {
+    for (const guard of first.guards) {
+      const { misplaced, hold, lock } = guard;
+      if (misplaced || ambient.has(lock.family) || hold.style === "once") continue;
+      const tally = obtain(tallies, lock.family, () => ({
         guard,
         places: new Set(),
         innermost: new Set(),
         writes: false,
       }));
       const better =
-        Number(isBeside(guard)) - Number(isBeside(tally.guard)) || compareText(tally.guard.lock.name, guard.lock.name);
+        Number(isBeside(guard)) - Number(isBeside(tally.guard)) || compareText(tally.guard.lock.name, lock.name);
       if (better > 0) tally.guard = guard;
-      tally.writes ||= event.write;
-      for (const access of group) tally.places.add(access.event);
-      if (guard === guards.at(-1)) for (const access of group) tally.innermost.add(access.event);
+      tally.writes ||= first.event.write;
+      for (const place of places) tally.places.add(place);
+      if (guard === first.guards.at(-1)) for (const place of places) tally.innermost.add(place);
     }
   }
   // A place that is also reached without the lock says nothing for it.
-  for (const group of groups) {
-    for (const tally of tallies.values()) {
-      if (!holds(group[0], tally.guard)) for (const { event } of group) tally.places.delete(event);
+  for (const tally of tallies.values()) {
+    for (const { first, places } of kinds) {
+      if (!holds(first, tally.guard)) for (const place of places) tally.places.delete(place);
     }
   }
+  return [...tallies.values()];
+}
+
+/** Takes the groups of each kind of access. */
+export function findHabit(all: Group[][], ambient: Set<string>): Habit | undefined {
+  const telling = all.filter(([[{ event, ownership }]]) => !event.life && !event.atomic && ownership !== "taken");
+  if (telling.every(([[{ guards }]]) => guards.length === 0)) return undefined;
+  const kinds = telling.map((groups) => ({ first: groups[0][0], places: groups.flatMap(placesIn) }));
+  const places = new Set(kinds.flatMap((kind) => kind.places));
   // A lock that only readers hold, and that has no tie to the data, is held for something else.
-  const meant = [...tallies.values()].filter(
+  const meant = talliesOf(kinds, ambient).filter(
     (tally) => (tally.writes || isBeside(tally.guard)) && 4 * tally.places.size >= places.size,
   );
   const [best] = meant.sort(
@@ -62,7 +82,7 @@ export function findHabit(all: Group[], ambient: Set<string>): Habit | undefined
   );
   if (!best || places.size < 2) return undefined;
   const habit: Habit = { guard: best.guard, guarded: best.places.size, total: places.size, rivals: new Set() };
-  for (const [access] of all) {
+  for (const [[access]] of all) {
     if (access.event.write && access.guards.length > 0 && !followsHabit(access, habit))
       habit.rivals.add(access.guards.at(-1)!.lock.family);
   }

@@ -3,9 +3,10 @@ import { append, groupBy, obtain, uniqueBy } from "../collections";
 import type { Thread } from "../contexts/thread";
 import type { Location } from "../memory/touches";
 import { Cell, derive, Derived } from "../tracking";
-import { type Access, compareAccesses, type Group } from "./accesses";
+import { type Access, compareAccesses } from "./accesses";
 import { type Conflict, LocationCheck, type Subject } from "./conflicts";
 import { Floods } from "./floods";
+import type { Group } from "./groups";
 import type { Habit } from "./habits";
 import type { Refuter, Scene } from "./refuter";
 

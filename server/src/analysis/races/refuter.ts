@@ -3,12 +3,14 @@ import type { Walk } from "../contexts/walk";
 import type { Locations } from "../memory/touches";
 import type { World } from "../world";
 import type { Access } from "./accesses";
+import type { Groups } from "./groups";
 
 /** A program as one check sees it. */
 export interface Scene {
   world: World;
   walk: Walk;
   locations: Locations;
+  groups: Groups;
 }
 
 export interface Refuter {

@@ -94,10 +94,11 @@ export class AccessHovers {
       }
       rivals[refuters.some((each) => each.doubt?.(access, other)) ? "possible" : judgement.confidence].add(label);
     };
+    const { groups } = check;
     for (const access of accesses) {
       if (isAlone(access, world)) reasons.add("no other thread has started yet");
       else if (access.ownership === "private") reasons.add("the object is private until it is published");
-      else for (const [other] of check.groups) if (access.event.write || other.event.write) weigh(access, other);
+      else for (const [other] of groups) if (access.event.write || other.event.write) weigh(access, other);
     }
     if (rivals.likely.size > 0) return [`Races with ${listOf([...rivals.likely].sort())}`];
     if (rivals.possible.size > 0)
