@@ -21,7 +21,7 @@ const PRELUDE = `#include <pthread.h>
 `;
 
 /** Enough unrelated code that a program is analysed as a large one. */
-const BALLAST = `static int ballast_data;
+export const BALLAST = `static int ballast_data;
 static void ballast(void) { ${"ballast_data = 1; ".repeat(4200)} }
 void (*ballast_keeper)(void) = ballast;
 `;

@@ -1,0 +1,73 @@
+import assert from "node:assert/strict";
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { Checker } from "../../server/src/checks/checker";
+import { locateDefects } from "../../server/src/workspace/findings";
+import { loadSolver } from "../../server/src/workspace/solver";
+import { randomSource } from "../frontend/random";
+import { FOLDER, Project } from "../support/compile";
+import { BALLAST } from "./marks";
+
+/** EDIT_CASES names another folder of programs, and EDIT_STEPS searches further. */
+const CASES = process.env.EDIT_CASES ?? join(__dirname, "cases");
+const STEPS = Number(process.env.EDIT_STEPS ?? 6);
+
+/** Removes, repeats or moves a statement, or starts over. */
+function edited(lines, original, { below, pick }) {
+  const statements = [...lines.keys()].filter((index) => /^\s+[^{}]*;[^{}]*$/.test(lines[index]));
+  if (statements.length === 0) return original;
+  const [from, to] = [pick(statements), pick(statements)];
+  const near = Math.min(Math.max(from + below(7) - 3, 0), lines.length - 1);
+  const edits = [
+    () => lines.toSpliced(from, 1),
+    () => lines.toSpliced(from, 1),
+    () => lines.toSpliced(to, 0, lines[from]),
+    () => lines.with(from, lines[near]).with(near, lines[from]),
+    () => original,
+  ];
+  return pick(edits)();
+}
+
+function outcomeOf(program, verdict) {
+  const findings = locateDefects([{ program, verdict, defects: verdict.defects }]).map(({ finding }) => finding);
+  return { findings, limits: verdict.limits, insights: verdict.insights(`${FOLDER}/main.c`) };
+}
+
+describe("a checker under edits", () => {
+  const names = readdirSync(CASES, { recursive: true, encoding: "utf8" }).filter((name) => name.endsWith(".c"));
+  let project, options;
+  before(async () => {
+    project = await Project.create();
+    options = { possible: true, solver: await loadSolver() };
+  });
+
+  for (const size of ["small", "large"]) {
+    it(`ends up as a fresh one on ${size} programs`, () => {
+      const seen = { kept: 0, rough: 0 };
+      const chosen = names.sort().filter((_, index) => size === "small" || index % 3 === 0);
+      for (const [seed, name] of chosen.entries()) {
+        const random = randomSource(seed + 1);
+        const original = readFileSync(join(CASES, name), "utf8").split("\n");
+        project.clear().write(size === "large" ? { "ballast.h": BALLAST } : {});
+        const ending = size === "large" ? '\n#include "ballast.h"\n' : "";
+        const checker = new Checker();
+        let [lines, last] = [original, undefined];
+        for (let step = 0; step < STEPS; step++, lines = edited(lines, original, random)) {
+          const [program] = project.write(lines.join("\n") + ending).programs();
+          const quick = checker.check(program, { ...options, roughly: true });
+          locateDefects([{ program, verdict: quick, defects: quick.defects }]);
+          seen.rough += Number(quick.rough);
+          seen.kept += Number(!quick.rough && quick.analysis === last);
+          // The next keystroke may come before a rough verdict is settled.
+          if (quick.rough && random.below(2) === 0) continue;
+          const verdict = checker.check(program, options);
+          last = verdict.analysis;
+          const expected = outcomeOf(program, new Checker().check(program, options));
+          assert.deepEqual(outcomeOf(program, verdict), expected, `${name} after ${step} edits:\n${lines.join("\n")}`);
+        }
+      }
+      assert(seen.kept > chosen.length / 2, "hardly any analysis outlasted an edit");
+      assert.equal(seen.rough > 0, size === "large");
+    }).timeout(STEPS * names.length * 200);
+  }
+});
