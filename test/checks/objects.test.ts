@@ -75,6 +75,43 @@ describe("telling objects and elements apart", () => {
       void *work(void *arg) { char *item; take(&item); item[0] = 0; free(item); return 0; }
       int main(void) { for (int i = 0; i < 2; i++) { char *item = malloc(8); LOCK(&m); items[tail++] = item; UNLOCK(&m); START(work, 0); } }`));
 
+  const CALLING_BACK = (afterCreate) => `
+    struct worker { int id, count; } *workers;
+    struct timer { void (*fire)(void *); void *data; };
+    void tick(void *data) { struct worker *w = data; w->count += w->id; }
+    void run(struct timer *t) { t->fire(t->data); }
+    struct timer *timer_for(void *data) { struct timer *t = malloc(sizeof *t); t->fire = tick; t->data = data; return t; }
+    void *work(void *arg) { struct worker *w = arg; w->count = 0; run(timer_for(w)); return 0; }
+    int filler; void fill(void) { ${"filler = 1; ".repeat(400)} }
+    int main(void) {
+      struct worker *all = calloc(4, sizeof *all);
+      for (int i = 0; i < 4; i++) { all[i].id = i; START(work, &all[i]); ${afterCreate} }
+    }`;
+
+  it("takes a worker's callback to mean the worker's own element", async () => {
+    assert.deepEqual((await analyse(CALLING_BACK(""))).findings, []);
+    const { findings } = await analyse(CALLING_BACK("all[i].id = 0;"));
+    assert.deepEqual(
+      findings.map(({ subject }) => subject),
+      ["worker.id"],
+    );
+  });
+
+  it("owns what it frees along with an item that it took from a list", () =>
+    checkMarks(`
+      struct item { char *path; struct item *next; } *queue;
+      MUTEX(lock); char *find(void);
+      void search(char *path) { path[0] = 0; }
+      void *work(void *arg) {
+        LOCK(&lock); struct item *item = queue; queue = queue->next; UNLOCK(&lock);
+        search(item->path); free(item->path); free(item);
+        return 0;
+      }
+      int main(void) {
+        for (int i = 0; i < 2; i++) { struct item *it = malloc(sizeof *it); it->path = find(); it->next = queue; queue = it; }
+        for (int i = 0; i < 2; i++) START(work, 0);
+      }`));
+
   it("gives each thread of a trampoline its own function, through a replaceable allocator", async () => {
     const { findings } = await checkMarks(`
       void *(*allocate)(size_t) = malloc;

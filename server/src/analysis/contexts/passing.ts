@@ -95,7 +95,8 @@ export class Passing {
     const { locals } = world.bodies.get(this.symbol)!.cfg;
     const all = this.values.map((_, index): Ownership => {
       const value = callee.arguments[index];
-      if (value.ground || locals[index].type.kind !== "pointer") return "shared";
+      const isFixed = value.ground && (callee.deferred || terms.baseOf(value).kind !== "load");
+      if (isFixed || locals[index].type.kind !== "pointer") return "shared";
       // The argument of an event's callback belongs to the loop that runs it.
       if (callee.deferred) return event.loop ? "taken" : "shared";
       return world.privacyOf(this.frame.body).ownership(value, event, outer);

@@ -26,6 +26,7 @@ export class Privacy {
   /** Pointers that were stored in other private memory are handed over with it. */
   private readonly holders = new Map<Term, Term[]>();
   private readonly stored = new Map<Term, Term[]>();
+  private readonly freed = new Set<Term>();
   private readonly exposures = new Map<Term, Exposure>();
 
   constructor(
@@ -42,7 +43,10 @@ export class Privacy {
         else append(this.handovers, origin, event);
       }
     }
-    for (const event of body.events) if (storesPointer(event)) append(this.stored, event.address, event.value);
+    for (const event of body.events) {
+      if (event.kind === "access" && event.life === "free") this.freed.add(event.address);
+      if (storesPointer(event)) append(this.stored, event.address, event.value);
+    }
   }
 
   private soleOrigin(pointer: Term): Term | undefined {
@@ -68,7 +72,7 @@ export class Privacy {
     if (origin.kind === "local" || this.origins.isAllocation(origin)) initial = "private";
     else if (origin.kind === "parameter") initial = parameters[origin.index] ?? "shared";
     else if (origin.kind === "load" && this.isPrivatePart(origin.base, at, parameters)) initial = "private";
-    else if (this.origins.isTaken(origin)) initial = "taken";
+    else if (this.origins.isTaken(origin) || this.isFreedPart(origin, at, parameters)) initial = "taken";
 
     if (initial === "shared" || initial === "published" || !this.isExposed(origin, at)) return initial;
     return initial === "private" ? "published" : "shared";
@@ -79,6 +83,12 @@ export class Privacy {
     const values = this.stored.get(address);
     if (!values?.every((value) => this.origins.isAllocation(baseOf(value)))) return false;
     return baseOf(address).kind !== "merge" && this.ownership(address, at, parameters) === "private";
+  }
+
+  /** The pointer lies in something that was taken, and this function frees what it points to. */
+  private isFreedPart(origin: Term, at: Event, parameters: readonly Ownership[]): boolean {
+    if (origin.kind !== "load" || !this.freed.has(origin) || baseOf(origin.base).kind === "merge") return false;
+    return this.ownership(origin.base, at, parameters) === "taken";
   }
 
   private isExposed(origin: Term, at: Event): boolean {

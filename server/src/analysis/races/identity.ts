@@ -24,9 +24,12 @@ export function varies(world: World, argument: Term): boolean {
 }
 
 /** The pointer is found through the thread's own argument. */
-export function isPickedByThread(world: World, address: Term): boolean {
-  return mentions(baseOf(address), (part) => part.kind === "given" && varies(world, part));
+export function isPerThread(world: World, { touch }: Access): boolean {
+  const isPicked = (part: Term): boolean => part.kind === "given" && varies(world, part);
+  return [touch.address, ...touch.roots].some((term) => mentions(baseOf(term), isPicked));
 }
+
+type Given = Term & { kind: "given" };
 
 function isOwn({ ownership, touch }: Access): boolean {
   return ownership === "published" || touch.own;
@@ -47,14 +50,16 @@ export function identityOf(world: World, a: Access, b: Access): Identity {
   if (first === second && first.kind === "given" && isOwnElement(world, first, a) && isOwnElement(world, first, b)) {
     return { kind: "distinct", reason: "each thread is given an element of its own" };
   }
-  if (vague) return vagueIdentity(a, b, first === second && first.ground);
+  // A variable that objects are taken from leads to another one each time.
+  const isTaken = a.ownership === "taken" || b.ownership === "taken";
+  if (vague) return vagueIdentity(a, b, first === second && first.ground && !isTaken);
 
   const cell = a.touch.cells[common[0]];
   return { kind: isTraced(world, a, b, cell) ? "traced" : "unsure", cell, offset: a.touch.offsets[common[0]] };
 }
 
 /** The argument is a block that is allocated anew before each create. */
-function isNewForEach(world: World, given: Term & { kind: "given" }, { creations }: Thread): boolean {
+function isNewForEach(world: World, given: Given, { creations }: Thread): boolean {
   const base = baseOf(given.base);
   const body = base.kind === "result" ? world.bodies.get(base.owner) : undefined;
   const site = body?.sites.get(base);
@@ -74,7 +79,7 @@ function isNewForEach(world: World, given: Term & { kind: "given" }, { creations
 }
 
 /** The argument is the element that a loop's counter picks, and the access stays within it. */
-function isOwnElement(world: World, { base: argument }: Term & { kind: "given" }, { touch, thread }: Access): boolean {
+function isOwnElement(world: World, { base: argument }: Given, { touch, thread }: Access): boolean {
   const index = argument.kind === "element" ? argument.index : undefined;
   const loops = index?.kind === "merge" ? (world.bodies.get(index.owner)?.loops ?? []) : [];
   const isCounted = loops.some(({ counter, parent }) => counter?.term === index && !parent);
@@ -82,8 +87,7 @@ function isOwnElement(world: World, { base: argument }: Term & { kind: "given" }
 }
 
 /** The parent fills a new block or the next element before it starts the thread that gets it; earlier threads got others. */
-export function isBeforeGiving(parent: Access, child: Access): boolean {
-  const given = baseOf(child.touch.address);
+export function isBeforeGiving(parent: Access, child: Access, given = baseOf(child.touch.address)): boolean {
   const {
     address,
     frame: { body },
@@ -111,22 +115,22 @@ function vagueIdentity(a: Access, b: Access, sameBase: boolean): Identity {
   return { kind: sameBase ? "traced" : "unsure", cell: known.cells[index], offset: known.offsets[index] ?? 0 };
 }
 
+/** The object that one thread has taken may be one that the other made and goes on using. */
+function isUseAfterHandover(world: World, { ownership, touch, guards }: Access): boolean {
+  if (ownership !== "published" || !touch.exact) return false;
+  return world.small || (guards.length === 0 && Boolean(touch.location.field));
+}
+
 function isTraced(world: World, a: Access, b: Access, cell: Address): boolean {
-  const taken = a.ownership === "taken" ? b : b.ownership === "taken" && a;
-  if (taken)
-    return (
-      taken.ownership === "published" &&
-      (world.small || (taken.guards.length === 0 && Boolean(taken.touch.location.field)))
-    );
+  if (a.ownership === "taken") return isUseAfterHandover(world, b);
+  if (b.ownership === "taken") return isUseAfterHandover(world, a);
   const whole = [a, b].every(({ touch }) => touch.exact && !Number.isNaN(touch.cells[0].slide));
   if (whole && world.graph.isSingle(cell.object)) return true;
 
   const [first, second] = [baseOf(a.touch.address), baseOf(b.touch.address)];
   if (first === second && (first.ground || first.kind === "given")) return true;
-  const isPerThread = ({ touch }: Access): boolean =>
-    [touch.address, ...touch.roots].some((term) => isPickedByThread(world, term));
   // A thread's own argument can meet its parent's access, but nothing says that it meets a sibling's.
-  if (isPerThread(a) && isPerThread(b)) return false;
+  if (isPerThread(world, a) && isPerThread(world, b)) return false;
   if (world.size === "tiny") return true;
   if (world.small) {
     const isFound = ({ touch: { roots }, ownership }: Access): boolean =>

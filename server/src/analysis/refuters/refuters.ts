@@ -7,6 +7,7 @@ import { CreationLocks } from "./creation-locks";
 import { Flags } from "./flags";
 import { Joins } from "./joins";
 import { Once } from "./once";
+import { OwnElements } from "./own-elements";
 import { OwnPrimitives } from "./own-primitives";
 import { Partitions } from "./partitions";
 import { Permissions } from "./permissions";
@@ -23,6 +24,7 @@ export class Refuters {
     this.permissions = new Permissions(scene);
     const kinds = [
       Beginnings,
+      OwnElements,
       OwnPrimitives,
       Protocols,
       Once,

@@ -1,0 +1,41 @@
+/**
+ * A thread that is given one element of an array often keeps the pointer somewhere, as in the data of its callbacks.
+ * Where it reaches that array through such a pointer, it most likely gets back to its own element.
+ */
+import type { Access } from "../races/accesses";
+import { isBeforeGiving, isPerThread, varies } from "../races/identity";
+import type { Refuter, Scene } from "../races/refuter";
+import type { Term } from "../terms";
+
+/** The argument of a callback counts as given, even if all that is known of it is that somebody passed it in. */
+function isOfUnknownOrigin(root: Term): boolean {
+  return root.kind === "given" ? root.base.kind === "parameter" : !root.ground;
+}
+
+export class OwnElements implements Refuter {
+  constructor(private readonly scene: Scene) {}
+
+  doubt(a: Access, b: Access): string | undefined {
+    const isOwn = this.keepsToItself(a, b) || this.keepsToItself(b, a);
+    return isOwn ? "each thread probably reaches only the element that it was given" : undefined;
+  }
+
+  private keepsToItself(access: Access, rival: Access): boolean {
+    const element = this.elementMeantBy(access);
+    if (!element) return false;
+    if (rival.thread === access.thread.parent) return isBeforeGiving(rival, access, element);
+    if (rival.thread !== access.thread) return false;
+    return (
+      this.elementMeantBy(rival) !== undefined || (isPerThread(this.scene.world, rival) && !rival.touch.leavesElement)
+    );
+  }
+
+  private elementMeantBy({ touch, thread }: Access): Term | undefined {
+    const { world } = this.scene;
+    if (!touch.roots.every(isOfUnknownOrigin) || !touch.exact || touch.leavesElement) return undefined;
+    const argument = thread.entries.at(0)?.entry.bindings.at(0);
+    if (argument?.kind !== "given" || argument.base.kind !== "element" || !varies(world, argument)) return undefined;
+    const { addresses } = world.pointers.targets(argument);
+    return addresses.length === 1 && addresses[0].object === touch.cells[0]?.object ? argument : undefined;
+  }
+}
