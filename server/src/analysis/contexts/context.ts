@@ -2,8 +2,8 @@
 import type { SymbolId } from "../../frontend/cfg";
 import type { Body, CallEvent, Event, SpawnEvent } from "../body/body";
 import { groupBy, obtain, uniqueBy } from "../collections";
+import { adopt } from "../flow/calls";
 import { type Child, type Children, keyOfChildren, NO_CHILDREN, sequence, translate } from "../flow/children";
-import { adopt } from "../flow/effect";
 import { NO_FACTS } from "../flow/facts";
 import { type Hold, indexOfHold, keyOfHold, mergeStates, type State } from "../flow/state";
 import type { Callee, Pointers } from "../pointers/pointers";

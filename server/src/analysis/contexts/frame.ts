@@ -1,8 +1,9 @@
 /** A function with some of its parameters known. That decides which paths it can take and whom it calls. */
 import type { Body, CallEvent, Event, OperationEvent, SpawnEvent } from "../body/body";
 import { obtain } from "../collections";
+import { successorsGiven } from "../flow/edges";
 import { contradict, type Known, NO_FACTS, valueOf } from "../flow/facts";
-import { type Flow, successorsGiven } from "../flow/flow";
+import type { Flow } from "../flow/flow";
 import type { State } from "../flow/state";
 import type { Callee } from "../pointers/pointers";
 import { substitute, type Term, ZERO } from "../terms";

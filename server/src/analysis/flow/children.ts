@@ -1,16 +1,9 @@
 /** The threads that a piece of code has started and joined. */
-import type { Counter } from "../body/body";
+import type { Body, SpawnEvent } from "../body/body";
 import { obtain } from "../collections";
 import type { Pointers } from "../pointers/pointers";
-import { contains, idsOf, type Leaf, replaced, constant, type Term, variableIndices } from "../terms";
-
-/** A thread's handle, and if a loop goes over a series of them, how. */
-export interface Handle {
-  address: Term;
-  counter?: Counter;
-  /** A loop goes over it, counted or not. */
-  swept: boolean;
-}
+import { idsOf, type Leaf, type Term, UNKNOWN } from "../terms";
+import { elementsOf, endsAll, type Handle, keyOfHandle, mapHandle, overwrites } from "./handles";
 
 export interface Child {
   /** The calls that lead to the create, from the first that is no mere wrapper. Names the child in its parent. */
@@ -42,16 +35,38 @@ export const NO_CHILDREN: Children = { started: [], joins: [], forked: false };
 
 const MAX_JOINS = 16;
 const MAX_STARTED = 64;
-const MAX_COUNTED_TURNS = 4096;
+
+/** The child that a spawn starts. */
+export function childOf(body: Body, event: SpawnEvent): Child {
+  const { loop } = body.blocks[event.block];
+  const handle = event.handle && { address: event.handle, counter: loop?.counter, swept: loop !== undefined };
+  const inputs = [event.routine, event.arguments[0] ?? UNKNOWN, ...tasksOf(body, event)];
+  const open = event.as !== "signal" && (inputs.some((term) => term.open) || Boolean(event.handle?.open));
+  return {
+    path: [event.site],
+    open,
+    inputs,
+    handle,
+    running: true,
+    several: event.as === "pool",
+    lost: false,
+    joins: [],
+  };
+}
+
+/** A function that a wrapper gets from its caller and stores for the routine to call. */
+function tasksOf(body: Body, { routine, as }: SpawnEvent): Term[] {
+  if (routine.open || as !== "thread") return [];
+  return body.events.flatMap((event) => {
+    if (event.kind !== "access" || event.value?.kind !== "parameter") return [];
+    return event.type?.kind === "pointer" && event.type.target.kind === "function" ? [event.value] : [];
+  });
+}
 
 const names = new WeakMap<Leaf[], string>();
 
 export function nameOfChild({ path }: Pick<Child, "path">): string {
   return names.get(path) ?? obtain(names, path, () => idsOf(path));
-}
-
-function keyOfHandle({ address, counter, swept }: Handle): string {
-  return `${address.id}${swept ? "*" : ""}${counter ? idsOf([counter.start, counter.bound]) : ""}`;
 }
 
 const keys = new WeakMap<Children, string>();
@@ -86,11 +101,6 @@ function describe({ started, joins, forked }: Children): string {
   return `${children.join(";")}|${joins.map(keyOfHandle).join(";")}${forked ? "f" : ""}`;
 }
 
-function mapHandle({ address, counter, swept }: Handle, change: (term: Term) => Term): Handle {
-  const changed = counter && { ...counter, start: change(counter.start), bound: change(counter.bound) };
-  return { address: change(address), counter: changed, swept };
-}
-
 const outlines = new WeakMap<Children, Children>();
 
 /** All that matters to code which starts and joins nothing: who was started, and who still runs. */
@@ -116,70 +126,8 @@ export function translate(children: Children, change: (term: Term) => Term, rena
   return { started, joins: children.joins.map((join) => mapHandle(join, change)), forked: children.forked };
 }
 
-/** The values that a counter takes, where its start and bound are constants. */
-export function turnsOf({ start, step, comparison, bound }: Counter): number[] | undefined {
-  if (start.kind !== "constant" || bound.kind !== "constant") return undefined;
-  const goesOn = { "<": [-1], "<=": [-1, 0], ">": [1], ">=": [0, 1], "==": [0], "!=": [-1, 1] }[comparison];
-  const turns: number[] = [];
-  for (let value = start.value; goesOn.includes(Math.sign(value - bound.value)); value += step) {
-    if (turns.push(value) > MAX_COUNTED_TURNS) return undefined;
-  }
-  return turns;
-}
-
-/** The elements of an array of handles that are meant, by their distance in bytes; undefined if not known. */
-function elementsOf({ address, counter, swept }: Handle, pointers: Pointers): number[] | undefined {
-  const turns = counter && contains(address, counter.term) ? turnsOf(counter) : undefined;
-  if (swept && !turns) return undefined;
-  const each = turns?.map((turn) => replaced(address, counter!.term, constant(turn))) ?? [address];
-  const slides = each
-    .map((term) => pointers.targets(term).addresses)
-    .map((all) => (all.length === 1 ? all[0].slide : NaN));
-  const distinct = new Set(slides).size === slides.length;
-  return distinct && !slides.some(Number.isNaN) ? slides : undefined;
-}
-
-/** A term as a base and a constant added to it. */
-function split(term: Term): [Term | undefined, number] {
-  if (term.kind === "constant") return [undefined, term.value];
-  const isSum = term.kind === "operation" && term.operator === "+";
-  return isSum && term.right.kind === "constant" ? [term.left, term.right.value] : [term, 0];
-}
-
-/** The lowest and highest value of a counter. */
-function extent({ start, step, comparison, bound }: Counter): [Term | undefined, number][] {
-  const [base, offset] = split(bound);
-  const last: [Term | undefined, number] = [
-    base,
-    comparison.endsWith("=") && comparison !== "!=" ? offset : offset - Math.sign(step),
-  ];
-  return step > 0 ? [split(start), last] : [last, split(start)];
-}
-
-/** Loops whose bounds cannot be compared are taken to match, as they nearly always do. */
-function fallsShort(joined: Counter, started: Counter): boolean {
-  const [[joinedLow, joinedHigh], [low, high]] = [extent(joined), extent(started)];
-  if (Math.abs(joined.step) > Math.abs(started.step)) return true;
-  if (joinedLow[0] === low[0] && joinedLow[1] > low[1]) return true;
-  if (joinedHigh[0] === high[0]) return joinedHigh[1] < high[1];
-  return joinedHigh[0]?.kind === "operation" && high[0] !== undefined && contains(joinedHigh[0], high[0]);
-}
-
-function endsAll(joins: Handle[], handle: Handle, pointers: Pointers): boolean {
-  const wanted = elementsOf(handle, pointers);
-  const ended = joins.map((join) => elementsOf(join, pointers));
-  if (wanted && handle.swept && !ended.includes(undefined)) {
-    const all = new Set(ended.flat());
-    return wanted.every((element) => all.has(element));
-  }
-  return joins.some(({ swept, counter, address }) => {
-    if (!swept || (counter && variableIndices(address).length === 0 && address === handle.address)) return false;
-    return !counter || !handle.counter || !fallsShort(counter, handle.counter);
-  });
-}
-
 /** The child after a join; undefined if the join is not about it. */
-export function afterJoin(child: Child, join: Handle, pointers: Pointers): Child | undefined {
+function afterJoin(child: Child, join: Handle, pointers: Pointers): Child | undefined {
   if (!child.handle || !pointers.mayAlias(child.handle.address, join.address)) return undefined;
   if (!child.running || child.lost) return child;
   if (!child.several) {
@@ -201,17 +149,10 @@ function join(children: Children, handle: Handle, pointers: Pointers): Children 
 
 function start(children: Children, child: Child): Children {
   const name = nameOfChild(child);
-  const address = child.handle?.address;
-  // A handle that is a plain local is often copied somewhere before it is used again.
-  const overwrites = (other: Child): boolean =>
-    other.running &&
-    other.handle !== undefined &&
-    child.handle !== undefined &&
-    (other.handle.address === address
-      ? isFixed(address)
-      : !other.handle.swept !== !child.handle.swept && firstOf(other.handle) === firstOf(child.handle));
+  const isLost = ({ running, handle }: Child): boolean =>
+    Boolean(running && handle && child.handle && overwrites(child.handle, handle));
   const earlier = children.started.find((other) => nameOfChild(other) === name);
-  const others = children.started.map((other) => (overwrites(other) ? { ...other, lost: true } : other));
+  const others = children.started.map((other) => (isLost(other) ? { ...other, lost: true } : other));
   // A new process that starts threads is a daemon, and is from now on the program.
   if (!earlier)
     return { ...children, forked: children.forked && !child.handle, started: [...others, child].slice(0, MAX_STARTED) };
@@ -219,20 +160,9 @@ function start(children: Children, child: Child): Children {
     ...child,
     running: child.running || earlier.running,
     several: child.several || earlier.several || earlier.running,
-    lost: child.lost || earlier.lost || overwrites(earlier),
+    lost: child.lost || earlier.lost || isLost(earlier),
   };
   return { ...children, started: others.map((other) => (nameOfChild(other) === name ? again : other)) };
-}
-
-function firstOf({ address, counter }: Handle): Term {
-  return counter ? replaced(address, counter.term, counter.start) : address;
-}
-
-/** The address is the same each time that the code runs. */
-function isFixed(address: Term): boolean {
-  if (address.kind === "element") return address.index.kind === "constant" && isFixed(address.base);
-  if (address.kind === "field") return isFixed(address.base);
-  return address.kind === "global" || address.kind === "local";
 }
 
 /** The children after `first` and then `then` have run. */

@@ -1,20 +1,8 @@
 /** What a call does to its caller's locks and threads, in terms of parameters and globals. */
-import type { Body, CallEvent } from "../body/body";
-import { contains, mentions, replaced, substitute, type Term } from "../terms";
-import { type Child, sequence, translate } from "./children";
-import { assume, contradict, either, type Facts, type Known, NO_FACTS, valueOf, withoutFacts } from "./facts";
-import type { Surroundings } from "./flow";
-import {
-  acquire,
-  type Hold,
-  INITIAL,
-  isNeutral,
-  keyOfState,
-  mergeStates,
-  release,
-  STALE_RUMOUR,
-  type State,
-} from "./state";
+import type { Body } from "../body/body";
+import { contains, mentions, type Term } from "../terms";
+import { contradict, either, type Known, NO_FACTS, valueOf, withoutFacts } from "./facts";
+import { INITIAL, isNeutral, keyOfState, mergeStates, STALE_RUMOUR, type State } from "./state";
 
 /** One way for a function to return. Its facts are the conditions under which it does. */
 export interface Outcome extends State {
@@ -33,8 +21,6 @@ export interface Effect {
 }
 
 const MAX_OUTCOMES = 6;
-const MAX_PATH = 8;
-const MAX_WRAPPERS = 4;
 
 function makeEffect(outcomes: Outcome[], jump?: State): Effect {
   const keys = outcomes.map((outcome) => `${keyOfState(outcome)}>${outcome.result},${outcome.returned?.id}`);
@@ -83,60 +69,4 @@ export function effectOf(body: Body, exits: { state: State; value?: Term }[], ju
   if (outcomes.length > 0 && outcomes.every(isNeutral)) outcomes = NEUTRAL.outcomes;
   const effect = makeEffect(outcomes, jump && { ...jump, facts: NO_FACTS });
   return effect.key === NEUTRAL.key ? NEUTRAL : effect;
-}
-
-/** A callee's child as its caller knows it. */
-export function adopt(child: Child, call: CallEvent, caller: Body): Child {
-  if (!child.open) return child;
-  const path = child.path.includes(call.site) ? child.path : [call.site, ...child.path];
-  const terms = [...child.inputs, ...(child.handle ? [child.handle.address] : [])];
-  const open = path.length < MAX_WRAPPERS && terms.some((term) => term.open);
-  const loop = caller.blocks[call.block].loop;
-  const handle =
-    child.handle && loop && !child.handle.swept
-      ? { ...child.handle, swept: true, counter: loop.counter }
-      : child.handle;
-  return { ...child, path, open, handle };
-}
-
-/** The caller's state after a call that ends in this outcome; undefined if it cannot. */
-export function afterOutcome(
-  before: State,
-  outcome: Outcome,
-  call: CallEvent,
-  callee: { symbol: string; arguments: Term[] },
-  caller: Body,
-  { pointers, kinds }: Surroundings,
-): State | undefined {
-  const inCaller = (term: Term): Term => substitute(term, callee.symbol, callee.arguments);
-  let facts: Facts | undefined = before.facts;
-  for (const [term, known] of outcome.facts) {
-    const condition = inCaller(term);
-    // Memory may have changed since the caller looked at it.
-    const readsMemory = mentions(condition, (part) => part.kind === "load");
-    facts = facts && (assume(facts, condition, known) ?? (readsMemory && isNeutral(before) ? facts : undefined));
-  }
-  if (facts && outcome.result !== undefined) facts = assume(facts, call.site, outcome.result);
-  if (!facts) return undefined;
-
-  let state: State = { ...before, facts };
-  for (const lock of outcome.released) state = release(state, inCaller(lock), pointers);
-  for (const hold of outcome.held) {
-    const { returned } = outcome;
-    const viaResult = returned ? hold.names.filter((name) => contains(name, returned)) : [];
-    const names = [
-      ...hold.names.map(inCaller),
-      ...viaResult.map((name) => inCaller(replaced(name, returned!, call.site))),
-    ];
-    const path = hold.path.includes(call.site) ? hold.path : [call.site, ...hold.path].slice(0, MAX_PATH);
-    const taken: Hold = {
-      ...hold,
-      names: [...new Set(names)],
-      path,
-      rumoured: hold.sure ? 0 : (hold.rumoured ?? 0) + 1,
-    };
-    state = acquire(state, taken, hold.mode === "shared" || kinds.kindOf(names[0]) === "recursive");
-  }
-  const children = translate(outcome.children, inCaller, (child) => adopt(child, call, caller));
-  return { ...state, children: sequence(state.children, children, pointers) };
 }

@@ -39,6 +39,7 @@ export const INITIAL: State = { held: [], released: [], children: NO_CHILDREN, f
 export const STALE_RUMOUR = 2;
 const MAX_HELD = 12;
 const MAX_NESTING = 3;
+const MAX_NAMES = 4;
 
 export function isNeutral({ held, released, children }: State): boolean {
   return held.length + released.length === 0 && keyOfChildren(children) === "";
@@ -129,4 +130,11 @@ export function release(state: State, lock: Term, pointers: Pointers): State {
   if (index >= 0) return { ...state, held: state.held.toSpliced(index, 1) };
   const known = state.released.includes(lock) || state.released.length >= MAX_HELD;
   return known ? state : { ...state, released: [...state.released, lock] };
+}
+
+/** A hold that has no name left keeps its old ones, and is blurred. */
+export function renaming(hold: Hold, names: Term[]): Hold {
+  if (names.length === 0) return hold.blurred ? hold : { ...hold, blurred: true };
+  const kept = [...new Set(names)].slice(0, MAX_NAMES);
+  return sameItems(kept, hold.names) ? hold : { ...hold, names: kept };
 }

@@ -2,13 +2,15 @@
  * Works out the addresses that an access reaches in one instance of a thread, by running the integer arithmetic of
  * its term. Loops are enumerated. A size that is set before the threads start and is not known gets a sample value.
  */
-import type { AccessEvent, Body, Counter, Merge } from "../body/body";
+import type { Body, Counter, Merge } from "../body/body";
 import type { Context } from "../contexts/context";
-import { turnsOf } from "../flow/children";
-import { successorsGiven } from "../flow/flow";
+import { successorsGiven } from "../flow/edges";
+import { turnsOf } from "../flow/handles";
+import type { Touch } from "../memory/touches";
 import { accessesOf, isAlone } from "../races/accesses";
 import type { Scene } from "../races/refuter";
-import { constant, fold, type Leaf, mentions, type Term } from "../terms";
+import { constant, contains, fold, type Leaf, mentions, type Term } from "../terms";
+import type { World } from "../world";
 import { initialValue, stepOf, writesBeside } from "./shared-data";
 
 /** A number, or with `base` a pointer that many bytes into something. */
@@ -149,7 +151,8 @@ export class Evaluator {
 
   private merged(term: Term, context: Context, choices: Choices): Value {
     const { body, close } = context.frame;
-    const merge = body.merges.get(term)!;
+    const merge = body.merges.get(term);
+    if (!merge) throw new Unknowable();
     const { loop } = body.blocks[merge.block];
     if (loop?.header !== merge.block) {
       const ways = [...merge.sources].filter(
@@ -174,13 +177,8 @@ export class Evaluator {
     const [start, next] = [false, true].map((inside) =>
       [...merge.sources].filter(([from]) => loop!.blocks.has(from) === inside),
     );
-    if (
-      exit.kind !== "branch" ||
-      start.length !== 1 ||
-      next.length !== 1 ||
-      !mentions(exit.condition, (part) => part === merge.term)
-    )
-      throw new Unknowable();
+    if (start.length !== 1 || next.length !== 1) throw new Unknowable();
+    if (exit.kind !== "branch" || !contains(exit.condition, merge.term)) throw new Unknowable();
     const values: number[] = [];
     for (let { number } = this.value(close(start[0][1]), context, choices); values.length < MAX_VALUES;) {
       const now = new Map(choices).set(merge.term, number);
@@ -234,14 +232,7 @@ export class Evaluator {
       return { base: start[0].object.term, number: start[0].offset };
     }
     if (concurrent.length > 0) {
-      const isTicket = concurrent.every(
-        (touch) =>
-          (stepOf(touch) ?? 0) > 0 &&
-          touch.frame === read.frame &&
-          isOneSection(read.frame.body, read.event, touch.event) &&
-          accessesOf(world, touch).every(({ held }) => held.length > 0),
-      );
-      if (!isTicket) throw new Unknowable();
+      if (!concurrent.every((write) => drawsTicket(world, read, write))) throw new Unknowable();
       return this.ticket(stepOf(concurrent[0])!);
     }
     const value = writes.length === 0 ? initialValue(this.scene, read) : writes[0].event.value;
@@ -297,7 +288,10 @@ function ownerOf(symbol: string, context: Context): Context {
   throw new Unknowable();
 }
 
-function isOneSection(body: Body, read: AccessEvent, write: AccessEvent): boolean {
-  const between = body.events.slice(Math.min(read.index, write.index), Math.max(read.index, write.index));
-  return !between.some((event) => event.kind === "operation");
+/** A counter is read and raised in one critical section, so each thread gets another number. */
+function drawsTicket(world: World, read: Touch, write: Touch): boolean {
+  if ((stepOf(write) ?? 0) <= 0 || write.frame !== read.frame) return false;
+  const [first, last] = [read.event.index, write.event.index].sort((a, b) => a - b);
+  const isOneSection = read.frame.body.events.slice(first, last).every(({ kind }) => kind !== "operation");
+  return isOneSection && accessesOf(world, write).every(({ held }) => held.length > 0);
 }

@@ -1,0 +1,101 @@
+/** Applies the effects of callees to their caller's state. */
+import type { Body, CallEvent } from "../body/body";
+import type { Callee } from "../pointers/pointers";
+import { contains, mentions, replaced, substitute, type Term } from "../terms";
+import { type Child, sequence, translate } from "./children";
+import { type Effect, NEUTRAL, type Outcome } from "./effect";
+import { assume, type Facts, NO_FACTS, withoutFacts } from "./facts";
+import type { Surroundings } from "./flow";
+import { acquire, type Hold, isNeutral, mergeStates, release, type State } from "./state";
+
+export interface Summarised extends Callee {
+  effect: Effect;
+}
+
+interface CallSite {
+  call: CallEvent;
+  caller: Body;
+  surroundings: Surroundings;
+}
+
+const MAX_PATH = 8;
+const MAX_WRAPPERS = 4;
+
+/** The callee may write through any local's address that it gets. */
+export function lending({ arguments: values }: CallEvent, states: State[]): State[] {
+  if (!values.some(({ kind }) => kind === "local")) return states;
+  const isLent = (part: Term): boolean =>
+    part.kind === "load" && part.base.kind === "local" && values.includes(part.base);
+  return states.map((state) => ({ ...state, facts: withoutFacts(state.facts, (term) => mentions(term, isLent)) }));
+}
+
+/** The states in which the callees can leave by a jump. */
+export function jumpsFrom(state: State, callees: Summarised[], site: CallSite): State[] {
+  return callees.flatMap(
+    (callee) => (callee.effect.jump && afterOutcome(state, callee.effect.jump, callee, site)) ?? [],
+  );
+}
+
+export function returnsFrom(state: State, callees: Summarised[], site: CallSite): State[] {
+  const ends = callees.flatMap((callee) => {
+    const { outcomes } = callee.effect;
+    if (outcomes === NEUTRAL.outcomes) return [state];
+    const apply = (from: State): State[] =>
+      outcomes.flatMap((outcome) => afterOutcome(from, outcome, callee, site) ?? []);
+    const possible = apply(state);
+    return possible.length > 0 ? possible : apply({ ...state, facts: NO_FACTS });
+  });
+  // Which function a pointer names is not tracked, so their effects cannot be kept apart either.
+  return callees.length > 1 && ends.length > 0 ? [ends.reduce(mergeStates)] : ends;
+}
+
+/** A callee's child as its caller knows it. */
+export function adopt(child: Child, call: CallEvent, caller: Body): Child {
+  if (!child.open) return child;
+  const path = child.path.includes(call.site) ? child.path : [call.site, ...child.path];
+  const terms = [...child.inputs, ...(child.handle ? [child.handle.address] : [])];
+  const open = path.length < MAX_WRAPPERS && terms.some((term) => term.open);
+  const loop = caller.blocks[call.block].loop;
+  const handle =
+    child.handle && loop && !child.handle.swept
+      ? { ...child.handle, swept: true, counter: loop.counter }
+      : child.handle;
+  return { ...child, path, open, handle };
+}
+
+/** The caller's state after a call that ends in this outcome; undefined if it cannot. */
+function afterOutcome(before: State, outcome: Outcome, callee: Callee, site: CallSite): State | undefined {
+  const { call, caller } = site;
+  const { pointers, kinds } = site.surroundings;
+  const inCaller = (term: Term): Term => substitute(term, callee.symbol, callee.arguments);
+  let facts: Facts | undefined = before.facts;
+  for (const [term, known] of outcome.facts) {
+    const condition = inCaller(term);
+    // Memory may have changed since the caller looked at it.
+    const readsMemory = mentions(condition, (part) => part.kind === "load");
+    facts = facts && (assume(facts, condition, known) ?? (readsMemory && isNeutral(before) ? facts : undefined));
+  }
+  if (facts && outcome.result !== undefined) facts = assume(facts, call.site, outcome.result);
+  if (!facts) return undefined;
+
+  let state: State = { ...before, facts };
+  for (const lock of outcome.released) state = release(state, inCaller(lock), pointers);
+  for (const hold of outcome.held) {
+    const { returned } = outcome;
+    const viaResult = returned ? hold.names.filter((name) => contains(name, returned)) : [];
+    const names = [
+      ...hold.names.map(inCaller),
+      ...viaResult.map((name) => inCaller(replaced(name, returned!, call.site))),
+    ];
+    const path = hold.path.includes(call.site) ? hold.path : [call.site, ...hold.path].slice(0, MAX_PATH);
+    const taken: Hold = {
+      ...hold,
+      names: [...new Set(names)],
+      path,
+      rumoured: hold.sure ? 0 : (hold.rumoured ?? 0) + 1,
+    };
+    state = acquire(state, taken, hold.mode === "shared" || kinds.kindOf(names[0]) === "recursive");
+  }
+  const children = translate(outcome.children, inCaller, (child) => adopt(child, call, caller));
+  return { ...state, children: sequence(state.children, children, pointers) };
+}

@@ -1,0 +1,103 @@
+/** What going from one block to the next does to a state: branches teach facts, and merges rename things. */
+import type { Body, Exit } from "../body/body";
+import type { Pointers } from "../pointers/pointers";
+import { contains, mentions, replaced, type Term, UNKNOWN } from "../terms";
+import { assume, type Facts, type Known, valueOf, withFact, withoutFacts } from "./facts";
+import { renaming, type State } from "./state";
+
+/** The blocks that an exit leads to if `value` tells its condition's value. */
+export function successorsGiven(exit: Exit, successors: number[], value: (term: Term) => Known | undefined): number[] {
+  if (exit.kind !== "branch" && exit.kind !== "switch") return successors;
+  const known = value(exit.kind === "branch" ? exit.condition : exit.value);
+  if (known === undefined) return successors;
+  if (exit.kind === "branch") return [successors[known === 0 ? 1 : 0]];
+  if (known === "nonzero") {
+    return [
+      ...exit.cases.filter(({ low, high }) => low !== 0 || high !== 0).map(({ target }) => target),
+      exit.otherwise,
+    ];
+  }
+  return [exit.cases.find(({ low, high }) => low <= known && known <= high)?.target ?? exit.otherwise];
+}
+
+function readsSameMemory(a: Term, b: Term): boolean {
+  return mentions(a, (part) => part.kind === "load" && contains(b, part));
+}
+
+export class Edges {
+  constructor(
+    private readonly body: Body,
+    private readonly pointers: Pointers,
+    /** Without events that change the state, there is nothing to learn facts for. */
+    private readonly synchronises: boolean,
+    private readonly isWorthKnowing: (term: Term) => boolean,
+  ) {}
+
+  /** The states that can take one of a block's edges, with what that teaches. */
+  taking(index: number, position: number, states: State[]): State[] {
+    const { exit, successors } = this.body.blocks[index];
+    if (exit.kind !== "branch" && exit.kind !== "switch") return states;
+    const tested = exit.kind === "branch" ? exit.condition : exit.value;
+    const next = successors[position];
+    if (exit.kind === "switch" && this.isImplicitDefault(exit, next))
+      return states.filter(({ held }) => held.length === 0);
+    const learn = (facts: Facts): Facts | undefined => {
+      if (!successorsGiven(exit, successors, (term) => valueOf(term, facts)).includes(next)) return undefined;
+      if (!this.synchronises || !this.isWorthKnowing(tested)) return facts;
+      if (exit.kind === "branch") return assume(facts, tested, position === 0 ? "nonzero" : 0);
+      const [only, ...more] = exit.cases.filter(({ target }) => target === next);
+      const isOneValue = only && more.length === 0 && only.low === only.high && next !== exit.otherwise;
+      return isOneValue ? assume(facts, tested, Number(only.low)) : facts;
+    };
+    const pass = (candidates: State[]): State[] =>
+      candidates.flatMap((state) => {
+        const facts = learn(state.facts);
+        if (!facts) return [];
+        return [facts === state.facts ? state : { ...state, facts }];
+      });
+    const passing = pass(states);
+    if (passing.length > 0 || !this.readsChangingMemory(tested)) return passing;
+    // Facts about memory serve to pair conditional locks with their unlocks, never to declare code dead.
+    return pass(
+      states.map((state) => ({ ...state, facts: withoutFacts(state.facts, (term) => readsSameMemory(term, tested)) })),
+    );
+  }
+
+  /** A switch that has several cases and no default is taken to cover every value that can come with a lock held. */
+  private isImplicitDefault({ cases, otherwise }: Exit & { kind: "switch" }, next: number): boolean {
+    const isJoin = this.body.blocks[next].predecessors.length > 1 && !cases.some(({ target }) => target === next);
+    return next === otherwise && isJoin && cases.length > 2 && this.synchronises;
+  }
+
+  private readsChangingMemory(term: Term): boolean {
+    return mentions(term, (part) => {
+      if (part.kind !== "load") return false;
+      const { base } = part;
+      const variable = base.kind === "global" || base.kind === "hidden" ? this.pointers.objectOf(base) : undefined;
+      return !variable?.threadLocal;
+    });
+  }
+
+  /** Gives the merges of the next block their values. */
+  entering(from: number, to: number, state: State): State {
+    const { merges } = this.body.blocks[to];
+    if (merges.length === 0) return state;
+    const isStale = (term: Term): boolean => to <= from && merges.some((merge) => contains(term, merge.term));
+    const sources = merges.map(({ term, sources: all }) => ({ term, source: all.get(from) ?? UNKNOWN }));
+
+    let facts = withoutFacts(state.facts, isStale);
+    for (const { term, source } of sources) {
+      const known = valueOf(source, state.facts);
+      if (known !== undefined && this.isWorthKnowing(term)) facts = withFact(facts, term, known);
+    }
+    if (state.held.length === 0) return facts === state.facts ? state : { ...state, facts };
+    const carried = sources.filter(({ source }) => source.kind !== "constant" && source !== UNKNOWN);
+    const held = state.held.map((hold) => {
+      const renamed = carried.flatMap(({ term, source }) =>
+        hold.names.filter((name) => contains(name, source)).map((name) => replaced(name, source, term)),
+      );
+      return renaming(hold, [...hold.names.filter((name) => !isStale(name)), ...renamed]);
+    });
+    return { ...state, held, facts };
+  }
+}
