@@ -10,7 +10,7 @@ import { BALLAST } from "./marks";
 
 /** EDIT_CASES names another folder of programs, and EDIT_STEPS searches further. */
 const CASES = process.env.EDIT_CASES ?? join(__dirname, "cases");
-const STEPS = Number(process.env.EDIT_STEPS ?? 6);
+const STEPS = Number(process.env.EDIT_STEPS ?? 8);
 
 /** Removes, repeats or moves a statement, or starts over. */
 function edited(lines, original, { below, pick }) {
@@ -26,6 +26,17 @@ function edited(lines, original, { below, pick }) {
     () => original,
   ];
   return pick(edits)();
+}
+
+function isCancelled(checker, program, options, checkpoints) {
+  const cancelled = new Error("cancelled");
+  try {
+    checker.check(program, { ...options, roughly: true, checkpoint: () => assert(checkpoints-- > 0, cancelled) });
+    return false;
+  } catch (error) {
+    assert.equal(error, cancelled);
+    return true;
+  }
 }
 
 function outcomeOf(program, verdict) {
@@ -54,6 +65,7 @@ describe("a checker under edits", () => {
         let [lines, last] = [original, undefined];
         for (let step = 0; step < STEPS; step++, lines = edited(lines, original, random)) {
           const [program] = project.write(lines.join("\n") + ending).programs();
+          if (random.below(3) === 0 && isCancelled(checker, program, options, random.below(40))) continue;
           const quick = checker.check(program, { ...options, roughly: true });
           locateDefects([{ program, verdict: quick, defects: quick.defects }]);
           seen.rough += Number(quick.rough);

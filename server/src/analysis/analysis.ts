@@ -18,6 +18,7 @@ export class Analysis implements Scene {
   readonly groups: Groups;
   /** Counts the edits that changed more than positions. */
   revision = 0;
+  private needsWalk = true;
   private readonly allRefuters: Refuters;
   private readonly suspects: Races;
 
@@ -28,7 +29,6 @@ export class Analysis implements Scene {
     this.groups = new Groups(this.world);
     this.allRefuters = new Refuters(this);
     this.suspects = new Races(this, this.refuters);
-    this.locations.update(this.walk.run([], input.checkpoint), input.checkpoint);
   }
 
   get refuters(): Refuter[] {
@@ -40,13 +40,21 @@ export class Analysis implements Scene {
     return this.allRefuters.permissions.wantsSolver;
   }
 
-  /** It cannot be cancelled halfway. */
+  /** This much is quick, and cannot be cancelled. */
   follow(edit: Edit): void {
     const { unread } = this.world.program;
     const replaced = this.world.follow(edit);
     const readsOthers = unread.size !== edit.program.unread.size;
     if (edit.bodies.length > 0 || edit.redeclares || !edit.keepsPointers || readsOthers) this.revision++;
-    if (replaced.length > 0) this.locations.update(this.walk.run(replaced));
+    for (const flow of replaced) this.walk.forget(flow);
+    this.needsWalk ||= replaced.length > 0;
+  }
+
+  /** Brings contexts and locations up to date, which must come before any question. */
+  catchUp(checkpoint: () => void): void {
+    const frames = this.needsWalk ? this.walk.run(checkpoint) : [];
+    this.needsWalk = false;
+    this.locations.update(frames, checkpoint);
   }
 
   /** Where a budget or a doubt cut precision, in words. */

@@ -28,6 +28,7 @@ export class Checker {
   check(program: Program, options: CheckOptions = {}): Verdict {
     const { declared, possible = false, checkpoint = ignore, onStage = ignore } = options;
     const analysis = this.analysisOf({ program, declared, checkpoint, onStage }, options.roughly ?? false);
+    analysis.catchUp(checkpoint);
     onStage("contexts");
     const question = [analysis, analysis.revision, possible, options.solver];
     if (this.last && sameItems(this.last.question, question)) return { ...this.last.verdict };

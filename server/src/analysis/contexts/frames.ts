@@ -51,13 +51,13 @@ export class Frames {
   settle(walk: number): Frame[] {
     const changed: Frame[] = [];
     for (const [frame, arrivals] of this.unsettled) {
-      const contexts = [...frame.contexts.filter((context) => context.walk === walk), ...arrivals];
+      const contexts = [...frame.contexts, ...arrivals].filter((context) => context.walk === walk);
       contexts.sort((a, b) => a.order - b.order);
+      if (contexts.length === 0) this.remove(frame);
       if (!this.rephased.has(frame) && sameItems(contexts, frame.contexts)) continue;
       frame.occupancy.set(contexts);
       changed.push(frame);
       this.sources.change(frame.body.symbol);
-      if (contexts.length === 0) this.remove(frame);
     }
     this.unsettled.clear();
     this.rephased.clear();

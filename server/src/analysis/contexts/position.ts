@@ -29,8 +29,8 @@ export class Position {
   /** What led the last walk here first. */
   private origin: Call | Spawn | undefined = undefined;
   private firstCall: Call | undefined = undefined;
-  /** The last walk came here by another chain of calls than the one before it. */
-  private moved = false;
+  /** The number of the last walk that came here by another chain of calls than the one before it. */
+  private movedIn = 0;
   private callIn: Call | undefined = undefined;
   private wayIn: WayIn | undefined = undefined;
   private ownCalls: Call[] = NONE;
@@ -65,15 +65,16 @@ export class Position {
 
   /** Returns whether it has moved. */
   reach(walk: number, order: number, origin: Call | Spawn | undefined): boolean {
+    const moved = origin !== this.origin || (origin !== undefined && origin.caller.movedIn > this.walk);
     this.walk = walk;
     this.index = order;
-    this.moved = origin !== this.origin || (origin !== undefined && origin.caller.moved);
-    if (this.moved) {
+    if (moved) {
+      this.movedIn = walk;
       this.origin = origin;
       this.firstCall = origin && "target" in origin ? origin : undefined;
       this.rank.change();
     }
-    return this.moved;
+    return moved;
   }
 
   settleWayIn(preferred: Call | undefined): void {

@@ -51,6 +51,8 @@ export class Walk {
   private reachedFrames: Frame[] = [];
   /** Its contexts are also the queue. */
   private table = new CallTable();
+  /** The contexts of the last whole walk, and of the cancelled ones since. */
+  private earlier: Context[][] = [];
   /** The trail of each context in the queue. */
   private queuedTrails: Trail[] = [];
 
@@ -78,15 +80,13 @@ export class Walk {
     return this.knownFrames.of(symbol);
   }
 
-  /** Walks again after these flows were replaced. Returns the frames whose contexts are not as before. */
-  run(replaced: Flow[], checkpoint?: () => void): Frame[] {
-    for (const flow of replaced) this.forget(flow);
-    const earlier = this.table.contexts;
+  /** Returns the frames whose contexts are not as before. After a cancellation, it must run again before any use. */
+  run(checkpoint: () => void): Frame[] {
     this.begin();
     this.startEntries();
     const queue = this.table.contexts;
     for (let order = 0; order < queue.length; order++) this.expand(this.queuedTrails[order], queue[order], checkpoint);
-    for (const context of earlier) if (context.walk !== this.number) this.retire(context);
+    this.retireUnreached();
     this.settleContexts();
     for (const { thread, survey } of this.trails) {
       settleLifetime(thread, survey, this.world.pointers);
@@ -110,7 +110,8 @@ export class Walk {
     return limits;
   }
 
-  private forget(flow: Flow): void {
+  /** The function has a newer flow than this one. */
+  forget(flow: Flow): void {
     const { symbol } = flow.body;
     this.knownFrames.forget(symbol);
     // What a caller passes on depends on what the callee needs.
@@ -122,6 +123,7 @@ export class Walk {
   }
 
   private begin(): void {
+    this.earlier.push(this.table.contexts);
     this.number++;
     this.trails = [];
     this.table = new CallTable();
@@ -188,9 +190,9 @@ export class Walk {
     frame.walk = this.number;
   }
 
-  private expand(trail: Trail, context: Context, checkpoint?: () => void): void {
+  private expand(trail: Trail, context: Context, checkpoint: () => void): void {
     if (!context.isLinked) {
-      checkpoint?.();
+      checkpoint();
       const calls = this.entering.callsOf(context);
       for (const call of calls) call.route = trail.routes.of(call.entry);
       context.link(calls, this.entering.spawnsOf(context));
@@ -234,10 +236,14 @@ export class Walk {
     if (trail.survey.entries.length < SMALL_LIMITS.bound) this.start(trail, entry, spawn);
   }
 
-  private retire(context: Context): void {
-    this.knownFrames.noteMove(context);
-    context.thread.holdings.count(this.world, context, -1);
-    context.retire();
+  private retireUnreached(): void {
+    const unreached = this.earlier.flatMap((contexts) => contexts.filter(({ walk }) => walk !== this.number));
+    this.earlier = [];
+    for (const context of new Set(unreached)) {
+      this.knownFrames.noteMove(context);
+      context.thread.holdings.count(this.world, context, -1);
+      context.retire();
+    }
   }
 
   /** In a small program each phase has contexts of its own, and nothing is inherited. */

@@ -70,6 +70,7 @@ interface Part {
 export class Locations {
   readonly all = new Map<string, Location>();
   private readonly byFrame = new Map<Frame, Touch[]>();
+  private readonly pending = new Set<Frame>();
   private readonly leaves = new Map<string, number[]>();
 
   constructor(private readonly world: World) {}
@@ -78,12 +79,14 @@ export class Locations {
     return this.byFrame.get(frame) ?? [];
   }
 
-  /** Takes in frames that were reached, left, or reached in other ways. */
-  update(frames: Frame[], checkpoint?: () => void): void {
-    for (const frame of frames) {
-      checkpoint?.();
+  /** Takes in frames that were reached, left, or reached in other ways. What a cancellation leaves waits for next time. */
+  update(frames: Frame[], checkpoint: () => void): void {
+    for (const frame of frames) this.pending.add(frame);
+    for (const frame of this.pending) {
+      checkpoint();
       if (frame.contexts.length === 0) this.remove(frame);
       else if (!this.byFrame.has(frame)) this.add(frame);
+      this.pending.delete(frame);
     }
   }
 
