@@ -15,8 +15,22 @@ export type Code = (typeof DEFECT_CODES)[number] | (typeof HINT_CODES)[number];
 export type Confidence = "confirmed" | "likely" | "possible";
 export type Severity = "error" | "warning" | "information" | "hint";
 
+export const CODES: readonly Code[] = [...DEFECT_CODES, ...HINT_CODES];
+
 export function isHint(code: Code): boolean {
   return (HINT_CODES as readonly Code[]).includes(code);
+}
+
+const SEVERITIES: Record<Confidence, Severity> = { confirmed: "error", likely: "warning", possible: "information" };
+
+/** Before a project's configuration has its say. */
+export function usualSeverity(code: Code, confidence: Confidence): Severity {
+  return isHint(code) ? "hint" : SEVERITIES[confidence];
+}
+
+/** Neither its code nor the configuration makes it a hint, so it counts towards the exit status. */
+export function isDefect({ code, severity }: Finding): boolean {
+  return !isHint(code) && severity !== "hint";
 }
 
 /** Lines and columns count from 1, columns in UTF-16 code units; the end is exclusive. */

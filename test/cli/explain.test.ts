@@ -1,17 +1,17 @@
 import assert from "node:assert/strict";
-import { DEFECT_CODES, HINT_CODES } from "../../shared/src/findings";
+import { CODES } from "../../shared/src/findings";
 import { locksight, project } from "../support/product";
 
 describe("locksight explain", () => {
   it("lists the codes, and refuses one that it does not know", () => {
     const listed = locksight(project(), ["explain"]).stdout.match(/^\S+/gm);
-    assert.deepEqual(listed, [...DEFECT_CODES, ...HINT_CODES]);
+    assert.deepEqual(listed, CODES);
     const { status, stderr } = locksight(project(), ["explain", "race"]);
     assert.equal(status, 2);
     assert.match(stderr, /data-race/);
   });
 
-  for (const code of [...DEFECT_CODES, ...HINT_CODES]) {
+  for (const code of CODES) {
     it(`has a page on ${code} whose bad example shows it and whose good example does not`, () => {
       const page = locksight(project(), ["explain", code]).stdout;
       const example = (heading) => new RegExp(`## ${heading}[^]*?\`\`\`c\\n([^]*?)\`\`\``).exec(page)[1];

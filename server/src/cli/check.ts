@@ -2,16 +2,17 @@
 import { writeFileSync } from "node:fs";
 import { resolve } from "node:path";
 import type { Command } from "commander";
-import type { Coverage, Finding } from "../../../shared/src/findings";
+import type { Coverage, Finding, Range } from "../../../shared/src/findings";
+import { counted } from "../../../shared/src/words";
 import { formatBaseline } from "../workspace/adoption/baseline";
 import type { Snapshot } from "../workspace/api";
 import { Fixer } from "../workspace/fixing";
 import { InputError } from "../workspace/inputs/units";
-import { lineEdits } from "../workspace/line-edits";
+import { type TextEdit, lineEdits } from "../workspace/line-edits";
 import type { Workspace } from "../workspace/workspace";
 import type { SuggestedFix } from "./formats/results";
 import { analyse, type InputOptions, openWorkspace, withInputOptions, withProgress } from "./inputs";
-import { counted, shownPath, shownPlace, warn } from "./output";
+import { shownPath, shownPlace, warn } from "./output";
 import { repeatable } from "./program";
 import { type Format, formatOption, printReport, statusOf } from "./report";
 
@@ -46,6 +47,17 @@ function writeBaseline(file: string, snapshot: Snapshot): void {
   warn(`wrote ${counted(findings.length, "finding")} to ${shownPath(file)}`);
 }
 
+/** An edit counts lines and columns from 0, and a report from 1. */
+function rangeIn(file: string, { start, end }: TextEdit["range"]): Range {
+  return {
+    file,
+    line: start.line + 1,
+    column: start.character + 1,
+    endLine: end.line + 1,
+    endColumn: end.character + 1,
+  };
+}
+
 /** The preferred verified fix of each finding that has one. Each is made for the text as it stands. */
 async function fixesOf(workspace: Workspace, snapshot: Snapshot): Promise<Map<Finding, SuggestedFix[]>> {
   const fixer = await Fixer.create(workspace, snapshot, process.cwd());
@@ -54,12 +66,10 @@ async function fixesOf(workspace: Workspace, snapshot: Snapshot): Promise<Map<Fi
     const fix = await fixer.preferred(finding);
     if ("refusal" in fix) continue;
     const edits = [...fix.texts].flatMap(([file, after]) =>
-      lineEdits(workspace.textOf(file)!, after).map(({ range: { start, end }, newText: text }) => {
-        const [line, column, endLine, endColumn] = [start.line, start.character, end.line, end.character].map(
-          (n) => n + 1,
-        );
-        return { range: { file, line, column, endLine, endColumn }, text };
-      }),
+      lineEdits(workspace.textOf(file)!, after).map(({ range, newText }) => ({
+        range: rangeIn(file, range),
+        text: newText,
+      })),
     );
     fixes.set(finding, [{ title: fix.title, edits }]);
   }

@@ -1,8 +1,7 @@
 /** `locksight explain`, which prints the pages in docs/codes. */
 import { readFileSync } from "node:fs";
 import { Argument, type Command } from "commander";
-import type { Code } from "../../../shared/src/findings";
-import { CODES } from "../workspace/adoption/configuration";
+import { type Code, CODES } from "../../../shared/src/findings";
 import { assetPath } from "../workspace/installation";
 import { print } from "./output";
 

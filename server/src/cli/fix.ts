@@ -1,7 +1,8 @@
 /** `locksight fix`: applies one verified fix at a time, and checks again after each. */
 import { type Command, Option } from "commander";
 import { formatPatch, structuredPatch } from "diff";
-import { type Code, DEFECT_CODES, type Finding, HINT_CODES, isHint } from "../../../shared/src/findings";
+import { type Code, CODES, type Finding, isDefect } from "../../../shared/src/findings";
+import { counted } from "../../../shared/src/words";
 import type { Draft } from "../fixes/fix";
 import type { Snapshot } from "../workspace/api";
 import { Fixer } from "../workspace/fixing";
@@ -9,7 +10,7 @@ import { encodeChange, type FileChange, writeChanges } from "../workspace/fixing
 import { realPath } from "../workspace/inputs/paths";
 import type { Workspace } from "../workspace/workspace";
 import { analyse, type InputOptions, openWorkspace, withInputOptions } from "./inputs";
-import { counted, printBytes, shownPath, shownPlace, warn } from "./output";
+import { printBytes, shownPath, shownPlace, warn } from "./output";
 import { statusOf } from "./report";
 
 interface Options extends InputOptions {
@@ -21,6 +22,10 @@ interface Options extends InputOptions {
 function keyOf(snapshot: Snapshot, finding: Finding): string {
   const owners = snapshot.originOf(finding)?.defect.sites.map(({ point }) => point.owner);
   return JSON.stringify([finding.code, finding.message, owners]);
+}
+
+function placeOf({ sites: [site] }: Finding): string {
+  return shownPlace(site.shownAt ?? site);
 }
 
 /** Each byte is taken for a character, so that the diff holds the file's own bytes whatever its encoding. */
@@ -46,8 +51,8 @@ class Repairs {
     private readonly options: Options,
   ) {}
 
-  isWanted({ code, severity }: Finding): boolean {
-    return this.options.code?.includes(code) ?? (!isHint(code) && severity !== "hint");
+  isWanted(finding: Finding): boolean {
+    return this.options.code?.includes(finding.code) ?? isDefect(finding);
   }
 
   /** Returns whether it found a finding to fix. */
@@ -62,10 +67,7 @@ class Repairs {
         continue;
       }
       this.apply(result);
-      warn(
-        `${this.options.dryRun ? "would fix" : "fixed"} ${finding.code}: ${result.title}`,
-        shownPlace(finding.sites[0].shownAt ?? finding.sites[0]),
-      );
+      warn(`${this.options.dryRun ? "would fix" : "fixed"} ${finding.code}: ${result.title}`, placeOf(finding));
       return true;
     }
     return false;
@@ -94,13 +96,11 @@ async function fix(paths: string[], options: Options): Promise<void> {
   const left = snapshot.findings.filter((finding) => repairs.isWanted(finding));
   for (const finding of left) {
     const reason = repairs.refusals.get(keyOf(snapshot, finding)) ?? "run the command again";
-    warn(
-      `no fix for ${finding.code} on ${finding.subject}: ${reason}`,
-      shownPlace(finding.sites[0].shownAt ?? finding.sites[0]),
-    );
+    warn(`no fix for ${finding.code} on ${finding.subject}: ${reason}`, placeOf(finding));
   }
-  if (options.dryRun)
+  if (options.dryRun) {
     for (const file of [...repairs.pending.keys()].sort()) printBytes(diffOf(repairs.pending.get(file)!));
+  }
   warn(`${counted(repairs.count, "finding")} ${options.dryRun ? "would be fixed" : "fixed"}, ${left.length} left`);
   process.exitCode = statusOf(snapshot.findings);
 }
@@ -116,6 +116,6 @@ export function addFixCommand(program: Command): void {
 
 function codeOption(): Option {
   const option = new Option("--code <code>", "fix only this code; hints are fixed only when named; repeatable");
-  const requireChoice = option.choices([...DEFECT_CODES, ...HINT_CODES]).parseArg!;
+  const requireChoice = option.choices(CODES).parseArg!;
   return option.argParser((value, earlier: string[] = []) => [...earlier, requireChoice(value, value)]);
 }

@@ -1,9 +1,10 @@
 /** `locksight graph`. */
 import { type Command, Option } from "commander";
 import { outlineOf } from "../../../shared/src/lock-graph-outline";
+import { counted } from "../../../shared/src/words";
 import { formatDot } from "./formats/dot";
 import { analyse, type InputOptions, openWorkspace, withInputOptions } from "./inputs";
-import { counted, print, shownPath, warn } from "./output";
+import { print, shownPath, warn } from "./output";
 import { statusOf } from "./report";
 
 async function graph(paths: string[], options: InputOptions & { format: "dot" | "svg" }): Promise<void> {

@@ -1,12 +1,13 @@
 /** The options that say what to analyse, and the steps that every analysing command begins with. */
 import { resolve } from "node:path";
 import type { Command } from "commander";
+import { counted } from "../../../shared/src/words";
 import type { Note } from "../frontend/tokens";
 import type { CheckRequest, RefineRequest, Snapshot, Summary, WorkspaceInputs } from "../workspace/api";
 import { defaultCacheFolder } from "../workspace/disk-cache";
 import { InputError } from "../workspace/inputs/units";
 import { Workspace } from "../workspace/workspace";
-import { counted, shownPlace, warn } from "./output";
+import { shownPlace, warn } from "./output";
 import { repeatable } from "./program";
 import { ProgressDisplay } from "./progress";
 
@@ -65,7 +66,7 @@ function stageTimer(): CheckRequest["onStage"] {
   };
 }
 
-export function printNotes(notes: Note[], verbose = false): void {
+function printNotes(notes: Note[], verbose = false): void {
   const shown = verbose ? notes : notes.slice(0, MOST_NOTES);
   for (const { message, range } of shown) warn(`note: ${message}`, range && shownPlace(range));
   if (shown.length < notes.length) warn(`${counted(notes.length - shown.length, "more note")}; --verbose prints all`);

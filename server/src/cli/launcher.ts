@@ -8,9 +8,6 @@ import { isMainThread, Worker } from "node:worker_threads";
 import { ANALYSIS_THREAD_LIMITS } from "../workspace/installation";
 import { describeTerminal, type Output, warn, write } from "./output";
 
-/** These need the process's own input or signals. */
-const ON_MAIN_THREAD = ["lsp", "record"];
-
 function runOnThread(words: string[]): void {
   const options = { argv: words, workerData: describeTerminal(), resourceLimits: ANALYSIS_THREAD_LIMITS };
   const thread = new Worker(__filename, options);
@@ -36,7 +33,12 @@ function tuneEngine(): void {
 }
 
 const words = process.argv.slice(2);
-if (isMainThread && words[0] !== "record") tuneEngine();
-if (isMainThread && !ON_MAIN_THREAD.includes(words[0])) runOnThread(words);
-else if (words[0] === "record") void import("./record-main").then(({ main }) => main(words));
-else void import("./main").then(({ main }) => main(words));
+if (words[0] === "record") {
+  // It needs the process's own signals, and analyses nothing.
+  void import("./record-main").then(({ main }) => main(words));
+} else {
+  if (isMainThread) tuneEngine();
+  // The server needs the process's own input, and starts a thread for its analysis itself.
+  if (isMainThread && words[0] !== "lsp") runOnThread(words);
+  else void import("./main").then(({ main }) => main(words));
+}

@@ -82,10 +82,6 @@ export function shownPlace({ file, line, column }: { file: string; line: number;
   return `${shownPath(file)}:${line}:${column}`;
 }
 
-export function counted(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? "" : "s"}`;
-}
-
 const STYLES = { bold: 1, faint: 2, red: 31, green: 32, yellow: 33, blue: 34, cyan: 36 };
 export type Style = keyof typeof STYLES;
 

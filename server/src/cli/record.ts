@@ -2,6 +2,7 @@
 import { spawnSync } from "node:child_process";
 import { basename, dirname, join, resolve } from "node:path";
 import type { Command } from "commander";
+import { counted } from "../../../shared/src/words";
 import { TraceError } from "../trace/error";
 import { findProgram, requirePreloadable } from "../trace/executable";
 import { type Focus, focusOn } from "../trace/focus";
@@ -10,7 +11,7 @@ import { recorderLibrary } from "../trace/recorder-library";
 import { beginTrace, finishTrace, recordingEnvironment } from "../trace/recording";
 import { defaultCacheFolder } from "../workspace/disk-cache";
 import { assetPath } from "../workspace/installation";
-import { counted, shownPath, warn } from "./output";
+import { shownPath, warn } from "./output";
 import { repeatable } from "./program";
 
 interface Options {

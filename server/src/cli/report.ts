@@ -1,6 +1,6 @@
 /** Prints findings in the format that the user chose, and gives the exit status that they call for. */
 import { Option } from "commander";
-import { type Finding, isHint, type Report } from "../../../shared/src/findings";
+import { type Finding, isDefect, type Report } from "../../../shared/src/findings";
 import { formatGcc } from "./formats/gcc";
 import type { Results, Sources } from "./formats/results";
 import { formatSarif } from "./formats/sarif";
@@ -24,5 +24,5 @@ export function printReport(results: Results, format: Format, sources: Sources):
 }
 
 export function statusOf(findings: Finding[]): number {
-  return findings.some((finding) => !isHint(finding.code) && finding.severity !== "hint") ? 1 : 0;
+  return findings.some(isDefect) ? 1 : 0;
 }

@@ -3,9 +3,16 @@ import { createHash } from "node:crypto";
 import { isAbsolute } from "node:path";
 import { pathToFileURL } from "node:url";
 import type * as Sarif from "sarif";
-import type { Code, Finding, Range, Severity, Site, Witness } from "../../../../shared/src/findings";
+import {
+  type Code,
+  CODES,
+  type Finding,
+  type Range,
+  type Severity,
+  type Site,
+  type Witness,
+} from "../../../../shared/src/findings";
 import { entryOf, keyOf } from "../../workspace/adoption/baseline";
-import { CODES } from "../../workspace/adoption/configuration";
 import { version } from "../../workspace/installation";
 import { pageOf, summaryOf } from "../explain";
 import { shownPath } from "../output";
@@ -22,7 +29,7 @@ const LEVELS: Record<Severity, Sarif.Result.level> = {
 
 /** Square brackets would make a link of a name such as `table[i](0)`. */
 function messageOf(text: string): Sarif.Message {
-  return { text: text.replace(/[\\[\]]/g, (character) => (/\]\(/.test(text) ? `\\${character}` : character)) };
+  return { text: text.includes("](") ? text.replace(/[\\[\]]/g, "\\$&") : text };
 }
 
 function artifactOf(file: string): Sarif.ArtifactLocation {

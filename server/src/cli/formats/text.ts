@@ -1,6 +1,15 @@
 /** Findings for people: the message, then each site's source line with what happens there. */
-import { type Finding, isHint, type Range, type Severity, type Site } from "../../../../shared/src/findings";
-import { counted, paint, printable, shownPath, shownPlace, type Style } from "../output";
+import {
+  type Coverage,
+  type Finding,
+  isDefect,
+  isHint,
+  type Range,
+  type Severity,
+  type Site,
+} from "../../../../shared/src/findings";
+import { counted } from "../../../../shared/src/words";
+import { paint, printable, shownPath, shownPlace, type Style } from "../output";
 import { witnessLines } from "../witness-text";
 import { excerptOf } from "./excerpt";
 import type { Results, Sources } from "./results";
@@ -69,16 +78,18 @@ function findingLines(finding: Finding, readLine: LineReader): string[] {
   return lines;
 }
 
+function extentOf({ files, functions, unreadFunctions }: Coverage): string {
+  const unread = unreadFunctions > 0 ? `, ${unreadFunctions} of them unread` : "";
+  return `${counted(files, "file")} (${counted(functions, "function")}${unread})`;
+}
+
 function summaryOf({ findings, coverage, baselined }: Results): string {
-  const hints = findings.filter((finding) => isHint(finding.code) || finding.severity === "hint").length;
-  const defects = findings.length - hints;
-  const found = defects > 0 ? counted(defects, "defect") : "No defects";
+  const defects = findings.filter(isDefect).length;
+  const hints = findings.length - defects;
   return [
-    found,
+    defects > 0 ? counted(defects, "defect") : "No defects",
     hints > 0 ? ` and ${counted(hints, "hint")}` : "",
-    coverage.files > 0 ? ` in ${counted(coverage.files, "file")} (${counted(coverage.functions, "function")}` : "",
-    coverage.unreadFunctions > 0 ? `, ${coverage.unreadFunctions} of them unread` : "",
-    coverage.files > 0 ? ")" : "",
+    coverage.files > 0 ? ` in ${extentOf(coverage)}` : "",
     baselined ? `; the baseline accepts ${baselined} more` : "",
     ".",
   ].join("");

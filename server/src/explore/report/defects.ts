@@ -1,5 +1,5 @@
 /** Makes a defect of a fault that no static finding accounts for. */
-import { listOf } from "../../analysis/names";
+import { listOf } from "../../../../shared/src/words";
 import type { Defect } from "../../checks/defect";
 import type { Fault, RacingAccess } from "../interpreter/state";
 import { accountOfHang } from "./hang";

@@ -1,4 +1,5 @@
 /** Decides what a finished search says about a static finding. */
+import { counted } from "../../../../shared/src/words";
 import type { Defect } from "../../checks/defect";
 import { locate } from "../../frontend/program";
 import type { Search, Sighting } from "../search/search";
@@ -12,7 +13,7 @@ export function shortfallOf({ obstacle, input, exhausted, runs, subject }: Searc
     const { line } = locate(subject.image.program, site.point);
     return `${thread.routine} cannot be run past line ${line}, in ${site.cfg.name}: ${obstacle.reason}`;
   }
-  if (!exhausted) return `the budget ran out after ${runs} ${runs === 1 ? "schedule" : "schedules"}`;
+  if (!exhausted) return `the budget ran out after ${counted(runs, "schedule")}`;
   return input ? `the program depends on ${input}, so not every case was tried` : "there are too many faults to keep";
 }
 
