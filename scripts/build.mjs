@@ -1,6 +1,6 @@
 // Bundles the product into dist/, or into the folder given as the argument.
 import { createHash } from "node:crypto";
-import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
@@ -10,7 +10,7 @@ const output = resolve(process.argv[2] ?? join(root, "dist"));
 
 function filesUnder(folder, pattern) {
   const path = join(root, folder);
-  const names = existsSync(path) ? readdirSync(path, { recursive: true }) : [];
+  const names = readdirSync(path, { recursive: true });
   return names.filter((name) => pattern.test(name)).map((name) => join(path, name));
 }
 
@@ -79,7 +79,7 @@ function licences(metafile) {
 const { version } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
 const programs = build({
   absWorkingDir: root,
-  entryPoints: Object.fromEntries([...bundles].filter(([, source]) => existsSync(source))),
+  entryPoints: Object.fromEntries(bundles),
   outdir: output,
   write: false,
   bundle: true,

@@ -1,13 +1,12 @@
 /** Shows the bundled page about a finding's code. */
 import * as vscode from "vscode";
-import { DEFECT_CODES, HINT_CODES } from "../../shared/src/findings";
+import { CODES } from "../../shared/src/findings";
 
 export const EXPLAIN_COMMAND = "locksight.explain";
-const CODES: string[] = [...DEFECT_CODES, ...HINT_CODES];
 
 export async function explain(extension: vscode.Uri, code?: string): Promise<void> {
   code ??= await vscode.window.showQuickPick(CODES, { title: "Explain which kind of finding?" });
-  if (code === undefined || !CODES.includes(code)) return;
+  if (!CODES.some((known) => known === code)) return;
   const page = vscode.Uri.joinPath(extension, "docs", "codes", `${code}.md`);
   await vscode.commands.executeCommand("markdown.showPreviewToSide", page);
 }

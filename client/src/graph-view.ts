@@ -13,7 +13,7 @@ export class GraphView implements vscode.Disposable {
     private readonly client: LanguageClient,
   ) {
     this.panel = new Panel(extension, "graph", "Lock Order", {
-      onMessage: (message) => void (message.kind === "reveal" && reveal(message.at)),
+      onReveal: (at) => void reveal(at),
       onVisibilityChange: () => void this.refresh(),
     });
   }

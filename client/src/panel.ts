@@ -1,5 +1,6 @@
 /** A web view beside the source. Its page is static; data reaches it only as messages. */
 import * as vscode from "vscode";
+import type { Range } from "../../shared/src/findings";
 import type { PageMessage } from "./webview/messages";
 
 export class Panel<Content> implements vscode.Disposable {
@@ -11,7 +12,7 @@ export class Panel<Content> implements vscode.Disposable {
     private readonly extension: vscode.Uri,
     private readonly page: string,
     private readonly title: string,
-    private readonly listener: { onMessage(message: PageMessage): void; onVisibilityChange(): void },
+    private readonly listener: { onReveal(at: Range): void; onVisibilityChange(): void },
   ) {}
 
   get visible(): boolean {
@@ -30,7 +31,7 @@ export class Panel<Content> implements vscode.Disposable {
     this.panel = panel;
     panel.iconPath = vscode.Uri.joinPath(media, "icon.png");
     panel.webview.onDidReceiveMessage((message: PageMessage) => {
-      if (message.kind !== "ready") this.listener.onMessage(message);
+      if (message.kind === "reveal") this.listener.onReveal(message.at);
       else if (this.content !== undefined) this.send(this.content);
     });
     panel.onDidChangeViewState(() => this.listener.onVisibilityChange());

@@ -5,8 +5,9 @@ import { placeName } from "./words";
 
 export const REVEAL_COMMAND = "locksight.reveal";
 
-export function editorRange(range: Range): vscode.Range {
-  return new vscode.Range(range.line - 1, range.column - 1, range.endLine - 1, range.endColumn - 1);
+/** The empty range at its start, counted as the editor counts. */
+export function startOf({ line, column }: Range): vscode.Range {
+  return new vscode.Range(line - 1, column - 1, line - 1, column - 1);
 }
 
 /** Uses the column that shows source already, so the view that was clicked stays in sight. */
@@ -14,10 +15,9 @@ export async function reveal(range: Range, preserveFocus = false): Promise<vscod
   const uri = vscode.Uri.parse(range.file);
   const editors = vscode.window.visibleTextEditors.filter((editor) => editor.viewColumn !== undefined);
   const showing = editors.find((editor) => editor.document.uri.toString() === uri.toString()) ?? editors[0];
-  const { start } = editorRange(range);
   return vscode.window.showTextDocument(uri, {
     viewColumn: showing?.viewColumn ?? vscode.ViewColumn.One,
-    selection: new vscode.Range(start, start),
+    selection: startOf(range),
     preserveFocus,
   });
 }

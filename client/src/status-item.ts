@@ -27,7 +27,8 @@ export class StatusItem implements vscode.Disposable {
 
   update({ busy, projects }: Status): void {
     this.projects = projects ?? this.projects;
-    this.item.text = `$(${busy ? "sync~spin" : this.icon()}) ${["Locksight", this.headline()].filter(Boolean).join(": ")}`;
+    const title = this.projects.length > 0 ? `Locksight: ${this.headline()}` : "Locksight";
+    this.item.text = `$(${busy ? "sync~spin" : this.icon()}) ${title}`;
     this.item.tooltip = [...this.projects.map(summary), "Click to see what was and was not analysed."].join("\n");
     this.item.command = "locksight.showCoverage";
   }
@@ -51,7 +52,6 @@ export class StatusItem implements vscode.Disposable {
   }
 
   private headline(): string {
-    if (this.projects.length === 0) return "";
     if (this.projects.every((project) => project.failure)) return "nothing analysed";
     const defects = this.projects.reduce((sum, project) => sum + project.defects, 0);
     const unread = this.projects.reduce((sum, project) => sum + project.coverage.unreadFunctions, 0);

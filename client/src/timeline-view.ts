@@ -3,7 +3,7 @@ import * as vscode from "vscode";
 import type { Range } from "../../shared/src/findings";
 import type { Exploration } from "../../shared/src/requests";
 import { Panel } from "./panel";
-import { editorRange, reveal } from "./source";
+import { reveal, startOf } from "./source";
 import type { TimelineContent } from "./webview/messages";
 
 export class TimelineView implements vscode.Disposable {
@@ -17,8 +17,10 @@ export class TimelineView implements vscode.Disposable {
 
   constructor(extension: vscode.Uri) {
     this.panel = new Panel(extension, "timeline", "Schedule", {
-      onMessage: (message) => void (message.kind === "reveal" && this.step(message.at)),
-      onVisibilityChange: () => void (this.panel.visible || this.clearHighlight()),
+      onReveal: (at) => void this.step(at),
+      onVisibilityChange: () => {
+        if (!this.panel.visible) this.clearHighlight();
+      },
     });
   }
 
@@ -43,7 +45,7 @@ export class TimelineView implements vscode.Disposable {
   private async step(at: Range): Promise<void> {
     const editor = await reveal(at, true);
     this.clearHighlight();
-    editor.setDecorations(this.highlight, [new vscode.Range(editorRange(at).start, editorRange(at).start)]);
+    editor.setDecorations(this.highlight, [startOf(at)]);
   }
 
   private clearHighlight(): void {

@@ -1,6 +1,6 @@
 /** Draws the lock order of each project. Edges and locks lead to their source lines. */
 import type { Range } from "../../../shared/src/findings";
-import type { LockGraph } from "../../../shared/src/insights";
+import type { LockEdge, LockGraph } from "../../../shared/src/insights";
 import { outlineOf } from "../../../shared/src/lock-graph-outline";
 import { renderLockGraph } from "../../../shared/src/lock-graph-svg";
 import type { LockGraphs } from "../../../shared/src/requests";
@@ -61,7 +61,8 @@ function draw(): void {
   main.replaceChildren();
   for (const [index, { project, graph }] of graphs.entries()) {
     if (graphs.length > 1) main.append(element("h2", "", project));
-    main.append(cycleList(graph), picture(onlyCycles ? cyclesOf(graph) : everyArrow ? graph : outlines[index]));
+    const unfiltered = everyArrow ? graph : outlines[index];
+    main.append(cycleList(graph), picture(onlyCycles ? cyclesOf(graph) : unfiltered));
   }
   resize(zoom);
   main.scrollTo(scrollLeft, scrollTop);
@@ -86,7 +87,7 @@ function cycleList({ locks, edges }: LockGraph): HTMLElement {
 function picture(graph: LockGraph): Element {
   const svg = new DOMParser().parseFromString(renderLockGraph(graph, fileName), "image/svg+xml").documentElement;
   const edgeShapes = [...svg.querySelectorAll<SVGElement>(".edge")];
-  const edgeOf = (shape: SVGElement): LockGraph["edges"][number] => graph.edges[Number(shape.dataset.edge)];
+  const edgeOf = (shape: SVGElement): LockEdge => graph.edges[Number(shape.dataset.edge)];
   for (const shape of edgeShapes) {
     // A thin line is hard to hit, so an invisible wide one lies over it.
     const target = shape.querySelector("path")!.cloneNode() as SVGElement;
@@ -109,7 +110,9 @@ function link(shape: SVGElement, at: Range): void {
   shape.setAttribute("tabindex", "0");
   shape.setAttribute("role", "link");
   shape.addEventListener("click", () => reveal(at));
-  shape.addEventListener("keydown", (event) => void (event.key === "Enter" && reveal(at)));
+  shape.addEventListener("keydown", (event) => {
+    if (event.key === "Enter") reveal(at);
+  });
 }
 
 function pictures(): SVGSVGElement[] {
