@@ -3,7 +3,7 @@
  * strongly connected components, tests each pair of edges as the path grows, finds short cycles first, and drops a
  * path once it repeats the code of a cycle that it has found.
  */
-import { groupBy } from "../analysis/collections";
+import { append, components, groupBy } from "../analysis/collections";
 
 export interface Edge<Node> {
   from: Node;
@@ -29,36 +29,15 @@ export interface Cycles<E> {
 const LENGTHS = [2, 3, 4, 2000];
 const STEPS_PER_LENGTH = 5_000_000;
 
-/** Visits what `start` reaches and is not yet in `seen`, and lists each node after its successors. */
-function postOrder<Node>(start: Node, successors: (node: Node) => Node[], seen: Set<Node>): Node[] {
-  if (seen.has(start)) return [];
-  seen.add(start);
-  const order: Node[] = [];
-  const path = [{ node: start, rest: successors(start) }];
-  while (path.length > 0) {
-    const next = path.at(-1)!.rest.pop();
-    if (next === undefined) {
-      order.push(path.pop()!.node);
-    } else if (!seen.has(next)) {
-      seen.add(next);
-      path.push({ node: next, rest: successors(next) });
-    }
-  }
-  return order;
-}
-
-/** The edges that lie on some cycle, by Kosaraju's algorithm. */
+/** The edges that lie on some cycle. */
 export function cyclicEdges<E extends Edge<unknown>>(edges: E[]): E[] {
   const outgoing = groupBy(edges, (edge) => edge.from);
-  const incoming = groupBy(edges, (edge) => edge.to);
-  const forwards = (node: unknown): unknown[] => outgoing.get(node)?.map((edge) => edge.to) ?? [];
-  const backwards = (node: unknown): unknown[] => incoming.get(node)?.map((edge) => edge.from) ?? [];
-  const [visited, assigned] = [new Set(), new Set()];
-  const component = new Map<unknown, unknown>();
-  for (const root of [...outgoing.keys()].flatMap((node) => postOrder(node, forwards, visited)).reverse()) {
-    for (const node of postOrder(root, backwards, assigned)) component.set(node, root);
+  const successorsOf = (node: unknown): unknown[] => outgoing.get(node)?.map((edge) => edge.to) ?? [];
+  const componentOf = new Map<unknown, unknown[]>();
+  for (const component of components(outgoing.keys(), successorsOf)) {
+    for (const node of component) componentOf.set(node, component);
   }
-  return edges.filter((edge) => component.get(edge.from) === component.get(edge.to));
+  return edges.filter((edge) => componentOf.get(edge.from) === componentOf.get(edge.to));
 }
 
 class Search<E extends Edge<unknown>> {
@@ -109,7 +88,7 @@ class Search<E extends Edge<unknown>> {
     this.foundLocks.add(locks);
     this.cycles.push(cycle);
     const labels = [...new Set(cycle.map((edge) => this.labels.get(edge)!))];
-    for (const label of labels) this.foundLabels.set(label, [...(this.foundLabels.get(label) ?? []), labels]);
+    for (const label of labels) append(this.foundLabels, label, labels);
   }
 
   private extend(start: unknown, node: unknown, length: number): void {

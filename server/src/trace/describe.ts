@@ -1,11 +1,19 @@
 /** Puts what the runs showed into words, as findings. */
-import { type Code, type Confidence, type Finding, isHint, type Range, type Site } from "../../../shared/src/findings";
+import {
+  type Code,
+  type Confidence,
+  type Finding,
+  type Range,
+  type Site,
+  usualSeverity,
+} from "../../../shared/src/findings";
+import { listOf } from "../../../shared/src/words";
 import type { Group, Groups } from "./groups";
 import type { Prediction, Step } from "./predict";
 import { type Frame, type Lock, type Relock, type Run, sourceFrame, type Stack } from "./run";
 
-const SEVERITIES = { confirmed: "error", likely: "warning", possible: "information" } as const;
-const MOST_NAMES = 6;
+/** How many locks, threads or files a message lists. */
+export const MOST_NAMES = 7;
 
 export function findingOf(
   code: Code,
@@ -14,14 +22,14 @@ export function findingOf(
   message: string,
   sites: Site[],
 ): Finding {
-  const severity = isHint(code) ? "hint" : SEVERITIES[confidence];
+  const severity = usualSeverity(code, confidence);
   // The first site is the one to fix, so it should have a line.
   const first = sites.find((site) => site.line > 0) ?? sites[0];
   return { code, confidence, severity, subject, message, sites: [first, ...sites.filter((site) => site !== first)] };
 }
 
 export function withConfidence(finding: Finding, confidence: Confidence): Finding {
-  const stronger = { ...finding, confidence, severity: SEVERITIES[confidence] };
+  const stronger = { ...finding, confidence, severity: usualSeverity(finding.code, confidence) };
   if (confidence === "confirmed") delete stronger.unconfirmed;
   return stronger;
 }
@@ -43,12 +51,6 @@ export function siteOf(stack: Stack, message: string, chooser?: Frame): Site {
     calls: callers.flatMap((caller) => caller.at ?? []).reverse(),
     ...(chooser?.at && callers.includes(chooser) && { shownAt: chooser.at }),
   };
-}
-
-export function listed(names: string[]): string {
-  if (names.length > MOST_NAMES)
-    return `${names.slice(0, MOST_NAMES).join(", ")} and ${names.length - MOST_NAMES} more`;
-  return names.length > 1 ? `${names.slice(0, -1).join(", ")} and ${names.at(-1)}` : names.join();
 }
 
 /** The first argument of a line's only call that takes an address, else of its only call. */
@@ -121,7 +123,7 @@ export class Describer {
       "lock-order",
       confidence,
       names.toSorted().join(", "),
-      `${listed(names)} ${messages[kind]}`,
+      `${listOf(names, MOST_NAMES)} ${messages[kind]}`,
       sites,
     );
   }

@@ -2,9 +2,10 @@
 import { readFileSync, statSync } from "node:fs";
 import { dirname, isAbsolute, normalize, relative, resolve, sep } from "node:path";
 import type { Finding } from "../../../shared/src/findings";
+import { listOf } from "../../../shared/src/words";
 import { groupBy } from "../analysis/collections";
 import type { Note } from "../frontend/tokens";
-import { Describer, listed } from "./describe";
+import { Describer, MOST_NAMES } from "./describe";
 import { TraceError } from "./error";
 import { isTrace, parseTrace, type Trace } from "./format";
 import { Groups } from "./groups";
@@ -97,18 +98,24 @@ export class Evidence {
     } catch (error) {
       throw new TraceError(`cannot read ${name}: ${(error as Error).message}`);
     }
-    if (isTrace(text)) this.readTrace(parseTrace(text, name), name);
-    else if (isSanitizerLog(text)) this.readLog(text, file);
-    else
+    if (isTrace(text)) {
+      this.readTrace(parseTrace(text, name), name);
+    } else if (isSanitizerLog(text)) {
+      this.readLog(text, file);
+    } else {
       throw new TraceError(
         `${name} is neither a trace from \`locksight record\` nor a ThreadSanitizer log with reports`,
       );
+    }
+    this.noteChangedSources(name);
+  }
 
+  private noteChangedSources(name: string): void {
     const changed = [...this.sources.changed].sort().map((source) => this.shown(source));
     this.sources.changed.clear();
     if (changed.length === 0) return;
     this.note(
-      `${name} is older than the source of ${listed(changed)}, so its lines there are not used; rebuild and run again`,
+      `${name} is older than the source of ${listOf(changed, MOST_NAMES)}, so its lines there are not used; rebuild and run again`,
     );
   }
 

@@ -48,16 +48,19 @@ function hasLoader(header: Buffer): boolean | undefined {
   const start = Number(header.readBigUInt64LE(32));
   const [size, count] = [header.readUInt16LE(54), header.readUInt16LE(56)];
   if (size < 4 || start + size * count > header.length) return undefined;
-  return Array.from({ length: count }, (_, index) => header.readUInt32LE(start + index * size)).includes(
-    SEGMENT_INTERPRETER,
-  );
+  const segments = Array.from({ length: count }, (_, index) => header.readUInt32LE(start + index * size));
+  return segments.includes(SEGMENT_INTERPRETER);
+}
+
+/** The word size and the instruction set that an ELF header names. */
+function machineOf(header: Buffer): string {
+  return [header[4], header[18], header[19]].join();
 }
 
 export function requirePreloadable(program: string, name: string, library: string): void {
   const header = firstBytes(program, 1 << 16);
   if (header.toString("latin1", 0, 4) !== ELF_MAGIC) return;
-  const kindOf = (elf: Buffer): string => [elf[4], elf[18], elf[19]].join();
-  if (kindOf(header) !== kindOf(firstBytes(library, 20))) {
+  if (machineOf(header) !== machineOf(firstBytes(library, 20))) {
     throw new TraceError(
       `${name} is built for another machine than the recorder; set CC to its compiler, as in CC="cc -m32"`,
     );

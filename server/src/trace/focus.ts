@@ -7,8 +7,7 @@ import { basename } from "node:path";
 import type { LockGraph } from "../../../shared/src/insights";
 import { type CodeRange, linesAt, lineTable } from "./binutils";
 import { cyclicEdges } from "./cycles";
-import { linesOf } from "./joined-graph";
-import { isUnchangedSince } from "./sources";
+import { isUnchangedSince, linesOf } from "./sources";
 
 export interface Focus {
   /** For the recorder's environment. */
@@ -22,7 +21,7 @@ export interface Focus {
 const MOST_RANGES = 4096;
 
 /** Lines as `file:line`. */
-export function linesByNeed({ locks, edges }: LockGraph): { watched: Set<string>; unwatched: Set<string> } {
+function linesByNeed({ locks, edges }: LockGraph): { watched: Set<string>; unwatched: Set<string> } {
   const cyclic = new Set(cyclicEdges(edges).map((edge) => edge.to));
   const needed = new Set(
     edges.filter((edge) => cyclic.has(edge.to)).flatMap((edge) => [edge.from, ...(edge.held ?? [])]),

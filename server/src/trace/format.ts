@@ -4,8 +4,8 @@
  */
 import { TraceError } from "./error";
 
-export const MAGIC = "locksight-trace";
-export const VERSION = 1;
+const MAGIC = "locksight-trace";
+const VERSION = 1;
 export const HEADER = `${MAGIC} ${VERSION}\n`;
 
 /** A program or library as it was when it ran. `time` is its last change, in milliseconds. */
@@ -105,18 +105,27 @@ function isPlace({ module, offset, lines, within }: Place): boolean {
   return isModule && isCount(offset) && isCount(within ?? 0) && lines.every(isLine);
 }
 
+/** May throw if the line is damaged. */
+function readJsonLine(trace: Trace, line: string): boolean {
+  const [word] = line.split(" ", 1);
+  const value = JSON.parse(line.slice(word.length));
+  if (word === "place" && isPlace(value)) {
+    trace.places.set(placeKey(value.module, value.offset), value);
+    return true;
+  }
+  if (word === "source" && isText(value.file) && isText(value.digest)) {
+    trace.digests.set(value.file, value.digest);
+    return true;
+  }
+  return false;
+}
+
 /** The lines that `locksight record` itself writes. */
 function readAnnotation(trace: Trace, line: string): boolean {
-  const [word] = line.split(" ", 1);
   if (line === "end") return (trace.ended = true);
   if (line === "focus") return (trace.focused = true);
   try {
-    const value = JSON.parse(line.slice(word.length));
-    if (word === "place" && isPlace(value)) trace.places.set(placeKey(value.module, value.offset), value);
-    else if (word === "source" && isText(value.file) && isText(value.digest))
-      trace.digests.set(value.file, value.digest);
-    else return false;
-    return true;
+    return readJsonLine(trace, line);
   } catch {
     return false;
   }

@@ -66,7 +66,8 @@ export class Groups {
   /** The same for every run's use of one call. */
   siteOf(stack: Stack): string {
     const frame = this.chooserOf(stack);
-    return !frame ? "" : this.crowded.has(frame.key) ? frame.address : frame.key;
+    if (!frame) return "";
+    return this.crowded.has(frame.key) ? frame.address : frame.key;
   }
 
   /** A line that takes a lock while its last one is still held has returned in between, as wrappers do. */
@@ -80,13 +81,15 @@ export class Groups {
     }
   }
 
+  /** The frames that two stacks share are wrappers. If they part only by address, that line is crowded. */
   private tellApart(a: Stack, b: Stack): void {
-    const fork = a.findIndex((frame, depth) => depth < b.length && frame.key !== b[depth].key);
-    const split =
-      fork >= 0 ? fork : a.findIndex((frame, depth) => depth < b.length && frame.address !== b[depth].address);
+    const firstToDifferIn = (field: "key" | "address"): number =>
+      a.findIndex((frame, depth) => depth < b.length && frame[field] !== b[depth][field]);
+    const byLine = firstToDifferIn("key");
+    const split = byLine >= 0 ? byLine : firstToDifferIn("address");
     if (split < 0) return;
     for (const frame of a.slice(0, split)) this.wrappers.add(frame.key);
-    if (fork < 0) this.crowded.add(a[split].key);
+    if (byLine < 0) this.crowded.add(a[split].key);
   }
 
   private rootOf(lock: Lock): Lock {

@@ -4,12 +4,14 @@
  */
 import type { Finding, Range, Site } from "../../../shared/src/findings";
 import type { LockEdge, LockGraph, LockNode } from "../../../shared/src/insights";
+import { listOf } from "../../../shared/src/words";
 import { groupBy } from "../analysis/collections";
 import { type Edge, findCycles } from "./cycles";
-import { findingOf, listed, rangeOf } from "./describe";
+import { findingOf, MOST_NAMES, rangeOf } from "./describe";
 import type { Evidence } from "./evidence";
-import { groupEdgesOf, shareGate, type Step } from "./predict";
+import { blocks, groupEdgesOf, shareGate, type Step } from "./predict";
 import type { Lock, Stack } from "./run";
+import { linesOf } from "./sources";
 
 interface JoinedEdge extends Edge<string> {
   gates: { lock: string; shared: boolean }[];
@@ -18,10 +20,6 @@ interface JoinedEdge extends Edge<string> {
 }
 
 const pairOf = ({ from, to }: Edge<string>): string => `${from}\0${to}`;
-
-export function linesOf({ file, line, endLine }: Range): string[] {
-  return Array.from({ length: endLine - line + 1 }, (_, index) => `${file}:${line + index}`);
-}
 
 function byLine(locks: LockNode[], rangesOf: (lock: LockNode) => Range[]): (at?: Range) => LockNode[] {
   const entries = locks.flatMap((lock) =>
@@ -111,7 +109,7 @@ export class JoinedGraph {
   private sitesOf({ from, to, inferred, steps }: JoinedEdge): { inner: Site; outer?: Site } {
     const [held, taken] = [from, to].map((id) => this.nodes.get(id)!.name);
     if (!inferred) return this.evidence.describer.sitesOf(steps[0], held, taken);
-    const message = `${listed(inferred.threads)} can take ${taken} while holding ${held}, as the source shows`;
+    const message = `${listOf(inferred.threads, MOST_NAMES)} can take ${taken} while holding ${held}, as the source shows`;
     return {
       inner: { ...inferred.at, message, calls: [], blamed: true },
       outer: inferred.outerAt && { ...inferred.outerAt, message: `takes ${held}`, calls: [] },
@@ -124,7 +122,7 @@ export class JoinedGraph {
     const names = edges.map((edge) => this.nodes.get(edge.from)!.name);
     const pairs = edges.map((edge) => this.sitesOf(edge));
     const sites = [...pairs.map(({ inner }) => inner), ...pairs.flatMap(({ outer }) => outer ?? [])];
-    const message = `${listed(names)} can deadlock: the source takes them in one order here, and a recorded run took another`;
+    const message = `${listOf(names, MOST_NAMES)} can deadlock: the source takes them in one order here, and a recorded run took another`;
     return findingOf("lock-order", "likely", names.toSorted().join(", "), message, sites);
   }
 
@@ -145,7 +143,7 @@ export class JoinedGraph {
   mixedCycles(): Finding[] {
     const { cycles, exhaustive } = findCycles<JoinedEdge>([...this.unseenEdges(), ...this.recorded], {
       together: (a, b) => !shareGate(a.gates, b.gates) && !isOneThread(a, b) && !isOneThread(b, a),
-      blocks: (waiting, holding) => !(waiting.steps[0]?.nesting.inner.shared && holding.steps[0]?.outer.shared),
+      blocks: ({ steps: [waiting] }, { steps: [holding] }) => !waiting || !holding || blocks(waiting, holding),
       label: pairOf,
       accepts: (cycle) =>
         cycle.some((edge) => edge.inferred) && cycle.some((edge) => !this.inferredPairs.has(pairOf(edge))),

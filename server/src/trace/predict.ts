@@ -3,7 +3,7 @@
  * multithreaded programs" (2010): a filtered graph of the locks of each run, and one graph of lock groups for all.
  */
 import type { Confidence } from "../../../shared/src/findings";
-import { groupBy } from "../analysis/collections";
+import { compareText, groupBy } from "../analysis/collections";
 import { cyclicEdges, type Edge, findCycles } from "./cycles";
 import type { Group, Groups } from "./groups";
 import type { Hold, Lock, Nesting, Run } from "./run";
@@ -44,7 +44,7 @@ export function shareGate<Held extends { lock: unknown; shared: boolean }>(a: He
   return a.some((one) => b.some((other) => one.lock === other.lock && !(one.shared && other.shared)));
 }
 
-function blocks(waiting: Step, holding: Step): boolean {
+export function blocks(waiting: Step, holding: Step): boolean {
   return !(waiting.nesting.inner.shared && holding.outer.shared);
 }
 
@@ -64,7 +64,7 @@ export function groupEdgesOf(runs: Run[], groups: Groups): GroupEdge[] {
     return [...ends, ...gates, groups.siteOf(inner.stack)].join();
   };
   return [...groupBy(runs.flatMap(stepsOf), signature)]
-    .sort(([a], [b]) => (a < b ? -1 : 1))
+    .sort(([a], [b]) => compareText(a, b))
     .map(([, steps]) => ({
       from: groups.of(steps[0].from),
       to: groups.of(steps[0].to),

@@ -32,7 +32,7 @@ export function recordingEnvironment(file: string, library: string, focus?: Focu
 }
 
 /** A file that was edited after a module was built gets no digest, so that the reader knows it as changed. */
-function sourceLines(places: Place[]): string[] {
+function digestLines(places: Place[]): string[] {
   const built = new Map<string, number>();
   for (const { module, lines } of places) {
     for (const { file } of lines) built.set(file, Math.min(module.time, built.get(file) ?? Infinity));
@@ -55,7 +55,7 @@ export function finishTrace(file: string): string[] {
       notes.push((error as Error).message);
     }
     const placeLines = places.map((place) => `place ${JSON.stringify(place)}\n`);
-    appendFileSync(file, [...sourceLines(places), ...placeLines, "end\n"].join(""));
+    appendFileSync(file, [...digestLines(places), ...placeLines, "end\n"].join(""));
     if (trace.processes.length === 0) notes.push("the program used no threads or locks that the recorder could see");
     return [...notes, ...modulesWithoutLines(trace).map(noDebugInformation)];
   } catch (error) {

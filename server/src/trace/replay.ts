@@ -1,5 +1,6 @@
 /** Turns the numbered lines of a trace into runs. What a damaged trace fails to define is left out. */
 import { basename, resolve } from "node:path";
+import { obtain } from "../analysis/collections";
 import { type Event, hex, type Module, placeKey, type ProcessLog, type Trace } from "./format";
 import type { Frame, Hold, Lock, Relock, Run, Stack, Thread } from "./run";
 import type { Sources } from "./sources";
@@ -33,13 +34,11 @@ class Replay {
   }
 
   private thread(id: string): Thread {
-    if (!this.threads.has(id)) this.threads.set(id, { name: id === MAIN_THREAD ? "main" : "a thread", joins: [] });
-    return this.threads.get(id)!;
+    return obtain(this.threads, id, () => ({ name: id === MAIN_THREAD ? "main" : "a thread", joins: [] }));
   }
 
   private lock(id: string): Lock {
-    if (!this.locks.has(id)) this.locks.set(id, { initialised: [], taken: [], shared: false, loose: false });
-    return this.locks.get(id)!;
+    return obtain(this.locks, id, () => ({ initialised: [], taken: [], shared: false, loose: false }));
   }
 
   private hold([lock, mode, segment, stack]: string[]): Hold {
@@ -50,6 +49,16 @@ class Replay {
     const thread = this.thread(id);
     thread.name = this.stack(routine).at(-1)?.name || thread.name;
     if (parent !== "0") thread.parent = { thread: this.thread(parent), segment: hex(segment) };
+  }
+
+  private join([id, segment, joined]: string[]): void {
+    this.thread(id).joins.push({ segment: hex(segment), thread: this.thread(joined) });
+  }
+
+  private declareLock([id, address, init]: string[]): void {
+    const lock = this.lock(id);
+    lock.variable = this.stack(address)[0];
+    lock.initialised = this.stack(init);
   }
 
   private take([thread, id, stack]: string[]): void {
@@ -71,16 +80,16 @@ class Replay {
   }
 
   apply({ word, fields }: Event): void {
-    const [id, second, third] = fields;
+    const [id] = fields;
     if (word === "thread") this.startThread(fields);
-    else if (word === "join") this.thread(id).joins.push({ segment: hex(second), thread: this.thread(third) });
+    else if (word === "join") this.join(fields);
+    else if (word === "lock") this.declareLock(fields);
     else if (word === "shared" || word === "loose") this.lock(id)[word] = true;
     else if (word === "take") this.take(fields);
     else if (word === "nest" || word === "wait") this.nest(fields, word === "wait");
     else if (word === "relock") this.relock(fields);
     else if (word === "resumed") this.relocks.delete(id);
     else if (word === "limit") this.limits.add(id);
-    else Object.assign(this.lock(id), { variable: this.stack(second)[0], initialised: this.stack(third) });
   }
 
   finish(family: string, whole: boolean): Run {

@@ -1,4 +1,5 @@
 /** Creates and joins cut each thread's life into segments, and order some of them. */
+import { obtain } from "../analysis/collections";
 import type { Thread } from "./run";
 
 /** For each thread, its last segment that is over when the given one begins. */
@@ -21,9 +22,8 @@ export class SegmentOrder {
 
   /** The threads differ. */
   isBefore(earlier: Thread, earlierSegment: number, later: Thread, laterSegment: number): boolean {
-    const bySegment = this.pasts.get(later) ?? new Map<number, Map<Thread, number>>();
-    this.pasts.set(later, bySegment);
-    if (!bySegment.has(laterSegment)) bySegment.set(laterSegment, pastOf(later, laterSegment));
-    return earlierSegment <= (bySegment.get(laterSegment)!.get(earlier) ?? -1);
+    const bySegment = obtain(this.pasts, later, () => new Map());
+    const past = obtain(bySegment, laterSegment, () => pastOf(later, laterSegment));
+    return earlierSegment <= (past.get(earlier) ?? -1);
   }
 }

@@ -41,13 +41,18 @@ export function isUnchangedSince(file: string, time: number): boolean {
   return Math.floor(fileStatus(file)?.mtimeMs ?? Infinity) <= time;
 }
 
-function linesOf(text: string): string[] {
+/** Each line of the range, as `file:line`. */
+export function linesOf({ file, line, endLine }: Range): string[] {
+  return Array.from({ length: endLine - line + 1 }, (_, index) => `${file}:${line + index}`);
+}
+
+function splitLines(text: string): string[] {
   return text.replace(/^\uFEFF/, "").split(/\r\n?|\n/);
 }
 
 /** Editors change line ends and byte order marks, which moves no line. */
 export function digestOf(text: string): string {
-  return createHash("sha256").update(linesOf(text).join("\n")).digest("hex").slice(0, 32);
+  return createHash("sha256").update(splitLines(text).join("\n")).digest("hex").slice(0, 32);
 }
 
 export class Sources {
@@ -78,6 +83,6 @@ export class Sources {
     if (saved === undefined) return "missing";
     const text = this.textOf?.(file) ?? saved;
     const expected = digest ?? (isUnchangedSince(file, time) ? digestOf(saved) : undefined);
-    return digestOf(text) === expected ? linesOf(text) : "changed";
+    return digestOf(text) === expected ? splitLines(text) : "changed";
   }
 }

@@ -4,10 +4,11 @@ import type { LockGraph } from "../../../shared/src/insights";
 import type { Note } from "../frontend/tokens";
 import { rangeOf, withConfidence } from "./describe";
 import { Evidence, type TraceInputs } from "./evidence";
-import { JoinedGraph, linesOf } from "./joined-graph";
+import { JoinedGraph } from "./joined-graph";
 import type { Prediction } from "./predict";
 import type { Stack } from "./run";
 import { type Race, raceFindings } from "./sanitizer";
+import { linesOf } from "./sources";
 
 export interface JoinInputs extends TraceInputs {
   findings: Finding[];
