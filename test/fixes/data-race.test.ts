@@ -165,6 +165,22 @@ describe("fixes of data-race", function () {
   );
 
   it(
+    "guards the start of a for that is one macro",
+    guards(
+      `
+    long i;
+-    for (FROM_N; i < 3; i++)
++    LOCK;
++    FROM_N;
++    UNLOCK;
++    for (; i < 3; i++)
+        puts("turn");
+`,
+      "#define FROM_N i = n\n",
+    ),
+  );
+
+  it(
     "computes a returned value before it unlocks",
     guards(
       "\n    puts(name());\n",

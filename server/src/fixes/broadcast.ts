@@ -1,7 +1,7 @@
 /** Wakes every waiter, where a signal that wakes only one leaves another asleep for ever. */
 import { broadcastFor } from "../model/spellings";
+import { directCalls } from "./events";
 import type { Attempt, Task } from "./fix";
-import { directCalls } from "./obstacles";
 import { Irrelevant, refuse } from "./refusal";
 import { Patch } from "./text/patch";
 

@@ -3,13 +3,15 @@ import { compareText, groupBy, unique } from "../analysis/collections";
 import { takingOf } from "../analysis/contexts/paths";
 import type { Guard } from "../analysis/locks/guards";
 import { lockOf } from "../analysis/locks/identity";
-import { sectionsOf } from "../analysis/locks/sections";
 import { nameAt } from "../analysis/names";
 import { type Access, accessesOf } from "../analysis/races/accesses";
 import { baseOf, mentions, type Term } from "../analysis/terms";
+import type { World } from "../analysis/world";
 import { nameOf } from "../frontend/program";
+import type { Field } from "../frontend/types";
+import { sectionsIn } from "./events";
 import type { Attempt, Draft, Task } from "./fix";
-import { callsOnAddress, callsOnLock, plainSections, typeOfHold } from "./lock-calls";
+import { callsOnAddress, callsOnLock, type PlainSection, plainSections, typeOfHold } from "./lock-calls";
 import { guard } from "./races/guard";
 import { type Protection, type Racer, racersOf, requireLockable } from "./races/racers";
 import { spellRelation } from "./races/relations";
@@ -26,74 +28,82 @@ interface Example {
 }
 
 const MOST_LOCKS = 3;
+/** The distance of a lock that is not found from the data. */
 const FAR = 100;
 
 export function existingLock(task: Task): Attempt[] {
   const racers = racersOf(task);
-  const { world } = task.analysis;
-  const locations = unique(racers.flatMap(({ accesses }) => accesses.map(({ touch }) => touch.location)));
-  const own = racers.flatMap(({ accesses }) => accesses);
-  // The other accesses of a field show its lock too, even where they take no part in the race.
-  const others = locations
-    .flatMap(({ touches }) => [...touches.values()].flat())
-    .flatMap((touch) => accessesOf(world, touch));
-  const examplesIn = (accesses: Access[]): Example[] =>
-    accesses.flatMap((access) =>
-      access.guards
-        .filter(({ hold, misplaced }) => hold.style === "lock" && !misplaced)
-        .map((each) => ({ access, guard: each })),
-    );
-  const examples = [...examplesIn(own), ...examplesIn(others).filter((each) => each.guard.relations.length > 0)];
-  const places = (same: Example[]): number => unique(same.map(({ access }) => access.event)).length;
-  // Of two locks that guard equally many places, the one named after the data or lying closest to it is the meant one.
-  const isNamesake = ([{ guard }]: Example[]): number =>
-    Number(stemsOf(guard.lock.name).some((stem) => stemsOf(task.defect.subject).at(-1) === stem));
-  const distance = (same: Example[]): number =>
-    Math.min(FAR, ...unique(same.flatMap((each) => each.guard.relations)).map(({ depth }) => depth));
-  const families = [...groupBy(examples, (each) => each.guard.lock.family).values()].sort(
-    (a, b) =>
-      places(b) - places(a) ||
-      isNamesake(b) - isNamesake(a) ||
-      distance(a) - distance(b) ||
-      compareText(a[0].guard.lock.name, b[0].guard.lock.name),
-  );
-  if (families.length === 0) throw new Irrelevant("no other access holds a lock");
+  const examples = examplesFor(task.analysis.world, racers);
+  if (examples.length === 0) throw new Irrelevant("no other access holds a lock");
   requireLockable(racers);
-  return families
+  return byLock(examples, task.defect.subject)
     .slice(0, MOST_LOCKS)
     .flatMap((same) => [true, false].map((exchanges) => () => guardWith(task, racers, same, exchanges)));
 }
 
+function examplesFor(world: World, racers: Racer[]): Example[] {
+  const examplesOf = (access: Access): Example[] =>
+    access.guards
+      .filter(({ hold, misplaced }) => hold.style === "lock" && !misplaced)
+      .map((each) => ({ access, guard: each }));
+  const own = racers.flatMap(({ accesses }) => accesses);
+  // The other accesses of a field show its lock too, even where they take no part in the race.
+  const others = unique(own.map(({ touch }) => touch.location))
+    .flatMap(({ touches }) => [...touches.values()].flat())
+    .flatMap((touch) => accessesOf(world, touch));
+  return [...own.flatMap(examplesOf), ...others.flatMap(examplesOf).filter(isRelated)];
+}
+
+/** Its lock is found from the data. */
+function isRelated(example: Example): boolean {
+  return example.guard.relations.length > 0;
+}
+
+/** First the lock that guards most places; of two such, the one named after the data, then the one closest to it. */
+function byLock(examples: Example[], subject: string): Example[][] {
+  const nameIn = (same: Example[]): string => same[0].guard.lock.name;
+  const places = (same: Example[]): number => unique(same.map(({ access }) => access.event)).length;
+  const isNamesake = (same: Example[]): boolean =>
+    stemsOf(nameIn(same)).some((stem) => stem === stemsOf(subject).at(-1));
+  const distance = (same: Example[]): number =>
+    Math.min(FAR, ...unique(same.flatMap((each) => each.guard.relations)).map(({ depth }) => depth));
+  return [...groupBy(examples, (each) => each.guard.lock.family).values()].sort(
+    (a, b) =>
+      places(b) - places(a) ||
+      Number(isNamesake(b)) - Number(isNamesake(a)) ||
+      distance(a) - distance(b) ||
+      compareText(nameIn(a), nameIn(b)),
+  );
+}
+
 function guardWith(task: Task, racers: Racer[], examples: Example[], exchanges: boolean): Draft {
   const { world } = task.analysis;
-  const related = examples.filter((each) => each.guard.relations.length > 0);
+  const related = examples.filter(isRelated);
   const { lock } = (related[0] ?? examples[0]).guard;
   const relations = new Set(related.flatMap((each) => each.guard.relations));
   const singles = unique(examples.map((each) => each.guard.lock.single));
   const single = singles.length === 1 ? singles[0] : undefined;
+  const isThisLock = (each: Guard): boolean =>
+    (single !== undefined && each.lock.single === single) || each.relations.some((relation) => relations.has(relation));
+  const protects = ({ hold }: Guard, write: boolean): boolean => hold.sure && (hold.mode === "exclusive" || !write);
+  const isOnlyGlobal = single !== undefined && related.length === 0;
   const protection: Protection = {
     exchanges,
     is: (hold) => single !== undefined && hold.names.some((name) => lockOf(world, name).single === single),
-    isHeldAt: ({ guards, event }) =>
-      guards.some(
-        (each) =>
-          each.hold.sure &&
-          (each.hold.mode === "exclusive" || !event.write) &&
-          ((single !== undefined && each.lock.single === single) ||
-            each.relations.some((relation) => relations.has(relation))),
-      ),
-    callsFor: (source, racer) =>
-      (single && related.length === 0 ? undefined : racer && callsBeside(task, racer, related, single)) ??
-      callsOnGlobal(task, source, examples[0], single),
+    isHeldAt: ({ guards, event }) => guards.some((each) => isThisLock(each) && protects(each, event.write)),
+    callsFor: (source, racer) => {
+      const beside = racer && !isOnlyGlobal ? callsBeside(task, racer, related, single) : undefined;
+      return beside ?? callsOnGlobal(task, source, examples[0], single);
+    },
   };
   const patch = new Patch();
   guard(task, patch, racers, protection);
   return patch.finish(`Guard ${task.defect.subject} with ${lock.name}`);
 }
 
-function typeOf({ analysis: { world } }: Task, { access, guard: { hold } }: Example): string | undefined {
+function lockTypeIn({ analysis: { world } }: Task, { access, guard: { hold } }: Example): string | undefined {
   const taking = takingOf(world, access.context, hold);
-  const sections = taking ? sectionsOf(world, world.flows.of(taking.point.owner)) : [];
+  const sections = taking ? sectionsIn(world, taking.point.owner) : [];
   const section = sections.find(({ acquisition }) => acquisition.first === taking!.point.first);
   return section && typeOfHold(world, section.hold);
 }
@@ -112,7 +122,7 @@ function callsOnGlobal(task: Task, user: FunctionSource, example: Example, singl
   };
   if (!term || single === undefined || mentions(term, isHidden))
     refuse(`${user.cfg.name} has no name for ${lock.name}`);
-  return callsOnAddress(task, user, typeOf(task, example), addressOf(nameAt(task.analysis.world, term)));
+  return callsOnAddress(task, user, lockTypeIn(task, example), addressOf(nameAt(task.analysis.world, term)));
 }
 
 function addressOf(place: string): string {
@@ -131,7 +141,7 @@ function callsBeside(task: Task, racer: Racer, examples: Example[], single: stri
       if (place === undefined) continue;
       return (
         callsOnObject(task, source, relation, place) ??
-        callsOnAddress(task, source, typeOf(task, example), addressOf(place))
+        callsOnAddress(task, source, lockTypeIn(task, example), addressOf(place))
       );
     }
   }
@@ -140,24 +150,22 @@ function callsBeside(task: Task, racer: Racer, examples: Example[], single: stri
 
 /** A wrapper that is given the object and not its lock, such as `LOCK(p)` for `p->lock`. */
 function callsOnObject(task: Task, user: FunctionSource, relation: Term, place: string): LockCalls | undefined {
-  if (relation.kind !== "field") return undefined;
-  const [, object, arrow] = /^(.*)(->|\.)\w+$/.exec(place) ?? [];
-  const example = plainSections(task).find(({ section, lock, unlock, source }) => {
-    const [term] = section.hold.names;
-    const isSame =
-      term.kind === "field" && term.field.record === relation.field.record && term.field.name === relation.field.name;
-    const given = source.cfg.locals.find(({ name }) => name === lock.arguments[0])?.type;
-    const takesObject =
-      given?.kind === "pointer" && given.target.kind === "record" && given.target.name === relation.field.record;
-    return (
-      isSame &&
-      lock.arguments.length === 1 &&
-      takesObject &&
-      [lock, unlock].every(({ name }) => task.sources.canSee(user, name))
-    );
-  });
-  const argument = arrow === "." ? `&${object}` : object;
-  return example && object
-    ? { lock: `${example.lock.name}(${argument})`, unlock: `${example.unlock.name}(${argument})` }
-    : undefined;
+  const [, object, operator] = /^(.*)(->|\.)\w+$/.exec(place) ?? [];
+  if (relation.kind !== "field" || !object) return undefined;
+  const { field } = relation;
+  const example = plainSections(task).find(
+    (plain) =>
+      takesHolderOf(field, plain) && [plain.lock, plain.unlock].every(({ name }) => task.sources.canSee(user, name)),
+  );
+  const argument = operator === "." ? `&${object}` : object;
+  return example && { lock: `${example.lock.name}(${argument})`, unlock: `${example.unlock.name}(${argument})` };
+}
+
+/** Whether the section takes this member, with a call that is given just a pointer to its record. */
+function takesHolderOf({ record, name }: Field, { section, lock, source }: PlainSection): boolean {
+  const [term] = section.hold.names;
+  const isSame = term.kind === "field" && term.field.record === record && term.field.name === name;
+  if (!isSame || lock.arguments.length !== 1) return false;
+  const given = source.cfg.locals.find((local) => local.name === lock.arguments[0])?.type;
+  return given?.kind === "pointer" && given.target.kind === "record" && given.target.name === record;
 }

@@ -11,7 +11,6 @@ import { NewMutex } from "./new-mutex";
 import { obstacleIn } from "./obstacles";
 import { refuse } from "./refusal";
 import { enclose } from "./text/enclose";
-import type { FunctionSource } from "./text/function-source";
 import { Patch } from "./text/patch";
 import { nameLike, stemsOf } from "./text/spelling";
 import { extentOfRun, mergeRuns, type Run, runOver } from "./text/statements";
@@ -38,7 +37,7 @@ function gate(task: Task, nestings: Nesting[], preferWhole: boolean): Draft {
   const stems = unique(locks.flatMap((lock) => stemsOf(lock).slice(-2))).slice(0, 4);
   const mutex = new NewMutex(task, nameLike(locks[0], [...(stems.length > 0 ? stems : ["lock"]), "gate"]));
   const patch = new Patch();
-  for (const source of unique<FunctionSource>(nestings.map((nesting) => nesting.source))) {
+  for (const source of unique(nestings.map((nesting) => nesting.source))) {
     const runs = nestings.filter((each) => each.source === source).map((each) => runOf(task, each, preferWhole));
     for (const run of mergeRuns(runs)) enclose(patch, source, run, mutex.callsIn(source));
   }

@@ -1,17 +1,19 @@
 /** How the project itself takes and releases locks, so that new calls use its wrappers and macros. */
+import type { Event } from "../analysis/body/body";
 import { groupBy, obtain } from "../analysis/collections";
 import type { Hold } from "../analysis/flow/state";
 import { lockOf } from "../analysis/locks/identity";
-import { type Section, sectionsOf } from "../analysis/locks/sections";
+import type { Section } from "../analysis/locks/sections";
 import type { World } from "../analysis/world";
 import type { Span, SymbolId } from "../frontend/cfg";
+import { nameOf } from "../frontend/program";
 import { lockFunctionsOf, lockTypeOf } from "../model/spellings";
+import { directCalls, eventsIn, sectionsIn } from "./events";
 import type { Task } from "./fix";
-import { directCalls } from "./obstacles";
-import { Refusal, refuse } from "./refusal";
+import { refuse, unlessRefused } from "./refusal";
 import type { LockCalls } from "./text/enclose";
 import type { FunctionSource, Statement } from "./text/function-source";
-import { contains, wordsOf } from "./text/source-file";
+import { wordsOf } from "./text/source-file";
 import type { Sources } from "./text/sources";
 import { type Call, callOf } from "./text/statements";
 
@@ -36,12 +38,14 @@ export function typeOfHold(world: World, { path }: Hold): string | undefined {
   return call && lockTypeOf(call.name);
 }
 
+function takesOrReleases(event: Event): boolean {
+  return event.kind === "operation" && (event.operation.kind === "acquire" || event.operation.kind === "release");
+}
+
 /** It writes nothing that another function could see, and so does nothing but lock or unlock. */
 function isWrapper(world: World, symbol: SymbolId): boolean {
   const { events } = world.bodies.get(symbol)!;
-  const locking = events.filter(
-    (event) => event.kind === "operation" && ["acquire", "release"].includes(event.operation.kind),
-  );
+  const locking = events.filter(takesOrReleases);
   const calls = events.filter((event) => event.kind === "call");
   const writes = events.some((event) => event.kind === "access" && event.write && event.address.kind !== "local");
   const callees = world.graph.calleesOf(symbol).filter((callee) => world.flows.of(callee).effect.outcomes.length > 0);
@@ -58,31 +62,26 @@ export function plainStatement(
   const statement = source.statementAt(span);
   const call = callOf(source.file, statement);
   if (!call || /\+\+|--|[^=!<>]=[^=]/.test(call.text)) return undefined;
-  const events = world.bodies
-    .get(source.cfg.symbol)!
-    .events.filter((event) => contains(statement, source.extentOf(event)));
-  const locking = events.filter(
-    (event) => event.kind === "operation" && ["acquire", "release"].includes(event.operation.kind),
-  );
-  const calls = events.filter((event) => event.kind === "call");
-  const wrappers = calls.filter((event) =>
-    world.pointers.callees(event).every(({ symbol }) => isWrapper(world, symbol)),
-  );
-  const writes = events.some((event) => event.kind === "access" && event.write);
-  const isOnlyCall =
-    wrappers.some((event) => event.first === span.first) || locking.some((event) => event.first === span.first);
-  return !writes && isOnlyCall && locking.length + wrappers.length === 1 ? { statement, call } : undefined;
+  const events = eventsIn(world, source, statement);
+  if (events.some((event) => event.kind === "access" && event.write)) return undefined;
+  const callsWrapper = (event: Event): boolean =>
+    event.kind === "call" && world.pointers.callees(event).every(({ symbol }) => isWrapper(world, symbol));
+  const locking = events.filter((event) => takesOrReleases(event) || callsWrapper(event));
+  return locking.length === 1 && locking[0].first === span.first ? { statement, call } : undefined;
+}
+
+function wasWaitedFor(world: World, { path }: Hold): boolean {
+  const site = path.at(-1)!;
+  const event = world.bodies.get(site.owner)?.sites.get(site);
+  return event?.kind === "operation" && event.operation.kind === "acquire" && event.operation.patience === "forever";
 }
 
 /** Those that wait for the lock and hold it exclusively. */
 export function plainSections({ analysis: { world }, sources }: Task): PlainSection[] {
   const inFunction = (symbol: SymbolId): PlainSection[] =>
-    sectionsOf(world, world.flows.of(symbol)).flatMap((section) => {
+    sectionsIn(world, symbol).flatMap((section) => {
       const { hold, acquisition, releases } = section;
-      const primitive = world.bodies.get(hold.path.at(-1)!.owner)?.sites.get(hold.path.at(-1)!);
-      const operation = primitive?.kind === "operation" ? primitive.operation : undefined;
-      const waits = operation?.kind === "acquire" && operation.patience === "forever";
-      if (releases.length === 0 || hold.mode !== "exclusive" || !waits) return [];
+      if (releases.length === 0 || hold.mode !== "exclusive" || !wasWaitedFor(world, hold)) return [];
       const source = sources.functionOf(symbol);
       const [lock, unlock] = [acquisition, releases[0]].map((event) => plainStatement(world, source, event)?.call);
       const isPair = lock && unlock && lock.arguments.join() === unlock.arguments.join();
@@ -93,15 +92,6 @@ export function plainSections({ analysis: { world }, sources }: Task): PlainSect
   );
 }
 
-export function unlessRefused<Result>(work: () => Result): Result | undefined {
-  try {
-    return work();
-  } catch (error) {
-    if (error instanceof Refusal) return undefined;
-    throw error;
-  }
-}
-
 /** The commonest pair in the user's own file, else in the program. */
 function commonest(user: FunctionSource, examples: (LockCalls & { source: FunctionSource })[]): LockCalls | undefined {
   const near = examples.filter(({ source }) => source.file === user.file);
@@ -109,17 +99,24 @@ function commonest(user: FunctionSource, examples: (LockCalls & { source: Functi
   return [...groups.values()].sort((a, b) => b.length - a.length)[0]?.[0];
 }
 
+/** Whether the call is given the lock's address and nothing else. */
+function takesAddress({ section, lock }: PlainSection): boolean {
+  const [term] = section.hold.names;
+  const [argument] = lock.arguments;
+  if (lock.arguments.length !== 1 || !argument.startsWith("&")) return false;
+  const lastWord = wordsOf(argument).at(-1);
+  if (term.kind === "field") return lastWord === term.field.name;
+  return term.kind === "global" && lastWord === nameOf(term.owner);
+}
+
 /** The calls for any lock of a type, given its address. */
 export function callsOnAddress(task: Task, user: FunctionSource, type: string | undefined, address: string): LockCalls {
   const { sources } = task;
-  const examples = plainSections(task).flatMap(({ source, lock, unlock, section, type: its }) => {
-    const term = section.hold.names[0];
-    const name =
-      term.kind === "field" ? term.field.name : term.kind === "global" ? term.owner.split("@")[0] : undefined;
-    const [argument = ""] = lock.arguments;
-    const takesAddress = lock.arguments.length === 1 && argument.startsWith("&") && wordsOf(argument).at(-1) === name;
+  const examples = plainSections(task).flatMap((plain) => {
+    const { source, lock, unlock } = plain;
+    const fits = type !== undefined && plain.type === type && takesAddress(plain);
     const isVisible = [lock, unlock].every((call) => sources.canSee(user, call.name));
-    return its && its === type && takesAddress && isVisible ? [{ source, lock: lock.name, unlock: unlock.name }] : [];
+    return fits && isVisible ? [{ source, lock: lock.name, unlock: unlock.name }] : [];
   });
   const names =
     commonest(user, examples) ??
@@ -136,9 +133,8 @@ export function callsOnLock(task: Task, user: FunctionSource, single: string): L
     if (!term.ground || lockOf(analysis.world, term).single !== single) return [];
     const statements = [section.acquisition, section.releases[0]].map((event) => source.statementAt(event));
     const names = statements.flatMap((statement) => source.file.namesIn(statement));
-    const isLocal = (name: string): boolean => source.cfg.locals.some((local) => local.name === name);
     // A macro without arguments may name a local all the same.
-    const fits = names.every((name) => !isLocal(name) && sources.canSee(user, name));
+    const fits = names.every((name) => !source.hasLocal(name) && sources.canSee(user, name));
     return fits ? [{ source, lock: lock.text, unlock: unlock.text }] : [];
   });
   return commonest(user, examples);

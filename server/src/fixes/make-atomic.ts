@@ -3,7 +3,7 @@
  * where an update rests on an earlier read. Where other accesses use atomic built-ins, the plain ones do so too.
  */
 import { groupBy } from "../analysis/collections";
-import type { VariableDefinition } from "../frontend/program";
+import type { Variable, VariableDefinition } from "../frontend/program";
 import { ATOMIC_BUILTINS, isLockFree } from "../model/spellings";
 import { placesIn } from "./cfg-nodes";
 import type { Attempt, Draft, Task } from "./fix";
@@ -13,6 +13,10 @@ import { updatesIn, useOf, writesOf } from "./races/uses";
 import { Irrelevant, refuse } from "./refusal";
 import { declarationsOf, redeclare, renamed } from "./text/declarations";
 import { Patch } from "./text/patch";
+import type { Sources } from "./text/sources";
+
+/** A statement that only updates a place, with that place cut out. */
+const PLAIN_UPDATE = /^(\+\+|--|[-+]?=)\s*([^,;]+)?;$/;
 
 export function makeAtomic(task: Task): Attempt[] {
   const racers = racersOf(task);
@@ -40,22 +44,24 @@ function requireIndependent({ analysis, defect }: Task, racers: Racer[]): void {
   }
 }
 
-function declareAtomic(task: Task, racers: Racer[], definition: VariableDefinition): Draft {
-  const { sources } = task;
-  const { name, symbol } = definition.variable;
-  requireIndependent(task, racers);
+function isLent({ program, surroundings }: Sources, { name, symbol }: Variable): boolean {
   const lends = (code: object): boolean =>
     placesIn(code).some(({ place, lent }) => lent && place.kind === "global" && place.symbol === symbol);
-  const { functions, variables } = sources.program;
-  const users = [...functions.values()].filter(({ placement }) =>
-    sources.surroundings.textOf(placement.file)?.includes(name),
+  const users = [...program.functions.values()].filter(({ placement }) =>
+    surroundings.textOf(placement.file)?.includes(name),
   );
-  if (
+  return (
     users.some(({ cfg }) => lends(cfg.blocks)) ||
-    [...variables.values()].some(({ variable }) => lends(variable.initializer))
-  ) {
+    [...program.variables.values()].some(({ variable }) => lends(variable.initializer))
+  );
+}
+
+function declareAtomic(task: Task, racers: Racer[], definition: VariableDefinition): Draft {
+  const { sources } = task;
+  const { name } = definition.variable;
+  requireIndependent(task, racers);
+  if (isLent(sources, definition.variable))
     refuse(`the address of ${name} is taken, and such pointers would not be atomic`);
-  }
 
   const patch = new Patch();
   for (const declaration of declarationsOf(sources, definition)) {
@@ -72,28 +78,29 @@ function useBuiltins(task: Task, racers: Racer[]): Draft {
   const plain = racers.filter(({ events }) => !events.some(({ atomic }) => atomic));
   requireIndependent(task, plain);
   const patch = new Patch();
-  for (const { source, site, events, write } of plain) {
-    const { file } = source;
-    const extent = source.extentOf(site.point);
-    const isWord =
-      events.length > 0 &&
-      events.every(({ type }) => type && !type.atomic && (isLockFree(type) || type.kind === "pointer"));
-    const isWritten = !source.isFromMacro(site.point.first) && !source.isFromMacro(site.point.last);
-    if (!isWord || !isWritten) refuse(`the access at ${source.where(extent)} has no atomic form`);
-    const place = file.slice(extent);
-    if (!write) {
-      patch.replace(file, extent, ATOMIC_BUILTINS.load(place));
-      continue;
-    }
-    const statement = source.statementAt(site.point);
-    const before = file.text.slice(statement.start, extent.start).trim();
-    const [, operator, value = "1"] =
-      /^(\+\+|--|[-+]?=)\s*([^,;]+)?;$/.exec(before + file.text.slice(extent.end, statement.end).trim()) ?? [];
-    const isUpdate = operator === "=" || events.every(({ type }) => type?.kind === "integer");
-    if (!operator || !isUpdate || statement.kind !== "simple")
-      refuse(`the update at ${source.where(extent)} has no atomic form`);
-    const form = operator === "=" ? "store" : operator.startsWith("+") ? "add" : "subtract";
-    patch.replace(file, statement, `${ATOMIC_BUILTINS[form](place, value)};`);
-  }
+  for (const racer of plain) accessWithBuiltin(patch, racer);
   return patch.finish(`Access ${task.defect.subject} atomically everywhere`);
+}
+
+function accessWithBuiltin(patch: Patch, { source, site: { point }, events, write }: Racer): void {
+  const { file } = source;
+  const extent = source.extentOf(point);
+  const isWord =
+    events.length > 0 &&
+    events.every(({ type }) => type && !type.atomic && (isLockFree(type) || type.kind === "pointer"));
+  const isFromMacro = source.isFromMacro(point.first) || source.isFromMacro(point.last);
+  if (!isWord || isFromMacro) refuse(`the access at ${source.where(extent)} has no atomic form`);
+  const place = file.slice(extent);
+  if (!write) return patch.replace(file, extent, ATOMIC_BUILTINS.load(place));
+
+  const statement = source.statementAt(point);
+  const before = file.text.slice(statement.start, extent.start).trim();
+  const after = file.text.slice(extent.end, statement.end).trim();
+  const [, operator, value = "1"] = PLAIN_UPDATE.exec(before + after) ?? [];
+  // The built-ins add bytes to a pointer, not elements.
+  const hasBuiltin = operator === "=" || events.every(({ type }) => type?.kind === "integer");
+  if (!operator || !hasBuiltin || statement.kind !== "simple")
+    refuse(`the update at ${source.where(extent)} has no atomic form`);
+  const form = operator === "=" ? "store" : operator.startsWith("+") ? "add" : "subtract";
+  patch.replace(file, statement, `${ATOMIC_BUILTINS[form](place, value)};`);
 }

@@ -1,10 +1,10 @@
 /** Every place where a lock variable is named. A lock can be split or removed only if each of them is understood. */
+import { basename } from "node:path";
 import type { Event } from "../analysis/body/body";
 import { uniqueBy } from "../analysis/collections";
-import { type Allocation, allocationsOf } from "../analysis/locks/interference";
+import { type Allocation, allocationsOf, type Vertex } from "../analysis/locks/interference";
 import { lockUses, uncalledLockUses } from "../analysis/locks/uses";
 import type { Span } from "../frontend/cfg";
-import type { VariableDefinition } from "../frontend/program";
 import { placesIn } from "./cfg-nodes";
 import type { Task } from "./fix";
 import { plainStatement } from "./lock-calls";
@@ -12,7 +12,7 @@ import { refuse } from "./refusal";
 import { type Declaration, declarationsOf } from "./text/declarations";
 import type { FunctionSource, Statement } from "./text/function-source";
 import type { Patch } from "./text/patch";
-import { contains, type Extent, wordsOf } from "./text/source-file";
+import { contains, type Extent, isMemberAt, type SourceFile, type Token, wordsOf } from "./text/source-file";
 import { callOf } from "./text/statements";
 
 export interface Mention extends Extent {
@@ -25,7 +25,6 @@ export interface Mention extends Extent {
 }
 
 export interface LockText {
-  definition: VariableDefinition;
   declarations: Declaration[];
   mentions: Mention[];
 }
@@ -61,17 +60,18 @@ export function textOfLock(task: Task): LockText {
       ...mentions.filter(({ source }) => source.file === file),
       ...declarations.filter((each) => each.file === file),
     ];
-    const isMember = (index: number): boolean => [".", "->"].includes(file.tokens[index - 1]?.text);
-    const stray =
-      file.tokens.find(
-        (token, index) => token.text === name && !isMember(index) && !known.some((each) => contains(each, token)),
-      ) ?? file.directives.find(({ text }) => wordsOf(text).includes(name));
-    if (stray)
-      refuse(
-        `${name} is also named at line ${file.lineAt(stray.start)} of ${file.path.split("/").at(-1)}, in a way that cannot be rewritten`,
-      );
+    requireNamedOnlyIn(file, name, known);
   }
-  return { definition, declarations, mentions };
+  return { declarations, mentions };
+}
+
+function requireNamedOnlyIn(file: SourceFile, name: string, known: Extent[]): void {
+  const isStray = (token: Token, index: number): boolean =>
+    token.text === name && !isMemberAt(file.tokens, index) && !known.some((each) => contains(each, token));
+  const stray = file.tokens.find(isStray) ?? file.directives.find(({ text }) => wordsOf(text).includes(name));
+  if (!stray) return;
+  const place = `line ${file.lineAt(stray.start)} of ${basename(file.path)}`;
+  refuse(`${name} is also named at ${place}, in a way that cannot be rewritten`);
 }
 
 function mentionAt({ analysis: { world }, sources, defect }: Task, owner: string, span: Span): Mention {
@@ -93,6 +93,21 @@ function mentionAt({ analysis: { world }, sources, defect }: Task, owner: string
     event,
     life: kind === "init-lock" || kind === "destroy",
   };
+}
+
+/** The places where a section names its lock. */
+export function mentionsOf(
+  { sources, defect }: Task,
+  { owner, section, waits }: Vertex,
+  mentions: Mention[],
+): Mention[] {
+  const source = sources.functionOf(owner);
+  const ends = [section.acquisition, ...section.releases].map(
+    (event) =>
+      mentions.find((each) => each.source === source && each.event.first === event.first) ??
+      refuse(`the call at ${source.whereIs(event)} does not name ${defect.subject} itself`),
+  );
+  return [...ends, ...mentions.filter(({ event }) => waits.some((wait) => wait.event === event))];
 }
 
 /** Removes the statement that takes, releases, initialises or destroys the lock. */

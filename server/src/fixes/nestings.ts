@@ -4,6 +4,7 @@ import { uniqueBy } from "../analysis/collections";
 import { type Section, sectionsOf } from "../analysis/locks/sections";
 import type { DefectSite } from "../checks/defect";
 import type { Point } from "../frontend/program";
+import { sectionsIn } from "./events";
 import type { Task } from "./fix";
 import { plainStatement } from "./lock-calls";
 import { refuse } from "./refusal";
@@ -39,7 +40,7 @@ export function nestingsOf({ defect, analysis: { world }, sources }: Task): Nest
     const flow = world.flows.of(owner);
     const source = sources.functionOf(owner);
     const outer = sectionsOf(world, flow).find(({ acquisition }) => isAt(taken, owner, acquisition));
-    if (!outer) return refuse(`the lock at ${source.where(source.extentOf(taken))} is not followed to its release`);
+    if (!outer) return refuse(`the lock at ${source.whereIs(taken)} is not followed to its release`);
     const isInside = (event: Event): boolean =>
       flow.before[event.index]?.some(({ held }) => held.some(({ path }) => path[0] === outer.hold.path[0])) ?? false;
     const inner = flow.body.events.filter(
@@ -52,7 +53,7 @@ export function nestingsOf({ defect, analysis: { world }, sources }: Task): Nest
 }
 
 export function pairAt({ analysis: { world } }: Task, { source, outer, inner }: Nesting): Pair | undefined {
-  const sections = sectionsOf(world, world.flows.of(source.cfg.symbol));
+  const sections = sectionsIn(world, source.cfg.symbol);
   const second = sections.find(({ acquisition }) => inner.some(({ first }) => first === acquisition.first));
   const [one, other] = [outer, second].map((each) => each && plainStatement(world, source, each.acquisition));
   if (!one || !other || neighbour(one.statement, 1) !== other.statement) return undefined;

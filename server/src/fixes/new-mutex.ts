@@ -2,15 +2,16 @@
 import { compareText, groupBy } from "../analysis/collections";
 import type { VariableDefinition } from "../frontend/program";
 import { type MutexKind, mutexKindFor, POSIX_MUTEX } from "../model/spellings";
+import { directCalls } from "./events";
 import type { Task } from "./fix";
-import { callsOnAddress, unlessRefused } from "./lock-calls";
-import { directCalls } from "./obstacles";
-import { refuse } from "./refusal";
-import { type Declaration, declarationsOf, include, lineAbove } from "./text/declarations";
+import { callsOnAddress } from "./lock-calls";
+import { refuse, unlessRefused } from "./refusal";
+import { type Declaration, declarationsOf, lineAbove } from "./text/declarations";
 import type { LockCalls } from "./text/enclose";
 import type { FunctionSource } from "./text/function-source";
+import { include } from "./text/includes";
 import type { Patch } from "./text/patch";
-import type { SourceFile } from "./text/source-file";
+import type { SourceFile, Token } from "./text/source-file";
 import type { Sources } from "./text/sources";
 
 export class NewMutex {
@@ -88,36 +89,40 @@ function sharedHeader(sources: Sources, files: SourceFile[], beside: Declaration
   return suitable.sort((a, b) => sources.readersOf(a.path).length - sources.readersOf(b.path).length)[0];
 }
 
-/** `alone` where it needs an empty line after it. */
+/** Where the declaration goes; `alone` where it needs an empty line after it. */
 function placeIn(file: SourceFile, users: FunctionSource[], beside: Declaration[]): { offset: number; alone: boolean } {
   const starts = users.map(({ start }) => start);
-  const last = file.tokens.at(-1)!;
-  const isEarly = (offset: number): boolean =>
-    starts.every((start) => offset <= start) &&
-    (starts.length > 0 ? starts : [last.start]).every((start) => file.isCompiledWith(offset, start));
-  const isTopLevel = ({ start }: Declaration): boolean =>
-    file
-      .tokensIn({ start: 0, end: start })
-      .reduce((depth, { text }) => depth + Number(text === "{") - Number(text === "}"), 0) === 0;
-  const after = beside
-    .filter(
-      (each) => each.file === file && file.endOfRemark(each.end) !== undefined && isEarly(each.end) && isTopLevel(each),
-    )
-    .map(({ end }) => file.nextLine(end));
-  if (after.length > 0) return { offset: Math.max(...after), alone: false };
-  if (users.length === 0) {
-    // Within the header's guard, and outside any other `#if`.
-    const depth = Math.min(...file.tokens.map(({ start }) => file.conditionsAt(start).length));
-    const outermost = file.tokens.findLast(
-      ({ text, start }) => text === ";" && file.conditionsAt(start).length === depth,
-    );
-    return { offset: file.nextLine((outermost ?? last).end), alone: false };
-  }
+  const neighbours = beside.filter((each) => each.file === file && hasRoomAfter(each, starts));
+  if (neighbours.length > 0)
+    return { offset: Math.max(...neighbours.map(({ end }) => file.nextLine(end))), alone: false };
+  if (users.length === 0) return { offset: endOfHeader(file), alone: false };
+  return { offset: aboveAll(file, starts), alone: true };
+}
+
+/** Whether a line after the declaration is at the top level, and in sight of the functions that start at `starts`. */
+function hasRoomAfter({ file, start, end }: Declaration, starts: number[]): boolean {
+  if (file.endOfRemark(end) === undefined || starts.some((user) => user < end)) return false;
+  const readers = starts.length > 0 ? starts : [file.tokens.at(-1)!.start];
+  const before = file.tokensIn({ start: 0, end: start });
+  const depth = before.reduce((sum, { text }) => sum + Number(text === "{") - Number(text === "}"), 0);
+  return depth === 0 && readers.every((reader) => file.isCompiledWith(end, reader));
+}
+
+/** Within the header's guard, and outside any other `#if`. */
+function endOfHeader(file: SourceFile): number {
+  const depthAt = ({ start }: Token): number => file.conditionsAt(start).length;
+  const least = Math.min(...file.tokens.map(depthAt));
+  const outermost = file.tokens.findLast((token) => token.text === ";" && depthAt(token) === least);
+  return file.nextLine((outermost ?? file.tokens.at(-1)!).end);
+}
+
+/** Above the first function, and above any `#if` around it that does not hold them all. */
+function aboveAll(file: SourceFile, starts: number[]): number {
   const first = Math.min(...starts);
   const condition = file
     .conditionsAt(first)
     .find(({ end }) => !starts.every((start) => file.isCompiledWith(end + 1, start)));
-  if (condition && !condition.name.startsWith("if"))
-    refuse("an #else separates the functions that would use the new lock");
-  return { offset: condition ? file.lineStart(condition.start) : lineAbove(file, first), alone: true };
+  if (!condition) return lineAbove(file, first);
+  if (!condition.name.startsWith("if")) refuse("an #else separates the functions that would use the new lock");
+  return file.lineStart(condition.start);
 }

@@ -1,14 +1,15 @@
 /** What a new critical section must not take in: anything that waits for another thread, or that never comes back. */
-import type { Body, Event, Loop } from "../analysis/body/body";
+import type { Body, Loop } from "../analysis/body/body";
 import { obtain } from "../analysis/collections";
 import type { World } from "../analysis/world";
-import type { Cfg, Span, SymbolId } from "../frontend/cfg";
+import type { Span } from "../frontend/cfg";
 import { nameOf } from "../frontend/program";
-import { libraryName } from "../model/model";
 import { pauses, waitsForOthers } from "../model/spellings";
+import { directCalls, eventsIn, reachedBy } from "./events";
+import { refuse } from "./refusal";
 import type { FunctionSource } from "./text/function-source";
 import { contains, type Extent } from "./text/source-file";
-import { isLoop, lineage } from "./text/statements";
+import { isInLoopWithin } from "./text/statements";
 
 const OPERATIONS: Record<string, string | undefined> = {
   wait: "a wait",
@@ -28,41 +29,25 @@ interface Obstacle extends Span {
 
 const known = new WeakMap<Body, Obstacle[]>();
 
-/** The calls that name their function. */
-export function directCalls({ blocks }: Cfg): (Span & { name: string })[] {
-  return blocks.flatMap(({ instructions }) =>
-    instructions.flatMap((each) => {
-      if (each.kind !== "call" || each.callee.kind !== "function") return [];
-      const name = nameOf(each.callee.symbol);
-      return [{ first: each.first, last: each.last, name: libraryName(name) ?? name }];
-    }),
-  );
-}
-
-/** The functions that a call may run, however deep. */
-export function reachedBy(world: World, event: Event): Set<SymbolId> {
-  const reached = new Set(event.kind === "call" ? world.pointers.callees(event).map(({ symbol }) => symbol) : []);
-  for (const symbol of reached) for (const callee of world.graph.calleesOf(symbol)) reached.add(callee);
-  return reached;
-}
-
 /** Such as "a join at pool.c:40". */
 export function obstacleIn(world: World, source: FunctionSource, extent: Extent): string | undefined {
-  const body = world.bodies.get(source.cfg.symbol)!;
-  const isInside = (span: Span): boolean => contains(extent, source.extentOf(span));
-  const own = obstaclesOf(world, body).find(
-    (each) =>
-      isInside(each) &&
-      (!each.isLoop || lineage(source.statementAt(each)).some((around) => isLoop(around) && contains(extent, around))),
-  );
-  if (own) return `${own.what} at ${source.where(source.extentOf(own))}`;
-  for (const call of body.events.filter((event) => event.kind === "call" && isInside(event))) {
+  const isInside = (obstacle: Obstacle): boolean =>
+    contains(extent, source.extentOf(obstacle)) &&
+    (!obstacle.isLoop || isInLoopWithin(source.statementAt(obstacle), extent));
+  const own = obstaclesOf(world, world.bodies.get(source.cfg.symbol)!).find(isInside);
+  if (own) return `${own.what} at ${source.whereIs(own)}`;
+  for (const call of eventsIn(world, source, extent).filter(({ kind }) => kind === "call")) {
     for (const symbol of reachedBy(world, call)) {
       const [deeper] = obstaclesOf(world, world.bodies.get(symbol)!);
-      if (deeper) return `${deeper.what} in ${nameOf(symbol)}, called at ${source.where(source.extentOf(call))}`;
+      if (deeper) return `${deeper.what} in ${nameOf(symbol)}, called at ${source.whereIs(call)}`;
     }
   }
   return undefined;
+}
+
+export function requireNoObstacle(world: World, source: FunctionSource, extent: Extent): void {
+  const obstacle = obstacleIn(world, source, extent);
+  if (obstacle) refuse(`the lock would be held across ${obstacle}`);
 }
 
 function obstaclesOf(world: World, body: Body): Obstacle[] {

@@ -7,3 +7,12 @@ export class Irrelevant extends Refusal {}
 export function refuse(reason: string): never {
   throw new Refusal(reason);
 }
+
+export function unlessRefused<Result>(work: () => Result): Result | undefined {
+  try {
+    return work();
+  } catch (error) {
+    if (error instanceof Refusal) return undefined;
+    throw error;
+  }
+}

@@ -1,9 +1,9 @@
 /** Removes a lock that nothing needs, or takes a coarse lock out of the sections that conflict with no other. */
+import { counted } from "../../../shared/src/words";
 import type { Vertex } from "../analysis/locks/interference";
-import { counted } from "../analysis/names";
 import type { Attempt, Draft, Task } from "./fix";
-import { allocationOf, type Mention, removeMention, textOfLock } from "./mentions";
-import { Irrelevant, refuse } from "./refusal";
+import { allocationOf, mentionsOf, removeMention, textOfLock } from "./mentions";
+import { Irrelevant } from "./refusal";
 import { redeclare } from "./text/declarations";
 import { Patch } from "./text/patch";
 
@@ -20,25 +20,6 @@ function removeEverywhere(task: Task): Draft {
   for (const mention of mentions) removeMention(task, patch, mention);
   for (const declaration of declarations) redeclare(patch, declaration, []);
   return patch.finish(`Remove unnecessary lock ${task.defect.subject}`);
-}
-
-/** The places where a section names its lock. */
-export function mentionsOf(
-  { sources, defect }: Task,
-  { owner, section, waits }: Vertex,
-  mentions: Mention[],
-): Mention[] {
-  const own = [section.acquisition, ...section.releases].map((event) => ({ owner, event }));
-  const found = own.map(({ event }) => {
-    const source = sources.functionOf(owner);
-    const mention = mentions.find((each) => each.source === source && each.event.first === event.first);
-    return (
-      mention ?? refuse(`the call at ${source.where(source.extentOf(event))} does not name ${defect.subject} itself`)
-    );
-  });
-
-  const waiting = mentions.filter(({ event }) => waits.some((wait) => wait.event === event));
-  return [...found, ...waiting];
 }
 
 function removeFrom(task: Task, isolated: Vertex[]): Draft {

@@ -1,12 +1,11 @@
 /** Gives each independent group of a coarse lock's sections a lock of its own, and none to the sections that need none. */
+import { counted, listOf } from "../../../shared/src/words";
 import { groupBy } from "../analysis/collections";
 import type { Group } from "../analysis/locks/interference";
-import { counted, listOf } from "../analysis/names";
 import { nameOf } from "../frontend/program";
 import type { Attempt, Draft, Task } from "./fix";
-import { allocationOf, type Mention, removeMention, textOfLock } from "./mentions";
+import { allocationOf, type Mention, mentionsOf, removeMention, textOfLock } from "./mentions";
 import { refuse } from "./refusal";
-import { mentionsOf } from "./remove-lock";
 import { redeclare, renamed } from "./text/declarations";
 import { Patch } from "./text/patch";
 import { lockName, stemsOf } from "./text/spelling";
@@ -38,12 +37,10 @@ function split(task: Task): Draft {
     }
   }
   for (const mention of mentions.filter((each) => !done.has(each))) repeat(patch, mention, names);
-  for (const declaration of declarations)
-    redeclare(
-      patch,
-      declaration,
-      names.map((name) => renamed(declaration, name)),
-    );
+  for (const declaration of declarations) {
+    const lines = names.map((name) => renamed(declaration, name));
+    redeclare(patch, declaration, lines);
+  }
   const spare = isolated.length > 0 ? `, and drop it from ${counted(isolated.length, "section")}` : "";
   return patch.finish(`Split ${defect.subject} into ${listOf(names)}${spare}`);
 }
@@ -67,9 +64,6 @@ function repeat(patch: Patch, mention: Mention, names: string[]): void {
       : statement.kind === "simple" && !file.spelling(statement).includes("=");
   if (!life || !isRepeatable) refuse(`the use at ${source.where(mention)} belongs to no one group`);
   const [head, tail] = [file.text.slice(statement.start, mention.start), file.text.slice(mention.end, statement.end)];
-  patch.instead(
-    source,
-    statement,
-    names.map((name) => head + name + tail),
-  );
+  const copies = names.map((name) => head + name + tail);
+  patch.instead(source, statement, copies);
 }

@@ -3,6 +3,7 @@ import { groupBy } from "../analysis/collections";
 import { lockOf } from "../analysis/locks/identity";
 import { type Section, sectionsOf } from "../analysis/locks/sections";
 import type { World } from "../analysis/world";
+import { eventsOf } from "./events";
 import type { Attempt, Draft, Task } from "./fix";
 import { plainStatement } from "./lock-calls";
 import { nestingsOf, type Pair, pairAt } from "./nestings";
@@ -25,19 +26,20 @@ export function swapOrder(task: Task): Attempt[] {
   if (directions.length < 2 || independent.length === 0)
     throw new Irrelevant("no edge takes its two locks in adjacent statements");
 
-  const habit = ([{ sections }]: Pair[]): number => countNestings(world, familyOf(sections[0]), familyOf(sections[1]));
-  const usual = ([{ sections }]: Pair[]): number => countNestings(world, familyOf(sections[1]), familyOf(sections[0]));
+  const timesThisWay = ([{ sections }]: Pair[]): number =>
+    countNestings(world, familyOf(sections[0]), familyOf(sections[1]));
+  const timesReversed = ([{ sections }]: Pair[]): number =>
+    countNestings(world, familyOf(sections[1]), familyOf(sections[0]));
   // Of two equally common orders, the one that comes first in the text stays.
   const rarest = independent
     .toReversed()
-    .filter((pairs) => directions.length > 2 || habit(pairs) <= Math.max(usual(pairs), 1));
+    .filter((pairs) => directions.length > 2 || timesThisWay(pairs) <= Math.max(timesReversed(pairs), 1));
   if (rarest.length === 0) throw new Irrelevant("the adjacent acquisitions are in the usual order already");
-  return rarest.sort((a, b) => habit(a) - habit(b)).map((pairs) => () => swap(world, pairs));
+  return rarest.sort((a, b) => timesThisWay(a) - timesThisWay(b)).map((pairs) => () => swap(world, pairs));
 }
 
 function readsMemory(world: World, { source, statements }: Pair): boolean {
-  const { events } = world.bodies.get(source.cfg.symbol)!;
-  return events.some(
+  return eventsOf(world, source).some(
     (event) => event.kind === "access" && !event.atomic && source.statementAt(event) === statements[1],
   );
 }

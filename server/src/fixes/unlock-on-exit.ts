@@ -1,15 +1,18 @@
 /** Releases a leaked lock at the exits that keep it, with the call that the function's other paths use. */
 import type { Body } from "../analysis/body/body";
 import { unique } from "../analysis/collections";
-import { type Section, sectionsOf } from "../analysis/locks/sections";
+import type { Section } from "../analysis/locks/sections";
+import type { Point } from "../frontend/program";
 import { lockFunctionsOf } from "../model/spellings";
+import { sectionsIn } from "./events";
 import type { Attempt, Draft, Task } from "./fix";
 import { plainStatement, typeOfHold } from "./lock-calls";
 import { refuse } from "./refusal";
 import { unlockBefore } from "./text/enclose";
 import type { FunctionSource, Statement } from "./text/function-source";
 import { Patch } from "./text/patch";
-import { contains } from "./text/source-file";
+import { contains, type Extent } from "./text/source-file";
+import { ifHeader } from "./text/spelling";
 import { callOf, descendants, isJump } from "./text/statements";
 
 export function unlockOnExit(task: Task): Attempt[] {
@@ -18,9 +21,7 @@ export function unlockOnExit(task: Task): Attempt[] {
   const [site] = defect.sites;
   const taken = site.shownAt ?? site.point;
   const source = sources.functionOf(taken.owner);
-  const section = sectionsOf(world, world.flows.of(taken.owner)).find(
-    ({ acquisition }) => acquisition.first === taken.first,
-  );
+  const section = sectionsIn(world, taken.owner).find(({ acquisition }) => acquisition.first === taken.first);
   if (!section) return refuse("the lock is not followed to the function's exits");
   return [() => unlockAt(task, source, section)];
 }
@@ -39,25 +40,26 @@ function unlockCall(
   return `${functions.unlock}(${taking.arguments[0]})`;
 }
 
+/** The condition of the `if` whose first branch is just this statement. */
+function conditionOver(statement: Statement): Extent | undefined {
+  const { parent } = statement;
+  const branch = parent?.kind === "block" && parent.children.length === 1 ? parent : statement;
+  return branch.parent?.kind === "if" && branch.parent.children[0] === branch ? branch.parent.condition : undefined;
+}
+
 /** For a lock that is taken and released under `if`s with the same condition, that condition. */
 function conditionOf(source: FunctionSource, { acquisition, releases }: Section): string | undefined {
   const { file } = source;
-  const [taken, ...released] = [acquisition, ...releases].map((event) => {
-    const statement = source.statementAt(event);
-    const body =
-      statement.parent?.kind === "block" && statement.parent.children.length === 1 ? statement.parent : statement;
-    return body.parent?.kind === "if" && body.parent.children[0] === body ? body.parent.condition : undefined;
-  });
-  return taken && released.some((each) => each && file.spelling(each) === file.spelling(taken))
-    ? file.slice(taken)
-    : undefined;
+  const [taken, ...released] = [acquisition, ...releases].map((event) => conditionOver(source.statementAt(event)));
+  if (!taken) return undefined;
+  return released.some((each) => each && file.spelling(each) === file.spelling(taken)) ? file.slice(taken) : undefined;
 }
 
 function unlockAt(task: Task, source: FunctionSource, section: Section): Draft {
   const { body, atEnd } = task.analysis.world.flows.of(source.cfg.symbol);
   const condition = conditionOf(source, section);
   const call = `${unlockCall(task, source, section)};`;
-  const unlock = condition ? [`if${source.file.layout.afterKeyword}(${condition})`, `\t${call}`] : [call];
+  const unlock = condition ? [ifHeader(source.file, condition), `\t${call}`] : [call];
   const holding = (block: number): boolean[] =>
     (atEnd[block] ?? []).map(({ held }) => held.some(({ path }) => path[0] === section.hold.path[0]));
 
@@ -70,16 +72,15 @@ function unlockAt(task: Task, source: FunctionSource, section: Section): Draft {
       return body.blocks[block].predecessors.flatMap((each) => leaking(each, seen));
     return [exitStatement(source, body, block)];
   };
-  const exits = task.defect.sites
-    .filter(({ role }) => role === "exit")
-    .flatMap(({ point }) => {
-      const blocks = [...body.blocks.keys()].filter(
-        (block) => body.blocks[block].exit.kind === "return" && body.blocks[block].exit.first === point.first,
-      );
-      if (source.isFromMacro(point.first) && blocks.length > 0)
-        refuse(`the return at ${source.where(source.extentOf(point))} is inside a macro`);
-      return blocks.length > 0 ? blocks.flatMap((block) => leaking(block, new Set())) : [source.statementAt(point)];
-    });
+  const exitsAt = (point: Point): Statement[] => {
+    const returns = body.blocks.flatMap(({ exit }, block) =>
+      exit.kind === "return" && exit.first === point.first ? [block] : [],
+    );
+    if (returns.length === 0) return [source.statementAt(point)];
+    if (source.isFromMacro(point.first)) refuse(`the return at ${source.whereIs(point)} is inside a macro`);
+    return returns.flatMap((block) => leaking(block, new Set()));
+  };
+  const exits = task.defect.sites.filter(({ role }) => role === "exit").flatMap(({ point }) => exitsAt(point));
   const patch = new Patch();
   for (const exit of unique(exits)) {
     if (exit === source.body) patch.after(source, exit.children.at(-1)!, unlock);
@@ -97,7 +98,5 @@ function exitStatement(source: FunctionSource, { blocks }: Body, block: number):
   // A branch that is only a `goto` has no block of its own.
   const gotos = statement.kind === "if" ? descendants(statement.children).filter(({ kind }) => kind === "goto") : [];
   if (gotos.length === 1) return gotos[0];
-  return refuse(
-    `the path that keeps the lock leaves at ${source.where(source.extentOf(exit))} by no statement of its own`,
-  );
+  return refuse(`the path that keeps the lock leaves at ${source.whereIs(exit)} by no statement of its own`);
 }

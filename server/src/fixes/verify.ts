@@ -30,11 +30,12 @@ function count(defects: Defect[], like: Defect): number {
 }
 
 export function remains(target: Defect, before: Outcome, after: Outcome): boolean {
-  const counted = ({ reported }: Outcome): Defect[] => reported.filter((defect) => isSure(defect) || !isSure(target));
-  const left = count(counted(after), target);
+  const comparable = ({ reported }: Outcome): Defect[] =>
+    reported.filter((defect) => isSure(defect) || !isSure(target));
+  const left = count(comparable(after), target);
   // Several misuses of one lock in one function are separate findings. A race or a cycle is one.
   const isOnePerPlace = target.code !== "data-race" && target.code !== "lock-order";
-  return left >= (isOnePerPlace ? Math.max(count(counted(before), target), 1) : 1);
+  return left >= (isOnePerPlace ? Math.max(count(comparable(before), target), 1) : 1);
 }
 
 /** A doubt about a lock counts too: a fix must not leave even a possible deadlock where there was none. */

@@ -3,7 +3,7 @@
  * variable into which it went. Names are followed in the order of the text, which errs towards dependence.
  */
 import type { FunctionSource, Statement } from "../text/function-source";
-import { contains, type Extent } from "../text/source-file";
+import { contains, type Extent, isMemberAt } from "../text/source-file";
 import { descendants, isJump, isLoop, lineage } from "../text/statements";
 
 /** An access, or a call that leads to one. */
@@ -25,11 +25,12 @@ export function isTest({ statement, start, end }: Use): boolean {
   return statement.condition !== undefined && contains(statement.condition, { start, end });
 }
 
-function assignedIn({ file, cfg }: FunctionSource, extent: Extent): string[] {
-  const texts = file.tokensIn(extent).map(({ text }) => text);
-  const isMember = (index: number): boolean => texts[index - 1] === "." || texts[index - 1] === "->";
-  const isLocal = (name: string): boolean => cfg.locals.some((local) => local.name === name);
-  return texts.filter((text, index) => ASSIGNMENT.test(texts[index + 1] ?? "") && !isMember(index) && isLocal(text));
+function assignedIn(source: FunctionSource, extent: Extent): string[] {
+  const tokens = source.file.tokensIn(extent);
+  const assigned = tokens.filter(
+    (_, index) => ASSIGNMENT.test(tokens[index + 1]?.text ?? "") && !isMemberAt(tokens, index),
+  );
+  return assigned.map(({ text }) => text).filter((name) => source.hasLocal(name));
 }
 
 /** Whether the test decides if a later statement runs: it lies in a branch, or a branch jumps past it. */

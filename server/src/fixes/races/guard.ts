@@ -5,11 +5,10 @@
 import { groupBy, uniqueBy } from "../../analysis/collections";
 import type { Context } from "../../analysis/contexts/context";
 import type { Hold } from "../../analysis/flow/state";
+import { eventsIn, reachedBy } from "../events";
 import type { Task } from "../fix";
-import { reachedBy } from "../obstacles";
 import { refuse } from "../refusal";
 import type { Patch } from "../text/patch";
-import { contains } from "../text/source-file";
 import { extentOfRun } from "../text/statements";
 import { type Planned, Planner, type Target } from "./planner";
 import type { Protection, Racer } from "./racers";
@@ -22,10 +21,8 @@ export function guard(task: Task, patch: Patch, racers: Racer[], protection: Pro
     ({ accesses }) => accesses.length === 0 || !accesses.every((each) => protection.isHeldAt(each)),
   );
   if (bare.length === 0) refuse("every access holds that lock already");
-  const lifted = new Set<Racer>();
-  for (const racer of bare) {
-    if (racer.accesses.some((access) => access.held.some((hold) => protection.is(hold)))) lifted.add(racer);
-  }
+  /** The accesses for which the callers take the lock. */
+  const lifted = new Set(bare.filter(({ accesses }) => accesses.some(({ held }) => held.some(protection.is))));
   const plan = (): Planned[] => {
     const targets = bare.flatMap((racer) =>
       lifted.has(racer) ? callersOf(task, racer, protection) : [{ ...useOf(racer), source: racer.source, racer }],
@@ -38,10 +35,7 @@ export function guard(task: Task, patch: Patch, racers: Racer[], protection: Pro
   const { world } = task.analysis;
   const called = plan().flatMap(({ source, targets, run }) => {
     const extent = run ? extentOfRun(run) : targets[0].statement.condition!;
-    const calls = world.bodies
-      .get(source.cfg.symbol)!
-      .events.filter((event) => contains(extent, source.extentOf(event)));
-    return calls.flatMap((call) => [...reachedBy(world, call)]);
+    return eventsIn(world, source, extent).flatMap((event) => [...reachedBy(world, event)]);
   });
   for (const racer of bare) if (called.includes(racer.site.point.owner)) lifted.add(racer);
   for (const section of plan()) section.write(patch);
@@ -49,7 +43,7 @@ export function guard(task: Task, patch: Patch, racers: Racer[], protection: Pro
 
 /** The calls that lead to an access without the lock, in the nearest functions that never hold it there. */
 function callersOf({ analysis, sources }: Task, racer: Racer, protection: Protection): Target[] {
-  const holds = (held: readonly Hold[]): boolean => held.some((hold) => protection.is(hold));
+  const holds = (held: readonly Hold[]): boolean => held.some(protection.is);
   const calls = analysis.walk.frames.flatMap(({ contexts }) =>
     contexts.flatMap((context) => (context.calls ?? []).map((call) => ({ context, call }))),
   );

@@ -1,19 +1,21 @@
 /** Guards an access in the parentheses of an `if`, a `switch` or a loop, without holding the lock over the body. */
-import type { Cfg, Expression } from "../../frontend/cfg";
+import type { Expression } from "../../frontend/cfg";
 import { libraryName } from "../../model/model";
 import type { Task } from "../fix";
-import { obstacleIn } from "../obstacles";
+import { requireNoObstacle } from "../obstacles";
 import { refuse } from "../refusal";
 import type { LockCalls } from "../text/enclose";
 import type { FunctionSource, Statement } from "../text/function-source";
-import { braced, type Lines, type Patch } from "../text/patch";
+import { braced, type Patch } from "../text/patch";
+import type { Lines } from "../text/printer";
 import { contains, type Extent, wordsOf } from "../text/source-file";
-import { declaration, nameLike, negationOf, stemsOf, truthOf, valueOf } from "../text/spelling";
+import { declaration, ifHeader, nameLike, negationOf, stemsOf, truthOf, valueOf } from "../text/spelling";
+import { firstOf, startsDeclaration } from "../text/statements";
 import { isTest, type Use } from "./dependence";
 
 /** All the uses are in one statement's header. */
 export function guardHeader(task: Task, patch: Patch, source: FunctionSource, uses: Use[], calls: LockCalls): void {
-  const { file, cfg } = source;
+  const { file } = source;
   const [{ statement }] = uses;
   const { kind } = statement;
   if (kind === "macro" || !statement.condition)
@@ -25,12 +27,11 @@ export function guardHeader(task: Task, patch: Patch, source: FunctionSource, us
 
   const subject = stemsOf(task.defect.subject).slice(-2);
   const local = (words: string[]): string => patch.local(source, nameLike(file.slice(uses[0]), words));
-  const locked = (line: string): Lines => [`${calls.lock};`, line, `${calls.unlock};`];
   if (kind === "while" || kind === "for") {
     const name = local(["keep", "going"]);
     startEachTurn(patch, source, statement, [
-      ...locked(`int ${name} = ${truthOf(file, condition)};`),
-      `if${file.layout.afterKeyword}(!${name})`,
+      ...locked(calls, `int ${name} = ${truthOf(file, condition)};`),
+      ifHeader(file, `!${name}`),
       "\tbreak;",
     ]);
   } else if (kind === "do") {
@@ -44,8 +45,8 @@ export function guardHeader(task: Task, patch: Patch, source: FunctionSource, us
     const value =
       kind === "if"
         ? `int ${name} = ${truthOf(file, condition)}`
-        : `${declaration(switchedOn(source, cfg, statement).type, name)} = ${valueOf(file, condition)}`;
-    patch.before(source, statement, locked(`${value};`));
+        : `${declaration(switchedOn(source, statement).type, name)} = ${valueOf(file, condition)}`;
+    patch.before(source, statement, locked(calls, `${value};`));
     patch.replace(file, condition, name);
   }
 }
@@ -59,16 +60,16 @@ export function guardLoopTest(task: Task, patch: Patch, source: FunctionSource, 
   const condition = statement.condition!;
   requireFree(task, source, condition);
   guardOtherParts(task, patch, source, uses, calls);
-  const leave = braced(file, `if${file.layout.afterKeyword}(${negationOf(file, condition)})`, [
-    `${calls.unlock};`,
-    "break;",
-  ]);
+  const leave = braced(file, ifHeader(file, negationOf(file, condition)), [`${calls.unlock};`, "break;"]);
   startEachTurn(patch, source, statement, [`${calls.lock};`, ...leave]);
 }
 
+function locked({ lock, unlock }: LockCalls, line: string): Lines {
+  return [`${lock};`, line, `${unlock};`];
+}
+
 function requireFree({ analysis }: Task, source: FunctionSource, part: Extent): void {
-  const obstacle = obstacleIn(analysis.world, source, part);
-  if (obstacle) refuse(`the lock would be held across ${obstacle}`);
+  requireNoObstacle(analysis.world, source, part);
   if (source.file.comments.some((comment) => contains(part, comment) && comment.text.startsWith("//"))) {
     refuse(`a comment interrupts the header at ${source.where(part)}`);
   }
@@ -89,24 +90,24 @@ function guardOtherParts(task: Task, patch: Patch, source: FunctionSource, uses:
     }
     patch.replace(file, step, asExpression(task, calls, file.slice(step)));
   }
-  if (!isUsed(setUp)) return;
+  if (isUsed(setUp)) guardSetUp(task, patch, source, statement, calls);
+}
+
+/** Moves the first part of a `for` before the loop. Of a declaration only the value moves, so that its scope stays. */
+function guardSetUp(task: Task, patch: Patch, source: FunctionSource, loop: Statement, calls: LockCalls): void {
+  const { file } = source;
+  const setUp = loop.setUp!;
   requireFree(task, source, setUp);
-  const [first, second] = file.tokensIn(setUp).map(({ text }) => text);
-  const declares = wordsOf(first).length > 0 && (second === "*" || wordsOf(second).length > 0);
-  if (!declares) {
-    patch.before(source, statement, [`${calls.lock};`, `${file.slice(setUp)};`, `${calls.unlock};`]);
+  if (!startsDeclaration(file, setUp)) {
+    patch.before(source, loop, locked(calls, `${file.slice(setUp)};`));
     return patch.replace(file, setUp, "");
   }
   const declared = source.cfg.locals.filter((local) => local.name && contains(setUp, source.extentOf(local)));
   const equals = file.tokensIn(setUp).find(({ text }) => text === "=");
-  if (declared.length !== 1 || !equals) refuse(`the loop at ${source.where(statement)} declares several variables`);
+  if (declared.length !== 1 || !equals) refuse(`the loop at ${source.where(loop)} declares several variables`);
   const value = { start: file.tokens[file.indexAt(equals.end)].start, end: setUp.end };
   const name = patch.local(source, nameLike(declared[0].name, ["first", declared[0].name]));
-  patch.before(source, statement, [
-    `${calls.lock};`,
-    `${declaration(declared[0].type, name)} = ${file.slice(value)};`,
-    `${calls.unlock};`,
-  ]);
+  patch.before(source, loop, locked(calls, `${declaration(declared[0].type, name)} = ${file.slice(value)};`));
   patch.replace(file, value, name);
 }
 
@@ -124,19 +125,22 @@ function asExpression({ sources }: Task, calls: LockCalls, expression: string): 
 function startEachTurn(patch: Patch, source: FunctionSource, loop: Statement, lines: Lines): void {
   const { file } = source;
   const condition = loop.condition!;
-  if (loop.kind === "for")
-    patch.replace(file, { start: file.tokens[file.indexAt(condition.start) - 1].end, end: condition.end }, "");
-  else patch.replace(file, { start: loop.start, end: condition.end }, `for${file.layout.afterKeyword}(;;`);
+  if (loop.kind === "for") {
+    const semicolon = file.tokens[file.indexAt(condition.start) - 1];
+    patch.replace(file, { start: semicolon.end, end: condition.end }, "");
+  } else {
+    patch.replace(file, { start: loop.start, end: condition.end }, `for${file.layout.afterKeyword}(;;`);
+  }
 
   const [body] = loop.children;
   const isEmpty = body.kind === "block" ? body.children.length === 0 : file.slice(body) === ";";
-  if (!isEmpty) return patch.before(source, body.kind === "block" ? body.children[0] : body, lines);
+  if (!isEmpty) return patch.before(source, firstOf(body), lines);
   const remarks = file.comments.filter((comment) => contains(body, comment)).map(({ text }) => text);
   patch.instead(source, body, [...remarks, ...lines]);
 }
 
-function switchedOn(source: FunctionSource, { blocks }: Cfg, statement: Statement): Expression {
-  for (const { terminator } of blocks) {
+function switchedOn(source: FunctionSource, statement: Statement): Expression {
+  for (const { terminator } of source.cfg.blocks) {
     if (terminator.kind === "switch" && source.statementAt(terminator) === statement) return terminator.value;
   }
   return refuse(`the type of the switch at ${source.where(statement)} is not known`);

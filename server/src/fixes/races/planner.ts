@@ -7,7 +7,7 @@ import type { LockCalls } from "../text/enclose";
 import type { FunctionSource, Statement } from "../text/function-source";
 import type { Patch } from "../text/patch";
 import { contains } from "../text/source-file";
-import { descendants, extentOfRun, isLoop, mergeRuns, type Run, runOver } from "../text/statements";
+import { descendants, extentOfRun, firstOf, isLoop, mergeRuns, type Run, runOver } from "../text/statements";
 import { dependsOn, isTest, type Use } from "./dependence";
 import { guardHeader, guardLoopTest } from "./headers";
 import type { Protection, Racer } from "./racers";
@@ -48,7 +48,6 @@ export class Planner {
   }
 
   sections(targets: Target[]): Planned[] {
-    const { source } = this;
     const runs: Run[] = [];
     const headers: Target[] = [];
     for (const target of targets) {
@@ -57,41 +56,49 @@ export class Planner {
       else headers.push(target);
     }
     const sections: Planned[] = [];
-    let plain = mergeRuns(runs);
-    const left = headers.filter((target) => !plain.some((run) => contains(extentOfRun(run), target)));
+    const merged = mergeRuns(runs);
+    const plain = new Set(merged);
+    const left = headers.filter((target) => !merged.some((run) => contains(extentOfRun(run), target)));
     for (const [statement, own] of groupBy(left, (target) => target.statement)) {
-      const calls = this.callsFor(own);
-      const dependents = this.updates.filter((update) =>
-        own.some((each) => isTest(each) && dependsOn(source, update, each, false)),
-      );
-      if (!isLoop(statement) || dependents.length === 0) {
-        sections.push({ source, targets: own, write: (patch) => guardHeader(this.task, patch, source, own, calls) });
-        continue;
-      }
-      const [body] = statement.children;
-      const start = body.kind === "block" ? body.children[0] : body;
-      const upToUpdate = this.writer.widen(runOver([start, ...dependents.map((each) => each.statement)]), calls);
-      const overlapping = plain.filter((each) => contains(body, each[0]) && each[0].start < upToUpdate.at(-1)!.end);
-      const run = runOver([...upToUpdate, ...overlapping.flat()]);
-      plain = plain.filter((each) => !overlapping.includes(each));
-      const write = (patch: Patch): void => {
-        guardLoopTest(this.task, patch, source, own, calls);
-        this.writer.enclose(patch, run, calls, true);
-      };
-      sections.push({ source, targets: own, run, write });
+      sections.push(this.forHeader(statement, own, plain));
     }
+    return [...sections, ...this.forRuns([...plain], targets)];
+  }
+
+  /** A loop's test stays with the updates that it governs, and that section takes the runs before them out of `plain`. */
+  private forHeader(statement: Statement, targets: Target[], plain: Set<Run>): Planned {
+    const { task, source, writer } = this;
+    const calls = this.callsFor(targets);
+    const dependents = this.updates.filter((update) =>
+      targets.some((target) => isTest(target) && dependsOn(source, update, target, false)),
+    );
+    if (!isLoop(statement) || dependents.length === 0) {
+      return { source, targets, write: (patch) => guardHeader(task, patch, source, targets, calls) };
+    }
+    const [body] = statement.children;
+    const upToUpdate = writer.widen(runOver([firstOf(body), ...dependents.map((each) => each.statement)]), calls);
+    const overlapping = [...plain].filter((each) => contains(body, each[0]) && each[0].start < upToUpdate.at(-1)!.end);
+    const run = runOver([...upToUpdate, ...overlapping.flat()]);
+    for (const absorbed of overlapping) plain.delete(absorbed);
+    const write = (patch: Patch): void => {
+      guardLoopTest(task, patch, source, targets, calls);
+      writer.enclose(patch, run, calls, true);
+    };
+    return { source, targets, run, write };
+  }
+
+  /** Runs that follow each other share a section if they need the same lock. */
+  private forRuns(runs: Run[], targets: Target[]): Planned[] {
     const within = (run: Run): Target[] => targets.filter((target) => contains(extentOfRun(run), target));
     const callsIn = (run: Run): LockCalls => this.callsFor(within(run));
-    const byLock = groupBy(plain, (run) => callsIn(run).lock);
-    for (const run of [...byLock.values()].flatMap((same) => mergeRuns(same, true))) {
-      sections.push({
-        source,
-        targets: within(run),
-        run,
-        write: (patch) => this.writer.enclose(patch, run, callsIn(run), false),
-      });
-    }
-    return sections;
+    const byLock = groupBy(runs, (run) => callsIn(run).lock);
+    const merged = [...byLock.values()].flatMap((same) => mergeRuns(same, true));
+    return merged.map((run) => ({
+      source: this.source,
+      targets: within(run),
+      run,
+      write: (patch) => this.writer.enclose(patch, run, callsIn(run), false),
+    }));
   }
 
   private callsFor(targets: Target[]): LockCalls {
@@ -111,15 +118,15 @@ export class Planner {
     const candidates = followsPointer ? [...this.updates, ...all] : this.updates;
     const dependents = candidates.filter((later) => dependsOn(source, later, target, followsPointer));
     if (dependents.length > 0) return runOver([statement, ...dependents.map((each) => each.statement)]);
-    if (statement.children.length === 0) return [statement];
-    const isReadAgain = all.some((other) => other.statement !== statement && contains(statement, other));
-    const isBrief = !descendants([statement]).some(isLoop) && !this.hasCalls(statement);
-    const isFree = obstacleIn(this.task.analysis.world, source, statement) === undefined;
-    return isFree &&
-      (isBrief || isReadAgain) &&
-      descendants([statement]).length <= (isReadAgain ? LONGEST_WITH_READS : BRIEF)
-      ? [statement]
-      : undefined;
+    return statement.children.length === 0 || this.goesUnderLockWhole(statement, all) ? [statement] : undefined;
+  }
+
+  private goesUnderLockWhole(statement: Statement, targets: Target[]): boolean {
+    if (obstacleIn(this.task.analysis.world, this.source, statement)) return false;
+    const parts = descendants([statement]);
+    const isReadAgain = targets.some((other) => other.statement !== statement && contains(statement, other));
+    if (isReadAgain) return parts.length <= LONGEST_WITH_READS;
+    return parts.length <= BRIEF && !parts.some(isLoop) && !this.hasCalls(statement);
   }
 
   private hasCalls(statement: Statement): boolean {

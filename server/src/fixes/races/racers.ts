@@ -24,7 +24,7 @@ export interface Racer {
 export interface Protection {
   isHeldAt(access: Access): boolean;
   /** Whether a hold is of this very lock, wherever it is seen. */
-  is(hold: Hold): boolean;
+  is: (hold: Hold) => boolean;
   /** Without a racer, for a call that leads to one. */
   callsFor(source: FunctionSource, racer?: Racer): LockCalls;
   /** Where a section holds just the access, under another lock, that lock is exchanged for this one. */
@@ -46,9 +46,7 @@ export function racersOf({ defect, analysis, sources }: Task): Racer[] {
       .flatMap((frame) => locations.touchesOf(frame).filter(({ event }) => isHere(event)));
     const accesses = touches.flatMap((touch) => accessesOf(world, touch)).filter((access) => !isAlone(access, world));
     if (events.some(({ life }) => life)) {
-      refuse(
-        `the object's life starts or ends at ${source.where(source.extentOf(site.point))}, and no lock can put that in order`,
-      );
+      refuse(`the object's life starts or ends at ${source.whereIs(site.point)}, and no lock can put that in order`);
     }
     return { site, source, events, accesses, write: site.role === "write" || events.some(({ write }) => write) };
   });

@@ -1,28 +1,24 @@
 /** Writes a new critical section into a function that may have sections of the same lock already, and merges with them. */
 import type { Event } from "../../analysis/body/body";
-import { sectionsOf } from "../../analysis/locks/sections";
 import type { World } from "../../analysis/world";
+import { eventsIn, eventsOf, sectionsIn } from "../events";
 import { plainStatement } from "../lock-calls";
-import { obstacleIn } from "../obstacles";
+import { requireNoObstacle } from "../obstacles";
 import { refuse } from "../refusal";
 import { enclose, type LockCalls } from "../text/enclose";
 import type { FunctionSource, Statement } from "../text/function-source";
 import type { Patch } from "../text/patch";
 import { contains } from "../text/source-file";
-import { callOf, extentOfRun, isLoop, lineage, neighbour, type Run, runOver } from "../text/statements";
+import { callOf, extentOfRun, isInLoopWithin, neighbour, type Run, runOver } from "../text/statements";
 import type { Protection, Racer } from "./racers";
 
 export class SectionWriter {
-  private readonly events: Event[];
-
   constructor(
     private readonly world: World,
     private readonly source: FunctionSource,
     private readonly racers: Racer[],
     private readonly protection: Protection,
-  ) {
-    this.events = world.bodies.get(source.cfg.symbol)!.events;
-  }
+  ) {}
 
   /** Widens a run until it cuts through no section of the same lock, so that it can swallow them. */
   widen(run: Run, calls: LockCalls): Run {
@@ -33,8 +29,7 @@ export class SectionWriter {
 
   enclose(patch: Patch, run: Run, calls: LockCalls, heldBefore: boolean): void {
     const { source } = this;
-    const obstacle = obstacleIn(this.world, source, extentOfRun(run));
-    if (obstacle) refuse(`the lock would be held across ${obstacle}`);
+    requireNoObstacle(this.world, source, extentOfRun(run));
     this.swallow(patch, run, calls);
 
     const [before, after] = [neighbour(run[0], -1), neighbour(run.at(-1)!, 1)];
@@ -52,12 +47,10 @@ export class SectionWriter {
   private swallow(patch: Patch, run: Run, calls: LockCalls): void {
     const { source } = this;
     const extent = extentOfRun(run);
-    for (const statement of this.existing(calls)
-      .flat()
-      .filter((each) => contains(extent, each))) {
+    const ends = this.existing(calls).flat();
+    for (const statement of ends.filter((each) => contains(extent, each))) {
       // A loop that lets go of the lock in each turn is there to let others in.
-      const isRepeated = lineage(statement).some((each) => isLoop(each) && contains(extent, each));
-      if (isRepeated || !this.isPlain(statement))
+      if (isInLoopWithin(statement, extent) || !this.isPlain(statement))
         refuse(`the section at ${source.where(statement)} cannot be merged with the new one`);
       patch.instead(source, statement, []);
     }
@@ -66,7 +59,7 @@ export class SectionWriter {
   /** Each of the function's sections: the statement that takes its lock, then those that release it. */
   private sections(): { statements: Statement[]; isOurs: boolean }[] {
     const { world, source } = this;
-    return sectionsOf(world, world.flows.of(source.cfg.symbol)).map(({ acquisition, releases, hold }) => ({
+    return sectionsIn(world, source.cfg.symbol).map(({ acquisition, releases, hold }) => ({
       statements: [acquisition, ...releases].map((event) => source.statementAt(event)),
       isOurs: this.protection.is(hold),
     }));
@@ -83,7 +76,9 @@ export class SectionWriter {
 
   private isPlain(statement: Statement): boolean {
     const { world, source } = this;
-    const own = this.events.filter((event) => event.kind !== "access" && source.statementAt(event) === statement);
+    const own = eventsOf(world, source).filter(
+      (event) => event.kind !== "access" && source.statementAt(event) === statement,
+    );
     return own.some((event) => plainStatement(world, source, event));
   }
 
@@ -94,7 +89,7 @@ export class SectionWriter {
       ({ statements }) => statements.length === 2 && statements[0] === first && statements[1] === last,
     );
     const racing = new Set<Event>(this.racers.flatMap(({ events }) => events));
-    const inside = this.events.filter((event) => contains(extentOfRun(run), source.extentOf(event)));
+    const inside = eventsIn(this.world, source, extentOfRun(run));
     return isSection && this.isPlain(first) && this.isPlain(last) && inside.every((event) => racing.has(event));
   }
 }

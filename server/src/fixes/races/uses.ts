@@ -5,6 +5,7 @@ import { commonCells } from "../../analysis/memory/touches";
 import type { World } from "../../analysis/world";
 import type { Span } from "../../frontend/cfg";
 import type { Point } from "../../frontend/program";
+import { eventsOf } from "../events";
 import type { FunctionSource } from "../text/function-source";
 import type { Use } from "./dependence";
 import type { Racer } from "./racers";
@@ -45,11 +46,9 @@ export function writesOf(racers: Racer[]): Point[] {
 export function updatesIn(world: World, source: FunctionSource, writes: Point[]): Use[] {
   const { symbol } = source.cfg;
   const writers = new Set(writes.map(({ owner }) => owner));
-  const calls = world.bodies
-    .get(symbol)!
-    .events.filter(
-      (event) => event.kind === "call" && world.pointers.callees(event).some((callee) => writers.has(callee.symbol)),
-    );
+  const calls = eventsOf(world, source).filter(
+    (event) => event.kind === "call" && world.pointers.callees(event).some((callee) => writers.has(callee.symbol)),
+  );
   return [
     ...writes.filter(({ owner }) => owner === symbol).map((point) => useAt(source, point, true)),
     ...calls.map((call) => ({ ...useAt(source, call, true), blind: true })),

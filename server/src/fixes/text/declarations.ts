@@ -1,10 +1,9 @@
-/** Finds, changes and adds declarations of variables, and the `#include`s that they need. */
+/** Finds and changes the declarations of variables. */
 import { rangeOf, type VariableDefinition } from "../../frontend/program";
 import { isName } from "../../frontend/syntax/words";
-import { isLibraryType } from "../../model/spellings";
 import { refuse } from "../refusal";
 import type { Patch } from "./patch";
-import { contains, type Extent, type SourceFile, type Token } from "./source-file";
+import { contains, depthChange, type Extent, type SourceFile, type Token } from "./source-file";
 import type { Sources } from "./sources";
 
 /** A declaration, as seen from one of the names that it declares. */
@@ -18,7 +17,7 @@ export interface Declaration extends Extent {
   own: Extent;
 }
 
-export function definitionOf(sources: Sources, { variable, placement, system }: VariableDefinition): Declaration {
+function definitionOf(sources: Sources, { variable, placement, system }: VariableDefinition): Declaration {
   if (system) refuse(`${variable.name} is declared in a system header`);
   const range = rangeOf(placement, variable);
   const file = sources.file(range.file);
@@ -42,31 +41,49 @@ export function declarationsOf(sources: Sources, definition: VariableDefinition)
   return [own, ...others];
 }
 
+/** The index of the first token of the statement around a token. Undefined within parentheses or brackets. */
+function startOfStatement(tokens: Token[], at: number): number | undefined {
+  let depth = 0;
+  for (let first = at; first > 0; first--) {
+    const { text } = tokens[first - 1];
+    // The braces of an earlier declarator's initialiser are followed by a comma.
+    if (depth === 0 && (text === ";" || text === "{" || (text === "}" && tokens[first].text !== ","))) return first;
+    depth -= depthChange(text);
+    if (depth < 0) return undefined;
+  }
+  return 0;
+}
+
+/** The indices of the commas between a declaration's declarators, and of its `;`. */
+function declaratorEnds(tokens: Token[], first: number): number[] | undefined {
+  const ends: number[] = [];
+  let depth = 0;
+  for (let index = first; index < tokens.length; index++) {
+    const { text } = tokens[index];
+    depth += depthChange(text);
+    if (depth !== 0 || (text !== "," && text !== ";")) continue;
+    ends.push(index);
+    if (text === ";") return ends;
+  }
+  return undefined;
+}
+
+/** The first declarator starts at a `*`, or else at the name before whatever may follow a name. */
+function firstDeclarator(tokens: Token[], first: number, end: number): number | undefined {
+  const mark = first + tokens.slice(first, end + 1).findIndex(({ text }) => /^[*=[,;]$|^__attribute/.test(text));
+  const isPointer = tokens[mark].text === "*";
+  const start = isPointer ? mark : mark - 1;
+  return start > first && (isPointer || isName(tokens[start].text)) ? start : undefined;
+}
+
 /** Undefined if the name is not declared there, or not in a way that can be rewritten. */
 function declarationAround(file: SourceFile, name: Token): Declaration | undefined {
   const { tokens } = file;
-  const at = file.indexAt(name.start);
-  let first = at;
-  for (let depth = 0; first > 0; first--) {
-    const { text } = tokens[first - 1];
-    // The braces of an earlier declarator's initialiser are followed by a comma.
-    if (depth === 0 && (text === ";" || text === "{" || (text === "}" && tokens[first].text !== ","))) break;
-    if (")]}".includes(text)) depth++;
-    if ("([{".includes(text) && --depth < 0) return undefined;
-  }
-  const ends: number[] = [];
-  for (let [index, depth] = [first, 0]; tokens[ends.at(-1) ?? first].text !== ";"; index++) {
-    if (index === tokens.length) return undefined;
-    const { text } = tokens[index];
-    if ("([{".includes(text)) depth++;
-    if (")]}".includes(text)) depth--;
-    if (depth === 0 && (text === "," || text === ";")) ends.push(index);
-  }
-  let afterSpecifiers =
-    tokens.slice(first, ends[0] + 1).findIndex(({ text }) => /^[*=[,;]$|^__attribute/.test(text)) + first;
-  if (tokens[afterSpecifiers].text !== "*") afterSpecifiers--;
-  if (afterSpecifiers <= first || !/^\*$/.test(tokens[afterSpecifiers].text) === !isName(tokens[afterSpecifiers].text))
-    return undefined;
+  const first = startOfStatement(tokens, file.indexAt(name.start));
+  if (first === undefined) return undefined;
+  const ends = declaratorEnds(tokens, first);
+  const afterSpecifiers = ends && firstDeclarator(tokens, first, ends[0]);
+  if (!ends || afterSpecifiers === undefined) return undefined;
 
   const between = (from: number, to: number): Extent => ({ start: tokens[from].start, end: tokens[to].end });
   const declarators = ends.map((end, index) => between(index === 0 ? afterSpecifiers : ends[index - 1] + 1, end - 1));
@@ -104,52 +121,12 @@ export function redeclare(patch: Patch, declaration: Declaration, lines: string[
   );
 }
 
-/** Includes a system header before `user`, unless the file has it already. */
-export function include(patch: Patch, sources: Sources, file: SourceFile, header: string, user: number): void {
-  const includes = file.directives.filter(
-    ({ name, start }) => name === "include" && start < user && file.isCompiledWith(start, user),
-  );
-  const isIncluded = (each: Token): boolean => each.text.includes(`<${header}>`);
-  if (includes.some(isIncluded)) return;
-  const ownHeaders = sources.companionsOf(file.path).filter((path) => sources.surroundings.isOwn(path));
-  const provides = (path: string): boolean => {
-    const other = sources.file(path);
-    const isNamed = includes.some(({ text }) => path.endsWith(`/${/"(.*)"/.exec(text)?.[1]}`));
-    return isNamed && other.directives.some((each) => isIncluded(each) && other.conditionsAt(each.start).length <= 1);
-  };
-  if (ownHeaders.some(provides)) return;
-  if (definesLibraryTypes(file))
-    refuse(`<${header}> would clash with the file's own definitions of the library's types`);
-
-  const system = includes.filter(({ text }) => text.includes("<"));
-  const later = system.find(({ text }) => text.slice(text.indexOf("<") + 1) > header);
-  const isSorted = system.length > 1 && system.every(({ text }, index) => index === 0 || system[index - 1].text < text);
-  const last = system.at(-1) ?? includes.at(-1);
-  const line = `#include <${header}>`;
-  if (isSorted && later) patch.insertLines(file, file.lineStart(later.start), [line]);
-  else if (last) patch.insertLines(file, file.nextLine(last.end), [line]);
-  else
-    patch.insertLines(file, lineAbove(file, file.tokens.find(({ start }) => file.isCompiledWith(start, user))!.start), [
-      line,
-      "",
-    ]);
-}
-
-/** As a file does that has been through the preprocessor. */
-function definesLibraryTypes({ tokens }: SourceFile): boolean {
-  return tokens.some(({ text }, index) => isLibraryType(text) && tokens[index + 1]?.text === ";");
-}
-
 /** The start of the line of a top-level declaration, or of the comments that introduce it. */
 export function lineAbove(file: SourceFile, start: number): number {
   let first = file.indexAt(start);
   // Macros that expand to nothing may come first.
-  while (
-    first > 0 &&
-    file.lineAt(file.tokens[first - 1].start) >= file.lineAt(start) - 1 &&
-    isName(file.tokens[first - 1].text)
-  )
-    first--;
+  const isPrefix = (token: Token): boolean => isName(token.text) && file.lineAt(token.start) >= file.lineAt(start) - 1;
+  while (first > 0 && isPrefix(file.tokens[first - 1])) first--;
   let top = file.tokens[first].start;
   if (!file.startsLine(top)) return top;
   for (const comment of file.comments.toReversed()) {

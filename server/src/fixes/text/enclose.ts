@@ -2,7 +2,8 @@
 import { isName } from "../../frontend/syntax/words";
 import { refuse } from "../refusal";
 import type { FunctionSource, Statement } from "./function-source";
-import { type Lines, type Patch } from "./patch";
+import type { Patch } from "./patch";
+import type { Lines } from "./printer";
 import { contains, type Extent } from "./source-file";
 import { declaration, valueOf } from "./spelling";
 import { alwaysJumps, descendants, extentOfRun, isJump, isLoop, lineage, type Run } from "./statements";
@@ -51,7 +52,8 @@ export function unlockBefore(patch: Patch, source: FunctionSource, exit: Stateme
 }
 
 /** Made of constants and of locals whose address is never taken. */
-function isPrivate({ file, cfg, body }: FunctionSource, value: Extent): boolean {
+function isPrivate(source: FunctionSource, value: Extent): boolean {
+  const { file, body } = source;
   const texts = file.tokensIn(value).map(({ text }) => text);
   const all = file.tokensIn(body);
   const isLent = (name: string): boolean => all.some(({ text }, index) => text === name && all[index - 1].text === "&");
@@ -59,12 +61,12 @@ function isPrivate({ file, cfg, body }: FunctionSource, value: Extent): boolean 
     if (["->", "[", "*"].includes(text)) return false;
     if (!isName(text) || texts[index - 1] === ".") return true;
     if (texts[index + 1] === "(") return false;
-    return cfg.locals.some(({ name }) => name === text) ? !isLent(text) : /^([A-Z][A-Z\d_]+|true|false)$/.test(text);
+    return source.hasLocal(text) ? !isLent(text) : /^([A-Z][A-Z\d_]+|true|false)$/.test(text);
   });
 }
 
 /** The jumps that leave a run. Refuses a run that can be entered in the middle, or left in a way that is not written. */
-export function exitsOf(source: FunctionSource, run: Run): Statement[] {
+function exitsOf(source: FunctionSource, run: Run): Statement[] {
   const { file } = source;
   const extent = extentOfRun(run);
   requirePlainText(source, run);

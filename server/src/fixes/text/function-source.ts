@@ -75,6 +75,14 @@ export class FunctionSource {
     return `${basename(this.file.path)}:${this.file.lineAt(start)}`;
   }
 
+  whereIs(span: Span): string {
+    return this.where(this.extentOf(span));
+  }
+
+  hasLocal(name: string): boolean {
+    return this.cfg.locals.some((local) => local.name === name);
+  }
+
   private read(): { body: Statement; skipped: Extent[] } {
     const { cfg, placement, system } = this.definition;
     const last = placement.positions.length / POSITION_SLOTS - 1;
@@ -124,8 +132,12 @@ export class FunctionSource {
       const isIndented = file.indentAt(next).length > file.indentAt(name).length;
       // A word on the same line makes it a declaration, as in `LIST_OF(int) numbers;`.
       const governs = texts[after] === "{" || (file.startsLine(next) && isIndented);
-      if (governs && isCall) texts[at] = "while";
-      else if (!governs && (file.startsLine(next) || texts[after] === "}")) texts.fill("x", at, after)[after - 1] = ";";
+      if (governs) {
+        if (isCall) texts[at] = "while";
+      } else if (file.startsLine(next) || texts[after] === "}") {
+        texts.fill("x", at, after - 1);
+        texts[after - 1] = ";";
+      }
     }
     return new TokenList(texts);
   }

@@ -46,6 +46,17 @@ export function wordsOf(text: string): string[] {
   return text.match(WORD) ?? [];
 }
 
+/** 1 for an opening bracket of any kind, -1 for a closing one. */
+export function depthChange(text: string): number {
+  return Number("([{".includes(text)) - Number(")]}".includes(text));
+}
+
+/** Whether the token names a member. */
+export function isMemberAt(tokens: Token[], index: number): boolean {
+  const before = tokens[index - 1]?.text;
+  return before === "." || before === "->";
+}
+
 /** The index of the first item that fails the test, in a list where all that pass come first. */
 function partitionPoint<Item>(items: Item[], passes: (item: Item) => boolean): number {
   let [low, high] = [0, items.length];
@@ -112,8 +123,8 @@ export class SourceFile {
 
   /** The names of variables, functions and types, but not of members. */
   namesIn(extent: Extent): string[] {
-    const tokens = this.tokensIn(extent).map(({ text }) => text);
-    return tokens.filter((text, index) => isName(text) && tokens[index - 1] !== "." && tokens[index - 1] !== "->");
+    const tokens = this.tokensIn(extent);
+    return tokens.filter(({ text }, index) => isName(text) && !isMemberAt(tokens, index)).map(({ text }) => text);
   }
 
   /** Equal for two stretches of code that differ only in spaces and comments. */

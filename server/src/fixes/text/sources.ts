@@ -62,9 +62,11 @@ export class Sources {
 
   /** The project's files in which a word stands, comments and macros included. */
   filesWith(word: string): SourceFile[] {
-    const { programs, readsOf, isOwn } = this.surroundings;
-    const paths = unique(programs.flatMap(({ units }) => units.flatMap(readsOf))).sort();
-    return paths.filter((path) => isOwn(path) && this.mentions(path, word)).map((path) => this.file(path));
+    const own = this.allPaths().filter((path) => this.surroundings.isOwn(path));
+    return own
+      .sort()
+      .filter((path) => this.mentions(path, word))
+      .map((path) => this.file(path));
   }
 
   /** Whether a function can use a global name: its file has used it before, or a header of that file does. */
@@ -72,8 +74,9 @@ export class Sources {
     return obtain(this.visible, `${user.cfg.symbol} ${name}`, () => this.isDeclaredFor(user, name));
   }
 
-  private isDeclaredFor({ file, cfg, body }: FunctionSource, name: string): boolean {
-    if (cfg.locals.some((local) => local.name === name)) return false;
+  private isDeclaredFor(user: FunctionSource, name: string): boolean {
+    const { file, body } = user;
+    if (user.hasLocal(name)) return false;
     const isEarlier = ({ start }: { start: number }): boolean => start < body.end;
     if (file.tokens.some((token) => token.text === name && isEarlier(token))) return true;
     if (file.directives.some((each) => isEarlier(each) && wordsOf(each.text)[1] === name)) return true;
@@ -84,9 +87,13 @@ export class Sources {
 
   /** `wanted`, or that with a number, such that no file of any program has it. */
   freshName(wanted: string, taken: string[] = []): string {
-    const { programs, readsOf } = this.surroundings;
-    const paths = unique(programs.flatMap(({ units }) => units.flatMap(readsOf)));
+    const paths = this.allPaths();
     return numbered(wanted, (name) => taken.includes(name) || paths.some((path) => this.mentions(path, name)));
+  }
+
+  private allPaths(): string[] {
+    const { programs, readsOf } = this.surroundings;
+    return unique(programs.flatMap(({ units }) => units.flatMap(readsOf)));
   }
 
   private mentions(path: string, word: string): boolean {

@@ -41,6 +41,10 @@ export function valueOf(file: SourceFile, extent: Extent): string {
   return outermost(file, extent).includes(",") ? `(${file.slice(extent)})` : file.slice(extent);
 }
 
+export function ifHeader({ layout }: SourceFile, condition: string): string {
+  return `if${layout.afterKeyword}(${condition})`;
+}
+
 /** A condition's text with the value 0 or 1, so that an `int` can hold it. */
 export function truthOf(file: SourceFile, extent: Extent): string {
   const texts = outermost(file, extent);

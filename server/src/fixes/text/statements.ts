@@ -1,6 +1,6 @@
 /** Questions about statement trees. */
 import type { Statement } from "./function-source";
-import { contains, type Extent, type SourceFile } from "./source-file";
+import { contains, depthChange, type Extent, type SourceFile, wordsOf } from "./source-file";
 
 /** Consecutive statements of one block, or the one statement that is the body of another. */
 export type Run = Statement[];
@@ -23,8 +23,24 @@ export function isLoop({ kind }: Statement): boolean {
   return kind === "while" || kind === "for" || kind === "do" || kind === "macro";
 }
 
+/** Whether a loop that lies within the extent repeats the statement. */
+export function isInLoopWithin(statement: Statement, extent: Extent): boolean {
+  return lineage(statement).some((around) => isLoop(around) && contains(extent, around));
+}
+
 export function isJump({ kind }: Statement): boolean {
   return kind === "return" || kind === "goto" || kind === "break" || kind === "continue";
+}
+
+/** A guess from the first two tokens, which errs towards yes. */
+export function startsDeclaration(file: SourceFile, extent: Extent): boolean {
+  const [first = "", second = ""] = file.tokensIn(extent).map(({ text }) => text);
+  return wordsOf(first).length > 0 && (second === "*" || wordsOf(second).length > 0);
+}
+
+/** A block's first statement, or the statement that stands in place of a block. */
+export function firstOf(body: Statement): Statement {
+  return body.kind === "block" ? body.children[0] : body;
 }
 
 /** Whether control never reaches the end of the statement. */
@@ -77,8 +93,7 @@ export function callOf(file: SourceFile, statement: Statement): Call | undefined
   const values: string[] = [];
   let [depth, first] = [0, 2];
   for (const [index, { text }] of tokens.entries()) {
-    if ("([{".includes(text)) depth++;
-    if (")]}".includes(text)) depth--;
+    depth += depthChange(text);
     if (index > 0 && depth === 0 && index < tokens.length - 1) return undefined;
     if (index === 0 || !(depth === 0 || (depth === 1 && text === ","))) continue;
     if (index > first) values.push(file.slice({ start: tokens[first].start, end: tokens[index - 1].end }));
