@@ -5,13 +5,13 @@
 import { isHint } from "../../../shared/src/findings";
 import type { Defect } from "../checks/defect";
 import type { Program } from "../frontend/program";
-import { entryOf } from "./interpreter/calls";
 import { Image, pointKey } from "./interpreter/image";
+import { entryOf } from "./interpreter/life";
 import { BUDGETS, type SearchOptions } from "./options";
 import { Discoveries } from "./report/discoveries";
 import { guideFor, matchOf } from "./report/match";
 import { Outcomes, shortfallOf } from "./report/outcomes";
-import { Teller } from "./report/story";
+import { type Story, Teller } from "./report/story";
 import { witnessOf } from "./report/witness";
 import { Search, type Sighting } from "./search/search";
 
@@ -23,17 +23,22 @@ export interface ExploreOptions extends SearchOptions {
 export interface Exploration {
   /** Replaces the defects that were given. */
   defects: Defect[];
-  withdrawn: Defect[];
   /** What became of each defect that was given; undefined if it was withdrawn. */
   outcomes: Map<Defect, Defect | undefined>;
   /** Why the search was not complete, in words. */
   limits: string[];
 }
 
+function keptIn(outcomes: Exploration["outcomes"]): Defect[] {
+  return [...outcomes.values()].filter((defect) => defect !== undefined);
+}
+
 function summarize(outcomes: Exploration["outcomes"], found: Defect[], limits: string[]): Exploration {
-  const kept = [...outcomes.values()].filter((defect) => defect !== undefined);
-  const withdrawn = [...outcomes.keys()].filter((defect) => !outcomes.get(defect));
-  return { defects: [...kept, ...found], withdrawn, outcomes, limits };
+  return { defects: [...keptIn(outcomes), ...found], outcomes, limits };
+}
+
+function confirmed(defect: Defect, story: Story): Defect {
+  return { ...defect, confidence: "confirmed", witness: witnessOf(story), unconfirmed: undefined };
 }
 
 export function explore(program: Program, defects: Defect[], options: ExploreOptions = {}): Exploration {
@@ -62,20 +67,11 @@ export function explore(program: Program, defects: Defect[], options: ExploreOpt
   for (const defect of open) {
     const proof = judge.proofOf(defect, sightings, defects);
     const story = proof && teller.storyOf(proof);
-    const confirmed = story && {
-      ...defect,
-      confidence: "confirmed" as const,
-      witness: witnessOf(story),
-      unconfirmed: undefined,
-    };
-    outcomes.set(defect, confirmed ?? judge.withoutProof(defect));
+    outcomes.set(defect, story ? confirmed(defect, story) : judge.withoutProof(defect));
   }
   if (only) return summarize(outcomes, [], []);
 
-  const discoveries = new Discoveries(
-    [...outcomes.values()].filter((defect) => defect !== undefined),
-    teller,
-  );
+  const discoveries = new Discoveries(keptIn(outcomes), teller);
   for (const sighting of sightings) discoveries.consider(sighting);
   const limits = search.isComplete ? [] : [`Not every schedule was explored: ${shortfallOf(search)}`];
   return summarize(outcomes, discoveries.defects, limits);

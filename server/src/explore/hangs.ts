@@ -3,10 +3,10 @@ import { sameItems, uniqueBy } from "../analysis/collections";
 import type { Defect } from "../checks/defect";
 import type { Cfg } from "../frontend/cfg";
 import type { Program } from "../frontend/program";
-import { entryOf } from "./interpreter/calls";
-import { Image, pointKey } from "./interpreter/image";
+import { Image, pointKey, type Static } from "./interpreter/image";
+import { entryOf } from "./interpreter/life";
 import type { Machine } from "./interpreter/machine";
-import type { Fault } from "./interpreter/state";
+import type { Hang } from "./interpreter/state";
 import { BUDGETS, type SearchOptions } from "./options";
 import { Readings } from "./readings";
 import { defectOf } from "./report/defects";
@@ -28,16 +28,14 @@ const fruitless = new WeakMap<Cfg, { setting: unknown[]; readings: Readings }>()
 
 /** Whether the functions entered so far can wait, or a thread has joined another while holding a lock. */
 function mayHang({ image }: Machine): boolean {
-  const waits = (kind = ""): boolean => WAITS.includes(kind);
-  return (
-    image.joinsUnderLock || image.statics.some((one) => one?.kind === "function" && waits(one.row?.operation?.kind))
-  );
+  const waits = (known?: Static): boolean =>
+    known?.kind === "function" && WAITS.includes(known.row?.operation?.kind ?? "");
+  return image.joinsUnderLock || image.statics.some(waits);
 }
 
 /** A thread that waits for a leaked lock only repeats the finding about the leak. */
-function followsFrom(defect: Defect, fault: Fault): boolean {
-  if (fault.kind !== "hang") return false;
-  const leaks = fault.roots.flatMap((root) => holdingOf(root) ?? []);
+function followsFrom(defect: Defect, hang: Hang): boolean {
+  const leaks = hang.roots.flatMap((root) => holdingOf(root) ?? []);
   return leaks.some((lock) => matchOf(defect, { kind: "leak", at: lock.taken, lock, final: true }));
 }
 
@@ -60,14 +58,13 @@ export function findHangs(program: Program, known: Defect[], options: SearchOpti
   if (!entry) return [];
   const setting = [options.declared, options.steps, ...addressesTaken(program)];
   const last = fruitless.get(entry);
-  if (last && sameItems(last.setting, setting) && last.readings.standIn(program)) return [];
+  if (last && sameItems(last.setting, setting) && last.readings.holdFor(program)) return [];
   const readings = new Readings(program);
   let sawHang = false;
   const hangs = searchForHangs(readings.program, options, ({ fault }) => {
-    sawHang ||= fault.kind === "hang";
-    return (
-      fault.kind === "hang" && !known.some((defect) => defect.confidence !== "possible" && followsFrom(defect, fault))
-    );
+    if (fault.kind !== "hang") return false;
+    sawHang = true;
+    return !known.some((defect) => defect.confidence !== "possible" && followsFrom(defect, fault));
   });
   if (!sawHang) fruitless.set(entry, { setting, readings });
   return hangs;

@@ -1,6 +1,6 @@
 /** Notes which definitions a search looked at, so that its outcome can be kept while an edit leaves those alone. */
 import type { SymbolId } from "../frontend/cfg";
-import type { Program } from "../frontend/program";
+import type { FunctionDefinition, Program } from "../frontend/program";
 
 class NotingMap<V> extends Map<SymbolId, V> {
   readonly asked = new Set<SymbolId>();
@@ -23,21 +23,22 @@ export class Readings {
     this.program = { ...original, functions: this.functions, variables: this.variables };
   }
 
-  standIn(program: Program): boolean {
-    const { original } = this;
-    const hasSameLayouts = [...original.records].every(([name, layout]) => program.records.get(name) === layout);
-    const hasSameSize =
-      program.functions.size === original.functions.size && program.unread.size === original.unread.size;
+  /** Whether a search of this later version would read just what this one has read. */
+  holdFor(program: Program): boolean {
+    const { original, functions, variables } = this;
+    if (program.functions.size !== original.functions.size || program.unread.size !== original.unread.size)
+      return false;
+    const isHarmless = ([symbol, { cfg }]: [SymbolId, FunctionDefinition]): boolean => {
+      const before = original.functions.get(symbol)?.cfg;
+      // Constructors and destructors run without being asked for by name.
+      return before === cfg || (before !== undefined && !functions.asked.has(symbol) && !before.runs && !cfg.runs);
+    };
+    const isSameVariable = (symbol: SymbolId): boolean =>
+      program.variables.get(symbol)?.variable === original.variables.get(symbol)?.variable;
     return (
-      hasSameSize &&
-      hasSameLayouts &&
-      [...program.functions].every(([symbol, { cfg }]) => {
-        const before = original.functions.get(symbol)?.cfg;
-        return before === cfg || (before && !this.functions.asked.has(symbol) && !before.runs && !cfg.runs);
-      }) &&
-      [...this.variables.asked].every(
-        (symbol) => program.variables.get(symbol)?.variable === original.variables.get(symbol)?.variable,
-      )
+      [...original.records].every(([name, layout]) => program.records.get(name) === layout) &&
+      [...program.functions].every(isHarmless) &&
+      [...variables.asked].every(isSameVariable)
     );
   }
 }

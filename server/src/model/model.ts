@@ -54,3 +54,12 @@ export function libraryRow(name: string): Row | undefined {
 export function declaredRow(declared: DeclaredModel | undefined, name: string): Row | undefined {
   return declared && Object.hasOwn(declared.functions, name) ? declared.functions[name] : undefined;
 }
+
+export function writesThrough(row: Row, position: number): boolean {
+  return row.writes?.includes(position) || position >= (row.writesFrom ?? Infinity);
+}
+
+/** Whether the function runs code of the program, now or later. */
+export function callsBack({ callbacks, runsLoop, submits }: Row): boolean {
+  return callbacks !== undefined || runsLoop !== undefined || submits !== undefined;
+}

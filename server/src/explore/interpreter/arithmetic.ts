@@ -80,7 +80,7 @@ const COMPARISONS: Record<Comparison, (left: Scalar, right: Scalar) => boolean> 
 const MIRRORED: Record<Comparison, Comparison> = { "==": "==", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<=" };
 const NEGATIONS: Partial<Record<Comparison, Comparison>> = { "==": "!=", ">=": "<", "<=": ">" };
 
-export function isComparison(operator: BinaryOperator): operator is Comparison {
+function isComparison(operator: BinaryOperator): operator is Comparison {
   return operator in COMPARISONS;
 }
 

@@ -3,8 +3,8 @@ import type { BinaryOperator } from "../../frontend/cfg";
 import type { Type } from "../../frontend/types";
 import type { AtomicAction, AtomicOperation } from "../../model/operations";
 import { binary, conversion, unary } from "./arithmetic";
-import { integerType } from "./blocks";
 
+import { integerType } from "./encoding";
 import type { Machine } from "./machine";
 import { submit } from "./synchronize";
 import { targetOf } from "./unknown-calls";
@@ -23,8 +23,8 @@ export function requestTouch(machine: Machine, address: Value): void {
 
 export function fence(machine: Machine): void {
   const { oracle, image, thread } = machine;
-  oracle.order(image.threadToken(thread.id, 2), thread.token);
-  oracle.order(thread.token, image.threadToken(thread.id, 1));
+  oracle.order(image.observedToken(thread.id), thread.token);
+  oracle.order(thread.token, image.releasedToken(thread.id));
 }
 
 /** Returns the old value. `update` gives the new one, or undefined to store nothing. */
@@ -39,14 +39,14 @@ export function accessAtomically(
   const address = known(at);
   const token = image.token(address);
   // A relaxed access orders nothing by itself, but carries what the thread's fences release and will acquire.
-  if (reads) oracle.order(token, ACQUIRING.includes(order) ? thread.token : image.threadToken(thread.id, 2));
+  if (reads) oracle.order(token, ACQUIRING.includes(order) ? thread.token : image.observedToken(thread.id));
   memory.atomic = true;
   const old = reads ? memory.load(address, type) : 0;
   const value = update?.(old);
   if (value !== undefined) memory.store(address, type, value);
   memory.atomic = false;
   if (value !== undefined)
-    oracle.order(RELEASING.includes(order) ? thread.token : image.threadToken(thread.id, 1), token);
+    oracle.order(RELEASING.includes(order) ? thread.token : image.releasedToken(thread.id), token);
   return old;
 }
 

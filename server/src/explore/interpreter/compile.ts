@@ -3,12 +3,12 @@ import type { Cfg, Instruction, Terminator } from "../../frontend/cfg";
 import type { Variable } from "../../frontend/program";
 import { conversion } from "./arithmetic";
 import { call, leave, nextVariableArgument } from "./calls";
+import { isAggregate } from "./encoding";
 import { ExpressionCompiler, FIRST_LABEL } from "./expressions";
 import type { Image } from "./image";
-import { isAggregate } from "./blocks";
 import type { CallInstruction, Code } from "./state";
 import { Halt, isScalar, known, Unknown } from "./values";
-import { rootOf, visitStep } from "./walk";
+import { rootOf, stepsOf, visitStep } from "./walk";
 
 /** Assembly that only stops the compiler from reordering, or eases a spin. */
 const IDLE_ASSEMBLY = /^["\s;]*(pause|yield|nop|rep;?\s*nop)?["\s;]*$/;
@@ -16,7 +16,7 @@ const IDLE_ASSEMBLY = /^["\s;]*(pause|yield|nop|rep;?\s*nop)?["\s;]*$/;
 /** Locals whose address is never taken live in slots, where no other thread can reach them. */
 function localsInMemory(cfg: Cfg): boolean[] {
   const inMemory = cfg.locals.map((local) => isAggregate(local.type));
-  for (const step of cfg.blocks.flatMap((block) => [...block.instructions, block.terminator])) {
+  for (const step of stepsOf(cfg)) {
     visitStep(step, (expression) => {
       const root = expression.kind === "address" ? rootOf(expression.place) : undefined;
       if (root?.kind === "local") inMemory[root.index] = true;

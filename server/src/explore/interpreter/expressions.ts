@@ -7,12 +7,12 @@ import { locate } from "../../frontend/program";
 import type { Field, Type } from "../../frontend/types";
 import { binary, conversion, isSigned, unary, wrap } from "./arithmetic";
 import { accessAtomically, requestTouch } from "./atomics";
+import { WORD } from "./encoding";
 import type { Image } from "./image";
-import type { Step } from "./liveness";
 import type { Machine } from "./machine";
-import { WORD } from "./blocks";
 import type { Frame, Op, Site } from "./state";
 import { isScalar, UNKNOWN, type Value } from "./values";
+import type { Step } from "./walk";
 
 export type Evaluate = (frame: Frame, machine: Machine) => Value;
 

@@ -142,9 +142,18 @@ export class Image {
     return token;
   }
 
-  /** Part 0 is the thread; 1 and 2 carry what its fences release and have yet to acquire. */
-  threadToken(thread: number, part: 0 | 1 | 2 = 0): number {
-    return this.token(-1 - thread * 3 - part);
+  threadToken(thread: number): number {
+    return this.token(-1 - thread * 3);
+  }
+
+  /** Carries what the thread's fences have released, for its relaxed stores to pass on. */
+  releasedToken(thread: number): number {
+    return this.token(-2 - thread * 3);
+  }
+
+  /** Carries what the thread's relaxed loads have seen, for its next fence to acquire. */
+  observedToken(thread: number): number {
+    return this.token(-3 - thread * 3);
   }
 
   signalToken(signal: number): number {

@@ -1,9 +1,12 @@
 /** The interpreter's side of a call to an executable library function. */
 import type { Type } from "../../frontend/types";
+import { floatType } from "../../frontend/typing/basic";
 import type { Row } from "../../model/operations";
 import type { ArgumentList, Call, LibraryState, Scalar } from "../../model/runtime/call";
-import { integerType, isUnknownByte, offsetOf, WORD } from "./blocks";
-import { exitThread, nextVariableArgument } from "./calls";
+import { offsetOf } from "./blocks";
+import { nextVariableArgument } from "./calls";
+import { integerType, isUnknownByte, WORD } from "./encoding";
+import { exitThread } from "./life";
 import type { Machine } from "./machine";
 import type { Site } from "./state";
 import { Halt, isScalar, known, type Bytes, type Value } from "./values";
@@ -11,7 +14,6 @@ import { Halt, isScalar, known, type Bytes, type Value } from "./values";
 const HIDDEN_STATE_SIZE = 128;
 const CHARACTERS_PER_STEP = 4;
 
-const floatType = (size: number): Type => ({ kind: "float", size, align: size });
 const scalarOf = (value: Value): Scalar => (isScalar(value) ? value : known(value));
 const unlessUnknown = (value: Value | undefined): Scalar | undefined =>
   value !== undefined && isScalar(value) ? value : undefined;

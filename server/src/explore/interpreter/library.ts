@@ -4,11 +4,12 @@
  */
 import type { Operation, Row } from "../../model/operations";
 import type { Callbacks } from "../../model/runtime/call";
-import { WORD } from "./blocks";
-import { callBack, deliver, exitProcess, exitThread, longJump, routineAt, setJump, startThread } from "./calls";
+import { callBack, deliver, longJump, routineAt, setJump } from "./calls";
 import { fence } from "./atomics";
+import { WORD } from "./encoding";
 import type { Callee } from "./image";
 import { hiddenStateOf, LibraryCall } from "./library-call";
+import { exitProcess, exitThread, startThread } from "./life";
 import type { Machine } from "./machine";
 import { installHandler } from "./signals";
 import { initialize, submit } from "./synchronize";

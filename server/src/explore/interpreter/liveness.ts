@@ -1,8 +1,6 @@
 /** Which locals may still be read. States that differ only in the others have the same future. */
-import { successorsOf, type Cfg, type Instruction, type Terminator } from "../../frontend/cfg";
-import { rootOf, visitStep } from "./walk";
-
-export type Step = Instruction | Terminator;
+import { successorsOf, type Cfg } from "../../frontend/cfg";
+import { rootOf, type Step, visitStep } from "./walk";
 
 function overwrittenBy(step: Step): number | undefined {
   if (step.kind === "call" || step.kind === "vararg") return step.result;

@@ -2,11 +2,13 @@
 import type { Cfg } from "../../frontend/cfg";
 import type { Type } from "../../frontend/types";
 import { LibraryState } from "../../model/runtime/call";
-import { ORIGINS, type Block } from "./blocks";
-import { newFrame, startProgram } from "./calls";
+import type { Block } from "./blocks";
+import { newFrame } from "./calls";
+import { ORIGINS } from "./encoding";
 import { hashOfThread } from "./fingerprint";
 import { Hash, scramble } from "./hash";
 import type { Image } from "./image";
+import { startProgram } from "./life";
 import { Memory } from "./memory";
 import { Oracle } from "./oracle";
 import { offerSignal } from "./signals";

@@ -2,9 +2,10 @@
 import { nameOf } from "../../frontend/program";
 import type { Field, Type } from "../../frontend/types";
 import { runtimeVariable } from "../../model/runtime/runtime";
-import { Block, blockIdOf, decode, decodeInteger, encode, encodeInteger, fillUnknown, flawOf } from "./blocks";
-import { isAggregate, LARGEST_BLOCK, MemoryHash, offsetOf, UNSET, type Storage } from "./blocks";
+import { Block, blockIdOf } from "./blocks";
+import { LARGEST_BLOCK, MemoryHash, offsetOf, type Storage } from "./blocks";
 import { compileInitializer } from "./compile";
+import { decode, decodeInteger, encode, encodeInteger, fillUnknown, flawOf, isAggregate, UNSET } from "./encoding";
 import type { Static } from "./image";
 import type { Machine } from "./machine";
 import type { Spot, Thread } from "./state";

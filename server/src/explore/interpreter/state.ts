@@ -3,10 +3,10 @@ import type { Cfg, Instruction, Place } from "../../frontend/cfg";
 import type { Point } from "../../frontend/program";
 import type { Type } from "../../frontend/types";
 import type { Operation, Row } from "../../model/operations";
-import type { Step } from "./liveness";
 import type { Machine } from "./machine";
 import type { Block } from "./blocks";
 import type { Value } from "./values";
+import type { Step } from "./walk";
 
 export type CallInstruction = Extract<Instruction, { kind: "call" }>;
 
@@ -201,3 +201,5 @@ export type Fault =
   | { kind: "assertion"; at: Moment; text: string }
   /** `roots` are the stalls that the others follow from. */
   | { kind: "hang"; roots: Stall[]; stalls: Stall[] };
+
+export type Hang = Extract<Fault, { kind: "hang" }>;

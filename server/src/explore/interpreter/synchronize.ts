@@ -2,12 +2,12 @@
  * Operations that may block, or whose order matters. A thread first submits a request, and performs it in a later
  * step, once it can proceed and the scheduler lets it. A condition wait ends only by a signal or a time-out.
  */
-import type { Operation, Row } from "../../model/operations";
+import type { Operation, Patience, Row } from "../../model/operations";
 import { errorNumberAddress } from "../../model/runtime/call";
 import { GIVING_UP_ERRORS, REFUSALS } from "../../model/runtime/runtime";
 import { performAtomic } from "./atomics";
-import { INT, WORD } from "./blocks";
 import { callBack, deliver } from "./calls";
+import { INT, WORD } from "./encoding";
 import { LibraryCall } from "./library-call";
 import { blockersOf, checkForCycle, heldBy, kindOf, LOCK_KINDS, release, take, wantedBy } from "./locks";
 import type { Machine } from "./machine";
@@ -100,7 +100,7 @@ function isAvailable(machine: Machine, request: Request): boolean {
   }
 }
 
-function patienceOf({ operation, phase }: Request): string {
+function patienceOf({ operation, phase }: Request): Patience {
   return "patience" in operation && phase !== "woken" ? operation.patience : "forever";
 }
 
@@ -218,9 +218,7 @@ function succeed(machine: Machine, request: Request): Value | undefined {
       if (joined === thread) return REFUSALS.deadlock;
       oracle.order(joined.token, thread.token);
       machine.record({ action: "join", others: [joined] });
-      const output = operation.output === undefined ? 0 : known(values[operation.output] ?? 0);
-      const type = machine.site.call?.arguments[operation.output ?? -1]?.type;
-      if (output) machine.memory.store(output, type?.kind === "pointer" ? type.target : WORD, joined.result);
+      if (operation.output !== undefined) storeResult(machine, joined, values, operation.output);
       return success;
     }
     case "once":
@@ -230,6 +228,12 @@ function succeed(machine: Machine, request: Request): Value | undefined {
     default:
       return success;
   }
+}
+
+function storeResult(machine: Machine, joined: Thread, values: Value[], position: number): void {
+  const output = known(values[position] ?? 0);
+  const type = machine.site.call?.arguments[position]?.type;
+  if (output) machine.memory.store(output, type?.kind === "pointer" ? type.target : WORD, joined.result);
 }
 
 function signal(machine: Machine, address: number, all: boolean): void {

@@ -2,9 +2,11 @@
 import type { Program } from "../../frontend/program";
 import type { Type } from "../../frontend/types";
 import { syncKindOf } from "../../model/lock-types";
+import { callsBack, writesThrough } from "../../model/model";
 import type { Row } from "../../model/operations";
-import { blockIdOf, fillUnknown, offsetOf } from "./blocks";
+import { blockIdOf, offsetOf } from "./blocks";
 import { deliver } from "./calls";
+import { fillUnknown } from "./encoding";
 import type { Callee } from "./image";
 import { hiddenStateOf } from "./library-call";
 import type { Machine } from "./machine";
@@ -39,7 +41,7 @@ function touchArguments(machine: Machine, row: Row, values: Value[]): void {
   const bounds = (row.elements ?? (row.length === undefined ? [] : [row.length])).map((position) => values[position]);
   const bounded = bounds.length > 0 && bounds.every(isScalar);
   values.forEach((value, position) => {
-    const writes = row.writes?.includes(position) || position >= (row.writesFrom ?? Infinity);
+    const writes = writesThrough(row, position);
     const block = typeof value === "number" && targetOf(machine, position) && machine.memory.blockOf(value);
     if (!block || !(writes || row.reads?.includes(position)) || (writes && block.storage === "constant")) return;
     const address = value as number;
@@ -66,7 +68,7 @@ function rowFromPrototype(machine: Machine, values: Value[]): Row {
 
 export function stepOver(machine: Machine, { name, symbol, row }: Callee, values: Value[]): void {
   if (machine.image.program.unread.has(symbol)) throw new Halt("unsupported", `${name} could not be read`);
-  if (row?.callbacks || row?.runsLoop !== undefined || row?.submits || values.some((v) => isFunction(machine, v))) {
+  if ((row && callsBack(row)) || values.some((value) => isFunction(machine, value))) {
     throw new Halt("unsupported", `${name} may call back into the program`);
   }
   const effects = row ?? rowFromPrototype(machine, values);
@@ -86,7 +88,11 @@ export function stepOver(machine: Machine, { name, symbol, row }: Callee, values
   const isUsed = machine.site.call?.result !== undefined;
   machine.guessed ||= isUsed ? values.length > 0 : !row;
   machine.dependOn(values.length > 0 ? `what ${name} does` : `the result of ${name}`);
+  deliverInput(machine, name, row, values.length === 0 ? INPUTS : RESULTS);
+}
 
+/** Gives the call a result from outside the program, if it uses one. An integer is tried with each of `options`. */
+function deliverInput(machine: Machine, name: string, row: Row | undefined, options: number[]): void {
   const index = machine.site.call?.result;
   const type = index === undefined ? undefined : machine.thread.frame.code.cfg.locals[index].type;
   if (!type) return;
@@ -98,6 +104,5 @@ export function stepOver(machine: Machine, { name, symbol, row }: Callee, values
   }
   const input = `the result of ${name}`;
   if (machine.skeleton || type.kind !== "integer") return deliver(machine, machine.newUnknown(input));
-  const options = values.length === 0 ? INPUTS : RESULTS;
   deliver(machine, machine.choose(input, type.signed ? options : options.filter((option) => option >= 0)));
 }

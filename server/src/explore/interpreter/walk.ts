@@ -1,7 +1,13 @@
 /** Visits the expressions and places within instructions. */
-import type { Expression, Instruction, Place, Terminator } from "../../frontend/cfg";
+import type { Cfg, Expression, Instruction, Place, Terminator } from "../../frontend/cfg";
 
-export function operandsOf(step: Instruction | Terminator): Expression[] {
+export type Step = Instruction | Terminator;
+
+export function stepsOf({ blocks }: Cfg): Step[] {
+  return blocks.flatMap((block) => [...block.instructions, block.terminator]);
+}
+
+function operandsOf(step: Step): Expression[] {
   switch (step.kind) {
     case "assign":
     case "switch":
@@ -25,7 +31,7 @@ export function operandsOf(step: Instruction | Terminator): Expression[] {
   }
 }
 
-export function targetsOf(step: Instruction | Terminator): Place[] {
+export function targetsOf(step: Step): Place[] {
   if (step.kind === "assign" || step.kind === "clear") return [step.target];
   return step.kind === "assembly" ? step.outputs : [];
 }
@@ -41,7 +47,7 @@ function visitWithin(place: Place, visit: (expression: Expression) => void): voi
   if (place.kind === "field" || place.kind === "element") visitWithin(place.base, visit);
 }
 
-export function visitExpression(expression: Expression, visit: (expression: Expression) => void): void {
+function visitExpression(expression: Expression, visit: (expression: Expression) => void): void {
   visit(expression);
   if ("place" in expression) visitWithin(expression.place, visit);
   if ("operand" in expression) visitExpression(expression.operand, visit);
@@ -49,7 +55,7 @@ export function visitExpression(expression: Expression, visit: (expression: Expr
   if ("pointer" in expression) [expression.pointer, expression.index].forEach((part) => visitExpression(part, visit));
 }
 
-export function visitStep(step: Instruction | Terminator, visit: (expression: Expression) => void): void {
+export function visitStep(step: Step, visit: (expression: Expression) => void): void {
   for (const operand of operandsOf(step)) visitExpression(operand, visit);
   for (const target of targetsOf(step)) visitWithin(target, visit);
 }

@@ -36,9 +36,8 @@ export class Footprints {
   private readonly names: Names;
 
   constructor(subject: Subject) {
-    this.names = new Names(
-      new Run(subject, new Sampler(0), () => undefined, LONGEST_RUN, this.events).finish().machine,
-    );
+    const run = new Run(subject, new Sampler(0), () => undefined, LONGEST_RUN, this.events);
+    this.names = new Names(run.finish().machine);
   }
 
   /** Such as "worker 1 writes 0..3, worker 2 writes 4..7", if several threads index an array at the defect's sites. */

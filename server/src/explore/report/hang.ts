@@ -1,11 +1,9 @@
 /** Explains a hang: which wait is to blame, and what should have ended it. */
 import type { DefectSite } from "../../checks/defect";
-import type { Event, Fault, Stall } from "../interpreter/state";
+import type { Event, Hang, Stall } from "../interpreter/state";
 import type { Account } from "./defects";
 import { siteAt } from "./sites";
 import { awaited, holdingOf, overlaps, type Story } from "./story";
-
-type Hang = Extract<Fault, { kind: "hang" }>;
 
 interface Cause {
   /** Completes "the wait never ends: ...". */

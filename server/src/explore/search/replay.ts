@@ -1,4 +1,5 @@
 /** Repeats a schedule, and shrinks one to few context switches while it still shows its fault. */
+import { append } from "../../analysis/collections";
 import type { Machine } from "../interpreter/machine";
 import type { Event, Fault, Thread } from "../interpreter/state";
 import { keyOf } from "./faults";
@@ -18,10 +19,7 @@ class Follower implements Scheduler {
   private streak = 0;
 
   constructor({ choices }: Schedule) {
-    for (const { thread, option } of choices.toReversed()) {
-      if (!this.options.has(thread)) this.options.set(thread, []);
-      this.options.get(thread)!.push(option);
-    }
+    for (const { thread, option } of choices.toReversed()) append(this.options, thread, option);
   }
 
   choose(run: Run, count: number): number {

@@ -4,6 +4,7 @@
  * until the others have had the chance to arrive at theirs.
  */
 import { randomNumbers } from "../interpreter/hash";
+import type { Machine } from "../interpreter/machine";
 import type { Thread } from "../interpreter/state";
 import { LONGEST_STREAK, type Run, type Scheduler } from "./run";
 
@@ -55,7 +56,6 @@ export class Sampler implements Scheduler {
 
   pick({ machine, current }: Run, enabled: Thread[]): Thread {
     // In these runs all threads get as far as they can before the first conflict is decided.
-
     const eager = this.isLevel ? enabled.find((thread) => machine.isEager(thread)) : undefined;
     if (eager) return eager;
     this.picks++;
@@ -63,15 +63,21 @@ export class Sampler implements Scheduler {
     if (preempts || ++this.streak > LONGEST_STREAK || (!this.isHasty && machine.isWaiting(current))) {
       this.priorities.set(current, --this.lowest);
     }
-    const free = this.guide ? enabled.filter((thread) => !this.isParked(thread)) : enabled;
-    const active =
-      this.isHasty || this.happens(IMPATIENCE_ODDS) ? free : free.filter((thread) => !machine.isWaiting(thread));
-    // Threads that keep each other busy must not starve a sleeper.
-    const isSleepersTurn = this.picks % LONGEST_STREAK === 0;
-    const candidates = active.length > 0 && !isSleepersTurn ? active : free.length > 0 ? free : enabled;
+    const candidates = this.candidatesAmong(machine, enabled);
     const next = candidates.reduce((best, other) => (this.priorityOf(other) > this.priorityOf(best) ? other : best));
     if (next !== current) this.streak = 0;
     return next;
+  }
+
+  /** Parked threads run only if no other can, and waiting ones only now and then. */
+  private candidatesAmong(machine: Machine, enabled: Thread[]): Thread[] {
+    const free = this.guide ? enabled.filter((thread) => !this.isParked(thread)) : enabled;
+    const isImpatient = this.isHasty || this.happens(IMPATIENCE_ODDS);
+    if (free.length === 0) return enabled;
+    // Threads that keep each other busy must not starve a sleeper.
+    const isSleepersTurn = this.picks % LONGEST_STREAK === 0;
+    const active = isImpatient || isSleepersTurn ? free : free.filter((thread) => !machine.isWaiting(thread));
+    return active.length > 0 ? active : free;
   }
 
   private happens(odds: number): boolean {

@@ -128,7 +128,6 @@ export class Search {
 
   private execute(scheduler: Scheduler, limit: number): Run {
     const { plan } = this;
-
     const allowed = Math.min(limit, plan.steps - this.spent);
     const run = new Run(this.subject, scheduler, (faulty, fault) => this.note(faulty, fault), allowed).finish();
     const { machine } = run;

@@ -46,7 +46,6 @@ export class Frontier {
     if (this.isStale) {
       this.version = this.contention.version;
       this.visited = new Map();
-
       this.queues = [[{ path: undefined, weight: 0 }]];
     }
     const pending = this.queues.find((queue) => queue?.length > 0)?.pop();

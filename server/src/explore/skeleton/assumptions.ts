@@ -8,12 +8,21 @@ interface Bounds {
 
 const ANYTHING: Bounds = { low: -Infinity, high: Infinity, excluded: [] };
 
+/** Undefined if no value is left. */
 function narrowed({ low, high, excluded }: Bounds, test: string, holds: boolean): Bounds | undefined {
   const [, operator, text] = /^(<|>|!=)(.*)$/.exec(test)!;
   const constant = Number(text);
-  if (operator === "!=" && holds) excluded = [...excluded, constant];
-  if (operator === ">" ? holds : !holds) low = Math.max(low, holds ? constant + 1 : constant);
-  if (operator === "<" ? holds : !holds) high = Math.min(high, holds ? constant - 1 : constant);
+  if (!holds) {
+    // Not less is at least, not greater is at most, and not different is both.
+    if (operator !== ">") low = Math.max(low, constant);
+    if (operator !== "<") high = Math.min(high, constant);
+  } else if (operator === ">") {
+    low = Math.max(low, constant + 1);
+  } else if (operator === "<") {
+    high = Math.min(high, constant - 1);
+  } else {
+    excluded = [...excluded, constant];
+  }
   const gaps = new Set(excluded.filter((value) => low <= value && value <= high));
   return high - low + 1 > gaps.size ? { low, high, excluded } : undefined;
 }

@@ -5,6 +5,7 @@
 import { successorsOf, type Block, type Cfg, type Expression, type Instruction, type Place } from "../../frontend/cfg";
 import { nameOf } from "../../frontend/program";
 import type { Type } from "../../frontend/types";
+import { callsBack, writesThrough } from "../../model/model";
 import type { Row } from "../../model/operations";
 import type { Image } from "../interpreter/image";
 import { rootOf, targetsOf, visitStep, withoutConversions } from "../interpreter/walk";
@@ -144,13 +145,12 @@ export class Regions {
     }
     if (!(row ?? behaviour) || (row && !isSilentRow(row))) return false;
     instruction.arguments.forEach((argument, position) => {
-      if (row?.writes?.includes(position) || position >= (row?.writesFrom ?? Infinity)) addTarget(writes, argument);
+      if (row && writesThrough(row, position)) addTarget(writes, argument);
     });
     return true;
   }
 }
 
-function isSilentRow({ operation, callbacks, runsLoop, submits }: Row): boolean {
-  if (callbacks || submits || runsLoop !== undefined) return false;
-  return !operation || SILENT_OPERATIONS.includes(operation.kind);
+function isSilentRow(row: Row): boolean {
+  return !callsBack(row) && (!row.operation || SILENT_OPERATIONS.includes(row.operation.kind));
 }

@@ -5,16 +5,17 @@
  * both ways. A thread stops where its synchronisation depends on any other unknown, since a guess could invent a hang.
  */
 import { obtain } from "../../analysis/collections";
-import type { Cfg, Instruction, Place, Terminator } from "../../frontend/cfg";
+import type { Cfg, Place, Terminator } from "../../frontend/cfg";
 import type { Program, Variable } from "../../frontend/program";
 import type { Type } from "../../frontend/types";
-import { fillUnknown, type Block } from "../interpreter/blocks";
+import type { Block } from "../interpreter/blocks";
 import { leave } from "../interpreter/calls";
+import { fillUnknown } from "../interpreter/encoding";
 import type { Image } from "../interpreter/image";
 import type { Abstraction, Machine } from "../interpreter/machine";
 import type { Frame } from "../interpreter/state";
 import { DERIVED, Halt, known, UNKNOWN, type Unknown } from "../interpreter/values";
-import { rootOf, visitStep } from "../interpreter/walk";
+import { rootOf, type Step, stepsOf, visitStep } from "../interpreter/walk";
 import { Assumptions } from "./assumptions";
 import { ANYTHING, memoryName, pointeeName, Regions, type Region } from "./regions";
 
@@ -25,10 +26,13 @@ const MOST_GUESSES = 3;
 
 const takenIn = new WeakMap<Cfg | Variable, string[]>();
 
-function namesTakenBy(steps: (Instruction | Terminator)[]): string[] {
+function namesTakenBy(steps: Step[]): string[] {
   const names = new Set<string>();
-  for (const step of steps)
-    visitStep(step, (expression) => expression.kind === "address" && names.add(memoryName(expression.place)));
+  for (const step of steps) {
+    visitStep(step, (expression) => {
+      if (expression.kind === "address") names.add(memoryName(expression.place));
+    });
+  }
   return [...names];
 }
 
@@ -36,9 +40,7 @@ function namesTakenBy(steps: (Instruction | Terminator)[]): string[] {
 export function addressesTaken({ functions, variables }: Program): Set<string> {
   const names = new Set<string>();
   for (const { cfg } of functions.values()) {
-    const steps = (): (Instruction | Terminator)[] =>
-      cfg.blocks.flatMap((block) => [...block.instructions, block.terminator]);
-    for (const name of obtain(takenIn, cfg, () => namesTakenBy(steps()))) names.add(name);
+    for (const name of obtain(takenIn, cfg, () => namesTakenBy(stepsOf(cfg)))) names.add(name);
   }
   for (const { variable } of variables.values()) {
     for (const name of obtain(takenIn, variable, () => namesTakenBy(variable.initializer))) names.add(name);
@@ -56,7 +58,7 @@ class Skeleton implements Abstraction {
 
   constructor(
     private readonly machine: Machine,
-    private readonly code: Skeletons,
+    private readonly shared: Skeletons,
   ) {}
 
   decide(frame: Frame, block: number, value: Unknown): void {
@@ -64,7 +66,7 @@ class Skeleton implements Abstraction {
     const { terminator } = cfg.blocks[block];
     const guesses = this.guesses.get(terminator) ?? 0;
     const canGuess = value.origin !== DERIVED && terminator.kind === "branch";
-    const region = canGuess && guesses < MOST_GUESSES ? undefined : this.code.regions.after(cfg, block);
+    const region = canGuess && guesses < MOST_GUESSES ? undefined : this.shared.regions.after(cfg, block);
     if (region) return this.leaveOut(frame, region);
     if (!canGuess) throw new Halt("unknown", "its synchronisation depends on a value that is not known");
 
@@ -82,9 +84,9 @@ class Skeleton implements Abstraction {
   }
 
   shortcut(frame: Frame, block: number): boolean {
-    if (++frame.thread.quiet < LONGEST_SILENCE || !this.code.mayShorten) return false;
+    if (++frame.thread.quiet < LONGEST_SILENCE || !this.shared.mayShorten) return false;
     const { cfg } = frame.code;
-    const region = this.code.regions.after(cfg, block);
+    const region = this.shared.regions.after(cfg, block);
     // Any other loop may be waiting for another thread.
     let isCounted = false;
     visitStep(cfg.blocks[block].terminator, (expression) => {
@@ -92,7 +94,7 @@ class Skeleton implements Abstraction {
       isCounted ||= region?.counters.has(expression.place.index) ?? false;
     });
     if (!isCounted) return false;
-    this.code.hasShortened = true;
+    this.shared.hasShortened = true;
     this.leaveOut(frame, region!);
     return true;
   }
@@ -112,13 +114,13 @@ class Skeleton implements Abstraction {
   }
 
   isSilent(cfg: Cfg): boolean {
-    return this.code.regions.writesOf(cfg) !== undefined;
+    return this.shared.regions.writesOf(cfg) !== undefined;
   }
 
   private hide(name: string, type: Type): void {
     if (this.hidden.has(name)) return;
     this.hidden.add(name);
-    if (type.kind === "record" || this.code.isAddressTaken(name)) this.addAliases(type);
+    if (type.kind === "record" || this.shared.isAddressTaken(name)) this.addAliases(type);
     this.machine.abstracted = true;
     this.machine.distinguish();
   }
@@ -133,20 +135,26 @@ class Skeleton implements Abstraction {
     const name = memoryName(place);
     if (this.hidden.has(name) || (place.kind === "deref" && this.aliases.has(name))) return true;
     const isPointedTo = (): boolean =>
-      place.kind === "deref" || rootOf(place).kind === "local" || this.code.isAddressTaken(name);
+      place.kind === "deref" || rootOf(place).kind === "local" || this.shared.isAddressTaken(name);
     if ((this.hidden.has(pointeeName(place.type)) || this.hidden.has(ANYTHING)) && isPointedTo()) return true;
     return (place.kind === "field" || place.kind === "element") && this.hidesPlace(place.base);
   }
 
+  private makeUnknown(frame: Frame, local: number): void {
+    if (!frame.code.inMemory[local]) {
+      frame.slots[local] = UNKNOWN;
+      return;
+    }
+    const { memory } = this.machine;
+    const block = memory.blockOf(known(frame.slots[local] ?? 0));
+    if (!block) return;
+    fillUnknown(block.bytes, 0, block.bytes.length);
+    memory.hash.touch(block);
+  }
+
   private leaveOut(frame: Frame, region: Region): void {
     const { machine } = this;
-    for (const local of region.locals) {
-      const block = frame.code.inMemory[local] && machine.memory.blockOf(known(frame.slots[local] ?? 0));
-      if (!frame.code.inMemory[local]) frame.slots[local] = UNKNOWN;
-      if (!block) continue;
-      fillUnknown(block.bytes, 0, block.bytes.length);
-      machine.memory.hash.touch(block);
-    }
+    for (const local of region.locals) this.makeUnknown(frame, local);
     for (const [name, type] of region.memory) this.hide(name, type);
     machine.cost += region.locals.size + region.memory.size;
     machine.abstracted = true;
