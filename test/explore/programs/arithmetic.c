@@ -32,5 +32,6 @@ int main(void) {
     double big = 1e18;
     printf("%.10f %g %e %ld %d %u\n", third, third * 3.0, big, (long)big, (int)-2.7, (unsigned)3e9);
     printf("%.3f %.3f %.1f %.1f %d\n", sqrt(2), pow(2, 0.5), floor(-1.5), fabs(-3.0), (_Bool)0.1);
+    printf("%g %g %g\n", fmin(NAN, 1), fmax(2, NAN), fmin(3, 4));
     return 0;
 }

@@ -20,12 +20,17 @@ const UNARY: Record<string, (x: number) => number> = {
   nearbyint: roundEven,
 };
 
+/** C takes a NaN for a missing operand. */
+function ignoringNaN(pick: (x: number, y: number) => number): (x: number, y: number) => number {
+  return (x, y) => pick(Number.isNaN(x) ? y : x, Number.isNaN(y) ? x : y);
+}
+
 const BINARY: Record<string, (x: number, y: number) => number> = {
   pow: Math.pow,
   atan2: Math.atan2,
   hypot: Math.hypot,
-  fmin: Math.min,
-  fmax: Math.max,
+  fmin: ignoringNaN(Math.min),
+  fmax: ignoringNaN(Math.max),
   fmod: (x, y) => x % y,
   ldexp: (x, y) => x * 2 ** y,
   copysign: (x, y) => (isNegative(y) ? -Math.abs(x) : Math.abs(x)),

@@ -1,6 +1,7 @@
 /** Reading numbers and words from text: the strtol family and sscanf. */
 import { all, putString, stringAt, type Call, type RuntimeFunction, type RuntimeTable } from "./call";
 import { sizeOfModifier } from "./format";
+import { span } from "./strings";
 
 const FLOAT = /^\s*[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?/i;
 const DIRECTIVE = /%(\*)?(\d+)?(hh|h|ll|l|j|z|t|L)?(\[\^?\]?[^\]]*\]|.)|\s+|./gs;
@@ -41,6 +42,14 @@ function toInteger(lowest: bigint, highest: bigint): RuntimeFunction {
   };
 }
 
+/** "a-d" becomes "abcd". */
+function withRangesSpelledOut(members: string): string {
+  return members.replace(/(.)-(.)/gs, (_, from: string, to: string) => {
+    const length = Math.max(to.charCodeAt(0) - from.charCodeAt(0) + 1, 0);
+    return Array.from({ length }, (_unused, index) => String.fromCharCode(from.charCodeAt(0) + index)).join("");
+  });
+}
+
 /** What one conversion takes from the start of `text`, and how to store it. */
 function readField(call: Call, text: string, letter: string, modifier: string): [number, (target: number) => void] {
   if (letter in BASES) {
@@ -55,12 +64,7 @@ function readField(call: Call, text: string, letter: string, modifier: string): 
   if (letter !== "s" && letter[0] !== "[") return call.cannotRun(`the conversion %${letter} is not supported`);
   const negated = letter === "s" || letter[1] === "^";
   const members = letter === "s" ? " \t-\r" : letter.slice(negated ? 2 : 1, -1);
-  const set = members.replace(/(.)-(.)/gs, (_, from: string, to: string) => {
-    const length = Math.max(to.charCodeAt(0) - from.charCodeAt(0) + 1, 0);
-    return Array.from({ length }, (_unused, index) => String.fromCharCode(from.charCodeAt(0) + index)).join("");
-  });
-  let length = 0;
-  while (length < text.length && set.includes(text[length]) !== negated) length++;
+  const length = span(text, withRangesSpelledOut(members), !negated);
   return [length, (target) => putString(call, target, text.slice(0, length))];
 }
 

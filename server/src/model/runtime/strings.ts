@@ -12,7 +12,7 @@ const characterAt = (call: Call, position: number): string => String.fromCharCod
 const found = (call: Call, index: number): number => (index < 0 ? 0 : call.number(0) + index);
 
 /** The length of the start of `text` whose characters are all in `set`, or all outside it. */
-function span(text: string, set: string, inside: boolean): number {
+export function span(text: string, set: string, inside: boolean): number {
   let length = 0;
   while (length < text.length && set.includes(text[length]) === inside) length++;
   return length;

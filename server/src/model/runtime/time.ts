@@ -32,10 +32,14 @@ function durationAt(call: Call, address: number): number {
   return Number(call.load(address, 8)) * MILLION + Number(call.load(address + 8, 8)) / 1000;
 }
 
+function dateOf(call: Call, milliseconds: number): Date {
+  const date = new Date(milliseconds);
+  return Number.isNaN(date.getTime()) ? call.cannotRun("a time is out of range") : date;
+}
+
 function dateAt(call: Call, address: number): Date {
   call.dependsOn("the time zone");
-  const date = new Date(Number(call.load(address, 8)) * 1000);
-  return Number.isNaN(date.getTime()) ? call.cannotRun("a time is out of range") : date;
+  return dateOf(call, Number(call.load(address, 8)) * 1000);
 }
 
 function breakDown(call: Call, target: number): number {
@@ -51,8 +55,7 @@ function breakDown(call: Call, target: number): number {
 
 function putTogether(call: Call, address: number): Date {
   const field = (index: number): number => Number(call.load(address + 4 * index, 4));
-  const date = new Date(Date.UTC(field(5) + 1900, field(4), field(3), field(2), field(1), field(0)));
-  return Number.isNaN(date.getTime()) ? call.cannotRun("a time is out of range") : date;
+  return dateOf(call, Date.UTC(field(5) + 1900, field(4), field(3), field(2), field(1), field(0)));
 }
 
 function formatDate(call: Call, format: string, date: Date): string {
