@@ -1,20 +1,23 @@
 import assert from "node:assert/strict";
 import type { Span } from "../../server/src/frontend/cfg";
-import { Project } from "../support/compile";
+import { outlineBlock } from "../../server/src/frontend/outline";
+import { Parser } from "../../server/src/frontend/syntax/parser";
+import { TokenList, Unreadable } from "../../server/src/frontend/syntax/token-list";
+import { parserFiles } from "../support/compile";
 
-describe("a function's outline", () => {
+async function outline(texts: string[]) {
+  return outlineBlock(await Parser.create(...parserFiles()), new TokenList(texts), 0);
+}
+
+describe("a block's outline", () => {
   it("has the spans of its statements and conditions", async () => {
-    const project = await Project.create("void f(int n) { again: if (n > 1) return; else for (;n;) n--; }");
-    const { texts, body } = project.frontend.outline(project.preprocess(), "f")!;
+    const texts = "{ again : if ( n > 1 ) return ; else for ( ; n ; ) n -- ; }".split(" ");
     const text = ({ first, last }: Span) => texts.slice(first, last + 1).join("");
-    const [label, choice] = body.body;
+    const [label, choice] = (await outline(texts)).body;
     assert.ok(label.kind === "label" && choice.kind === "if" && choice.otherwise?.kind === "for");
     const parts = [label, choice.condition, choice.body, choice.otherwise.condition, choice.otherwise.body];
     assert.deepEqual(parts.map(text), ["again:", "n>1", "return;", "n", "n--;"]);
   });
 
-  it("is absent for a function that cannot be read", async () => {
-    const project = await Project.create("void f(void) { else; }");
-    assert.equal(project.frontend.outline(project.preprocess(), "f"), undefined);
-  });
+  it("is refused for a block that cannot be read", () => assert.rejects(outline(["{", "else", ";", "}"]), Unreadable));
 });

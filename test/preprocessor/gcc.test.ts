@@ -49,6 +49,8 @@ f(1) f(1,) f(1,E) f(1,2) f(,2)`,
   "skipped text":
     "#if 0\ndon't \"\n#bad\n#if 1/0\n#else\n#endif\n/*\n#endif\n*/\n#elif 1\na\n#elif 1/0\n#else\nb\n#endif",
   "elifdef and defined from a macro": "#define D defined(D)\n#if 0\n#elifdef D\na\n#endif\n#if D\nb\n#endif",
+  "characters in conditions": `#if 'é' == 0xc3a9 && L'é' == 0xe9 && 'ab' == 0x6162 && '\\377' < 0\na\n#endif
+#if L'\\xffffffff' < 0 && U'\\xffffffff' > 0\nb\n#endif`,
   "computed macros":
     "#define L __LINE__\n#define c(a,b) a##b\n#define x(a,b) c(a,b)\nL\nx(v,L) __FILE__ __COUNTER__ __COUNTER__",
   "lines of a call that spans several": "#define f(a) __LINE__ a\n#define g(a) f(a)\nf(\n__LINE__\n)\ng(\n1\n)",

@@ -13,11 +13,16 @@ export type Sources = string | Record<string, string>;
 
 const MODULES = join(__dirname, "../../node_modules");
 
-export function createFrontend() {
-  return Frontend.create(
+/** tree-sitter's runtime and its C grammar. */
+export function parserFiles(): [Buffer, Buffer] {
+  return [
     readFileSync(join(MODULES, "web-tree-sitter/web-tree-sitter.wasm")),
     readFileSync(join(MODULES, "tree-sitter-c/tree-sitter-c.wasm")),
-  );
+  ];
+}
+
+export function createFrontend() {
+  return Frontend.create(...parserFiles());
 }
 
 let systemIncludes: string[] | undefined;

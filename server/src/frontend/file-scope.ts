@@ -115,7 +115,7 @@ export class FileScope implements Surroundings {
     }
     const mentions = this.mentionsOf(name);
     if (mentions.length > 0) return this.merge(name, mentions);
-    if (this.declarationsOf(name).some(({ body, declarators }) => body !== undefined && declarators[0] === name)) {
+    if (this.declarationsOf(name).some((declaration) => declaration.definesFunction(name))) {
       // Its head cannot be read, but its callers must still name the right symbol.
       const symbol = this.symbolOf(name);
       return { entity: { kind: "object", type: functionOf(UNKNOWN, [], false, false), symbol }, fingerprint: symbol };

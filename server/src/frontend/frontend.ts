@@ -1,9 +1,7 @@
 /** Turns preprocessed units into typed CFGs. One instance serves a project, so that units and edits share its work. */
 import { FileScope } from "./file-scope";
 import { Heads } from "./heads";
-import { type BlockStatement, outlineBlock } from "./outline";
 import { Parser } from "./syntax/parser";
-import { TokenList, Unreadable } from "./syntax/token-list";
 import { Splitter } from "./syntax/top-level";
 import type { PreprocessedUnit } from "./tokens";
 import type { CompiledUnit } from "./unit";
@@ -59,26 +57,4 @@ export class Frontend {
     this.lowered.delete(file);
     this.units.delete(file);
   }
-
-  /** The tokens and the statement tree of the function that has this name in the unit, if it can be read. */
-  outline(source: PreprocessedUnit, name: string): FunctionOutline | undefined {
-    const declaration = this.splitter
-      .split(source.chunks)
-      .flat()
-      .findLast(({ body, declarators }) => body !== undefined && declarators[0] === name);
-    if (declaration?.body === undefined || declaration.fault) return undefined;
-    const texts = declaration.texts();
-    try {
-      return { texts, body: outlineBlock(this.parser, new TokenList(texts), declaration.body) };
-    } catch (error) {
-      if (error instanceof Unreadable) return undefined;
-      throw error;
-    }
-  }
-}
-
-/** Spans count `texts`, as do those of the function's CFG and its placement. */
-export interface FunctionOutline {
-  texts: string[];
-  body: BlockStatement;
 }

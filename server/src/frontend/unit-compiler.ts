@@ -71,12 +71,13 @@ export class UnitCompiler {
     const inMainFile = declaration.file === this.source.file;
     const isPrivate = storage.includes("static") || (storage.includes("inline") && !this.isExternal(declarators[0]));
     if (body !== undefined) {
-      const mayRunByItself = (): boolean => declaration.headTexts().some((text) => /^_*(con|de)structor_*$/.test(text));
-      if (inMainFile || !isPrivate || mayRunByItself()) this.wanted.add(this.scope.symbolOf(declarators[0]));
-    } else if (declaration.initializes ? inMainFile || !isPrivate : inMainFile && !storage.includes("extern")) {
-      const objects = this.guarded(declaration, () => this.scope.headOf(declaration)?.objects) ?? [];
-      for (const { name, type } of objects) if (type.kind !== "function") this.wanted.add(this.scope.symbolOf(name));
+      if (inMainFile || !isPrivate || mayRunByItself(declaration)) this.wanted.add(this.scope.symbolOf(declarators[0]));
+      return;
     }
+    const isWanted = declaration.initializes ? inMainFile || !isPrivate : inMainFile && !storage.includes("extern");
+    if (!isWanted) return;
+    const objects = this.guarded(declaration, () => this.scope.headOf(declaration)?.objects) ?? [];
+    for (const { name, type } of objects) if (type.kind !== "function") this.wanted.add(this.scope.symbolOf(name));
   }
 
   /** A declaration without `inline` makes this unit the one that provides an inline function to others. */
@@ -93,7 +94,7 @@ export class UnitCompiler {
     const declarations = scope.declarationsOf(name);
     // The inline copy of a library function is left alone: the model knows better what it does.
     const definition = declarations.findLast(
-      ({ body, declarators, system }) => body !== undefined && declarators[0] === name && !(system && symbol === name),
+      (declaration) => declaration.definesFunction(name) && !(declaration.system && symbol === name),
     );
     const mention = declarations.length > 0 ? this.guarded(declarations[0], () => this.variableNamed(name)) : undefined;
     if (mention) this.defineVariable(symbol, mention);
@@ -201,6 +202,10 @@ export class UnitCompiler {
       return undefined;
     }
   }
+}
+
+function mayRunByItself(declaration: TopLevel): boolean {
+  return declaration.headTexts().some((text) => /^_*(con|de)structor_*$/.test(text));
 }
 
 function isDefinition({ object }: Mention): boolean {

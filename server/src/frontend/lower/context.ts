@@ -129,6 +129,10 @@ export class Context {
     if (!this.doubts.some((doubt) => doubt.message === message)) this.doubts.push({ message, first, last });
   }
 
+  doubtUndefined({ name }: RecordType, span: Span): void {
+    this.doubt(`'${name}' is not defined, so its members are not checked`, span);
+  }
+
   /** Turns a failure to read a part into a doubt. */
   tolerating(consequence: string, read: () => void): void {
     const { depth } = this;

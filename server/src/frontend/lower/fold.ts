@@ -91,13 +91,25 @@ export function binary(operator: BinaryOperator, left: Expression, right: Expres
 }
 
 function compare(operator: BinaryOperator, a: Integer, b: Integer): boolean {
-  if (operator === "==" || operator === "!=") return (a === b) === (operator === "==");
-  if (operator === "<" || operator === ">") return operator === "<" ? a < b : a > b;
-  return operator === "<=" ? a <= b : a >= b;
+  switch (operator) {
+    case "==":
+      return a === b;
+    case "!=":
+      return a !== b;
+    case "<":
+      return a < b;
+    case ">":
+      return a > b;
+    case "<=":
+      return a <= b;
+    default:
+      return a >= b;
+  }
 }
 
 function floatResult(operator: BinaryOperator, a: number, b: number): number {
-  if (operator === "+" || operator === "-") return operator === "+" ? a + b : a - b;
+  if (operator === "+") return a + b;
+  if (operator === "-") return a - b;
   return operator === "*" ? a * b : a / b;
 }
 

@@ -80,7 +80,7 @@ class Filler {
     }
     const items = tokens.split(inside).filter((item) => !isEmpty(item));
     if (type.kind === "record" && !isVector(type) && !context.layoutOf(type)) {
-      context.doubt(`'${type.name}' is not defined, so its members are not checked`, span);
+      context.doubtUndefined(type, span);
       return 0;
     }
     if (items.length === 0 || isUnknown(type) || isVector(type)) return 0;
@@ -110,7 +110,7 @@ class Filler {
     const braced = context.tokens.at(span.first) === "{";
     let value: Expression | undefined;
     for (;;) {
-      const place = current(levels[levels.length - 1], item);
+      const place = current(innermost(levels), item);
       const { type } = place;
       if (braced || this.isStringFor(type, span)) {
         if (!this.onlyCounts) for (const target of spread(levels, item)) this.whole(target, span);
@@ -159,9 +159,9 @@ class Filler {
     let at = item.first;
     while (tokens.at(at) === "." || tokens.at(at) === "[" || (isOldStyle && at === item.first)) {
       if (at === item.first) levels.length = 1;
-      else levels.push(this.enter(current(levels[levels.length - 1], item), item));
+      else levels.push(this.enter(current(innermost(levels), item), item));
       if (tokens.at(at) === "[") {
-        this.moveToIndex(levels[levels.length - 1], tokens.inside(at, "["));
+        this.moveToIndex(innermost(levels), tokens.inside(at, "["));
         at = tokens.after(at);
       } else {
         this.moveToMember(levels, tokens.at(isOldStyle && at === item.first ? at : at + 1), item);
@@ -184,11 +184,11 @@ class Filler {
   }
 
   private moveToMember(levels: Level[], name: string, item: Span): void {
-    const { type } = levels[levels.length - 1].place;
+    const { type } = innermost(levels).place;
     if (type.kind !== "record") throw new Unreadable(`an array has no member '${name}'`, item);
     pathTo(this.context, type, name, item).forEach((field, depth) => {
-      if (depth > 0) levels.push(this.enter(current(levels[levels.length - 1], item), item));
-      const level = levels[levels.length - 1];
+      if (depth > 0) levels.push(this.enter(current(innermost(levels), item), item));
+      const level = innermost(levels);
       level.index = level.fields?.indexOf(field) ?? 0;
     });
   }
@@ -217,12 +217,8 @@ class Filler {
       return units.length;
     }
     for (let index = 0; index < count; index++) {
-      initializeWith(
-        this.context,
-        elementOf(target, element, integer(index, LONG), span),
-        integer(units[index], element),
-        span,
-      );
+      const place = elementOf(target, element, integer(index, LONG), span);
+      initializeWith(this.context, place, integer(units[index], element), span);
     }
     return units.length;
   }
@@ -233,6 +229,10 @@ function copyWhole(context: Context, target: Place, source: Place, size: number)
   const type = vectorOf(size);
   const asRecord = (place: Place): Place => behind(address(place, pointerTo(type)), type, place);
   initializeWith(context, asRecord(target), load(asRecord(source)), source);
+}
+
+function innermost(levels: Level[]): Level {
+  return levels[levels.length - 1];
 }
 
 function memberAt(base: Place, level: Level, index: number, span: Span): Place {
@@ -246,7 +246,7 @@ function current(level: Level, span: Span): Place {
 
 /** The places under the cursor: more than one after a range designator. */
 function spread(levels: Level[], span: Span): Place[] {
-  if (levels.every(({ low }) => low === undefined)) return [current(levels[levels.length - 1], span)];
+  if (levels.every(({ low }) => low === undefined)) return [current(innermost(levels), span)];
   let places = [levels[0].place];
   for (const level of levels) {
     const low = level.low ?? level.index;
@@ -260,7 +260,7 @@ function spread(levels: Level[], span: Span): Place[] {
 function advance(levels: Level[]): void {
   for (const level of levels) level.low = undefined;
   for (;;) {
-    const level = levels[levels.length - 1];
+    const level = innermost(levels);
     level.index = level.union ? level.count : level.index + 1;
     if (level.index < level.count || levels.length === 1) return;
     levels.pop();

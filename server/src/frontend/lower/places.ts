@@ -73,7 +73,7 @@ export function member(context: Context, operand: Operand, name: string, span: S
   if (isUnknown(type)) return unknown(`the type that has '${name}' is not declared`, UNKNOWN);
   if (type.kind !== "record") throw new Unreadable(`what stands before '${name}' is not a struct or a union`, span);
   if (type.size === 0 && !context.layoutOf(type)) {
-    context.doubt(`'${type.name}' is not defined, so its members are not checked`, span);
+    context.doubtUndefined(type, span);
     return unknown(`'${type.name}' is not defined`, UNKNOWN);
   }
   const value = isPlace(operand) || operand.kind === "unknown" ? operand : context.builder.keep(operand, span);

@@ -28,12 +28,8 @@ export function lowerStatementExpression(context: Context, span: Span, wanted: b
   return inScope(context, block, () => {
     for (const statement of block.body) {
       const expression = spanOf(statement.first, statement.last - 1);
-      if (
-        wanted &&
-        statement === block.body.at(-1) &&
-        statement.kind === "simple" &&
-        isExpression(context, expression)
-      ) {
+      const givesValue = wanted && statement === block.body.at(-1) && statement.kind === "simple";
+      if (givesValue && isExpression(context, expression)) {
         const value = valueOf(context, context.parse(expression));
         return value.type.kind === "void" ? NOTHING : context.builder.keep(value, expression);
       }
@@ -192,12 +188,12 @@ function lowerSwitch(context: Context, { condition, body }: { condition: Span; b
   }
   builder.enter(dispatch);
   const { cases } = open;
-  if (value.kind !== "integer") builder.end({ kind: "switch", ...condition, value, cases, otherwise });
-  else
-    builder.jump(
-      cases.find(({ low, high }) => low <= value.value && value.value <= high)?.target ?? otherwise,
-      condition,
-    );
+  if (value.kind === "integer") {
+    const match = cases.find(({ low, high }) => low <= value.value && value.value <= high);
+    builder.jump(match?.target ?? otherwise, condition);
+  } else {
+    builder.end({ kind: "switch", ...condition, value, cases, otherwise });
+  }
   builder.enter(after.block);
 }
 
@@ -228,9 +224,11 @@ function lowerLabel(context: Context, span: Span): void {
 function lowerReturn(context: Context, operand: Span, { first, last }: Span): void {
   const { builder, jumps, resultType } = context;
   let value: Expression | undefined;
-  if (!isEmpty(operand) && resultType.kind === "void") discard(context, context.parse(operand));
-  else if (!isEmpty(operand))
-    value = assignable(context, valueOf(context, context.parse(operand)), resultType, operand);
+  if (!isEmpty(operand)) {
+    const node = context.parse(operand);
+    if (resultType.kind === "void") discard(context, node);
+    else value = assignable(context, valueOf(context, node), resultType, operand);
+  }
   if (value && jumps.cleanups) value = builder.keep(value, operand);
   jumps.unwind(undefined, { first, last });
   builder.end(value ? { kind: "return", first, last, value } : { kind: "return", first, last });

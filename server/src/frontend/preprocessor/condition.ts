@@ -1,5 +1,6 @@
 /** Evaluates the expression of an `#if`, in 64-bit arithmetic, by precedence climbing. */
 
+import { characterLiteral } from "../syntax/literals";
 import { IS_LINE_NUMBER } from "../tokens";
 import type { Expander } from "./expander";
 import { featureValue, isFeatureTest } from "./features";
@@ -21,8 +22,6 @@ interface Value {
 const LEVELS = ["||", "&&", "|", "^", "&", "== !=", "< > <= >=", "<< >>", "+ -", "* / %"];
 const PRECEDENCE = new Map(LEVELS.flatMap((level, index) => level.split(" ").map((text) => [text, index] as const)));
 const INTEGER = /^(0x[\da-f]+|0b[01]+|0[0-7]*|[1-9]\d*)(u?(?:l{0,2}|wb)|(?:l{1,2}|wb)u)$/;
-const CHARACTER = /\\x[\da-fA-F]+|\\[0-7]{1,3}|\\u[\da-fA-F]{4}|\\U[\da-fA-F]{8}|\\?./gsu;
-const ESCAPES: Record<string, number> = { a: 7, b: 8, t: 9, n: 10, v: 11, f: 12, r: 13, e: 27, E: 27 };
 
 class Malformed extends Error {}
 
@@ -207,15 +206,6 @@ function integerValue(text: string): Value {
 }
 
 function characterValue(text: string): Value {
-  const open = text.indexOf("'");
-  const codes = (text.slice(open + 1, -1).match(CHARACTER) ?? []).map((one) => BigInt(characterCode(one) >>> 0));
-  if (open > 0) return wrap(codes.at(-1) ?? 0n, text[0] !== "L");
-  const packed = codes.slice(-4).reduce((all, code) => (all << 8n) | (code & 0xffn), 0n);
-  return wrap(BigInt.asIntN(codes.length > 1 ? 32 : 8, packed), false);
-}
-
-function characterCode(one: string): number {
-  if (one[0] !== "\\") return one.codePointAt(0) ?? 0;
-  if (/^\\[0-7]/.test(one)) return parseInt(one.slice(1), 8);
-  return one.length > 2 ? parseInt(one.slice(2), 16) : (ESCAPES[one[1]] ?? one.charCodeAt(1));
+  const { value, type } = characterLiteral(text);
+  return wrap(BigInt(value), !type.signed);
 }

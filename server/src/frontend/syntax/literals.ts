@@ -47,15 +47,14 @@ function floatLiteral(value: number, [before, suffix, after]: string[]): Express
   return { kind: "float", type, value: type.size === 4 ? Math.fround(value) : value };
 }
 
-export function characterLiteral(text: string): Expression {
+export function characterLiteral(text: string): Expression & { kind: "integer"; type: IntegerType } {
   const quote = text.indexOf("'");
   const prefix = text.slice(0, quote);
-  const type = prefix === "u8" ? types.UNSIGNED_CHAR : WIDE_ELEMENTS[prefix];
+  const type: IntegerType | undefined = prefix === "u8" ? types.UNSIGNED_CHAR : WIDE_ELEMENTS[prefix];
   const units = codeUnits(text.slice(quote + 1, -1), type?.size ?? 1);
-  if (type) return integer(units.at(-1) ?? 0, type);
-  if (units.length === 1) return integer(wrap(units[0], types.CHAR), types.INT);
+  if (type) return { kind: "integer", type, value: wrap(units.at(-1) ?? 0, type) };
   const packed = units.reduce((value, unit) => (value << 8) | (unit & 255), 0);
-  return integer(packed, types.INT);
+  return { kind: "integer", type: types.INT, value: units.length === 1 ? wrap(packed, types.CHAR) : packed };
 }
 
 export interface StringLiteral {

@@ -62,6 +62,10 @@ export class TopLevel {
     this.pragma = isPragma(texts[first]) ? texts[first] : undefined;
   }
 
+  definesFunction(name: string): boolean {
+    return this.body !== undefined && this.declarators[0] === name;
+  }
+
   /** The span may be empty, or lie just outside the declaration, as a fault's can. */
   rangeOf({ first, last }: Span): SourceRange {
     const end = this.boundary.last - this.boundary.first;

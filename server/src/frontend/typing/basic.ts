@@ -12,9 +12,9 @@ export function floatType(size: number): FloatType {
 export const VOID: Type = { kind: "void", size: 1, align: 1 };
 export const BOOL: IntegerType = { ...integerType("_Bool", 1, false), boolean: true };
 export const CHAR = integerType("char", 1, true);
-export const SIGNED_CHAR = integerType("signed char", 1, true);
+const SIGNED_CHAR = integerType("signed char", 1, true);
 export const UNSIGNED_CHAR = integerType("unsigned char", 1, false);
-export const SHORT = integerType("short", 2, true);
+const SHORT = integerType("short", 2, true);
 export const UNSIGNED_SHORT = integerType("unsigned short", 2, false);
 export const INT = integerType("int", 4, true);
 export const UNSIGNED = integerType("unsigned int", 4, false);

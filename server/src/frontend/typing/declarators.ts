@@ -81,7 +81,7 @@ export function readTypeName(context: Context, span: Span): Type {
   return readWhole(context, span, "type name").type;
 }
 
-export function readParameter(context: Context, span: Span): Declarator {
+function readParameter(context: Context, span: Span): Declarator {
   return readWhole(context, span, "parameter");
 }
 
@@ -103,7 +103,7 @@ export function aliasOf({ name, type, attributes }: Declarator): Type {
 }
 
 /** Whether the parentheses hold only names, as in an old-style definition, or nothing. */
-export function isNameList(context: Context, list: Span): boolean {
+function isNameList(context: Context, list: Span): boolean {
   const { tokens } = context;
   const isPlainName = ({ first, last }: Span): boolean =>
     first === last && isName(tokens.texts[first]) && context.lookup(tokens.texts[first])?.kind !== "type";

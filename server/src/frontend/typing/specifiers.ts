@@ -60,23 +60,27 @@ export function readSpecifiers(context: Context, span: Span, needsType = false):
       at = tokens.after(at + 1);
       continue;
     }
-    if (keyword?.role === "storage") storage.push(keyword.name);
-    else if (keyword?.role === "qualifier") addQualifier(qualifiers, keyword.name);
-    else if (keyword?.role === "basic") basics.push(keyword.name);
-    else if (!isName(text)) break;
-    else if (NEW_STORAGE_WORDS.has(text) && isWord(tokens.at(at + 1))) {
+    const hasType = named !== undefined || basics.length > 0;
+    if (keyword?.role === "storage") {
+      storage.push(keyword.name);
+    } else if (keyword?.role === "qualifier") {
+      addQualifier(qualifiers, keyword.name);
+    } else if (keyword?.role === "basic") {
+      basics.push(keyword.name);
+    } else if (!isName(text)) {
+      break;
+    } else if (NEW_STORAGE_WORDS.has(text) && isWord(tokens.at(at + 1))) {
       storage.push(text === "thread_local" ? "_Thread_local" : text);
-    } else if (isStrayWord(tokens, at, named !== undefined || basics.length > 0) && !context.lookup(text)) {
+    } else if (isStrayWord(tokens, at, hasType) && !context.lookup(text)) {
       context.doubt(`'${text}' is not declared, and is skipped`, spanOf(at));
-    } else if (
-      named &&
-      types.isUnknown(named) &&
-      precedesDeclarator(tokens, at) &&
-      context.lookup(text)?.kind === "type"
-    ) {
+    } else if (named && types.isUnknown(named) && isTypeBeforeDeclarator(context, at)) {
       // In `API T f()`, the macro from a missing header was taken for the type.
       named = readTypedefName(context, at, true);
-    } else if (named || basics.length > 0 || !(named = readTypedefName(context, at, needsType))) break;
+    } else {
+      if (hasType) break;
+      named = readTypedefName(context, at, needsType);
+      if (!named) break;
+    }
     at++;
   }
   context.ascend();
@@ -85,6 +89,10 @@ export function readSpecifiers(context: Context, span: Span, needsType = false):
   if (storage.includes("constexpr")) qualifiers.constant = true;
   const inferred = basics.includes("__auto_type") || (!named && basics.length === 0 && storage.includes("auto"));
   return { type: types.qualified(named ?? basicType(basics), qualifiers), storage, attributes, inferred, end: at };
+}
+
+function isTypeBeforeDeclarator(context: Context, at: number): boolean {
+  return precedesDeclarator(context.tokens, at) && context.lookup(context.tokens.texts[at])?.kind === "type";
 }
 
 function readTypedefName(context: Context, at: number, needsType: boolean): Type | undefined {

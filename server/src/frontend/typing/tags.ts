@@ -108,13 +108,9 @@ function readMemberDeclaration(context: Context, declaration: Span, members: Mem
   }
   for (let first = specifiers.end; first <= declaration.last;) {
     const last = tokens.find(",", first, declaration.last) - 1;
-    const {
-      name,
-      type,
-      attributes: shared,
-      end,
-    } = readDeclarator(context, specifiers, spanOf(first, last), "declaration");
-    const attributes = { ...shared };
+    const declarator = readDeclarator(context, specifiers, spanOf(first, last), "declaration");
+    const { name, type, end } = declarator;
+    const attributes = { ...declarator.attributes };
     const width = tokens.at(end) === ":" ? readWidth(context, spanOf(end + 1, last), attributes) : undefined;
     if (name === "" && width === undefined) throw tokens.expected("a name", end);
     const { packed, aligned } = attributes;
@@ -135,7 +131,7 @@ function memberType(context: Context, type: Type, span: Span): Type {
     return type.size > 0 ? type : { ...type, ...arrayOf(memberType(context, type.element, span), type.length) };
   const complete = context.complete(type);
   if (complete.kind !== "record" || complete.size > 0 || context.layoutOf(complete)) return complete;
-  context.doubt(`'${complete.name}' is not defined, so its members are not checked`, span);
+  context.doubtUndefined(complete, span);
   return { ...UNKNOWN, aliases: type.aliases ?? [complete.name] };
 }
 

@@ -1,8 +1,6 @@
 /** The much-used parts of the headers for sockets and for waiting on them. */
 
-import { constants, functions, includes } from "./notation";
-
-const TEXT = "const char *";
+import { constants, functions, includes, TEXT } from "./notation";
 
 export const NETWORK_HEADERS: Record<string, string> = {
   "sys/select.h": `

@@ -1,5 +1,8 @@
 /** Shorthand for writing built-in headers. */
 
+export const NORETURN = "__attribute__((__noreturn__)) void";
+export const TEXT = "const char *";
+
 /** `#define`s from "NAME=VALUE" items parted by white space. A bare name is worth one more than the item before. */
 export function constants(list: string): string {
   let value = "-1";

@@ -1,9 +1,6 @@
 /** The much-used parts of POSIX's headers for files, processes and signals. */
 
-import { constants, each, functions, includes } from "./notation";
-
-const NORETURN = "__attribute__((__noreturn__)) void";
-const TEXT = "const char *";
+import { constants, each, functions, includes, NORETURN, TEXT } from "./notation";
 
 export const POSIX_HEADERS: Record<string, string> = {
   "features.h": "",

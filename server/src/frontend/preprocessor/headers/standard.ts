@@ -1,9 +1,7 @@
 /** The much-used parts of ISO C's library headers, with POSIX's additions to them. */
 
-import { constants, each, functions, includes } from "./notation";
+import { constants, each, functions, includes, NORETURN, TEXT } from "./notation";
 
-const NORETURN = "__attribute__((__noreturn__)) void";
-const TEXT = "const char *";
 const COMPARISON = "int (*)(const void *, const void *)";
 
 /** The functions in `names`, for `double`, `float` and `long double`. */

@@ -1,8 +1,7 @@
 /** The headers of POSIX and C11 threads. Sizes and constants are those of glibc on x86-64, which the model relies on. */
 
-import { constants, each, functions, includes, opaque } from "./notation";
+import { constants, each, functions, includes, NORETURN, opaque } from "./notation";
 
-const NORETURN = "__attribute__((__noreturn__)) void";
 const DEADLINE = "const struct timespec *";
 
 /** The life cycle of a kind of object, and of its attributes. */
