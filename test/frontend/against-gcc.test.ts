@@ -1,23 +1,17 @@
 /** Sizes, layouts and constants are compared with what a program built by gcc prints. */
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
-import { mkdtempSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { compileC, compileUnits } from "../support/compile";
-import { randomSource } from "./random";
+import { project } from "../support/product";
+import { randomSource } from "../support/random";
 
 function runWithGcc(source: string) {
-  const folder = mkdtempSync(join(tmpdir(), "locksight-"));
-  try {
-    const program = join(folder, "program");
-    execFileSync("gcc", ["-w", "-Wno-packed-bitfield-compat", "-std=gnu2x", "-xc", "-", "-o", program], {
-      input: source,
-    });
-    return execFileSync(program, { encoding: "utf8" }).trim().split("\n");
-  } finally {
-    rmSync(folder, { recursive: true });
-  }
+  const program = join(project(), "program");
+  execFileSync("gcc", ["-w", "-Wno-packed-bitfield-compat", "-std=gnu2x", "-xc", "-", "-o", program], {
+    input: source,
+  });
+  return execFileSync(program, { encoding: "utf8" }).trim().split("\n");
 }
 
 async function agreeOn(declarations: string, expressions: string[]) {

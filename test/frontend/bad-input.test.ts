@@ -1,9 +1,9 @@
 /** Half-typed and hostile code costs as little as possible, and is always reported. */
 import assert from "node:assert/strict";
 import { compileC, compileUnits } from "../support/compile";
+import { randomSource } from "../support/random";
 import { brokenPromises } from "./invariants";
 import { printCfg } from "./print";
-import { randomSource } from "./random";
 import { SAMPLE } from "./sample";
 
 async function read(source: string) {

@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { deserialize, serialize } from "node:v8";
 import type { CompiledUnit } from "../../server/src/frontend/unit";
 import { Project } from "../support/compile";
-import { randomSource } from "./random";
+import { randomSource } from "../support/random";
 import { SAMPLE } from "./sample";
 
 function renewed(before: CompiledUnit, after: CompiledUnit) {

@@ -5,9 +5,8 @@ import { join } from "node:path";
 import { withTraces } from "../../server/src/trace/with-traces";
 import { Editor, stopEditors } from "../lsp/editor";
 import { locksight, project } from "../support/product";
-import { built, gcc, INVERSION, markAt, ORDERS, PRELUDE, record, report } from "./programs";
+import { built, gcc, INVERSION, markAt, onLinux, ORDERS, PRELUDE, record, report } from "./programs";
 
-const onLinux = process.platform === "linux" ? describe : describe.skip;
 const CHECK = ["check", "main.c"];
 const WITH_TRACE = [...CHECK, "--trace", "run.locktrace"];
 const HEADERS =

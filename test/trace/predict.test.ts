@@ -1,22 +1,22 @@
 import assert from "node:assert/strict";
 import { findCycles } from "../../server/src/trace/cycles";
 import { locksight, project } from "../support/product";
+import { randomSource } from "../support/random";
 import {
   built,
   gcc,
   INVERSION,
   markAt,
+  onLinux,
   ORDERS,
   predicted,
   predictedFromRuns,
   PRELUDE,
   record,
   report,
-  seeded,
 } from "./programs";
 
 const CYCLE = ["lock-order confirmed: ab ba"];
-const onLinux = process.platform === "linux" ? describe : describe.skip;
 const withMain = (body, more = "") => `${ORDERS} ${more}\n int main(int count, char **words) { ${body}\n return 0; }`;
 
 onLinux("one recorded run", () => {
@@ -221,7 +221,7 @@ describe("locksight trace", () => {
 
 describe("the cycle search", () => {
   it("finds the cycles that trying every path finds", () => {
-    const random = seeded(8);
+    const random = randomSource(8).below;
     const together = (a, b) => a.thread !== b.thread;
     const locksOf = (cycle) =>
       cycle

@@ -5,6 +5,8 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { locksight, project } from "../support/product";
 
+export const onLinux = process.platform === "linux" ? describe : describe.skip;
+
 /** `TOGETHER` lets two threads take turns through a semaphore, so that they cannot really deadlock. */
 export const PRELUDE = `#define _GNU_SOURCE
 #include <dlfcn.h>
@@ -94,11 +96,4 @@ export function predictedFromRuns(source, words, options = []) {
     return `${index}.locktrace`;
   });
   return report(root, ["trace", ...options, ...traces]).defects;
-}
-
-export function seeded(seed) {
-  return (bound) => {
-    seed = (Math.imul(seed, 1664525) + 1013904223) >>> 0;
-    return Math.floor((seed / 2 ** 32) * bound);
-  };
 }

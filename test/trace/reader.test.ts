@@ -3,11 +3,12 @@ import { readFileSync, rmSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { TraceError } from "../../server/src/trace/error";
 import { Evidence } from "../../server/src/trace/evidence";
-import { built, INVERSION, ORDERS, record, report, seeded, summaryOf } from "./programs";
+import { randomSource } from "../support/random";
+import { built, INVERSION, onLinux, ORDERS, record, report, summaryOf } from "./programs";
 
 const CYCLE = ["lock-order confirmed: ab ba"];
 
-(process.platform === "linux" ? describe : describe.skip)("reading a trace", () => {
+onLinux("reading a trace", () => {
   function recorded(source = INVERSION) {
     const root = built(source);
     record(root);
@@ -38,7 +39,7 @@ const CYCLE = ["lock-order confirmed: ab ba"];
     );
     // Without the program, no round waits for addr2line.
     rmSync(join(root, "main"));
-    const random = seeded(1);
+    const random = randomSource(1).below;
     const odd = ["0", "1", "2", "ffffffffffff", "-1", "1e99", "null", "[]", "{}", "", "__proto__", "\0", "nest", "run"];
     const mutations = [
       (text) => text.toSpliced(random(text.length), 1),

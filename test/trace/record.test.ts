@@ -5,7 +5,7 @@ import { existsSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { environment, executable, locksight, project } from "../support/product";
-import { built, INVERSION, ORDERS, record, report } from "./programs";
+import { built, INVERSION, onLinux, ORDERS, record, report } from "./programs";
 
 const CYCLE = ["lock-order confirmed: ab ba"];
 
@@ -26,7 +26,7 @@ async function recordUntil(root, word, count) {
   return { child, ending };
 }
 
-(process.platform === "linux" ? describe : describe.skip)("locksight record", () => {
+onLinux("locksight record", () => {
   it("keeps arguments, streams, further descriptors and the exit status", () => {
     const root = project();
     const script = 'cat; echo "$1" >&2; echo extra >&3; exit 7';
