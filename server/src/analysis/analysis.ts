@@ -1,9 +1,10 @@
 /** Runs the stages in order and keeps each of them as far as an edit allows. */
+import { listOf } from "../../../shared/src/words";
 import { unique } from "./collections";
 import { Walk } from "./contexts/walk";
 import type { Edit } from "./edit";
 import { Locations } from "./memory/touches";
-import { listOf, nameOfThread } from "./names";
+import { nameOfThread } from "./names";
 import { Groups } from "./races/groups";
 import { type Race, Races } from "./races/races";
 import type { Refuter, Scene } from "./races/refuter";

@@ -1,7 +1,7 @@
 /** One lock guards groups of data that are never used together. */
+import { counted, listOf } from "../../../shared/src/words";
 import { pointAt } from "../analysis/contexts/paths";
 import { type Allocation, bridgeOf, type Group, type Vertex } from "../analysis/locks/interference";
-import { counted, listOf } from "../analysis/names";
 import { nameOf } from "../frontend/program";
 import type { Defect, DefectSite } from "./defect";
 

@@ -1,8 +1,9 @@
 /** Two threads can touch one location at once, and one of them writes. */
+import { listOf } from "../../../shared/src/words";
 import type { Analysis } from "../analysis/analysis";
 import { compareText, groupBy, obtain } from "../analysis/collections";
 import { callsTo, pointAt } from "../analysis/contexts/paths";
-import { describeThread, listOf } from "../analysis/names";
+import { describeThread } from "../analysis/names";
 import type { Access } from "../analysis/races/accesses";
 import { followsHabit } from "../analysis/races/habits";
 import type { Race } from "../analysis/races/races";

@@ -1,9 +1,10 @@
 /** Threads can each hold one lock of a cycle and wait for the next. */
+import { listOf } from "../../../shared/src/words";
 import { uniqueBy } from "../analysis/collections";
 import type { Cycle } from "../analysis/locks/cycles";
 import { spell } from "../analysis/locks/identity";
 import type { Nesting } from "../analysis/locks/nestings";
-import { describeThread, listOf, nameOfThread } from "../analysis/names";
+import { describeThread, nameOfThread } from "../analysis/names";
 import type { World } from "../analysis/world";
 import type { Defect } from "./defect";
 import { keyOfSite, siteOfHold, siteOfUse } from "./lock-sites";

@@ -1,7 +1,8 @@
 /** The subject and the message of a data race. */
+import { listOf } from "../../../shared/src/words";
 import { unique } from "../analysis/collections";
 import { spell } from "../analysis/locks/identity";
-import { listOf, nameAt, nameOfCell, nameOfField, nameOfThread } from "../analysis/names";
+import { nameAt, nameOfCell, nameOfField, nameOfThread } from "../analysis/names";
 import type { Access } from "../analysis/races/accesses";
 import { followsHabit, type Habit } from "../analysis/races/habits";
 import type { Race } from "../analysis/races/races";

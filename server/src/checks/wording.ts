@@ -1,8 +1,8 @@
 /** Phrases that several checks and the hovers share. */
+import { listOf } from "../../../shared/src/words";
 import { unique } from "../analysis/collections";
 import type { Hold } from "../analysis/flow/state";
 import { spell } from "../analysis/locks/identity";
-import { listOf } from "../analysis/names";
 import type { World } from "../analysis/world";
 
 export function describeHold(world: World, { names, mode, sure }: Hold): string {

@@ -11,7 +11,7 @@ type Exports = Map<SymbolId, boolean>;
 
 const exportsByUnit = new WeakMap<CompiledUnit, Exports>();
 
-function exportsOf(unit: CompiledUnit): Exports {
+export function exportsOf(unit: CompiledUnit): Exports {
   let exports = exportsByUnit.get(unit);
   if (exports) return exports;
   exports = new Map();

@@ -1,39 +1,46 @@
 /** Links again after an edit. While no unit's symbols change, the programs keep their units and get new definitions. */
-import { link } from "./link";
+import type { SymbolId } from "./cfg";
+import { exportsOf, link } from "./link";
 import type { Program } from "./program";
 import type { CompiledUnit } from "./unit";
 
 export class Linker {
   private units: readonly CompiledUnit[] = [];
   private programs: Program[] = [];
+  /** What any of the units defines for the others. */
+  private provided: Set<SymbolId> | undefined;
 
   link(units: readonly CompiledUnit[]): Program[] {
     const replaced = this.units.flatMap((old, index) => (old === units[index] ? [] : [{ old, unit: units[index] }]));
-    if (units.length === this.units.length && replaced.every(({ old, unit }) => linksAlike(old, unit))) {
+    if (units.length === this.units.length && replaced.every(({ old, unit }) => this.linksAlike(old, unit))) {
       for (const { old, unit } of replaced) this.programs = this.programs.map((each) => withUnit(each, old, unit));
-    } else this.programs = link(units);
+    } else {
+      this.programs = link(units);
+      this.provided = undefined;
+    }
     this.units = units;
     return this.programs;
+  }
+
+  private linksAlike(a: CompiledUnit, b: CompiledUnit): boolean {
+    const provided = (this.provided ??= new Set(this.units.flatMap((unit) => [...exportsOf(unit).keys()])));
+    return JSON.stringify(outlineOf(a, provided)) === JSON.stringify(outlineOf(b, provided));
   }
 }
 
 /** All that linking looks at. */
-function outlineOf({ file, functions, variables, records, unread, imports }: CompiledUnit): unknown[] {
+function outlineOf(
+  { file, functions, variables, records, unread, imports }: CompiledUnit,
+  provided: Set<SymbolId>,
+): unknown[] {
   return [
     file,
     functions.map(({ cfg, exported, weak }) => [cfg.symbol, exported, weak]),
     variables.map(({ variable, exported, weak }) => [variable.symbol, variable.defined, exported, weak]),
     records.map(({ name }) => name),
     unread.map(({ symbol, exported }) => [symbol, exported]),
-    imports,
+    imports.filter((symbol) => provided.has(symbol)),
   ];
-}
-
-function linksAlike(a: CompiledUnit, b: CompiledUnit): boolean {
-  return (
-    a.records.every((layout, index) => layout === b.records[index]) &&
-    JSON.stringify(outlineOf(a)) === JSON.stringify(outlineOf(b))
-  );
 }
 
 function withUnit(program: Program, old: CompiledUnit, unit: CompiledUnit): Program {
@@ -42,6 +49,7 @@ function withUnit(program: Program, old: CompiledUnit, unit: CompiledUnit): Prog
     ...program,
     functions: replacing(program.functions, old.functions, unit.functions, ({ cfg }) => cfg.symbol),
     variables: replacing(program.variables, old.variables, unit.variables, ({ variable }) => variable.symbol),
+    records: replacing(program.records, old.records, unit.records, ({ name }) => name),
   };
 }
 
@@ -52,6 +60,7 @@ function replacing<Known, Definition extends Known>(
   after: Definition[],
   symbolOf: (definition: Definition) => string,
 ): Map<string, Known> {
+  if (before.every((definition, index) => definition === after[index])) return table;
   const copy = new Map(table);
   for (const [index, definition] of before.entries()) {
     if (table.get(symbolOf(definition)) === definition) copy.set(symbolOf(definition), after[index]);

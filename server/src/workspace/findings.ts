@@ -1,5 +1,5 @@
 /** Turns the engine's defects, which point at tokens, into findings, which point at today's lines. */
-import { type Confidence, type Finding, isHint, type Range, type Severity } from "../../../shared/src/findings";
+import { type Confidence, type Finding, type Range, usualSeverity } from "../../../shared/src/findings";
 import { compareText } from "../analysis/collections";
 import type { Defect } from "../checks/defect";
 import { locate, type Point } from "../frontend/program";
@@ -16,7 +16,6 @@ export interface Located {
   origin?: Origin;
 }
 
-const USUAL_SEVERITY: Record<Confidence, Severity> = { confirmed: "error", likely: "warning", possible: "information" };
 const CERTAINTY: Record<Confidence, number> = { confirmed: 2, likely: 1, possible: 0 };
 
 export function locateDefect(checked: CheckedProgram, defect: Defect): Located {
@@ -29,7 +28,7 @@ export function locateDefect(checked: CheckedProgram, defect: Defect): Located {
     ...(site.shownAt && { shownAt: at(site.shownAt) }),
     ...(site.blamed && { blamed: true }),
   }));
-  const severity = isHint(code) ? "hint" : USUAL_SEVERITY[confidence];
+  const severity = usualSeverity(code, confidence);
   const finding: Finding = { code, confidence, severity, subject, message, sites };
   if (witness) finding.witness = { ...witness, steps: witness.steps.map((step) => ({ ...step, at: at(step.at) })) };
   if (unconfirmed) finding.unconfirmed = unconfirmed;

@@ -3,13 +3,13 @@
  * walk to the next, so after an edit a walk is little more than following pointers. It always goes in the same
  * order, so that call paths and the effects of its limits do not depend on history.
  */
+import { listOf } from "../../../../shared/src/words";
 import type { SymbolId } from "../../frontend/cfg";
 import { nameOf } from "../../frontend/program";
 import { obtain, sameItems, sameMembers } from "../collections";
 import { nameOfChild, NO_CHILDREN } from "../flow/children";
 import type { Flow } from "../flow/flow";
 import { lockOf } from "../locks/identity";
-import { listOf } from "../names";
 import { Cell } from "../tracking";
 import type { World } from "../world";
 import { CallTable, NOWHERE } from "./call-table";

@@ -3,13 +3,13 @@
  * shares between threads and never make any. If a linear program can balance the books, the two accesses cannot meet.
  * Unknowns are what a thread holds after each of its synchronising events, and what each semaphore's post carries.
  */
+import { listOf } from "../../../../shared/src/words";
 import type { Event } from "../body/body";
 import { obtain, sameItems, unique } from "../collections";
 import type { Context } from "../contexts/context";
 import type { Thread } from "../contexts/thread";
 import type { Latest, Timeline } from "../contexts/timeline";
 import { lockOf } from "../locks/identity";
-import { listOf } from "../names";
 import type { Access } from "../races/accesses";
 import type { Refuter, Scene } from "../races/refuter";
 import { derive, type Derived, Source } from "../tracking";

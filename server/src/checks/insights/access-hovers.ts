@@ -1,10 +1,11 @@
 /** What hover says of an access: who gets here, with which locks, what guards the data and why it is safe. */
+import { counted, listOf } from "../../../../shared/src/words";
 import type { HoverInsight } from "../../../../shared/src/insights";
 import type { Analysis } from "../../analysis/analysis";
 import { groupBy, obtain, unique, uniqueBy } from "../../analysis/collections";
 import type { Frame } from "../../analysis/contexts/frame";
 import type { Location, Touch } from "../../analysis/memory/touches";
-import { counted, describeThread, listOf, nameAt, nameOfCell } from "../../analysis/names";
+import { describeThread, nameAt, nameOfCell } from "../../analysis/names";
 import { type Access, accessesOf, compareAccesses, isAlone } from "../../analysis/races/accesses";
 import { LocationCheck, subjectOf } from "../../analysis/races/conflicts";
 import { baseOf } from "../../analysis/terms";

@@ -1,9 +1,10 @@
 /** Hovers, lenses and inlay hints for one file. They are worked out when asked for, from what the check left. */
+import { listOf } from "../../../../shared/src/words";
 import type { FileInsights, LabelInsight } from "../../../../shared/src/insights";
 import type { Analysis } from "../../analysis/analysis";
 import { unique } from "../../analysis/collections";
 import type { Frame } from "../../analysis/contexts/frame";
-import { describeThread, listOf } from "../../analysis/names";
+import { describeThread } from "../../analysis/names";
 import { type FunctionDefinition, rangeOf } from "../../frontend/program";
 import type { LockChecks } from "../lock-checks";
 import { listHolds } from "../wording";

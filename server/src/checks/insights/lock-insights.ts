@@ -1,11 +1,12 @@
 /** What hover and lenses say of a lock, at its declaration and wherever it is used. */
+import { listOf } from "../../../../shared/src/words";
 import type { FileInsights, HoverInsight, LensInsight } from "../../../../shared/src/insights";
 import type { Analysis } from "../../analysis/analysis";
 import { groupBy, obtain, unique } from "../../analysis/collections";
 import type { Frame } from "../../analysis/contexts/frame";
 import type { Allocation } from "../../analysis/locks/interference";
 import type { Node } from "../../analysis/locks/nestings";
-import { describeThread, listOf, nameAt } from "../../analysis/names";
+import { describeThread, nameAt } from "../../analysis/names";
 import { type FunctionDefinition, locate, rangeOf } from "../../frontend/program";
 import { describeGroups, whyUnsplittable } from "../coarse-lock";
 import type { LockChecks } from "../lock-checks";
