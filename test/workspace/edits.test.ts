@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { Workspace } from "../../server/src/workspace/workspace";
+import { BALLAST } from "../checks/marks";
 import { GUARDED_RESET, RACY, SAFE, SPLIT } from "../lsp/programs";
 import { project, writeFiles } from "../support/product";
 
@@ -187,6 +188,23 @@ describe("a workspace under edits", () => {
     }
     assert.deepEqual(subjects(snapshot), ["hits"]);
     assert(snapshot.programs[0].verdict.analysis === analysis);
+  });
+
+  it("shows a new function's race roughly, without analysing a large program again", async () => {
+    const root = project({ "a.c": SAFE });
+    const file = join(root, "a.c");
+    const workspace = await Workspace.open({ root });
+    workspace.setText(file, SAFE + BALLAST);
+    const { analysis } = (await workspace.check()).programs[0].verdict;
+    const text = `void clear(int *count) { *count = 0; }\n${SAFE.replace(GUARDED_RESET, "clear(&hits);")}`;
+    workspace.setText(file, text + BALLAST);
+
+    const rough = await workspace.check({ roughly: true });
+    assert(rough.rough && rough.programs[0].verdict.analysis === analysis);
+    assert.deepEqual(subjects(rough), ["hits"]);
+    const exact = await workspace.check();
+    assert.equal(exact.rough, false);
+    assert.deepEqual(exact.findings, rough.findings);
   });
 
   it("can be interrupted while it works out hovers", async () => {
