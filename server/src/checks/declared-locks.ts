@@ -21,6 +21,8 @@ interface Duty {
   subject: string;
   /** As the user wrote it. */
   lock: string;
+  /** A read lock does not do. */
+  exclusive: boolean;
   /** The record that the lock is a member of, where the declaration tells. */
   holder?: Term;
 }
@@ -51,15 +53,24 @@ function guardedPart(address: Term, { variable, record, field }: Guard): Term | 
   return part && chainOf(part, false).some(isRecord) ? part : undefined;
 }
 
+/** The pointer through which the address was reached. */
+function pointerTo(address: Term): Term | undefined {
+  const base = baseOf(address);
+  return base.kind === "load" ? base.base : undefined;
+}
+
 function accessDuties(world: World, frame: Frame, guards: Guard[]): Duty[] {
   return frame.body.events.flatMap((event) => {
     if (event.kind !== "access" || event.life) return [];
     return guards.flatMap((guard) => {
-      const part = guardedPart(frame.close(event.address), guard);
+      const address = frame.close(event.address);
+      const declared = guard.pointee ? pointerTo(address) : address;
+      const part = declared && guardedPart(declared, guard);
       if (!part) return [];
       const holder = part.kind === "field" && namesIn(guard.lock).length === 1 ? part.base : undefined;
-      const subject = part.kind === "field" && !part.ground ? `${guard.record}.${guard.field}` : nameAt(world, part);
-      return [{ event, subject, lock: guard.lock, holder }];
+      const name = part.kind === "field" && !part.ground ? `${guard.record}.${guard.field}` : nameAt(world, part);
+      const subject = guard.pointee ? `*${name}` : name;
+      return [{ event, subject, lock: guard.lock, exclusive: event.write, holder }];
     });
   });
 }
@@ -69,14 +80,20 @@ function callDuties(world: World, frame: Frame, requirements: NonNullable<Declar
     callees.flatMap(({ symbol, arguments: values }) =>
       requirements
         .filter((requirement) => requirement.function === nameOf(symbol))
-        .map(({ lock }) => {
+        .map(({ lock, exclusive = false }) => {
           const [root, ...members] = namesIn(lock);
           const { locals, parameterCount } = world.bodies.get(symbol)!.cfg;
           const value = values[locals.slice(0, parameterCount).findIndex(({ name }) => name === root)];
           const holder = value && members.length <= 1 ? frame.close(value) : undefined;
           // The lock is the parameter itself, so the caller knows it by another name.
           const spelled = holder && members.length === 0 ? nameAt(world, holder).replace(/^\*/, "") : lock;
-          return { event, subject: nameOf(symbol), lock: spelled, holder: members.length === 1 ? holder : undefined };
+          return {
+            event,
+            subject: nameOf(symbol),
+            lock: spelled,
+            exclusive,
+            holder: members.length === 1 ? holder : undefined,
+          };
         }),
     ),
   );
@@ -88,10 +105,21 @@ function areApart({ pointers }: World, a: Term, b: Term): boolean {
   return !one.addresses.some(({ object }) => other.addresses.some((address) => address.object === object));
 }
 
+/** A wrapper may be declared to acquire a lock that is only a name for the one that it really takes. */
+function isTakenAs(world: World, { path }: Hold, name: string | undefined): boolean {
+  return (world.declared?.lockFunctions ?? []).some(
+    (effect) =>
+      effect.root === name &&
+      effect.action === "acquire" &&
+      path.some(({ owner }) => nameOf(owner) === effect.function),
+  );
+}
+
 /** In doubt it does, since a declaration that is kept must cost no finding. */
-function fulfils(world: World, hold: Hold, { event, lock, holder }: Duty): boolean {
-  if (hold.mode === "shared" && event.kind === "access" && event.write) return false;
+function fulfils(world: World, hold: Hold, { lock, exclusive, holder }: Duty): boolean {
+  if (hold.mode === "shared" && exclusive) return false;
   const name = namesIn(lock).at(-1);
+  if (isTakenAs(world, hold, name)) return true;
   return hold.names.some((term) => {
     const part = chainOf(term, true).find((each) => ownName(each) === name);
     if (part) return !(holder && part.kind === "field" && areApart(world, part.base, holder));

@@ -158,9 +158,27 @@ export interface DeclaredModel {
   /** Functions that unseen code runs on threads of its own. */
   threadEntries: { name: string; several: boolean }[];
   /** `guarded-by`: a variable or a record's field, and the C text of its lock (a sibling field or a global). */
-  guards?: { variable?: string; record?: string; field?: string; lock: string }[];
-  /** `requires`: a function, and the C text of a lock that its callers must hold. */
-  requires?: { function: string; lock: string }[];
+  guards?: {
+    variable?: string;
+    record?: string;
+    field?: string;
+    lock: string;
+    /** It is a pointer, and what it points to is guarded. */
+    pointee?: boolean;
+  }[];
+  /** `requires`: a function, and the C text of a lock that its callers must hold; if `exclusive`, for writing. */
+  requires?: { function: string; lock: string; exclusive?: boolean }[];
+  /** Functions that an attribute declares to take or release a lock. */
+  lockFunctions?: {
+    function: string;
+    action: "acquire" | "release";
+    shared: boolean;
+    /** For a trylock: the truth of its result when it has the lock. */
+    success?: boolean;
+    /** A parameter's position or a global's name. The `members` lead from there to the lock. */
+    root: number | string;
+    members: string[];
+  }[];
   /** Functions in which `guards` and `requires` are not checked. */
   unchecked?: string[];
 }

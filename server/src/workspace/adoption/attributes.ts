@@ -1,74 +1,94 @@
-/**
- * Reads Clang's thread-safety attributes. Projects hide them in macros that are empty for any other compiler, so they
- * are found in the text before preprocessing: first the macros that stand for them anywhere, then their uses.
- */
-import { type Annotation, assignScopes, declaredOn, endOfGroup, type Token, tokenize } from "./comments";
+/** Finds Clang's thread-safety attributes in a file's text, and what each one says of its declaration. */
+import type { DeclaredModel } from "../../model/operations";
+import { codeOf, type Declared, declaredBy, type Token, tokenize } from "./skim";
+import { type Attribute, patternOf, type Spellings, type Use, usesIn } from "./spellings";
 
-type Kind = "guarded-by" | "requires" | "unchecked";
+/** What the source declares about its locks. */
+export type Claims = Pick<DeclaredModel, "guards" | "requires" | "lockFunctions" | "unchecked">;
 
-/** What each name means: an attribute's own, or a macro's. */
-export type Spellings = Map<string, Kind>;
+type Guard = NonNullable<Claims["guards"]>[number];
+type LockFunction = NonNullable<Claims["lockFunctions"]>[number];
+type DeclaredFunction = Declared & { kind: "function" };
 
-const ATTRIBUTES: Record<string, Kind> = {
-  guarded_by: "guarded-by",
-  requires_capability: "requires",
-  requires_shared_capability: "requires",
-  exclusive_locks_required: "requires",
-  shared_locks_required: "requires",
-  no_thread_safety_analysis: "unchecked",
-};
-const ATTRIBUTE = new RegExp(`\\b(?:__)?(${Object.keys(ATTRIBUTES).join("|")})(?:__)?\\b`, "g");
+const PATH = /^[\p{L}\p{N}_$]+(?:(?:\.|->)[\p{L}\p{N}_$]+)*$/u;
+const ENDS_DECLARATION = new Set(";{}");
 
-/** The attributes that a file names, and the macros that it defines as one. */
-export function spellingsIn(text: string): Spellings {
-  const spellings: Spellings = new Map();
-  if (text.search(ATTRIBUTE) < 0) return spellings;
-  for (const line of text.replace(/\\\r?\n/g, " ").split(/\r\n?|\n/)) {
-    const macro = /^\s*#\s*define\s+(\w+)/.exec(line)?.[1];
-    for (const [spelling, attribute] of line.matchAll(ATTRIBUTE)) {
-      spellings.set(macro ?? spelling, ATTRIBUTES[attribute]);
+export function guardsOn(declared: Declared, lock: string): Guard[] {
+  if (declared.kind === "variable") return [{ variable: declared.name, lock }];
+  return declared.kind === "member" ? [{ record: declared.records[0], field: declared.name, lock }] : [];
+}
+
+export function attributesOf(text: string, spellings: Spellings): Claims[] {
+  if (!patternOf(spellings).test(text)) return [];
+  const code = codeOf(tokenize(text));
+  const uses = usesIn(code, spellings);
+  const spelling = new Set(uses.flatMap(({ first, last }) => code.slice(first, last + 1)));
+  const declaredIn = (tokens: Token[]): Declared[] => declaredBy(tokens.filter((token) => !spelling.has(token)));
+
+  return uses.flatMap((use) => {
+    const { start, end } = declarationAround(code, use);
+    // A guard belongs to the name before it. A function's attributes may stand on either side.
+    const before = declaredIn(code.slice(start, use.first)).at(-1);
+    const owner = declaredIn(code.slice(start, end)).find((declared) => declared.kind === "function");
+    return use.attributes.map((attribute) => ({
+      ...(before && claimsOnData(attribute, before)),
+      ...(owner && claimsOnFunction(attribute, owner)),
+    }));
+  });
+}
+
+function declarationAround(code: Token[], { first, last }: Use): { start: number; end: number } {
+  const isInside = (at: number): boolean => at in code && !ENDS_DECLARATION.has(code[at].text);
+  let [start, end] = [first, last + 1];
+  while (isInside(start - 1)) start--;
+  while (isInside(end)) end++;
+  return { start, end };
+}
+
+/** `!lock` says that it must not be held. */
+function locksAmong(operands: string[]): string[] {
+  return operands.filter((lock) => lock !== "" && !lock.startsWith("!"));
+}
+
+function claimsOnData({ meaning, operands = [] }: Attribute, declared: Declared): Claims {
+  if (meaning.kind !== "guard") return {};
+  const guards = locksAmong(operands).flatMap((lock) => guardsOn(declared, lock));
+  return { guards: guards.map((guard) => ({ ...guard, pointee: meaning.pointee })) };
+}
+
+function claimsOnFunction({ meaning, operands = [] }: Attribute, owner: DeclaredFunction): Claims {
+  const { name } = owner;
+  switch (meaning.kind) {
+    case "guard":
+      return {};
+    case "unchecked":
+      return { unchecked: [name] };
+    case "require":
+      return { requires: locksAmong(operands).map((lock) => ({ function: name, lock, exclusive: meaning.exclusive })) };
+    case "release":
+      return lockFunctionClaims(owner, operands, { action: "release", shared: false });
+    case "acquire":
+      return lockFunctionClaims(owner, operands, { action: "acquire", shared: meaning.shared });
+    case "try-acquire": {
+      const [result, ...locks] = operands;
+      const success = !/^\(?(?:0|false|FALSE)\)?$/.test(result);
+      return lockFunctionClaims(owner, locks, { action: "acquire", shared: meaning.shared, success });
     }
   }
-  return spellings;
 }
 
-function withoutDirectives(code: Token[]): Token[] {
-  let lastLine = 0;
-  return code.filter(({ text, line }, index) => {
-    if (text === "#" && code[index - 1]?.line !== line) lastLine = line;
-    if (text === "\\" && line === lastLine) lastLine++;
-    return line > lastLine;
+function lockFunctionClaims(
+  { name, parameters }: DeclaredFunction,
+  locks: string[],
+  effect: Pick<LockFunction, "action" | "shared" | "success">,
+): Claims {
+  // `*lock`, `&lock` and `(lock)` all mean the lock.
+  const paths = locks.map((lock) => lock.replace(/(?<![\w$])[(&*]+|\)/g, "")).filter((path) => PATH.test(path));
+  const lockFunctions = paths.map((path): LockFunction => {
+    const [first, ...members] = path.split(/\.|->/);
+    // A number counts the parameters from 1.
+    const position = /^\d+$/.test(first) ? Number(first) - 1 : parameters.indexOf(first);
+    return { function: name, ...effect, root: position < 0 ? first : position, members };
   });
-}
-
-/** The declaration around the tokens from `first` to `last`, without them. A guard belongs to the name before it. */
-function declarationAround(code: Token[], first: number, last: number, kind: Kind): Token[] {
-  const isEnd = (at: number): boolean => !code[at] || ";{}".includes(code[at].text);
-  let [start, end] = [first, last + 1];
-  while (!isEnd(start - 1)) start--;
-  while (!isEnd(end)) end++;
-  return [...code.slice(start, first), ...(kind === "guarded-by" ? [] : code.slice(last + 1, end))];
-}
-
-export function attributesOf(file: string, text: string, spellings: Spellings): Annotation[] {
-  if (![...spellings.keys()].some((name) => text.includes(name))) return [];
-  const code = withoutDirectives(tokenize(text).code);
-  assignScopes(code);
-  return code.flatMap(({ text: name, line, column }, index): Annotation[] => {
-    const kind = spellings.get(name);
-    const hasArguments = code[index + 1]?.text === "(";
-    if (!kind || (kind !== "unchecked" && !hasArguments)) return [];
-    const last = hasArguments ? endOfGroup(code, index + 1) : index;
-    const declares = declaredOn(declarationAround(code, index, last, kind)).slice(-1);
-    const place = { range: { file, line, column, endLine: line, endColumn: column + name.length }, line, declares };
-    if (declares.length === 0) return [];
-    if (kind === "unchecked") return [{ kind, ...place }];
-    const locks = code
-      .slice(index + 2, last)
-      .map((token) => token.text)
-      .join("")
-      .split(",");
-    // `!lock` says that it must not be held.
-    return locks.filter((lock) => lock && !lock.startsWith("!")).map((lock) => ({ kind, lock, ...place }));
-  });
+  return { lockFunctions };
 }

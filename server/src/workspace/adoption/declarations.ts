@@ -1,49 +1,30 @@
-/** Gathers the `locksight:` comments and thread-safety attributes of the files that were read, and adds what they declare to the model. */
+/** Gathers the `locksight:` comments and thread-safety attributes of the files that were read into the model. */
 import { isDeepStrictEqual } from "node:util";
+import { uniqueBy } from "../../analysis/collections";
 import type { Note } from "../../frontend/tokens";
 import type { DeclaredModel } from "../../model/operations";
 import type { Texts } from "../texts";
-import { attributesOf, type Spellings, spellingsIn } from "./attributes";
+import { attributesOf, type Claims, guardsOn } from "./attributes";
 import { type Annotation, type Annotations, annotationsOf } from "./comments";
+import { STAND_IN_ROWS } from "./lock-functions";
+import { ANY_ATTRIBUTE, type Definition, definitionsIn, type Spellings, spellingsOf } from "./spellings";
 
 export interface Declarations extends Annotations {
   /** The same object while its contents stay the same, since checkers cache by that. */
   declared: DeclaredModel;
 }
 
-function guardsOf(annotation: Annotation): NonNullable<DeclaredModel["guards"]> {
-  if (annotation.kind !== "guarded-by") return [];
-  const { lock } = annotation;
-  return annotation.declares.flatMap<NonNullable<DeclaredModel["guards"]>[number]>((declared) => {
-    if (declared.kind === "variable") return [{ variable: declared.name, lock }];
-    if (declared.kind === "function") return [];
-    return [{ record: declared.records[0], field: declared.name, lock }];
-  });
-}
-
-function requirementsOf(annotation: Annotation): NonNullable<DeclaredModel["requires"]> {
-  if (annotation.kind !== "requires") return [];
-  const functions = annotation.declares.filter(({ kind }) => kind === "function");
-  return functions.map(({ name }) => ({ function: name, lock: annotation.lock }));
-}
-
-function misplaced(annotation: Annotation): Note[] {
-  if (!("lock" in annotation) || guardsOf(annotation).length + requirementsOf(annotation).length > 0) return [];
-  const place = annotation.kind === "requires" ? "a function" : "a global variable or a struct's member";
-  const message = `this comment has no effect: ${annotation.kind} must stand on the declaration of ${place}`;
-  return [{ message, range: annotation.range }];
-}
-
 interface FileFacts extends Annotations {
   text: string;
-  spellings: Spellings;
-  /** They depend on the macros of the whole project. */
-  attributes?: { spellings: Spellings; found: Annotation[] };
+  namesAttribute: boolean;
+  /** These two are filled in only if the project uses attributes. */
+  definitions?: Definition[];
+  attributes?: { spellings: Spellings; claims: Claims[] };
 }
 
 export class DeclarationReader {
   private readonly known = new Map<string, FileFacts>();
-  private spellings: Spellings = new Map();
+  private macros?: { definitions: Definition[][]; spellings: Spellings };
   private declared?: DeclaredModel;
 
   constructor(private readonly texts: Texts) {}
@@ -51,35 +32,72 @@ export class DeclarationReader {
   /** `files` are sorted. `configured` is what `locksight.json` declares. */
   read(files: string[], configured: DeclaredModel): Declarations {
     const facts = files.map((file) => this.factsOf(file));
-    const spellings = new Map(facts.flatMap((each) => [...each.spellings]));
-    if (!isDeepStrictEqual(spellings, this.spellings)) this.spellings = spellings;
-
-    const comments = facts.flatMap((each) => each.annotations);
-    const annotations = [...comments, ...files.flatMap((file) => this.attributesOf(file))];
-    const declared = {
-      ...configured,
-      guards: annotations.flatMap(guardsOf),
-      requires: annotations.flatMap(requirementsOf),
-      unchecked: annotations.flatMap(({ kind, declares }) => (kind === "unchecked" ? declares[0].name : [])),
-    };
-    if (!isDeepStrictEqual(declared, this.declared)) this.declared = declared;
-    const notes = [...facts.flatMap((each) => each.notes), ...comments.flatMap(misplaced)];
-    return { annotations, notes, declared: this.declared! };
+    const annotations = facts.flatMap((each) => each.annotations);
+    const declared = modelOf(configured, [...annotations.map(claimsOf), ...this.attributesIn(facts)]);
+    if (!this.declared || !isDeepStrictEqual(declared, this.declared)) this.declared = declared;
+    const notes = [...facts.flatMap((each) => each.notes), ...annotations.flatMap(misplaced)];
+    return { annotations, notes, declared: this.declared };
   }
 
   private factsOf(file: string): FileFacts {
     const text = this.texts.textOf(file) ?? "";
     if (this.known.get(file)?.text !== text) {
-      this.known.set(file, { text, spellings: spellingsIn(text), ...annotationsOf(file, text) });
+      this.known.set(file, { text, namesAttribute: ANY_ATTRIBUTE.test(text), ...annotationsOf(file, text) });
     }
     return this.known.get(file)!;
   }
 
-  private attributesOf(file: string): Annotation[] {
-    const [facts, { spellings }] = [this.known.get(file)!, this];
-    if (facts.attributes?.spellings !== spellings) {
-      facts.attributes = { spellings, found: attributesOf(file, facts.text, spellings) };
-    }
-    return facts.attributes.found;
+  private attributesIn(facts: FileFacts[]): Claims[] {
+    if (!facts.some((each) => each.namesAttribute)) return [];
+    const spellings = this.spellingsIn(facts);
+    return facts.flatMap((each) => {
+      if (each.attributes?.spellings !== spellings) {
+        each.attributes = { spellings, claims: attributesOf(each.text, spellings) };
+      }
+      return each.attributes.claims;
+    });
   }
+
+  /** The same object while its contents stay the same. */
+  private spellingsIn(facts: FileFacts[]): Spellings {
+    const definitions = facts.map((each) => (each.definitions ??= definitionsIn(each.text)));
+    const before = this.macros;
+    if (before && isDeepStrictEqual(definitions, before.definitions)) return before.spellings;
+    const found = spellingsOf(definitions.flat());
+    const spellings = before && isDeepStrictEqual(found, before.spellings) ? before.spellings : found;
+    this.macros = { definitions, spellings };
+    return spellings;
+  }
+}
+
+function claimsOf(comment: Annotation): Claims {
+  if (comment.kind === "ignore") return {};
+  const { lock, declares } = comment;
+  if (comment.kind === "guarded-by") return { guards: declares.flatMap((declared) => guardsOn(declared, lock)) };
+  const functions = declares.filter(({ kind }) => kind === "function");
+  return { requires: functions.map(({ name }) => ({ function: name, lock })) };
+}
+
+function misplaced(comment: Annotation): Note[] {
+  const { guards, requires } = claimsOf(comment);
+  if (comment.kind === "ignore" || guards?.length || requires?.length) return [];
+  const place = comment.kind === "requires" ? "a function" : "a global variable or a struct's member";
+  const message = `this comment has no effect: ${comment.kind} must stand on the declaration of ${place}`;
+  return [{ message, range: comment.range }];
+}
+
+function modelOf(configured: DeclaredModel, claims: Claims[]): DeclaredModel {
+  // A prototype and its definition may both have the attribute.
+  const lockFunctions = uniqueBy(
+    claims.flatMap((each) => each.lockFunctions ?? []),
+    (each) => JSON.stringify(each),
+  );
+  return {
+    ...configured,
+    functions: { ...configured.functions, ...(lockFunctions.length > 0 && STAND_IN_ROWS) },
+    guards: claims.flatMap((each) => each.guards ?? []),
+    requires: claims.flatMap((each) => each.requires ?? []),
+    unchecked: claims.flatMap((each) => each.unchecked ?? []),
+    lockFunctions,
+  };
 }
