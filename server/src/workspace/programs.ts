@@ -3,6 +3,7 @@ import { sameItems } from "../analysis/collections";
 import { Checker } from "../checks/checker";
 import type { CheckOptions } from "../checks/verdict";
 import { link } from "../frontend/link";
+import { withLockFunctions } from "./adoption/lock-functions";
 import type { CheckedProgram, CheckRequest } from "./api";
 import type { ReadUnit } from "./unit-reader";
 
@@ -23,7 +24,7 @@ export class Programs {
     const { checkpoint, onStage } = request;
     const possible = Boolean(request.possible || request.candidates);
     const compiled = new Map(units.filter((unit) => unit.refused === undefined).map((unit) => [unit.file, unit]));
-    const programs = link([...compiled.values()]);
+    const programs = link([...compiled.values()]).map((program) => withLockFunctions(program, declared));
     onStage?.("link");
     this.slots = new Map(programs.map(({ name }) => [name, this.slots.get(name) ?? { checker: new Checker() }]));
 
