@@ -5,6 +5,7 @@
  */
 import { setFlagsFromString } from "node:v8";
 import { isMainThread, Worker } from "node:worker_threads";
+import { realPath } from "../workspace/inputs/paths";
 import { ANALYSIS_THREAD_LIMITS } from "../workspace/installation";
 import { describeTerminal, type Output, warn, write } from "./output";
 
@@ -12,6 +13,8 @@ import { describeTerminal, type Output, warn, write } from "./output";
 const ON_MAIN_THREAD = ["lsp", "record"];
 
 function runOnThread(words: string[]): void {
+  // Files are shown relative to the current folder. Only on Windows can that be a link, a mapped drive or a short name.
+  if (process.platform === "win32") process.chdir(realPath(process.cwd()));
   const options = { argv: words, workerData: describeTerminal(), resourceLimits: ANALYSIS_THREAD_LIMITS };
   const thread = new Worker(__filename, options);
   thread.on("message", (output: Output) => write(output));

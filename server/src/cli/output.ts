@@ -25,9 +25,9 @@ export const terminal: Terminal = parentPort ? workerData : describeTerminal();
 
 const watched = new Set<Output["stream"]>();
 
-/** A reader that stops early, as `head` does, is no failure. A full disk is. */
+/** A reader that stops early, as `head` does, is no failure (Windows calls it EOF). A full disk is. */
 function onWriteError(stream: Output["stream"], error: NodeJS.ErrnoException): void {
-  if (stream === "stderr" || error.code === "EPIPE") return;
+  if (stream === "stderr" || error.code === "EPIPE" || error.code === "EOF") return;
   warn(`cannot write the output: ${error.message}`);
   process.exitCode = 2;
 }

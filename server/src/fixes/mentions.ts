@@ -1,4 +1,5 @@
 /** Every place where a lock variable is named. A lock can be split or removed only if each of them is understood. */
+import { basename } from "node:path";
 import type { Event } from "../analysis/body/body";
 import { uniqueBy } from "../analysis/collections";
 import { type Allocation, allocationsOf } from "../analysis/locks/interference";
@@ -68,7 +69,7 @@ export function textOfLock(task: Task): LockText {
       ) ?? file.directives.find(({ text }) => wordsOf(text).includes(name));
     if (stray)
       refuse(
-        `${name} is also named at line ${file.lineAt(stray.start)} of ${file.path.split("/").at(-1)}, in a way that cannot be rewritten`,
+        `${name} is also named at line ${file.lineAt(stray.start)} of ${basename(file.path)}, in a way that cannot be rewritten`,
       );
   }
   return { definition, declarations, mentions };

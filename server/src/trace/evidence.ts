@@ -137,7 +137,7 @@ export class Evidence {
   private sourceNamed(name: string, log: string): string {
     if (isAbsolute(name)) return normalize(name);
     const nearby = [resolve(this.inputs.root, name), resolve(dirname(log), name)].find(fileStatus);
-    const ending = sep + normalize(name).replace(/^(\.\.\/)+/, "");
+    const ending = sep + normalize(name).replace(/^(\.\.[/\\])+/, "");
     const alike = this.sourceFiles?.filter((file) => file.endsWith(ending)) ?? [];
     return nearby ?? (alike.length === 1 ? alike[0] : resolve(this.inputs.root, name));
   }

@@ -1,4 +1,5 @@
 /** Finds, changes and adds declarations of variables, and the `#include`s that they need. */
+import { normalize } from "node:path";
 import { rangeOf, type VariableDefinition } from "../../frontend/program";
 import { isName } from "../../frontend/syntax/words";
 import { isLibraryType } from "../../model/spellings";
@@ -114,7 +115,7 @@ export function include(patch: Patch, sources: Sources, file: SourceFile, header
   const ownHeaders = sources.companionsOf(file.path).filter((path) => sources.surroundings.isOwn(path));
   const provides = (path: string): boolean => {
     const other = sources.file(path);
-    const isNamed = includes.some(({ text }) => path.endsWith(`/${/"(.*)"/.exec(text)?.[1]}`));
+    const isNamed = includes.some(({ text }) => path.endsWith(normalize(`/${/"(.*)"/.exec(text)?.[1]}`)));
     return isNamed && other.directives.some((each) => isIncluded(each) && other.conditionsAt(each.start).length <= 1);
   };
   if (ownHeaders.some(provides)) return;
