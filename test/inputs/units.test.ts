@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { symlinkSync } from "node:fs";
-import { join, relative } from "node:path";
+import { join, relative, sep } from "node:path";
 import { Preprocessor } from "../../server/src/frontend/preprocessor/preprocessor";
 import { splitCommand } from "../../server/src/workspace/inputs/command-line";
 import { SourceFiles } from "../../server/src/workspace/inputs/source-files";
@@ -13,7 +13,7 @@ function read(root: string, request = {}) {
   const { units, notes } = discoverUnits({ root, ...request });
   const preprocessor = new Preprocessor(new SourceFiles());
   const texts = units.map(({ file, flags }) => [
-    relative(root, file),
+    relative(root, file).replaceAll(sep, "/"),
     tokensOf(preprocessor.run(file, flags)).join(" "),
   ]);
   return { texts: Object.fromEntries(texts), notes: notes.map(({ message }) => message).join("\n") };
@@ -47,7 +47,10 @@ describe("a compilation database", () => {
     arguments: { arguments: ["gcc", '-DNAME="x"', "-I", "../my inc", "-DLEVEL=1", "-ULEVEL", "-Wp,-DLEVEL=2"] },
     "a response file": { command: 'cc @more.rsp "-DNAME=\\"x\\""' },
     "Microsoft's options": { arguments: ["C:\\vs\\cl.exe", "/nologo", '/DNAME="x"', "/DLEVEL=2", "/I../my inc"] },
-    "a relative directory": { directory: ".", command: "cc @more.rsp -DNAME='\"x\"'" },
+    "Microsoft's options as CMake writes them": {
+      arguments: ["cl", "-MT", '-DNAME="x"', "-external:I../my inc", "-external:W0", "-std:c11", "/TC", "-DLEVEL=2"],
+    },
+    "a relative directory": { directory: ".", command: `cc @more.rsp '-DNAME="x"'` },
   };
   for (const [name, entry] of Object.entries(FORMS)) {
     it(`is read with ${name}`, () => {
@@ -59,6 +62,11 @@ describe("a compilation database", () => {
   it("is split by Windows' rules on Windows", () => {
     const words = splitCommand(String.raw`C:\bin\gcc.exe -I"C:\My Files\\" -DA=\"x\" \\host\a.c`, true);
     assert.deepEqual(words, ["C:\\bin\\gcc.exe", "-IC:\\My Files\\", '-DA="x"', "\\\\host\\a.c"]);
+  });
+
+  it("is split as a POSIX shell would on Windows too, if it has single quotes", () => {
+    assert.deepEqual(splitCommand("gcc '-IC:/My Files' -DA=1", true), ["gcc", "-IC:/My Files", "-DA=1"]);
+    assert.deepEqual(splitCommand(String.raw`gcc "-DA=a 'b'" ..\a.c`, true), ["gcc", "-DA=a 'b'", "..\\a.c"]);
   });
 
   it("is only split at ASCII spaces", () => {
@@ -91,9 +99,12 @@ describe("a compilation database", () => {
     const paths = [join(root, "a"), join(root, "b/new.c")];
     assert.deepEqual(read(root, { paths, defines: ["M=2"] }).texts, { "a/1.c": "a 2", "b/new.c": "b 2" });
     assert.deepEqual(read(join(root, "a")).texts, { "1.c": "a M" });
-    assert.deepEqual(read(root, { database: join(root, "build"), excludes: (file) => file.endsWith("a/1.c") }).texts, {
-      "b/1.c": "b M",
-    });
+    assert.deepEqual(
+      read(root, { database: join(root, "build"), excludes: (file) => file.endsWith(join("a", "1.c")) }).texts,
+      {
+        "b/1.c": "b M",
+      },
+    );
   });
 
   it("may have a mark, comments and a trailing comma", () => {

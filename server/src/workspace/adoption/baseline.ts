@@ -1,8 +1,10 @@
 /** The findings that a project has accepted for now. An entry holds names and no line numbers, so it survives moves. */
 import { dirname, relative, sep } from "node:path";
 import type { Finding } from "../../../../shared/src/findings";
+import { compareText } from "../../analysis/collections";
 import { nameOf } from "../../frontend/program";
 import type { Located } from "../findings";
+import { realPath } from "../inputs/paths";
 import { parseVersioned } from "./json-file";
 
 export interface BaselineEntry {
@@ -15,7 +17,8 @@ export interface BaselineEntry {
 }
 
 export interface Baseline {
-  file: string;
+  /** A real path, as those of the findings are. */
+  folder: string;
   entries: BaselineEntry[];
 }
 
@@ -42,12 +45,13 @@ export function parseBaseline(file: string, text: string): Baseline {
     file: item.member("file").string(),
     function: item.member("function").string(),
   }));
-  return { file, entries };
+  return { folder: realPath(dirname(file)), entries };
 }
 
 export function formatBaseline(file: string, findings: Located[]): string {
-  const entries = findings.map((located) => entryOf(located, dirname(file)));
-  entries.sort((a, b) => Number(keyOf(a) > keyOf(b)) - Number(keyOf(a) < keyOf(b)));
+  const folder = realPath(dirname(file));
+  const entries = findings.map((located) => entryOf(located, folder));
+  entries.sort((a, b) => compareText(keyOf(a), keyOf(b)));
   return `${JSON.stringify({ version: 1, findings: entries }, null, 2)}\n`;
 }
 
@@ -59,7 +63,7 @@ export function acceptedBy(baseline: Baseline, findings: Located[]): Set<Finding
   const accepted = new Set<Finding>();
   const tryAccept = (located: Located, site: number): void => {
     if (accepted.has(located.finding)) return;
-    const key = keyOf(entryOf(located, dirname(baseline.file), site));
+    const key = keyOf(entryOf(located, baseline.folder, site));
     const left = unused.get(key);
     if (!left) return;
     unused.set(key, left - 1);

@@ -1,10 +1,10 @@
 /** Finds and reads `locksight.json`. */
 import { existsSync } from "node:fs";
-import { dirname, join, relative, resolve, sep } from "node:path";
-import picomatch from "picomatch";
+import { dirname, join, resolve } from "node:path";
 import { type Code, DEFECT_CODES, HINT_CODES, type Severity } from "../../../../shared/src/findings";
 import type { DeclaredModel } from "../../model/operations";
-import { foldersUpFrom } from "../inputs/paths";
+import { foldersUpFrom, realPath } from "../inputs/paths";
+import { globOf, matcherOf } from "./excludes";
 import { type JsonValue, parseVersioned } from "./json-file";
 import { declaredModelOf } from "./primitives";
 
@@ -47,29 +47,25 @@ export function findConfiguration(folder: string): string | undefined {
   return candidates.find((file) => existsSync(file));
 }
 
-/** A pattern that names a folder covers everything in it. */
-function matcherOf(folder: string, patterns: JsonValue[]): (file: string) => boolean {
-  const globs = patterns.flatMap((pattern) => {
-    const glob = pattern.string().replace(/^\.?\/|\/$/g, "");
-    if (glob === "" || glob.startsWith("!")) pattern.fail('must not be empty or begin with "!"');
-    return [glob, `${glob}/**`];
-  });
-  const matches = picomatch(globs, { dot: true });
-  return (file) => matches(relative(folder, file).replaceAll(sep, "/"));
+function patternOf(value: JsonValue): string {
+  const glob = globOf(value.string());
+  return glob === "" || glob.startsWith("!") ? value.fail('must not be empty or begin with "!"') : value.string();
 }
 
 export function parseConfiguration(file: string, text: string): Configuration {
-  const folder = dirname(file);
+  const folder = realPath(dirname(file));
   const settings = parseVersioned(file, text, 1).members(CONFIGURATION_KEYS);
   const list = (key: string): JsonValue[] => settings.get(key)?.items() ?? [];
   const severities = [...(settings.get("severity")?.members(CODES) ?? [])];
-  const baseline = settings.get("baseline")?.string();
+  // A team shares the file, so what was written on Windows must work elsewhere.
+  const pathOf = (value: JsonValue): string => resolve(folder, value.string().replaceAll("\\", "/"));
+  const baseline = settings.get("baseline");
   return {
-    excludes: matcherOf(folder, list("exclude")),
+    excludes: matcherOf(folder, list("exclude").map(patternOf)),
     severity: Object.fromEntries(severities.map(([code, value]) => [code, value.oneOf(SEVERITY_SETTINGS)])),
-    includes: list("includes").map((include) => resolve(folder, include.string())),
+    includes: list("includes").map(pathOf),
     defines: list("defines").map((define) => define.string()),
-    baseline: baseline === undefined ? undefined : resolve(folder, baseline),
+    baseline: baseline && pathOf(baseline),
     declared: declaredModelOf(settings.get("functions"), settings.get("threadEntries")),
   };
 }

@@ -8,7 +8,11 @@ const WINDOWS_WORD = /(?:\\[\\"]|[^ \t\r\n"]|"(?:\\[\\"]|[^"])*"?)+/g;
 const MAX_RESPONSE_FILES = 64;
 
 export function splitCommand(command: string, windows = process.platform === "win32"): string[] {
-  if (windows) return (command.match(WINDOWS_WORD) ?? []).map(unquoteForWindows);
+  if (windows) {
+    const words: string[] = command.match(WINDOWS_WORD) ?? [];
+    // Single quotes show that it was written for a POSIX shell there, or as a response file of gcc.
+    if (!words.some((word) => word.startsWith("'"))) return words.map(unquoteForWindows);
+  }
   return (command.match(POSIX_WORD) ?? []).map(unquoteForPosix).filter((word) => word !== "");
 }
 

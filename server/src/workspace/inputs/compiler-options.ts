@@ -26,6 +26,17 @@ const SHORTHANDS: Record<string, string[]> = {
   "-Xpreprocessor": [],
 };
 const MICROSOFT_COMPILER = /(?:^|[\\/])(?:clang-)?cl(?:\.exe)?$/i;
+/** Microsoft's options begin with a slash or a dash. */
+const FROM_MICROSOFT: [RegExp, string][] = [
+  [/^\/(?=[IDU])/, "-"],
+  [/^[/-]FI/, "-include"],
+  [/^[/-](?:external:I|imsvc)/, "-isystem"],
+  [/^[/-]std:(?=c\d)/, "-std="],
+  [/^[/-]TC$/, "-xc"],
+  [/^[/-]TP$/, "-xc++"],
+  // It chooses a runtime library there, and takes no value.
+  [/^-MT$/, ""],
+];
 
 export class CompilerOptions {
   private readonly options: { name: string; value: string }[] = [];
@@ -99,6 +110,7 @@ function inGccSpelling(args: string[]): string[] {
   return args.flatMap((argument) => {
     if (Object.hasOwn(SHORTHANDS, argument)) return SHORTHANDS[argument];
     if (argument.startsWith("-Wp,")) return argument.split(",").slice(1);
-    return isMicrosoft ? argument.replace(/^[/-]FI/, "-include").replace(/^\/(?=[IDU])/, "-") : argument;
+    const translation = isMicrosoft ? FROM_MICROSOFT.find(([pattern]) => pattern.test(argument)) : undefined;
+    return translation ? argument.replace(...translation) : argument;
   });
 }

@@ -1,25 +1,29 @@
 /** Small questions about paths. None of them throws. */
 import { type Dirent, readdirSync, realpathSync, type Stats, statSync } from "node:fs";
-import { basename, dirname, isAbsolute, join, relative, sep } from "node:path";
+import hostPaths, { basename, dirname, join, type PlatformPath, sep } from "node:path";
 import { compareText } from "../../analysis/collections";
 
-/** The path without symbolic links. The file need not exist: it may be new, or just deleted. */
+/**
+ * The one name of a file: without symbolic links, and on Windows in the disk's own case. The file need not exist: it may
+ * be new, or just deleted.
+ */
 export function realPath(path: string): string {
   const absent: string[] = [];
   for (let known = path; ; known = dirname(known)) {
     try {
       return join(realpathSync.native(known), ...absent);
     } catch {
-      if (dirname(known) === known) return path;
+      // Some virtual drives cannot tell real paths, and editors disagree on the case of their letter.
+      if (dirname(known) === known) return path.replace(/^[a-z]:/, (drive) => drive.toUpperCase());
       absent.unshift(basename(known));
     }
   }
 }
 
 /** A folder is inside itself. */
-export function isInside(file: string, folder: string): boolean {
-  const way = relative(folder, file);
-  return way.split(sep)[0] !== ".." && !isAbsolute(way);
+export function isInside(file: string, folder: string, paths: PlatformPath = hostPaths): boolean {
+  const way = paths.relative(folder, file);
+  return way.split(paths.sep)[0] !== ".." && !paths.isAbsolute(way);
 }
 
 export function statOf(path: string): Stats | undefined {
