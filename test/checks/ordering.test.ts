@@ -149,6 +149,15 @@ describe("accesses that are ordered without a common lock", () => {
         UNLOCK(&m);
       }`));
 
+  it("puts up with half-typed calls that lack a count", () =>
+    checkMarks(`
+      pthread_barrier_t step; sem_t turn; int n;
+      void *work(void *arg) { pthread_barrier_wait(&step); sem_wait(&turn); n++; return 0; } // expect: data-race
+      int main(void) {
+        pthread_barrier_init(&step, 0); sem_init(&turn);
+        START(work, 0); pthread_barrier_wait(&step); n++;
+      }`));
+
   it("shares nothing with the child of a fork", () =>
     checkMarks(`
       int n;

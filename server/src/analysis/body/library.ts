@@ -139,7 +139,11 @@ function expandCallback(call: LibraryCall, callback: Callback): void {
 }
 
 function emitOperation(call: LibraryCall, operation: Operation, object: Term): void {
-  const { writer, instruction, row, values, site } = call;
+  const { writer, instruction, row, site } = call;
+  // A half-typed call may lack arguments that later stages look up.
+  const last = Math.max(objectPosition(operation) ?? -1, "count" in operation ? operation.count : -1);
+  const length = Math.max(call.values.length, last + 1, operation.kind === "wait" ? operation.condition + 1 : 0);
+  const values = Array.from({ length }, (_, position) => argument(call, position));
   writer.emit({ kind: "operation", ...writer.position(instruction), operation, row, object, arguments: values, site });
 }
 
