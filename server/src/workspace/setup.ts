@@ -59,5 +59,5 @@ export function setUp(inputs: WorkspaceInputs, tolerant = false): Setup {
     const units = [...found.units, ...more.map((file) => ({ file, flags: found.flagsFor(file) }))];
     return units.sort((a, b) => compareText(a.file, b.file));
   };
-  return { configuration, baseline, notes: [...notes, ...found.notes], sources, unitsWith };
+  return { configuration, baseline, notes: [...notes, ...configuration.notes, ...found.notes], sources, unitsWith };
 }
