@@ -38,6 +38,15 @@ describe("suppression comments", () => {
     "above the access": RACY.replace("hits = 0;", `${IGNORE}\n    hits = 0;`),
     "on the declaration": RACY.replace("int hits;", `int hits; ${IGNORE}`),
     "in a block comment": RACY.replace("hits = 0;", "hits = 0; /* locksight: ignore lock-leak, data-race */"),
+    "after other words": RACY.replace("hits = 0;", "hits = 0; // Start again. locksight: ignore data-race"),
+    "within a long comment": RACY.replace(
+      "hits = 0;",
+      "/*\n * Start again.\n * locksight: ignore data-race\n */\nhits = 0;",
+    ),
+    "in a file with a huge string and comment": `${RACY.replace("hits = 0;", `hits = 0; ${IGNORE}`)}
+#if 0
+"資${"x".repeat(12e6)}" // ${"x".repeat(12e6)}
+#endif`,
     "on one side of a cycle": CYCLE.replace("// second of kant", "// locksight: ignore lock-order -- never together"),
   };
   for (const [place, text] of Object.entries(silenced)) {
@@ -74,6 +83,11 @@ describe("suppression comments", () => {
     assert.match(misplaced.notes, /guarded-by must stand on/);
   });
 
+  it("are not seen in prose", async () => {
+    const { notes } = await check({ "a.c": `// Checked with locksight: no findings.\n${SAFE}` });
+    assert.equal(notes, "");
+  });
+
   it("are not read from strings", async () => {
     const { found } = await check({ "a.c": RACY.replace("hits = 0;", `hits = 0; (void)"${IGNORE}";`) });
     assert.deepEqual(found, ["hits"]);
@@ -100,6 +114,26 @@ describe("locksight.json", () => {
     const shown = defects.map(({ sites, severity }) => `${basename(sites[0].file)} ${severity}`);
     assert.deepEqual([shown, coverage.files], [["b.c error"], 1]);
   });
+
+  it("excludes a folder however its accents are stored", async () => {
+    const { coverage, notes } = await checkWith({ exclude: ["café "] }, { "cafe\u0301/a.c": RACY, "b.c": SAFE });
+    assert.deepEqual([coverage.files, notes], [1, ""]);
+  });
+
+  it("says what an exclude that just misses may have meant", async () => {
+    const exclude = ["lib/vendor./*.c", "build", "**/*_test.c"];
+    const { notes } = await checkWith({ exclude }, { "lib/vendor/a.c": SAFE });
+    assert.equal(notes, `the exclude "lib/vendor./*.c" matches nothing; is "${join("lib", "vendor")}" meant?`);
+  });
+
+  it("names a baseline, whose files may be spelled as on another system", async () => {
+    const findings = [{ code: "data-race", subject: "n", file: "cafe\u0301\\a.c", function: "work" }];
+    const files = { "café/a.c": twice("int n, m;", "n++;\nm++;"), "known.json": JSON.stringify({ findings }) };
+    assert.deepEqual((await checkWith({ baseline: "known.json" }, files)).found, ["m"]);
+  });
+
+  it("refuses an endless glob", () =>
+    assert.rejects(checkWith({ exclude: ["x".repeat(70_000)] }, { "a.c": SAFE }), /must not be longer than/));
 
   it("defines macros", async () => {
     assert.deepEqual((await checkWith({ defines: ["LOCKED"] }, SPLIT)).found, []);

@@ -80,6 +80,12 @@ pause_on(&lock); // breach`;
     ]);
   });
 
+  it("may stand above a head that takes several lines", async () => {
+    const declarations =
+      "pthread_mutex_t lock;\n// locksight: requires(lock)\nstatic void\nflush(int a,\n int b)\n{\n}";
+    await expectBreaches(program(declarations, "LOCKED(lock, flush(1, 2));\nflush(1, 2); // breach"));
+  });
+
   it("is taken on trust from a library's callers", async () => {
     const library = (comment) => `#include <pthread.h>
 pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
@@ -293,6 +299,13 @@ int edges GUARDED_BY(graph);`;
     assert.deepEqual(await subjectsWith(text), []);
     assert.deepEqual(await subjectsWith(text.replace("g) ACQUIRE(g)", "g) ACQUIRE_SHARED(g)")), ["total"]);
     assert.deepEqual(await subjectsWith(`\n${text}`), []);
+  });
+
+  it("are read past one that is half typed, and past macros that multiply", async () => {
+    const layers = [1, 2, 3, 4, 5].map((n) => `#define A${n}(x) ${`A${n - 1}(x) `.repeat(100)}`).join("\n");
+    const skipped = `#if 0\nint half GUARDED_BY(one;\nint ${"many A4(one) ".repeat(30_000)};\n#endif`;
+    const declarations = `${GATES}\n#define A0(x) GUARDED_BY(x)\n${layers}\n${skipped}\nint total GUARDED_BY(one);`;
+    await expectBreaches(program(declarations, "total++; // breach"));
   });
 
   it("are not seen in ordinary functions of the same name", async () => {

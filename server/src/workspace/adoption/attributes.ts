@@ -1,7 +1,7 @@
 /** Finds Clang's thread-safety attributes in a file's text, and what each one says of its declaration. */
 import type { DeclaredModel } from "../../model/operations";
-import { codeOf, type Declared, declaredBy, type Token, tokenize } from "./skim";
-import { type Attribute, patternOf, type Spellings, type Use, usesIn } from "./spellings";
+import { codeOf, type Declared, declaredBy, piecesOf, type Token, tokenize } from "./skim";
+import { type Attribute, patternOf, type Spellings, usesIn } from "./spellings";
 
 /** What the source declares about its locks. */
 export type Claims = Pick<DeclaredModel, "guards" | "requires" | "lockFunctions" | "unchecked">;
@@ -11,7 +11,8 @@ type LockFunction = NonNullable<Claims["lockFunctions"]>[number];
 type DeclaredFunction = Declared & { kind: "function" };
 
 const PATH = /^[\p{L}\p{N}_$]+(?:(?:\.|->)[\p{L}\p{N}_$]+)*$/u;
-const ENDS_DECLARATION = new Set(";{}");
+/** In one declaration. */
+const MOST_USES = 100;
 
 export function guardsOn(declared: Declared, lock: string): Guard[] {
   if (declared.kind === "variable") return [{ variable: declared.name, lock }];
@@ -20,29 +21,24 @@ export function guardsOn(declared: Declared, lock: string): Guard[] {
 
 export function attributesOf(text: string, spellings: Spellings): Claims[] {
   if (!patternOf(spellings).test(text)) return [];
-  const code = codeOf(tokenize(text));
-  const uses = usesIn(code, spellings);
-  const spelling = new Set(uses.flatMap(({ first, last }) => code.slice(first, last + 1)));
+  return piecesOf(codeOf(tokenize(text))).flatMap((piece) => claimsIn(piece, spellings));
+}
+
+function claimsIn(declaration: Token[], spellings: Spellings): Claims[] {
+  const uses = usesIn(declaration, spellings).slice(0, MOST_USES);
+  if (uses.length === 0) return [];
+  const spelling = new Set(uses.flatMap(({ first, last }) => declaration.slice(first, last + 1)));
   const declaredIn = (tokens: Token[]): Declared[] => declaredBy(tokens.filter((token) => !spelling.has(token)));
 
-  return uses.flatMap((use) => {
-    const { start, end } = declarationAround(code, use);
-    // A guard belongs to the name before it. A function's attributes may stand on either side.
-    const before = declaredIn(code.slice(start, use.first)).at(-1);
-    const owner = declaredIn(code.slice(start, end)).find((declared) => declared.kind === "function");
-    return use.attributes.map((attribute) => ({
+  // A function's attributes may stand on either side of it. A guard belongs to the name before it.
+  const owner = declaredIn(declaration).find((declared) => declared.kind === "function");
+  return uses.flatMap(({ first, attributes }) => {
+    const before = declaredIn(declaration.slice(0, first)).at(-1);
+    return attributes.map((attribute) => ({
       ...(before && claimsOnData(attribute, before)),
       ...(owner && claimsOnFunction(attribute, owner)),
     }));
   });
-}
-
-function declarationAround(code: Token[], { first, last }: Use): { start: number; end: number } {
-  const isInside = (at: number): boolean => at in code && !ENDS_DECLARATION.has(code[at].text);
-  let [start, end] = [first, last + 1];
-  while (isInside(start - 1)) start--;
-  while (isInside(end)) end++;
-  return { start, end };
 }
 
 /** `!lock` says that it must not be held. */

@@ -57,13 +57,15 @@ export function formatBaseline(file: string, findings: Located[]): string {
 
 /** Each entry accepts at most one finding: by its first site if possible, else by any, since sites change places. */
 export function acceptedBy(baseline: Baseline, findings: Located[]): Set<Finding> {
+  // macOS may store an accent apart from its letter.
+  const portableKeyOf = (entry: BaselineEntry): string => keyOf(entry).normalize().replaceAll("\\", "/");
   const unused = new Map<string, number>();
-  for (const key of baseline.entries.map(keyOf)) unused.set(key, (unused.get(key) ?? 0) + 1);
+  for (const key of baseline.entries.map(portableKeyOf)) unused.set(key, (unused.get(key) ?? 0) + 1);
 
   const accepted = new Set<Finding>();
   const tryAccept = (located: Located, site: number): void => {
     if (accepted.has(located.finding)) return;
-    const key = keyOf(entryOf(located, baseline.folder, site));
+    const key = portableKeyOf(entryOf(located, baseline.folder, site));
     const left = unused.get(key);
     if (!left) return;
     unused.set(key, left - 1);

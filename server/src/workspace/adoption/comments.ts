@@ -3,7 +3,7 @@ import type { Code } from "../../../../shared/src/findings";
 import { groupBy } from "../../analysis/collections";
 import type { Note, SourceRange } from "../../frontend/tokens";
 import { CODES } from "./configuration";
-import { codeOf, type Declared, declaredBy, isComment, type Token, tokenize } from "./skim";
+import { codeOf, type Declared, declaredBy, isComment, piecesOf, type Token, tokenize } from "./skim";
 
 type Directive = { kind: "ignore"; codes: Code[] } | { kind: "guarded-by" | "requires"; lock: string };
 
@@ -22,10 +22,11 @@ export interface Annotations {
 }
 
 const MARK = "locksight:";
+const DIRECTIVE_START = /^\s*(?:ignore\s|(?:guarded-by|requires)\s*\()/;
 
 /** A string is what is wrong with it. */
 function parseDirective(text: string): Directive | string {
-  const words = text.split(/\s--|\n|\*\//)[0].trim();
+  const words = text.split(/\s--|\*\//)[0].trim();
   const lock = /^(guarded-by|requires)\s*\((.+)\)$/.exec(words);
   if (lock) return { kind: lock[1] as "guarded-by" | "requires", lock: lock[2].trim() };
   const [verb, ...codes] = words.split(/[\s,]+/);
@@ -37,25 +38,42 @@ function parseDirective(text: string): Directive | string {
   return { kind: "ignore", codes: codes as Code[] };
 }
 
+/** The text after each mark in a comment, and where it stands. */
+function marksIn(file: string, comment: Token): { words: string; range: SourceRange }[] {
+  const lines = comment.text.split("\n");
+  const opening = lines.findIndex((text) => /\w/.test(text));
+  return lines.flatMap((text, index) => {
+    const [before, ...after] = text.split(MARK);
+    const words = after.join(MARK);
+    // At the start of a comment whatever follows is meant for us. Further on it may be prose.
+    const isMeant = (index === opening && /^[/*!<\s]*$/.test(before)) || DIRECTIVE_START.test(words);
+    if (after.length === 0 || !isMeant) return [];
+    const [line, column] = [comment.line + index, index === 0 ? comment.column : 1];
+    return [{ words, range: { file, line, column, endLine: line, endColumn: column + text.length } }];
+  });
+}
+
 export function annotationsOf(file: string, text: string): Annotations {
   const result: Annotations = { annotations: [], notes: [] };
   if (!text.includes(MARK)) return result;
 
   const tokens = tokenize(text);
-  const codeByLine = groupBy(codeOf(tokens), (token) => token.line);
-  for (const [index, comment] of tokens.entries()) {
-    if (!isComment(comment)) continue;
-    const body = comment.text.replace(/^[/*!\s]+/, "");
-    if (!body.startsWith(MARK)) continue;
-    const { line, column } = comment;
-    const range = { file, line, column, endLine: line, endColumn: column + comment.text.split("\n")[0].length };
-    const directive = parseDirective(body.slice(MARK.length));
-    if (typeof directive === "string") {
-      result.notes.push({ message: `this comment has no effect: ${directive}`, range });
-      continue;
+  const code = codeOf(tokens);
+  const byLine = groupBy(code, (token) => token.line);
+  const pieces = piecesOf(code);
+  for (const [index, token] of tokens.entries()) {
+    for (const { words, range } of isComment(token) ? marksIn(file, token) : []) {
+      const directive = parseDirective(words);
+      if (typeof directive === "string") {
+        result.notes.push({ message: `this comment has no effect: ${directive}`, range });
+        continue;
+      }
+      const line = lineMeantBy(tokens, index);
+      // The head of a function may take several lines.
+      const isOnLine = (piece: Token[]): boolean => piece[0].line <= line && line <= piece.at(-1)!.line;
+      const declarations = directive.kind === "requires" ? pieces.filter(isOnLine) : [byLine.get(line) ?? []];
+      result.annotations.push({ ...directive, range, line, declares: declarations.flatMap(declaredBy) });
     }
-    const target = lineMeantBy(tokens, index);
-    result.annotations.push({ ...directive, range, line: target, declares: declaredBy(codeByLine.get(target) ?? []) });
   }
   return result;
 }

@@ -2,9 +2,10 @@
 import { existsSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { type Code, DEFECT_CODES, HINT_CODES, type Severity } from "../../../../shared/src/findings";
+import type { Note } from "../../frontend/tokens";
 import type { DeclaredModel } from "../../model/operations";
 import { foldersUpFrom, realPath } from "../inputs/paths";
-import { globOf, matcherOf } from "./excludes";
+import { globOf, matcherOf, nearMissOf } from "./excludes";
 import { type JsonValue, parseVersioned } from "./json-file";
 import { declaredModelOf } from "./primitives";
 
@@ -22,6 +23,7 @@ export const CONFIGURATION_KEYS = [
   "functions",
   "threadEntries",
 ];
+const LONGEST_GLOB = 4096;
 
 /** Paths are absolute. */
 export interface Configuration {
@@ -31,6 +33,7 @@ export interface Configuration {
   defines: string[];
   baseline?: string;
   declared: DeclaredModel;
+  notes: Note[];
 }
 
 export const DEFAULT_CONFIGURATION: Configuration = {
@@ -39,6 +42,7 @@ export const DEFAULT_CONFIGURATION: Configuration = {
   includes: [],
   defines: [],
   declared: { functions: {}, threadEntries: [] },
+  notes: [],
 };
 
 /** The nearest one in `folder` or above it, within the same repository. */
@@ -49,7 +53,16 @@ export function findConfiguration(folder: string): string | undefined {
 
 function patternOf(value: JsonValue): string {
   const glob = globOf(value.string());
-  return glob === "" || glob.startsWith("!") ? value.fail('must not be empty or begin with "!"') : value.string();
+  if (glob === "" || glob.startsWith("!")) value.fail('must not be empty or begin with "!"');
+  if (glob.length > LONGEST_GLOB) value.fail(`must not be longer than ${LONGEST_GLOB} characters`);
+  return value.string();
+}
+
+function nearMissesAmong(folder: string, patterns: string[]): Note[] {
+  return patterns.flatMap((pattern) => {
+    const meant = nearMissOf(folder, pattern);
+    return meant === undefined ? [] : [{ message: `the exclude "${pattern}" matches nothing; is "${meant}" meant?` }];
+  });
 }
 
 export function parseConfiguration(file: string, text: string): Configuration {
@@ -60,12 +73,14 @@ export function parseConfiguration(file: string, text: string): Configuration {
   // A team shares the file, so what was written on Windows must work elsewhere.
   const pathOf = (value: JsonValue): string => resolve(folder, value.string().replaceAll("\\", "/"));
   const baseline = settings.get("baseline");
+  const patterns = list("exclude").map(patternOf);
   return {
-    excludes: matcherOf(folder, list("exclude").map(patternOf)),
+    excludes: matcherOf(folder, patterns),
     severity: Object.fromEntries(severities.map(([code, value]) => [code, value.oneOf(SEVERITY_SETTINGS)])),
     includes: list("includes").map(pathOf),
     defines: list("defines").map((define) => define.string()),
     baseline: baseline && pathOf(baseline),
     declared: declaredModelOf(settings.get("functions"), settings.get("threadEntries")),
+    notes: nearMissesAmong(folder, patterns),
   };
 }

@@ -30,13 +30,23 @@ interface Declarator {
   parameters?: Token[][];
 }
 
-const TOKEN =
-  /\/\/(?:\\\n|[^\n])*|\/\*[^]*?(?:\*\/|$)|"(?:\\[^]|[^"\\\n])*"?|'(?:\\[^]|[^'\\\n])*'?|[\p{L}\p{N}_$]+|->|\S/gu;
+/** Repeats are of runs and not of characters, or a literal of some megabytes would overflow the matcher's stack. */
+const TOKEN = new RegExp(
+  [
+    String.raw`//[^\n]*(?:(?<=\\)\n[^\n]*)*`,
+    String.raw`/\*[^]*?(?:\*/|$)`,
+    String.raw`"(?:[^"\\\n]+|\\[^]){0,100000}"?`,
+    String.raw`'(?:[^'\\\n]+|\\[^]){0,100}'?`,
+    String.raw`[\w$\xa1-\uffff]+|->|\S`,
+  ].join("|"),
+  "g",
+);
 const IDENTIFIER = /^[\p{L}_$]/u;
 /** Words before a parenthesis that does not hold a function's parameters. */
 const NOT_A_FUNCTION = /^(__attribute(__)?|_Atomic|_Alignas|alignas|(__)?typeof(__)?|(__)?asm(__)?|[A-Z_\d]+)$/;
 const OPENERS = new Set("([{");
 const CLOSERS = new Set(")]}");
+const ENDS_PIECE = new Set(";{}");
 const AFTER_A_NAME = new Set(";,=[:()");
 
 export function tokenize(saved: string): Token[] {
@@ -92,7 +102,7 @@ function assignScopes(code: Token[]): void {
 /** The names by which the brace at `open` begins a struct or union, or undefined if it begins a block. */
 function recordNamesAt(code: Token[], open: number): string[] | undefined {
   let start = open;
-  while (start > 0 && ![";", "{", "}", "="].includes(code[start - 1].text)) start--;
+  while (start > 0 && !ENDS_PIECE.has(code[start - 1].text) && code[start - 1].text !== "=") start--;
   const head = withoutAttributes(code.slice(start, open)).map((token) => token.text);
   const keyword = head.findLastIndex((text) => text === "struct" || text === "union");
   // Macros may stand between the keyword and the tag.
@@ -158,6 +168,16 @@ function nameOfParameter(parameter: Token[]): string | undefined {
   const star = words.lastIndexOf("*");
   const names = words.slice(star + 1).filter((word) => IDENTIFIER.test(word) && !/^(const|_*restrict_*)$/.test(word));
   return star < 0 ? names.at(-1) : names[0];
+}
+
+/** The code cut at each semicolon and brace, which leaves a declaration or the head of a function in one piece. */
+export function piecesOf(code: Token[]): Token[][] {
+  const pieces: Token[][] = [[]];
+  for (const token of code) {
+    if (ENDS_PIECE.has(token.text)) pieces.push([]);
+    else pieces.at(-1)!.push(token);
+  }
+  return pieces.filter((piece) => piece.length > 0);
 }
 
 /** What a declaration, or one line of it, declares. */

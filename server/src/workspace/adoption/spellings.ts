@@ -4,7 +4,7 @@
  */
 import { endOfGroup, isComment, listAt, type Token, tokenize } from "./skim";
 
-export type Meaning =
+type Meaning =
   | { kind: "guard"; pointee: boolean }
   | { kind: "require"; exclusive: boolean }
   | { kind: "acquire" | "try-acquire"; shared: boolean }
@@ -92,7 +92,7 @@ export function spellingsOf(definitions: Definition[]): Spellings {
 }
 
 /** The tokens from `first` to `last` spell these attributes. */
-export interface Use {
+interface Use {
   first: number;
   last: number;
   attributes: Attribute[];
@@ -105,8 +105,7 @@ export function usesIn(tokens: Token[], spellings: Spellings): Use[] {
     if (!spelling) continue;
     const hasOperands = tokens[first + 1]?.text === "(";
     const last = hasOperands ? endOfGroup(tokens, first + 1) : first;
-    // A half-typed attribute must not swallow the others.
-    if (last === tokens.length) continue;
+    if (last === tokens.length) break;
     const operands = hasOperands ? listAt(tokens, first + 1).map(textOf) : undefined;
     uses.push({ first, last, attributes: expand(spelling, operands) });
     first = last;
