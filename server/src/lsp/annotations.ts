@@ -20,12 +20,24 @@ export function hoverAt(document: Document, position: lsp.Position, markdown: bo
   return { range, contents: { kind: "markdown", value } };
 }
 
+const MARKUP = new RegExp(
+  [
+    /[\\`*[\]<&~$@]/,
+    // An underscore within a word is no emphasis.
+    /(?<![a-z\d])_|_(?![a-z\d])/,
+    // Bare links.
+    /:(?=\/\/)|(?<=www)\./,
+    // Headings, quotations and lists.
+    /^[#>+-]|(?<=^\d+)[.)]/,
+  ]
+    .map(({ source }) => source)
+    .join("|"),
+  "gi",
+);
+
 /** Escapes no more than it must, because some editors show the backslashes. */
 export function escapeMarkdown(text: string): string {
-  return text
-    .replace(/\s+/g, " ")
-    .trim()
-    .replace(/[\\`*[\]<&~$@]|(?<![a-z\d])_|_(?![a-z\d])|:(?=\/\/)|(?<=www)\.|^[#>+-]|(?<=^\d+)[.)]/gi, "\\$&");
+  return text.replace(/\s+/g, " ").trim().replace(MARKUP, "\\$&");
 }
 
 export function lensesOf(document: Document, findings: TrackedFinding[]): lsp.CodeLens[] {
@@ -39,7 +51,7 @@ export function lensesOf(document: Document, findings: TrackedFinding[]): lsp.Co
   return [...labels, ...searches];
 }
 
-export function exploreCommand({ id, code, subject, witness }: TrackedFinding): lsp.Command {
+function exploreCommand({ id, code, subject, witness }: TrackedFinding): lsp.Command {
   const what = code === "data-race" ? `the race on ${subject}` : `this ${code.replace("-", " ")} finding`;
   const title = witness ? `Step through ${what}` : `Find a schedule for ${what}`;
   return { title, command: EXPLORE_COMMAND, arguments: [id] };

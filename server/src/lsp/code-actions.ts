@@ -13,6 +13,7 @@ import {
   type Diagnostic,
   type WorkspaceEdit,
 } from "vscode-languageserver/node";
+import { obtain } from "../analysis/collections";
 import { actionsOf, type FixKind, TITLES } from "../fixes/catalogue";
 import type { Proposal } from "../workspace/fixing";
 import { markedSites, shownRange } from "./diagnostics";
@@ -78,8 +79,8 @@ export class CodeActions {
   async execute(choice: unknown, token: CancellationToken): Promise<null> {
     if (!isChoice(choice)) throw new ResponseError(LSPErrorCodes.RequestFailed, `${FIX_COMMAND} needs a listed fix.`);
     const edit = await this.verify(choice, token);
-    if (typeof edit !== "string")
-      await this.session.connection.workspace.applyEdit({ label: TITLES[choice.kind], edit });
+    if (typeof edit === "string") return null;
+    await this.session.connection.workspace.applyEdit({ label: TITLES[choice.kind], edit });
     return null;
   }
 
@@ -93,17 +94,11 @@ export class CodeActions {
   }
 
   private async proposalsOf(finding: TrackedFinding): Promise<Proposal[]> {
-    if (!this.proposals.has(finding)) {
-      const asked = this.session.scheduler.ask((link) => link.call("proposals", finding.id), CancellationToken.None);
-      this.proposals.set(
-        finding,
-        asked.catch(() => undefined),
-      );
-    }
-    let timer: NodeJS.Timeout | undefined;
-    const late = new Promise<undefined>((resolve) => (timer = setTimeout(() => resolve(undefined), PATIENCE_MS)));
-    const drafted = await Promise.race([this.proposals.get(finding), late]);
-    clearTimeout(timer);
+    const ask = (): Promise<Proposal[] | undefined> =>
+      this.session.scheduler
+        .ask((link) => link.call("proposals", finding.id), CancellationToken.None)
+        .catch(() => undefined);
+    const drafted = await unlessLate(obtain(this.proposals, finding, ask));
     const proposals: Proposal[] = drafted ?? actionsOf(finding.code).map((kind) => ({ kind, title: TITLES[kind] }));
     return proposals.map((each) => ({ ...each, refusal: each.refusal ?? this.refusals.get(finding)?.get(each.kind) }));
   }
@@ -129,7 +124,7 @@ export class CodeActions {
     if (typeof outcome !== "string") return this.editOf(outcome, versions);
 
     const finding = session.findings.find((each) => each.id === id);
-    if (finding) this.refusals.set(finding, (this.refusals.get(finding) ?? new Map()).set(kind, outcome));
+    if (finding) obtain(this.refusals, finding, () => new Map()).set(kind, outcome);
     session.tell(MessageType.Warning, `Locksight did not apply this fix: ${outcome}.`);
     return outcome;
   }
@@ -138,13 +133,21 @@ export class CodeActions {
     const { inputs, capabilities } = this.session;
     const documentChanges = files.map(({ file, edits }) => {
       const uri = inputs.uriOf(file);
-      if (inputs.document(uri)?.version !== versions.get(uri))
-        throw new ResponseError(LSPErrorCodes.ContentModified, STALE);
+      const isStale = inputs.document(uri)?.version !== versions.get(uri);
+      if (isStale) throw new ResponseError(LSPErrorCodes.ContentModified, STALE);
       return { textDocument: { uri, version: versions.get(uri) ?? null }, edits };
     });
     if (capabilities.workspace?.workspaceEdit?.documentChanges) return { documentChanges };
     return { changes: Object.fromEntries(documentChanges.map(({ textDocument, edits }) => [textDocument.uri, edits])) };
   }
+}
+
+async function unlessLate<Result>(work: Promise<Result>): Promise<Result | undefined> {
+  let timer: NodeJS.Timeout | undefined;
+  const late = new Promise<undefined>((resolve) => {
+    timer = setTimeout(() => resolve(undefined), PATIENCE_MS);
+  });
+  return Promise.race([work, late]).finally(() => clearTimeout(timer));
 }
 
 function isChoice(data: unknown): data is Choice {

@@ -8,6 +8,7 @@ import {
   type DiagnosticRelatedInformation,
 } from "vscode-languageserver/node";
 import { isHint, type Code, type Finding, type Range, type Severity, type Site } from "../../../shared/src/findings";
+import { append, obtain } from "../analysis/collections";
 import { assetPath } from "../workspace/installation";
 import type { Inputs } from "./inputs";
 import { uriOf } from "./paths";
@@ -71,8 +72,8 @@ export class Diagnostics {
     const byFile = new Map<string, Diagnostic[]>();
     const uris = new Map<string, string>();
     const relate = (range: Range, message: string): DiagnosticRelatedInformation => {
-      if (!uris.has(range.file)) uris.set(range.file, this.inputs.uriOf(range.file));
-      return { location: { uri: uris.get(range.file)!, range: protocolRange(range) }, message };
+      const uri = obtain(uris, range.file, () => this.inputs.uriOf(range.file));
+      return { location: { uri, range: protocolRange(range) }, message };
     };
     // Nested workspace folders report the same finding twice, and a macro may put two sites in one place.
     const seen = new Set<string>();
@@ -82,9 +83,8 @@ export class Diagnostics {
         const key = JSON.stringify([file, line, column, finding.code, finding.message]);
         if (seen.has(key)) continue;
         seen.add(key);
-        if (!byFile.has(file)) byFile.set(file, []);
         const relatedInformation = explanation(finding, site).map(([range, message]) => relate(range, message));
-        byFile.get(file)!.push({ ...this.diagnostic(finding, site), relatedInformation });
+        append(byFile, file, { ...this.diagnostic(finding, site), relatedInformation });
       }
     }
     return byFile;

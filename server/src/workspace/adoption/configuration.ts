@@ -1,17 +1,16 @@
 /** Finds and reads `locksight.json`. */
-import { existsSync } from "node:fs";
-import { dirname, join, resolve } from "node:path";
+import { dirname, resolve } from "node:path";
 import { type Code, DEFECT_CODES, HINT_CODES, type Severity } from "../../../../shared/src/findings";
 import type { Note } from "../../frontend/tokens";
 import type { DeclaredModel } from "../../model/operations";
-import { foldersUpFrom, realPath } from "../inputs/paths";
+import { findUpwards, realPath } from "../inputs/paths";
 import { globOf, matcherOf, nearMissOf } from "./excludes";
 import { type JsonValue, parseVersioned } from "./json-file";
 import { declaredModelOf } from "./primitives";
 
-export const CONFIGURATION_NAME = "locksight.json";
+const CONFIGURATION_NAME = "locksight.json";
 export const CODES: readonly Code[] = [...DEFECT_CODES, ...HINT_CODES];
-export const SEVERITY_SETTINGS = ["error", "warning", "information", "hint", "off"] as const;
+const SEVERITY_SETTINGS = ["error", "warning", "information", "hint", "off"] as const;
 export const CONFIGURATION_KEYS = [
   "$schema",
   "version",
@@ -45,10 +44,8 @@ export const DEFAULT_CONFIGURATION: Configuration = {
   notes: [],
 };
 
-/** The nearest one in `folder` or above it, within the same repository. */
 export function findConfiguration(folder: string): string | undefined {
-  const candidates = foldersUpFrom(folder).map((above) => join(above, CONFIGURATION_NAME));
-  return candidates.find((file) => existsSync(file));
+  return findUpwards(folder, CONFIGURATION_NAME);
 }
 
 function patternOf(value: JsonValue): string {

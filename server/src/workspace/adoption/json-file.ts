@@ -1,11 +1,11 @@
 /** Reads the versioned JSON files that people edit, and says where one is wrong. Comments are allowed. */
-import { getNodeValue, type Node, type ParseError, parseTree, printParseErrorCode } from "jsonc-parser";
-import { InputError } from "../inputs/units";
+import { getNodeValue, type Node } from "jsonc-parser";
+import { errorAt, type JsonSource, parseJsonTree } from "../inputs/json";
 
 /** One value in a file. Each accessor throws an `InputError` that names the place if the value is not of its kind. */
 export class JsonValue {
   constructor(
-    private readonly source: { file: string; text: string },
+    private readonly source: JsonSource,
     private readonly node: Node,
     private readonly name: string,
   ) {}
@@ -60,21 +60,12 @@ export class JsonValue {
   }
 }
 
-function errorAt(source: { file: string; text: string }, offset: number, problem: string): InputError {
-  const lines = source.text.slice(0, offset).split(/\r\n?|\n/);
-  return new InputError(`${source.file}:${lines.length}:${lines.at(-1)!.length + 1}: ${problem}`);
-}
-
 export function parseVersioned(file: string, text: string, version: number): JsonValue {
-  const errors: ParseError[] = [];
-  const tree = parseTree(text, errors, { allowTrailingComma: true });
-  if (errors.length > 0 || !tree) {
-    const words = printParseErrorCode(errors[0].error).replace(/(?<=.)[A-Z]/g, " $&");
-    throw errorAt({ file, text }, errors[0].offset, `not valid JSON: ${words.toLowerCase()}`);
-  }
-  const root = new JsonValue({ file, text }, tree, "the file");
+  const source = { file, text };
+  const root = new JsonValue(source, parseJsonTree(source), "the file");
   const stated = root.members().get("version");
-  if (stated && stated.integer() !== version)
+  if (stated && stated.integer() !== version) {
     stated.fail(`is ${stated.integer()}, and this Locksight reads ${version}`);
+  }
   return root;
 }

@@ -1,6 +1,7 @@
 /** Applies `locksight: ignore` comments to findings, and remembers which of them had an effect. */
 import type { Code, Finding, Range, Site } from "../../../../shared/src/findings";
 import type { DefectSite } from "../../checks/defect";
+import { placesIn } from "../../fixes/cfg-nodes";
 import type { Cfg, Place, Span } from "../../frontend/cfg";
 import { nameOf, type Point, type Program, rangeOf } from "../../frontend/program";
 import type { Note } from "../../frontend/tokens";
@@ -9,19 +10,13 @@ import type { Annotation } from "./comments";
 
 type Ignore = Annotation & { kind: "ignore" };
 
-/** Every place that is spelled within `span`. The CFG is plain acyclic data, so any walk over it will do. */
+const NAME = /[\p{L}_$][\p{L}\p{N}_$]*/gu;
+/** After "." or "->" a name is a member's, whatever variable has the same name. */
+const VARIABLE_NAME = new RegExp(String.raw`(?<![.\p{L}\p{N}_$]|->)${NAME.source}`, "gu");
+
 function placesWithin(cfg: Cfg, span: Span): Place[] {
-  const places: Place[] = [];
-  const visit = (node: object): void => {
-    const place = node as Place;
-    const isPlace = place.kind === "local" || place.kind === "global" || place.kind === "field";
-    if (isPlace && span.first <= place.first && place.last <= span.last) places.push(place);
-    for (const [key, child] of Object.entries(node)) {
-      if (child && typeof child === "object" && key !== "type" && key !== "field") visit(child);
-    }
-  };
-  visit(cfg.blocks);
-  return places;
+  const places = placesIn(cfg.blocks).map(({ place }) => place);
+  return places.filter(({ first, last }) => span.first <= first && last <= span.last);
 }
 
 function standsOn(comment: Ignore, range: Range | undefined): boolean {
@@ -36,8 +31,8 @@ function declaresVariable(comment: Ignore, program: Program, names: string[], us
     if (namesakeIsMeant) continue;
     if (standsOn(comment, rangeOf(placement, variable))) return true;
     // An `extern` declaration counts as well as the definition.
-    if (exported && comment.declares.some(({ kind, name }) => kind === "variable" && name === variable.name))
-      return true;
+    const isDeclared = comment.declares.some(({ kind, name }) => kind === "variable" && name === variable.name);
+    if (exported && isDeclared) return true;
   }
   return false;
 }
@@ -65,13 +60,12 @@ function declaresPlace(comment: Ignore, program: Program, names: string[], point
 function onSubjectsDeclaration(comments: Ignore[], { finding, origin }: Located): Ignore[] {
   if (!origin) return [];
   const { program } = origin.checked;
-  const names: string[] = finding.subject.match(/[\p{L}_$][\p{L}\p{N}_$]*/gu) ?? [];
+  const names: string[] = finding.subject.match(NAME) ?? [];
   const uses = origin.defect.sites.flatMap(({ point }) => {
     const cfg = program.functions.get(point.owner)?.cfg;
     return cfg ? placesWithin(cfg, point).map((place) => ({ point, place })) : [];
   });
-  // After "." or "->" a name is a member's, whatever variable has the same name.
-  const roots: string[] = finding.subject.match(/(?<![.\p{L}\p{N}_$]|->)[\p{L}_$][\p{L}\p{N}_$]*/gu) ?? [];
+  const roots: string[] = finding.subject.match(VARIABLE_NAME) ?? [];
   const globals = new Set(uses.flatMap(({ place }) => (place.kind === "global" ? [place.symbol] : [])));
   return comments.filter(
     (comment) =>

@@ -1,15 +1,18 @@
 /** Picks from a compiler's arguments those that change how a file reads. All others are passed over. */
 import { join, resolve } from "node:path";
 import { emptyFlags, type UnitFlags } from "../../frontend/preprocessor/flags";
-import { realPath, statOf } from "./paths";
+import { exists, realPath } from "./paths";
 import { systemFolders, systemTarget } from "./system-headers";
 
 /** Options with a value, which is attached or is the next argument. A longer name comes before its prefix. */
-const VALUED = new RegExp(
-  `^(${`-include-pch -include -imacros -iquote -isystem -idirafter -isysroot --sysroot --include-directory --include
-  --define-macro --undefine-macro -std= --std -I -D -U -x -o -MF -MT -MQ -Xlinker`.replace(/\s+/g, "|")})(.*)`,
-  "s",
-);
+const VALUED_NAMES = [
+  ["-I", "--include-directory", "-iquote", "-isystem", "-idirafter", "-isysroot", "--sysroot"],
+  ["-include-pch", "-include", "--include", "-imacros"],
+  ["-D", "--define-macro", "-U", "--undefine-macro", "-std=", "--std", "-x"],
+  // These are only listed so that their values are not taken for options.
+  ["-o", "-MF", "-MT", "-MQ", "-Xlinker"],
+].flat();
+const VALUED = new RegExp(`^(${VALUED_NAMES.join("|")})(.*)`, "s");
 const SYNONYMS: Record<string, string> = {
   "--include-directory": "-I",
   "--include": "-include",
@@ -52,7 +55,8 @@ export class CompilerOptions {
     for (let at = 0; at < plain.length; at++) {
       const [, name, attached] = VALUED.exec(plain[at]) ?? [];
       if (name === undefined) continue;
-      const value = attached === "" ? plain[++at] : name.startsWith("--") ? attached.replace(/^=/, "") : attached;
+      let value = name.startsWith("--") ? attached.replace(/^=/, "") : attached;
+      if (attached === "") value = plain[++at];
       if (value) this.options.push({ name: SYNONYMS[name] ?? name, value });
     }
   }
@@ -65,10 +69,10 @@ export class CompilerOptions {
   flags(): UnitFlags {
     const sysroot = this.values("--sysroot").at(-1);
     const top = sysroot === undefined ? undefined : resolve(this.folder, sysroot);
-    const folders = (option: string): string[] =>
-      this.values(option).map((name) => {
-        return realPath(name.startsWith("=") ? join(top ?? "/", name.slice(1)) : resolve(this.folder, name));
-      });
+    // A leading "=" stands for the sysroot.
+    const folderNamed = (name: string): string =>
+      name.startsWith("=") ? join(top ?? "/", name.slice(1)) : resolve(this.folder, name);
+    const folders = (option: string): string[] => this.values(option).map((name) => realPath(folderNamed(name)));
     const system = this.usesSystemHeaders ? systemFolders(top) : [];
     return {
       ...emptyFlags(),
@@ -79,7 +83,7 @@ export class CompilerOptions {
       forcedIncludes: this.values("-include").map((name) => {
         // The compiler looks in its own folder first, then where it looks for any header.
         const path = resolve(this.folder, name);
-        return statOf(path) === undefined ? name : path;
+        return exists(path) ? path : name;
       }),
       standard: this.values("-std=").findLast((standard) => !standard.includes("++")),
       architecture: systemTarget(),

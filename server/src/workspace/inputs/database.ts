@@ -1,12 +1,13 @@
 /** Finds and reads `compile_commands.json`, whose entries have either a `command` or `arguments`. */
 import { dirname, join, resolve } from "node:path";
-import { type ParseError, parse, printParseErrorCode } from "jsonc-parser";
+import { getNodeValue } from "jsonc-parser";
 import type { UnitFlags } from "../../frontend/preprocessor/flags";
 import { expandResponseFiles, splitCommand } from "./command-line";
 import { CompilerOptions } from "./compiler-options";
 import { InputError, readRequired } from "./input-error";
+import { parseJsonTree } from "./json";
 import { type Language, languageOf } from "./languages";
-import { entriesOf, nearestFirst, realPath, statOf } from "./paths";
+import { entriesOf, exists, nearestFirst, realPath } from "./paths";
 
 export const DATABASE_NAME = "compile_commands.json";
 const MAX_DATABASE_BYTES = 256 * 2 ** 20;
@@ -68,7 +69,7 @@ export class Database {
 /** The database in `folder`, or in a build folder right under it. */
 export function databaseIn(folder: string): string | undefined {
   const builds = (entriesOf(folder) ?? []).map(({ name }) => name).filter((name) => BUILD_FOLDER.test(name));
-  return [".", ...builds].map((name) => join(folder, name, DATABASE_NAME)).find((path) => statOf(path) !== undefined);
+  return [".", ...builds].map((name) => join(folder, name, DATABASE_NAME)).find(exists);
 }
 
 /** A file that is compiled through a symbolic link finds its headers beside the link. */
@@ -79,33 +80,20 @@ export function withLinkFolder(flags: UnitFlags, written: string, real: string):
 
 function languageFrom(option: string | undefined): Language | undefined {
   if (option === undefined) return undefined;
-  return option === "c" ? "C" : option === "c++" ? "C++" : "other";
+  if (option === "c") return "C";
+  return option === "c++" ? "C++" : "other";
 }
 
 function isStringList(value: unknown): value is string[] {
   return Array.isArray(value) && value.every((item) => typeof item === "string");
 }
 
-/** The slower parser puts up with comments and trailing commas, and says where an error is. */
-function parseJson(path: string): unknown {
-  const text = readRequired(path, MAX_DATABASE_BYTES);
+/** A database can be large, so the slower, lenient parser only gets what the built-in one refuses. */
+function parseJson(file: string): unknown {
+  const text = readRequired(file, MAX_DATABASE_BYTES);
   try {
     return JSON.parse(text);
   } catch {
-    const errors: ParseError[] = [];
-    const value = parseLeniently(path, text, errors);
-    if (errors.length === 0) return value;
-    const lines = text.slice(0, errors[0].offset).split(/\r\n?|\n/);
-    const problem = printParseErrorCode(errors[0].error).replace(/(?<=.)[A-Z]/g, " $&");
-    const place = `${path}:${lines.length}:${lines.at(-1)!.length + 1}`;
-    throw new InputError(`${place}: not valid JSON: ${problem.toLowerCase()}`);
-  }
-}
-
-function parseLeniently(path: string, text: string, errors: ParseError[]): unknown {
-  try {
-    return parse(text, errors, { allowTrailingComma: true });
-  } catch {
-    throw new InputError(`${path}: not valid JSON: it nests too deeply`);
+    return getNodeValue(parseJsonTree({ file, text }));
   }
 }

@@ -1,14 +1,17 @@
 /** Finds a file's flags: in a compilation database, else in `compile_flags.txt`, else by guessing. */
 import { dirname, join } from "node:path";
+import { obtain } from "../../analysis/collections";
 import type { UnitFlags } from "../../frontend/preprocessor/flags";
 import { expandResponseFiles, splitCommand } from "./command-line";
 import { CompilerOptions } from "./compiler-options";
 import { Database, DATABASE_NAME, databaseIn } from "./database";
 import { FlagGuesser, type GuessedFlags } from "./guess";
 import { InputError, readRequired } from "./input-error";
-import { foldersUpFrom, isFolder, isInside, isRepository, statOf } from "./paths";
+import { exists, findUpwards, foldersUpFrom, isFolder, isInside, isRepository } from "./paths";
 
 export const FLAGS_NAME = "compile_flags.txt";
+/** A flag and its value, two flags, or quotes. */
+const SHELL_LINE = /^-[a-zA-Z]+\s|^-.*\s-[a-zA-Z]|^["']|^-I["']/;
 
 export interface Problems {
   note(message: string): void;
@@ -30,9 +33,9 @@ export class FlagSources {
 
   /** Uses what lies at `path`, and looks no further. */
   choose(path: string): void {
-    if (statOf(path) === undefined) throw new InputError(`${path} does not exist; it should hold ${DATABASE_NAME}`);
+    if (!exists(path)) throw new InputError(`${path} does not exist; it should hold ${DATABASE_NAME}`);
     const candidates = isFolder(path) ? [join(path, DATABASE_NAME), join(path, FLAGS_NAME)] : [path];
-    const file = candidates.find((candidate) => statOf(candidate) !== undefined);
+    const file = candidates.find(exists);
     if (file === undefined) throw new InputError(`${path} has neither ${DATABASE_NAME} nor ${FLAGS_NAME}`);
     if (file.endsWith(FLAGS_NAME)) this.chosen.flags = this.readFlagsFile(file);
     else this.chosen.database = new Database(file, this.problems.note);
@@ -50,7 +53,7 @@ export class FlagSources {
       const database = this.databaseAt(above);
       // Further up than the project, a database may well be another project's.
       if (database && (isInside(above, top) || lists(database, top))) return database;
-      if (statOf(join(above, FLAGS_NAME)) !== undefined) break;
+      if (exists(join(above, FLAGS_NAME))) break;
     }
     return undefined;
   }
@@ -75,15 +78,11 @@ export class FlagSources {
   }
 
   private flagsWithoutDatabase(folder: string): UnitFlags {
-    let flags = this.flagsByFolder.get(folder);
-    if (flags === undefined) {
-      const candidates = foldersUpFrom(folder).map((above) => join(above, FLAGS_NAME));
-      const file = candidates.find((candidate) => statOf(candidate) !== undefined);
-      if (file !== undefined) flags = this.problems.attempt(() => this.readFlagsFile(file));
-      flags ??= { ...new CompilerOptions([], folder).flags(), ...this.guess(folder) };
-      this.flagsByFolder.set(folder, flags);
-    }
-    return flags;
+    return obtain(this.flagsByFolder, folder, () => {
+      const file = findUpwards(folder, FLAGS_NAME);
+      const listed = file === undefined ? undefined : this.problems.attempt(() => this.readFlagsFile(file));
+      return listed ?? { ...new CompilerOptions([], folder).flags(), ...this.guess(folder) };
+    });
   }
 
   /** Each line is one argument. People also write several on a line, which is taken as meant. */
@@ -92,14 +91,13 @@ export class FlagSources {
       .split(/[\r\n]+/)
       .map((line) => line.trim())
       .filter((line) => line !== "" && !line.startsWith("#"))
-      .flatMap((line) => (/^-[a-zA-Z]+\s|^-.*\s-[a-zA-Z]|^["']|^-I["']/.test(line) ? splitCommand(line) : [line]));
+      .flatMap((line) => (SHELL_LINE.test(line) ? splitCommand(line) : [line]));
     return new CompilerOptions(expandResponseFiles(args, dirname(file), this.problems.note), dirname(file)).flags();
   }
 
   private guess(folder: string): GuessedFlags {
     const top = this.topOf(folder);
-    if (!this.trees.has(top)) this.trees.set(top, new FlagGuesser(top));
-    return this.trees.get(top)!.flagsFor(folder);
+    return obtain(this.trees, top, () => new FlagGuesser(top)).flagsFor(folder);
   }
 
   /** The project that `folder` belongs to: its repository, else the widest folder that the user has named. */

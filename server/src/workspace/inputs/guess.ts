@@ -12,11 +12,13 @@ const MAX_ENTRIES = 20_000;
 const MAX_GUESSED_FOLDERS = 200;
 /** These only count as the whole name of a folder, since `win.c` may well be about windows. */
 const OTHER_SYSTEM = /^(?:win(?:dows|ce)?|msvc\d+|vms|os2|os400|msdos)$/i;
-const FOR_OTHER_SYSTEM = new RegExp(
-  `(?:^|[-_])(?:${`win32 win64 w32 msvc mingw cygwin darwin macos osx (?:free|net|open)bsd dragonfly solaris sunos aix
-  hpux ibmi os390 haiku hurd qnx vxworks`.replace(/\s+/g, "|")})[-_.]|[-_]windows\\.`,
-  "i",
-);
+const SYSTEM_NAMES = [
+  ["win32", "win64", "w32", "msvc", "mingw", "cygwin", "darwin", "macos", "osx"],
+  ["freebsd", "netbsd", "openbsd", "dragonfly", "solaris", "sunos", "aix", "hpux"],
+  ["ibmi", "os390", "haiku", "hurd", "qnx", "vxworks"],
+].flat();
+/** One of those as a word of a name. */
+const FOR_OTHER_SYSTEM = new RegExp(`(?:^|[-_])(?:${SYSTEM_NAMES.join("|")})[-_.]|[-_]windows\\.`, "i");
 const CONFIGURES = new Set(["configure", "configure.ac", "configure.in", "CMakeLists.txt", "meson.build"]);
 /** What a build system finds on any Linux. Without these, code often leaves its threads out. */
 const CONFIGURED_DEFINES = [

@@ -26,12 +26,16 @@ export function isInside(file: string, folder: string, paths: PlatformPath = hos
   return way.split(paths.sep)[0] !== ".." && !paths.isAbsolute(way);
 }
 
-export function statOf(path: string): Stats | undefined {
+function statOf(path: string): Stats | undefined {
   try {
     return statSync(path, { throwIfNoEntry: false });
   } catch {
     return undefined;
   }
+}
+
+export function exists(path: string): boolean {
+  return statOf(path) !== undefined;
 }
 
 export function isFolder(path: string): boolean {
@@ -53,8 +57,15 @@ export function foldersUpFrom(folder: string): string[] {
   return isTop ? [folder] : [folder, ...foldersUpFrom(dirname(folder))];
 }
 
+/** The nearest file of this name in `folder` or above it, within the same repository. */
+export function findUpwards(folder: string, name: string): string | undefined {
+  return foldersUpFrom(folder)
+    .map((above) => join(above, name))
+    .find(exists);
+}
+
 export function isRepository(folder: string): boolean {
-  return statOf(join(folder, ".git")) !== undefined;
+  return exists(join(folder, ".git"));
 }
 
 /** Orders folders by how few steps up, and then how few down, lead to them from `origin`. */

@@ -12,10 +12,6 @@ export class SourceFiles implements FileReader {
     else this.overlays.set(path, text);
   }
 
-  hasOverlay(path: string): boolean {
-    return this.overlays.has(path);
-  }
-
   read(path: string): string | undefined {
     return this.overlays.get(path) ?? readSource(path)?.text;
   }

@@ -3,7 +3,7 @@ import { readFileSync, type Stats, statSync } from "node:fs";
 import { MAX_FILE_BYTES } from "../../frontend/preprocessor/limits";
 import { decodeSource, type SourceText } from "./encodings";
 
-export { decodeSource, encodeSource, type Encoding, type SourceText } from "./encodings";
+export { decodeSource, encodeSource } from "./encodings";
 
 const ABSENT = new Set(["ENOENT", "ENOTDIR", "ENAMETOOLONG", "EINVAL", "ERR_INVALID_ARG_VALUE"]);
 const REASONS: Record<string, string> = {

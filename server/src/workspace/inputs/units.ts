@@ -1,15 +1,15 @@
 /** Decides which files are checked, and with which flags. */
 import { basename, dirname, relative } from "node:path";
+import { compareText, obtain } from "../../analysis/collections";
 import type { UnitFlags } from "../../frontend/preprocessor/flags";
 import type { Note } from "../../frontend/tokens";
 import { macroNameOf } from "./compiler-options";
-import { type Database, DATABASE_NAME, withLinkFolder } from "./database";
+import { DATABASE_NAME, type Entry, withLinkFolder } from "./database";
 import { FLAGS_NAME, FlagSources, type Problems } from "./flag-sources";
 import { includedSources, isForOtherSystem } from "./guess";
 import { InputError } from "./input-error";
 import { languageOf } from "./languages";
-import { compareText } from "../../analysis/collections";
-import { isFolder, isInside, realPath, statOf } from "./paths";
+import { exists, isFolder, isInside, realPath } from "./paths";
 import { filesUnder } from "./tree";
 
 export { InputError } from "./input-error";
@@ -38,8 +38,6 @@ export interface Discovery {
   /** Sorted by file. */
   units: Unit[];
   notes: Note[];
-  /** The first `compile_commands.json` that was used. */
-  database?: string;
   /** For a file that is none of the units, such as a new document. */
   flagsFor(file: string): UnitFlags;
 }
@@ -70,7 +68,6 @@ class UnitSearch implements Problems {
   private readonly units = new Map<string, UnitFlags>();
   private readonly messages = new Set<string>();
   private readonly skipped = new Map<keyof typeof SKIPPED, Set<string>>();
-  private database?: string;
 
   constructor(private readonly request: DiscoveryRequest) {
     this.root = realPath(request.root);
@@ -93,7 +90,7 @@ class UnitSearch implements Problems {
     const { paths, database, tolerant } = this.request;
     if (database !== undefined) this.attempt(() => this.sources.choose(realPath(database)));
     const chosen = paths === undefined ? this.sources.chosenDatabase : undefined;
-    if (chosen !== undefined) this.addListed(chosen, () => true);
+    if (chosen !== undefined) this.addListed(chosen.entries.values());
     else for (const path of paths ?? [this.root]) this.attempt(() => this.addPath(path));
 
     const reasons = this.describeSkipped();
@@ -107,21 +104,19 @@ class UnitSearch implements Problems {
         flags: this.withUserFlags(this.units.get(file)!),
       })),
       notes: [...this.messages, ...reasons].map((message) => ({ message })),
-      database: this.database,
       flagsFor: (file) => this.withUserFlags(this.units.get(file) ?? this.sources.flagsFor(file)),
     };
   }
 
   private addPath(path: string): void {
-    if (statOf(path) === undefined) throw new InputError(`${path} does not exist`);
+    if (!exists(path)) throw new InputError(`${path} does not exist`);
     const real = realPath(path);
     if (isFolder(real)) return this.addFolder(real);
     const database = this.sources.databaseFor(dirname(real));
-    this.database ??= database?.path;
     const language = database?.entries.get(real)?.language ?? languageOf(path);
     if (language === "C++") this.skip("cpp", real);
     else if (language === "other") throw new InputError(`${path} is not a C file: its name ends in neither .c nor .h`);
-    else this.add(real, () => withLinkFolder(this.sources.flagsFor(real), path, real));
+    else this.addFound(path, real);
   }
 
   private addFolder(folder: string): void {
@@ -129,7 +124,8 @@ class UnitSearch implements Problems {
     const database = this.sources.databaseFor(folder);
     // A project's own database may also list files outside of it, such as generated ones.
     const takesAll = paths === undefined && database !== undefined && isInside(database.path, folder);
-    const listsAny = database && this.addListed(database, (file) => takesAll || isInside(file, folder));
+    const entries = [...(database?.entries.values() ?? [])];
+    const listsAny = this.addListed(entries.filter(({ file }) => takesAll || isInside(file, folder)));
 
     const onUnreadable = (unreadable: string): void => this.note(`cannot list the folder ${unreadable}`);
     const files = filesUnder(folder, { excludes, onUnreadable });
@@ -137,34 +133,36 @@ class UnitSearch implements Problems {
     const included = listsAny ? new Set() : includedSources(sources);
     for (const file of sources) {
       const real = realPath(file);
+      // A folder further down may have a database of its own.
       const nearest = listsAny ? database : this.sources.databaseFor(dirname(real));
-      if (nearest?.entries.has(real)) this.addListed(nearest, (listed) => listed === real, [real]);
+      const entry = nearest?.entries.get(real);
+      if (entry) this.addListed([entry]);
       else if (listsAny || (nearest && nearest !== database)) this.skip("unlisted", real);
       else if (included.has(file)) this.skip("included", real);
       else if (isForOtherSystem(file, folder)) this.skip("foreign", real);
-      else this.add(real, () => withLinkFolder(this.sources.flagsFor(real), file, real));
+      else this.addFound(file, real);
     }
     for (const file of listsAny ? [] : files) {
       if (languageOf(file) === "C++") this.skip("cpp", file);
     }
   }
 
-  /** Returns whether any wanted C file exists. */
-  private addListed(database: Database, wanted: (file: string) => boolean, among?: string[]): boolean {
+  /** Returns whether any of them is a C file that exists. */
+  private addListed(entries: Iterable<Entry>): boolean {
     let found = false;
-    for (const file of (among ?? [...database.entries.keys()]).filter(wanted)) {
-      const { language, flags } = database.entries.get(file)!;
+    for (const { file, language, flags } of entries) {
       if (language === "C++") this.skip("cpp", file);
       if (language !== "C") continue;
-      if (statOf(file) === undefined) {
-        this.skip("missing", file);
-        continue;
-      }
-      found = true;
-      this.database ??= database.path;
-      this.add(file, flags);
+      if (exists(file)) {
+        found = true;
+        this.add(file, flags);
+      } else this.skip("missing", file);
     }
     return found;
+  }
+
+  private addFound(path: string, real: string): void {
+    this.add(real, () => withLinkFolder(this.sources.flagsFor(real), path, real));
   }
 
   private add(file: string, flags: () => UnitFlags): void {
@@ -173,7 +171,7 @@ class UnitSearch implements Problems {
   }
 
   private skip(reason: keyof typeof SKIPPED, file: string): void {
-    this.skipped.set(reason, (this.skipped.get(reason) ?? new Set<string>()).add(file));
+    obtain(this.skipped, reason, () => new Set()).add(file);
   }
 
   private describeSkipped(): string[] {
