@@ -3,6 +3,7 @@ import { sameItems } from "../analysis/collections";
 import { Checker } from "../checks/checker";
 import type { CheckOptions, Verdict } from "../checks/verdict";
 import { Linker } from "../frontend/relink";
+import { withLockFunctions } from "./adoption/lock-functions";
 import type { CheckedProgram, CheckRequest } from "./api";
 import type { ReadUnit } from "./unit-reader";
 
@@ -24,7 +25,7 @@ export class Programs {
     const { roughly, checkpoint, onStage } = request;
     const possible = Boolean(request.possible || request.candidates);
     const compiled = new Map(units.filter((unit) => unit.refused === undefined).map((unit) => [unit.file, unit]));
-    const programs = this.linker.link([...compiled.values()]);
+    const programs = this.linker.link([...compiled.values()]).map((program) => withLockFunctions(program, declared));
     onStage?.("link");
     this.slots = new Map(programs.map(({ name }) => [name, this.slots.get(name) ?? { checker: new Checker() }]));
 

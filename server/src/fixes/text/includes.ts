@@ -1,4 +1,5 @@
 /** Adds the `#include` that new code needs, among the others and in their order. */
+import { normalize } from "node:path";
 import { isLibraryType } from "../../model/spellings";
 import { refuse } from "../refusal";
 import { lineAbove } from "./declarations";
@@ -24,7 +25,8 @@ export function include(patch: Patch, sources: Sources, file: SourceFile, header
 /** Whether one of the directives names the header, or names a header of the project that always includes it. */
 function bringIn(sources: Sources, file: SourceFile, includes: Directive[], header: string): boolean {
   const namesHeader = ({ text }: Directive): boolean => text.includes(`<${header}>`);
-  const isNamed = (path: string): boolean => includes.some(({ text }) => path.endsWith(`/${/"(.*)"/.exec(text)?.[1]}`));
+  const endings = includes.map(({ text }) => normalize(`/${/"(.*)"/.exec(text)?.[1]}`));
+  const isNamed = (path: string): boolean => endings.some((ending) => path.endsWith(ending));
   // The one condition that may enclose the directive is the header's guard.
   const provides = (other: SourceFile): boolean =>
     other.directives.some((each) => namesHeader(each) && other.conditionsAt(each.start).length <= 1);

@@ -1,16 +1,16 @@
 /** Finds and reads `locksight.json`. */
-import { existsSync } from "node:fs";
-import { dirname, join, relative, resolve, sep } from "node:path";
-import picomatch from "picomatch";
+import { dirname, resolve } from "node:path";
 import { type Code, DEFECT_CODES, HINT_CODES, type Severity } from "../../../../shared/src/findings";
+import type { Note } from "../../frontend/tokens";
 import type { DeclaredModel } from "../../model/operations";
-import { foldersUpFrom } from "../inputs/paths";
+import { findUpwards, realPath } from "../inputs/paths";
+import { globOf, matcherOf, nearMissOf } from "./excludes";
 import { type JsonValue, parseVersioned } from "./json-file";
 import { declaredModelOf } from "./primitives";
 
-export const CONFIGURATION_NAME = "locksight.json";
+const CONFIGURATION_NAME = "locksight.json";
 export const CODES: readonly Code[] = [...DEFECT_CODES, ...HINT_CODES];
-export const SEVERITY_SETTINGS = ["error", "warning", "information", "hint", "off"] as const;
+const SEVERITY_SETTINGS = ["error", "warning", "information", "hint", "off"] as const;
 export const CONFIGURATION_KEYS = [
   "$schema",
   "version",
@@ -22,6 +22,7 @@ export const CONFIGURATION_KEYS = [
   "functions",
   "threadEntries",
 ];
+const LONGEST_GLOB = 4096;
 
 /** Paths are absolute. */
 export interface Configuration {
@@ -31,6 +32,7 @@ export interface Configuration {
   defines: string[];
   baseline?: string;
   declared: DeclaredModel;
+  notes: Note[];
 }
 
 export const DEFAULT_CONFIGURATION: Configuration = {
@@ -39,37 +41,43 @@ export const DEFAULT_CONFIGURATION: Configuration = {
   includes: [],
   defines: [],
   declared: { functions: {}, threadEntries: [] },
+  notes: [],
 };
 
-/** The nearest one in `folder` or above it, within the same repository. */
 export function findConfiguration(folder: string): string | undefined {
-  const candidates = foldersUpFrom(folder).map((above) => join(above, CONFIGURATION_NAME));
-  return candidates.find((file) => existsSync(file));
+  return findUpwards(folder, CONFIGURATION_NAME);
 }
 
-/** A pattern that names a folder covers everything in it. */
-function matcherOf(folder: string, patterns: JsonValue[]): (file: string) => boolean {
-  const globs = patterns.flatMap((pattern) => {
-    const glob = pattern.string().replace(/^\.?\/|\/$/g, "");
-    if (glob === "" || glob.startsWith("!")) pattern.fail('must not be empty or begin with "!"');
-    return [glob, `${glob}/**`];
+function patternOf(value: JsonValue): string {
+  const glob = globOf(value.string());
+  if (glob === "" || glob.startsWith("!")) value.fail('must not be empty or begin with "!"');
+  if (glob.length > LONGEST_GLOB) value.fail(`must not be longer than ${LONGEST_GLOB} characters`);
+  return value.string();
+}
+
+function nearMissesAmong(folder: string, patterns: string[]): Note[] {
+  return patterns.flatMap((pattern) => {
+    const meant = nearMissOf(folder, pattern);
+    return meant === undefined ? [] : [{ message: `the exclude "${pattern}" matches nothing; is "${meant}" meant?` }];
   });
-  const matches = picomatch(globs, { dot: true });
-  return (file) => matches(relative(folder, file).replaceAll(sep, "/"));
 }
 
 export function parseConfiguration(file: string, text: string): Configuration {
-  const folder = dirname(file);
+  const folder = realPath(dirname(file));
   const settings = parseVersioned(file, text, 1).members(CONFIGURATION_KEYS);
   const list = (key: string): JsonValue[] => settings.get(key)?.items() ?? [];
   const severities = [...(settings.get("severity")?.members(CODES) ?? [])];
-  const baseline = settings.get("baseline")?.string();
+  // A team shares the file, so what was written on Windows must work elsewhere.
+  const pathOf = (value: JsonValue): string => resolve(folder, value.string().replaceAll("\\", "/"));
+  const baseline = settings.get("baseline");
+  const patterns = list("exclude").map(patternOf);
   return {
-    excludes: matcherOf(folder, list("exclude")),
+    excludes: matcherOf(folder, patterns),
     severity: Object.fromEntries(severities.map(([code, value]) => [code, value.oneOf(SEVERITY_SETTINGS)])),
-    includes: list("includes").map((include) => resolve(folder, include.string())),
+    includes: list("includes").map(pathOf),
     defines: list("defines").map((define) => define.string()),
-    baseline: baseline === undefined ? undefined : resolve(folder, baseline),
+    baseline: baseline && pathOf(baseline),
     declared: declaredModelOf(settings.get("functions"), settings.get("threadEntries")),
+    notes: nearMissesAmong(folder, patterns),
   };
 }
