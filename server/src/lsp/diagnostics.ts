@@ -8,7 +8,7 @@ import {
   type DiagnosticRelatedInformation,
 } from "vscode-languageserver/node";
 import { isHint, type Code, type Finding, type Range, type Severity, type Site } from "../../../shared/src/findings";
-import { append, obtain } from "../analysis/collections";
+import { groupBy, obtain, uniqueBy } from "../analysis/collections";
 import { assetPath } from "../workspace/installation";
 import type { Inputs } from "./inputs";
 import { uriOf } from "./paths";
@@ -32,6 +32,21 @@ export function markedSites(finding: Finding): Site[] {
   return finding.sites.filter((site, index) => index === 0 || site.blamed);
 }
 
+interface Squiggle {
+  finding: TrackedFinding;
+  site: Site;
+}
+
+function squigglesByFile(findings: TrackedFinding[]): Map<string, Squiggle[]> {
+  const squiggles = findings.flatMap((finding) => markedSites(finding).map((site) => ({ finding, site })));
+  // Nested workspace folders report the same finding twice, and a macro may put two sites in one place.
+  const distinct = uniqueBy(squiggles, ({ finding, site }) => {
+    const { file, line, column } = shownRange(site);
+    return [file, line, column, finding.code, finding.message].join("\0");
+  });
+  return groupBy(distinct, ({ site }) => shownRange(site).file);
+}
+
 export class Diagnostics {
   /** By URI. */
   private readonly published = new Map<string, string>();
@@ -42,25 +57,22 @@ export class Diagnostics {
     private readonly inputs: Inputs,
   ) {}
 
-  publish(findings: TrackedFinding[]): void {
-    const byFile = this.byFile(findings);
-    const news = new Map<string, { version?: number; diagnostics: Diagnostic[] }>();
-    for (const { uri, file, version } of this.inputs.documents) {
-      news.set(uri, { version, diagnostics: byFile.get(file) ?? [] });
-    }
-    for (const [file, diagnostics] of byFile) {
-      if (!this.inputs.documentOf(file)) news.set(this.inputs.uriOf(file), { diagnostics });
-    }
+  /** The open documents go first. The other files wait until those have been sent, since they are many. */
+  async publish(findings: TrackedFinding[]): Promise<void> {
+    const { inputs } = this;
+    const byFile = squigglesByFile(findings);
+    const closed = new Map(
+      [...byFile.keys()].filter((file) => !inputs.documentOf(file)).map((file) => [inputs.uriOf(file), file]),
+    );
     // First, because a newly opened document may spell the same URI in another way.
-    for (const uri of [...this.published.keys()].filter((old) => !news.has(old))) {
+    for (const uri of [...this.published.keys()].filter((old) => !closed.has(old) && !inputs.document(old))) {
       this.published.delete(uri);
       void this.connection.sendDiagnostics({ uri, diagnostics: [] });
     }
-    for (const [uri, content] of news) {
-      const serialised = JSON.stringify(content);
-      if (serialised !== this.published.get(uri)) void this.connection.sendDiagnostics({ uri, ...content });
-      this.published.set(uri, serialised);
-    }
+    await Promise.all(
+      inputs.documents.map(({ uri, file, version }) => this.send(uri, byFile.get(file) ?? [], version)),
+    );
+    for (const [uri, file] of closed) if (!inputs.documentOf(file)) void this.send(uri, byFile.get(file)!);
   }
 
   /** A reopened document may start again at the same version, and is owed diagnostics all the same. */
@@ -68,26 +80,20 @@ export class Diagnostics {
     this.published.set(uri, "");
   }
 
-  private byFile(findings: TrackedFinding[]): Map<string, Diagnostic[]> {
-    const byFile = new Map<string, Diagnostic[]>();
+  private async send(uri: string, squiggles: Squiggle[], version?: number): Promise<void> {
     const uris = new Map<string, string>();
-    const relate = (range: Range, message: string): DiagnosticRelatedInformation => {
-      const uri = obtain(uris, range.file, () => this.inputs.uriOf(range.file));
-      return { location: { uri, range: protocolRange(range) }, message };
+    const relate = ([range, message]: [Range, string]): DiagnosticRelatedInformation => {
+      const uriOfRange = obtain(uris, range.file, () => this.inputs.uriOf(range.file));
+      return { location: { uri: uriOfRange, range: protocolRange(range) }, message };
     };
-    // Nested workspace folders report the same finding twice, and a macro may put two sites in one place.
-    const seen = new Set<string>();
-    for (const finding of findings) {
-      for (const site of markedSites(finding)) {
-        const { file, line, column } = shownRange(site);
-        const key = JSON.stringify([file, line, column, finding.code, finding.message]);
-        if (seen.has(key)) continue;
-        seen.add(key);
-        const relatedInformation = explanation(finding, site).map(([range, message]) => relate(range, message));
-        append(byFile, file, { ...this.diagnostic(finding, site), relatedInformation });
-      }
-    }
-    return byFile;
+    const diagnostics = squiggles.map(({ finding, site }) => ({
+      ...this.diagnostic(finding, site),
+      relatedInformation: explanation(finding, site).map(relate),
+    }));
+    const serialised = JSON.stringify({ version, diagnostics });
+    if (serialised === this.published.get(uri)) return;
+    this.published.set(uri, serialised);
+    await this.connection.sendDiagnostics({ uri, version, diagnostics });
   }
 
   private diagnostic(finding: TrackedFinding, site: Site): Diagnostic {

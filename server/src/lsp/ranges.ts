@@ -49,8 +49,8 @@ function shifted({ line, character }: lsp.Position, { end, newEnd }: Move): lsp.
 
 /** Every range anywhere in `value`, once each. */
 export function rangesIn(value: unknown, found = new Set<Range>()): Set<Range> {
-  if (typeof value !== "object" || value === null) return found;
+  if (typeof value !== "object" || value === null || found.has(value as Range)) return found;
   if ("file" in value && "endLine" in value) found.add(value as Range);
-  for (const part of Object.values(value)) rangesIn(part, found);
+  for (const part of Object.values(value)) if (typeof part === "object") rangesIn(part, found);
   return found;
 }

@@ -13,10 +13,10 @@ export interface Owner {
   /** `everything` is set when the thread is new and knows no text. */
   takeInputs(everything: boolean): CheckInputs;
   onBusy(busy: boolean): void;
-  onResults(results: ProjectResult[]): void;
+  onResults(results: ProjectResult[]): Promise<void>;
   onInsights(file: string, insights: FileInsights): void;
   /** `givenUp`: it is not started again before the next change. */
-  onDeath(cause: string, givenUp: boolean): void;
+  onDeath(cause: string, givenUp: boolean): Promise<void>;
 }
 
 interface Question {
@@ -106,13 +106,13 @@ export class Scheduler {
         this.describe(file);
     this.chores = inputs.documents.map(({ file }) => describing(file)).toSpliced(1, 0, () => this.refine());
     this.isRough = results.some(({ rough }) => rough);
-    this.owner.onResults(results);
+    await this.owner.onResults(results);
   }
 
   private async settle(): Promise<void> {
     this.isRough = false;
     const results = await this.link.call("settle");
-    if (!this.needsCheck) this.owner.onResults(results);
+    if (!this.needsCheck) await this.owner.onResults(results);
   }
 
   private async doChore(chore: Step): Promise<void> {
@@ -143,16 +143,16 @@ export class Scheduler {
 
   private async refine(): Promise<void> {
     const results = await this.link.call("refine");
-    if (!this.needsCheck) this.owner.onResults(results);
+    if (!this.needsCheck) await this.owner.onResults(results);
   }
 
   /** Any other error has been logged by the thread, and costs just the step that met it. */
-  private recover(error: unknown): void {
+  private async recover(error: unknown): Promise<void> {
     if (!(error instanceof WorkerDied)) return;
     this.deaths++;
     this.needsCheck = this.workerIsNew = true;
     this.setBusy(true);
-    this.owner.onDeath(error.message, this.deaths >= MOST_DEATHS_ON_ONE_INPUT);
+    await this.owner.onDeath(error.message, this.deaths >= MOST_DEATHS_ON_ONE_INPUT);
   }
 
   private forget(question: Question): void {

@@ -82,9 +82,9 @@ export class Session implements Owner {
     void this.connection.sendNotification(STATUS, { busy } satisfies Status);
   }
 
-  onResults(results: ProjectResult[]): void {
+  async onResults(results: ProjectResult[]): Promise<void> {
     this.results = results.map((result) => this.withBackgroundFindings(result));
-    this.diagnostics.publish(this.findings);
+    await this.diagnostics.publish(this.findings);
     const projects = this.withUris(this.results.map(statusOf));
     void this.connection.sendNotification(STATUS, { busy: true, projects } satisfies Status);
     this.endProgress();
@@ -99,12 +99,12 @@ export class Session implements Owner {
     if (changed || documents.includes(this.inputs.documents[0])) this.refreshAnnotations();
   }
 
-  onDeath(cause: string, givenUp: boolean): void {
+  async onDeath(cause: string, givenUp: boolean): Promise<void> {
     this.connection.console.error(`The analysis thread ended: ${cause}`);
     if (!givenUp) return this.tell(MessageType.Warning, `Locksight's analysis stopped (${cause}) and was restarted.`);
     const failure = `The analysis stopped twice on this text (${cause}). It will try again after the next edit.`;
     this.tell(MessageType.Error, `Locksight: ${failure}`);
-    this.onResults((this.lastInputs?.projects ?? []).map((project) => failedResult(project, failure)));
+    await this.onResults((this.lastInputs?.projects ?? []).map((project) => failedResult(project, failure)));
   }
 
   /** What only the background search finds stays in view until that has run again, instead of flickering. */

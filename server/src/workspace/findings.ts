@@ -1,6 +1,6 @@
 /** Turns the engine's defects, which point at tokens, into findings, which point at today's lines. */
 import { type Confidence, type Finding, type Range, usualSeverity } from "../../../shared/src/findings";
-import { compareText } from "../analysis/collections";
+import { compareText, obtain } from "../analysis/collections";
 import type { Defect } from "../checks/defect";
 import { locate, type Point } from "../frontend/program";
 import type { CheckedProgram } from "./api";
@@ -18,8 +18,21 @@ export interface Located {
 
 const CERTAINTY: Record<Confidence, number> = { confirmed: 2, likely: 1, possible: 0 };
 
-export function locateDefect(checked: CheckedProgram, defect: Defect): Located {
-  const at = (point: Point): Range => locate(checked.program, point);
+type Locator = (point: Point) => Range;
+
+/** Call paths repeat, and a range that they share is also copied between threads just once. */
+function locatorOf({ program }: CheckedProgram): Locator {
+  const known = new Map<string, Map<number, { last: number; range: Range }>>();
+  return (point) => {
+    const inOwner = known.get(point.owner) ?? obtain(known, point.owner, () => new Map());
+    let found = inOwner.get(point.first);
+    if (found?.last !== point.last)
+      inOwner.set(point.first, (found = { last: point.last, range: locate(program, point) }));
+    return found.range;
+  };
+}
+
+export function locateDefect(checked: CheckedProgram, defect: Defect, at = locatorOf(checked)): Located {
   const { code, confidence, subject, message, witness, unconfirmed } = defect;
   const sites = defect.sites.map((site) => ({
     ...at(site.point),
@@ -36,7 +49,10 @@ export function locateDefect(checked: CheckedProgram, defect: Defect): Located {
 }
 
 export function locateDefects(programs: CheckedProgram[]): Located[] {
-  return programs.flatMap((checked) => checked.defects.map((defect) => locateDefect(checked, defect)));
+  return programs.flatMap((checked) => {
+    const at = locatorOf(checked);
+    return checked.defects.map((defect) => locateDefect(checked, defect, at));
+  });
 }
 
 export function compareRanges(a: Range | undefined, b: Range | undefined): number {

@@ -1,8 +1,7 @@
 /** Finds the `locksight:` comments of a file, and what each one stands on. */
-import type { Code } from "../../../../shared/src/findings";
+import { type Code, CODES } from "../../../../shared/src/findings";
 import { groupBy } from "../../analysis/collections";
 import type { Note, SourceRange } from "../../frontend/tokens";
-import { CODES } from "./configuration";
 import { codeOf, type Declared, declaredBy, isComment, piecesOf, type Token, tokenize } from "./skim";
 
 type Directive = { kind: "ignore"; codes: Code[] } | { kind: "guarded-by" | "requires"; lock: string };

@@ -1,6 +1,6 @@
 /** Finds and reads `locksight.json`. */
 import { dirname, resolve } from "node:path";
-import { type Code, DEFECT_CODES, HINT_CODES, type Severity } from "../../../../shared/src/findings";
+import { type Code, CODES, type Severity } from "../../../../shared/src/findings";
 import type { Note } from "../../frontend/tokens";
 import type { DeclaredModel } from "../../model/operations";
 import { findUpwards, realPath } from "../inputs/paths";
@@ -9,7 +9,7 @@ import { type JsonValue, parseVersioned } from "./json-file";
 import { declaredModelOf } from "./primitives";
 
 const CONFIGURATION_NAME = "locksight.json";
-export const CODES: readonly Code[] = [...DEFECT_CODES, ...HINT_CODES];
+
 const SEVERITY_SETTINGS = ["error", "warning", "information", "hint", "off"] as const;
 export const CONFIGURATION_KEYS = [
   "$schema",
