@@ -1,5 +1,5 @@
 /** How a program differs from the one that a world has. */
-import type { SymbolId } from "../frontend/cfg";
+import type { Cfg } from "../frontend/cfg";
 import type { Program, Variable } from "../frontend/program";
 import { bodyOf, idleBody, rowLookup } from "./body/bodies";
 import type { Body } from "./body/body";
@@ -33,10 +33,9 @@ export function editBetween(world: World, program: Program): Edit | undefined {
     ...editedBodies(world, program, sameFunctions),
     ...gone.map((symbol) => idleBody(known.functions.get(symbol)!.cfg)),
   ];
-  const redeclared: Variable[] = [];
-  program.variables.forEach(({ variable }, symbol) => {
-    if (known.variables.get(symbol)?.variable !== variable) redeclared.push(variable);
-  });
+  const redeclared = replacedIn(known.variables, program.variables)
+    .map(({ variable }) => variable)
+    .filter((variable) => variable !== known.variables.get(variable.symbol)?.variable);
   // A static local is made anew with each edit of its function.
   const variables = redeclared.filter(
     (each) => describe(each) !== describe(known.variables.get(each.symbol)?.variable),
@@ -48,29 +47,32 @@ export function editBetween(world: World, program: Program): Edit | undefined {
   return { program, bodies, variables, redeclares: redeclared.length > 0, keepsPointers };
 }
 
+/** The values that are not in their old places. Most are, and this is far quicker than looking each one up. */
+function replacedIn<V>(before: Map<string, V>, after: Map<string, V>): V[] {
+  const old = [...before.values()];
+  return [...after.values()].filter((value, index) => value !== old[index]);
+}
+
 function editedBodies(world: World, program: Program, sameFunctions: boolean): Body[] {
   const known = world.program.functions;
-  const added: SymbolId[] = sameFunctions ? [] : [...program.functions.keys()].filter((symbol) => !known.has(symbol));
-  const callsAdded = (symbol: SymbolId): boolean => added.some((callee) => world.bodies.get(symbol)!.rows.get(callee));
+  const added = sameFunctions ? [] : [...program.functions.keys()].filter((symbol) => !known.has(symbol));
+  const callsAdded = ({ symbol }: Cfg): boolean => added.some((callee) => world.bodies.get(symbol)!.rows.get(callee));
   const rowOf = rowLookup(program, world.declared);
-  const bodies: Body[] = [];
-  program.functions.forEach(({ cfg }, symbol) => {
-    if (known.get(symbol)?.cfg !== cfg || callsAdded(symbol)) bodies.push(bodyOf(cfg, rowOf));
-  });
-  return bodies;
+  const candidates = sameFunctions ? replacedIn(known, program.functions) : [...program.functions.values()];
+  return candidates
+    .filter(({ cfg }) => known.get(cfg.symbol)?.cfg !== cfg || callsAdded(cfg))
+    .map(({ cfg }) => bodyOf(cfg, rowOf));
 }
 
 function changesRecords(known: Program, { records }: Program): boolean {
-  if (records === known.records) return false;
-  return [...records].some(([name, layout]) => {
-    const old = known.records.get(name);
+  return replacedIn(known.records, records).some((layout) => {
+    const old = known.records.get(layout.name);
     return old !== undefined && old !== layout && describe(old) !== describe(layout);
   });
 }
 
 function sameRecordNames(a: Program, b: Program): boolean {
-  if (a.records === b.records) return true;
-  return a.records.size === b.records.size && [...a.records.keys()].every((name) => b.records.has(name));
+  return a.records.size === b.records.size && replacedIn(a.records, b.records).every(({ name }) => a.records.has(name));
 }
 
 function signature(body: Body): string {

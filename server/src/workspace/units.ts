@@ -7,6 +7,7 @@
 import { availableParallelism } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
 import { isDeepStrictEqual } from "node:util";
+import { obtain } from "../analysis/collections";
 import type { CheckRequest, WorkspaceOptions } from "./api";
 import { DiskCache } from "./disk-cache";
 import { build } from "./installation";
@@ -45,6 +46,11 @@ export class Units {
 
   changedOnDisk(path: string): void {
     if (this.texts.reload(path)) this.invalidate(path);
+  }
+
+  /** Does now what the first change of a file would have to. */
+  prepareForEdits(): void {
+    for (const unit of this.current.values()) this.dependenciesOf(unit);
   }
 
   /** Reads what is new or stale, and drops the units that are no longer wanted. */
@@ -160,7 +166,10 @@ export class Units {
   }
 
   private dependsOn(unit: ReadUnit, path: string): boolean {
-    if (!this.dependencies.has(unit)) this.dependencies.set(unit, new Set([...unit.reads, ...unit.missing]));
-    return this.dependencies.get(unit)!.has(path);
+    return this.dependenciesOf(unit).has(path);
+  }
+
+  private dependenciesOf(unit: ReadUnit): Set<string> {
+    return obtain(this.dependencies, unit, () => new Set([...unit.reads, ...unit.missing]));
   }
 }

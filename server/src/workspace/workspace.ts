@@ -85,6 +85,12 @@ export class Workspace {
     return this.publish(withRuns(evidence, { files, root, possible, tolerant, textOf }));
   }
 
+  /** Spends an idle moment on making the first edit as quick as later ones. The snapshot must be the latest. */
+  prepareForEdits({ programs }: Snapshot): void {
+    this.units.prepareForEdits();
+    programs.find(({ verdict }) => !verdict.analysis.world.small)?.verdict.analysis.rehearse();
+  }
+
   /** `check` and then `refine`. */
   async checkFully(request: RefineRequest = {}): Promise<Snapshot> {
     const candidates = Boolean(request.explore || request.traces?.length);

@@ -114,13 +114,11 @@ export class Routes {
   }
 
   /** Undefined if the function has as many contexts as it may. */
-  resolve(call: Call): Context | undefined {
-    const route = call.route!;
+  resolve(route: Route, call: Call): Context | undefined {
     const count = this.countOn(route.shelf);
-    if (count === 0) return this.contextOf(route, call.entry);
     const limits = this.limits();
-    const exact = this.covering(route);
-    if (exact || count < limits.bound) return exact ?? this.contextOf(route, call.entry);
+    const exact = count > 0 ? this.covering(route) : undefined;
+    if (exact || count < limits.bound) return exact ?? this.standing(route) ?? this.contextOf(route, call.entry);
 
     if (!call.general || call.general.retired) call.general = this.of(this.entering.generalise(call));
     const near = this.covering(call.general);

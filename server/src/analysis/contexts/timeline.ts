@@ -17,6 +17,8 @@ const START = 1n;
 /** Past this many, the callers that are furthest from the marks are left out, and one call path stands for all. */
 const MAX_CONTEXTS = 400;
 
+const NO_EVENTS: Event[] = [];
+
 export interface Latest<M> {
   marks: M[];
   /** There is a path on which no mark was passed. */
@@ -33,7 +35,8 @@ export class Timeline<M extends Mark> {
   private readonly own = new Map<Frame, { mark: M; bit: bigint }[]>();
   /** The contexts that hold a mark or can call one that does. */
   private readonly locals = new Map<Context, Local>();
-  private readonly callsByEvent = new Map<Context, Map<Event, Call[]>>();
+  /** For each of those, the events that matter: a mark with its bit, or the calls of an event that leads to one. */
+  private readonly turningPoints = new Map<Context, Map<Event, bigint | Call[]>>();
   private readonly followsAllCallers: boolean;
   private readonly atEntry = new Map<Context, bigint>();
   private readonly alongPaths = new Scratch<Context, bigint>();
@@ -86,10 +89,8 @@ export class Timeline<M extends Mark> {
       if (relevant.size >= MAX_CONTEXTS) break;
       for (const caller of callersOf(context)) if (relevant.size < MAX_CONTEXTS) relevant.add(caller);
     }
-    for (const context of relevant) {
-      this.locals.set(context, { atStart: [], atReturn: 0n });
-      this.callsByEvent.set(context, groupedCalls(context));
-    }
+    for (const context of relevant) this.locals.set(context, { atStart: [], atReturn: 0n });
+    for (const context of relevant) this.turningPoints.set(context, this.findTurningPoints(context));
     const pending = new Set([...relevant].sort((a, b) => b.order - a.order));
     for (const context of pending) {
       pending.delete(context);
@@ -103,15 +104,17 @@ export class Timeline<M extends Mark> {
 
   private solve(context: Context): Local {
     const { frame } = context;
+    const own = this.own.get(frame);
+    const turns = groupBy(this.turningPoints.get(context)!.keys(), ({ block }) => block);
     const local: Local = { atStart: [START], atReturn: 0n };
     const pending = new Set([0]);
     for (const block of pending) {
       pending.delete(block);
-      const { events, exit } = frame.body.blocks[block];
-      const mask = events.reduce((known, event) => this.step(context, event, known), local.atStart[block]);
-      if (exit.kind === "return" && frame.flow.atEnd[block]) local.atReturn |= mask;
+      let mask = local.atStart[block];
+      for (const event of turns.get(block) ?? NO_EVENTS) mask = this.step(context, event, mask);
+      if (frame.body.blocks[block].exit.kind === "return" && frame.flow.atEnd[block]) local.atReturn |= mask;
       for (const next of mask === 0n ? [] : frame.successorsOf(block)) {
-        const edge = this.own.get(frame)?.find(({ mark }) => "to" in mark && mark.from === block && mark.to === next);
+        const edge = own?.find(({ mark }) => "to" in mark && mark.from === block && mark.to === next);
         const grown = (local.atStart[next] ?? 0n) | (edge?.bit ?? mask);
         if (grown !== local.atStart[next]) pending.add(next);
         local.atStart[next] = grown;
@@ -120,17 +123,27 @@ export class Timeline<M extends Mark> {
     return local;
   }
 
-  private step(context: Context, event: Event, mask: bigint): bigint {
-    if (mask === 0n) return mask;
-    const own = this.own.get(context.frame)?.find(({ mark }) => "event" in mark && mark.event === event);
-    if (own) return own.bit;
-    const calls = event.kind === "call" ? this.callsByEvent.get(context)!.get(event) : undefined;
-    if (!calls) return mask;
-    const summary = calls.reduce(
-      (all, { callee }) => all | ((callee && this.locals.get(callee)?.atReturn) ?? START),
-      0n,
+  /** In the order of the function. */
+  private findTurningPoints({ frame, calls }: Context): Map<Event, bigint | Call[]> {
+    const leadsToMark = ({ callee }: Call): boolean => callee !== undefined && this.locals.has(callee);
+    const leading = new Set(calls.filter(leadsToMark).map(({ event }) => event));
+    const callsByEvent = groupBy(
+      calls.filter(({ event }) => leading.has(event)),
+      ({ event }): Event => event,
     );
-    return after(mask, event.kind === "call" && event.loop ? summary | START : summary);
+    const points = new Map<Event, bigint | Call[]>(callsByEvent);
+    for (const { mark, bit } of this.own.get(frame)?.toReversed() ?? [])
+      if ("event" in mark) points.set(mark.event, bit);
+    return new Map([...points].sort(([a], [b]) => a.index - b.index));
+  }
+
+  private step(context: Context, event: Event, mask: bigint): bigint {
+    const point = this.turningPoints.get(context)!.get(event);
+    if (mask === 0n || point === undefined) return mask;
+    if (typeof point === "bigint") return point;
+    let summary = event.kind === "call" && event.loop ? START : 0n;
+    for (const { callee } of point) summary |= (callee && this.locals.get(callee)?.atReturn) ?? START;
+    return after(mask, summary);
   }
 
   private maskBefore(context: Context, event: Event): bigint {
@@ -176,8 +189,4 @@ function isShort(thread: Thread): boolean {
 
 function callersOf({ callsIn }: Context): Context[] {
   return unique(callsIn.map(({ caller }) => caller)).sort((a, b) => a.order - b.order);
-}
-
-function groupedCalls({ calls }: Context): Map<Event, Call[]> {
-  return groupBy(calls, ({ event }): Event => event);
 }

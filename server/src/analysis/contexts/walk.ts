@@ -19,7 +19,7 @@ import type { Frame } from "./frame";
 import { Frames } from "./frames";
 import { keyOfNeeds } from "./passing";
 import { Phases } from "./phases";
-import { BUSY_THREAD, Routes, SMALL_LIMITS } from "./routes";
+import { BUSY_THREAD, type Route, Routes, SMALL_LIMITS } from "./routes";
 import { emptySurvey, type Survey, Thread } from "./thread";
 import { settleLifetime } from "./thread-lifetimes";
 
@@ -202,16 +202,15 @@ export class Walk {
     const { routesOut } = context;
     for (let position = 0; position < routesOut.length; position++) {
       const route = routesOut[position];
-      if (route.walk !== this.number) this.follow(trail, context.distinctCalls[position]);
+      if (route.walk !== this.number) this.follow(trail, route, context.distinctCalls[position]);
       this.table.callees.push(route.calleeOrder);
     }
     this.table.endContext();
     for (const spawn of context.spawns) this.spawn(spawn);
   }
 
-  private follow(trail: Trail, call: Call): void {
-    const route = call.route!;
-    const callee = trail.routes.resolve(call);
+  private follow(trail: Trail, route: Route, call: Call): void {
+    const callee = trail.routes.resolve(route, call);
     if (!callee) this.truncated.add(route.entry.symbol);
     else if (callee.walk !== this.number) this.visit(trail, callee, call);
     route.leadTo(callee);

@@ -1,5 +1,4 @@
 /** The lock that code means to guard a location with, read from what most of its accesses hold. */
-import type { AccessEvent } from "../body/body";
 import { compareText, obtain } from "../collections";
 import { type Guard, isBeside, isSibling } from "../locks/guards";
 import type { Access } from "./accesses";
@@ -22,23 +21,21 @@ interface Tally {
   writes: boolean;
 }
 
-/** Accesses of one touch follow each other in a group. */
-function placesIn(group: Group): AccessEvent[] {
-  const places: AccessEvent[] = [];
-  for (const { event } of group) if (event !== places.at(-1)) places.push(event);
-  return places;
-}
+/** A lock must be held in at least this share of the places. */
+const LEAST_SHARE = 1 / 4;
 
-/** The accesses of one kind, which all hold the same locks. */
-interface Kind {
-  first: Access;
-  places: AccessEvent[];
+/** The groups of accesses that are alike, and so hold the same locks. */
+type Kind = Group[];
+
+function addPlaces(places: Set<unknown>, kind: Kind): void {
+  for (const group of kind) for (const { event } of group) places.add(event);
 }
 
 function talliesOf(kinds: Kind[], ambient: Set<string>): Tally[] {
   const tallies = new Map<string, Tally>();
-  for (const { first, places } of kinds) {
-    for (const guard of first.guards) {
+  for (const kind of kinds) {
+    const [[{ guards, event }]] = kind;
+    for (const guard of guards) {
       const { misplaced, hold, lock } = guard;
       if (misplaced || ambient.has(lock.family) || hold.style === "once") continue;
       const tally = obtain(tallies, lock.family, () => ({
@@ -50,43 +47,48 @@ function talliesOf(kinds: Kind[], ambient: Set<string>): Tally[] {
       const better =
         Number(isBeside(guard)) - Number(isBeside(tally.guard)) || compareText(tally.guard.lock.name, lock.name);
       if (better > 0) tally.guard = guard;
-      tally.writes ||= first.event.write;
-      for (const place of places) tally.places.add(place);
-      if (guard === first.guards.at(-1)) for (const place of places) tally.innermost.add(place);
+      tally.writes ||= event.write;
+      addPlaces(tally.places, kind);
+      if (guard === guards.at(-1)) addPlaces(tally.innermost, kind);
     }
   }
-  // A place that is also reached without the lock says nothing for it.
-  for (const tally of tallies.values()) {
-    for (const { first, places } of kinds) {
-      if (!holds(first, tally.guard)) for (const place of places) tally.places.delete(place);
-    }
-  }
-  return [...tallies.values()];
+  // A lock that only readers hold, and that has no tie to the data, is held for something else.
+  return [...tallies.values()].filter(({ writes, guard }) => writes || isBeside(guard));
 }
 
-/** Takes the groups of each kind of access. */
-export function findHabit(all: Group[][], ambient: Set<string>): Habit | undefined {
-  const telling = all.filter(([[{ event, ownership }]]) => !event.life && !event.atomic && ownership !== "taken");
-  if (telling.every(([[{ guards }]]) => guards.length === 0)) return undefined;
-  const kinds = telling.map((groups) => ({ first: groups[0][0], places: groups.flatMap(placesIn) }));
-  const places = new Set(kinds.flatMap((kind) => kind.places));
-  // A lock that only readers hold, and that has no tie to the data, is held for something else.
-  const meant = talliesOf(kinds, ambient).filter(
-    (tally) => (tally.writes || isBeside(tally.guard)) && 4 * tally.places.size >= places.size,
-  );
-  const [best] = meant.sort(
-    (a, b) =>
-      b.places.size - a.places.size ||
-      b.innermost.size - a.innermost.size ||
-      compareText(a.guard.lock.name, b.guard.lock.name),
-  );
-  if (!best || places.size < 2) return undefined;
-  const habit: Habit = { guard: best.guard, guarded: best.places.size, total: places.size, rivals: new Set() };
-  for (const [[access]] of all) {
-    if (access.event.write && access.guards.length > 0 && !followsHabit(access, habit))
-      habit.rivals.add(access.guards.at(-1)!.lock.family);
+/** Stops counting once there are more than `most`. */
+function countPlaces(kinds: Kind[], most: number): number {
+  const places = new Set<unknown>();
+  for (const kind of kinds) if (places.size <= most) addPlaces(places, kind);
+  return places.size;
+}
+
+/** A place that is also reached without the lock says nothing for it. */
+function dropBarePlaces({ guard, places }: Tally, kinds: Kind[]): void {
+  for (const kind of kinds.filter(([[access]]) => !holds(access, guard))) {
+    for (const group of kind) for (const { event } of group) places.delete(event);
   }
-  return habit;
+}
+
+function firmestFirst(a: Tally, b: Tally): number {
+  const byName = compareText(a.guard.lock.name, b.guard.lock.name);
+  return b.places.size - a.places.size || b.innermost.size - a.innermost.size || byName;
+}
+
+export function findHabit(all: Kind[], ambient: Set<string>): Habit | undefined {
+  const kinds = all.filter(([[{ event, ownership }]]) => !event.life && !event.atomic && ownership !== "taken");
+  const tallies = talliesOf(kinds, ambient);
+  const total = countPlaces(kinds, Math.max(0, ...tallies.map(({ places }) => places.size)) / LEAST_SHARE);
+  const isCommon = ({ places }: Tally): boolean => places.size >= LEAST_SHARE * total;
+  const candidates = tallies.filter(isCommon);
+  for (const tally of candidates) dropBarePlaces(tally, kinds);
+  const [best] = candidates.filter(isCommon).sort(firmestFirst);
+  if (!best || total < 2) return undefined;
+
+  const { guard, places } = best;
+  const strays = all.map(([[access]]) => access).filter((access) => access.event.write && !holds(access, guard));
+  const rivals = new Set(strays.flatMap(({ guards }) => guards.at(-1)?.lock.family ?? []));
+  return { guard, guarded: places.size, total, rivals };
 }
 
 export function followsHabit(access: Access, { guard }: Habit): boolean {

@@ -33,6 +33,7 @@ export class Project {
   private result?: ProjectResult;
   private workspace?: Workspace;
   private fixer?: Fixer;
+  private isPrepared = false;
   /** The recorded runs in the project's folder. Undefined when they must be looked for. */
   private traces?: string[];
   /** The open documents, the one edited last first. */
@@ -91,6 +92,8 @@ export class Project {
       const request = { ...this.request(), explore, briefly: true, traces: this.findTraces() };
       this.snapshot = await this.workspace!.refine(this.snapshot!, request);
       this.result = this.resultOf(this.snapshot, true);
+      if (!this.isPrepared) this.workspace!.prepareForEdits(this.snapshot);
+      this.isPrepared = true;
     } catch (error) {
       const note = `The background search failed. ${this.describe(error)}`;
       this.result = { ...quick, notes: [...quick.notes, note], refined: true };
