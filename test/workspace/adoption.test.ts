@@ -2,9 +2,10 @@ import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import Ajv from "ajv";
-import { CODES, CONFIGURATION_KEYS } from "../../server/src/workspace/adoption/configuration";
+import { CONFIGURATION_KEYS } from "../../server/src/workspace/adoption/configuration";
 import { PRIMITIVE_KINDS } from "../../server/src/workspace/adoption/primitives";
 import { Workspace } from "../../server/src/workspace/workspace";
+import { CODES } from "../../shared/src/findings";
 import { CYCLE, RACY, SAFE, SPLIT } from "../lsp/programs";
 import { project, repository } from "../support/product";
 
