@@ -42,11 +42,11 @@ export class Analysis implements Scene {
   }
 
   /** This much is quick, and cannot be cancelled. */
-  follow(edit: Edit): void {
+  follow(edit: Edit, roughly: boolean): void {
     const { unread } = this.world.program;
-    const replaced = this.world.follow(edit);
+    const replaced = this.world.follow(edit, roughly);
     const readsOthers = unread.size !== edit.program.unread.size;
-    if (edit.bodies.length > 0 || edit.redeclares || !edit.keepsPointers || readsOthers) this.revision++;
+    if (replaced.length > 0 || edit.redeclares || !edit.keepsPointers || readsOthers) this.revision++;
     for (const flow of replaced) this.walk.forget(flow);
     this.needsWalk ||= replaced.length > 0;
   }

@@ -53,7 +53,7 @@ export class World {
   readonly size: Size;
   /** Not large. */
   readonly small: boolean;
-  /** It is what a new world would be. */
+  /** Its pointer facts and assumptions are those of a new world. Once false, it stays so. */
   isExact = true;
   private events = 0;
   private syncSymbols: SymbolId[];
@@ -86,7 +86,7 @@ export class World {
 
     this.graph = new CallGraph(bodies, this.pointers, unseen, checkpoint);
     this.flows = new Flows(bodies, this.graph, this.pointers, this.kinds);
-    this.flows.update(bodies.keys(), checkpoint);
+    this.flows.update(bodies.keys(), { checkpoint });
     onStage("effects");
   }
 
@@ -103,8 +103,16 @@ export class World {
       .map(({ variable }) => variable);
   }
 
-  /** Takes in an edit, and returns the flows that it replaced. */
-  follow({ program, bodies, variables, keepsPointers }: Edit): Flow[] {
+  /** It differs from a new world, for good or until it has followed an edit other than `roughly`. */
+  get isRough(): boolean {
+    return !this.isExact || this.flows.isBehind;
+  }
+
+  /**
+   * Takes in an edit, and returns the flows that it replaced. A lock that is typed before its unlock changes half of a
+   * large program for a moment, so `roughly` spares the callers.
+   */
+  follow({ program, bodies, variables, keepsPointers }: Edit, roughly: boolean): Flow[] {
     this.program = program;
     for (const body of bodies) this.setBody(body);
     if (!keepsPointers) {
@@ -112,10 +120,13 @@ export class World {
       this.syncSymbols = syncSymbolsOf(program);
       this.pointers.extend(program, bodies, initializersOf(variables));
     }
-    if (bodies.length === 0) return [];
+    if (bodies.length === 0 && !this.flows.isBehind) return [];
     for (const body of bodies) this.graph.update(body);
     this.isExact &&= this.assumptionsStand();
-    return this.flows.update(bodies.map((body) => body.symbol));
+    return this.flows.update(
+      bodies.map(({ symbol }) => symbol),
+      { postpone: roughly && !this.small },
+    );
   }
 
   private setBody(body: Body): void {

@@ -30,7 +30,7 @@ export class Checker {
     const analysis = this.analysisOf({ program, declared, checkpoint, onStage }, options.roughly ?? false);
     analysis.catchUp(checkpoint);
     onStage("contexts");
-    const question = [analysis, analysis.revision, possible, options.solver];
+    const question = [analysis, analysis.revision, analysis.world.isRough, possible, options.solver];
     if (this.last && sameItems(this.last.question, question)) return { ...this.last.verdict };
 
     const locks = new LockChecks(analysis);
@@ -46,7 +46,7 @@ export class Checker {
 
     const verdict: Verdict = {
       defects: defects.filter(({ confidence }) => possible || confidence !== "possible").sort(compareDefects),
-      rough: !analysis.world.isExact,
+      rough: analysis.world.isRough,
       wantsSolver: analysis.wantsSolver,
       limits: analysis.limits(),
       analysis,
@@ -85,7 +85,7 @@ export class Checker {
     if (analysis === this.standby) this.standby = undefined;
     // If following fails, it is of no further use.
     this.analysis = undefined;
-    analysis.follow(edit);
+    analysis.follow(edit, roughly);
     return (this.analysis = analysis);
   }
 }

@@ -10,7 +10,7 @@ export interface CheckOptions {
   declared?: DeclaredModel;
   /** Also compute `possible` findings. */
   possible?: boolean;
-  /** After an edit that moves pointers, a quick and `rough` verdict will do. */
+  /** After an edit that reaches far, a quick and `rough` verdict will do. */
   roughly?: boolean;
   /** Costly to load, so it can be left out until a verdict asks for it. */
   solver?: LinearSolver;
@@ -23,7 +23,7 @@ export interface CheckOptions {
 /** The methods compute on demand, and hold until the same checker checks again. */
 export interface Verdict {
   defects: Defect[];
-  /** It rests on patched pointer facts. Checking again without `roughly` may change it. */
+  /** It rests on patched pointer facts or on callers that are behind. Checking again without `roughly` may change it. */
   rough: boolean;
   /** Checking again with a `solver` may withdraw some of the races. */
   wantsSolver: boolean;

@@ -43,7 +43,7 @@ export interface CheckRequest {
   possible?: boolean;
   /** Compute `possible` findings even if they are not reported, so that `refine` can confirm them. */
   candidates?: boolean;
-  /** After an edit that moves pointers, a quick and `rough` snapshot will do. */
+  /** After an edit that reaches far, a quick and `rough` snapshot will do. */
   roughly?: boolean;
   /** This file's units are read first. */
   preferred?: string;

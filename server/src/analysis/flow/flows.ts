@@ -18,6 +18,11 @@ interface Memo {
   flow: Flow;
 }
 
+interface UpdateOptions {
+  postpone?: boolean;
+  checkpoint?: () => void;
+}
+
 function involvesLocks({ body, before, atEnd }: Flow): boolean {
   const holds = (states: readonly State[] | undefined): boolean => Boolean(states?.some(({ held }) => held.length > 0));
   return body.events.some(isLockOperation) || before.some(holds) || atEnd.some(holds);
@@ -27,6 +32,7 @@ export class Flows {
   private readonly current = new TrackedMap<SymbolId, Flow>();
   private readonly memos = new WeakMap<Body, Memo[]>();
   private readonly locking = new Set<SymbolId>();
+  private readonly postponed = new Set<SymbolId>();
   private readonly recursive = new Set<SymbolId>();
   private order: SymbolId[][] = [];
 
@@ -46,9 +52,16 @@ export class Flows {
     return [...this.locking].sort(compareText).map((symbol) => this.of(symbol));
   }
 
-  /** Returns the flows that were replaced. */
-  update(edited: Iterable<SymbolId>, checkpoint?: () => void): Flow[] {
-    const stale = new Set(edited);
+  /** Some callers have yet to take in a new effect. */
+  get isBehind(): boolean {
+    return this.postponed.size > 0;
+  }
+
+  /** Returns the flows that were replaced. With `postpone`, callers keep theirs until an update without it. */
+  update(edited: Iterable<SymbolId>, { postpone = false, checkpoint }: UpdateOptions): Flow[] {
+    const stale = new Set(postpone ? edited : [...edited, ...this.postponed]);
+    if (!postpone) this.postponed.clear();
+    const waiting = postpone ? this.postponed : stale;
     const replaced: Flow[] = [];
     const isReordered = this.order !== this.graph.bottomUp();
     this.order = this.graph.bottomUp();
@@ -60,14 +73,18 @@ export class Flows {
       for (const [symbol, flow] of this.solve(component)) {
         const old = this.current.get(symbol);
         if (old === flow) continue;
-        this.current.set(symbol, flow);
-        if (involvesLocks(flow)) this.locking.add(symbol);
-        else this.locking.delete(symbol);
+        this.set(symbol, flow);
         if (old) replaced.push(old);
-        if (old?.effect.key !== flow.effect.key) for (const caller of this.graph.callersOf(symbol)) stale.add(caller);
+        if (old?.effect.key !== flow.effect.key) for (const caller of this.graph.callersOf(symbol)) waiting.add(caller);
       }
     }
     return replaced;
+  }
+
+  private set(symbol: SymbolId, flow: Flow): void {
+    this.current.set(symbol, flow);
+    if (involvesLocks(flow)) this.locking.add(symbol);
+    else this.locking.delete(symbol);
   }
 
   private solve(component: SymbolId[]): Map<SymbolId, Flow> {
