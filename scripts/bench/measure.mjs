@@ -67,22 +67,34 @@ export function timeGcc(sources) {
   return (performance.now() - began) / 1000;
 }
 
-/** Opens `file` in the language server and sends each of `texts` unsaved, timing it to the final diagnostics. */
+/** Opens `file` in the language server and sends each of `texts` unsaved, timing it to the first and the final diagnostics. */
 export async function timeEdits(folder, cacheFolder, file, texts) {
   const child = start(["lsp", "--stdio"], folder, cacheFolder);
   const connection = createProtocolConnection(child.stdout, child.stdin);
   const uri = pathToFileURL(file).href;
-  let [sent, published, onSettled] = [0, 0, () => {}];
-  connection.onNotification("textDocument/publishDiagnostics", (it) => it.uri === uri && (published = it.version));
-  connection.onNotification("locksight/status", ({ busy }) => !busy && published === sent && onSettled());
+  let sent = 0;
+  /** When the diagnostics of the version sent last came, each time that they changed. */
+  let arrivals = [];
+  let onSettled = () => {};
+  connection.onNotification("textDocument/publishDiagnostics", (published) => {
+    if (published.uri === uri && published.version === sent) arrivals.push(performance.now());
+  });
+  connection.onNotification("locksight/status", ({ busy }) => !busy && arrivals.length > 0 && onSettled());
   connection.listen();
   const died = once(child, "exit").then(() => Promise.reject(new Error("the server stopped")));
   const settle = async (method, parameters) => {
     const began = performance.now();
+    arrivals = [];
     const settled = new Promise((resolve) => (onSettled = resolve));
     await connection.sendNotification(method, parameters);
     await Promise.race([settled, died]);
-    return { ms: performance.now() - began, megabytes: megabytesOf(child, "VmRSS") };
+    const idleMs = performance.now() - began;
+    return {
+      idleMs,
+      firstMs: arrivals[0] - began,
+      finalMs: arrivals.at(-1) - began,
+      megabytes: megabytesOf(child, "VmRSS"),
+    };
   };
 
   try {

@@ -96,11 +96,11 @@ onLinux("check --trace", () => {
     );
   });
 
-  it("reads a trace that was saved with a mark and other line ends", () => {
+  it("reads a trace that was saved with a mark, other line ends, spaces and blank lines", () => {
     const root = built(TWO_THREADS);
     record(root);
     const file = join(root, "run.locktrace");
-    const text = `\ufeff${readFileSync(file, "utf8").replaceAll("\n", "\r\n")}`;
+    const text = `\ufeff${readFileSync(file, "utf8").replaceAll("\n", " \r\n\r\n")}`;
     for (const encoding of ["utf8", "utf16le"]) {
       writeFileSync(file, text, encoding);
       assert.equal(report(root, WITH_TRACE).findings.find(({ code }) => code === "lock-order").confidence, "confirmed");

@@ -160,7 +160,7 @@ function readEvent(trace: Trace, current: Map<string, ProcessLog>, line: string)
 export function parseTrace(text: string, name: string): Trace {
   // What follows the last newline is half a line, which could pass for a whole one.
   const [header = HEADER.trim(), ...lines] = text.split("\n").slice(0, -1);
-  if (header !== HEADER.trim()) {
+  if (header.trimEnd() !== HEADER.trim()) {
     const version = header.slice(MAGIC.length + 1, MAGIC.length + 21);
     throw new TraceError(`${name} has trace format ${version}, and this Locksight reads ${VERSION}; record it again`);
   }
@@ -173,7 +173,7 @@ export function parseTrace(text: string, name: string): Trace {
     damagedLines: 0,
   };
   const current = new Map<string, ProcessLog>();
-  for (const line of lines) {
+  for (const line of lines.map((each) => each.trimEnd()).filter(Boolean)) {
     const understood = /^\d/.test(line) ? readEvent(trace, current, line) : readAnnotation(trace, line);
     if (!understood) trace.damagedLines++;
   }
