@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { Checker } from "../../server/src/checks/checker";
 import { locateDefects } from "../../server/src/workspace/findings";
 import { loadSolver } from "../../server/src/workspace/solver";
-import { randomSource } from "../frontend/random";
+import { randomSource } from "../support/random";
 import { FOLDER, Project } from "../support/compile";
 import { BALLAST } from "./marks";
 
