@@ -1,6 +1,7 @@
 // Bundles the product into dist/, or into the folder given as the argument.
 import { createHash } from "node:crypto";
 import { mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { createRequire } from "node:module";
 import { basename, dirname, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
@@ -18,6 +19,7 @@ function filesUnder(folder, pattern) {
 const bundles = new Map([
   ["locksight", join(root, "server/src/cli/launcher.ts")],
   ["cli", join(root, "server/src/cli/main.ts")],
+  ["bytecode", join(root, "server/src/cli/bytecode.ts")],
   ["record", join(root, "server/src/cli/record-main.ts")],
   ["server", join(root, "server/src/lsp/server.ts")],
   ["lsp-worker", join(root, "server/src/lsp/worker/main.ts")],
@@ -117,3 +119,7 @@ const results = await Promise.all([programs, webViews]).catch(() => process.exit
 install(join(output, "licences.txt"), licences(results[0].metafile));
 for (const [name, source] of assets) install(join(output, name), readFileSync(source));
 for (const { path, contents } of results.flatMap((result) => result.outputFiles)) install(path, contents);
+
+const { bytecodePathOf, compileBundle } = createRequire(import.meta.url)(join(output, "bytecode.js"));
+const commandLine = join(output, "cli.js");
+install(bytecodePathOf(commandLine), compileBundle(commandLine));

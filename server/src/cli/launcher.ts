@@ -3,10 +3,12 @@
  * The `locksight` executable. The main thread's stack cannot be enlarged portably, so commands that analyse run on a
  * thread of their own, and this one only carries their output.
  */
+import { join } from "node:path";
 import { setFlagsFromString } from "node:v8";
 import { isMainThread, Worker } from "node:worker_threads";
 import { realPath } from "../workspace/inputs/paths";
 import { ANALYSIS_THREAD_LIMITS } from "../workspace/installation";
+import { loadBundle } from "./bytecode";
 import { describeTerminal, type Output, warn, write } from "./output";
 
 function runOnThread(words: string[]): void {
@@ -35,13 +37,20 @@ function tuneEngine(): void {
   for (const flag of flags) setFlagsFromString(flag);
 }
 
+function runHere(words: string[]): void {
+  const { main } = loadBundle<typeof import("./main")>(join(__dirname, "cli.js"));
+  // Not sooner: V8 refuses bytecode, Node's own included, once a flag has changed.
+  tuneEngine();
+  void main(words);
+}
+
 const words = process.argv.slice(2);
 if (words[0] === "record") {
   // It needs the process's own signals, and analyses nothing.
   void import("./record-main").then(({ main }) => main(words));
-} else {
-  if (isMainThread) tuneEngine();
+} else if (words[0] === "lsp" || !isMainThread) {
   // The server needs the process's own input, and starts a thread for its analysis itself.
-  if (isMainThread && words[0] !== "lsp") runOnThread(words);
-  else void import("./main").then(({ main }) => main(words));
+  runHere(words);
+} else {
+  runOnThread(words);
 }
