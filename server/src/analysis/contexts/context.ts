@@ -11,6 +11,7 @@ import type { Ownership } from "../pointers/privacy";
 import type { Submission } from "../pointers/tasks";
 import { substitute, type Term } from "../terms";
 import type { Bindings, Frame } from "./frame";
+import { Ledger } from "./ledger";
 import { Position } from "./position";
 import type { Route } from "./routes";
 import type { Thread } from "./thread";
@@ -89,6 +90,8 @@ function blend(states: State[]): State {
 
 export const AT_START = situationOf([], NO_CHILDREN);
 
+const UNWALKED = new Ledger();
+
 export class Context extends Position {
   /** It has adoptions, which name its callers' bodies. */
   readonly isAdopted: boolean;
@@ -103,10 +106,11 @@ export class Context extends Position {
     readonly frame: Frame,
     readonly entry: Entry,
     private readonly pointers: Pointers,
-    /** The route whose entry it is made from. */
+    /** The route whose entry it is made from. Unset for a function that no walk reaches. */
     readonly route?: Route,
   ) {
-    super();
+    super(route?.ledger ?? UNWALKED);
+    if (route) this.id = route.ledger.contexts.add(this, frame, route.shelf.id);
     this.isAdopted = entry.adoptions.length > 0;
   }
 

@@ -24,8 +24,8 @@ export class Frame {
   readonly body: Body;
   /** Its contexts, and the phases that they inherit. */
   readonly occupancy = new Cell<Context[]>([]);
-  /** The number of the last walk that got here. */
-  walk = 0;
+  /** For `Frames.distinct`. */
+  listedIn = 0;
   /** It may synchronise, start a thread or call through a pointer. */
   readonly isActive: boolean;
   readonly calls: { event: CallEvent; callees: Callee[] }[] = [];

@@ -13,6 +13,7 @@ export class Frames {
   /** The frames in which this walk has found something new, with their new contexts. */
   private readonly unsettled = new Map<Frame, Context[]>();
   private readonly rephased = new Set<Frame>();
+  private listings = 0;
 
   constructor(private readonly world: World) {}
 
@@ -26,6 +27,17 @@ export class Frames {
   obtain({ symbol, bindings }: Entry): Frame {
     const frames = obtain(this.byFunction, symbol, () => new Map());
     return obtain(frames, idsOf(bindings), () => new Frame(this.world, this.world.flows.of(symbol), bindings));
+  }
+
+  /** Each of them once. Marking them is much quicker than a set. */
+  distinct(frames: Frame[]): Frame[] {
+    const listing = ++this.listings;
+    const found: Frame[] = [];
+    for (const frame of frames) {
+      if (frame.listedIn !== listing) found.push(frame);
+      frame.listedIn = listing;
+    }
+    return found;
   }
 
   /** The function has a new flow. */
@@ -48,10 +60,10 @@ export class Frames {
   }
 
   /** Tells each frame its contexts after a walk, and returns the frames for which they are not as before. */
-  settle(walk: number): Frame[] {
+  settle(): Frame[] {
     const changed: Frame[] = [];
     for (const [frame, arrivals] of this.unsettled) {
-      const contexts = [...frame.contexts, ...arrivals].filter((context) => context.walk === walk);
+      const contexts = [...frame.contexts, ...arrivals].filter((context) => context.isReached);
       contexts.sort((a, b) => a.order - b.order);
       if (contexts.length === 0) this.remove(frame);
       if (!this.rephased.has(frame) && sameItems(contexts, frame.contexts)) continue;

@@ -2,6 +2,7 @@
 import { NO_CHILDREN } from "../flow/children";
 import { Source } from "../tracking";
 import type { Call, Context, Spawn } from "./context";
+import { type Ledger, NOBODY } from "./ledger";
 import type { Route } from "./routes";
 
 /** A call by which a context is entered. */
@@ -13,24 +14,16 @@ export interface WayIn {
 const NONE: never[] = [];
 
 export class Position {
-  /** The number of the last walk that got here. */
-  walk = 0;
-  isLinked = false;
+  /** Its number in the ledger. */
+  id = NOBODY;
   /** The first call of each route and phase, which is all that a walk needs. */
   distinctCalls: Call[] = NONE;
-  /** The routes of those, so that a walk need not look at most calls. */
-  routesOut: Route[] = NONE;
   spawns: Spawn[] = NONE;
   /** Some of its calls through pointers are too uncertain to follow. */
   skipsCalls = false;
-  /** It makes a call after starting or joining a thread. */
-  callsBesideChildren = false;
-  private index = 0;
   /** What led the last walk here first. */
   private origin: Call | Spawn | undefined = undefined;
   private firstCall: Call | undefined = undefined;
-  /** The number of the last walk that came here by another chain of calls than the one before it. */
-  private movedIn = 0;
   private callIn: Call | undefined = undefined;
   private wayIn: WayIn | undefined = undefined;
   private ownCalls: Call[] = NONE;
@@ -40,10 +33,17 @@ export class Position {
   private readonly outgoing = new Source();
   private readonly incoming = new Source();
 
+  constructor(private readonly ledger: Ledger) {}
+
+  /** The walk that is under way, or else the last, has got here. */
+  get isReached(): boolean {
+    return this.ledger.contexts.walk[this.id] === this.ledger.walk;
+  }
+
   /** Its place in the walk. Only comparisons are tracked: contexts that have not moved keep their order. */
   get order(): number {
     this.rank.read();
-    return this.index;
+    return this.ledger.contexts.order[this.id];
   }
 
   /** A shortest way in. Unset at a thread's entry. */
@@ -63,17 +63,18 @@ export class Position {
     return this.routesIn.flatMap(({ calls }) => [...calls]);
   }
 
-  /** Returns whether it has moved. */
-  reach(walk: number, order: number, origin: Call | Spawn | undefined): boolean {
-    const moved = origin !== this.origin || (origin !== undefined && origin.caller.movedIn > this.walk);
-    this.walk = walk;
-    this.index = order;
+  /** Comes before the ledger hears of the arrival. Returns whether it has moved. */
+  arrive(origin: Call | Spawn | undefined): boolean {
+    const { walk, movedIn, routeIn, inheritance } = this.ledger.contexts;
+    const moved = origin !== this.origin || (origin !== undefined && movedIn[origin.caller.id] > walk[this.id]);
     if (moved) {
-      this.movedIn = walk;
+      movedIn[this.id] = this.ledger.walk;
+      inheritance[this.id] = undefined;
       this.origin = origin;
       this.firstCall = origin && "target" in origin ? origin : undefined;
       this.rank.change();
     }
+    routeIn[this.id] = this.firstCall?.route!.id ?? NOBODY;
     return moved;
   }
 
@@ -97,17 +98,19 @@ export class Position {
     }
     this.ownCalls = calls;
     this.distinctCalls = distinct.length < calls.length ? distinct : calls;
-    this.routesOut = distinct.map(({ route }) => route!);
     this.spawns = spawns;
-    this.callsBesideChildren = calls.some(({ phase }) => phase !== NO_CHILDREN);
-    this.isLinked = true;
+    const { contexts } = this.ledger;
+    const routesOut = distinct.map(({ route }) => route!.id);
+    contexts.link(this.id, routesOut);
+    contexts.isSpecial[this.id] = spawns.length > 0 || this.skipsCalls;
+    contexts.callsBesideChildren[this.id] = calls.some(({ phase }) => phase !== NO_CHILDREN);
     this.outgoing.change();
   }
 
   unlink(): void {
     for (const call of this.ownCalls) call.route!.remove(call);
-    this.ownCalls = this.distinctCalls = this.routesOut = this.spawns = NONE;
-    this.isLinked = false;
+    this.ownCalls = this.distinctCalls = this.spawns = NONE;
+    this.ledger.contexts.routesOut[this.id] = undefined;
     this.outgoing.change();
   }
 
@@ -132,6 +135,9 @@ export class Position {
   /** Lets go of all other contexts, so that a stale result which mentions this one keeps no more alive. */
   protected leave(): void {
     this.unlink();
+    for (const route of this.routesIn) route.voidAnswer();
+    this.ledger.contexts.remove(this.id);
+    this.id = NOBODY;
     this.origin = this.firstCall = this.callIn = this.wayIn = undefined;
     this.rank.change();
     this.way.change();

@@ -6,9 +6,9 @@ import type { SymbolId } from "../../frontend/cfg";
 import { obtain } from "../collections";
 import type { World } from "../world";
 import { type Adoption, type Call, Context, type Entry } from "./context";
-import { NOWHERE } from "./call-table";
 import { type Entering, makeEntry } from "./entering";
 import type { Frames } from "./frames";
+import { type Ledger, NOBODY } from "./ledger";
 import type { Thread } from "./thread";
 
 /** Per function and thread: past the first number arguments are left open, and past the second calls are dropped. */
@@ -18,20 +18,17 @@ const LARGE_LIMITS = { bound: 4, all: 12 };
 export const BUSY_THREAD = 2500;
 const BUSY_LIMITS = { bound: 1, all: 3 };
 
-/** One thread's routes into one function, and how many of their contexts the walk with this number has reached. */
+/** One thread's routes into one function. */
 interface Shelf {
+  id: number;
   routes: Map<string, Route>;
-  walk: number;
-  count: number;
 }
 
 export class Route {
-  /** The number of the last walk that resolved it. */
-  walk = 0;
-  /** Where that walk led it; unset where it gave up. */
+  /** Its number in the ledger, while some call takes it. */
+  id = NOBODY;
+  /** Where the last walk led it; unset where it gave up. */
   callee: Context | undefined = undefined;
-  /** The callee's order in that walk. */
-  calleeOrder = NOWHERE;
   /** The context that is made from its entry. */
   own: Context | undefined = undefined;
   /** The route with every argument shared, once that was needed. */
@@ -41,6 +38,7 @@ export class Route {
   retired = false;
 
   constructor(
+    readonly ledger: Ledger,
     readonly shelf: Shelf,
     readonly entry: Entry,
   ) {}
@@ -56,7 +54,13 @@ export class Route {
     }
   }
 
+  /** The next walk must work out anew where it leads. */
+  voidAnswer(): void {
+    this.ledger.routes.askedBy[this.id] = NOBODY;
+  }
+
   add(call: Call): void {
+    if (this.calls.size === 0) this.id = this.ledger.routes.add(this.shelf.id);
     this.calls.add(call);
     call.callee = this.callee;
     this.callee?.noteNewCallers();
@@ -65,7 +69,12 @@ export class Route {
   remove(call: Call): void {
     this.calls.delete(call);
     this.callee?.noteNewCallers();
-    if (this.calls.size === 0) this.leadTo(undefined);
+    this.voidAnswer();
+    if (this.calls.size === 0) {
+      this.leadTo(undefined);
+      this.ledger.routes.remove(this.id);
+      this.id = NOBODY;
+    }
     this.retireIfUnused();
     call.general?.retireIfUnused();
   }
@@ -81,41 +90,38 @@ export class Route {
 /** The routes of one thread. */
 export class Routes {
   private readonly shelves = new Map<SymbolId, Shelf>();
-  private walk = 0;
-  private reached = 0;
+  /** How many of its contexts the walk has reached. */
+  reached = 0;
 
   constructor(
     private readonly world: World,
     private readonly thread: Thread,
     private readonly frames: Frames,
     private readonly entering: Entering,
+    private readonly ledger: Ledger,
   ) {}
-
-  beginWalk(walk: number): void {
-    this.walk = walk;
-    this.reached = 0;
-  }
 
   into(symbol: SymbolId): Route[] {
     return [...(this.shelves.get(symbol)?.routes.values() ?? [])];
   }
 
   of(entry: Entry): Route {
-    const shelf = obtain(this.shelves, entry.symbol, () => ({ routes: new Map(), walk: 0, count: 0 }));
-    return obtain(shelf.routes, entry.key, () => new Route(shelf, entry));
+    const { ledger } = this;
+    const shelf = obtain(this.shelves, entry.symbol, () => ({
+      id: ledger.shelves.add(entry.symbol),
+      routes: new Map(),
+    }));
+    return obtain(shelf.routes, entry.key, () => new Route(ledger, shelf, entry));
   }
 
-  /** Counts a context that the walk has reached against the limits. */
-  count({ route }: Context): void {
-    const { shelf } = route!;
-    shelf.count = this.countOn(shelf) + 1;
-    shelf.walk = this.walk;
-    this.reached++;
+  /** Stands for all that `resolve` takes from the walk so far. */
+  circumstancesOn(shelf: number): number {
+    return 2 * this.ledger.stateOf(shelf) + (this.reached < BUSY_THREAD ? 0 : 1);
   }
 
   /** Undefined if the function has as many contexts as it may. */
   resolve(route: Route, call: Call): Context | undefined {
-    const count = this.countOn(route.shelf);
+    const count = this.ledger.countOn(route.shelf.id);
     const limits = this.limits();
     const exact = count > 0 ? this.covering(route) : undefined;
     if (exact || count < limits.bound) return exact ?? this.standing(route) ?? this.contextOf(route, call.entry);
@@ -138,10 +144,6 @@ export class Routes {
     return own && (!own.isAdopted || own.entry.adoptions.every(isCurrent)) ? own : undefined;
   }
 
-  private countOn(shelf: Shelf): number {
-    return shelf.walk === this.walk ? shelf.count : 0;
-  }
-
   private limits(): typeof SMALL_LIMITS {
     if (this.world.small) return SMALL_LIMITS;
     return this.reached < BUSY_THREAD ? LARGE_LIMITS : BUSY_LIMITS;
@@ -149,7 +151,7 @@ export class Routes {
 
   /** A context whose arguments are all shared does whatever one with private arguments would. */
   private covering(route: Route): Context | undefined {
-    if (route.own?.walk === this.walk) return route.own;
+    if (route.own?.isReached) return route.own;
     if (this.world.small) return undefined;
     if (!route.unowned || route.unowned.retired) {
       const { entry } = route;
@@ -158,6 +160,6 @@ export class Routes {
       );
     }
     const { own } = route.unowned;
-    return own?.walk === this.walk ? own : undefined;
+    return own?.isReached ? own : undefined;
   }
 }

@@ -14,7 +14,7 @@ export interface Survey {
   creations: Moment<SpawnEvent>[];
   entries: Context[];
   contexts: Context[];
-  activeFrames: Set<Frame>;
+  activeFrames: Frame[];
   repeated: boolean;
   outlivesParent: boolean;
 }
@@ -26,7 +26,7 @@ interface Task {
 }
 
 export function emptySurvey(): Survey {
-  return { creations: [], entries: [], contexts: [], activeFrames: new Set(), repeated: false, outlivesParent: false };
+  return { creations: [], entries: [], contexts: [], activeFrames: [], repeated: false, outlivesParent: false };
 }
 
 function isSamePhase(a: Children, b: Children): boolean {
@@ -116,7 +116,7 @@ export class Thread {
     cells.startPhases.set(survey.creations.map(({ phase }) => phase));
     cells.entries.set(survey.entries);
     cells.contexts.set(survey.contexts);
-    cells.activeFrames.set([...survey.activeFrames]);
+    cells.activeFrames.set(survey.activeFrames);
     cells.repeated.set(survey.repeated);
     cells.outlivesParent.set(survey.outlivesParent);
   }

@@ -1,7 +1,7 @@
 /**
  * Finds every thread and every context, breadth first from the entries. Contexts and their calls are kept from one
- * walk to the next, so after an edit a walk is little more than following pointers. It always goes in the same
- * order, so that call paths and the effects of its limits do not depend on history.
+ * walk to the next, so after an edit a walk mostly repeats the answers in its ledger. It always goes in the
+ * same order, so that call paths and the effects of its limits do not depend on history.
  */
 import { listOf } from "../../../../shared/src/words";
 import type { SymbolId } from "../../frontend/cfg";
@@ -17,9 +17,10 @@ import type { Call, Context, Entry, Spawn } from "./context";
 import { Entering, makeEntry } from "./entering";
 import type { Frame } from "./frame";
 import { Frames } from "./frames";
+import { Ledger, NOBODY } from "./ledger";
 import { keyOfNeeds } from "./passing";
 import { Phases } from "./phases";
-import { BUSY_THREAD, type Route, Routes, SMALL_LIMITS } from "./routes";
+import { BUSY_THREAD, Routes, SMALL_LIMITS } from "./routes";
 import { emptySurvey, type Survey, Thread } from "./thread";
 import { settleLifetime } from "./thread-lifetimes";
 
@@ -31,6 +32,8 @@ interface Trail {
   routes: Routes;
   walk: number;
   survey: Survey;
+  /** The frame of each of its contexts. */
+  frames: Frame[];
   /** It makes calls beside children. */
   isParent: boolean;
 }
@@ -46,13 +49,12 @@ export class Walk {
   private readonly knownFrames: Frames;
   private readonly phases: Phases;
   private readonly trailsByKey = new Map<string, Trail>();
-  private number = 0;
+  private readonly ledger = new Ledger();
   private trails: Trail[] = [];
-  private reachedFrames: Frame[] = [];
   /** Its contexts are also the queue. */
   private table = new CallTable();
   /** The contexts of the last whole walk, and of the cancelled ones since. */
-  private earlier: Context[][] = [];
+  private earlier: number[][] = [];
   /** The trail of each context in the queue. */
   private queuedTrails: Trail[] = [];
 
@@ -84,20 +86,21 @@ export class Walk {
   run(checkpoint: () => void): Frame[] {
     this.begin();
     this.startEntries();
-    const queue = this.table.contexts;
-    for (let order = 0; order < queue.length; order++) this.expand(this.queuedTrails[order], queue[order], checkpoint);
+    for (let order = 0; order < this.table.ids.length; order++) this.expand(order, checkpoint);
     this.retireUnreached();
     this.settleContexts();
-    for (const { thread, survey } of this.trails) {
+    for (const { thread, survey, frames } of this.trails) {
+      survey.activeFrames = this.knownFrames.distinct(frames).filter(({ isActive }) => isActive);
       settleLifetime(thread, survey, this.world.pointers);
       thread.update(survey);
     }
-    for (const { thread, walk } of this.trailsByKey.values()) if (walk !== this.number) thread.update(emptySurvey());
+    for (const { thread, walk } of this.trailsByKey.values())
+      if (walk !== this.ledger.walk) thread.update(emptySurvey());
 
     this.threadList.set(this.trails.map(({ thread }) => thread));
-    this.frameList.set(this.reachedFrames);
+    this.frameList.set(this.knownFrames.distinct(this.table.ids.map((id) => this.ledger.contexts.frame[id]!)));
     this.ambient.set(this.findAmbientLocks());
-    return this.knownFrames.settle(this.number);
+    return this.knownFrames.settle();
   }
 
   limits(): string[] {
@@ -118,17 +121,17 @@ export class Walk {
     const needsOtherThings = keyOfNeeds(flow) !== keyOfNeeds(this.world.flows.of(symbol));
     for (const route of [...this.trailsByKey.values()].flatMap(({ routes }) => routes.into(symbol))) {
       route.own = undefined;
+      route.voidAnswer();
       if (needsOtherThings) for (const { caller } of [...route.calls]) caller.unlink();
     }
   }
 
   private begin(): void {
-    this.earlier.push(this.table.contexts);
-    this.number++;
+    this.earlier.push(this.table.ids);
+    this.ledger.walk++;
     this.trails = [];
-    this.table = new CallTable();
+    this.table = new CallTable(this.table);
     this.queuedTrails = [];
-    this.reachedFrames = [];
     this.truncated.clear();
     this.unfollowed.clear();
   }
@@ -153,14 +156,15 @@ export class Walk {
     const key = `${parent?.key ?? ""}/${child}:${routine}`;
     const trail = obtain(this.trailsByKey, key, () => {
       const thread = new Thread(key, kind, routine, parent, child);
-      const routes = new Routes(this.world, thread, this.knownFrames, this.entering);
-      return { thread, routes, walk: 0, survey: emptySurvey(), isParent: false };
+      const routes = new Routes(this.world, thread, this.knownFrames, this.entering, this.ledger);
+      return { thread, routes, walk: 0, survey: emptySurvey(), frames: [], isParent: false };
     });
-    if (trail.walk !== this.number) {
-      trail.walk = this.number;
+    if (trail.walk !== this.ledger.walk) {
+      trail.walk = this.ledger.walk;
       trail.survey = { ...emptySurvey(), repeated: kind === "pool" };
       trail.isParent = false;
-      trail.routes.beginWalk(this.number);
+      trail.frames = [];
+      trail.routes.reached = 0;
       this.trails.push(trail);
     }
     return trail;
@@ -168,54 +172,83 @@ export class Walk {
 
   private start(trail: Trail, entry: Entry, origin: Spawn | undefined): void {
     const context = trail.routes.contextOf(trail.routes.of(entry), entry);
-    if (context.walk === this.number) return;
+    if (context.isReached) return;
     this.visit(trail, context, origin);
     trail.survey.entries.push(context);
   }
 
   private visit(trail: Trail, context: Context, origin: Call | Spawn | undefined): void {
-    if (context.walk === 0) {
+    if (this.ledger.contexts.walk[context.id] === 0) {
       this.knownFrames.noteArrival(context);
       trail.thread.holdings.count(this.world, context, 1);
     }
-    const queue = this.table.contexts;
-    if (context.reach(this.number, queue.length, origin)) this.knownFrames.noteMove(context);
-    queue.push(context);
-    this.queuedTrails.push(trail);
-    trail.routes.count(context);
-    trail.survey.contexts.push(context);
-    const { frame } = context;
-    if (frame.isActive) trail.survey.activeFrames.add(frame);
-    if (frame.walk !== this.number) this.reachedFrames.push(frame);
-    frame.walk = this.number;
+    if (context.arrive(origin)) this.knownFrames.noteMove(context);
+    this.enqueue(trail, context.id);
   }
 
-  private expand(trail: Trail, context: Context, checkpoint: () => void): void {
-    if (!context.isLinked) {
+  private enqueue(trail: Trail, id: number): void {
+    const { table, ledger } = this;
+    const context = ledger.contexts.object[id]!;
+    ledger.reach(id, table.ids.length);
+    table.ids.push(id);
+    table.contexts.push(context);
+    this.queuedTrails.push(trail);
+    trail.routes.reached++;
+    trail.survey.contexts.push(context);
+    trail.frames.push(ledger.contexts.frame[id]!);
+  }
+
+  private expand(order: number, checkpoint: () => void): void {
+    const { table, ledger } = this;
+    const { contexts, routes } = ledger;
+    const id = table.ids[order];
+    const context = table.contexts[order];
+    const trail = this.queuedTrails[order];
+    if (!contexts.routesOut[id]) {
       checkpoint();
       const calls = this.entering.callsOf(context);
       for (const call of calls) call.route = trail.routes.of(call.entry);
       context.link(calls, this.entering.spawnsOf(context));
     }
-    if (context.skipsCalls) this.unfollowed.add(context.entry.symbol);
-    trail.isParent ||= context.callsBesideChildren;
-    const { routesOut } = context;
+    const routesOut = contexts.routesOut[id]!;
     for (let position = 0; position < routesOut.length; position++) {
       const route = routesOut[position];
-      if (route.walk !== this.number) this.follow(trail, route, context.distinctCalls[position]);
-      this.table.callees.push(route.calleeOrder);
+      if (routes.walk[route] !== ledger.walk) {
+        if (!this.followAsBefore(trail, id, route)) this.follow(trail, context.distinctCalls[position]);
+        if (routes.callee[route] === NOBODY) this.truncated.add(ledger.shelves.symbol[routes.shelf[route]]);
+        routes.walk[route] = ledger.walk;
+      }
+      table.addCall(contexts.order[routes.callee[route]]);
     }
-    this.table.endContext();
+    table.endContext(contexts.callsBesideChildren[id]);
+    trail.isParent ||= contexts.callsBesideChildren[id];
+    if (!contexts.isSpecial[id]) return;
+    if (context.skipsCalls) this.unfollowed.add(context.entry.symbol);
     for (const spawn of context.spawns) this.spawn(spawn);
   }
 
-  private follow(trail: Trail, route: Route, call: Call): void {
+  /** Does what `follow` would from the ledger alone, or returns false if anything may have changed. */
+  private followAsBefore(trail: Trail, caller: number, route: number): boolean {
+    const { contexts, routes, walk } = this.ledger;
+    if (routes.askedBy[route] !== caller) return false;
+    if (routes.circumstances[route] !== trail.routes.circumstancesOn(routes.shelf[route])) return false;
+    const callee = routes.callee[route];
+    if (callee === NOBODY || contexts.walk[callee] === walk) return true;
+    if (contexts.routeIn[callee] !== route || contexts.movedIn[caller] > contexts.walk[callee]) return false;
+    this.enqueue(trail, callee);
+    return true;
+  }
+
+  private follow(trail: Trail, call: Call): void {
+    const { routes } = this.ledger;
+    const route = call.route!;
+    routes.circumstances[route.id] = trail.routes.circumstancesOn(route.shelf.id);
     const callee = trail.routes.resolve(route, call);
-    if (!callee) this.truncated.add(route.entry.symbol);
-    else if (callee.walk !== this.number) this.visit(trail, callee, call);
+    if (callee && !callee.isReached) this.visit(trail, callee, call);
     route.leadTo(callee);
-    route.walk = this.number;
-    route.calleeOrder = callee?.order ?? NOWHERE;
+    routes.callee[route.id] = callee?.id ?? NOBODY;
+    // An adopted context also goes when one of its callers is edited.
+    routes.askedBy[route.id] = callee?.isAdopted ? NOBODY : call.caller.id;
   }
 
   private spawn(spawn: Spawn): void {
@@ -236,9 +269,11 @@ export class Walk {
   }
 
   private retireUnreached(): void {
-    const unreached = this.earlier.flatMap((contexts) => contexts.filter(({ walk }) => walk !== this.number));
+    const { contexts, walk } = this.ledger;
+    const unreached = this.earlier.flatMap((ids) => ids.filter((id) => contexts.walk[id] !== walk));
     this.earlier = [];
-    for (const context of new Set(unreached)) {
+    for (const id of new Set(unreached)) {
+      const context = contexts.object[id]!;
       this.knownFrames.noteMove(context);
       context.thread.holdings.count(this.world, context, -1);
       context.retire();
@@ -247,14 +282,21 @@ export class Walk {
 
   /** In a small program each phase has contexts of its own, and nothing is inherited. */
   private settleContexts(): void {
+    const { table } = this;
+    const { inheritance, way, firstCall } = this.ledger.contexts;
     const parents = this.trails.filter(({ isParent }) => isParent && !this.world.small);
-    const { phases, ways } = this.phases.spread(
-      this.table,
-      parents.map(({ survey }) => survey.entries),
-    );
-    this.table.contexts.forEach((context, order) => {
-      if (context.inherit(phases[order] ?? NO_CHILDREN)) this.knownFrames.noteNewPhase(context);
-      context.settleWayIn(ways[order]);
+    const entries = parents.map(({ survey }) => survey.entries);
+    const { phases, callers, positions } = this.phases.spread(table, entries);
+    table.ids.forEach((id, order) => {
+      const phase = phases[order] ?? NO_CHILDREN;
+      const caller = callers[order];
+      const call = caller === NOWHERE ? NOWHERE : firstCall[table.ids[caller]] + positions[order];
+      if (inheritance[id] === phase && way[id] === call) return;
+      inheritance[id] = phase;
+      way[id] = call;
+      const context = table.contexts[order];
+      if (context.inherit(phase)) this.knownFrames.noteNewPhase(context);
+      context.settleWayIn(caller === NOWHERE ? undefined : table.callAt(caller, positions[order]));
     });
   }
 
