@@ -58,12 +58,6 @@ export class Analysis implements Scene {
     this.locations.update(frames, checkpoint);
   }
 
-  /** Walks again, which changes nothing. V8 compiled the walk for a first run, and takes a few more to adapt it. */
-  rehearse(): void {
-    const REHEARSALS = 3;
-    for (let count = 0; count < REHEARSALS; count++) this.walk.run(() => {});
-  }
-
   /** Where a budget or a doubt cut precision, in words. */
   limits(): string[] {
     const flooding = unique(this.suspects.flooding.map(nameOfThread));

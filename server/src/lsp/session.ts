@@ -16,7 +16,7 @@ import { Diagnostics } from "./diagnostics";
 import type { Document } from "./document";
 import { Inputs } from "./inputs";
 import { report } from "./progress";
-import { moveRange, rangesIn } from "./ranges";
+import { type Move, moveRange, rangesIn } from "./ranges";
 import { Scheduler, type Owner } from "./scheduler";
 import { WorkerLink } from "./worker-link";
 import { failedResult, type CheckInputs, type ProjectResult, type TrackedFinding } from "./worker/calls";
@@ -28,6 +28,8 @@ export class Session implements Owner {
   capabilities: ClientCapabilities = {};
   private readonly link: WorkerLink;
   private results: ProjectResult[] = [];
+  /** The edits that the ranges in `results` have yet to follow. That waits, so that the analysis starts sooner. */
+  private moves: { file: string; move: Move }[] = [];
   private lastInputs?: CheckInputs;
   private progress?: Promise<WorkDoneProgressServerReporter | undefined>;
 
@@ -39,16 +41,17 @@ export class Session implements Owner {
 
   /** Their ranges follow the text as it is edited. */
   get findings(): TrackedFinding[] {
-    return this.results.flatMap((result) => result.findings);
+    const findings = this.results.flatMap((result) => result.findings);
+    this.applyMoves(findings);
+    this.moves = [];
+    return findings;
   }
 
   edit(document: Document, changes: TextDocumentContentChangeEvent[], version: number): void {
     this.scheduler.inputsChanged();
     this.inputs.putFirst(document);
-    const ranges = [...rangesIn(this.findings)].filter((range) => range.file === document.file);
     for (const change of changes.length > 0 ? changes : [{ text: document.text }]) {
-      const move = document.change(change, version);
-      for (const range of ranges) moveRange(range, move);
+      this.moves.push({ file: document.file, move: document.change(change, version) });
     }
   }
 
@@ -84,6 +87,7 @@ export class Session implements Owner {
 
   async onResults(results: ProjectResult[]): Promise<void> {
     this.results = results.map((result) => this.withBackgroundFindings(result));
+    this.moves = [];
     await this.diagnostics.publish(this.findings);
     const projects = this.withUris(this.results.map(statusOf));
     void this.connection.sendNotification(STATUS, { busy: true, projects } satisfies Status);
@@ -113,7 +117,15 @@ export class Session implements Owner {
     const ids = new Set(result.findings.map((finding) => finding.id));
     const before = this.results.find(({ root }) => root === result.root)?.findings ?? [];
     const kept = before.filter((finding) => finding.background && !ids.has(finding.id));
+    this.applyMoves(kept);
     return { ...result, findings: [...result.findings, ...kept] };
+  }
+
+  private applyMoves(findings: TrackedFinding[]): void {
+    if (this.moves.length === 0) return;
+    for (const range of rangesIn(findings)) {
+      for (const { file, move } of this.moves) if (range.file === file) moveRange(range, move);
+    }
   }
 
   private beginProgress(): void {

@@ -48,11 +48,6 @@ export class Units {
     if (this.texts.reload(path)) this.invalidate(path);
   }
 
-  /** Does now what the first change of a file would have to. */
-  prepareForEdits(): void {
-    for (const unit of this.current.values()) this.dependenciesOf(unit);
-  }
-
   /** Reads what is new or stale, and drops the units that are no longer wanted. */
   async update(specs: UnitSpec[], request: CheckRequest): Promise<ReadUnit[]> {
     this.reader ??= await UnitReader.create(this.texts);

@@ -14,6 +14,7 @@ import { Programs } from "./programs";
 import { putToTest, withRuns, withSearches } from "./refine";
 import { type Setup, setUp } from "./setup";
 import { type Evidence, snapshotOf } from "./snapshot";
+import { trialEdit } from "./trial-edit";
 import { cacheKeyOf, type ReadUnit, type UnitSpec } from "./unit-reader";
 import { Units } from "./units";
 
@@ -85,10 +86,17 @@ export class Workspace {
     return this.publish(withRuns(evidence, { files, root, possible, tolerant, textOf }));
   }
 
-  /** Spends an idle moment on making the first edit as quick as later ones. The snapshot must be the latest. */
-  prepareForEdits({ programs }: Snapshot): void {
-    this.units.prepareForEdits();
-    programs.find(({ verdict }) => !verdict.analysis.world.small)?.verdict.analysis.rehearse();
+  /**
+   * Spends an idle moment on making the first edit of an open file as quick as later ones. The snapshot must be the
+   * latest, and the one that is returned takes its place.
+   */
+  async prepareForEdits(snapshot: Snapshot, file: string, { possible }: CheckRequest): Promise<Snapshot> {
+    const text = this.textOf(file) ?? "";
+    const edited = trialEdit(snapshot.programs, file, text);
+    if (edited === undefined) return snapshot;
+    this.setText(file, edited);
+    await this.check({ possible, roughly: true }).finally(() => this.setText(file, text));
+    return this.check({ possible });
   }
 
   /** `check` and then `refine`. */

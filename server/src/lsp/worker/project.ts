@@ -88,12 +88,11 @@ export class Project {
     const quick = await this.check(false);
     if (quick.refined) return quick;
     try {
+      await this.prepareForEdits();
       const explore = this.inputs.settings.exploreOnSave && this.isSaved();
       const request = { ...this.request(), explore, briefly: true, traces: this.findTraces() };
       this.snapshot = await this.workspace!.refine(this.snapshot!, request);
       this.result = this.resultOf(this.snapshot, true);
-      if (!this.isPrepared) this.workspace!.prepareForEdits(this.snapshot);
-      this.isPrepared = true;
     } catch (error) {
       const note = `The background search failed. ${this.describe(error)}`;
       this.result = { ...quick, notes: [...quick.notes, note], refined: true };
@@ -123,6 +122,13 @@ export class Project {
       (file) => this.workspace!.textOf(file),
       (file) => this.hasOpen(file),
     );
+  }
+
+  private async prepareForEdits(): Promise<void> {
+    const [file] = this.texts.keys();
+    if (this.isPrepared || file === undefined) return;
+    this.isPrepared = true;
+    this.snapshot = await this.workspace!.prepareForEdits(this.snapshot!, file, this.request());
   }
 
   private inSnapshot(id: string): Finding {
