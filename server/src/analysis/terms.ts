@@ -41,6 +41,8 @@ const MAX_DEPTH = 24;
 const GROUND_LEAVES = new Set(["constant", "global", "function", "hidden"]);
 
 const table = new Map<string, Term>();
+/** Asked for so often that spelling their keys would show. */
+const parameters = new Map<SymbolId, Leaf[]>();
 const fieldIds = new Map<string, number>();
 const idsByField = new WeakMap<Field, number>();
 
@@ -112,7 +114,9 @@ export function leaf(kind: LeafKind, owner: SymbolId, name = "", index = 0): Lea
 }
 
 export function parameter(owner: SymbolId, index: number): Leaf {
-  return leaf("parameter", owner, "", index);
+  let known = parameters.get(owner);
+  if (!known) parameters.set(owner, (known = []));
+  return (known[index] ??= leaf("parameter", owner, "", index));
 }
 
 function fieldId(field: Field): number {

@@ -218,18 +218,21 @@ function isConstant(type: Type | undefined): boolean {
   return Boolean(type && withoutArrays(type).constant);
 }
 
-/** The positions, in the first touch's cells, of those that the second may overlap. */
-export function commonCells(a: Touch, b: Touch): number[] {
-  const overlap = (one: Address, other: Address): boolean => {
-    if (Number.isNaN(one.slide + other.slide)) return true;
-    const [start, otherStart] = [one.offset + one.slide, other.offset + other.slide];
-    return start < otherStart + b.event.size && otherStart < start + a.event.size;
-  };
-  const common: number[] = [];
-  for (const [index, one] of a.cells.entries()) {
-    const meets = (other: Address, at: number): boolean =>
-      one.object === other.object && a.offsets[index] === b.offsets[at] && overlap(one, other);
-    if (b.cells.some(meets)) common.push(index);
+function overlap(one: Address, size: number, other: Address, otherSize: number): boolean {
+  if (Number.isNaN(one.slide + other.slide)) return true;
+  const distance = other.offset + other.slide - one.offset - one.slide;
+  return distance < size && -distance < otherSize;
+}
+
+/** The position of the first of `a`'s cells that `b` may overlap. */
+export function firstCommonCell(a: Touch, b: Touch): number | undefined {
+  for (let index = 0; index < a.cells.length; index++) {
+    const one = a.cells[index];
+    for (let at = 0; at < b.cells.length; at++) {
+      const other = b.cells[at];
+      if (one.object !== other.object || a.offsets[index] !== b.offsets[at]) continue;
+      if (overlap(one, a.event.size, other, b.event.size)) return index;
+    }
   }
-  return common;
+  return undefined;
 }

@@ -2,7 +2,7 @@
 import { obtain } from "../collections";
 import { mayOverlap } from "../contexts/overlap";
 import { isSeveral } from "../contexts/thread";
-import { exclusionOf } from "../locks/guards";
+import { type Exclusion, exclusionOf } from "../locks/guards";
 import type { Location } from "../memory/touches";
 import type { Address } from "../pointers/memory";
 import { baseOf } from "../terms";
@@ -67,7 +67,9 @@ export class LocationCheck {
     const readers = this.kinds.filter(([[{ event }]]) => !event.write);
     for (const [index, mine] of writers.entries()) {
       for (const theirs of [...writers.slice(index), ...readers]) {
-        const judgement = this.judgeData(mine[0][0], theirs[0][0]);
+        const exclusion = exclusionOf(mine[0][0].guards, theirs[0][0].guards);
+        if (exclusion && (exclusion.sure || !possible)) continue;
+        const judgement = this.judgeData(mine[0][0], theirs[0][0], exclusion);
         if ("safe" in judgement || (!possible && judgement.confidence === "possible")) continue;
         for (const [position, a] of mine.entries()) {
           for (const b of mine === theirs ? theirs.slice(position) : theirs) {
@@ -82,14 +84,13 @@ export class LocationCheck {
 
   /** For two accesses of which one writes. */
   judge(a: Access, b: Access): Judgement {
-    return this.judgeThreads(a, b, this.judgeData(a, b));
+    return this.judgeThreads(a, b, this.judgeData(a, b, exclusionOf(a.guards, b.guards)));
   }
 
   /** What can be said without knowing the threads. */
-  private judgeData(a: Access, b: Access): Judgement {
+  private judgeData(a: Access, b: Access, exclusion: Exclusion | undefined): Judgement {
     const { world } = this.scene;
     if (a.event.atomic && b.event.atomic) return { safe: "the accesses are atomic" };
-    const exclusion = exclusionOf(a.guards, b.guards);
     if (exclusion?.sure) return { safe: `${exclusion.guard.lock.name} keeps the accesses apart` };
     const identity = identityOf(world, a, b);
     if (identity.kind === "distinct") return { safe: identity.reason };

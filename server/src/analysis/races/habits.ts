@@ -102,7 +102,7 @@ function holds({ guards }: Access, guard: Guard): boolean {
 /** For objects that cannot be told apart: one access keeps a firm habit, and the other has no excuse for breaking it. */
 export function breaksHabit(a: Access, b: Access, habit: Habit | undefined): boolean {
   if (!habit || followsHabit(a, habit) === followsHabit(b, habit)) return false;
-  if ([a, b].some(({ ownership, event }) => ownership === "taken" || event.life)) return false;
+  if (a.ownership === "taken" || b.ownership === "taken" || a.event.life || b.event.life) return false;
   const offender = followsHabit(a, habit) ? b : a;
   if (isSibling(habit.guard)) return 2 * habit.guarded >= habit.total;
   // Buffers are filled by their owner before anybody else looks, whatever lock the readers happen to hold.

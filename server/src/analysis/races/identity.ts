@@ -1,7 +1,7 @@
 /** Whether two accesses of one location, by different threads, are of the same piece of memory. */
 import { blocksAfter } from "../body/body";
 import { isSeveral, type Thread } from "../contexts/thread";
-import { commonCells } from "../memory/touches";
+import { firstCommonCell } from "../memory/touches";
 import type { Address } from "../pointers/memory";
 import { baseOf, contains, mentions, type Term } from "../terms";
 import type { World } from "../world";
@@ -37,13 +37,14 @@ function isOwn({ ownership, touch }: Access): boolean {
 
 export function identityOf(world: World, a: Access, b: Access): Identity {
   const vague = a.touch.cells.length === 0 || b.touch.cells.length === 0;
-  const common = vague ? [] : commonCells(a.touch, b.touch);
-  if (!vague && common.length === 0) return { kind: "distinct" };
+  const common = firstCommonCell(a.touch, b.touch);
+  if (!vague && common === undefined) return { kind: "distinct" };
   if (isOwn(a) && isOwn(b)) return { kind: "distinct", reason: "each thread has its own" };
   if (a.ownership === "taken" && b.ownership === "taken") {
     return { kind: "distinct", reason: "one thread at a time takes this object for itself" };
   }
-  const [first, second] = [baseOf(a.touch.address), baseOf(b.touch.address)];
+  const first = baseOf(a.touch.address);
+  const second = baseOf(b.touch.address);
   if (first === second && first.kind === "given" && isNewForEach(world, first, a.thread)) {
     return { kind: "distinct", reason: "each thread is given its own" };
   }
@@ -52,10 +53,10 @@ export function identityOf(world: World, a: Access, b: Access): Identity {
   }
   // A variable that objects are taken from leads to another one each time.
   const isTaken = a.ownership === "taken" || b.ownership === "taken";
-  if (vague) return vagueIdentity(a, b, first === second && first.ground && !isTaken);
+  if (common === undefined) return vagueIdentity(a, b, first === second && first.ground && !isTaken);
 
-  const cell = a.touch.cells[common[0]];
-  return { kind: isTraced(world, a, b, cell) ? "traced" : "unsure", cell, offset: a.touch.offsets[common[0]] };
+  const cell = a.touch.cells[common];
+  return { kind: isTraced(world, a, b, cell) ? "traced" : "unsure", cell, offset: a.touch.offsets[common] };
 }
 
 /** The argument is a block that is allocated anew before each create. */
@@ -121,27 +122,34 @@ function isUseAfterHandover(world: World, { ownership, touch, guards }: Access):
   return world.small || (guards.length === 0 && Boolean(touch.location.field));
 }
 
+function isWhole({ touch }: Access): boolean {
+  return touch.exact && !Number.isNaN(touch.cells[0].slide);
+}
+
+function visitsEach({ touch }: Access): boolean {
+  return touch.visitsAll && touch.location.field !== undefined;
+}
+
+function isAnchored({ touch }: Access): boolean {
+  const base = baseOf(touch.address);
+  return base.kind === "given" || (base.ground && touch.exact);
+}
+
 function isTraced(world: World, a: Access, b: Access, cell: Address): boolean {
   if (a.ownership === "taken") return isUseAfterHandover(world, b);
   if (b.ownership === "taken") return isUseAfterHandover(world, a);
-  const whole = [a, b].every(({ touch }) => touch.exact && !Number.isNaN(touch.cells[0].slide));
-  if (whole && world.graph.isSingle(cell.object)) return true;
+  if (isWhole(a) && isWhole(b) && world.graph.isSingle(cell.object)) return true;
 
-  const [first, second] = [baseOf(a.touch.address), baseOf(b.touch.address)];
-  if (first === second && (first.ground || first.kind === "given")) return true;
+  const base = baseOf(a.touch.address);
+  if (base === baseOf(b.touch.address) && (base.ground || base.kind === "given")) return true;
+  const isTraceable = world.small || visitsEach(a) || visitsEach(b) || (isAnchored(a) && isAnchored(b));
   // A thread's own argument can meet its parent's access, but nothing says that it meets a sibling's.
-  if (isPerThread(world, a) && isPerThread(world, b)) return false;
+  if (!isTraceable || (isPerThread(world, a) && isPerThread(world, b))) return false;
   if (world.size === "tiny") return true;
   if (world.small) {
     const isFound = ({ touch: { roots }, ownership }: Access): boolean =>
       ownership === "published" || roots.every((root) => root.ground || root.kind === "given");
     return world.graph.isSingle(cell.object) ? [a, b].some(isFound) : [a, b].every(isFound);
   }
-  if ([a, b].some(({ touch }) => touch.visitsAll && touch.location.field)) return true;
-  const isAnchored = (access: Access): boolean => {
-    const base = baseOf(access.touch.address);
-    const direct = base.kind === "given" || (base.ground && access.touch.exact);
-    return direct && world.graph.isSingle(cell.object);
-  };
-  return isAnchored(a) && isAnchored(b);
+  return visitsEach(a) || visitsEach(b) || world.graph.isSingle(cell.object);
 }

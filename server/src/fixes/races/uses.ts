@@ -1,7 +1,7 @@
 /** The places in one function's text that take part in a race, or that update its data. */
 import { unique } from "../../analysis/collections";
 import { pointAt } from "../../analysis/contexts/paths";
-import { commonCells } from "../../analysis/memory/touches";
+import { firstCommonCell } from "../../analysis/memory/touches";
 import type { World } from "../../analysis/world";
 import type { Span } from "../../frontend/cfg";
 import type { Point } from "../../frontend/program";
@@ -34,7 +34,7 @@ export function writesOf(racers: Racer[]): Point[] {
     (other) =>
       other.event.write &&
       !other.event.life &&
-      touches.some((touch) => touch.cells.length === 0 || commonCells(touch, other).length > 0),
+      touches.some((touch) => touch.cells.length === 0 || firstCommonCell(touch, other) !== undefined),
   );
   return [
     ...racers.filter(({ write }) => write).map(({ site }) => site.point),
