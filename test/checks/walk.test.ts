@@ -1,0 +1,70 @@
+import assert from "node:assert/strict";
+import { keyOfChildren } from "../../server/src/analysis/flow/children";
+import { Checker } from "../../server/src/checks/checker";
+import { Project } from "../support/compile";
+import { randomSource } from "../support/random";
+import { BALLAST } from "./marks";
+
+const FUNCTIONS = 8;
+const LOCKS = 16;
+const range = (length) => [...Array(length).keys()];
+
+/** Each function calls later ones under so many locks that the walk runs into its limits. */
+function randomCall(caller, { below }) {
+  const call = `step${caller + 1 + below(FUNCTIONS - caller)}(${below(3)});`;
+  const lock = `&lock${below(LOCKS)}`;
+  return below(4) === 0 ? call : `pthread_mutex_lock(${lock}); ${call} pthread_mutex_unlock(${lock});`;
+}
+
+const programOf = (calls) => `#include <pthread.h>
+pthread_mutex_t ${range(LOCKS).map((lock) => `lock${lock}`)};
+int hits;
+void ${range(FUNCTIONS + 1).map((index) => `step${index}(int)`)};
+${calls.map((body, index) => `void step${index}(int mode) { if (mode) hits++; ${body.join(" ")} }`).join("\n")}
+void step${FUNCTIONS}(int mode) { hits += mode; }
+void *work(void *arg) { step1(0); return 0; }
+int main(void) {
+    pthread_t thread;
+    step3(1);
+    pthread_create(&thread, 0, work, 0);
+    step0(1);
+    pthread_join(thread, 0);
+}
+#include "ballast.h"
+`;
+
+function outlineOf({ analysis: { walk }, limits }) {
+  const contexts = walk.threads.flatMap((thread) => thread.contexts);
+  const rows = contexts.map(({ order, entry, frame, inherited, via, calls }) => ({
+    order,
+    entry: `${entry.symbol} ${entry.key}`,
+    phase: keyOfChildren(inherited),
+    via: via && [via.context.order, via.call.event.index],
+    callees: calls.map(({ callee }) => callee?.order),
+    fellows: frame.contexts.map((fellow) => fellow.order),
+  }));
+  return { rows, limits };
+}
+
+describe("the walk under edits", () => {
+  it("finds the contexts that a fresh one does, also where it cuts calls off", async () => {
+    const project = (await Project.create()).write({ "ballast.h": BALLAST });
+    const random = randomSource(1);
+    const calls = range(FUNCTIONS).map((caller) => range(4).map(() => randomCall(caller, random)));
+    const checker = new Checker();
+    const analyses = new Set();
+    const STEPS = 60;
+    for (let step = 0; step < STEPS; step++) {
+      const caller = random.below(FUNCTIONS);
+      const body = calls[caller];
+      if (random.below(2) === 0) body.push(body.shift());
+      else body[0] = body[0].replace(/lock\d+/g, `lock${random.below(LOCKS)}`);
+      const [program] = project.write(programOf(calls)).programs();
+      const verdict = checker.check(program);
+      analyses.add(verdict.analysis);
+      assert.match(verdict.limits.join(), /not every way to reach/);
+      assert.deepEqual(outlineOf(verdict), outlineOf(new Checker().check(program)), `after ${step} edits`);
+    }
+    assert(analyses.size < STEPS / 2, "hardly any analysis outlasted an edit");
+  }).timeout(60_000);
+});
