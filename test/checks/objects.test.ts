@@ -148,6 +148,15 @@ describe("telling objects and elements apart", () => {
       void counter_add(struct counter *c) { LOCK(&c->lock); c->value++; UNLOCK(&c->lock); }
       long counter_peek(struct counter *c) { return c->value; } // expect: data-race`));
 
+  it("finds a race of a handler with itself when a constant table holds it", () =>
+    checkMarks(`
+      int reads, writes;
+      void on_get(void) { reads++; } // expect: data-race
+      void on_put(void) { writes++; } // expect: data-race
+      void (*const handlers[])(void) = { on_get, on_put };
+      void *work(void *arg) { handlers[(long)arg % 2](); return 0; }
+      int main(int argc, char **argv) { START(work, argv[1]); START(work, argv[2]); }`));
+
   it("ends on records that double at each level", async () => {
     const levels = Array.from({ length: 40 }, (_, n) => `struct s${n + 1} { struct s${n} a, b; };`).join("\n");
     const { findings } = await analyse(`struct s0 { char c; }; ${levels}

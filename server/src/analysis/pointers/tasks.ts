@@ -14,7 +14,7 @@ export interface Submission {
   argument: Term;
   /** Where the function was stored. */
   slot: Term;
-  /** The function that chose the routine. */
+  /** The function that chose the routine, or the variable whose initialiser did. */
   owner: SymbolId;
   /** Its call of the submitting function; unset if it stores into `slot` itself. */
   site?: Term;

@@ -42,13 +42,14 @@ export class Tasks implements Refuter {
 
   private isMadeOnce({ owner, site }: Submission): boolean {
     const { bodies, graph } = this.scene.world;
-    const body = bodies.get(owner)!;
-    const call = site && body.sites.get(site);
+    const body = bodies.get(owner);
+    if (!body || !site) return false;
+    const call = body.sites.get(site);
     return call !== undefined && !body.blocks[call.block].loop && graph.runsOnce(owner);
   }
 
   private getsOwnElement({ owner, argument }: Submission, { touch }: Access): boolean {
-    const { loops } = this.scene.world.bodies.get(owner)!;
+    const loops = this.scene.world.bodies.get(owner)?.loops ?? [];
     const isCounted = variableIndices(argument).some((index) => loops.some(({ counter }) => counter?.term === index));
     return isCounted && baseOf(touch.address) === given(argument) && !touch.leavesElement;
   }
