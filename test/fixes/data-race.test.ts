@@ -38,6 +38,30 @@ describe("fixes of data-race", function () {
 `),
   );
 
+  it("takes the inner of two locks that guard equally well", () =>
+    assertFix(
+      "data-race",
+      undefined,
+      `#include <pthread.h>
+static pthread_mutex_t a = PTHREAD_MUTEX_INITIALIZER, b = PTHREAD_MUTEX_INITIALIZER;
+static long n;
+void *careful(void *arg) {
+    pthread_mutex_lock(&a);
+    pthread_mutex_lock(&b);
+    n += 2;
+    pthread_mutex_unlock(&b);
+    pthread_mutex_unlock(&a);
+    return arg;
+}
+void *careless(void *arg) {
++    pthread_mutex_lock(&b);
+    n++;
++    pthread_mutex_unlock(&b);
+    return arg;
+}
+${mainOf("careful", "careless")}`,
+    ));
+
   it(
     "keeps a read with the update that uses it",
     guards(`

@@ -59,7 +59,10 @@ function isRelated(example: Example): boolean {
   return example.guard.relations.length > 0;
 }
 
-/** First the lock that guards most places; of two such, the one named after the data, then the one closest to it. */
+/**
+ * First the lock that guards most places; of two such, the one named after the data, then the one closest to it, then
+ * the one that is taken last, which the finding names too.
+ */
 function byLock(examples: Example[], subject: string): Example[][] {
   const nameIn = (same: Example[]): string => same[0].guard.lock.name;
   const places = (same: Example[]): number => unique(same.map(({ access }) => access.event)).length;
@@ -67,11 +70,14 @@ function byLock(examples: Example[], subject: string): Example[][] {
     stemsOf(nameIn(same)).some((stem) => stem === stemsOf(subject).at(-1));
   const distance = (same: Example[]): number =>
     Math.min(FAR, ...unique(same.flatMap((each) => each.guard.relations)).map(({ depth }) => depth));
+  const innermost = (same: Example[]): number =>
+    places(same.filter((each) => each.guard === each.access.guards.at(-1)));
   return [...groupBy(examples, (each) => each.guard.lock.family).values()].sort(
     (a, b) =>
       places(b) - places(a) ||
       Number(isNamesake(b)) - Number(isNamesake(a)) ||
       distance(a) - distance(b) ||
+      innermost(b) - innermost(a) ||
       compareText(nameIn(a), nameIn(b)),
   );
 }
