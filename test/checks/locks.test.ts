@@ -5,6 +5,28 @@ describe("lock order and misuse", () => {
   const nest = (name: string, outer: string, inner: string, mark = "") =>
     `void *${name}(void *arg) { LOCK(&${outer}); LOCK(&${inner}); UNLOCK(&${inner}); UNLOCK(&${outer}); return 0; } ${mark}\n`;
 
+  it("distrusts only the element of an array that is unlocked without being held", async () => {
+    const { findings, lines } = await analyse(`
+      pthread_mutex_t stripes[2];
+      int data[2];
+      void *work(void *arg) {
+        LOCK(&stripes[1]); data[1]++; UNLOCK(&stripes[1]);
+        return 0;
+      }
+      int main(void) {
+        START(work, 0);
+        LOCK(&stripes[0]); data[0]++; UNLOCK(&stripes[0]);
+        data[1]++;
+        UNLOCK(&stripes[1]);
+      }`);
+    const { sites } = findings.find(({ code }) => code === "data-race");
+    const rows = sites.map(({ line }) => lines[line - 1]);
+    assert.deepEqual(
+      rows.map((row) => /data\[\d\]/.exec(row)[0]),
+      ["data[1]", "data[1]"],
+    );
+  });
+
   it("tells each thread's part of a cycle of three, in one finding", async () => {
     const mark = "// expect: lock-order";
     const { findings, verdict } = await checkMarks(`MUTEX(a); MUTEX(b); MUTEX(c);

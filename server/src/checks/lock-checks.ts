@@ -3,6 +3,7 @@ import type { LockEdge, LockGraph, LockNode } from "../../../shared/src/insights
 import { compareText, groupBy, unique, uniqueBy } from "../analysis/collections";
 import { pointAt, pointOfSite, takingOf } from "../analysis/contexts/paths";
 import { Cycles } from "../analysis/locks/cycles";
+import type { Lock } from "../analysis/locks/identity";
 import { type Allocation, allocationsOf } from "../analysis/locks/interference";
 import { type Nesting, Nestings, type Node } from "../analysis/locks/nestings";
 import { chosenAt, type LockUse, lockUses, uncalledLockUses } from "../analysis/locks/uses";
@@ -36,11 +37,9 @@ export class LockChecks {
     this.badUnlocks = badUnlocks(scene.world, this.allUses);
   }
 
-  /** The single locks that are likely unlocked by a thread which does not hold them. */
-  broken(): Set<string | undefined> {
-    return new Set(
-      this.badUnlocks.filter(({ defect }) => defect.confidence === "likely").map(({ use }) => use.lock.single),
-    );
+  /** The locks that are likely unlocked by a thread which does not hold them. */
+  broken(): Lock[] {
+    return this.badUnlocks.filter(({ defect }) => defect.confidence === "likely").map(({ use }) => use.lock);
   }
 
   defects(checkpoint: () => void): Defect[] {

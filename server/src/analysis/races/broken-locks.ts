@@ -4,19 +4,23 @@
  */
 import { mayOverlap } from "../contexts/overlap";
 import { isSeveral } from "../contexts/thread";
+import type { Guard } from "../locks/guards";
+import type { Lock } from "../locks/identity";
 import { type Access, compareAccesses } from "./accesses";
 import { LocationCheck } from "./conflicts";
-import { followsHabit } from "./habits";
 import type { Race } from "./races";
 import type { Scene } from "./refuter";
 
-/** `broken` has the `single` of each such lock. */
-export function withBrokenLocks(scene: Scene, race: Race, broken: Set<string | undefined>): Race {
+export function withBrokenLocks(scene: Scene, race: Race, broken: Lock[]): Race {
   const { habit, location, subject } = race;
-  if (!habit?.guard.lock.single || !broken.has(habit.guard.lock.single)) return race;
+  // A habit is of a whole family, such as an array of locks.
+  const culprits = broken.filter(({ family, single }) => single && family === habit?.guard.lock.family);
+  if (culprits.length === 0) return race;
+  const isBroken = ({ lock, misplaced }: Guard): boolean =>
+    !misplaced && culprits.some(({ single }) => single === lock.single);
   const guarded = new LocationCheck(scene, location)
     .accessesOf(subject)
-    .filter((access) => followsHabit(access, habit))
+    .filter((access) => access.guards.some(isBroken))
     .sort(compareAccesses);
   const meets = (a: Access, b: Access): boolean =>
     (a.event.write || b.event.write) && (a.thread !== b.thread || isSeveral(a.thread)) && mayOverlap(a, b);

@@ -31,6 +31,10 @@ function addPlaces(places: Set<unknown>, kind: Kind): void {
   for (const group of kind) for (const { event } of group) places.add(event);
 }
 
+function closeness(guard: Guard): number {
+  return Number(isBeside(guard)) + Number(isSibling(guard));
+}
+
 function talliesOf(kinds: Kind[], ambient: Set<string>): Tally[] {
   const tallies = new Map<string, Tally>();
   for (const kind of kinds) {
@@ -44,8 +48,7 @@ function talliesOf(kinds: Kind[], ambient: Set<string>): Tally[] {
         innermost: new Set(),
         writes: false,
       }));
-      const better =
-        Number(isBeside(guard)) - Number(isBeside(tally.guard)) || compareText(tally.guard.lock.name, lock.name);
+      const better = closeness(guard) - closeness(tally.guard) || compareText(tally.guard.lock.name, lock.name);
       if (better > 0) tally.guard = guard;
       tally.writes ||= event.write;
       addPlaces(tally.places, kind);
