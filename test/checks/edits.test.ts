@@ -52,6 +52,25 @@ describe("a checker under edits", () => {
     options = { possible: true, solver: await loadSolver() };
   });
 
+  it("gives the same hovers whichever of two alike writers was edited last", () => {
+    const textOf = (first, second) => `#include <pthread.h>
+      int level;
+      void *work(void *arg) { return (void *)(long)level; }
+      void once(void) { level = 1; ${first} }
+      void often(void) { level = 2; ${second} }
+      int main(void) { pthread_t t; pthread_create(&t, 0, work, 0); once(); for (;;) often(); }
+      ${BALLAST}`;
+    const checker = new Checker();
+    project.clear();
+    for (const text of [textOf("", ""), textOf(";", ""), textOf(";", ";")]) {
+      const [program] = project.write(text).programs();
+      const [kept, fresh] = [checker, new Checker()].map((each) => outcomeOf(program, each.check(program, options)));
+      assert.deepEqual(kept, fresh);
+      const read = kept.insights.hovers.find(({ title }) => title === "Read of level");
+      assert.equal(read.lines.at(-1), "Races with main holding no lock");
+    }
+  });
+
   for (const size of ["small", "large"]) {
     it(`ends up as a fresh one on ${size} programs`, () => {
       const seen = { kept: 0, rough: 0 };

@@ -8,16 +8,24 @@ import type { Location, Touch } from "../../analysis/memory/touches";
 import { describeThread, nameAt, nameOfCell } from "../../analysis/names";
 import { type Access, accessesOf, compareAccesses, isAlone } from "../../analysis/races/accesses";
 import { LocationCheck, subjectOf } from "../../analysis/races/conflicts";
+import type { Group } from "../../analysis/races/groups";
 import { baseOf } from "../../analysis/terms";
 import { type FunctionDefinition, rangeOf } from "../../frontend/program";
 import { listHolds } from "../wording";
 
 /** A hover speaks for the first few ways to reach an access. */
 const MAX_EXPLAINED = 6;
+/** Refuters can tell a group's members apart, so they are asked about this many of its places. */
+const MAX_MEMBERS = 3;
+
+/** In the order of the walk, since a group's own depends on the edits so far. */
+function firstPlacesOf(group: Group): Group {
+  return uniqueBy(group.toSorted(compareAccesses), ({ event }) => event).slice(0, MAX_MEMBERS);
+}
 
 export class AccessHovers {
   private readonly checks = new Map<Location, LocationCheck>();
-
+  private readonly representatives = new Map<Group, Group>();
   private readonly labels = new Map<Access, string>();
 
   constructor(
@@ -78,28 +86,37 @@ export class AccessHovers {
     );
   }
 
+  private refutation(access: Access, other: Access): string | undefined {
+    for (const refuter of this.analysis.refuters) {
+      const reason = refuter.refute?.(access, other);
+      if (reason) return reason;
+    }
+    return undefined;
+  }
+
   private verdictOf(check: LocationCheck, accesses: Access[]): string[] {
     const { world, refuters } = this.analysis;
     const reasons = new Set<string>();
     const rivals = { likely: new Set<string>(), possible: new Set<string>() };
-    const weigh = (access: Access, other: Access): void => {
-      const label = this.labelOf(other);
-      if (rivals.likely.has(label)) return;
-      const judgement = check.judge(access, other);
+    const weigh = (access: Access, group: Group): void => {
+      const judgement = check.judge(access, group[0]);
       if ("safe" in judgement) return void (judgement.safe && reasons.add(judgement.safe));
-      // The refuters are costly, and are not asked where their answer would not be shown.
-      if (judgement.confidence === "possible" && (rivals.likely.size > 0 || rivals.possible.has(label))) return;
-      for (const refuter of refuters) {
-        const reason = refuter.refute?.(access, other);
-        if (reason) return void reasons.add(reason);
+      for (const other of obtain(this.representatives, group, () => firstPlacesOf(group))) {
+        const label = this.labelOf(other);
+        // The refuters are costly, and are not asked where their answer would not be shown.
+        if (rivals.likely.has(label)) continue;
+        if (judgement.confidence === "possible" && (rivals.likely.size > 0 || rivals.possible.has(label))) continue;
+        const reason = this.refutation(access, other);
+        if (reason) reasons.add(reason);
+        else
+          rivals[refuters.some((each) => each.doubt?.(access, other)) ? "possible" : judgement.confidence].add(label);
       }
-      rivals[refuters.some((each) => each.doubt?.(access, other)) ? "possible" : judgement.confidence].add(label);
     };
     const { groups } = check;
     for (const access of accesses) {
       if (isAlone(access, world)) reasons.add("no other thread has started yet");
       else if (access.ownership === "private") reasons.add("the object is private until it is published");
-      else for (const [other] of groups) if (access.event.write || other.event.write) weigh(access, other);
+      else for (const group of groups) if (access.event.write || group[0].event.write) weigh(access, group);
     }
     if (rivals.likely.size > 0) return [`Races with ${listOf([...rivals.likely].sort())}`];
     if (rivals.possible.size > 0)
