@@ -157,6 +157,17 @@ describe("telling objects and elements apart", () => {
       void *work(void *arg) { handlers[(long)arg % 2](); return 0; }
       int main(int argc, char **argv) { START(work, argv[1]); START(work, argv[2]); }`));
 
+  it("reads a static local whose initialiser names other locals", () =>
+    checkMarks(`
+      void *work(void *arg) {
+        char buffer[16];
+        static void *first = arg;
+        static int size = sizeof buffer;
+        size++; // expect: data-race
+        return 0;
+      }
+      int main(void) { START(work, 0); START(work, 0); }`));
+
   it("ends on records that double at each level", async () => {
     const levels = Array.from({ length: 40 }, (_, n) => `struct s${n + 1} { struct s${n} a, b; };`).join("\n");
     const { findings } = await analyse(`struct s0 { char c; }; ${levels}

@@ -19,6 +19,7 @@ import { repository } from "../support/product";
 export const INPUTS_PER_SEED = 10;
 const HANG_MILLISECONDS = 60_000;
 const MOST_CHARACTERS = 5000;
+const QUALIFIERS = ["static", "extern", "const", "volatile", "_Atomic", "static _Thread_local", "typedef"];
 const FRAGMENTS = [
   ...`( ) { } [ ] ; , : ? * & = . -> ... # ## \\ " ' /* */ // 0 -1 1e9 0xffffffffffffffff 0.5 [0] [-1] [1<<40] :0 () {} ({
   }) (void*) (int) struct union enum typedef static extern const volatile void int char double long _Atomic _Bool
@@ -66,6 +67,8 @@ function mutate(random: Random, text: string, other: string): string {
     () => replaceOne(/\w+/g, (_, words) => random.pick(words)),
     () => replaceOne(/\w+(?=\()/g, (_, names) => random.pick(names)),
     () => replaceOne(/^.*;\n/gm, () => ""),
+    () => replaceOne(/^\s*\w+ [*\w].*;\n/gm, (old) => `${random.pick(QUALIFIERS)} ${old}`),
+    () => replaceOne(/\w*(?:lock|join|wait|post)\(.*;/g, (_, calls) => random.pick(["", ...calls])),
     () => replaceOne(/^.*;\n/gm, (old, lines) => random.pick(lines) + old),
     () => replaceOne(/^.*;\n/gm, (old) => random.pick(other.split("\n")) + old),
   ])();

@@ -5,7 +5,7 @@ import { bytesOf, characterLiteral, numberLiteral, stringLiteral } from "../synt
 import { Unreadable, spanOf } from "../syntax/token-list";
 import { isCharacter, isNumber, isString, keywordOf } from "../syntax/words";
 import { nameOf } from "../program";
-import { BOOL, INT, UNKNOWN, UNSIGNED_LONG, VOID_POINTER, arrayOf } from "../typing/basic";
+import { BOOL, INT, UNKNOWN, UNSIGNED_LONG, VOID_POINTER, arrayOf, pointerTo } from "../typing/basic";
 import { readTypeName } from "../typing/declarators";
 import type { Context } from "./context";
 import { integer, unknown } from "./fold";
@@ -53,6 +53,11 @@ export function lowerName(context: Context, name: string, span: Span): Operand {
   const entity = context.lookup(name);
   switch (entity?.kind) {
     case "local":
+      if (context.inStaticInitializer) {
+        // No frame exists when it runs, but `sizeof` may ask for the type.
+        const pointer = unknown(`'${name}' is not a constant`, pointerTo(entity.type));
+        return { kind: "deref", first, last, type: entity.type, pointer };
+      }
       return { kind: "local", first, last, type: entity.type, index: entity.index };
     case "constant":
       return entity.value;
