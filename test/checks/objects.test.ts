@@ -168,6 +168,15 @@ describe("telling objects and elements apart", () => {
       }
       int main(void) { START(work, 0); START(work, 0); }`));
 
+  it("checks a block that was first held by a pointer to const", () =>
+    checkMarks(`
+      void *work(void *arg) { ++*(int *)arg; return 0; } // expect: data-race
+      int main(void) {
+        const int *count = calloc(1, sizeof(int));
+        START(work, (void *)count);
+        START(work, (void *)count);
+      }`));
+
   it("ends on records that double at each level", async () => {
     const levels = Array.from({ length: 40 }, (_, n) => `struct s${n + 1} { struct s${n} a, b; };`).join("\n");
     const { findings } = await analyse(`struct s0 { char c; }; ${levels}

@@ -6,7 +6,7 @@ import type { Field, Type } from "../../frontend/types";
 import { type AccessEvent, sourcesOf } from "../body/body";
 import { append, obtain, unique } from "../collections";
 import type { Frame } from "../contexts/frame";
-import { type Address, leafOffsets, pathTo, withoutArrays } from "../pointers/memory";
+import { type Address, leafOffsets, type MemoryObject, pathTo, withoutArrays } from "../pointers/memory";
 import { keyOfField } from "../pointers/solver";
 import { hasBase, baseOf, idsOf, lastField, mentions, rootOf, type Term, variableIndices } from "../terms";
 import { Source } from "../tracking";
@@ -107,7 +107,7 @@ export class Locations {
     const { pointers } = this.world;
     const address = frame.close(event.address);
     const { addresses, vague } = pointers.targets(address);
-    const shared = addresses.filter(({ object }) => pointers.isShared(object) && !isConstant(object.type));
+    const shared = addresses.filter(({ object }) => pointers.isShared(object) && !isConstant(object));
     const parts = vague
       ? this.vagueParts(address, event)
       : shared.flatMap((cell) => this.partsAt(cell, address, event));
@@ -214,8 +214,9 @@ export class Locations {
   }
 }
 
-function isConstant(type: Type | undefined): boolean {
-  return Boolean(type && withoutArrays(type).constant);
+/** A block has the type of a pointer to it, which says nothing of other pointers. */
+function isConstant({ kind, type }: MemoryObject): boolean {
+  return Boolean(kind !== "heap" && type && withoutArrays(type).constant);
 }
 
 function overlap(one: Address, size: number, other: Address, otherSize: number): boolean {

@@ -50,7 +50,8 @@ export function constraintsOf(body: Body): Constraint[] {
 
 function describeType(type: Type): string {
   const name = type.kind === "record" ? type.name : type.kind;
-  return `${name}${type.size}${type.kind === "array" ? describeType(type.element) : ""}`;
+  const traits = `${type.constant ? "const" : ""}${type.aliases?.join() ?? ""}`;
+  return `${name}${type.size}${traits}${type.kind === "array" ? describeType(type.element) : ""}`;
 }
 
 function describe(constraint: Constraint): string {
