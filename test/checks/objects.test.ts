@@ -177,6 +177,47 @@ describe("telling objects and elements apart", () => {
         START(work, (void *)count);
       }`));
 
+  const WORKERS = `
+      struct job { int done; };
+      void *produce(void *arg) { ((struct job *)arg)->done = 1; return 0; } MARK
+      void *consume(void *arg) { return (void *)(long)((struct job *)arg)->done; }
+      #define NEW calloc(1, sizeof(struct job))`;
+  const shared = (rest) => () => checkMarks(WORKERS.replace("MARK", "// expect: data-race") + `\n${rest}`);
+  const apart = (rest) => () => checkMarks(WORKERS.replace("MARK", "") + `\n${rest}`);
+
+  it(
+    "sees that two threads are given one new block",
+    shared("int main(void) { struct job *job = NEW; START(produce, job); START(consume, job); }"),
+  );
+
+  it(
+    "sees that a helper gives one new block to two threads",
+    shared(`void pair(struct job *job) { START(produce, job); START(consume, job); }
+      int main(void) { for (int i = 0; i < 3; i++) pair(NEW); }`),
+  );
+
+  it(
+    "sees that two threads are given one element in each turn",
+    shared(`struct job jobs[3];
+      int main(void) { for (int i = 0; i < 3; i++) { START(produce, &jobs[i]); START(consume, &jobs[i]); } }`),
+  );
+
+  it(
+    "keeps blocks apart that each go to one of two threads",
+    apart(`int main(int argc, char **argv) {
+        for (int i = 0; i < argc; i++) {
+          struct job *job = NEW;
+          if (*argv[i]) START(produce, job); else START(consume, job);
+        }
+      }`),
+  );
+
+  it(
+    "keeps blocks apart that a helper allocates for each thread",
+    apart(`void start(void *(*routine)(void *)) { struct job *job = NEW; START(routine, job); }
+      int main(void) { start(produce); start(consume); }`),
+  );
+
   it("ends on records that double at each level", async () => {
     const levels = Array.from({ length: 40 }, (_, n) => `struct s${n + 1} { struct s${n} a, b; };`).join("\n");
     const { findings } = await analyse(`struct s0 { char c; }; ${levels}

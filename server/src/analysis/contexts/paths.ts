@@ -16,6 +16,23 @@ export function pointOfSite(world: World, site: Leaf): Point | undefined {
   return event && pointAt(site.owner, event);
 }
 
+export function* callersOf(context: Context): Generator<Context> {
+  for (let each: Context | undefined = context; each; each = each.via?.context) yield each;
+}
+
+/** Where a moment stands in its own function and in each of the callers. */
+export function positionsOf(moment: {
+  context: Context;
+  event: { index: number; block: number };
+}): { context: Context; index: number; block: number }[] {
+  let { event } = moment;
+  return [...callersOf(moment.context)].map((context) => {
+    const position = { context, index: event.index, block: event.block };
+    event = context.via?.call.event ?? event;
+    return position;
+  });
+}
+
 /** The call that started the thread, then the calls that lead to the context. A task starts at its submission. */
 export function callsTo(world: World, context: Context): Point[] {
   const calls: Point[] = [];

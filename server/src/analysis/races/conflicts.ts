@@ -7,6 +7,7 @@ import type { Location } from "../memory/touches";
 import type { Address } from "../pointers/memory";
 import { baseOf } from "../terms";
 import type { Access } from "./accesses";
+import { whyArgumentsDiffer } from "./giving";
 import type { Group } from "./groups";
 import { breaksHabit, findHabit, type Habit } from "./habits";
 import { type Identity, identityOf } from "./identity";
@@ -104,7 +105,10 @@ export class LocationCheck {
   private judgeThreads(a: Access, b: Access, judgement: Judgement): Judgement {
     if (a.thread === b.thread && (!isSeveral(a.thread) || a.thread.kind === "signal")) return { safe: undefined };
     if (!mayOverlap(a, b, isOneFamily(a, b))) return { safe: "create and join keep the threads apart" };
-    if ("safe" in judgement || (a.thread.kind !== "signal" && b.thread.kind !== "signal")) return judgement;
+    if ("safe" in judgement) return judgement;
+    const apart = whyArgumentsDiffer(this.scene.world, a, b);
+    if (apart) return { safe: apart };
+    if (a.thread.kind !== "signal" && b.thread.kind !== "signal") return judgement;
     const onOneThread = [a, b].every(({ thread }) => thread.kind === "signal" || thread.kind === "main");
     if (onOneThread && [a, b].every(({ event }) => event.type?.volatile || event.atomic)) {
       return { safe: "a signal handler may set a volatile flag of the thread that it interrupts" };

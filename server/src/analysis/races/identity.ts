@@ -1,9 +1,7 @@
 /** Whether two accesses of one location, by different threads, are of the same piece of memory. */
-import { blocksAfter } from "../body/body";
-import { isSeveral, type Thread } from "../contexts/thread";
 import { firstCommonCell } from "../memory/touches";
 import type { Address } from "../pointers/memory";
-import { baseOf, contains, mentions, type Term } from "../terms";
+import { baseOf, mentions, type Term } from "../terms";
 import type { World } from "../world";
 import type { Access } from "./accesses";
 
@@ -29,8 +27,6 @@ export function isPerThread(world: World, { touch }: Access): boolean {
   return [touch.address, ...touch.roots].some((term) => mentions(baseOf(term), isPicked));
 }
 
-type Given = Term & { kind: "given" };
-
 function isOwn({ ownership, touch }: Access): boolean {
   return ownership === "published" || touch.own;
 }
@@ -43,69 +39,13 @@ export function identityOf(world: World, a: Access, b: Access): Identity {
   if (a.ownership === "taken" && b.ownership === "taken") {
     return { kind: "distinct", reason: "one thread at a time takes this object for itself" };
   }
-  const first = baseOf(a.touch.address);
-  const second = baseOf(b.touch.address);
-  if (first === second && first.kind === "given" && isNewForEach(world, first, a.thread)) {
-    return { kind: "distinct", reason: "each thread is given its own" };
-  }
-  if (first === second && first.kind === "given" && isOwnElement(world, first, a) && isOwnElement(world, first, b)) {
-    return { kind: "distinct", reason: "each thread is given an element of its own" };
-  }
+  const base = baseOf(a.touch.address);
   // A variable that objects are taken from leads to another one each time.
   const isTaken = a.ownership === "taken" || b.ownership === "taken";
-  if (common === undefined) return vagueIdentity(a, b, first === second && first.ground && !isTaken);
+  if (common === undefined) return vagueIdentity(a, b, base === baseOf(b.touch.address) && base.ground && !isTaken);
 
   const cell = a.touch.cells[common];
   return { kind: isTraced(world, a, b, cell) ? "traced" : "unsure", cell, offset: a.touch.offsets[common] };
-}
-
-/** The argument is a block that is allocated anew before each create. */
-function isNewForEach(world: World, given: Given, { creations }: Thread): boolean {
-  const base = baseOf(given.base);
-  const body = base.kind === "result" ? world.bodies.get(base.owner) : undefined;
-  const site = body?.sites.get(base);
-  if (!body || !site || base.kind !== "result" || !world.pointers.objectOf(base)) return false;
-  const spawn = creations.find(({ context }) => context.frame.body === body)?.event;
-  if (!spawn)
-    return (
-      body.blocks[site.block].loop !== undefined ||
-      creations.every(
-        ({ context }) =>
-          context.entry.adoptions.length === 0 &&
-          !world.graph.runsOnce(base.owner) &&
-          !context.entry.bindings.includes(base),
-      )
-    );
-  return body.blocks[spawn.block].loop?.blocks.has(site.block) ?? true;
-}
-
-/** The argument is the element that a loop's counter picks, and the access stays within it. */
-function isOwnElement(world: World, { base: argument }: Given, { touch, thread }: Access): boolean {
-  const index = argument.kind === "element" ? argument.index : undefined;
-  const loops = index?.kind === "merge" ? (world.bodies.get(index.owner)?.loops ?? []) : [];
-  const isCounted = loops.some(({ counter, parent }) => counter?.term === index && !parent);
-  return isCounted && !touch.leavesElement && !isSeveral(thread.parent);
-}
-
-/** The parent fills a new block or the next element before it starts the thread that gets it; earlier threads got others. */
-export function isBeforeGiving(parent: Access, child: Access, given = baseOf(child.touch.address)): boolean {
-  const {
-    address,
-    frame: { body },
-  } = parent.touch;
-  if (given.kind !== "given") return false;
-  const { base: argument } = given;
-  const loop = body.loops.find(({ counter }) => argument.kind === "element" && counter?.term === argument.index);
-  const isElement =
-    loop && contains(address, argument) && baseOf(address) === baseOf(argument) && !child.touch.leavesElement;
-  const allocation = baseOf(argument) === baseOf(address) ? body.sites.get(baseOf(address)) : undefined;
-  const birth = isElement ? { block: loop.header } : allocation;
-  if (!birth) return false;
-  return child.thread.creations.every(({ context, event }) => {
-    if (context.frame.body !== body) return false;
-    if (event.block === parent.event.block && event.index < parent.event.index) return false;
-    return parent.event.block === birth.block || !blocksAfter(body, event.block, birth.block).has(parent.event.block);
-  });
 }
 
 function vagueIdentity(a: Access, b: Access, sameBase: boolean): Identity {

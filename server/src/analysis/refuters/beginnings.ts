@@ -5,7 +5,7 @@ import type { Call, Context, Moment } from "../contexts/context";
 import type { Frame } from "../contexts/frame";
 import { isSeveral } from "../contexts/thread";
 import type { Access } from "../races/accesses";
-import { isBeforeGiving } from "../races/identity";
+import { isBeforeGiving } from "../races/giving";
 import type { Refuter, Scene } from "../races/refuter";
 import { baseOf, operation, type Term } from "../terms";
 import { derive, type Derived } from "../tracking";

@@ -4,6 +4,7 @@
  */
 import type { Body, Counter, Merge } from "../body/body";
 import type { Context } from "../contexts/context";
+import { callersOf } from "../contexts/paths";
 import { successorsGiven } from "../flow/edges";
 import { turnsOf } from "../flow/handles";
 import type { Touch } from "../memory/touches";
@@ -277,10 +278,6 @@ export function instancesOf(scene: Scene, counter: Counter, context: Context): n
     if (!(signal instanceof Unknowable || signal instanceof Open)) throw signal;
     return Array.from({ length: SAMPLE_THREADS }, (_, index) => index * Math.abs(counter.step));
   }
-}
-
-export function* callersOf(context: Context): Generator<Context> {
-  for (let each: Context | undefined = context; each; each = each.via?.context) yield each;
 }
 
 function ownerOf(symbol: string, context: Context): Context {

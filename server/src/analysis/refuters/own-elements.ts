@@ -3,7 +3,8 @@
  * Where it reaches that array through such a pointer, it most likely gets back to its own element.
  */
 import type { Access } from "../races/accesses";
-import { isBeforeGiving, isPerThread, varies } from "../races/identity";
+import { isBeforeGiving } from "../races/giving";
+import { isPerThread, varies } from "../races/identity";
 import type { Refuter, Scene } from "../races/refuter";
 import type { Term } from "../terms";
 

@@ -4,14 +4,14 @@
  */
 import type { Counter, Loop } from "../body/body";
 import { obtain } from "../collections";
-import type { Context } from "../contexts/context";
+import { positionsOf } from "../contexts/paths";
 import { isSeveral, type Thread } from "../contexts/thread";
 import { nameOfThread } from "../names";
 import type { Access } from "../races/accesses";
 import type { Refuter, Scene } from "../races/refuter";
 import { hasBase, mentions, type Term } from "../terms";
 import { derive, type Derived, Scratch } from "../tracking";
-import { callersOf, type Choices, Evaluator, instancesOf, SAMPLE_THREADS, type Value } from "./evaluation";
+import { type Choices, Evaluator, instancesOf, SAMPLE_THREADS, type Value } from "./evaluation";
 
 /** What one instance of a thread, or the parent in one turn of its loop, reaches. */
 interface Share {
@@ -144,19 +144,6 @@ export class Partitions implements Refuter {
       return { turns: Array.from({ length: SAMPLE_THREADS }, (_, index) => index) };
     });
   }
-}
-
-/** Where a moment stands in its own function and in each of the callers. */
-function positionsOf(moment: {
-  context: Context;
-  event: { index: number; block: number };
-}): { context: Context; index: number; block: number }[] {
-  let { event } = moment;
-  return [...callersOf(moment.context)].map((context) => {
-    const position = { context, index: event.index, block: event.block };
-    event = context.via?.call.event ?? event;
-    return position;
-  });
 }
 
 function overlap(
