@@ -1,7 +1,7 @@
 /** The shape of a function's control flow: block order, loops and their counters. */
 import { type Cfg, type Comparison, successorsOf } from "../../frontend/cfg";
-import { contains, type Term, ZERO } from "../terms";
-import type { Body, BodyBlock, Counter, Loop, Merge, OperationEvent } from "./body";
+import { contains, isFixed, type Term, ZERO } from "../terms";
+import type { Body, BodyBlock, Counter, Event, Loop, Merge, OperationEvent } from "./body";
 
 /** The indices of the reachable blocks, in reverse postorder. */
 export function reversePostorder(cfg: Cfg): number[] {
@@ -82,6 +82,13 @@ export function findCounter(body: Body, loop: Loop): Counter | undefined {
   return undefined;
 }
 
+/** The handle is the same in each turn, or is the one that the turn itself has filled. */
+function joinsOneThread({ events }: Body, loop: Loop, { object }: OperationEvent): boolean {
+  const fillsIt = (event: Event): boolean =>
+    event.kind === "spawn" && event.handle === object && loop.blocks.has(event.block);
+  return isFixed(object) || events.some(fillsIt);
+}
+
 /**
  * Marks the joins, locks and unlocks that a loop does to each of a series of objects. Taken turn by turn they would
  * all be "maybe", since a loop may run no turn at all.
@@ -93,7 +100,7 @@ export function markSweeps(body: Body): void {
     if (!loop) continue;
     const varies = body.blocks[loop.header].merges.some((merge) => contains(event.object, merge.term));
     const { kind } = event.operation;
-    if (kind === "join" && (varies || loop.counter)) event.sweep = loop;
+    if (kind === "join" && (varies || loop.counter) && !joinsOneThread(body, loop, event)) event.sweep = loop;
     if ((kind === "acquire" || kind === "release") && varies && loop.counter) {
       const others = body.events.filter((other) => other !== event && loop.blocks.has(other.block));
       const undone = others.some((other) =>

@@ -1,7 +1,7 @@
 /** The handles that creates store and joins read, singly or in loops over arrays of them. */
 import type { Counter } from "../body/body";
 import type { Pointers } from "../pointers/pointers";
-import { constant, contains, idsOf, replaced, type Term, variableIndices } from "../terms";
+import { constant, contains, idsOf, isFixed, replaced, type Term, variableIndices } from "../terms";
 
 /** A thread's handle, and if a loop goes over a series of them, how. */
 export interface Handle {
@@ -52,19 +52,21 @@ function split(term: Term): [Term | undefined, number] {
   return isSum && term.right.kind === "constant" ? [term.left, term.right.value] : [term, 0];
 }
 
-/** The lowest and highest value of a counter. */
-function extent({ start, step, comparison, bound }: Counter): [Term | undefined, number][] {
-  const [base, offset] = split(bound);
-  const last: [Term | undefined, number] = [
-    base,
-    comparison.endsWith("=") && comparison !== "!=" ? offset : offset - Math.sign(step),
-  ];
-  return step > 0 ? [split(start), last] : [last, split(start)];
+/** The lowest and highest index that a counter picks, as it does one below itself in `while (n--) join(ids[n])`. */
+function extent({ start, step, comparison, bound, term }: Counter, address: Term): [Term | undefined, number][] {
+  const indices = variableIndices(address).map(split);
+  const shift = indices.find(([base]) => base === term)?.[1] ?? 0;
+  const overshoot = comparison.endsWith("=") && comparison !== "!=" ? 0 : Math.sign(step);
+  const [[startBase, startOffset], [boundBase, boundOffset]] = [split(start), split(bound)];
+  const first: [Term | undefined, number] = [startBase, startOffset + shift];
+  const last: [Term | undefined, number] = [boundBase, boundOffset + shift - overshoot];
+  return step > 0 ? [first, last] : [last, first];
 }
 
 /** Loops whose bounds cannot be compared are taken to match, as they nearly always do. */
-function fallsShort(joined: Counter, started: Counter): boolean {
-  const [[joinedLow, joinedHigh], [low, high]] = [extent(joined), extent(started)];
+function fallsShort({ counter: joined, address }: Handle, { counter: started, address: filled }: Handle): boolean {
+  if (!joined || !started) return false;
+  const [[joinedLow, joinedHigh], [low, high]] = [extent(joined, address), extent(started, filled)];
   if (Math.abs(joined.step) > Math.abs(started.step)) return true;
   if (joinedLow[0] === low[0] && joinedLow[1] > low[1]) return true;
   if (joinedHigh[0] === high[0]) return joinedHigh[1] < high[1];
@@ -79,9 +81,10 @@ export function endsAll(joins: Handle[], handle: Handle, pointers: Pointers): bo
     const all = new Set(ended.flat());
     return wanted.every((element) => all.has(element));
   }
-  return joins.some(({ swept, counter, address }) => {
+  return joins.some((join) => {
+    const { swept, counter, address } = join;
     if (!swept || (counter && variableIndices(address).length === 0 && address === handle.address)) return false;
-    return !counter || !handle.counter || !fallsShort(counter, handle.counter);
+    return !fallsShort(join, handle);
   });
 }
 
@@ -94,11 +97,4 @@ export function overwrites(next: Handle, old: Handle): boolean {
 
 function firstOf({ address, counter }: Handle): Term {
   return counter ? replaced(address, counter.term, counter.start) : address;
-}
-
-/** The address is the same each time that the code runs. */
-function isFixed(address: Term): boolean {
-  if (address.kind === "element") return address.index.kind === "constant" && isFixed(address.base);
-  if (address.kind === "field") return isFixed(address.base);
-  return address.kind === "global" || address.kind === "local";
 }

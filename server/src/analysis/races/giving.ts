@@ -1,6 +1,7 @@
 /** Threads that are each started with a new block, or with the next element of an array. */
 import { blocksAfter, type Body } from "../body/body";
 import type { Moment } from "../contexts/context";
+import type { Frame } from "../contexts/frame";
 import { positionsOf } from "../contexts/paths";
 import { isSeveral, type Thread } from "../contexts/thread";
 import { baseOf, contains, type Term } from "../terms";
@@ -15,21 +16,27 @@ interface Birth {
   block: number;
 }
 
+type Step = ReturnType<typeof positionsOf>[number];
+
 /** Why two accesses through their threads' argument are of different objects, if they are. */
 export function whyArgumentsDiffer(world: World, a: Access, b: Access): string | undefined {
   const given = baseOf(a.touch.address);
   if (given.kind !== "given" || given !== baseOf(b.touch.address)) return undefined;
   const allocation = allocationOf(world, given);
-  const isNew = ({ thread }: Access): boolean => isNewForEach(world, given, allocation!, thread);
-  if (allocation && isNew(a) && isNew(b) && !areGivenTheSame(a.thread, b.thread, allocation)) {
-    return "each thread is given its own";
-  }
+  if (allocation && areGivenApart(world, a.thread, b.thread, allocation)) return "each thread is given its own";
   const turn = turnOf(world, given);
   const staysWithin = ({ touch, thread }: Access): boolean => !touch.leavesElement && !isSeveral(thread.parent);
-  if (turn && staysWithin(a) && staysWithin(b) && !areGivenTheSame(a.thread, b.thread, turn)) {
-    return "each thread is given an element of its own";
-  }
-  return undefined;
+  if (!turn || !staysWithin(a) || !staysWithin(b) || !areGivenApart(world, a.thread, b.thread, turn)) return undefined;
+  // Another run of the loop hands out the same elements, unless the array is its own.
+  const isOneArray = !["local", "result"].includes(baseOf(given.base).kind) && given.base.kind !== "merge";
+  const [mine, theirs] = [a, b].map(({ thread }) => routeOf(thread.creations[0], turn).at(0)?.context);
+  return isOneArray && mine !== theirs ? undefined : "each thread is given an element of its own";
+}
+
+/** The argument is a block that a loop allocates, or an element that it picks, so it is new in each turn. */
+export function changesEachTurn(world: World, given: Given): boolean {
+  const birth = allocationOf(world, given) ?? turnOf(world, given);
+  return birth?.body.blocks[birth.block].loop !== undefined;
 }
 
 function allocationOf(world: World, given: Given): Birth | undefined {
@@ -40,44 +47,58 @@ function allocationOf(world: World, given: Given): Birth | undefined {
   return body && site && { body, block: site.block };
 }
 
-/** The block is allocated anew before each create of one thread. */
-function isNewForEach(world: World, given: Given, { body, block }: Birth, { creations }: Thread): boolean {
-  const spawn = creations.find(({ context }) => context.frame.body === body)?.event;
-  if (spawn) return body.blocks[spawn.block].loop?.blocks.has(block) ?? true;
-  if (body.blocks[block].loop) return true;
-  return creations.every(
-    ({ context: { entry } }) =>
-      entry.adoptions.length === 0 &&
-      !world.graph.runsOnce(body.symbol) &&
-      !entry.bindings.includes(baseOf(given.base)),
-  );
-}
-
-/** The head of the loop whose counter picks the element that is given. */
+/** The head of the loop that picks the element that is given, by a counter or by stepping a pointer. */
 function turnOf(world: World, { base: argument }: Given): Birth | undefined {
-  const index = argument.kind === "element" ? argument.index : undefined;
-  const body = index?.kind === "merge" ? world.bodies.get(index.owner) : undefined;
-  const loop = body?.loops.find(({ counter, parent }) => counter?.term === index && !parent);
-  return body && loop && { body, block: loop.header };
+  const picker = argument.kind === "element" ? argument.index : argument;
+  const body = picker.kind === "merge" ? world.bodies.get(picker.owner) : undefined;
+  const merge = body?.merges.get(picker);
+  const loop = merge && body!.blocks[merge.block].loop;
+  if (!body || !loop || loop.header !== merge.block || loop.parent) return undefined;
+  const isStep = (next: Term): boolean =>
+    next.kind === "element" && next.base === picker && next.index.kind === "constant";
+  const steps = [...merge.sources].every(([from, next]) => !loop.blocks.has(from) || isStep(next));
+  return (picker === argument ? steps : loop.counter?.term === picker) ? { body, block: loop.header } : undefined;
 }
 
-/** One thread can be started after the other while the argument keeps its value. */
-function areGivenTheSame(a: Thread, b: Thread, birth: Birth): boolean {
-  return a !== b && a.creations.some((one) => b.creations.some((other) => followEachOther(one, other, birth)));
+/** Neither thread can be started after the other, or after itself, while the argument keeps its value. */
+function areGivenApart(world: World, a: Thread, b: Thread, birth: Birth): boolean {
+  const [mine, theirs] = [a, b].map(({ creations }) => creations.map((creation) => routeOf(creation, birth)));
+  // The argument was not born on the way to the create, as that of a task which a pool's thread runs.
+  if ([...mine, ...theirs].some(({ length }) => length === 0)) {
+    return birth.body.blocks[birth.block].loop !== undefined || !world.graph.runsOnce(birth.body.symbol);
+  }
+  return !mine.some((one) => theirs.some((other) => followEachOther(one, other, birth)));
 }
 
-function followEachOther(one: Moment, other: Moment, birth: Birth): boolean {
-  const [mine, theirs] = [one, other].map((creation) => {
-    const positions = positionsOf(creation);
-    return positions.slice(0, positions.findIndex(({ context }) => context.frame.body === birth.body) + 1).reverse();
-  });
-  const depth = mine.findIndex(({ index }, at) => index !== theirs.at(at)?.index);
-  if (depth < 0 || mine[depth].context !== theirs.at(depth)?.context) return false;
-  const { body } = mine[depth].context.frame;
-  const barrier = body === birth.body ? birth.block : undefined;
-  const leadsTo = (from: number, to: number): boolean => to !== barrier && blocksAfter(body, from, barrier).has(to);
-  const [first, second] = [mine[depth].block, theirs[depth].block];
-  return first === second || leadsTo(first, second) || leadsTo(second, first);
+/** The calls from the function in which the argument is born down to the create; empty if it is no caller. */
+function routeOf(creation: Moment | undefined, { body }: Birth): Step[] {
+  const positions = creation ? positionsOf(creation) : [];
+  return positions.slice(0, positions.findIndex(({ context }) => context.frame.body === body) + 1).reverse();
+}
+
+function followEachOther(one: Step[], other: Step[], birth: Birth): boolean {
+  for (const [depth, { context, index, block }] of one.entries()) {
+    const rival = other.at(depth);
+    if (rival?.context !== context) return false;
+    const barrier = depth === 0 ? birth.block : undefined;
+    const { frame } = context;
+    if (leadsTo(frame, block, rival.block, barrier) || leadsTo(frame, rival.block, block, barrier)) return true;
+    if (index !== rival.index) return block === rival.block;
+  }
+  return false;
+}
+
+/** Unlike `blocksAfter`, it leaves out the paths that cannot be taken, such as a retry after a failed create. */
+function leadsTo(frame: Frame, from: number, to: number, barrier: number | undefined): boolean {
+  const reached = new Set([from]);
+  for (const block of reached) {
+    for (const next of frame.successorsOf(block)) {
+      if (next === barrier) continue;
+      if (next === to) return true;
+      reached.add(next);
+    }
+  }
+  return false;
 }
 
 /** The parent fills a new block or the next element before it starts the thread that gets it; earlier threads got others. */
