@@ -295,10 +295,3 @@ export function idsOf(terms: readonly (Term | undefined)[]): string {
   for (const term of terms) ids += term ? `${term.id},` : ",";
   return ids;
 }
-
-/** The address is the same each time that the code runs. */
-export function isFixed(address: Term): boolean {
-  if (address.kind === "element") return address.index.kind === "constant" && isFixed(address.base);
-  if (address.kind === "field") return isFixed(address.base);
-  return address.kind === "global" || address.kind === "local";
-}

@@ -1,6 +1,6 @@
 /** The shape of a function's control flow: block order, loops and their counters. */
 import { type Cfg, type Comparison, successorsOf } from "../../frontend/cfg";
-import { contains, isFixed, type Term, ZERO } from "../terms";
+import { contains, mentions, type Term, UNKNOWN, ZERO } from "../terms";
 import type { Body, BodyBlock, Counter, Event, Loop, Merge, OperationEvent } from "./body";
 
 /** The indices of the reachable blocks, in reverse postorder. */
@@ -82,11 +82,24 @@ export function findCounter(body: Body, loop: Loop): Counter | undefined {
   return undefined;
 }
 
-/** The handle is the same in each turn, or is the one that the turn itself has filled. */
-function joinsOneThread({ events }: Body, loop: Loop, { object }: OperationEvent): boolean {
+/** The address can be another one in each turn of the loop. */
+export function variesIn(body: Body, loop: Loop, address: Term): boolean {
+  const isWritten = (place: Term): boolean =>
+    body.events.some(
+      (event) => event.kind === "access" && event.write && event.address === place && loop.blocks.has(event.block),
+    );
+  return mentions(address, (part) => {
+    if (part.kind === "load") return isWritten(part.base);
+    const origin = body.merges.get(part) ?? body.sites.get(part);
+    return part === UNKNOWN || (origin !== undefined && loop.blocks.has(origin.block));
+  });
+}
+
+/** Each turn joins another thread, and not one that it has started itself. */
+function joinsSeries(body: Body, loop: Loop, handle: Term): boolean {
   const fillsIt = (event: Event): boolean =>
-    event.kind === "spawn" && event.handle === object && loop.blocks.has(event.block);
-  return isFixed(object) || events.some(fillsIt);
+    event.kind === "spawn" && event.handle === handle && loop.blocks.has(event.block);
+  return variesIn(body, loop, handle) && !body.events.some(fillsIt);
 }
 
 /**
@@ -100,7 +113,7 @@ export function markSweeps(body: Body): void {
     if (!loop) continue;
     const varies = body.blocks[loop.header].merges.some((merge) => contains(event.object, merge.term));
     const { kind } = event.operation;
-    if (kind === "join" && (varies || loop.counter) && !joinsOneThread(body, loop, event)) event.sweep = loop;
+    if (kind === "join" && joinsSeries(body, loop, event.object)) event.sweep = loop;
     if ((kind === "acquire" || kind === "release") && varies && loop.counter) {
       const others = body.events.filter((other) => other !== event && loop.blocks.has(other.block));
       const undone = others.some((other) =>

@@ -1,11 +1,13 @@
 /** Applies the effects of callees to their caller's state. */
-import type { Body, CallEvent } from "../body/body";
+import type { Body, CallEvent, Loop } from "../body/body";
+import { variesIn } from "../body/shape";
 import type { Callee } from "../pointers/pointers";
 import { contains, mentions, replaced, substitute, type Term } from "../terms";
 import { type Child, sequence, translate } from "./children";
 import { type Effect, NEUTRAL, type Outcome } from "./effect";
 import { assume, type Facts, NO_FACTS, withoutFacts } from "./facts";
 import type { Surroundings } from "./flow";
+import { type Handle, mapHandle } from "./handles";
 import { acquire, type Hold, isNeutral, mergeStates, release, type State } from "./state";
 
 export interface Summarised extends Callee {
@@ -47,6 +49,17 @@ export function returnsFrom(state: State, callees: Summarised[], site: CallSite)
   });
   // Which function a pointer names is not tracked, so their effects cannot be kept apart either.
   return callees.length > 1 && ends.length > 0 ? [ends.reduce(mergeStates)] : ends;
+}
+
+/** The joins by which callees end another thread in each turn of the caller's loop. See `markSweeps`. */
+export function sweptJoinsOf(callees: Summarised[], caller: Body, loop: Loop): Handle[] {
+  return callees.flatMap(({ symbol, arguments: values, effect }) =>
+    effect.outcomes
+      .flatMap(({ children }) => children.joins)
+      .map((join) => mapHandle(join, (term) => substitute(term, symbol, values)))
+      .filter(({ address }) => variesIn(caller, loop, address))
+      .map(({ address, swept }) => ({ address, counter: swept ? undefined : loop.counter, swept: true })),
+  );
 }
 
 /** A callee's child as its caller knows it. */

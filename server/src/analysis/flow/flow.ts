@@ -9,12 +9,13 @@ import { append } from "../collections";
 import type { LockKinds } from "../pointers/lock-kinds";
 import type { Pointers } from "../pointers/pointers";
 import { contains, loadOf, mentions, type Term } from "../terms";
-import { jumpsFrom, lending, returnsFrom, type Summarised } from "./calls";
+import { jumpsFrom, lending, returnsFrom, type Summarised, sweptJoinsOf } from "./calls";
 import { childOf, NO_CHILDREN, sequence } from "./children";
 import { tellingConditions } from "./conditions";
 import { Edges } from "./edges";
 import { type Effect, effectOf, NEUTRAL } from "./effect";
 import { withFact, withoutFacts } from "./facts";
+import type { Handle } from "./handles";
 import { afterOperation } from "./operations";
 import { INITIAL, isNeutral, isSameKind, mergeStates, renaming, STALE_RUMOUR, type State } from "./state";
 
@@ -49,6 +50,8 @@ class FlowAnalysis {
   private readonly pending = new Set([0]);
   private readonly effects = new Map<CallEvent, Summarised[]>();
   private readonly sweeps = new Map<number, OperationEvent[]>();
+  /** As `sweeps`, for the joins that callees make. */
+  private readonly sweptJoins = new Map<number, Handle[]>();
   private readonly landings: number[] = [];
   private readonly edges: Edges;
   private telling: Set<Term> | undefined;
@@ -79,6 +82,8 @@ class FlowAnalysis {
     const effects = callees.map((callee) => ({ ...callee, effect: effectOf(callee.symbol) }));
     if (effects.every(({ effect }) => effect === NEUTRAL)) return;
     this.effects.set(event, effects);
+    const { loop } = this.body.blocks[event.block];
+    if (loop) for (const join of sweptJoinsOf(effects, this.body, loop)) append(this.sweptJoins, loop.header, join);
     this.synchronises ||= effects.some(({ effect }) => effect.outcomes.length > 0 || effect.jump);
   }
 
@@ -124,6 +129,11 @@ class FlowAnalysis {
     let state = initial;
     for (let loop = this.body.blocks[from].loop; loop && !loop.blocks.has(to); loop = loop.parent) {
       for (const event of this.sweeps.get(loop.header) ?? []) state = this.operate(event, state)[0];
+      const joins = this.sweptJoins.get(loop.header);
+      if (joins) {
+        const children = sequence(state.children, { ...NO_CHILDREN, joins }, this.surroundings.pointers);
+        state = { ...state, children };
+      }
     }
     return this.edges.entering(from, to, state);
   }

@@ -1,7 +1,7 @@
 /** The handles that creates store and joins read, singly or in loops over arrays of them. */
 import type { Counter } from "../body/body";
 import type { Pointers } from "../pointers/pointers";
-import { constant, contains, idsOf, isFixed, replaced, type Term, variableIndices } from "../terms";
+import { constant, contains, idsOf, replaced, type Term, variableIndices } from "../terms";
 
 /** A thread's handle, and if a loop goes over a series of them, how. */
 export interface Handle {
@@ -19,7 +19,9 @@ export function keyOfHandle({ address, counter, swept }: Handle): string {
 
 export function mapHandle({ address, counter, swept }: Handle, change: (term: Term) => Term): Handle {
   const changed = counter && { ...counter, start: change(counter.start), bound: change(counter.bound) };
-  return { address: change(address), counter: changed, swept };
+  const place = change(address);
+  // A wrapper of join gets the handle itself, which its caller has read from somewhere.
+  return { address: place.kind === "load" && !place.pointer ? place.base : place, counter: changed, swept };
 }
 
 /** The values that a counter takes, where its start and bound are constants. */
@@ -97,4 +99,11 @@ export function overwrites(next: Handle, old: Handle): boolean {
 
 function firstOf({ address, counter }: Handle): Term {
   return counter ? replaced(address, counter.term, counter.start) : address;
+}
+
+/** The address is the same each time that the code runs. */
+function isFixed(address: Term): boolean {
+  if (address.kind === "element") return address.index.kind === "constant" && isFixed(address.base);
+  if (address.kind === "field") return isFixed(address.base);
+  return address.kind === "global" || address.kind === "local";
 }

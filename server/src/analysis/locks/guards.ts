@@ -5,6 +5,7 @@
  */
 import { sourcesOf } from "../body/body";
 import { obtain } from "../collections";
+import { changesEachTurn } from "../contexts/arguments";
 import type { Hold } from "../flow/state";
 import { type Address, mayCoincide } from "../pointers/memory";
 import * as terms from "../terms";
@@ -19,6 +20,8 @@ export interface Guard {
   relations: Term[];
   /** It is of the kind that would guard the data, and belongs to another object or element. */
   misplaced: boolean;
+  /** Each thread holds another one: a local, or for data at a fixed place one in the object that it was given. */
+  own: boolean;
   /** Equal for guards that act alike. */
   key: string;
 }
@@ -32,6 +35,10 @@ export interface Exclusion {
 const POINTER_HOLE = terms.leaf("hidden", "the object");
 const INDEX_HOLE = terms.leaf("hidden", "the index");
 
+type Tie = Pick<Guard, "relations" | "misplaced" | "own">;
+
+const UNRELATED: Tie = { relations: [], misplaced: false, own: false };
+
 const unrelated = new WeakMap<Hold, Guard>();
 
 /** `address` is that of the data. */
@@ -41,9 +48,19 @@ export function guardsOf(world: World, held: readonly Hold[], address: Term): Gu
     const relations = mayRelate ? hold.names.flatMap((name) => relationsOf(name, address)) : [];
     const misplaced =
       mayRelate && relations.length === 0 && !hasTwin(world, hold, held) && isMisplaced(world, hold, address);
-    if (relations.length > 0 || misplaced) return guardOf(world, hold, relations, misplaced);
-    return unrelated.get(hold) ?? obtain(unrelated, hold, () => guardOf(world, hold, [], false));
+    const own = mayRelate && isFixedData(address) && isInOwnArgument(world, hold);
+    if (relations.length > 0 || misplaced || own) return guardOf(world, hold, { relations, misplaced, own });
+    return unrelated.get(hold) ?? obtain(unrelated, hold, () => guardOf(world, hold, UNRELATED));
   });
+}
+
+function isFixedData(address: Term): boolean {
+  return terms.baseOf(address).kind === "global" && terms.variableIndices(address).length === 0;
+}
+
+function isInOwnArgument(world: World, { names: [lock] }: Hold): boolean {
+  const holder = terms.baseOf(lock);
+  return holder.kind === "given" && changesEachTurn(world, holder);
 }
 
 /** Two locks of one kind are held, chosen from two objects in some order, so either may be the data's. */
@@ -52,11 +69,12 @@ function hasTwin(world: World, hold: Hold, held: readonly Hold[]): boolean {
   return !single && held.some((other) => other !== hold && lockOf(world, other.names[0]).family === family);
 }
 
-function guardOf(world: World, hold: Hold, relations: Term[], misplaced: boolean): Guard {
+function guardOf(world: World, hold: Hold, { relations, misplaced, own: isGiven }: Tie): Guard {
   const locks = hold.names.map((name) => lockOf(world, name));
   const lock = locks.find((each) => each.single) ?? locks[0];
-  const key = `${lock.key} ${terms.idsOf(relations)} ${hold.mode} ${hold.sure} ${hold.style} ${misplaced}`;
-  return { hold, lock, relations, misplaced, key };
+  const own = isGiven || Boolean(lock.own);
+  const key = `${lock.key} ${terms.idsOf(relations)} ${hold.mode} ${hold.sure} ${hold.style} ${misplaced} ${own}`;
+  return { hold, lock, relations, misplaced, own, key };
 }
 
 /** The lock lies in the same object as the data. */
@@ -121,13 +139,13 @@ function areTwoObjects(world: World, a: Term, b: Term): boolean {
 
 function isSameLock(a: Guard, b: Guard): boolean {
   if (a.lock.single && a.lock.single === b.lock.single) return true;
+  if (a.own && b.own) return false;
   if (a.relations.some((relation) => b.relations.includes(relation))) return true;
   if (a.misplaced || b.misplaced) return false;
   if (a.lock.single && b.lock.single && a.lock.address && b.lock.address && a.lock.address !== b.lock.address)
     return false;
   const byIndex = ({ relations }: Guard): boolean => relations.some((relation) => terms.contains(relation, INDEX_HOLE));
   if (byIndex(a) && byIndex(b)) return false;
-  if (a.lock.own && b.lock.own) return false;
   const meets = (address: Address): boolean => b.lock.candidates!.some((other) => mayCoincide(address, other));
   return a.lock.family === b.lock.family || Boolean(a.lock.lost || b.lock.lost) || a.lock.candidates!.some(meets);
 }

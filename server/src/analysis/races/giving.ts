@@ -1,20 +1,13 @@
 /** Threads that are each started with a new block, or with the next element of an array. */
-import { blocksAfter, type Body } from "../body/body";
+import { blocksAfter } from "../body/body";
+import { allocationOf, type Birth, turnOf } from "../contexts/arguments";
 import type { Moment } from "../contexts/context";
 import type { Frame } from "../contexts/frame";
 import { positionsOf } from "../contexts/paths";
 import { isSeveral, type Thread } from "../contexts/thread";
-import { baseOf, contains, type Term } from "../terms";
+import { baseOf, contains, variableIndices } from "../terms";
 import type { World } from "../world";
 import type { Access } from "./accesses";
-
-type Given = Term & { kind: "given" };
-
-/** The block in which an argument takes its next value. */
-interface Birth {
-  body: Body;
-  block: number;
-}
 
 type Step = ReturnType<typeof positionsOf>[number];
 
@@ -31,33 +24,6 @@ export function whyArgumentsDiffer(world: World, a: Access, b: Access): string |
   const isOneArray = !["local", "result"].includes(baseOf(given.base).kind) && given.base.kind !== "merge";
   const [mine, theirs] = [a, b].map(({ thread }) => routeOf(thread.creations[0], turn).at(0)?.context);
   return isOneArray && mine !== theirs ? undefined : "each thread is given an element of its own";
-}
-
-/** The argument is a block that a loop allocates, or an element that it picks, so it is new in each turn. */
-export function changesEachTurn(world: World, given: Given): boolean {
-  const birth = allocationOf(world, given) ?? turnOf(world, given);
-  return birth?.body.blocks[birth.block].loop !== undefined;
-}
-
-function allocationOf(world: World, given: Given): Birth | undefined {
-  const base = baseOf(given.base);
-  if (base.kind !== "result" || !world.pointers.objectOf(base)) return undefined;
-  const body = world.bodies.get(base.owner);
-  const site = body?.sites.get(base);
-  return body && site && { body, block: site.block };
-}
-
-/** The head of the loop that picks the element that is given, by a counter or by stepping a pointer. */
-function turnOf(world: World, { base: argument }: Given): Birth | undefined {
-  const picker = argument.kind === "element" ? argument.index : argument;
-  const body = picker.kind === "merge" ? world.bodies.get(picker.owner) : undefined;
-  const merge = body?.merges.get(picker);
-  const loop = merge && body!.blocks[merge.block].loop;
-  if (!body || !loop || loop.header !== merge.block || loop.parent) return undefined;
-  const isStep = (next: Term): boolean =>
-    next.kind === "element" && next.base === picker && next.index.kind === "constant";
-  const steps = [...merge.sources].every(([from, next]) => !loop.blocks.has(from) || isStep(next));
-  return (picker === argument ? steps : loop.counter?.term === picker) ? { body, block: loop.header } : undefined;
 }
 
 /** Neither thread can be started after the other, or after itself, while the argument keeps its value. */
@@ -109,7 +75,8 @@ export function isBeforeGiving(parent: Access, child: Access, given = baseOf(chi
   } = parent.touch;
   if (given.kind !== "given") return false;
   const { base: argument } = given;
-  const loop = body.loops.find(({ counter }) => argument.kind === "element" && counter?.term === argument.index);
+  const element = argument.kind === "load" ? argument.base : argument;
+  const loop = body.loops.find(({ counter }) => counter && variableIndices(element).includes(counter.term));
   const isElement =
     loop && contains(address, argument) && baseOf(address) === baseOf(argument) && !child.touch.leavesElement;
   const allocation = baseOf(argument) === baseOf(address) ? body.sites.get(baseOf(address)) : undefined;

@@ -2,7 +2,8 @@
  * Works out the addresses that an access reaches in one instance of a thread, by running the integer arithmetic of
  * its term. Loops are enumerated. A size that is set before the threads start and is not known gets a sample value.
  */
-import type { Body, Counter, Merge } from "../body/body";
+import { type AccessEvent, type Body, type Counter, type Merge, returnsOf, sourcesOf } from "../body/body";
+import { unique } from "../collections";
 import type { Context } from "../contexts/context";
 import { callersOf } from "../contexts/paths";
 import { successorsGiven } from "../flow/edges";
@@ -10,7 +11,7 @@ import { turnsOf } from "../flow/handles";
 import type { Touch } from "../memory/touches";
 import { accessesOf, isAlone } from "../races/accesses";
 import type { Scene } from "../races/refuter";
-import { constant, contains, fold, type Leaf, mentions, type Term } from "../terms";
+import { baseOf, constant, contains, fold, type Leaf, mentions, replaced, type Term } from "../terms";
 import type { World } from "../world";
 import { initialValue, stepOf, writesBeside } from "./shared-data";
 
@@ -43,6 +44,8 @@ export class Evaluator {
   sampled = false;
   /** The result depends on which instance this is. */
   individual = false;
+  /** It got as far as the thread's argument, whether or not it could go on. */
+  readsArgument = false;
   private depth = 0;
 
   constructor(
@@ -133,7 +136,7 @@ export class Evaluator {
       case "given": {
         const creation = context.thread.creations.at(0);
         if (!creation) throw new Unknowable();
-        this.individual = true;
+        this.individual = this.readsArgument = true;
         return this.value(term.base, creation.context, this.inherited);
       }
       case "merge":
@@ -197,8 +200,19 @@ export class Evaluator {
     const call = body.sites.get(term);
     if (call?.kind === "operation" && call.operation.kind === "atomic" && call.operation.action === "add")
       return this.ticket(1);
+    const callee = call?.kind === "call" ? context.calls.find(({ event }) => event === call)?.callee : undefined;
+    if (callee && context.thread.kind !== "main") return this.returned(callee);
     if (context.thread.kind !== "main" || (call && body.blocks[call.block].loop)) throw new Unknowable();
     return this.sample();
+  }
+
+  /** A constant that it may return instead is taken to mean "no more". */
+  private returned(callee: Context): Value {
+    const { body, close } = callee.frame;
+    const sources = unique(returnsOf(body).flatMap((value) => sourcesOf(body, value)));
+    const computed = sources.filter(({ kind }) => kind !== "constant");
+    if (computed.length !== 1) throw new Unknowable();
+    return this.value(close(computed[0]), callee, new Map());
   }
 
   private ticket(step: number): Value {
@@ -213,6 +227,8 @@ export class Evaluator {
 
   private loaded(term: Term & { kind: "load" }, context: Context, choices: Choices): Value {
     const { world, locations } = this.scene;
+    const original = copiedFrom(term, context);
+    if (original) return this.value(original, context, choices);
     const handed = this.handedOver(term, context, choices);
     if (handed) return handed;
     const reads = [...callersOf(context)].flatMap(({ frame }) =>
@@ -278,6 +294,19 @@ export function instancesOf(scene: Scene, counter: Counter, context: Context): n
     if (!(signal instanceof Unknowable || signal instanceof Open)) throw signal;
     return Array.from({ length: SAMPLE_THREADS }, (_, index) => index * Math.abs(counter.step));
   }
+}
+
+/** The same read of the record that a local one was copied from. */
+function copiedFrom(read: Term & { kind: "load" }, context: Context): Term | undefined {
+  const local = baseOf(read.base);
+  if (local.kind !== "local" || local.owner !== context.entry.symbol) return undefined;
+  const { body, close } = context.frame;
+  const writes = body.events.filter(
+    (event): event is AccessEvent => event.kind === "access" && event.write && baseOf(event.address) === local,
+  );
+  const [copy] = writes;
+  if (writes.length !== 1 || copy.address !== local || copy.type?.kind !== "record" || !copy.value) return undefined;
+  return replaced(read, local, close(copy.value));
 }
 
 function ownerOf(symbol: string, context: Context): Context {

@@ -1,26 +1,38 @@
 /** Any thread may join any other whose handle it can get, the first thread included. */
+import type { Event, Loop, OperationEvent, SpawnEvent } from "../body/body";
 import { sameItems } from "../collections";
+import type { Moment } from "../contexts/context";
 import { isSeveral, type Thread } from "../contexts/thread";
 import { nameOfThread } from "../names";
 import type { Address } from "../pointers/memory";
 import type { Access } from "../races/accesses";
 import type { Refuter, Scene } from "../races/refuter";
-import { baseOf, type Term } from "../terms";
+import { baseOf, replaced, type Term, variableIndices } from "../terms";
 import { derive, type Derived } from "../tracking";
 import { creationsOf, type EventMark, objectOf, operationsIn, Timelines } from "./timelines";
 
-/** In a loop of joins, the parent touches the block that holds the handle just joined, which that thread was given. */
-function isOfJoinedInstance({ touch: { frame, event }, thread }: Access, child: Access): boolean {
+/** In a loop of joins, the parent touches the block that the thread just joined was given. */
+function isOfJoinedInstance({ touch: { frame, event, address }, thread }: Access, child: Access): boolean {
   const block = baseOf(event.address);
-  if (child.thread.parent !== thread || block.kind !== "load" || baseOf(child.touch.address).kind !== "given")
-    return false;
+  const given = baseOf(child.touch.address);
+  if (child.thread.parent !== thread || block.kind !== "load" || given.kind !== "given") return false;
+  const picker = given.base.kind === "load" ? variableIndices(given.base.base).at(0) : undefined;
+  const isPickedLikeIt = ({ counter }: Loop): boolean =>
+    Boolean(picker && counter) && replaced(given.base, picker!, counter!.term) === baseOf(address);
   return frame.operations.some(
-    (join) =>
-      join.operation.kind === "join" &&
-      join.sweep?.blocks.has(event.block) &&
-      join.index < event.index &&
-      baseOf(join.object) === block,
+    ({ operation, sweep, index, object }) =>
+      operation.kind === "join" &&
+      sweep?.blocks.has(event.block) &&
+      index < event.index &&
+      (baseOf(object) === block || isPickedLikeIt(sweep)),
   );
+}
+
+/** The handle is read after the create, as to store it elsewhere or to return it. */
+function isCopied({ context, event }: Moment<SpawnEvent>): boolean {
+  const readsIt = (other: Event): boolean =>
+    other.kind === "access" && !other.write && other.address === event.handle && other.index > event.index;
+  return context.frame.body.events.some(readsIt);
 }
 
 function createdHandles({ creations }: Thread): Term[] {
@@ -42,7 +54,6 @@ export class Joins implements Refuter {
 
   /** Real programs join under conditions that mirror those of the create, which cannot be compared. */
   doubt(a: Access, b: Access): string | undefined {
-    if (this.scene.world.size === "tiny") return undefined;
     return this.mayHaveJoined(a, b.thread) || this.mayHaveJoined(b, a.thread)
       ? "the thread has probably been joined"
       : undefined;
@@ -56,10 +67,18 @@ export class Joins implements Refuter {
 
   /** Empty unless its parent may join it. */
   private startsAndJoinsOf(child: Thread): EventMark[] {
-    const handles = createdHandles(child);
-    const joins = operationsIn(child.parent!, "join").filter((mark) =>
-      handles.some((handle) => this.scene.world.pointers.sameFamily(handle, objectOf(mark))),
-    );
+    const { world, walk } = this.scene;
+    const isOf = (mark: EventMark<OperationEvent>, thread: Thread): boolean =>
+      createdHandles(thread).some((handle) => world.pointers.sameFamily(handle, objectOf(mark)));
+    const all = operationsIn(child.parent!, "join");
+    const named = all.filter((mark) => isOf(mark, child));
+    // Copies are not followed, so a join that fits no create may be of any handle that was copied.
+    const isOfCopy = (mark: EventMark<OperationEvent>): boolean =>
+      world.pointers.targets(objectOf(mark)).vague || !walk.threads.some((each) => isOf(mark, each));
+    const joins = [
+      ...(world.size === "tiny" ? [] : named),
+      ...(child.creations.some(isCopied) ? all.filter(isOfCopy) : []),
+    ];
     return joins.length === 0 ? [] : [...joins, ...creationsOf(child)];
   }
 

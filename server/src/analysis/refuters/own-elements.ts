@@ -2,11 +2,12 @@
  * A thread that is given one element of an array often keeps the pointer somewhere, as in the data of its callbacks.
  * Where it reaches that array through such a pointer, it most likely gets back to its own element.
  */
+import { isPickedPointer } from "../contexts/arguments";
 import type { Access } from "../races/accesses";
 import { isBeforeGiving } from "../races/giving";
 import { isPerThread, varies } from "../races/identity";
 import type { Refuter, Scene } from "../races/refuter";
-import type { Term } from "../terms";
+import { baseOf, type Term } from "../terms";
 
 /** The argument of a callback counts as given, even if all that is known of it is that somebody passed it in. */
 function isOfUnknownOrigin(root: Term): boolean {
@@ -17,8 +18,14 @@ export class OwnElements implements Refuter {
   constructor(private readonly scene: Scene) {}
 
   doubt(a: Access, b: Access): string | undefined {
-    const isOwn = this.keepsToItself(a, b) || this.keepsToItself(b, a);
+    const isOwn = this.followOwnPointers(a, b) || this.keepsToItself(a, b) || this.keepsToItself(b, a);
     return isOwn ? "each thread probably reaches only the element that it was given" : undefined;
+  }
+
+  private followOwnPointers(a: Access, b: Access): boolean {
+    const given = baseOf(a.touch.address);
+    if (a.thread !== b.thread || given.kind !== "given" || given !== baseOf(b.touch.address)) return false;
+    return isPickedPointer(this.scene.world, given);
   }
 
   private keepsToItself(access: Access, rival: Access): boolean {

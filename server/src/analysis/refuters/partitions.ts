@@ -2,14 +2,14 @@
  * Arrays that threads divide among themselves. Each instance of a thread is given the counter of the loop that starts
  * it, and the bytes that it reaches are compared with those of every other.
  */
-import type { Counter, Loop } from "../body/body";
+import type { Counter, Loop, SpawnEvent } from "../body/body";
 import { obtain } from "../collections";
 import { positionsOf } from "../contexts/paths";
 import { isSeveral, type Thread } from "../contexts/thread";
 import { nameOfThread } from "../names";
 import type { Access } from "../races/accesses";
 import type { Refuter, Scene } from "../races/refuter";
-import { hasBase, mentions, type Term } from "../terms";
+import { hasBase, mentions, type Term, variableIndices } from "../terms";
 import { derive, type Derived, Scratch } from "../tracking";
 import { type Choices, Evaluator, instancesOf, SAMPLE_THREADS, type Value } from "./evaluation";
 
@@ -43,6 +43,19 @@ export class Partitions implements Refuter {
       : "the threads reach different elements";
   }
 
+  /** Where the arithmetic cannot be followed, an index that comes from a thread's argument was still meant as its share. */
+  doubt(a: Access, b: Access): string | undefined {
+    if (!this.isDivisible(a, b)) return undefined;
+    const isIndexed = ({ touch }: Access): boolean => variableIndices(touch.address).length > 0;
+    if (isIndexed(a) && isIndexed(b) && (startsItself(a.thread) || startsItself(b.thread))) {
+      return "the threads probably divide the array as they start each other";
+    }
+    const isObscure = a.thread === b.thread && (!this.sharesOf(a) || !this.sharesOf(b));
+    return isObscure && this.followsArgument(a) && this.followsArgument(b)
+      ? "each thread probably reaches only the elements that its argument names"
+      : undefined;
+  }
+
   describe(a: Access, b: Access): string | undefined {
     const outcome = this.compare(a, b);
     if (!outcome || outcome.apart || a.thread !== b.thread || !this.seriesOf(a.thread).counter) return undefined;
@@ -60,10 +73,22 @@ export class Partitions implements Refuter {
     return size;
   }
 
-  private compare(a: Access, b: Access): Outcome {
-    if (![a, b].some(({ touch }) => touch.cells.some(({ slide }) => Number.isNaN(slide)))) return undefined;
+  private isDivisible(a: Access, b: Access): boolean {
+    if (![a, b].some(({ touch }) => touch.cells.some(({ slide }) => Number.isNaN(slide)))) return false;
     const isPicked = ({ touch }: Access): boolean => mentions(touch.address, ({ kind }) => kind === "given");
-    if (!this.scene.world.small && !isPicked(a) && !isPicked(b)) return undefined;
+    return this.scene.world.small || isPicked(a) || isPicked(b);
+  }
+
+  private followsArgument({ touch, context, event }: Access): boolean {
+    return variableIndices(touch.address).some((index) => {
+      const evaluator = new Evaluator(this.scene, 0, new Map());
+      evaluator.all(index, context, event.block, new Map());
+      return evaluator.readsArgument;
+    });
+  }
+
+  private compare(a: Access, b: Access): Outcome {
+    if (!this.isDivisible(a, b)) return undefined;
     if (a.thread === b.thread.parent) return this.compareWithChild(a, b);
     if (b.thread === a.thread.parent) return this.compareWithChild(b, a);
     const [mine, theirs] = [this.sharesOf(a), this.sharesOf(b)];
@@ -144,6 +169,13 @@ export class Partitions implements Refuter {
       return { turns: Array.from({ length: SAMPLE_THREADS }, (_, index) => index) };
     });
   }
+}
+
+/** It divides its work among copies of itself. */
+function startsItself({ activeFrames, routine }: Thread): boolean {
+  const startsIt = ({ routine: started }: SpawnEvent): boolean =>
+    started.kind === "function" && started.owner === routine;
+  return activeFrames.some(({ spawns }) => spawns.some(startsIt));
 }
 
 function overlap(

@@ -12,8 +12,10 @@ import { OwnPrimitives } from "./own-primitives";
 import { Partitions } from "./partitions";
 import { Permissions } from "./permissions";
 import { Protocols } from "./protocols";
+import { Readers } from "./readers";
 import { Redirections } from "./redirections";
 import { References } from "./references";
+import { Rings } from "./rings";
 import { Tasks } from "./tasks";
 
 export class Refuters {
@@ -37,6 +39,8 @@ export class Refuters {
       Redirections,
       Flags,
       Counters,
+      Rings,
+      Readers,
     ];
     this.all = [...kinds.map((Kind) => new Kind(scene)), this.permissions];
   }
