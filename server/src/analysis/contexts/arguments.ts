@@ -1,6 +1,6 @@
 /** Where the argument of a thread comes from, if it is another one for each thread. */
 import type { Body } from "../body/body";
-import { baseOf, type Term, variableIndices } from "../terms";
+import { baseOf, type Leaf, type Term, variableIndices } from "../terms";
 import type { World } from "../world";
 
 type Given = Term & { kind: "given" };
@@ -11,8 +11,14 @@ export interface Birth {
   block: number;
 }
 
-/** The argument is read from the element that a loop picks, of an array of pointers to blocks. */
+function walksList(world: World, node: Leaf): boolean {
+  const sources = world.bodies.get(node.owner)?.merges.get(node)?.sources.values() ?? [];
+  return [...sources].some((next) => next.kind === "load" && baseOf(next.base) === node);
+}
+
+/** The argument is the next node of a list, or the next in an array of pointers to blocks. */
 export function isPickedPointer(world: World, { base: argument }: Given): boolean {
+  if (argument.kind === "merge") return walksList(world, argument);
   if (argument.kind !== "load") return false;
   const isCounter = (index: Term): boolean =>
     index.kind === "merge" &&
@@ -23,10 +29,15 @@ export function isPickedPointer(world: World, { base: argument }: Given): boolea
   return variableIndices(argument.base).some(isCounter) && !isOne;
 }
 
-/** The argument is a block that a loop allocates, or an element that it picks, so it is new in each turn. */
+/** Each turn of a loop allocates or picks another argument, and leaves the thread that gets it running. */
 export function changesEachTurn(world: World, given: Given): boolean {
   const birth = allocationOf(world, given) ?? turnOf(world, given);
-  return birth?.body.blocks[birth.block].loop !== undefined;
+  const loop = birth?.body.blocks[birth.block].loop;
+  if (!birth || !loop) return false;
+  const states = world.flows.of(birth.body.symbol).atEnd[loop.header] ?? [];
+  return states.some(({ children }) =>
+    children.started.some(({ running, inputs }) => running && inputs[1] === given.base),
+  );
 }
 
 export function allocationOf(world: World, given: Given): Birth | undefined {

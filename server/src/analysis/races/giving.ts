@@ -12,9 +12,13 @@ import type { Access } from "./accesses";
 type Step = ReturnType<typeof positionsOf>[number];
 
 /** Why two accesses through their threads' argument are of different objects, if they are. */
-export function whyArgumentsDiffer(world: World, a: Access, b: Access): string | undefined {
-  const given = baseOf(a.touch.address);
-  if (given.kind !== "given" || given !== baseOf(b.touch.address)) return undefined;
+export function whyArgumentsDiffer(
+  world: World,
+  a: Access,
+  b: Access,
+  given = baseOf(a.touch.address),
+): string | undefined {
+  if (given.kind !== "given" || (a !== b && given !== baseOf(b.touch.address))) return undefined;
   const allocation = allocationOf(world, given);
   if (allocation && areGivenApart(world, a.thread, b.thread, allocation)) return "each thread is given its own";
   const turn = turnOf(world, given);

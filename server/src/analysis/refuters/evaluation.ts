@@ -3,6 +3,7 @@
  * its term. Loops are enumerated. A size that is set before the threads start and is not known gets a sample value.
  */
 import { type AccessEvent, type Body, type Counter, type Merge, returnsOf, sourcesOf } from "../body/body";
+import { decidingEdges } from "../body/dominance";
 import { unique } from "../collections";
 import type { Context } from "../contexts/context";
 import { callersOf } from "../contexts/paths";
@@ -84,13 +85,9 @@ export class Evaluator {
     return turns;
   }
 
-  /** False if the branches on the only way to the block rule it out, as `if (id == 0)` does for other threads. */
-  private mayRun(context: Context, start: number, choices: Choices): boolean {
-    const { blocks } = context.frame.body;
-    for (let block = start; blocks[block].predecessors.length === 1; block = blocks[block].predecessors[0]) {
-      if (!this.mayTake(context, blocks[block].predecessors[0], block, choices)) return false;
-    }
-    return true;
+  /** False if the branches on every way to the block rule it out, as `if (id == 0)` does for other threads. */
+  mayRun(context: Context, block: number, choices: Choices): boolean {
+    return decidingEdges(context.frame.body, block).every(({ from, to }) => this.mayTake(context, from, to, choices));
   }
 
   private mayTake(context: Context, from: number, to: number, choices: Choices): boolean {

@@ -1,43 +1,15 @@
 /** Any thread may join any other whose handle it can get, the first thread included. */
-import type { Event, Loop, OperationEvent, SpawnEvent } from "../body/body";
+import type { OperationEvent } from "../body/body";
 import { sameItems } from "../collections";
-import type { Moment } from "../contexts/context";
 import { isSeveral, type Thread } from "../contexts/thread";
 import { nameOfThread } from "../names";
 import type { Address } from "../pointers/memory";
 import type { Access } from "../races/accesses";
 import type { Refuter, Scene } from "../races/refuter";
-import { baseOf, replaced, type Term, variableIndices } from "../terms";
+import { baseOf, contains, type Term } from "../terms";
 import { derive, type Derived } from "../tracking";
+import { createdHandles, isCopied, isOfJoinedInstance, joinedArguments } from "./joined";
 import { creationsOf, type EventMark, objectOf, operationsIn, Timelines } from "./timelines";
-
-/** In a loop of joins, the parent touches the block that the thread just joined was given. */
-function isOfJoinedInstance({ touch: { frame, event, address }, thread }: Access, child: Access): boolean {
-  const block = baseOf(event.address);
-  const given = baseOf(child.touch.address);
-  if (child.thread.parent !== thread || block.kind !== "load" || given.kind !== "given") return false;
-  const picker = given.base.kind === "load" ? variableIndices(given.base.base).at(0) : undefined;
-  const isPickedLikeIt = ({ counter }: Loop): boolean =>
-    Boolean(picker && counter) && replaced(given.base, picker!, counter!.term) === baseOf(address);
-  return frame.operations.some(
-    ({ operation, sweep, index, object }) =>
-      operation.kind === "join" &&
-      sweep?.blocks.has(event.block) &&
-      index < event.index &&
-      (baseOf(object) === block || isPickedLikeIt(sweep)),
-  );
-}
-
-/** The handle is read after the create, as to store it elsewhere or to return it. */
-function isCopied({ context, event }: Moment<SpawnEvent>): boolean {
-  const readsIt = (other: Event): boolean =>
-    other.kind === "access" && !other.write && other.address === event.handle && other.index > event.index;
-  return context.frame.body.events.some(readsIt);
-}
-
-function createdHandles({ creations }: Thread): Term[] {
-  return creations.flatMap(({ context, event }) => (event.handle ? [context.frame.close(event.handle)] : []));
-}
 
 export class Joins implements Refuter {
   private readonly timelines = new Timelines<EventMark>();
@@ -47,16 +19,25 @@ export class Joins implements Refuter {
 
   refute(a: Access, b: Access): string | undefined {
     const ended = [a, b].find(
-      (one) => this.hasJoined(one === a ? b : a, one.thread) || isOfJoinedInstance(one === a ? b : a, one),
+      (one) =>
+        this.hasJoined(one === a ? b : a, one.thread) || isOfJoinedInstance(this.scene.world, one === a ? b : a, one),
     );
     return ended && `${nameOfThread(ended.thread)} has been joined by then`;
   }
 
   /** Real programs join under conditions that mirror those of the create, which cannot be compared. */
   doubt(a: Access, b: Access): string | undefined {
-    return this.mayHaveJoined(a, b.thread) || this.mayHaveJoined(b, a.thread)
-      ? "the thread has probably been joined"
-      : undefined;
+    const isAfterJoin = (one: Access, other: Access): boolean =>
+      this.mayHaveJoined(one, other.thread) || this.followsJoinedArgument(one, other);
+    return isAfterJoin(a, b) || isAfterJoin(b, a) ? "the thread has probably been joined" : undefined;
+  }
+
+  /** Both follow a pointer in the argument, of which each thread probably has its own. */
+  private followsJoinedArgument(parent: Access, child: Access): boolean {
+    const { address, cells } = parent.touch;
+    if (baseOf(address).kind !== "load" || cells.some(({ object }) => this.scene.world.graph.isSingle(object)))
+      return false;
+    return joinedArguments(this.scene.world, parent, child).some((argument) => contains(address, argument));
   }
 
   private mayHaveJoined(access: Access, child: Thread): boolean {
@@ -77,7 +58,7 @@ export class Joins implements Refuter {
       world.pointers.targets(objectOf(mark)).vague || !walk.threads.some((each) => isOf(mark, each));
     const joins = [
       ...(world.size === "tiny" ? [] : named),
-      ...(child.creations.some(isCopied) ? all.filter(isOfCopy) : []),
+      ...(child.creations.some((creation) => isCopied(world, creation)) ? all.filter(isOfCopy) : []),
     ];
     return joins.length === 0 ? [] : [...joins, ...creationsOf(child)];
   }

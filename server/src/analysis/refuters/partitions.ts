@@ -4,12 +4,14 @@
  */
 import type { Counter, Loop, SpawnEvent } from "../body/body";
 import { obtain } from "../collections";
+import type { Context } from "../contexts/context";
 import { positionsOf } from "../contexts/paths";
 import { isSeveral, type Thread } from "../contexts/thread";
+import { turnsOf } from "../flow/handles";
 import { nameOfThread } from "../names";
 import type { Access } from "../races/accesses";
 import type { Refuter, Scene } from "../races/refuter";
-import { hasBase, mentions, type Term, variableIndices } from "../terms";
+import { baseOf, hasBase, mentions, type Term, variableIndices } from "../terms";
 import { derive, type Derived, Scratch } from "../tracking";
 import { type Choices, Evaluator, instancesOf, SAMPLE_THREADS, type Value } from "./evaluation";
 
@@ -29,6 +31,8 @@ type Outcome = { apart: true } | { apart: false; turns: (number | undefined)[]; 
 
 /** Threads beyond these repeat what the first ones show. */
 const MAX_INSTANCES = 16;
+/** Stands for a number of threads that is not known, where only a test is worked out for each. */
+const MANY_INSTANCES = 256;
 
 export class Partitions implements Refuter {
   private readonly series = new Map<Thread, Derived<Series>>();
@@ -37,6 +41,7 @@ export class Partitions implements Refuter {
   constructor(private readonly scene: Scene) {}
 
   refute(a: Access, b: Access): string | undefined {
+    if (this.areOfOneInstance(a, b)) return `only one ${nameOfThread(a.thread)} thread gets here`;
     if (!this.compare(a, b)?.apart) return undefined;
     return a.thread === b.thread
       ? `each ${nameOfThread(a.thread)} thread reaches only elements of its own`
@@ -45,11 +50,10 @@ export class Partitions implements Refuter {
 
   /** Where the arithmetic cannot be followed, an index that comes from a thread's argument was still meant as its share. */
   doubt(a: Access, b: Access): string | undefined {
-    if (!this.isDivisible(a, b)) return undefined;
-    const isIndexed = ({ touch }: Access): boolean => variableIndices(touch.address).length > 0;
-    if (isIndexed(a) && isIndexed(b) && (startsItself(a.thread) || startsItself(b.thread))) {
-      return "the threads probably divide the array as they start each other";
+    if ([a, b].every(isPartOfWork) && (startsItself(a.thread) || startsItself(b.thread))) {
+      return "the threads probably divide the work as they start each other";
     }
+    if (!this.isDivisible(a, b)) return undefined;
     const isObscure = a.thread === b.thread && (!this.sharesOf(a) || !this.sharesOf(b));
     return isObscure && this.followsArgument(a) && this.followsArgument(b)
       ? "each thread probably reaches only the elements that its argument names"
@@ -73,6 +77,23 @@ export class Partitions implements Refuter {
     return size;
   }
 
+  /** Both stand under a test such as `if (id == 0)`. */
+  private areOfOneInstance(a: Access, b: Access): boolean {
+    const { thread } = a;
+    if (thread !== b.thread || isSeveral(thread.parent) || !this.scene.world.small) return false;
+    const { counter, turns } = this.seriesOf(thread);
+    if (!counter || turns.length < 2) return false;
+    const count = turnsOf(counter)?.length ?? MANY_INSTANCES;
+    let instances = 0;
+    for (let instance = 0; instance < count && instances < 2; instance++) {
+      const choices = new Map([[counter.term, turns[0] + instance * counter.step]]);
+      const mayRun = ({ context, block }: { context: Context; block: number }): boolean =>
+        new Evaluator(this.scene, instance, choices).mayRun(context, block, new Map());
+      if (positionsOf(a).every(mayRun) || positionsOf(b).every(mayRun)) instances++;
+    }
+    return instances === 1;
+  }
+
   private isDivisible(a: Access, b: Access): boolean {
     if (![a, b].some(({ touch }) => touch.cells.some(({ slide }) => Number.isNaN(slide)))) return false;
     const isPicked = ({ touch }: Access): boolean => mentions(touch.address, ({ kind }) => kind === "given");
@@ -80,7 +101,9 @@ export class Partitions implements Refuter {
   }
 
   private followsArgument({ touch, context, event }: Access): boolean {
+    const isLookedUp = (part: Term): boolean => part.kind === "load" && variableIndices(part.base).length > 0;
     return variableIndices(touch.address).some((index) => {
+      if (mentions(index, isLookedUp)) return false;
       const evaluator = new Evaluator(this.scene, 0, new Map());
       evaluator.all(index, context, event.block, new Map());
       return evaluator.readsArgument;
@@ -169,6 +192,13 @@ export class Partitions implements Refuter {
       return { turns: Array.from({ length: SAMPLE_THREADS }, (_, index) => index) };
     });
   }
+}
+
+/** An element of an array, or a local that describes one thread's job. */
+function isPartOfWork({ touch: { address, cells } }: Access): boolean {
+  const isJob =
+    baseOf(address).kind !== "load" && cells.length > 0 && cells.every(({ object }) => object.kind === "local");
+  return isJob || variableIndices(address).length > 0;
 }
 
 /** It divides its work among copies of itself. */

@@ -7,7 +7,7 @@ import type { Touch } from "../memory/touches";
 import type { Access } from "../races/accesses";
 import type { Refuter, Scene } from "../races/refuter";
 import { mentions } from "../terms";
-import { derive, type Derived } from "../tracking";
+import { Derived } from "../tracking";
 import { stepOf } from "./shared-data";
 import { type EventMark, marksOf, objectOf, operationsIn, surelyAfter, Timelines } from "./timelines";
 
@@ -15,33 +15,36 @@ type Passage = EventMark & { role: "in" | "out" };
 
 export class Readers implements Refuter {
   private readonly timelines = new Timelines<Passage>();
-  private readonly semaphores = new Map<Thread, Derived<string[]>>();
+  private readonly semaphores = new Derived(() => this.takenByCount(), sameItems);
 
   constructor(private readonly scene: Scene) {}
 
   doubt(a: Access, b: Access): string | undefined {
-    const [reader, writer] = a.event.write ? [b, a] : [a, b];
-    if (reader.event.write) return undefined;
-    const isInside = (access: Access, name: string, marks: () => Passage[]): boolean =>
-      surelyAfter(this.timelines.before(access, name, marks), ({ role }) => role === "in");
     const excludes = (semaphore: string): boolean =>
-      isInside(reader, `reads ${semaphore}`, () => this.countedPassages(reader.thread, semaphore)) &&
-      isInside(writer, `writes ${semaphore}`, () => this.ownPassages(writer.thread, semaphore));
-    return this.takenByCount(reader.thread).some(excludes)
+      (this.isWriter(a, semaphore) && (this.isWriter(b, semaphore) || this.isReader(b, semaphore))) ||
+      (this.isWriter(b, semaphore) && this.isReader(a, semaphore));
+    return this.semaphores.get().some(excludes)
       ? "the first reader probably takes a semaphore for all of them"
       : undefined;
+  }
+
+  private isReader(access: Access, semaphore: string): boolean {
+    const marks = (): Passage[] => this.countedPassages(access.thread, semaphore);
+    return !access.event.write && surelyAfter(this.timelines.before(access, `reads ${semaphore}`, marks), isEntry);
+  }
+
+  private isWriter(access: Access, semaphore: string): boolean {
+    const marks = (): Passage[] => this.ownPassages(access.thread, semaphore);
+    return surelyAfter(this.timelines.before(access, `writes ${semaphore}`, marks), isEntry);
   }
 
   private familyOf(mark: EventMark<OperationEvent>): string {
     return lockOf(this.scene.world, objectOf(mark)).family;
   }
 
-  private takenByCount(thread: Thread): string[] {
-    const find = (): string[] =>
-      operationsIn(thread, "take").flatMap((mark) =>
-        this.stepsDeciding(mark).length > 0 ? [this.familyOf(mark)] : [],
-      );
-    return derive(this.semaphores, thread, find, sameItems);
+  private takenByCount(): string[] {
+    const counted = operationsIn(this.scene.walk, "take").filter((mark) => this.stepsDeciding(mark).length > 0);
+    return counted.map((mark) => this.familyOf(mark));
   }
 
   /** The updates of the count that is tested just before the operation. */
@@ -67,6 +70,10 @@ export class Readers implements Refuter {
     const unconditional = this.operationsOn(thread, semaphore).filter((mark) => this.stepsDeciding(mark).length === 0);
     return unconditional.map((mark) => ({ ...mark, role: roleOf(mark) }));
   }
+}
+
+function isEntry({ role }: Passage): boolean {
+  return role === "in";
 }
 
 function roleOf({ event }: EventMark<OperationEvent>): Passage["role"] {

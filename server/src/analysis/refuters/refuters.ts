@@ -6,7 +6,10 @@ import { Counters } from "./counters";
 import { CreationLocks } from "./creation-locks";
 import { Flags } from "./flags";
 import { Joins } from "./joins";
+import { LazyStart } from "./lazy-start";
+import { Monitors } from "./monitors";
 import { Once } from "./once";
+import { OwnBarriers } from "./own-barriers";
 import { OwnElements } from "./own-elements";
 import { OwnPrimitives } from "./own-primitives";
 import { Partitions } from "./partitions";
@@ -16,6 +19,8 @@ import { Readers } from "./readers";
 import { Redirections } from "./redirections";
 import { References } from "./references";
 import { Rings } from "./rings";
+import { SemaphoreSeries } from "./semaphore-series";
+import { Serial } from "./serial";
 import { Tasks } from "./tasks";
 
 export class Refuters {
@@ -41,6 +46,11 @@ export class Refuters {
       Counters,
       Rings,
       Readers,
+      Serial,
+      LazyStart,
+      Monitors,
+      OwnBarriers,
+      SemaphoreSeries,
     ];
     this.all = [...kinds.map((Kind) => new Kind(scene)), this.permissions];
   }

@@ -1,0 +1,64 @@
+/** Data that the first thread to come sets up under a lock, and that each thread uses only after taking that lock. */
+import type { Body } from "../body/body";
+import { decidingEdges, dominates, type Edge } from "../body/dominance";
+import type { Frame } from "../contexts/frame";
+import { positionsOf } from "../contexts/paths";
+import type { Thread } from "../contexts/thread";
+import { NO_FACTS, valueOf } from "../flow/facts";
+import type { Touch } from "../memory/touches";
+import { nameAt } from "../names";
+import { type Access, accessesOf } from "../races/accesses";
+import type { Refuter, Scene } from "../races/refuter";
+import { replaced, type Term, ZERO } from "../terms";
+import { isEarly, isRunBy, readOf, writesBeside } from "./shared-data";
+import { type EventMark, Timelines } from "./timelines";
+
+function loadThatIsZeroOn({ blocks }: Body, { from, to }: Edge): (Term & { kind: "load" }) | undefined {
+  const { exit, successors } = blocks[from];
+  if (exit.kind !== "branch") return undefined;
+  let tested = exit.condition;
+  while (tested.kind === "operation" && tested.right.kind === "constant") tested = tested.left;
+  const outcome = valueOf(replaced(exit.condition, tested, ZERO), NO_FACTS);
+  const isTaken = outcome !== undefined && successors[outcome === 0 ? 1 : 0] === to;
+  return isTaken && tested.kind === "load" ? tested : undefined;
+}
+
+export class LazyStart implements Refuter {
+  private readonly timelines = new Timelines<EventMark>();
+
+  constructor(private readonly scene: Scene) {}
+
+  doubt(a: Access, b: Access): string | undefined {
+    const flag = this.flagBetween(a, b) ?? this.flagBetween(b, a);
+    return flag && `it is probably set up once, by the first thread to test ${nameAt(this.scene.world, flag.address)}`;
+  }
+
+  private flagBetween(write: Access, use: Access): Touch | undefined {
+    if (!write.event.write || !write.held.some(({ sure }) => sure)) return undefined;
+    return positionsOf(write)
+      .flatMap(({ context, block }) => this.flagsAbove(context.frame, block))
+      .find((flag) => {
+        const testsIn = (thread: Thread): EventMark[] => (isRunBy(flag, thread) ? [flag] : []);
+        return this.isLocked(flag) && this.timelines.surelyPassed(use, flag, testsIn);
+      });
+  }
+
+  private isLocked(flag: Touch): boolean {
+    return accessesOf(this.scene.world, flag).every(({ held }) => held.some(({ sure }) => sure));
+  }
+
+  /** The reads that must give zero for the block to run, of variables that are set only when it does. */
+  private flagsAbove(frame: Frame, block: number): Touch[] {
+    return decidingEdges(frame.body, block).flatMap((edge) => {
+      const load = loadThatIsZeroOn(frame.body, edge);
+      const flag = load && readOf(this.scene, frame, load.base, edge.from);
+      const sets = flag ? writesBeside(flag).filter((touch) => !isEarly(this.scene, touch)) : [];
+      const setsForGood = ({ frame: { body }, event: { value, type, block: at } }: Touch): boolean =>
+        body === frame.body &&
+        value !== ZERO &&
+        (value?.kind === "constant" || type?.kind === "pointer") &&
+        dominates(body, edge.to, at);
+      return flag && sets.length > 0 && sets.every(setsForGood) ? [flag] : [];
+    });
+  }
+}

@@ -1,0 +1,35 @@
+// One producer and one consumer count full and empty slots.
+#include <pthread.h>
+#include <semaphore.h>
+#include <stdio.h>
+#include <unistd.h>
+
+int slots[8], in, out;
+sem_t empty, full;
+
+void *produce(void *arg) {
+    for (;;) {
+        sem_wait(&empty);
+        slots[in] = 1;
+        in = (in + 1) % 8;
+        sem_post(&full);
+    }
+}
+
+void *consume(void *arg) {
+    for (;;) {
+        sem_wait(&full);
+        printf("%d", slots[out]);
+        out = (out + 1) % 8;
+        sem_post(&empty);
+    }
+}
+
+int main(void) {
+    sem_init(&empty, 0, 8);
+    sem_init(&full, 0, 0);
+    pthread_t thread, second;
+    pthread_create(&thread, NULL, produce, 0);
+    pthread_create(&second, NULL, consume, 0);
+    pause();
+}
