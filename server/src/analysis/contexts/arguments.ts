@@ -3,7 +3,7 @@ import type { Body } from "../body/body";
 import { baseOf, type Leaf, type Term, variableIndices } from "../terms";
 import type { World } from "../world";
 
-type Given = Term & { kind: "given" };
+export type Given = Term & { kind: "given" };
 
 /** The block in which an argument takes its next value. */
 export interface Birth {

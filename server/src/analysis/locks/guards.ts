@@ -5,7 +5,7 @@
  */
 import { sourcesOf } from "../body/body";
 import { obtain } from "../collections";
-import { changesEachTurn } from "../contexts/arguments";
+import { changesEachTurn, type Given } from "../contexts/arguments";
 import type { Hold } from "../flow/state";
 import { type Address, mayCoincide } from "../pointers/memory";
 import * as terms from "../terms";
@@ -20,8 +20,11 @@ export interface Guard {
   relations: Term[];
   /** It is of the kind that would guard the data, and belongs to another object or element. */
   misplaced: boolean;
-  /** Each thread holds another one: a local, or for data at a fixed place one in the object that it was given. */
-  own: boolean;
+  /**
+   * Each thread holds another one: a local, or for data at a fixed place one in the object that it was given. That is
+   * asked anew each time, since guards outlast edits of the function that gives.
+   */
+  isOwn(): boolean;
   /** Equal for guards that act alike. */
   key: string;
 }
@@ -35,9 +38,12 @@ export interface Exclusion {
 const POINTER_HOLE = terms.leaf("hidden", "the object");
 const INDEX_HOLE = terms.leaf("hidden", "the index");
 
-type Tie = Pick<Guard, "relations" | "misplaced" | "own">;
+interface Tie extends Pick<Guard, "relations" | "misplaced"> {
+  /** The thread's argument, if the lock lies in that and the data at a fixed place. */
+  holder?: Given;
+}
 
-const UNRELATED: Tie = { relations: [], misplaced: false, own: false };
+const UNRELATED: Tie = { relations: [], misplaced: false };
 
 const unrelated = new WeakMap<Hold, Guard>();
 
@@ -48,19 +54,16 @@ export function guardsOf(world: World, held: readonly Hold[], address: Term): Gu
     const relations = mayRelate ? hold.names.flatMap((name) => relationsOf(name, address)) : [];
     const misplaced =
       mayRelate && relations.length === 0 && !hasTwin(world, hold, held) && isMisplaced(world, hold, address);
-    const own = mayRelate && isFixedData(address) && isInOwnArgument(world, hold);
-    if (relations.length > 0 || misplaced || own) return guardOf(world, hold, { relations, misplaced, own });
+    const holder = mayRelate ? argumentHolding(hold, address) : undefined;
+    if (relations.length > 0 || misplaced || holder) return guardOf(world, hold, { relations, misplaced, holder });
     return unrelated.get(hold) ?? obtain(unrelated, hold, () => guardOf(world, hold, UNRELATED));
   });
 }
 
-function isFixedData(address: Term): boolean {
-  return terms.baseOf(address).kind === "global" && terms.variableIndices(address).length === 0;
-}
-
-function isInOwnArgument(world: World, { names: [lock] }: Hold): boolean {
+function argumentHolding({ names: [lock] }: Hold, address: Term): Given | undefined {
   const holder = terms.baseOf(lock);
-  return holder.kind === "given" && changesEachTurn(world, holder);
+  if (holder.kind !== "given") return undefined;
+  return terms.baseOf(address).kind === "global" && terms.variableIndices(address).length === 0 ? holder : undefined;
 }
 
 /** Two locks of one kind are held, chosen from two objects in some order, so either may be the data's. */
@@ -69,12 +72,12 @@ function hasTwin(world: World, hold: Hold, held: readonly Hold[]): boolean {
   return !single && held.some((other) => other !== hold && lockOf(world, other.names[0]).family === family);
 }
 
-function guardOf(world: World, hold: Hold, { relations, misplaced, own: isGiven }: Tie): Guard {
+function guardOf(world: World, hold: Hold, { relations, misplaced, holder }: Tie): Guard {
   const locks = hold.names.map((name) => lockOf(world, name));
   const lock = locks.find((each) => each.single) ?? locks[0];
-  const own = isGiven || Boolean(lock.own);
-  const key = `${lock.key} ${terms.idsOf(relations)} ${hold.mode} ${hold.sure} ${hold.style} ${misplaced} ${own}`;
-  return { hold, lock, relations, misplaced, own, key };
+  const isOwn = (): boolean => Boolean(lock.own) || (holder !== undefined && changesEachTurn(world, holder));
+  const key = `${lock.key} ${terms.idsOf(relations)} ${hold.mode} ${hold.sure} ${hold.style} ${misplaced} ${holder?.id}`;
+  return { hold, lock, relations, misplaced, isOwn, key };
 }
 
 /** The lock lies in the same object as the data. */
@@ -139,7 +142,7 @@ function areTwoObjects(world: World, a: Term, b: Term): boolean {
 
 function isSameLock(a: Guard, b: Guard): boolean {
   if (a.lock.single && a.lock.single === b.lock.single) return true;
-  if (a.own && b.own) return false;
+  if (a.isOwn() && b.isOwn()) return false;
   if (a.relations.some((relation) => b.relations.includes(relation))) return true;
   if (a.misplaced || b.misplaced) return false;
   if (a.lock.single && b.lock.single && a.lock.address && b.lock.address && a.lock.address !== b.lock.address)
