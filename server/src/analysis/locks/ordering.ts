@@ -1,5 +1,6 @@
 /** Recognises two locks of one kind that are taken in a fixed order: by address, by id or from parent to child. */
 import type { Body, Event, OperationEvent } from "../body/body";
+import { decidingEdges } from "../body/dominance";
 import { baseOf, contains, mentions, type Term } from "../terms";
 import type { World } from "../world";
 import type { LockUse } from "./uses";
@@ -15,6 +16,7 @@ export function orderOf(world: World, outer: Term, inner: LockUse): string | und
   if (isAbove(outer, term)) return "the locks are taken in the order of their indices";
   const [first, second] = [selectorOf(outer), selectorOf(term)];
   if (first === second) return undefined;
+  if (breaksSymmetry(inner, [first, second])) return "the thread's argument chooses which lock comes first";
   const { frame } = inner.context;
   const isTwin = (other: OperationEvent): boolean =>
     other !== inner.event &&
@@ -39,6 +41,31 @@ export function orderOf(world: World, outer: Term, inner: LockUse): string | und
     if (!context.via) return undefined;
     event = context.via.call.event;
   }
+}
+
+/** Threads that each take two neighbouring locks do not all start with the same side. */
+function breaksSymmetry({ context: { frame }, event }: LockUse, selectors: Term[]): boolean {
+  const { body, close } = frame;
+  const isOfArgument = (term: Term): boolean => mentions(close(term), ({ kind }) => kind === "given");
+  const dependsOnArgument = (block: number): boolean =>
+    decidingEdges(body, block).some(({ from }) => {
+      const { exit } = body.blocks[from];
+      return exit.kind === "branch" && isOfArgument(exit.condition);
+    });
+  const isChosen = (selector: Term): boolean => {
+    const merge = body.merges.get(selector);
+    if (!merge || body.blocks[merge.block].loop?.header === merge.block) return false;
+    return [...merge.sources.values()].some(isOfArgument) && [...merge.sources.keys()].some(dependsOnArgument);
+  };
+  if (selectors.every(isChosen)) return true;
+  const isTakenFirstElsewhere = frame.operations.some(
+    (other) =>
+      other.operation.kind === "acquire" &&
+      other.object === event.object &&
+      frame.statesAt(other).every(({ held }) => held.length === 0) &&
+      dependsOnArgument(other.block),
+  );
+  return selectors.every(isOfArgument) && dependsOnArgument(event.block) && isTakenFirstElsewhere;
 }
 
 /** The second object was found from the first, as when a list or a tree is locked hand over hand. */

@@ -195,8 +195,10 @@ export class Evaluator {
     const { body } = context.frame;
     if (world.pointers.objectOf(term)) return { base: term, number: 0 };
     const call = body.sites.get(term);
-    if (call?.kind === "operation" && call.operation.kind === "atomic" && call.operation.action === "add")
-      return this.ticket(1);
+    if (call?.kind === "operation" && call.operation.kind === "atomic" && call.operation.action === "add") {
+      const amount = call.arguments[call.operation.value ?? -1];
+      return this.ticket(amount ? this.value(context.frame.close(amount), context, new Map()).number : 1);
+    }
     const callee = call?.kind === "call" ? context.calls.find(({ event }) => event === call)?.callee : undefined;
     if (callee && context.thread.kind !== "main") return this.returned(callee);
     if (context.thread.kind !== "main" || (call && body.blocks[call.block].loop)) throw new Unknowable();
@@ -226,29 +228,28 @@ export class Evaluator {
     const { world, locations } = this.scene;
     const original = copiedFrom(term, context);
     if (original) return this.value(original, context, choices);
+    const read = [...callersOf(context)]
+      .flatMap(({ frame }) => locations.touchesOf(frame))
+      .find((touch) => touch.address === term.base);
+    const writes = read ? writesBeside(read).filter(({ event }) => !event.life) : [];
+    const concurrent = writes.filter((touch) =>
+      accessesOf(world, touch).some((each) => !isAlone(each, world) && each.ownership !== "private"),
+    );
+    if (!term.pointer && concurrent.length > 0 && concurrent.every((write) => drawsTicket(world, read!, write))) {
+      return this.ticket(stepOf(concurrent[0])!);
+    }
     const handed = this.handedOver(term, context, choices);
     if (handed) return handed;
-    const reads = [...callersOf(context)].flatMap(({ frame }) =>
-      locations.touchesOf(frame).filter((touch) => touch.address === term.base),
-    );
-    const read = reads.at(0);
     if (!read) {
       if (!term.ground) throw new Unknowable();
       return term.pointer ? { base: term, number: 0 } : this.sample();
     }
-    const writes = writesBeside(read).filter(({ event }) => !event.life);
-    const concurrent = writes.filter((touch) =>
-      accessesOf(world, touch).some((each) => !isAlone(each, world) && each.ownership !== "private"),
-    );
     if (term.pointer) {
       const start = world.pointers.targets(term).addresses;
       if (start.length !== 1 || start[0].slide !== 0) throw new Unknowable();
       return { base: start[0].object.term, number: start[0].offset };
     }
-    if (concurrent.length > 0) {
-      if (!concurrent.every((write) => drawsTicket(world, read, write))) throw new Unknowable();
-      return this.ticket(stepOf(concurrent[0])!);
-    }
+    if (concurrent.length > 0) throw new Unknowable();
     const value = writes.length === 0 ? initialValue(this.scene, read) : writes[0].event.value;
     if (writes.length <= 1 && value?.kind === "constant") return { number: value.value };
     if (Number.isNaN(read.cells[0]?.slide)) throw new Unknowable();

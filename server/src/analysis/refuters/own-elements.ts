@@ -40,7 +40,10 @@ export class OwnElements implements Refuter {
 
   private elementMeantBy({ touch, thread }: Access): Term | undefined {
     const { world } = this.scene;
-    if (!touch.roots.every(isOfUnknownOrigin) || !touch.exact || touch.leavesElement) return undefined;
+    const isOwn = (root: Term): boolean =>
+      isOfUnknownOrigin(root) ||
+      (root.kind === "global" && !touch.own && Boolean(world.pointers.objectOf(root)?.threadLocal));
+    if (!touch.roots.every(isOwn) || !touch.exact || touch.leavesElement) return undefined;
     const argument = thread.entries.at(0)?.entry.bindings.at(0);
     if (argument?.kind !== "given" || argument.base.kind !== "element" || !varies(world, argument)) return undefined;
     const { addresses } = world.pointers.targets(argument);

@@ -2,6 +2,7 @@
 import type { Refuter, Scene } from "../races/refuter";
 import { Barriers } from "./barriers";
 import { Beginnings } from "./beginnings";
+import { Claims } from "./claims";
 import { Counters } from "./counters";
 import { CreationLocks } from "./creation-locks";
 import { Flags } from "./flags";
@@ -47,6 +48,7 @@ export class Refuters {
       Rings,
       Readers,
       Serial,
+      Claims,
       LazyStart,
       Monitors,
       OwnBarriers,
