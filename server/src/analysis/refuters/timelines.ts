@@ -1,7 +1,8 @@
 /** What the refuters that look at a thread's past have in common. */
 import type { Event, OperationEvent } from "../body/body";
-import { obtain, sameBy } from "../collections";
+import { obtain, sameBy, sameItems } from "../collections";
 import type { Moment } from "../contexts/context";
+import type { Frame } from "../contexts/frame";
 import { Thread } from "../contexts/thread";
 import { type Latest, type Mark, Timeline } from "../contexts/timeline";
 import type { Walk } from "../contexts/walk";
@@ -64,17 +65,23 @@ export function surelyAfter<M>({ marks, fromStart }: Latest<M>, test: (mark: M) 
 
 const operationLists = new WeakMap<Thread | Walk, Map<string, Derived<EventMark<OperationEvent>[]>>>();
 
+const operatingFrames = new WeakMap<Thread | Walk, Derived<Frame[]>>();
+
+/** Few of a large program's frames have any. */
+function framesWithOperations(scope: Thread | Walk): Frame[] {
+  const isOperating = ({ isActive, operations }: Frame): boolean => isActive && operations.length > 0;
+  const find = (): Frame[] => (scope instanceof Thread ? scope.activeFrames : scope.frames).filter(isOperating);
+  return derive(operatingFrames, scope, find, sameItems);
+}
+
 export function operationsIn(
   scope: Thread | Walk,
   ...kinds: OperationEvent["operation"]["kind"][]
 ): EventMark<OperationEvent>[] {
-  const list = (): EventMark<OperationEvent>[] => {
-    const marks: EventMark<OperationEvent>[] = [];
-    for (const frame of scope instanceof Thread ? scope.activeFrames : scope.frames) {
-      for (const event of frame.operations) if (kinds.includes(event.operation.kind)) marks.push({ frame, event });
-    }
-    return marks;
-  };
+  const list = (): EventMark<OperationEvent>[] =>
+    framesWithOperations(scope).flatMap((frame) =>
+      frame.operations.filter(({ operation }) => kinds.includes(operation.kind)).map((event) => ({ frame, event })),
+    );
   const lists = obtain(operationLists, scope, () => new Map());
   return derive(lists, kinds.join(), list, sameMarks);
 }
