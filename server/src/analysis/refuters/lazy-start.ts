@@ -1,6 +1,7 @@
 /** Data that the first thread to come sets up under a lock, and that each thread uses only after taking that lock. */
-import type { Body } from "../body/body";
+import type { AccessEvent, Body, Event } from "../body/body";
 import { decidingEdges, dominates, type Edge } from "../body/dominance";
+import { obtain, sameItems } from "../collections";
 import type { Frame } from "../contexts/frame";
 import { positionsOf } from "../contexts/paths";
 import type { Thread } from "../contexts/thread";
@@ -10,6 +11,7 @@ import { nameAt } from "../names";
 import { type Access, accessesOf } from "../races/accesses";
 import type { Refuter, Scene } from "../races/refuter";
 import { replaced, type Term, ZERO } from "../terms";
+import { derive, type Derived } from "../tracking";
 import { isEarly, isRunBy, readOf, writesBeside } from "./shared-data";
 import { type EventMark, Timelines } from "./timelines";
 
@@ -24,6 +26,7 @@ function loadThatIsZeroOn({ blocks }: Body, { from, to }: Edge): (Term & { kind:
 }
 
 export class LazyStart implements Refuter {
+  private readonly flags = new WeakMap<Frame, Map<number, Derived<Touch[]>>>();
   private readonly timelines = new Timelines<EventMark>();
 
   constructor(private readonly scene: Scene) {}
@@ -49,16 +52,24 @@ export class LazyStart implements Refuter {
 
   /** The reads that must give zero for the block to run, of variables that are set only when it does. */
   private flagsAbove(frame: Frame, block: number): Touch[] {
-    return decidingEdges(frame.body, block).flatMap((edge) => {
-      const load = loadThatIsZeroOn(frame.body, edge);
-      const flag = load && readOf(this.scene, frame, load.base, edge.from);
-      const sets = flag ? writesBeside(flag).filter((touch) => !isEarly(this.scene, touch)) : [];
-      const setsForGood = ({ frame: { body }, event: { value, type, block: at } }: Touch): boolean =>
-        body === frame.body &&
-        value !== ZERO &&
-        (value?.kind === "constant" || type?.kind === "pointer") &&
-        dominates(body, edge.to, at);
-      return flag && sets.length > 0 && sets.every(setsForGood) ? [flag] : [];
-    });
+    const known = obtain(this.flags, frame, () => new Map());
+    const find = (): Touch[] => decidingEdges(frame.body, block).flatMap((edge) => this.flagOn(frame, edge) ?? []);
+    return derive(known, block, find, sameItems);
+  }
+
+  private flagOn(frame: Frame, edge: Edge): Touch | undefined {
+    const { body } = frame;
+    const load = loadThatIsZeroOn(body, edge);
+    const setsForGood = ({ write, value, type, block }: AccessEvent): boolean =>
+      write &&
+      value !== ZERO &&
+      (value?.kind === "constant" || type?.kind === "pointer") &&
+      dominates(body, edge.to, block);
+    const isSetHere = (event: Event): boolean =>
+      event.kind === "access" && event.address === load!.base && setsForGood(event);
+    const flag = load && body.events.some(isSetHere) ? readOf(this.scene, frame, load.base, edge.from) : undefined;
+    const fits = (write: Touch): boolean =>
+      (write.frame.body === body && setsForGood(write.event)) || isEarly(this.scene, write);
+    return flag && writesBeside(flag).every(fits) ? flag : undefined;
   }
 }
