@@ -52,6 +52,19 @@ describe("a checker under edits", () => {
     options = { possible: true, solver: await loadSolver() };
   });
 
+  /** Returns the last outcome. */
+  function assertEndsUpFresh(texts) {
+    const checker = new Checker();
+    project.clear();
+    const outcomes = texts.map((text) => {
+      const [program] = project.write(text).programs();
+      const [kept, fresh] = [checker, new Checker()].map((each) => outcomeOf(program, each.check(program, options)));
+      assert.deepEqual(kept, fresh);
+      return kept;
+    });
+    return outcomes.at(-1);
+  }
+
   it("gives the same hovers whichever of two alike writers was edited last", () => {
     const textOf = (first, second) => `#include <pthread.h>
       int level;
@@ -60,15 +73,23 @@ describe("a checker under edits", () => {
       void often(void) { level = 2; ${second} }
       int main(void) { pthread_t t; pthread_create(&t, 0, work, 0); once(); for (;;) often(); }
       ${BALLAST}`;
-    const checker = new Checker();
-    project.clear();
-    for (const text of [textOf("", ""), textOf(";", ""), textOf(";", ";")]) {
-      const [program] = project.write(text).programs();
-      const [kept, fresh] = [checker, new Checker()].map((each) => outcomeOf(program, each.check(program, options)));
-      assert.deepEqual(kept, fresh);
-      const read = kept.insights.hovers.find(({ title }) => title === "Read of level");
-      assert.equal(read.lines.at(-1), "Races with main holding no lock");
-    }
+    const { insights } = assertEndsUpFresh([textOf("", ""), textOf(";", ""), textOf(";", ";")]);
+    const read = insights.hovers.find(({ title }) => title === "Read of level");
+    assert.equal(read.lines.at(-1), "Races with main holding no lock");
+  });
+
+  it("blames the same access whichever of two locks with one name was edited last", () => {
+    const guarded = (name, extra) => `void *${name}(void *arg) {
+        static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+        pthread_mutex_lock(&lock); level++; pthread_mutex_unlock(&lock); ${extra}
+        return 0;
+      }`;
+    const textOf = (first, second) => `#include <pthread.h>
+      int level;
+      ${guarded("one", first)}
+      ${guarded("other", second)}
+      int main(void) { pthread_t t; pthread_create(&t, 0, one, 0); pthread_create(&t, 0, other, 0); }`;
+    assertEndsUpFresh([textOf("", ""), textOf(";", ""), textOf(";", ";")]);
   });
 
   for (const size of ["small", "large"]) {

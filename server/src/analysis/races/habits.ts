@@ -74,7 +74,9 @@ function dropBarePlaces({ guard, places }: Tally, kinds: Kind[]): void {
 }
 
 function firmestFirst(a: Tally, b: Tally): number {
-  const byName = compareText(a.guard.lock.name, b.guard.lock.name);
+  // Two locks may share a name, as static ones of two files do.
+  const nameOf = ({ guard: { lock } }: Tally): string => `${lock.name} ${lock.address?.object.term.owner ?? ""}`;
+  const byName = compareText(nameOf(a), nameOf(b));
   return b.places.size - a.places.size || b.innermost.size - a.innermost.size || byName;
 }
 
