@@ -12,7 +12,8 @@ export interface TextEdit {
   newText: string;
 }
 
-function linesOf(text: string): string[] {
+/** Each with its line end. */
+export function linesOf(text: string): string[] {
   return text.match(/[^\r\n]*(?:\r\n?|\n)|[^\r\n]+/g) ?? [];
 }
 

@@ -2,10 +2,11 @@
 import { rangeOf } from "../frontend/program";
 import { POSITION_SLOTS } from "../frontend/tokens";
 import type { CheckedProgram } from "./api";
+import { linesOf } from "./line-edits";
 
 /** `text` with an empty statement at the end of a function. Undefined if no large program has one in the file. */
 export function trialEdit(programs: CheckedProgram[], file: string, text: string): string | undefined {
-  const lines = text.split(/(?<=\n|\r(?!\n))/);
+  const lines = linesOf(text);
   for (const { program, verdict } of programs) {
     const { world, walk } = verdict.analysis;
     if (world.small) continue;

@@ -23,9 +23,8 @@ export function isPickedPointer(world: World, { base: argument }: Given): boolea
   const isCounter = (index: Term): boolean =>
     index.kind === "merge" &&
     Boolean(world.bodies.get(index.owner)?.loops.some(({ counter }) => counter?.term === index));
-  const { addresses } = world.pointers.targets(argument);
-  const isOne =
-    addresses.length === 1 && world.graph.isSingle(addresses[0].object) && !Number.isNaN(addresses[0].slide);
+  const target = world.pointers.exactly(argument);
+  const isOne = target !== undefined && world.graph.isSingle(target.object);
   return variableIndices(argument.base).some(isCounter) && !isOne;
 }
 

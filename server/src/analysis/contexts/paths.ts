@@ -20,11 +20,15 @@ export function* callersOf(context: Context): Generator<Context> {
   for (let each: Context | undefined = context; each; each = each.via?.context) yield each;
 }
 
-/** Where a moment stands in its own function and in each of the callers. */
-export function positionsOf(moment: {
+/** An event of a context, by its index and block. */
+export interface Step {
   context: Context;
-  event: { index: number; block: number };
-}): { context: Context; index: number; block: number }[] {
+  index: number;
+  block: number;
+}
+
+/** Where a moment stands in its own function and in each of the callers. */
+export function positionsOf(moment: { context: Context; event: { index: number; block: number } }): Step[] {
   let { event } = moment;
   return [...callersOf(moment.context)].map((context) => {
     const position = { context, index: event.index, block: event.block };

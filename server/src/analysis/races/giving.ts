@@ -3,13 +3,11 @@ import { blocksAfter } from "../body/body";
 import { allocationOf, type Birth, turnOf } from "../contexts/arguments";
 import type { Moment } from "../contexts/context";
 import type { Frame } from "../contexts/frame";
-import { positionsOf } from "../contexts/paths";
+import { positionsOf, type Step } from "../contexts/paths";
 import { isSeveral, type Thread } from "../contexts/thread";
 import { baseOf, contains, variableIndices } from "../terms";
 import type { World } from "../world";
 import type { Access } from "./accesses";
-
-type Step = ReturnType<typeof positionsOf>[number];
 
 /** Why two accesses through their threads' argument are of different objects, if they are. */
 export function whyArgumentsDiffer(

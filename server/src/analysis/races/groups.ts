@@ -1,15 +1,20 @@
 /** The accesses of one location, in groups that are alike in all that decides whether two can race. */
-import { obtain } from "../collections";
+import { obtain, uniqueBy } from "../collections";
 import type { Context } from "../contexts/context";
 import type { Thread } from "../contexts/thread";
 import { type Children, keyOfChildren, outlineOf } from "../flow/children";
 import type { Location, Touch } from "../memory/touches";
 import { baseOf, idsOf, mentions } from "../terms";
 import type { World } from "../world";
-import { type Access, accessesOf, isAlone } from "./accesses";
+import { type Access, accessesOf, compareAccesses, isAlone } from "./accesses";
 
 /** Any member can stand for the others. */
 export type Group = Access[];
+
+/** The first access of each place, in the order of the walk. A group's own order depends on the edits so far. */
+export function placesOf(group: Group): Group {
+  return uniqueBy(group.toSorted(compareAccesses), ({ event }) => event);
+}
 
 /** Stands for what accesses have in common. One value has one label, so labels compare by identity. */
 class Label {

@@ -1,12 +1,12 @@
 /** Keeps each location's conflicts from check to check, and turns those that no refuter explains into races. */
-import { append, groupBy, obtain, uniqueBy } from "../collections";
+import { append, groupBy, obtain } from "../collections";
 import type { Thread } from "../contexts/thread";
 import type { Location } from "../memory/touches";
 import { Cell, derive, Derived } from "../tracking";
 import { type Access, compareAccesses } from "./accesses";
 import { type Conflict, LocationCheck, type Subject } from "./conflicts";
 import { Floods } from "./floods";
-import type { Group } from "./groups";
+import { type Group, placesOf } from "./groups";
 import type { Habit } from "./habits";
 import type { Refuter, Scene } from "./refuter";
 
@@ -108,8 +108,7 @@ export class Races {
 
   /** In a large program, the first context of each place stands for the others. */
   private representatives(group: Group): Group {
-    const sorted = group.toSorted(compareAccesses);
-    return this.scene.world.small ? sorted : uniqueBy(sorted, ({ event }) => event);
+    return this.scene.world.small ? group.toSorted(compareAccesses) : placesOf(group);
   }
 }
 

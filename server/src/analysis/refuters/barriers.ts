@@ -7,7 +7,7 @@ import { lockOf } from "../locks/identity";
 import type { Access } from "../races/accesses";
 import type { Refuter, Scene } from "../races/refuter";
 import { derive, type Derived } from "../tracking";
-import { type EventMark, objectOf, operationsIn, Timelines } from "./timelines";
+import { type EventMark, familyAt, objectOf, operationsIn, Timelines } from "./timelines";
 
 type Arrival = EventMark<OperationEvent>;
 /** Undefined for the phase before the first wait. */
@@ -42,7 +42,7 @@ export class Barriers implements Refuter {
 
   private arrivalsOf(thread: Thread): Map<string, Arrival[]> {
     return derive(this.arrivals, thread, () =>
-      groupBy(operationsIn(thread, "arrive"), (mark) => lockOf(this.scene.world, objectOf(mark)).family),
+      groupBy(operationsIn(thread, "arrive"), (mark) => familyAt(this.scene.world, mark)),
     );
   }
 
@@ -54,7 +54,7 @@ export class Barriers implements Refuter {
     return !operationsIn(walk, "init-barrier").some((mark) => {
       const { operation, arguments: values } = mark.event;
       const count = operation.kind === "init-barrier" ? mark.frame.close(values[operation.count]) : undefined;
-      return lockOf(world, objectOf(mark)).family === barrier && count?.kind === "constant" && count.value < least;
+      return familyAt(world, mark) === barrier && count?.kind === "constant" && count.value < least;
     });
   }
 

@@ -2,7 +2,7 @@
  * Locks that a program builds for itself out of waiting loops: each thread waits before the access, and afterwards
  * changes what the other one waits on.
  */
-import type { Event, OperationEvent } from "../body/body";
+import type { Event } from "../body/body";
 import { sameItems } from "../collections";
 import type { Context } from "../contexts/context";
 import type { Frame } from "../contexts/frame";
@@ -15,7 +15,7 @@ import type { Refuter, Scene } from "../races/refuter";
 import { derive, type Derived } from "../tracking";
 import { initialValue, isRelaxed } from "./shared-data";
 import { submissionsOf } from "./tasks";
-import { type Test, testsIn } from "./tests";
+import { type Test, testsIn, waitAround } from "./tests";
 import { type EventMark, operationsIn, surelyAfter, Timelines } from "./timelines";
 
 /** The way out of a waiting loop. */
@@ -25,11 +25,6 @@ type Release = EventMark & { changes: Location[] };
 
 /** Stands for the mutex of a loop that spins on atomics. */
 const NO_MUTEX = "";
-
-function waitAround({ frame: { body, operations }, block }: Test): OperationEvent | undefined {
-  const { loop } = body.blocks[block];
-  return loop && operations.find((event) => event.operation.kind === "wait" && body.blocks[event.block].loop === loop);
-}
 
 function isInWaitingLoop(test: Test): boolean {
   const { blocks, events } = test.frame.body;

@@ -4,8 +4,7 @@
  */
 import type { Counter, Loop, SpawnEvent } from "../body/body";
 import { obtain } from "../collections";
-import type { Context } from "../contexts/context";
-import { positionsOf } from "../contexts/paths";
+import { positionsOf, type Step } from "../contexts/paths";
 import { isSeveral, type Thread } from "../contexts/thread";
 import { turnsOf } from "../flow/handles";
 import { nameOfThread } from "../names";
@@ -87,7 +86,7 @@ export class Partitions implements Refuter {
     let instances = 0;
     for (let instance = 0; instance < count && instances < 2; instance++) {
       const choices = new Map([[counter.term, turns[0] + instance * counter.step]]);
-      const mayRun = ({ context, block }: { context: Context; block: number }): boolean =>
+      const mayRun = ({ context, block }: Step): boolean =>
         new Evaluator(this.scene, instance, choices).mayRun(context, block, new Map());
       if (positionsOf(a).every(mayRun) || positionsOf(b).every(mayRun)) instances++;
     }

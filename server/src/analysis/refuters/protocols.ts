@@ -10,7 +10,7 @@ import type { Access } from "../races/accesses";
 import type { Refuter, Scene } from "../races/refuter";
 import { derive, Derived } from "../tracking";
 import { tellsOthers } from "./shared-data";
-import { type EventMark, objectOf, operationsIn } from "./timelines";
+import { type EventMark, familyAt, operationsIn } from "./timelines";
 
 const MAX_PAUSED_CONTEXTS = 300;
 const MANY_CALLERS = 8;
@@ -67,7 +67,7 @@ export class Protocols implements Refuter {
   }
 
   private threadsStoppedBy(family: string): Set<Thread> {
-    const marks = this.turnstiles.get().filter((mark) => lockOf(this.scene.world, objectOf(mark)).family === family);
+    const marks = this.turnstiles.get().filter((mark) => familyAt(this.scene.world, mark) === family);
     return new Set(marks.flatMap(({ frame }) => frame.contexts.map(({ thread }) => thread)));
   }
 

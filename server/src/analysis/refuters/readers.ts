@@ -2,14 +2,13 @@
 import type { OperationEvent } from "../body/body";
 import { sameItems } from "../collections";
 import type { Thread } from "../contexts/thread";
-import { lockOf } from "../locks/identity";
 import type { Touch } from "../memory/touches";
 import type { Access } from "../races/accesses";
 import type { Refuter, Scene } from "../races/refuter";
 import { mentions } from "../terms";
 import { Derived } from "../tracking";
 import { stepOf } from "./shared-data";
-import { type EventMark, marksOf, objectOf, operationsIn, surelyAfter, Timelines } from "./timelines";
+import { type EventMark, familyAt, marksOf, operationsIn, surelyAfter, Timelines } from "./timelines";
 
 type Passage = EventMark & { role: "in" | "out" };
 
@@ -38,13 +37,9 @@ export class Readers implements Refuter {
     return surelyAfter(this.timelines.before(access, `writes ${semaphore}`, marks), isEntry);
   }
 
-  private familyOf(mark: EventMark<OperationEvent>): string {
-    return lockOf(this.scene.world, objectOf(mark)).family;
-  }
-
   private takenByCount(): string[] {
     const counted = operationsIn(this.scene.walk, "take").filter((mark) => this.stepsDeciding(mark).length > 0);
-    return counted.map((mark) => this.familyOf(mark));
+    return counted.map((mark) => familyAt(this.scene.world, mark));
   }
 
   /** The updates of the count that is tested just before the operation. */
@@ -59,7 +54,7 @@ export class Readers implements Refuter {
   }
 
   private operationsOn(thread: Thread, semaphore: string): EventMark<OperationEvent>[] {
-    return operationsIn(thread, "take", "post").filter((mark) => this.familyOf(mark) === semaphore);
+    return operationsIn(thread, "take", "post").filter((mark) => familyAt(this.scene.world, mark) === semaphore);
   }
 
   private countedPassages(thread: Thread, semaphore: string): Passage[] {

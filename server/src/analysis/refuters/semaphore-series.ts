@@ -4,12 +4,11 @@ import { sameItems, unique } from "../collections";
 import type { Thread } from "../contexts/thread";
 import type { Mark } from "../contexts/timeline";
 import { turnsOf } from "../flow/handles";
-import { lockOf } from "../locks/identity";
 import type { Access } from "../races/accesses";
 import type { Refuter, Scene } from "../races/refuter";
 import { variableIndices } from "../terms";
 import { derive, type Derived } from "../tracking";
-import { creationsOf, type EventMark, objectOf, operationsIn, surelyAfter, Timelines } from "./timelines";
+import { creationsOf, type EventMark, familyAt, operationsIn, surelyAfter, Timelines } from "./timelines";
 
 type Operation = EventMark<OperationEvent>;
 
@@ -31,12 +30,8 @@ export class SemaphoreSeries implements Refuter {
       : undefined;
   }
 
-  private familyOf(mark: Operation): string {
-    return lockOf(this.scene.world, objectOf(mark)).family;
-  }
-
   private postedBy(thread: Thread): string[] {
-    const find = (): string[] => unique(operationsIn(thread, "post").map((mark) => this.familyOf(mark)));
+    const find = (): string[] => unique(operationsIn(thread, "post").map((mark) => familyAt(this.scene.world, mark)));
     return derive(this.posted, thread, find, sameItems);
   }
 
@@ -46,8 +41,8 @@ export class SemaphoreSeries implements Refuter {
     if (variableIndices(touch.address).length === 0) return false;
     const isFromOther = (mark: Operation): boolean =>
       mark.event.operation.kind === "take" &&
-      this.postedBy(other).includes(this.familyOf(mark)) &&
-      !this.postedBy(thread).includes(this.familyOf(mark));
+      this.postedBy(other).includes(familyAt(this.scene.world, mark)) &&
+      !this.postedBy(thread).includes(familyAt(this.scene.world, mark));
     const latest = this.operations.before(access, "all", () => operationsIn(thread, "take", "post"));
     return surelyAfter(latest, isFromOther);
   }
@@ -69,7 +64,7 @@ export class SemaphoreSeries implements Refuter {
     return operationsIn(worker.parent!, "take").flatMap((mark) => {
       const { frame, event } = mark;
       const { loop } = frame.body.blocks[event.block];
-      if (!loop?.counter || !this.postedBy(worker).includes(this.familyOf(mark))) return [];
+      if (!loop?.counter || !this.postedBy(worker).includes(familyAt(this.scene.world, mark))) return [];
       if ((turnsOf(loop.counter)?.length ?? Infinity) < workers) return [];
       const from = loop.counter.test;
       return frame.body.blocks[from].successors.filter((to) => !loop.blocks.has(to)).map((to) => ({ frame, from, to }));

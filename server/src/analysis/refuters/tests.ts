@@ -1,5 +1,5 @@
 /** The branches at which a thread learns something from shared memory that is read under a lock or atomically. */
-import type { Event } from "../body/body";
+import type { Event, OperationEvent } from "../body/body";
 import { obtain, sameItems } from "../collections";
 import type { Frame } from "../contexts/frame";
 import type { Thread } from "../contexts/thread";
@@ -55,12 +55,14 @@ function testsOf(scene: Scene, frame: Frame): Test[] {
 }
 
 /** The branch is part of a loop that waits: on a condition, or for an atomic. */
-export function isWaiting({ frame, block, exit, read }: Test): boolean {
-  const { loop } = frame.body.blocks[block];
-  const waits = frame.operations.some(
-    (event) => event.operation.kind === "wait" && frame.body.blocks[event.block].loop === loop,
-  );
-  return exit !== undefined && (waits || read.event.atomic);
+export function isWaiting(test: Test): boolean {
+  return test.exit !== undefined && (waitAround(test) !== undefined || test.read.event.atomic);
+}
+
+/** The wait on a condition in the same loop as the branch. */
+export function waitAround({ frame: { body, operations }, block }: Test): OperationEvent | undefined {
+  const { loop } = body.blocks[block];
+  return loop && operations.find((event) => event.operation.kind === "wait" && body.blocks[event.block].loop === loop);
 }
 
 /** The successor that the branch takes when the read gives this value; undefined if that does not decide it. */

@@ -6,10 +6,12 @@ import type { Frame } from "../contexts/frame";
 import { Thread } from "../contexts/thread";
 import { type Latest, type Mark, Timeline } from "../contexts/timeline";
 import type { Walk } from "../contexts/walk";
+import { lockOf } from "../locks/identity";
 import type { Touch } from "../memory/touches";
 import type { Access } from "../races/accesses";
 import type { Term } from "../terms";
 import { derive, Derived } from "../tracking";
+import type { World } from "../world";
 
 export type EventMark<E extends Event = Event> = Mark & { event: E };
 
@@ -96,4 +98,9 @@ export function marksOf<Role extends string>(touches: Touch[], role: Role): (Eve
 
 export function objectOf({ frame, event }: EventMark<OperationEvent>): Term {
   return frame.close(event.object);
+}
+
+/** The family of the lock, semaphore or barrier that it works on. */
+export function familyAt(world: World, mark: EventMark<OperationEvent>): string {
+  return lockOf(world, objectOf(mark)).family;
 }

@@ -8,7 +8,7 @@ import type { Location, Touch } from "../../analysis/memory/touches";
 import { describeThread, nameAt, nameOfCell } from "../../analysis/names";
 import { type Access, accessesOf, compareAccesses, isAlone } from "../../analysis/races/accesses";
 import { LocationCheck, subjectOf } from "../../analysis/races/conflicts";
-import type { Group } from "../../analysis/races/groups";
+import { type Group, placesOf } from "../../analysis/races/groups";
 import { baseOf } from "../../analysis/terms";
 import { type FunctionDefinition, rangeOf } from "../../frontend/program";
 import { listHolds } from "../wording";
@@ -17,11 +17,6 @@ import { listHolds } from "../wording";
 const MAX_EXPLAINED = 6;
 /** Refuters can tell a group's members apart, so they are asked about this many of its places. */
 const MAX_MEMBERS = 3;
-
-/** In the order of the walk, since a group's own depends on the edits so far. */
-function firstPlacesOf(group: Group): Group {
-  return uniqueBy(group.toSorted(compareAccesses), ({ event }) => event).slice(0, MAX_MEMBERS);
-}
 
 export class AccessHovers {
   private readonly checks = new Map<Location, LocationCheck>();
@@ -101,7 +96,7 @@ export class AccessHovers {
     const weigh = (access: Access, group: Group): void => {
       const judgement = check.judge(access, group[0]);
       if ("safe" in judgement) return void (judgement.safe && reasons.add(judgement.safe));
-      for (const other of obtain(this.representatives, group, () => firstPlacesOf(group))) {
+      for (const other of obtain(this.representatives, group, () => placesOf(group).slice(0, MAX_MEMBERS))) {
         const label = this.labelOf(other);
         // The refuters are costly, and are not asked where their answer would not be shown.
         if (rivals.likely.has(label)) continue;
