@@ -15,6 +15,10 @@ export type Code = (typeof DEFECT_CODES)[number] | (typeof HINT_CODES)[number];
 export type Confidence = "confirmed" | "likely" | "possible";
 export type Severity = "error" | "warning" | "information" | "hint";
 
+/** What a fault can cost, worst first. */
+export const IMPACTS = ["hang", "memory", "lost-update", "stale-value"] as const;
+export type Impact = (typeof IMPACTS)[number];
+
 export const CODES: readonly Code[] = [...DEFECT_CODES, ...HINT_CODES];
 
 export function isHint(code: Code): boolean {
@@ -84,14 +88,41 @@ export interface Finding {
   unconfirmed?: string;
 }
 
+export type BlindSpotKind =
+  | "unmodelled-call"
+  | "unseen-callback"
+  | "unreached-locks"
+  | "missing-header"
+  | "unread-functions"
+  | "unread-file"
+  | "input-limit"
+  | "openmp"
+  | "c++"
+  | "cross-compiler";
+
+/** One cause that may hide faults. The message says what to do about it; the place is its first example. */
+export interface BlindSpot {
+  kind: BlindSpotKind;
+  message: string;
+  file?: string;
+  line?: number;
+}
+
 export interface Coverage {
   /** Translation units that were read. */
   files: number;
   functions: number;
+  /** How many functions some thread, callback or user of a library runs. */
+  reachedFunctions: number;
   unreadFunctions: number;
   unread: (Range & { name: string; reason: string })[];
   /** Where a budget cut precision, in words. */
   limits: string[];
+  blindSpots: BlindSpot[];
+}
+
+export function emptyCoverage(): Coverage {
+  return { files: 0, functions: 0, reachedFunctions: 0, unreadFunctions: 0, unread: [], limits: [], blindSpots: [] };
 }
 
 export interface Report {

@@ -25,7 +25,15 @@ describe("locksight check", () => {
     const { file, line, column, endLine, endColumn, calls } = sites[0];
     assert.deepEqual([file, line, column, endLine, endColumn], ["src/a.c", RACE_LINE, 5, RACE_LINE, 9]);
     assert.equal(calls.at(-1).line, lineOf(RACY, "    reset();") + 1);
-    assert.deepEqual(report.coverage, { files: 1, functions: 4, unreadFunctions: 0, unread: [], limits: [] });
+    assert.deepEqual(report.coverage, {
+      files: 1,
+      functions: 4,
+      reachedFunctions: 4,
+      unreadFunctions: 0,
+      unread: [],
+      limits: [],
+      blindSpots: [],
+    });
   });
 
   it("exits with 0 on a sound program, and leaves its folder alone", () => {

@@ -49,6 +49,8 @@ export class Checker {
       rough: analysis.world.isRough,
       wantsSolver: analysis.wantsSolver,
       limits: analysis.limits(),
+      reached: [...new Set(analysis.walk.frames.map(({ body }) => body.symbol))],
+      blindSpots: [],
       analysis,
       insights: (file, cancel = ignore) => insightsOf(analysis, locks, file, cancel),
       lockGraph: () => locks.graph(),

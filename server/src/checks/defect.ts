@@ -1,5 +1,5 @@
 /** A finding inside the engine. It points at tokens, not lines, so it survives edits that only move code. */
-import type { Code, Confidence, Witness } from "../../../shared/src/findings";
+import type { Code, Confidence, Impact, Witness } from "../../../shared/src/findings";
 import type { Point } from "../frontend/program";
 
 /** The part that a site plays in its finding. */
@@ -26,6 +26,12 @@ export interface Defect {
   subject: string;
   message: string;
   sites: DefectSite[];
+  /** Left out: the usual one for the code. */
+  impact?: Impact;
+  /** Equal for defects with one cause, also across programs. Left out: it stands alone. */
+  group?: string;
+  /** More is stronger evidence. Left out: 0. */
+  weight?: number;
   witness?: Witness<Point>;
   unconfirmed?: string;
 }

@@ -2,6 +2,8 @@
 import type { FileInsights, LockGraph, Overview } from "../../../shared/src/insights";
 import type { LinearSolver } from "../analysis/refuters/permissions";
 import type { Analysis } from "../analysis/analysis";
+import type { SymbolId } from "../frontend/cfg";
+import type { Point } from "../frontend/program";
 import type { DeclaredModel } from "../model/operations";
 import type { Defect } from "./defect";
 
@@ -20,6 +22,14 @@ export interface CheckOptions {
   onStage?: (stage: string) => void;
 }
 
+/** Code whose part in the program's threads is unknown. There is one for each kind and name. */
+export interface UnseenCode {
+  kind: "unmodelled-call" | "unseen-callback" | "unreached-locks";
+  /** The function that has no model, the callback, or the function with locks that nothing reaches. */
+  name: string;
+  point: Point;
+}
+
 /** The methods compute on demand, and hold until the same checker checks again. */
 export interface Verdict {
   defects: Defect[];
@@ -29,6 +39,9 @@ export interface Verdict {
   wantsSolver: boolean;
   /** Where a budget cut precision, in words. */
   limits: string[];
+  /** The functions that some role runs. */
+  reached: SymbolId[];
+  blindSpots: UnseenCode[];
   /** What the defects were found in, for fixes to consult. */
   analysis: Analysis;
   insights(file: string, checkpoint?: () => void): FileInsights;

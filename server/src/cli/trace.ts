@@ -1,6 +1,7 @@
 /** `locksight trace`, and the hidden command that gives `record --focus` the static lock order. */
 import { resolve } from "node:path";
 import type { Command } from "commander";
+import { emptyCoverage } from "../../../shared/src/findings";
 import { Evidence } from "../trace/evidence";
 import { textOnDisk } from "../trace/sources";
 import { mergeFindings } from "../workspace/findings";
@@ -18,8 +19,7 @@ function trace(files: string[], options: { format: Format; all?: boolean }): voi
   const findings = mergeFindings(evidence.findings().map((finding) => ({ finding }))).map(({ finding }) => finding);
   const { notes } = evidence;
   for (const { message } of notes) warn(`note: ${message}`);
-  const coverage = { files: 0, functions: 0, unreadFunctions: 0, unread: [], limits: [] };
-  printReport({ findings, coverage, notes }, options.format, { textOf: textOnDisk });
+  printReport({ findings, coverage: emptyCoverage(), notes }, options.format, { textOf: textOnDisk });
   process.exitCode = statusOf(findings);
 }
 

@@ -20,6 +20,17 @@ function tallyOf(unit: ReadUnit): Tally {
   return { own: functions.length - included.length, included: keys };
 }
 
+function countReached(programs: CheckedProgram[]): number {
+  const reached = new Set<string>();
+  for (const { program, verdict } of programs) {
+    for (const symbol of verdict.reached) {
+      const definition = program.functions.get(symbol);
+      if (definition && !definition.system) reached.add(`${definition.cfg.name} ${definition.placement.file}`);
+    }
+  }
+  return reached.size;
+}
+
 export function coverageOf(units: ReadUnit[], programs: CheckedProgram[]): Coverage {
   const compiled = units.filter((unit) => unit.refused === undefined);
   const unread = new Map<string, Coverage["unread"][number]>();
@@ -34,8 +45,10 @@ export function coverageOf(units: ReadUnit[], programs: CheckedProgram[]): Cover
   return {
     files: compiled.length,
     functions: own + included.size + unread.size,
+    reachedFunctions: countReached(programs),
     unreadFunctions: unread.size,
     unread: [...unread.values()].sort(compareRanges),
     limits: [...new Set(programs.flatMap(({ verdict }) => verdict.limits))],
+    blindSpots: [],
   };
 }

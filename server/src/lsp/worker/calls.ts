@@ -1,5 +1,5 @@
 /** What the protocol thread and the analysis thread say to each other. Files are real, absolute paths. */
-import type { Coverage, Finding } from "../../../../shared/src/findings";
+import { type Coverage, emptyCoverage, type Finding } from "../../../../shared/src/findings";
 import type { FileInsights } from "../../../../shared/src/insights";
 import type { Exploration, LockGraphs, Overviews } from "../../../../shared/src/requests";
 import type { Settings } from "../../../../shared/src/settings";
@@ -85,6 +85,5 @@ export type WorkerMessage =
 export class Cancelled extends Error {}
 
 export function failedResult({ root, name }: ProjectInputs, failure: string): ProjectResult {
-  const coverage = { files: 0, functions: 0, unreadFunctions: 0, unread: [], limits: [] };
-  return { root, name, findings: [], coverage, notes: [], failure, refined: true };
+  return { root, name, findings: [], coverage: emptyCoverage(), notes: [], failure, refined: true };
 }
