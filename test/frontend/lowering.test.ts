@@ -28,6 +28,12 @@ describe("lowering expressions", () => {
     "#define _GNU_SOURCE\n#include <sys/socket.h>\nvoid f(struct sockaddr *a) { bind(g, a, 1); }",
     "bind(g, a, 1); return",
   );
+  lowers(
+    "reaches the members of an unnamed struct that has a tag or a typedef name",
+    `typedef struct { int size; } sized; struct leaf { struct point; sized; struct later; int n; };
+    int f(struct leaf *l) { return l->y + l->size + __builtin_offsetof(struct leaf, n); }`,
+    "return (int)((unsigned long)((*l)..y + (*l)..size) + 12)",
+  );
   lowers("makes conversions explicit", "void f(char c, long n) { c += n; }", "c := (char)((long)c + n); return");
   lowers(
     "scales pointer arithmetic",

@@ -50,6 +50,7 @@ describe("a compilation database", () => {
     "Microsoft's options as CMake writes them": {
       arguments: ["cl", "-MT", '-DNAME="x"', "-external:I../my inc", "-external:W0", "-std:c11", "/TC", "-DLEVEL=2"],
     },
+    "Intel's choice of processor": { command: `icx -xHost -xCORE-AVX2 -xsse4.2 @more.rsp '-DNAME="x"'` },
     "a relative directory": { directory: ".", command: `cc @more.rsp '-DNAME="x"'` },
   };
   for (const [name, entry] of Object.entries(FORMS)) {

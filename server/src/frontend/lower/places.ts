@@ -90,8 +90,9 @@ export function pathTo(context: Context, record: RecordType, name: string, span:
 }
 
 function search(context: Context, record: RecordType, name: string): Field[] | undefined {
-  for (const field of context.layoutOf(record)?.fields ?? []) {
-    if (field.name === name) return [field];
+  const fields = context.layoutOf(record)?.fields ?? [];
+  for (const field of fields) if (field.name === name) return [field];
+  for (const field of fields) {
     const inner = field.name === "" && field.type.kind === "record" ? search(context, field.type, name) : undefined;
     if (inner) return [field, ...inner];
   }

@@ -101,9 +101,10 @@ function readMemberDeclaration(context: Context, declaration: Span, members: Mem
   const { tokens } = context;
   const specifiers = readSpecifiers(context, declaration, true);
   if (specifiers.end > declaration.last) {
-    const { type, attributes } = specifiers;
-    const isAnonymous = type.kind === "record" && type.name.includes("{") && !type.aliases;
-    if (isAnonymous) members.push({ name: "", type, packed: attributes.packed, aligned: attributes.aligned });
+    // A record named by its tag or a typedef is a member only under `-fms-extensions`, but has no other use here.
+    const type = context.complete(specifiers.type);
+    const { packed, aligned } = specifiers.attributes;
+    if (type.kind === "record" && context.layoutOf(type)) members.push({ name: "", type, packed, aligned });
     return;
   }
   for (let first = specifiers.end; first <= declaration.last;) {

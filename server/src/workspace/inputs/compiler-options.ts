@@ -28,6 +28,8 @@ const SHORTHANDS: Record<string, string[]> = {
   "-Xclang": [],
   "-Xpreprocessor": [],
 };
+/** Intel's compilers also take `-x` for a processor, as in `-xHost` and `-xCORE-AVX2`. */
+const LANGUAGE = /^(?:c|c\+\+|objective-c.*|assembler.*|ada|d|go|cuda|hip|cl|f\d\d.*|.*-header|.*cpp-output)$/;
 const MICROSOFT_COMPILER = /(?:^|[\\/])(?:clang-)?cl(?:\.exe)?$/i;
 /** Microsoft's options begin with a slash or a dash. */
 const FROM_MICROSOFT: [RegExp, string][] = [
@@ -63,7 +65,7 @@ export class CompilerOptions {
 
   /** What `-x` says, such as "c" or "c++". */
   get language(): string | undefined {
-    return this.values("-x").findLast((language) => language !== "none");
+    return this.values("-x").findLast((language) => LANGUAGE.test(language));
   }
 
   flags(): UnitFlags {
