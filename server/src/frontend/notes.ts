@@ -2,9 +2,10 @@
 import type { Doubt } from "./lower/context";
 import type { Unreadable } from "./syntax/token-list";
 import type { TopLevel } from "./syntax/top-level";
-import type { Note } from "./tokens";
+import type { Gap, Note } from "./tokens";
 
 const MAX_NOTES = 20;
+const gap: Gap = { kind: "unread-code" };
 
 export class Notes {
   private readonly byMessage = new Map<string, Note>();
@@ -13,7 +14,8 @@ export class Notes {
     if (declaration.system) return;
     for (const doubt of doubts) {
       const { message } = doubt;
-      if (!this.byMessage.has(message)) this.byMessage.set(message, { message, range: declaration.rangeOf(doubt) });
+      if (this.byMessage.has(message)) continue;
+      this.byMessage.set(message, { message, range: declaration.rangeOf(doubt), gap });
     }
   }
 
@@ -27,6 +29,6 @@ export class Notes {
     const notes = [...this.byMessage.values()];
     if (notes.length <= MAX_NOTES + 1) return notes;
     const message = `${notes.length - MAX_NOTES} more names or declarations could not be read`;
-    return [...notes.slice(0, MAX_NOTES), { message, range: notes[MAX_NOTES].range }];
+    return [...notes.slice(0, MAX_NOTES), { message, range: notes[MAX_NOTES].range, gap }];
   }
 }

@@ -9,10 +9,19 @@ export interface SourceRange {
   endColumn: number;
 }
 
+/** Code that is not checked as the compiler would read it. `names` are of headers as written, or of files. */
+export interface Gap {
+  kind: "missing-header" | "unread-file" | "unread-code" | "openmp" | "c++";
+  names?: string[];
+  reason?: string;
+}
+
 /** Something that the user should know about how the input was read. */
 export interface Note {
   message: string;
   range?: SourceRange;
+  /** Reports sum up the notes that have one as blind spots. */
+  gap?: Gap;
 }
 
 /** Each token has this many slots in a `positions` array: line, column, end line, end column, flags. */

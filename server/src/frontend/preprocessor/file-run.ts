@@ -1,7 +1,7 @@
 /** Reads one file from top to bottom: obeys its directives, and writes the expansion of all else. */
 
 import { basename, dirname } from "node:path";
-import { FROM_MACRO_BODY, IS_LINE_NUMBER } from "../tokens";
+import { FROM_MACRO_BODY, type Gap, IS_LINE_NUMBER } from "../tokens";
 import { type ConditionHost, evaluateCondition } from "./condition";
 import { Conditionals, type ConditionalsHost, isConditional } from "./conditionals";
 import { Expander, type ExpanderHost } from "./expander";
@@ -19,6 +19,7 @@ import type { WordKind } from "./words";
 
 const INCLUDES = new Set(["include", "include_next", "import"]);
 const IGNORED = new Set(["line", "warning", "ident", "sccs", "assert", "unassert"]);
+const OPENMP_THREADS = new Set(["parallel", "for", "sections", "task", "taskloop", "teams", "target", "critical"]);
 const MAX_NOTES_PER_FILE = 50;
 
 export class FileRun implements ExpanderHost, ConditionHost, ConditionalsHost {
@@ -73,9 +74,10 @@ export class FileRun implements ExpanderHost, ConditionHost, ConditionalsHost {
     return this.lexer.next();
   }
 
-  note(message: string, at: Token): void {
+  note(message: string, at: Token, gap?: Gap): void {
     this.unit.irregularities++;
-    if (this.noteCount++ < MAX_NOTES_PER_FILE) this.unit.notes.push({ message, range: at.rangeIn(this.path) });
+    if (this.noteCount++ >= MAX_NOTES_PER_FILE) return;
+    this.unit.notes.push({ message, range: at.rangeIn(this.path), ...(gap && { gap }) });
   }
 
   spellingOf(token: Token): string {
@@ -192,7 +194,7 @@ export class FileRun implements ExpanderHost, ConditionHost, ConditionalsHost {
   private reportError(directive: Token): void {
     const { offset, source } = this.lexer;
     this.lexer.skipLine();
-    this.note(`#error ${source.text.slice(offset, this.lexer.offset).trim()}`, directive);
+    this.note(`#error ${source.text.slice(offset, this.lexer.offset).trim()}`, directive, { kind: "unread-code" });
   }
 
   private include(directive: Token): void {
@@ -203,8 +205,12 @@ export class FileRun implements ExpanderHost, ConditionHost, ConditionalsHost {
     const lookup = this.findHeader(header, directive.word.text === "include_next");
     if (lookup === undefined) return this.note(`#${directive.word.text} needs "a file" or <a file>`, at);
     const { file, folder } = lookup;
-    if (file === undefined) return this.note(`cannot find the header ${header}`, at);
-    if (file.refused !== undefined) return this.note(`cannot read the header ${header}: ${file.refused}`, at);
+    const names = [header];
+    if (file === undefined) return this.note(`cannot find the header ${header}`, at, { kind: "missing-header", names });
+    if (file.refused !== undefined) {
+      const gap: Gap = { kind: "unread-file", names, reason: file.refused };
+      return this.note(`cannot read the header ${header}: ${file.refused}`, at, gap);
+    }
 
     this.finishChunk();
     if (isIncludedOnce(unit, file.source.path)) return;
@@ -250,6 +256,9 @@ export class FileRun implements ExpanderHost, ConditionHost, ConditionalsHost {
     } else if (kind === "pack") {
       const operands = lexer.restOfLine().map((token) => token.spelling);
       this.unit.writer.write(at, `#pragma pack${operands.join("")}`);
+    } else if (kind === "omp") {
+      const startsThreads = lexer.restOfLine().some((token) => OPENMP_THREADS.has(token.word.text));
+      if (startsThreads && !this.system) this.note("OpenMP is not checked", at, { kind: "openmp" });
     } else if (kind === "push_macro" || kind === "pop_macro") {
       const name = lexer.restOfLine()[1]?.word.text.slice(1, -1) ?? "";
       if (!/^\S+$/.test(name)) return;

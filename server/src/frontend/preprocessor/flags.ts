@@ -19,6 +19,8 @@ export interface UnitFlags {
   standard?: string;
   /** The default is "x86_64". It must be the one that the system's headers are for. */
   architecture?: "x86_64" | "aarch64";
+  /** The compiler or option that builds for another machine. Only reports use it. */
+  foreignTarget?: string;
 }
 
 export function emptyFlags(): UnitFlags {

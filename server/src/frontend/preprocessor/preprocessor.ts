@@ -4,7 +4,7 @@
  */
 
 import { join } from "node:path";
-import type { Note, PreprocessedUnit } from "../tokens";
+import type { Gap, Note, PreprocessedUnit } from "../tokens";
 import { ChunkWriter } from "./chunk-writer";
 import { FEATURE_TESTS } from "./features";
 import { FileRun } from "./file-run";
@@ -108,7 +108,8 @@ class Session {
     const paths = { file, reads: [...reads], missing: [...missing] };
     if (refused === undefined) return { ...paths, chunks: unit.chunks, notes: distinct(unit.notes) };
     const range = { file, line: 1, column: 1, endLine: 1, endColumn: 1 };
-    return { ...paths, chunks: [], notes: [{ message: `this file is not checked: ${refused}`, range }], refused };
+    const gap: Gap = { kind: "unread-file", reason: refused };
+    return { ...paths, chunks: [], notes: [{ message: `this file is not checked: ${refused}`, range, gap }], refused };
   }
 
   private read(unit: UnitRun, path: string, flags: UnitFlags): void {
@@ -131,7 +132,10 @@ class Session {
     for (const name of ["stdc-predef.h", ...flags.forcedIncludes]) {
       const { file: header, folder, system } = unit.find({ name });
       if (header !== undefined && header.refused === undefined) unit.include(header, folder, system);
-      else if (name !== "stdc-predef.h") unit.notes.push({ message: `cannot read ${name}, which -include names` });
+      else if (name !== "stdc-predef.h") {
+        const gap: Gap = { kind: "missing-header", names: [`"${name}"`] };
+        unit.notes.push({ message: `cannot read ${name}, which -include names`, gap });
+      }
     }
     const earlier = this.edited.get(path);
     const passageRun = earlier && new PassageRun(unit, earlier);

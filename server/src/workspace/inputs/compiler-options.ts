@@ -1,6 +1,7 @@
 /** Picks from a compiler's arguments those that change how a file reads. All others are passed over. */
 import { join, resolve } from "node:path";
 import { emptyFlags, type UnitFlags } from "../../frontend/preprocessor/flags";
+import { foreignTargetOf } from "./cross-compiler";
 import { exists, realPath } from "./paths";
 import { systemFolders, systemTarget } from "./system-headers";
 
@@ -25,6 +26,7 @@ const SYNONYMS: Record<string, string> = {
 const SHORTHANDS: Record<string, string[]> = {
   "-ansi": ["-std=c90"],
   "-pthread": ["-D_REENTRANT"],
+  "-fopenmp": ["-D_OPENMP=201511"],
   "-Xclang": [],
   "-Xpreprocessor": [],
 };
@@ -46,6 +48,7 @@ const FROM_MICROSOFT: [RegExp, string][] = [
 export class CompilerOptions {
   private readonly options: { name: string; value: string }[] = [];
   private readonly usesSystemHeaders: boolean;
+  private readonly foreignTarget: string | undefined;
 
   constructor(
     args: string[],
@@ -53,6 +56,7 @@ export class CompilerOptions {
     private readonly folder: string,
   ) {
     const plain = inGccSpelling(args);
+    this.foreignTarget = foreignTargetOf(args);
     this.usesSystemHeaders = !plain.includes("-nostdinc");
     for (let at = 0; at < plain.length; at++) {
       const [, name, attached] = VALUED.exec(plain[at]) ?? [];
@@ -89,6 +93,7 @@ export class CompilerOptions {
       }),
       standard: this.values("-std=").findLast((standard) => !standard.includes("++")),
       architecture: systemTarget(),
+      ...(this.foreignTarget && { foreignTarget: this.foreignTarget }),
     };
   }
 

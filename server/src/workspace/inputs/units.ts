@@ -2,7 +2,7 @@
 import { basename, dirname, relative } from "node:path";
 import { compareText, obtain } from "../../analysis/collections";
 import type { UnitFlags } from "../../frontend/preprocessor/flags";
-import type { Note } from "../../frontend/tokens";
+import type { Gap, Note } from "../../frontend/tokens";
 import { macroNameOf } from "./compiler-options";
 import { DATABASE_NAME, type Entry, withLinkFolder } from "./database";
 import { FLAGS_NAME, FlagSources, type Problems } from "./flag-sources";
@@ -26,6 +26,8 @@ export interface DiscoveryRequest {
   excludes?: (file: string) => boolean;
   /** Unusable inputs become notes, not an `InputError`. */
   tolerant?: boolean;
+  /** Where a database lists one of the files in `paths`, its other files are units too. */
+  withinProject?: boolean;
 }
 
 export interface Unit {
@@ -38,6 +40,8 @@ export interface Discovery {
   /** Sorted by file. */
   units: Unit[];
   notes: Note[];
+  /** The units that `paths` stand for, if `withinProject` has added others. */
+  named?: string[];
   /** For a file that is none of the units, such as a new document. */
   flagsFor(file: string): UnitFlags;
 }
@@ -50,6 +54,11 @@ const SKIPPED = {
   included: "only read where another C file includes it",
   foreign: "skipped, because named after another system than Linux",
   excluded: "excluded by the configuration",
+};
+/** The reasons that leave a part of the program unseen. */
+const GAPS: Partial<Record<keyof typeof SKIPPED, Gap>> = {
+  cpp: { kind: "c++" },
+  missing: { kind: "unread-file", reason: `it is listed in ${DATABASE_NAME}, but not found` },
 };
 const MOST_NAMES = 3;
 
@@ -93,19 +102,33 @@ class UnitSearch implements Problems {
     if (chosen !== undefined) this.addListed(chosen.entries.values());
     else for (const path of paths ?? [this.root]) this.attempt(() => this.addPath(path));
 
+    const named = paths && this.request.withinProject ? this.addRestOfProject() : undefined;
+
     const reasons = this.describeSkipped();
     if (this.units.size === 0 && paths?.length !== 0 && !tolerant) {
       const places = chosen?.path ?? (paths ?? [this.root]).join(", ");
-      throw new InputError([`no C files to check in ${places}`, ...reasons].join("; "));
+      throw new InputError([`no C files to check in ${places}`, ...reasons.map(({ message }) => message)].join("; "));
     }
     return {
       units: [...this.units.keys()].sort(compareText).map((file) => ({
         file,
         flags: this.withUserFlags(this.units.get(file)!),
       })),
-      notes: [...this.messages, ...reasons].map((message) => ({ message })),
+      notes: [...[...this.messages].map((message) => ({ message })), ...reasons],
+      named,
       flagsFor: (file) => this.withUserFlags(this.units.get(file) ?? this.sources.flagsFor(file)),
     };
+  }
+
+  /** Returns the units that there were before, if it has added any. */
+  private addRestOfProject(): string[] | undefined {
+    const named = [...this.units.keys()];
+    const databases = named.flatMap((file) => {
+      const database = this.sources.databaseFor(dirname(file));
+      return database?.entries.has(file) ? [database] : [];
+    });
+    for (const database of new Set(databases)) this.addListed(database.entries.values());
+    return this.units.size > named.length ? named : undefined;
   }
 
   private addPath(path: string): void {
@@ -174,15 +197,16 @@ class UnitSearch implements Problems {
     obtain(this.skipped, reason, () => new Set()).add(file);
   }
 
-  private describeSkipped(): string[] {
+  private describeSkipped(): Note[] {
     return [...this.skipped].flatMap(([reason, files]) => {
       const left = [...files].filter((file) => !this.units.has(file)).sort(compareText);
       if (left.length === 0 || (reason === "excluded" && this.units.size > 0)) return [];
-      const names = left
-        .slice(0, MOST_NAMES)
-        .map((file) => (isInside(file, this.root) ? relative(this.root, file) : file));
+      const names = left.map((file) => (isInside(file, this.root) ? relative(this.root, file) : file));
       const more = left.length > MOST_NAMES ? ` and ${left.length - MOST_NAMES} more` : "";
-      return [`${names.join(", ")}${more}: ${SKIPPED[reason]}`];
+      const message = `${names.slice(0, MOST_NAMES).join(", ")}${more}: ${SKIPPED[reason]}`;
+      const unseen = names.filter((_, index) => !this.request.excludes?.(left[index]));
+      const gap = unseen.length > 0 ? GAPS[reason] : undefined;
+      return [gap ? { message, gap: { ...gap, names: unseen } } : { message }];
     });
   }
 
