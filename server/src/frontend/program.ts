@@ -35,6 +35,8 @@ export interface FunctionDefinition {
   exported: boolean;
   /** Stands in a system header. */
   system: boolean;
+  /** The headers that declare it for other units. */
+  headers?: string[];
 }
 
 export interface VariableDefinition {

@@ -124,7 +124,8 @@ export class UnitCompiler {
     const { placement, system } = declaration;
     const exported = symbol === name;
     const weak = declaration.storage.includes("inline") || mentions.some(({ object }) => object.attributes.weak);
-    if (cfg) this.unit.functions.push({ cfg, placement, exported, system, key, weak });
+    const headers = exported ? this.headersDeclaring(name, declaration) : [];
+    if (cfg) this.unit.functions.push({ cfg, placement, exported, system, key, weak, headers });
     if (!fault) return;
     const range = declaration.rangeOf(spanOf(declaration.nameToken));
     this.unit.unread.push({
@@ -135,6 +136,11 @@ export class UnitCompiler {
       reason: fault.message,
       cause: declaration.rangeOf(fault.span),
     });
+  }
+
+  private headersDeclaring(name: string, definition: TopLevel): string[] {
+    const files = this.scope.declarationsOf(name).map(({ file }) => file);
+    return [...new Set(files)].filter((file) => file !== definition.file && file !== this.source.file);
   }
 
   private defineVariable(symbol: SymbolId, mention: Mention): void {
