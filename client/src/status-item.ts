@@ -1,7 +1,7 @@
 /** The status bar item, and the list behind it of what was and was not analysed. */
 import * as vscode from "vscode";
 import { State, type LanguageClient } from "vscode-languageclient/node";
-import type { Range } from "../../shared/src/findings";
+import { type Range, rangeOfBlindSpot } from "../../shared/src/findings";
 import type { ProjectStatus, Status } from "../../shared/src/requests";
 import { reveal } from "./source";
 import { count, placeName } from "./words";
@@ -48,23 +48,25 @@ export class StatusItem implements vscode.Disposable {
   }
 
   private icon(): string {
-    return this.projects.some(({ failure, coverage }) => failure || coverage.unreadFunctions > 0) ? "warning" : "lock";
+    return this.projects.some(({ failure, coverage }) => failure || coverage.blindSpots.length > 0)
+      ? "warning"
+      : "lock";
   }
 
   private headline(): string {
     if (this.projects.every((project) => project.failure)) return "nothing analysed";
     const defects = this.projects.reduce((sum, project) => sum + project.defects, 0);
-    const unread = this.projects.reduce((sum, project) => sum + project.coverage.unreadFunctions, 0);
-    return count(defects, "finding") + (unread > 0 ? `, ${count(unread, "function")} not read` : "");
+    const blindSpots = this.projects.reduce((sum, project) => sum + project.coverage.blindSpots.length, 0);
+    return count(defects, "finding") + (blindSpots > 0 ? `, ${count(blindSpots, "blind spot")}` : "");
   }
 }
 
-function summary({ name, coverage, notes, failure }: ProjectStatus): string {
+function summary({ name, coverage, failure }: ProjectStatus): string {
   if (failure) return `${name}: not analysed. ${failure}`;
   const parts = [`${count(coverage.functions, "function")} in ${count(coverage.files, "file")}`];
   if (coverage.unreadFunctions > 0) parts.push(`${coverage.unreadFunctions} not read`);
-  const remarks = notes.length + coverage.limits.length;
-  if (remarks > 0) parts.push(count(remarks, "note"));
+  if (coverage.reachedFunctions < coverage.functions) parts.push(`${coverage.reachedFunctions} reached`);
+  if (coverage.blindSpots.length > 0) parts.push(count(coverage.blindSpots.length, "blind spot"));
   return `${name}: ${parts.join(", ")}`;
 }
 
@@ -78,6 +80,11 @@ function rows(project: ProjectStatus): Row[] {
   });
   return [
     failure ? row("error", `${project.name} was not analysed`, failure) : row("check", summary(project)),
+    ...coverage.blindSpots.map((spot) => {
+      const remedy = spot.message.lastIndexOf(". ");
+      return row("eye-closed", spot.message.slice(0, remedy), spot.message.slice(remedy + 2), rangeOfBlindSpot(spot));
+    }),
+    { label: "Details", kind: vscode.QuickPickItemKind.Separator },
     ...coverage.unread.map((unread) => row("warning", `${unread.name} was not read`, unread.reason, unread)),
     ...coverage.limits.map((limit) => row("dashboard", limit)),
     ...notes.map((note) => row("info", note)),

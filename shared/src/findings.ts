@@ -94,18 +94,32 @@ export type BlindSpotKind =
   | "unreached-locks"
   | "missing-header"
   | "unread-functions"
+  | "unread-code"
   | "unread-file"
-  | "input-limit"
+  | "analysis-limit"
   | "openmp"
   | "c++"
   | "cross-compiler";
 
-/** One cause that may hide faults. The message says what to do about it; the place is its first example. */
-export interface BlindSpot {
+/** One cause that may hide faults. The message's last sentence says what to do; the place is its first example. */
+export interface BlindSpot extends Partial<Range> {
   kind: BlindSpotKind;
   message: string;
-  file?: string;
-  line?: number;
+}
+
+export function rangeOfBlindSpot({
+  file,
+  line = 1,
+  column = 1,
+  endLine = line,
+  endColumn = column,
+}: BlindSpot): Range | undefined {
+  return file === undefined ? undefined : { file, line, column, endLine, endColumn };
+}
+
+/** The empty range at the start of a line. */
+export function lineStart(file: string, line: number): Range {
+  return { file, line, column: 1, endLine: line, endColumn: 1 };
 }
 
 export interface Coverage {

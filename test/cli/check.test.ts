@@ -71,7 +71,7 @@ describe("locksight check", () => {
     assert.deepEqual(check(root, "-DLOCKED").subjects, []);
 
     const including = project({ ...SPLIT, "shared.h": `#include <outside.h>\n${SPLIT["shared.h"]}` });
-    assert.match(check(including).stderr, /shared\.h:1:\d+: note: .*outside\.h/);
+    assert.match(check(including).stderr, /shared\.h:1: note: blind spot: <outside\.h> is missing/);
     assert.deepEqual(check(including, "-I", project({ "outside.h": "#define LOCKED\n" })).subjects, []);
 
     const entries = ["main.c", "janitor.c"].map((file) => ({ directory: root, file, command: `cc -DLOCKED ${file}` }));

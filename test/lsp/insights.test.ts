@@ -61,5 +61,9 @@ describe("insights over the protocol", () => {
       coverage.unread.map(({ name, file }) => [name, file]),
       [["counter", editor.uri("a.c")]],
     );
+    assert.deepEqual(
+      coverage.blindSpots.map(({ kind, file }) => [kind, file]),
+      [["unread-functions", editor.uri("a.c")]],
+    );
   });
 });

@@ -11,7 +11,7 @@ import { InputError } from "../workspace/inputs/units";
 import { type TextEdit, lineEdits } from "../workspace/line-edits";
 import type { Workspace } from "../workspace/workspace";
 import type { SuggestedFix } from "./formats/results";
-import { analyse, type InputOptions, openWorkspace, withInputOptions, withProgress } from "./inputs";
+import { type InputOptions, openWorkspace, printBlindSpots, withInputOptions, withProgress } from "./inputs";
 import { shownPath, shownPlace, warn } from "./output";
 import { repeatable } from "./program";
 import { type Format, formatOption, printReport, statusOf } from "./report";
@@ -21,6 +21,7 @@ interface Options extends InputOptions {
   all?: boolean;
   explore?: boolean;
   trace?: string[];
+  strict?: boolean;
   listUnread?: boolean;
   fixes?: boolean;
   /** False for --no-baseline. */
@@ -28,13 +29,17 @@ interface Options extends InputOptions {
   writeBaseline?: string;
 }
 
-function printGaps({ unread, limits }: Coverage, listUnread = false): void {
-  for (const limit of limits) warn(`note: ${limit}`);
-  if (listUnread) {
-    for (const each of unread) warn(`note: ${each.name} was not read: ${each.reason}`, shownPlace(each));
-  } else if (unread.length > 0) {
-    warn(`note: ${counted(unread.length, "function")} could not be read; --list-unread says which and why`);
+/** The details behind the blind spots. A search's limits are no blind spots, so they are always told. */
+function printGaps({ unread, limits }: Coverage, { listUnread, verbose, explore }: Options): void {
+  for (const limit of verbose || explore ? limits : []) warn(`note: ${limit}`);
+  for (const each of listUnread ? unread : []) {
+    warn(`note: ${each.name} was not read: ${each.reason}`, shownPlace(each));
   }
+}
+
+function failOnBlindSpots({ blindSpots }: Coverage): void {
+  if (blindSpots.length === 0) return;
+  throw new InputError(`--strict: ${counted(blindSpots.length, "blind spot")} may hide defects`);
 }
 
 function writeBaseline(file: string, snapshot: Snapshot): void {
@@ -84,18 +89,25 @@ async function check(paths: string[], options: Options): Promise<void> {
   const request = { possible: options.all, explore: options.explore, traces };
   // Baselines and SARIF name the function of each finding, which a cached summary cannot tell.
   const needsPrograms = options.writeBaseline !== undefined || options.format === "sarif";
-  const snapshot = needsPrograms ? await analyse(workspace, options, request) : undefined;
+  const snapshot = needsPrograms
+    ? await withProgress(options, (watch) => workspace.checkFully({ ...request, ...watch }))
+    : undefined;
   const summary = snapshot ?? (await withProgress(options, (watch) => workspace.summarise({ ...request, ...watch })));
-  printGaps(summary.coverage, options.listUnread);
-  if (options.writeBaseline !== undefined) return writeBaseline(resolve(options.writeBaseline), snapshot!);
-
-  const fixes = options.fixes ? await fixesOf(workspace, snapshot!) : undefined;
-  printReport(summary, options.format, {
-    textOf: (file) => workspace.textOf(file),
-    originOf: snapshot?.originOf,
-    fixesOf: (finding) => fixes?.get(finding) ?? [],
-  });
-  process.exitCode = statusOf(summary.findings);
+  printGaps(summary.coverage, options);
+  // The text report has them itself.
+  if (options.format !== "text" || options.writeBaseline !== undefined) printBlindSpots(summary);
+  if (options.writeBaseline !== undefined) {
+    writeBaseline(resolve(options.writeBaseline), snapshot!);
+  } else {
+    const fixes = options.fixes ? await fixesOf(workspace, snapshot!) : undefined;
+    printReport(summary, options.format, {
+      textOf: (file) => workspace.textOf(file),
+      originOf: snapshot?.originOf,
+      fixesOf: (finding) => fixes?.get(finding) ?? [],
+    });
+    process.exitCode = statusOf(summary.findings);
+  }
+  if (options.strict) failOnBlindSpots(summary.coverage);
 }
 
 export function addCheckCommand(program: Command): void {
@@ -107,6 +119,7 @@ export function addCheckCommand(program: Command): void {
     .option("--explore", "search schedules, to confirm findings and to break assertions")
     .option("--trace <file>", "add what a recorded run shows", repeatable)
     .option("--fixes", "add a verified fix to each SARIF result; each costs another check")
+    .option("--strict", "exit with 2 if a blind spot may hide defects")
     .option("--list-unread", "list the functions that could not be read")
     .option("--baseline <file>", "report only findings that this file does not hold")
     .option("--no-baseline", "ignore the baseline that locksight.json names")

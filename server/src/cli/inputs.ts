@@ -2,12 +2,11 @@
 import { resolve } from "node:path";
 import type { Command } from "commander";
 import { counted } from "../../../shared/src/words";
-import type { Note } from "../frontend/tokens";
 import type { CheckRequest, RefineRequest, Snapshot, Summary, WorkspaceInputs } from "../workspace/api";
 import { defaultCacheFolder } from "../workspace/disk-cache";
 import { InputError } from "../workspace/inputs/units";
 import { Workspace } from "../workspace/workspace";
-import { shownPlace, warn } from "./output";
+import { shownPath, shownPlace, warn } from "./output";
 import { repeatable } from "./program";
 import { ProgressDisplay } from "./progress";
 
@@ -66,7 +65,9 @@ function stageTimer(): CheckRequest["onStage"] {
   };
 }
 
-function printNotes(notes: Note[], verbose = false): void {
+/** The notes that blind spots sum up are left out, unless they are asked for or nothing else will be printed. */
+function printNotes({ notes: all, failed }: Summary, verbose = false): void {
+  const notes = verbose || failed ? all : all.filter(({ gap }) => gap === undefined);
   const shown = verbose ? notes : notes.slice(0, MOST_NOTES);
   for (const { message, range } of shown) warn(`note: ${message}`, range && shownPlace(range));
   if (shown.length < notes.length) warn(`${counted(notes.length - shown.length, "more note")}; --verbose prints all`);
@@ -81,14 +82,26 @@ export async function withProgress<Result extends Summary>(
   const { onProgress, checkpoint } = progress;
   const result = await work({ onProgress, checkpoint, onStage: options.verbose ? stageTimer() : undefined });
   progress.finish();
-  printNotes(result.notes, options.verbose);
+  printNotes(result, options.verbose);
   if (result.failed) throw new InputError("nothing could be checked");
   return result;
 }
 
-/** Without `refinement`, it stops at the quick checks. */
-export function analyse(workspace: Workspace, options: InputOptions, refinement?: RefineRequest): Promise<Snapshot> {
-  return withProgress(options, (watching) =>
+export function printBlindSpots({ coverage }: Summary): void {
+  for (const { message, file, line } of coverage.blindSpots) {
+    warn(`note: blind spot: ${message}`, file && `${shownPath(file)}:${line}`);
+  }
+}
+
+/** For commands that print no report of their own. Without `refinement`, it stops at the quick checks. */
+export async function analyse(
+  workspace: Workspace,
+  options: InputOptions,
+  refinement?: RefineRequest,
+): Promise<Snapshot> {
+  const snapshot = await withProgress(options, (watching) =>
     refinement ? workspace.checkFully({ ...refinement, ...watching }) : workspace.check(watching),
   );
+  printBlindSpots(snapshot);
+  return snapshot;
 }

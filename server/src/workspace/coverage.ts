@@ -1,5 +1,5 @@
 /** Counts what was read and what was not. A function in a header counts once, however many units include it. */
-import type { Coverage } from "../../../shared/src/findings";
+import type { BlindSpot, Coverage } from "../../../shared/src/findings";
 import { obtain } from "../analysis/collections";
 import type { CheckedProgram } from "./api";
 import { compareRanges, rangeKey } from "./findings";
@@ -20,7 +20,8 @@ function tallyOf(unit: ReadUnit): Tally {
   return { own: functions.length - included.length, included: keys };
 }
 
-function countReached(programs: CheckedProgram[]): number {
+/** Each by its name, a space and its file. */
+export function reachedFunctions(programs: CheckedProgram[]): Set<string> {
   const reached = new Set<string>();
   for (const { program, verdict } of programs) {
     for (const symbol of verdict.reached) {
@@ -28,10 +29,10 @@ function countReached(programs: CheckedProgram[]): number {
       if (definition && !definition.system) reached.add(`${definition.cfg.name} ${definition.placement.file}`);
     }
   }
-  return reached.size;
+  return reached;
 }
 
-export function coverageOf(units: ReadUnit[], programs: CheckedProgram[]): Coverage {
+export function coverageOf(units: ReadUnit[], programs: CheckedProgram[], blindSpots: BlindSpot[]): Coverage {
   const compiled = units.filter((unit) => unit.refused === undefined);
   const unread = new Map<string, Coverage["unread"][number]>();
   const included = new Set<string>();
@@ -45,10 +46,10 @@ export function coverageOf(units: ReadUnit[], programs: CheckedProgram[]): Cover
   return {
     files: compiled.length,
     functions: own + included.size + unread.size,
-    reachedFunctions: countReached(programs),
+    reachedFunctions: reachedFunctions(programs).size,
     unreadFunctions: unread.size,
     unread: [...unread.values()].sort(compareRanges),
     limits: [...new Set(programs.flatMap(({ verdict }) => verdict.limits))],
-    blindSpots: [],
+    blindSpots,
   };
 }

@@ -11,10 +11,13 @@ import {
 import type { WorkspaceInputs } from "./api";
 import { InputError, readRequired } from "./inputs/input-error";
 import { languageOf } from "./inputs/languages";
+import { realPath } from "./inputs/paths";
 import { discoverUnits } from "./inputs/units";
 import type { UnitSpec } from "./unit-reader";
 
 export interface Setup {
+  /** A real path. */
+  root: string;
   configuration: Configuration;
   baseline?: Baseline;
   notes: Note[];
@@ -59,5 +62,12 @@ export function setUp(inputs: WorkspaceInputs, tolerant = false): Setup {
     const units = [...found.units, ...more.map((file) => ({ file, flags: found.flagsFor(file) }))];
     return units.sort((a, b) => compareText(a.file, b.file));
   };
-  return { configuration, baseline, notes: [...notes, ...configuration.notes, ...found.notes], sources, unitsWith };
+  return {
+    root: realPath(root),
+    configuration,
+    baseline,
+    notes: [...notes, ...configuration.notes, ...found.notes],
+    sources,
+    unitsWith,
+  };
 }

@@ -48,9 +48,12 @@ export function lockGraphOf({ graph, programs }: Evidence): LockGraph {
 export function snapshotOf(evidence: Evidence): Snapshot {
   const { setup, units, declarations, coverage, programs } = evidence;
   const suppressions = new Suppressions(declarations.annotations);
+  // The code that was not seen may be what needs a lock.
+  const seesAllUsers = coverage.blindSpots.length === 0;
   const found = evidence.found
     .flatMap((located) => suppressions.apply(located) ?? [])
     .filter(({ finding }) => evidence.possible || finding.confidence !== "possible")
+    .filter(({ finding }) => seesAllUsers || finding.code !== "needless-lock")
     .flatMap((located) => configured(located, setup.configuration));
   const merged = mergeFindings(found);
   const accepted = setup.baseline ? acceptedBy(setup.baseline, merged) : new Set<Finding>();

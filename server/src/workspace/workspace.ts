@@ -7,6 +7,7 @@ import type { Finding } from "../../../shared/src/findings";
 import type { CheckOptions } from "../checks/verdict";
 import { DeclarationReader } from "./adoption/declarations";
 import type { CheckRequest, RefineRequest, Snapshot, Summary, WorkspaceInputs, WorkspaceOptions } from "./api";
+import { blindSpotsOf } from "./blind-spots";
 import { coverageOf } from "./coverage";
 import { locateDefects } from "./findings";
 import { pack, unpack } from "./parcel";
@@ -130,7 +131,8 @@ export class Workspace {
     const cache = request.traces?.length ? undefined : this.units.cache;
     const specs = this.specs().map((spec) => cacheKeyOf(spec, texts));
     const { possible, explore, briefly } = request;
-    const key = ["summary", specs, this.setup!.sources, this.setup!.notes, possible, explore, briefly];
+    const { root, sources, notes: setupNotes } = this.setup!;
+    const key = ["summary", specs, root, sources, setupNotes, possible, explore, briefly];
     const known = unpack<Summary>(cache?.get(key), texts);
     if (known) return known;
 
@@ -164,7 +166,7 @@ export class Workspace {
       declarations,
       programs,
       found: locateDefects(programs),
-      coverage: coverageOf(units, programs),
+      coverage: coverageOf(units, programs, blindSpotsOf(setup, units, programs, this.units.texts)),
       possible: request.possible ?? false,
       unchecked: ["blocked-forever", "assertion-failure"],
       notes: [],

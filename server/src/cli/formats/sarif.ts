@@ -4,14 +4,17 @@ import { isAbsolute } from "node:path";
 import { pathToFileURL } from "node:url";
 import type * as Sarif from "sarif";
 import {
+  type BlindSpot,
   type Code,
   CODES,
   type Finding,
   type Range,
+  rangeOfBlindSpot,
   type Severity,
   type Site,
   type Witness,
 } from "../../../../shared/src/findings";
+import type { Note } from "../../frontend/tokens";
 import { entryOf, keyOf } from "../../workspace/adoption/baseline";
 import { version } from "../../workspace/installation";
 import { pageOf, summaryOf } from "../explain";
@@ -128,21 +131,33 @@ function ruleOf(code: Code): Sarif.ReportingDescriptor {
   return { id: code, shortDescription: { text }, fullDescription: { text }, help: { text, markdown: pageOf(code) } };
 }
 
+function blindSpotOf(spot: BlindSpot): Sarif.Notification {
+  return {
+    ...noteOf({ message: spot.message, range: rangeOfBlindSpot(spot) }),
+    level: "warning",
+    descriptor: { id: spot.kind },
+  };
+}
+
+function noteOf({ message, range }: Note): Sarif.Notification {
+  return { level: "note", message: messageOf(message), locations: range && [locationOf(range)] };
+}
+
 export function formatSarif({ findings, coverage, notes = [] }: Results, sources: Sources): string {
   const fingerprints = fingerprintsOf(findings, sources);
-  const toolExecutionNotifications = notes.map<Sarif.Notification>(({ message, range }) => ({
-    level: "note",
-    message: messageOf(message),
-    locations: range && [locationOf(range)],
-  }));
-  const { files, functions, unreadFunctions, limits } = coverage;
+  const toolExecutionNotifications = [
+    ...coverage.blindSpots.map(blindSpotOf),
+    ...notes.filter(({ gap }) => gap === undefined).map(noteOf),
+  ];
+  const { files, functions, reachedFunctions, unreadFunctions, limits } = coverage;
+  const blindSpots = coverage.blindSpots.map(({ kind, message }) => ({ kind, message }));
   const run: Sarif.Run = {
     tool: { driver: { name: "Locksight", semanticVersion: version, rules: CODES.map(ruleOf) } },
     invocations: [{ executionSuccessful: true, toolExecutionNotifications }],
     originalUriBaseIds: { [ROOT]: { uri: pathToFileURL(process.cwd()).href.replace(/\/?$/, "/") } },
     columnKind: "utf16CodeUnits",
     results: findings.map((finding, index) => resultOf(finding, fingerprints[index], sources)),
-    properties: { coverage: { files, functions, unreadFunctions, limits } },
+    properties: { coverage: { files, functions, reachedFunctions, unreadFunctions, limits, blindSpots } },
   };
   const log: Sarif.Log = { $schema: SCHEMA, version: "2.1.0", runs: [run] };
   return `${JSON.stringify(log, null, 2)}\n`;

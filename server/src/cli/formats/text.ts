@@ -1,16 +1,9 @@
 /** Findings for people: the message, then each site's source line with what happens there. */
-import {
-  type Coverage,
-  type Finding,
-  isDefect,
-  isHint,
-  type Range,
-  type Severity,
-  type Site,
-} from "../../../../shared/src/findings";
+import { type Finding, isHint, type Range, type Severity, type Site } from "../../../../shared/src/findings";
 import { counted } from "../../../../shared/src/words";
 import { paint, printable, shownPath, shownPlace, type Style } from "../output";
 import { witnessLines } from "../witness-text";
+import { closingParagraphs } from "./closing";
 import { excerptOf } from "./excerpt";
 import type { Results, Sources } from "./results";
 
@@ -78,25 +71,8 @@ function findingLines(finding: Finding, readLine: LineReader): string[] {
   return lines;
 }
 
-function extentOf({ files, functions, unreadFunctions }: Coverage): string {
-  const unread = unreadFunctions > 0 ? `, ${unreadFunctions} of them unread` : "";
-  return `${counted(files, "file")} (${counted(functions, "function")}${unread})`;
-}
-
-function summaryOf({ findings, coverage, baselined }: Results): string {
-  const defects = findings.filter(isDefect).length;
-  const hints = findings.length - defects;
-  return [
-    defects > 0 ? counted(defects, "defect") : "No defects",
-    hints > 0 ? ` and ${counted(hints, "hint")}` : "",
-    coverage.files > 0 ? ` in ${extentOf(coverage)}` : "",
-    baselined ? `; the baseline accepts ${baselined} more` : "",
-    ".",
-  ].join("");
-}
-
 export function formatText(results: Results, sources: Sources): string {
   const readLine = lineReader(sources);
   const paragraphs = results.findings.map((finding) => findingLines(finding, readLine).join("\n"));
-  return `${[...paragraphs, summaryOf(results)].join("\n\n")}\n`;
+  return `${[...paragraphs, ...closingParagraphs(results)].join("\n\n")}\n`;
 }
