@@ -1,7 +1,7 @@
 /** Evaluates the expression of an `#if`, in 64-bit arithmetic, by precedence climbing. */
 
 import { characterLiteral } from "../syntax/literals";
-import { IS_LINE_NUMBER } from "../tokens";
+import { type Gap, IS_LINE_NUMBER } from "../tokens";
 import type { Expander } from "./expander";
 import { featureValue, isFeatureTest } from "./features";
 import { MAX_NESTING } from "./limits";
@@ -11,7 +11,7 @@ export interface ConditionHost {
   isDefined(name: Token): boolean;
   /** `operand` is what stands between the parentheses of `__has_include`. */
   hasInclude(operand: Token[], next: boolean): boolean;
-  note(message: string, at: Token): void;
+  note(message: string, at: Token, gap?: Gap): void;
 }
 
 interface Value {
@@ -32,7 +32,7 @@ export function evaluateCondition(directive: Token, tokens: Token[], expander: E
       return new Condition(expander, host).evaluate();
     } catch (error) {
       if (!(error instanceof Malformed)) throw error;
-      host.note(`this #${directive.word.text} is taken as false: ${error.message}`, directive);
+      host.note(`this #${directive.word.text} is taken as false: ${error.message}`, directive, { kind: "unread-code" });
       return false;
     }
   });

@@ -11,7 +11,7 @@ import { macroNameOf } from "./compiler-options";
 import { isInside } from "./paths";
 
 const CONDITIONAL_INCLUDE =
-  /^[ \t]*#[ \t]*if(?:def|[ \t]+defined)?[ \t(]+(HAVE_\w*CONFIG_H)\b.*\s*#[ \t]*include[ \t]*["<]([^">\n]+)/m;
+  /^[ \t]*#[ \t]*if(?:def|[ \t]+defined)?[ \t(]+(HAVE_\w*CONFIG_H)\b.*\s*#[ \t]*include[ \t]*["<]([^">\n]*config\.h)[">]/m;
 
 interface Inclusion {
   macro: string;
