@@ -1,6 +1,16 @@
 import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
-import { readFileSync, writeFileSync } from "node:fs";
+import {
+  chmodSync,
+  chownSync,
+  linkSync,
+  lstatSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { join } from "node:path";
 import { writeChanges } from "../../server/src/workspace/fixing-files";
 import { environment, executable, locksight, project } from "../support/product";
@@ -11,7 +21,7 @@ const TWO_RACES = `#include <pthread.h>
 -static long misses;
 +static _Atomic int hits; /* größe */
 +static _Atomic long misses;
-void *work(void *arg) { hits++; misses++; return arg; }
+static void *work(void *arg) { hits++; misses++; return arg; }
 ${mainOf("work", "work")}`;
 
 const NEEDLESS = `#include <pthread.h>
@@ -20,6 +30,21 @@ int main(void) { return 0; }
 `;
 
 const read = (root, name) => readFileSync(join(root, name), "utf8");
+
+const PADDING = "/* A line of somebody's work, which must not be lost. */\n".repeat(200);
+const onPosix = process.platform === "win32" ? it.skip : it;
+
+/** Runs `locksight fix` where no file may grow beyond a few kilobytes. */
+function fixWithLittleRoom(root) {
+  const args = ["-c", 'ulimit -f 4 && exec "$@"', "sh", process.execPath, executable(), "fix"];
+  return spawnSync("sh", args, { cwd: root, env: environment, encoding: "utf8" });
+}
+
+function repositoryOf(files) {
+  const root = project(files);
+  assert.equal(spawnSync("git", ["init"], { cwd: root }).status, 0);
+  return root;
+}
 
 describe("locksight fix", function () {
   this.timeout(120_000);
@@ -77,5 +102,85 @@ describe("locksight fix", function () {
     writeFileSync(join(root, "b.c"), "edited");
     assert.throws(() => writeChanges(changes), /b\.c: it has changed since it was checked/);
     assert.deepEqual([read(root, "a.c"), read(root, "b.c")], ["one", "edited"]);
+  });
+
+  for (const flags of [[], ["--dry-run"]]) {
+    it(`${["fix", ...flags].join(" ")} keeps a line that is saved while it works on an earlier file`, () => {
+      const root = project({ "a.c": before(TWO_RACES), "b.c": before(TWO_RACES) });
+      const { status, stdout, stderr } = locksight(root, ["fix", ...flags], {
+        NODE_OPTIONS: `--require ${JSON.stringify(join(__dirname, "meanwhile.cjs"))}`,
+        SAVED_MEANWHILE: join(root, "b.c"),
+      });
+      assert.equal(read(root, "b.c"), `${before(TWO_RACES)}/* saved meanwhile */\n`);
+      assert.match(stderr, /b\.c: it has changed since it was checked/);
+      assert.deepEqual([status, stdout], [2, ""]);
+    });
+  }
+
+  for (const names of [["a.c"], ["a.c", "a.txt"]]) {
+    onPosix(`leaves a file with ${names.length} names whole when the new text cannot be written`, () => {
+      const source = before(TWO_RACES) + PADDING;
+      const root = project({ "a.c": source });
+      for (const name of names.slice(1)) linkSync(join(root, "a.c"), join(root, name));
+      const { status, stderr } = fixWithLittleRoom(root);
+      for (const name of names) assert.equal(read(root, name), source);
+      assert.match(stderr, /cannot write .*a\.c: EFBIG.*no file of this fix was changed/);
+      assert.equal(status, 2);
+      assert.deepEqual(readdirSync(root).sort(), names);
+    });
+  }
+
+  onPosix("keeps modes, symbolic links and hard links, and leaves nothing behind", () => {
+    const root = project({ "store/linked.txt": before(TWO_RACES), "twin.c": before(TWO_RACES) });
+    symlinkSync("store/linked.txt", join(root, "link.c"));
+    linkSync(join(root, "twin.c"), join(root, "twin.txt"));
+    const names = ["link.c", "twin.c", "twin.txt"];
+    for (const name of names) chmodSync(join(root, name), 0o764);
+    assert.equal(locksight(root, ["fix"]).status, 0);
+    for (const name of names) {
+      assert.equal(read(root, name), after(TWO_RACES));
+      assert.equal(statSync(join(root, name)).mode & 0o777, 0o764);
+    }
+    assert(lstatSync(join(root, "link.c")).isSymbolicLink());
+    assert.equal(readdirSync(root, { recursive: true }).length, 5);
+  });
+
+  (process.getuid?.() === 0 ? it : it.skip)("keeps a file's owner and group", () => {
+    const root = project({ "a.c": before(TWO_RACES) });
+    chownSync(join(root, "a.c"), 1234, 5678);
+    assert.equal(locksight(root, ["fix"]).status, 0);
+    const { uid, gid } = statSync(join(root, "a.c"));
+    assert.deepEqual([read(root, "a.c"), uid, gid], [after(TWO_RACES), 1234, 5678]);
+  });
+
+  it("puts back the files that it has written when a later one fails", () => {
+    const root = project({ "a.c": "one", "b.c": "two" });
+    // Writing b.c changes its other name, which is then refused.
+    linkSync(join(root, "b.c"), join(root, "c.c"));
+    const names = ["a.c", "b.c", "c.c"];
+    const changes = names.map((name) => ({ file: join(root, name), before: read(root, name), after: "a longer text" }));
+    assert.throws(() => writeChanges(changes), /c\.c: it has changed.*no file of this fix was changed/);
+    assert.deepEqual(
+      names.map((name) => read(root, name)),
+      ["one", "two", "two"],
+    );
+    assert.deepEqual(readdirSync(root).sort(), names);
+  });
+
+  for (const place of ["src/deep", "."]) {
+    it(`prints a diff in a repository's subfolder that git apply takes in ${place}`, () => {
+      const root = repositoryOf({ "src/deep/a.c": before(TWO_RACES) });
+      const { stdout } = locksight(join(root, "src/deep"), ["fix", "--dry-run"]);
+      assert.equal(spawnSync("git", ["apply"], { cwd: join(root, place), input: stdout }).status, 0);
+      assert.equal(read(root, "src/deep/a.c"), after(TWO_RACES));
+    });
+  }
+
+  it("says where to apply a diff that reaches outside the current folder", () => {
+    const root = repositoryOf({ "src/a.c": before(TWO_RACES), "build/.keep": "" });
+    const { stdout, stderr } = locksight(join(root, "build"), ["fix", "--dry-run", "../src"]);
+    assert.match(stderr, /git apply skips \.\.\/src\/a\.c when run in this folder; run it in \.\.$/m);
+    assert.equal(spawnSync("git", ["apply"], { cwd: root, input: stdout }).status, 0);
+    assert.equal(read(root, "src/a.c"), after(TWO_RACES));
   });
 });

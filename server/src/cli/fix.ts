@@ -1,16 +1,15 @@
 /** `locksight fix`: applies one verified fix at a time, and checks again after each. */
 import { type Command, Option } from "commander";
-import { formatPatch, structuredPatch } from "diff";
 import { type Code, CODES, type Finding, isDefect } from "../../../shared/src/findings";
 import { counted } from "../../../shared/src/words";
-import type { Draft } from "../fixes/fix";
 import type { Snapshot } from "../workspace/api";
 import { Fixer } from "../workspace/fixing";
-import { encodeChange, type FileChange, writeChanges } from "../workspace/fixing-files";
+import { type FileChange, writeChanges } from "../workspace/fixing-files";
 import { realPath } from "../workspace/inputs/paths";
 import type { Workspace } from "../workspace/workspace";
+import { printDiff } from "./fix-diff";
 import { analyse, type InputOptions, openWorkspace, withInputOptions } from "./inputs";
-import { printBytes, shownPath, shownPlace, warn } from "./output";
+import { shownPlace, warn } from "./output";
 import { statusOf } from "./report";
 
 interface Options extends InputOptions {
@@ -26,18 +25,6 @@ function keyOf(snapshot: Snapshot, finding: Finding): string {
 
 function placeOf({ sites: [site] }: Finding): string {
   return shownPlace(site.shownAt ?? site);
-}
-
-/** Each byte is taken for a character, so that the diff holds the file's own bytes whatever its encoding. */
-function diffOf(change: FileChange): Buffer {
-  const { file, before, after } = encodeChange(change);
-  const [from, to] = [before, after].map((bytes) => bytes.toString("latin1"));
-  const path = shownPath(file);
-  const patch = formatPatch({
-    ...structuredPatch(`a/${path}`, `b/${path}`, from, to, undefined, undefined, { context: 3 }),
-    isGit: true,
-  });
-  return Buffer.from(patch, "latin1");
 }
 
 class Repairs {
@@ -66,15 +53,14 @@ class Repairs {
         this.refusals.set(key, result.refusal);
         continue;
       }
-      this.apply(result);
+      this.apply(result.changes);
       warn(`${this.options.dryRun ? "would fix" : "fixed"} ${finding.code}: ${result.title}`, placeOf(finding));
       return true;
     }
     return false;
   }
 
-  private apply({ texts }: Draft): void {
-    const changes = [...texts].map(([file, after]) => ({ file, before: this.workspace.textOf(file)!, after }));
+  private apply(changes: FileChange[]): void {
     if (!this.options.dryRun) writeChanges(changes);
     for (const change of changes) {
       this.pending.set(change.file, { ...change, before: this.pending.get(change.file)?.before ?? change.before });
@@ -98,9 +84,7 @@ async function fix(paths: string[], options: Options): Promise<void> {
     const reason = repairs.refusals.get(keyOf(snapshot, finding)) ?? "run the command again";
     warn(`no fix for ${finding.code} on ${finding.subject}: ${reason}`, placeOf(finding));
   }
-  if (options.dryRun) {
-    for (const file of [...repairs.pending.keys()].sort()) printBytes(diffOf(repairs.pending.get(file)!));
-  }
+  if (options.dryRun) printDiff([...repairs.pending.values()]);
   warn(`${counted(repairs.count, "finding")} ${options.dryRun ? "would be fixed" : "fixed"}, ${left.length} left`);
   process.exitCode = statusOf(snapshot.findings);
 }

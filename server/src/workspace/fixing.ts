@@ -15,6 +15,7 @@ import { newDefect, type Outcome, readsWorse, remains } from "../fixes/verify";
 import type { Program } from "../frontend/program";
 import { Parser } from "../frontend/syntax/parser";
 import type { CheckRequest, Snapshot } from "./api";
+import type { FileChange } from "./fixing-files";
 import { isInside } from "./inputs/paths";
 import { readWasm } from "./unit-reader";
 import type { Workspace } from "./workspace";
@@ -27,7 +28,12 @@ export interface Proposal {
   refusal?: string;
 }
 
-export type Verified = Draft | { refusal: string };
+export interface VerifiedFix extends Draft {
+  /** Its texts, each with the one that it was drafted from. It must be applied to no other. */
+  changes: FileChange[];
+}
+
+export type Verified = VerifiedFix | { refusal: string };
 
 let parser: Promise<Parser> | undefined;
 
@@ -60,10 +66,11 @@ export class Fixer {
   static async create(workspace: Workspace, snapshot: Snapshot, root: string, checkpoint?: () => void): Promise<Fixer> {
     const programs = snapshot.programs.map(({ program }) => program);
     const folders = [...new Set([root, ...programs.flatMap(({ units }) => units.map(dirname))])];
+    const originals = new Map<string, string | undefined>();
     const surroundings: Surroundings = {
       parser: await (parser ??= Parser.create(readWasm("web-tree-sitter"), readWasm("tree-sitter-c"))),
       programs,
-      textOf: (file) => workspace.textOf(file),
+      textOf: (file) => obtain(originals, file, () => workspace.textOf(file)),
       readsOf: snapshot.readsOf,
       isOwn: (file) =>
         !/^\/(usr\/(local\/)?(include|lib)|opt\/homebrew)\//.test(file) &&
@@ -87,7 +94,7 @@ export class Fixer {
     let objection = refusal?.message;
     for (const draft of drafts) {
       const fault = await this.faultOf(draft, this.snapshot.originOf(finding)!.defect, kind === "suppress");
-      if (fault === undefined) return draft;
+      if (fault === undefined) return { ...draft, changes: this.changesOf(draft) };
       objection ??= fault;
     }
     return { refusal: objection! };
@@ -102,6 +109,10 @@ export class Fixer {
       reasons.add(result.refusal);
     }
     return { refusal: [...reasons].join("; ") || "there is no fix for this kind of fault" };
+  }
+
+  private changesOf({ texts }: Draft): FileChange[] {
+    return [...texts].map(([file, after]) => ({ file, before: this.surroundings.textOf(file)!, after }));
   }
 
   private draft(finding: Finding, kind: FixKind): ReturnType<typeof draftsOf> {

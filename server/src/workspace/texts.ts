@@ -60,6 +60,17 @@ export class Texts implements FileReader {
     return this.reload(path);
   }
 
+  /** Runs `use` with other texts. Afterwards the files read as before, whatever has happened on the disk meanwhile. */
+  suppose<Result>(texts: Map<string, string>, use: () => Result): Result {
+    const before = new Map([...texts.keys()].map((path) => [path, this.versionOf(path)]));
+    for (const [path, text] of texts) this.known.set(path, { text, real: before.get(path)!.real });
+    try {
+      return use();
+    } finally {
+      for (const [path, version] of before) this.known.set(path, version);
+    }
+  }
+
   /** Returns whether the file may now read differently. */
   reload(path: string): boolean {
     const before = this.known.get(path);

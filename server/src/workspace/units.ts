@@ -91,19 +91,13 @@ export class Units {
   /** Runs `use` on the units from `update` as they would be with other texts, and then puts everything back. */
   suppose<Result>(units: ReadUnit[], changes: Map<string, string>, use: (units: ReadUnit[]) => Result): Result {
     const paths = [...changes.keys()];
-    const before = new Map(paths.map((path) => [path, this.texts.overlays.get(path)]));
-    const overlay = (texts: Map<string, string | undefined>): void => {
-      for (const [path, text] of texts) {
-        this.texts.setOverlay(path, text);
-        this.reader!.forget(path);
-      }
-    };
-    overlay(changes);
+    const isAffected = (unit: ReadUnit): boolean => paths.some((path) => this.dependsOn(unit, path));
+    const reread = (unit: ReadUnit): ReadUnit => (isAffected(unit) ? this.reader!.read(unit) : unit);
+    for (const path of paths) this.reader!.forget(path);
     try {
-      const isAffected = (unit: ReadUnit): boolean => paths.some((path) => this.dependsOn(unit, path));
-      return use(units.map((unit) => (isAffected(unit) ? this.reader!.read(unit) : unit)));
+      return this.texts.suppose(changes, () => use(units.map(reread)));
     } finally {
-      overlay(before);
+      for (const path of paths) this.reader!.forget(path);
     }
   }
 
