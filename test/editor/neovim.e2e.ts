@@ -30,6 +30,10 @@ describe("the server in Neovim", () => {
     assert.match(seen.hover, /teller/);
   });
 
+  it("follows a header that is saved without a word to the server", () => {
+    assert.equal(seen.problemsInSavedHeader, 1);
+  });
+
   it("follows an unsaved edit", () => {
     assert.deepEqual([seen.racesAfterEdit, seen.cycleSitesAfterEdit], [0, 2]);
   });

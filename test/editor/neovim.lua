@@ -33,5 +33,13 @@ vim.wait(60000, function() return #lines_with("data-race") == 0 end)
 seen.racesAfterEdit = #lines_with("data-race")
 seen.cycleSitesAfterEdit = #lines_with("lock-order")
 
+-- Neovim tells the server nothing of this file.
+vim.fn.writefile({ "" }, "extra.h")
+vim.api.nvim_buf_set_lines(0, line - 1, line - 1, true, { '#include "extra.h"' })
+vim.wait(1000)
+vim.fn.writefile({ "fees -= 2;" }, "extra.h")
+vim.wait(60000, function() return #vim.diagnostic.get(vim.fn.bufadd("extra.h")) > 0 end)
+seen.problemsInSavedHeader = #vim.diagnostic.get(vim.fn.bufadd("extra.h"))
+
 io.stdout:write(vim.fn.json_encode(seen))
 vim.cmd("qa!")

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { readFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { TextDocument } from "vscode-languageserver-textdocument";
 import { Editor, positionOf, project, stopEditors } from "../lsp/editor";
@@ -7,6 +7,9 @@ import { repository } from "../support/product";
 import { mainOf } from "./support";
 
 const BANK = readFileSync(join(repository, "examples/bank/bank.c"), "utf8");
+
+const HEADER = "#include <pthread.h>\nstatic int hits; /* 😀 größe */\n";
+const USES_HEADER = `#include "lib/a.h"\nvoid *work(void *arg) { hits++; return arg; }\n${mainOf("work", "work")}`;
 
 async function editing(text, options = {}) {
   const editor = await Editor.start(project({ "a.c": text }), options);
@@ -92,11 +95,72 @@ ${section("one", "a++;")}${section("two", "b++;")}${section("both", "a = b;")}${
   });
 
   it("applies the edit by a command in an editor that cannot resolve", async () => {
-    const editor = await editing(BANK, { initialize: { capabilities: {} } });
+    const codeAction = { codeActionLiteralSupport: { codeActionKind: { valueSet: ["quickfix"] } } };
+    const editor = await editing(BANK, { initialize: { capabilities: { textDocument: { codeAction } } } });
     let edit;
     editor.connection.onRequest("workspace/applyEdit", (params) => ({ applied: Boolean((edit = params.edit)) }));
     const { command } = (await actionsAt(editor, "lock-order")).find(({ title }) => title.includes("gate"));
     await editor.connection.sendRequest("workspace/executeCommand", command);
     assert.match(applied(BANK, edit.changes[editor.uri("a.c")]), /pthread_mutex_lock\(&\w+_gate\)/);
+  });
+
+  it("lists bare commands for an editor without code action literals", async () => {
+    const editor = await editing(BANK, { initialize: { capabilities: {} } });
+    assert.equal(editor.offered.codeActionProvider, true);
+    let edit;
+    editor.connection.onRequest("workspace/applyEdit", (params) => ({ applied: Boolean((edit = params.edit)) }));
+    const commands = await actionsAt(editor, "lock-order");
+    for (const command of commands) assert.deepEqual(Object.keys(command), ["title", "command", "arguments"]);
+    await editor.connection.sendRequest(
+      "workspace/executeCommand",
+      commands.find(({ title }) => title.includes("gate")),
+    );
+    assert.match(applied(BANK, edit.changes[editor.uri("a.c")]), /pthread_mutex_lock\(&\w+_gate\)/);
+  });
+
+  it("says so when the editor does not apply the edit", async () => {
+    const editor = await editing(BANK, { initialize: { capabilities: {} } });
+    editor.connection.onRequest("workspace/applyEdit", () => ({ applied: false, failureReason: "it is read-only" }));
+    const [command] = await actionsAt(editor, "lock-order");
+    await editor.connection.sendRequest("workspace/executeCommand", command);
+    assert.match(editor.all("window/showMessage").at(-1).message, /did not apply this fix: it is read-only/);
+  });
+
+  describe("that edit a header", () => {
+    async function atomicFix(folders = ["."]) {
+      const root = project({ "a.c": USES_HEADER, "lib/a.h": HEADER });
+      const editor = await Editor.start(root, { folders: folders.map((folder) => join(root, folder)) });
+      await editor.open("a.c", USES_HEADER);
+      const [action] = await actionsAt(editor, "data-race");
+      return { editor, action };
+    }
+
+    it("keep the lines that were saved to it without a word to the server", async () => {
+      const { editor, action } = await atomicFix();
+      const saved = `/* saved above */\n${HEADER}/* saved below */\n`;
+      writeFileSync(join(editor.root, "lib/a.h"), saved);
+      const [{ textDocument, edits }] = (await resolve(editor, action)).edit.documentChanges;
+      assert.deepEqual(textDocument, { uri: editor.uri("lib/a.h"), version: null });
+      assert.equal(applied(saved, edits), saved.replace("int hits", "_Atomic int hits"));
+    });
+
+    it("replace no more than they must, since a buffer may hold text that the server was not shown", async () => {
+      const { editor, action } = await atomicFix();
+      const [{ edits }] = (await resolve(editor, action)).edit.documentChanges;
+      const start = positionOf(HEADER, "int hits");
+      assert.deepEqual(edits, [{ range: { start, end: start }, newText: "_Atomic " }]);
+    });
+
+    it("are refused while it has unsaved text in another workspace folder", async () => {
+      const { editor, action } = await atomicFix([".", "lib"]);
+      await editor.open("lib/a.h", `/* not saved */\n${HEADER}`);
+      assert.equal((await resolve(editor, action)).edit, undefined);
+      assert.match(editor.all("window/showMessage").at(-1).message, /a\.h is not the text that was checked/);
+
+      await editor.save("lib/a.h");
+      const [{ edits }] = (await resolve(editor, action)).edit.documentChanges;
+      const text = editor.texts.get("lib/a.h");
+      assert.equal(applied(text, edits), text.replace("int hits", "_Atomic int hits"));
+    });
   });
 });

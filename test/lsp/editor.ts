@@ -9,10 +9,15 @@ import { environment, executable } from "../support/product";
 
 export { project } from "../support/product";
 
-const CAPABILITIES = {
+export const CAPABILITIES = {
   textDocument: {
     hover: { contentFormat: ["markdown"] },
-    codeAction: { disabledSupport: true, dataSupport: true, resolveSupport: { properties: ["edit"] } },
+    codeAction: {
+      codeActionLiteralSupport: { codeActionKind: { valueSet: ["quickfix"] } },
+      disabledSupport: true,
+      dataSupport: true,
+      resolveSupport: { properties: ["edit"] },
+    },
   },
   workspace: { configuration: true, workspaceFolders: true, workspaceEdit: { documentChanges: true } },
   window: { workDoneProgress: true },
@@ -37,6 +42,8 @@ export class Editor {
   /** What `workspace/configuration` answers. */
   settings;
   connection;
+  /** The server's capabilities. */
+  offered;
   texts = new Map();
   private versions = new Map();
   private events = new EventEmitter().setMaxListeners(0);
@@ -45,6 +52,13 @@ export class Editor {
   constructor(public root) {}
 
   static async start(root, { folders = [root], settings = {}, preload = "", initialize = {} } = {}) {
+    const editor = Editor.launch(root, { settings, preload });
+    await editor.initialize(folders, initialize);
+    return editor;
+  }
+
+  /** Nothing is sent yet. */
+  static launch(root, { settings = {}, preload = "" } = {}) {
     const editor = new Editor(root);
     const nodeOptions = preload ? ["--require", preload] : [];
     const child = spawn(process.execPath, [...nodeOptions, executable(), "lsp", "--stdio"], { env: environment });
@@ -65,12 +79,23 @@ export class Editor {
     connection.onUnhandledProgress((params) => record("$/progress", params));
     connection.onRequest((method, params) => params?.items?.map(() => editor.settings) ?? null);
     connection.listen();
+    return editor;
+  }
 
+  async initialize(folders = [this.root], more = {}) {
     const workspaceFolders = folders.map((folder) => ({ uri: URI.file(folder).toString(), name: folder }));
     const params = { processId: process.pid, rootUri: null, workspaceFolders, capabilities: CAPABILITIES };
-    await connection.sendRequest("initialize", { ...params, ...initialize });
-    await editor.notify("initialized", {});
-    return editor;
+    const { capabilities } = await this.connection.sendRequest("initialize", { ...params, ...more });
+    this.offered = capabilities;
+    await this.notify("initialized", {});
+  }
+
+  /** Tells the server to exit, and gives its status. */
+  async exit() {
+    running.delete(this);
+    const [[status]] = await Promise.all([once(this.child, "exit"), this.connection.sendNotification("exit")]);
+    this.connection.dispose();
+    return status;
   }
 
   stop() {

@@ -8,9 +8,12 @@ import {
   LSPErrorCodes,
   MessageType,
   ResponseError,
+  type ClientCapabilities,
   type CodeAction,
   type CodeActionParams,
+  type Command,
   type Diagnostic,
+  type ServerCapabilities,
   type WorkspaceEdit,
 } from "vscode-languageserver/node";
 import { obtain } from "../analysis/collections";
@@ -36,6 +39,15 @@ interface Choice {
   version: number;
 }
 
+/** An editor without them takes only bare commands. */
+function takesLiterals(capabilities: ClientCapabilities): boolean {
+  return capabilities.textDocument?.codeAction?.codeActionLiteralSupport !== undefined;
+}
+
+export function codeActionProvider(capabilities: ClientCapabilities): ServerCapabilities["codeActionProvider"] {
+  return takesLiterals(capabilities) ? { codeActionKinds: [CodeActionKind.QuickFix], resolveProvider: true } : true;
+}
+
 export class CodeActions {
   /** By finding as last published, so that each new result starts afresh. */
   private readonly proposals = new WeakMap<TrackedFinding, Promise<Proposal[] | undefined>>();
@@ -43,7 +55,7 @@ export class CodeActions {
 
   constructor(private readonly session: Session) {}
 
-  async list({ textDocument, range, context }: CodeActionParams): Promise<CodeAction[]> {
+  async list({ textDocument, range, context }: CodeActionParams): Promise<(CodeAction | Command)[]> {
     const { inputs, findings, capabilities } = this.session;
     const document = inputs.document(textDocument.uri);
     const isWanted = context.only?.some((kind) => kind === "" || kind === CodeActionKind.QuickFix) ?? true;
@@ -65,6 +77,7 @@ export class CodeActions {
         return { ...this.actionOf(proposal, choice, diagnostics), isPreferred: proposal === preferred };
       });
     });
+    if (!takesLiterals(capabilities)) return actions.flatMap(({ command }) => command ?? []);
     const showsDisabled = capabilities.textDocument?.codeAction?.disabledSupport;
     return [...impossibleSplits(document, range), ...actions].filter((action) => showsDisabled || !action.disabled);
   }
@@ -80,15 +93,19 @@ export class CodeActions {
     if (!isChoice(choice)) throw new ResponseError(LSPErrorCodes.RequestFailed, `${FIX_COMMAND} needs a listed fix.`);
     const edit = await this.verify(choice, token);
     if (typeof edit === "string") return null;
-    await this.session.connection.workspace.applyEdit({ label: TITLES[choice.kind], edit });
+    const { connection } = this.session;
+    const { applied, failureReason } = await connection.workspace.applyEdit({ label: TITLES[choice.kind], edit });
+    const reason = failureReason ? `: ${failureReason}` : "";
+    if (!applied) this.session.tell(MessageType.Warning, `Locksight: the editor did not apply this fix${reason}.`);
     return null;
   }
 
   private actionOf({ title, refusal }: Proposal, choice: Choice, diagnostics: Diagnostic[]): CodeAction {
     const action = { title, kind: CodeActionKind.QuickFix, diagnostics };
     if (refusal) return { ...action, disabled: { reason: refusal } };
-    const resolves = this.session.capabilities.textDocument?.codeAction?.resolveSupport?.properties.includes("edit");
-    return resolves
+    const { capabilities } = this.session;
+    const resolves = capabilities.textDocument?.codeAction?.resolveSupport?.properties.includes("edit");
+    return resolves && takesLiterals(capabilities)
       ? { ...action, data: choice }
       : { ...action, command: { title, command: FIX_COMMAND, arguments: [choice] } };
   }
@@ -115,6 +132,7 @@ export class CodeActions {
       throw new ResponseError(LSPErrorCodes.ContentModified, STALE);
     };
     requireCurrent();
+    session.scheduler.lookAtDisk();
     // An edit of any other document cancels the work, and it is then done again for the new text.
     const { outcome, versions } = await session.scheduler.ask(async (link) => {
       const sent = new Map(session.inputs.documents.map((document) => [document.uri, document.version]));

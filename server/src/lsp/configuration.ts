@@ -48,44 +48,45 @@ export class Configuration {
     if (workspaceFolders) {
       connection.workspace.onDidChangeWorkspaceFolders(({ added, removed }) => {
         inputs.changeFolders(added, removed);
-        void this.fetch();
+        void this.refresh();
       });
     }
     connection.onDidChangeConfiguration(({ settings }) => {
       const sent = (settings as Record<string, unknown> | null)?.[SETTINGS_SECTION];
       if (sent) this.accept(sent);
-      void this.fetch();
+      void this.refresh();
     });
     connection.onDidChangeWatchedFiles(({ changes }) => this.filesChanged(changes));
-    void this.fetch();
+    void this.refresh();
   }
 
-  private async fetch(): Promise<void> {
-    const { connection, capabilities, inputs, scheduler } = this.session;
-    if (capabilities.workspace?.configuration) {
-      const fetch = ++this.latestFetch;
-      const folders = [...inputs.folders];
-      const scopes = [undefined, ...folders.map((folder) => folder.uri)];
-      const [general, ...own]: unknown[] = await connection.workspace
-        .getConfiguration(scopes.map((scopeUri) => ({ scopeUri, section: SETTINGS_SECTION })))
-        .catch(() => []);
-      if (fetch !== this.latestFetch) return;
-      if (general) this.accept(general);
-      folders.forEach((folder, index) => (folder.settings = own[index] ? this.read(own[index]) : undefined));
-    }
-    scheduler.inputsChanged();
+  private async refresh(): Promise<void> {
+    await this.session.scheduler.inputsChangeAfter(this.fetch());
     this.session.refreshAnnotations();
   }
 
+  private async fetch(): Promise<void> {
+    const { connection, capabilities, inputs } = this.session;
+    if (!capabilities.workspace?.configuration) return;
+    const fetch = ++this.latestFetch;
+    const folders = [...inputs.folders];
+    const scopes = [undefined, ...folders.map((folder) => folder.uri)];
+    const answer: unknown = await connection.workspace
+      .getConfiguration(scopes.map((scopeUri) => ({ scopeUri, section: SETTINGS_SECTION })))
+      .catch(() => []);
+    if (fetch !== this.latestFetch) return;
+    const [general, ...own]: unknown[] = Array.isArray(answer) ? answer : [];
+    if (general) this.accept(general);
+    folders.forEach((folder, index) => (folder.settings = own[index] ? this.read(own[index]) : undefined));
+  }
+
+  /** The server finds changes by itself, but the editor's word comes sooner. */
   private filesChanged(events: FileEvent[]): void {
-    const { inputs, scheduler } = this.session;
     for (const { uri, type } of events) {
       const file = fileOf(uri);
       if (file === undefined || file.includes(`${sep}.git${sep}`)) continue;
       const mayBeFolder = type !== FileChangeType.Changed && !/\.[a-z]+$/i.test(file);
-      if (!matters(file) && !mayBeFolder) continue;
-      inputs.changedOnDisk.add(file);
-      scheduler.inputsChanged();
+      if (matters(file) || mayBeFolder) this.session.onChangedOnDisk([file]);
     }
   }
 

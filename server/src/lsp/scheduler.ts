@@ -1,7 +1,7 @@
 /**
- * Decides what the analysis thread does next. In order of urgency: check the newest text, settle a rough result,
- * answer the user's questions, describe the file that was edited last, refine, describe the other open files. More
- * urgent work cancels what is running; nothing waits on a timer.
+ * Decides what the analysis thread does next. In order of urgency: check the newest text, settle a rough result, look
+ * for changes on the disk, answer the user's questions, describe the file that was edited last, refine, describe the
+ * other open files. More urgent work cancels what is running. Only the idle server's look at the disk waits on a timer.
  */
 import { LSPErrorCodes, ResponseError, type CancellationToken } from "vscode-languageserver/node";
 import type { FileInsights } from "../../../shared/src/insights";
@@ -15,6 +15,7 @@ export interface Owner {
   onBusy(busy: boolean): void;
   onResults(results: ProjectResult[]): Promise<void>;
   onInsights(file: string, insights: FileInsights): void;
+  onChangedOnDisk(paths: string[]): void;
   /** `givenUp`: it is not started again before the next change. */
   onDeath(cause: string, givenUp: boolean): Promise<void>;
 }
@@ -27,12 +28,21 @@ interface Question {
 type Step = () => Promise<void>;
 
 const MOST_DEATHS_ON_ONE_INPUT = 2;
+const SHORTEST_REST_MS = 500;
+/** Keeps an idle server to a fiftieth of a core, however many files it follows. */
+const REST_PER_SURVEY_TIME = 50;
 
 export class Scheduler {
   private running = false;
   private busy = false;
   private needsCheck = false;
   private isRough = false;
+  private needsSurvey = false;
+  private restMs = SHORTEST_REST_MS;
+  private restTimer?: NodeJS.Timeout;
+  /** How many answers from the editor are awaited that may change the inputs. */
+  private awaited = 0;
+  private isStopped = false;
   /** What is left to do for the newest result. */
   private chores: Step[] = [];
   private questions: Question[] = [];
@@ -46,11 +56,37 @@ export class Scheduler {
   ) {}
 
   inputsChanged(): void {
+    if (this.isStopped) return;
     this.needsCheck = true;
     this.deaths = 0;
     this.setBusy(true);
     this.link.cancel();
     this.wake();
+  }
+
+  /** The inputs change when `news` comes, so no result is final before that. */
+  async inputsChangeAfter(news: Promise<void>): Promise<void> {
+    this.awaited++;
+    this.setBusy(true);
+    try {
+      await news;
+    } finally {
+      this.awaited--;
+      this.inputsChanged();
+    }
+  }
+
+  /** Questions that are asked from now on are answered for the disk as it is now. */
+  lookAtDisk(): void {
+    this.needsSurvey = true;
+    this.wake();
+  }
+
+  /** For good. The owner hears nothing more. */
+  stop(): void {
+    this.isStopped = true;
+    this.link.cancel();
+    this.refuseAll("The server has been shut down.");
   }
 
   /** Runs `work` once the newest text is checked, and again if an edit interrupts it. */
@@ -77,18 +113,21 @@ export class Scheduler {
         this.current = undefined;
       }
       this.running = false;
-      this.setBusy(false);
+      this.setBusy(this.awaited > 0);
+      clearTimeout(this.restTimer);
+      if (!this.isStopped) this.restTimer = setTimeout(() => this.lookAtDisk(), this.restMs).unref();
     });
   }
 
   private nextStep(): Step | undefined {
+    if (this.isStopped) return undefined;
     if (this.deaths >= MOST_DEATHS_ON_ONE_INPUT) {
-      const failure = new ResponseError(LSPErrorCodes.RequestFailed, "The analysis has stopped. See Locksight's log.");
-      for (const question of this.questions.splice(0)) question.refuse(failure);
+      this.refuseAll("The analysis has stopped. See Locksight's log.");
       return undefined;
     }
     if (this.needsCheck) return () => this.check();
     if (this.isRough) return () => this.settle();
+    if (this.needsSurvey) return () => this.survey();
     if (this.questions.length > 0) return () => this.answer(this.questions[0]);
     if (this.chores.length > 0) return () => this.doChore(this.chores.shift()!);
     return undefined;
@@ -99,7 +138,8 @@ export class Scheduler {
     this.needsCheck = this.workerIsNew = this.isRough = false;
     this.chores = [];
     const results = await this.link.call("check", inputs);
-    if (this.needsCheck) return;
+    if (!this.isCurrent()) return;
+    this.needsSurvey = true;
     const describing =
       (file: string): Step =>
       () =>
@@ -112,7 +152,15 @@ export class Scheduler {
   private async settle(): Promise<void> {
     this.isRough = false;
     const results = await this.link.call("settle");
-    if (!this.needsCheck) await this.owner.onResults(results);
+    if (this.isCurrent()) await this.owner.onResults(results);
+  }
+
+  private async survey(): Promise<void> {
+    this.needsSurvey = false;
+    const start = performance.now();
+    const changed = await this.link.call("surveyDisk");
+    this.restMs = Math.max(SHORTEST_REST_MS, REST_PER_SURVEY_TIME * (performance.now() - start));
+    if (changed.length > 0) this.owner.onChangedOnDisk(changed);
   }
 
   private async doChore(chore: Step): Promise<void> {
@@ -127,7 +175,7 @@ export class Scheduler {
 
   private async describe(file: string): Promise<void> {
     const insights = await this.link.call("insights", file);
-    if (!this.needsCheck) this.owner.onInsights(file, insights);
+    if (this.isCurrent()) this.owner.onInsights(file, insights);
   }
 
   private async answer(question: Question): Promise<void> {
@@ -143,16 +191,25 @@ export class Scheduler {
 
   private async refine(): Promise<void> {
     const results = await this.link.call("refine");
-    if (!this.needsCheck) await this.owner.onResults(results);
+    if (this.isCurrent()) await this.owner.onResults(results);
   }
 
   /** Any other error has been logged by the thread, and costs just the step that met it. */
   private async recover(error: unknown): Promise<void> {
-    if (!(error instanceof WorkerDied)) return;
+    if (!(error instanceof WorkerDied) || this.isStopped) return;
     this.deaths++;
     this.needsCheck = this.workerIsNew = true;
     this.setBusy(true);
     await this.owner.onDeath(error.message, this.deaths >= MOST_DEATHS_ON_ONE_INPUT);
+  }
+
+  private isCurrent(): boolean {
+    return !this.needsCheck && !this.isStopped;
+  }
+
+  private refuseAll(reason: string): void {
+    const failure = new ResponseError(LSPErrorCodes.RequestFailed, reason);
+    for (const question of this.questions.splice(0)) question.refuse(failure);
   }
 
   private forget(question: Question): void {
@@ -160,7 +217,7 @@ export class Scheduler {
   }
 
   private setBusy(busy: boolean): void {
-    if (busy !== this.busy) this.owner.onBusy(busy);
+    if (busy !== this.busy && !this.isStopped) this.owner.onBusy(busy);
     this.busy = busy;
   }
 }

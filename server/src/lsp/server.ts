@@ -1,7 +1,6 @@
 /** The language server: connects each message of the protocol to the part that handles it. */
 import { posix } from "node:path";
 import {
-  CodeActionKind,
   createConnection,
   ProposedFeatures,
   TextDocumentSyncKind,
@@ -14,9 +13,10 @@ import { URI } from "vscode-uri";
 import { EXPLORE_COMMAND, LOCK_GRAPHS, OVERVIEWS, type InitializationOptions } from "../../../shared/src/requests";
 import { version } from "../workspace/installation";
 import { hoverAt, inlayHintsIn, lensesOf } from "./annotations";
-import { CodeActions, FIX_COMMAND } from "./code-actions";
+import { codeActionProvider, CodeActions, FIX_COMMAND } from "./code-actions";
 import { Configuration } from "./configuration";
 import { explore, tellOutcome } from "./exploration";
+import { Lifecycle } from "./lifecycle";
 import { Session } from "./session";
 
 const CAPABILITIES: ServerCapabilities = {
@@ -25,15 +25,16 @@ const CAPABILITIES: ServerCapabilities = {
   codeLensProvider: { resolveProvider: false },
   inlayHintProvider: true,
   executeCommandProvider: { commands: [EXPLORE_COMMAND, FIX_COMMAND] },
-  codeActionProvider: { codeActionKinds: [CodeActionKind.QuickFix], resolveProvider: true },
   workspace: { workspaceFolders: { supported: true, changeNotifications: true } },
 };
 
 /** Speaks over standard input and output, unless the command line has `--node-ipc`. */
 export function startServer(): void {
+  const lifecycle = new Lifecycle();
+  const connectionOptions = { messageStrategy: lifecycle };
   const connection = process.argv.some((argument) => argument === "--node-ipc" || argument === "--stdio")
-    ? createConnection(ProposedFeatures.all)
-    : createConnection(ProposedFeatures.all, process.stdin, process.stdout);
+    ? createConnection(ProposedFeatures.all, connectionOptions)
+    : createConnection(ProposedFeatures.all, process.stdin, process.stdout, connectionOptions);
   const session = new Session(connection);
   const configuration = new Configuration(session);
 
@@ -44,9 +45,16 @@ export function startServer(): void {
     session.inputs.changeFolders(foldersOf(params));
     configuration.accept(options.settings);
     handleQuestions(session, options);
-    return { capabilities: CAPABILITIES, serverInfo: { name: "locksight", version } };
+    lifecycle.phase = "running";
+    const capabilities = { ...CAPABILITIES, codeActionProvider: codeActionProvider(params.capabilities) };
+    return { capabilities, serverInfo: { name: "locksight", version } };
   });
   connection.onInitialized(() => configuration.follow());
+  connection.onShutdown(() => {
+    lifecycle.phase = "shut down";
+    session.scheduler.stop();
+  });
+  lifecycle.answerRefusals(connection);
   handleDocuments(session);
   handleAnnotations(session);
   connection.listen();
@@ -70,9 +78,7 @@ function handleDocuments(session: Session): void {
   });
   connection.onDidSaveTextDocument(({ textDocument: { uri } }) => {
     const document = inputs.document(uri);
-    if (!document) return;
-    inputs.changedOnDisk.add(document.file);
-    scheduler.inputsChanged();
+    if (document) session.onChangedOnDisk([document.file]);
   });
   connection.onDidCloseTextDocument(({ textDocument: { uri } }) => {
     if (!inputs.document(uri)) return;

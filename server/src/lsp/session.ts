@@ -103,6 +103,11 @@ export class Session implements Owner {
     if (changed || documents.includes(this.inputs.documents[0])) this.refreshAnnotations();
   }
 
+  onChangedOnDisk(paths: string[]): void {
+    for (const path of paths) this.inputs.changedOnDisk.add(path);
+    this.scheduler.inputsChanged();
+  }
+
   async onDeath(cause: string, givenUp: boolean): Promise<void> {
     this.connection.console.error(`The analysis thread ended: ${cause}`);
     if (!givenUp) return this.tell(MessageType.Warning, `Locksight's analysis stopped (${cause}) and was restarted.`);

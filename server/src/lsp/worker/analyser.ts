@@ -3,17 +3,23 @@ import type { FileInsights } from "../../../../shared/src/insights";
 import type { Exploration, LockGraphs, Overviews } from "../../../../shared/src/requests";
 import type { FixKind } from "../../fixes/catalogue";
 import type { Proposal } from "../../workspace/fixing";
+import { listenToLookups } from "../../workspace/inputs/lookups";
 import type { Calls, CheckInputs, ProjectResult } from "./calls";
-import type { FileEdits } from "./fixes";
+import { DiskSurvey } from "./disk-survey";
+import { editsOf, type FileEdits } from "./fixes";
 import { Project, type Host } from "./project";
 
 export class Analyser implements Calls {
   private projects: Project[] = [];
   private texts = new Map<string, string>();
+  private readonly disk = new DiskSurvey();
 
-  constructor(readonly host: Host) {}
+  constructor(readonly host: Host) {
+    listenToLookups((lookup, path) => this.disk.note(lookup, path));
+  }
 
   async check({ projects, documents, changedOnDisk }: CheckInputs): Promise<ProjectResult[]> {
+    this.disk.accept(changedOnDisk);
     this.texts = new Map(documents.map(({ file, text }) => [file, text ?? this.texts.get(file)!]));
     this.projects = projects.map((inputs) => {
       const project =
@@ -31,6 +37,10 @@ export class Analyser implements Calls {
 
   refine(): Promise<ProjectResult[]> {
     return this.each((project) => project.refine());
+  }
+
+  async surveyDisk(): Promise<string[]> {
+    return this.disk.changes(this.host.checkpoint);
   }
 
   async insights(file: string): Promise<FileInsights> {
@@ -60,7 +70,8 @@ export class Analyser implements Calls {
   }
 
   async fix(id: string, kind: FixKind): Promise<FileEdits[] | string> {
-    return (await this.projectWith(id))?.fix(id, kind) ?? "that finding is no longer reported";
+    const project = await this.projectWith(id);
+    return project ? editsOf(await project.fix(id, kind), this.texts) : "that finding is no longer reported";
   }
 
   /** A finding that only the background search makes may have to be found again first. */

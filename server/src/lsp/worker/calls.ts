@@ -60,6 +60,8 @@ export interface Calls {
   /** Replaces rough results by exact ones. */
   settle(): Promise<ProjectResult[]>;
   refine(): Promise<ProjectResult[]>;
+  /** The files and folders that are no longer as the analysis saw them, until `check` is told so. */
+  surveyDisk(): Promise<string[]>;
   insights(file: string): Promise<FileInsights>;
   lockGraphs(): Promise<LockGraphs>;
   overviews(): Promise<Overviews>;

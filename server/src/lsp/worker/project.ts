@@ -8,14 +8,14 @@ import type { FixKind } from "../../fixes/catalogue";
 import type { Note } from "../../frontend/tokens";
 import type { CheckRequest, Progress, Snapshot, WorkspaceInputs } from "../../workspace/api";
 import { defaultCacheFolder } from "../../workspace/disk-cache";
-import { Fixer, type Proposal } from "../../workspace/fixing";
+import { Fixer, type Proposal, type Verified } from "../../workspace/fixing";
+import { announceLookup } from "../../workspace/inputs/lookups";
 import { isInside } from "../../workspace/inputs/paths";
 import { readSource } from "../../workspace/inputs/source-text";
 import { filesUnder } from "../../workspace/inputs/tree";
 import { Workspace } from "../../workspace/workspace";
 import { isRecordedRun } from "../paths";
 import { Cancelled, failedResult, type ProjectInputs, type ProjectResult, type TrackedFinding } from "./calls";
-import { editsOf, type FileEdits } from "./fixes";
 
 /** How far the search for recorded runs goes into a huge folder. */
 const MOST_ENTRIES = 50_000;
@@ -115,13 +115,8 @@ export class Project {
     return (await this.currentFixer()).proposals(this.inSnapshot(id));
   }
 
-  async fix(id: string, kind: FixKind): Promise<FileEdits[] | string> {
-    const verified = await (await this.currentFixer()).verified(this.inSnapshot(id), kind);
-    return editsOf(
-      verified,
-      (file) => this.workspace!.textOf(file),
-      (file) => this.hasOpen(file),
-    );
+  async fix(id: string, kind: FixKind): Promise<Verified> {
+    return (await this.currentFixer()).verified(this.inSnapshot(id), kind);
   }
 
   private async prepareForEdits(): Promise<void> {
@@ -144,7 +139,9 @@ export class Project {
   private findTraces(): string[] {
     const { root, trusted, onlyOpenFiles } = this.inputs;
     if (!trusted || onlyOpenFiles) return [];
-    return (this.traces ??= filesUnder(root, { mostEntries: MOST_ENTRIES }).filter(isRecordedRun));
+    this.traces ??= filesUnder(root, { mostEntries: MOST_ENTRIES }).filter(isRecordedRun);
+    for (const trace of this.traces) announceLookup("content", trace);
+    return this.traces;
   }
 
   private async openWorkspace(): Promise<Workspace> {

@@ -68,7 +68,7 @@ export class Database {
 
 /** The database in `folder`, or in a build folder right under it. */
 export function databaseIn(folder: string): string | undefined {
-  const builds = (entriesOf(folder) ?? []).map(({ name }) => name).filter((name) => BUILD_FOLDER.test(name));
+  const builds = (entriesOf(folder, BUILD_FOLDER) ?? []).map(({ name }) => name);
   return [".", ...builds].map((name) => join(folder, name, DATABASE_NAME)).find(exists);
 }
 

@@ -2,6 +2,7 @@
 import { type Dirent, readdirSync, realpathSync, type Stats, statSync } from "node:fs";
 import hostPaths, { basename, dirname, join, type PlatformPath, sep } from "node:path";
 import { compareText } from "../../analysis/collections";
+import { announceLookup } from "./lookups";
 
 /**
  * The one name of a file: without symbolic links, and on Windows in the disk's own case. The file need not exist: it may
@@ -27,6 +28,7 @@ export function isInside(file: string, folder: string, paths: PlatformPath = hos
 }
 
 function statOf(path: string): Stats | undefined {
+  announceLookup("kind", path);
   try {
     return statSync(path, { throwIfNoEntry: false });
   } catch {
@@ -43,9 +45,11 @@ export function isFolder(path: string): boolean {
 }
 
 /** Sorted by name. Undefined if the folder cannot be listed. */
-export function entriesOf(folder: string): Dirent[] | undefined {
+export function entriesOf(folder: string, only?: RegExp): Dirent[] | undefined {
+  announceLookup(only ?? "entries", folder);
   try {
-    return readdirSync(folder, { withFileTypes: true }).sort((a, b) => compareText(a.name, b.name));
+    const entries = readdirSync(folder, { withFileTypes: true }).filter(({ name }) => only?.test(name) ?? true);
+    return entries.sort((a, b) => compareText(a.name, b.name));
   } catch {
     return undefined;
   }

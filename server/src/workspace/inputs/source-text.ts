@@ -2,6 +2,7 @@
 import { readFileSync, type Stats, statSync } from "node:fs";
 import { MAX_FILE_BYTES } from "../../frontend/preprocessor/limits";
 import { decodeSource, type SourceText } from "./encodings";
+import { announceLookup } from "./lookups";
 
 export { decodeSource, encodeSource } from "./encodings";
 
@@ -14,6 +15,7 @@ const REASONS: Record<string, string> = {
 
 /** Undefined if there is no such file; a folder is none. Throws an Error that says why a file is refused. */
 export function readSource(path: string, mostBytes = MAX_FILE_BYTES): SourceText | undefined {
+  announceLookup("content", path);
   try {
     const stats = statSync(path, { throwIfNoEntry: false });
     if (stats === undefined || stats.isDirectory()) return undefined;
