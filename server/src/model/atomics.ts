@@ -16,7 +16,8 @@ const testAndSet: Shape = { action: "test-and-set", returns: "old" };
 const clear: Shape = { action: "clear", returns: "nothing" };
 
 function atomic(shape: Shape, order?: number): Row {
-  return { operation: { kind: "atomic", ...shape, order } };
+  const failureOrder = shape.action === "compare-exchange" && order !== undefined ? order + 1 : undefined;
+  return { operation: { kind: "atomic", ...shape, order, failureOrder } };
 }
 
 /** A builtin, and the spellings of it that name the operand's size. */
@@ -47,32 +48,33 @@ export const atomicRows: Rows = {
   ...sized("__sync_bool_compare_and_swap", atomic(compareExchange)),
   ...sized("__sync_val_compare_and_swap", atomic({ ...compareExchange, returns: "old" })),
   // Despite its name, this one stores its operand.
-  ...sized("__sync_lock_test_and_set", atomic(exchange)),
+  ...sized("__sync_lock_test_and_set", atomic({ ...exchange, fixedOrder: "acquire" })),
   ...sized("__sync_swap", atomic(exchange)),
-  ...sized("__sync_lock_release", atomic(clear)),
+  ...sized("__sync_lock_release", atomic({ ...clear, fixedOrder: "release" })),
 
   ...sized("__atomic_load", atomic(load, 1), "_n"),
   ...sized("__atomic_store", atomic(store, 2), "_n"),
   ...sized("__atomic_exchange", atomic(exchange, 2), "_n"),
-  ...sized("__atomic_compare_exchange", atomic(compareThroughPointer, 4), "_n"),
+  ...sized("__atomic_compare_exchange", atomic({ ...compareThroughPointer, weak: 3 }, 4), "_n"),
   __atomic_load: atomic({ action: "load", output: 1, returns: "nothing" }, 2),
   __atomic_store: atomic({ ...store, byAddress: [1] }, 2),
   __atomic_exchange: atomic({ ...exchange, byAddress: [1], output: 2, returns: "nothing" }, 3),
-  __atomic_compare_exchange: atomic({ ...compareExchange, byAddress: [1, 2] }, 4),
+  __atomic_compare_exchange: atomic({ ...compareExchange, byAddress: [1, 2], weak: 3 }, 4),
   __atomic_test_and_set: atomic(testAndSet, 1),
   __atomic_clear: atomic(clear, 1),
 
-  ...each("atomic_init __c11_atomic_init", atomic(store)),
+  ...each("atomic_init __c11_atomic_init", atomic({ ...store, fixedOrder: "relaxed" })),
   ...standard("atomic_load", load, 1),
   ...standard("atomic_store", store, 2),
   ...standard("atomic_exchange", exchange, 2),
   ...standard("atomic_compare_exchange_strong", compareThroughPointer, 3),
-  ...standard("atomic_compare_exchange_weak", compareThroughPointer, 3),
+  ...standard("atomic_compare_exchange_weak", { ...compareThroughPointer, weak: true }, 3),
   ...standard("atomic_flag_test_and_set", testAndSet, 1),
   ...standard("atomic_flag_clear", clear, 1),
 
   // The signal fences order nothing between threads, so they have no row.
-  ...each("__sync_synchronize __atomic_thread_fence atomic_thread_fence __c11_atomic_thread_fence", {
-    operation: { kind: "fence" },
+  __sync_synchronize: { operation: { kind: "fence" } },
+  ...each("__atomic_thread_fence atomic_thread_fence __c11_atomic_thread_fence", {
+    operation: { kind: "fence", order: 0 },
   }),
 };

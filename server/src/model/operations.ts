@@ -32,8 +32,13 @@ export interface AtomicOperation {
   /** Where the old value is written, for the forms that do not return it. */
   output?: number;
   returns: "old" | "new" | "success" | "nothing";
-  /** The memory order's position; without one the operation is sequentially consistent. */
+  /** The memory order's position; without one, or `fixedOrder`, the operation is sequentially consistent. */
   order?: number;
+  /** The position of the order that a compare-exchange has when it fails. */
+  failureOrder?: number;
+  fixedOrder?: "relaxed" | "acquire" | "release";
+  /** For a compare-exchange that may fail although the values are equal: always, or if this argument is not zero. */
+  weak?: true | number;
 }
 
 /** Operations return 0 on success, unless their row has `success`, and `failure` when they give up. */
@@ -86,7 +91,8 @@ export type Operation =
   /** The block's size is the product of the `size` arguments; with none, no argument gives it. */
   | { kind: "allocate"; size: number[]; zeroed?: boolean; resizes?: number; output?: number; stack?: boolean }
   | { kind: "free"; pointer: number }
-  | { kind: "fence" }
+  /** Without an `order` the fence is sequentially consistent. */
+  | { kind: "fence"; order?: number }
   | AtomicOperation;
 
 /** A function that the library calls back. */

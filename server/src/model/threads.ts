@@ -81,6 +81,7 @@ const operations: Record<string, Operation> = {
   pthread_join: { kind: "join", handle: 0, output: 1, patience: "forever" },
   pthread_tryjoin_np: { kind: "join", handle: 0, output: 1, patience: "never", failure: EBUSY },
   pthread_timedjoin_np: { kind: "join", handle: 0, output: 1, patience: "timed", failure: ETIMEDOUT },
+  pthread_clockjoin_np: { kind: "join", handle: 0, output: 1, patience: "timed", failure: ETIMEDOUT },
   pthread_detach: { kind: "detach", handle: 0 },
   pthread_cancel: { kind: "cancel", handle: 0 },
   pthread_self: { kind: "self" },
