@@ -51,6 +51,7 @@ export function suspicion({ program, lineOf, marked }, code, role) {
     role,
     message: "",
     calls: [],
+    rivals: [0],
   }));
   return { code, confidence: "likely", subject: "suspect", message: "suspected", sites };
 }

@@ -63,7 +63,10 @@ export function explore(program: Program, defects: Defect[], options: ExploreOpt
   const sightings = [...search.sightings.values()].sort(
     (one, other) => +one.guessed - +other.guessed || one.schedule.turns.length - other.schedule.turns.length,
   );
-  const judge = new Outcomes(search);
+  const judge = new Outcomes(search, () => {
+    const unlucky = { ...subject, image: new Image(program, options.declared, watched), mishaps: true };
+    return new Search(unlucky, { steps: Math.max(steps - search.spent, 0) }).run();
+  });
   for (const defect of open) {
     const proof = judge.proofOf(defect, sightings, defects);
     const story = proof && teller.storyOf(proof);

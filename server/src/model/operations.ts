@@ -68,7 +68,15 @@ export type Operation =
   | { kind: "init-barrier"; barrier: number; count: number }
   /** One of the threads gets `serial` as its result. */
   | { kind: "arrive"; barrier: number; serial: number }
-  | { kind: "create"; handle?: number; routine: number; argument?: number; returnsHandle?: boolean }
+  /** `attributes` points to an object that may ask for a detached thread. */
+  | {
+      kind: "create";
+      handle?: number;
+      routine: number;
+      argument?: number;
+      returnsHandle?: boolean;
+      attributes?: number;
+    }
   /** `handle` is passed by value unless `byAddress`; the thread's result is stored through `output`. */
   | { kind: "join"; handle: number; byAddress?: boolean; output?: number; patience: Patience; failure?: number }
   | { kind: "detach"; handle: number }

@@ -77,7 +77,7 @@ const operations: Record<string, Operation> = {
   pthread_barrier_wait: { kind: "arrive", barrier: 0, serial: -1 },
   pthread_barrier_destroy: destroy,
 
-  pthread_create: { kind: "create", handle: 0, routine: 2, argument: 3 },
+  pthread_create: { kind: "create", handle: 0, attributes: 1, routine: 2, argument: 3 },
   pthread_join: { kind: "join", handle: 0, output: 1, patience: "forever" },
   pthread_tryjoin_np: { kind: "join", handle: 0, output: 1, patience: "never", failure: EBUSY },
   pthread_timedjoin_np: { kind: "join", handle: 0, output: 1, patience: "timed", failure: ETIMEDOUT },

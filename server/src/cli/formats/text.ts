@@ -53,7 +53,7 @@ function sitesToShow({ code, sites }: Finding): Site[] {
   return sites.filter((site) => chosen.has(site));
 }
 
-function findingLines(finding: Finding, readLine: LineReader): string[] {
+function findingLines(finding: Finding, readLine: LineReader, limits: string[]): string[] {
   const { code, confidence, severity, message } = finding;
   const colour = COLOURS[severity];
   const sites = sitesToShow(finding);
@@ -67,12 +67,18 @@ function findingLines(finding: Finding, readLine: LineReader): string[] {
   const hidden = finding.sites.length - sites.length;
   if (hidden > 0) lines.push(`  and ${counted(hidden, "more site")}, which --format gcc lists`);
   if (finding.witness) lines.push(...witnessLines(finding.witness));
-  if (finding.unconfirmed) lines.push(`  not confirmed: ${printable(finding.unconfirmed)}`);
+  const { unconfirmed } = finding;
+  // What stopped the whole search is said once, as a limit.
+  if (unconfirmed && !limits.some((limit) => limit.endsWith(unconfirmed))) {
+    lines.push(`  not confirmed: ${printable(unconfirmed)}`);
+  }
   return lines;
 }
 
 export function formatText(results: Results, sources: Sources): string {
   const readLine = lineReader(sources);
-  const paragraphs = results.findings.map((finding) => findingLines(finding, readLine).join("\n"));
+  const paragraphs = results.findings.map((finding) =>
+    findingLines(finding, readLine, results.coverage.limits).join("\n"),
+  );
   return `${[...paragraphs, ...closingParagraphs(results)].join("\n\n")}\n`;
 }

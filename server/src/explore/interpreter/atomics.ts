@@ -14,6 +14,7 @@ import { isScalar, known, type Value } from "./values";
 const ACQUIRING = [1, 2, 4, 5];
 const RELEASING = [3, 4, 5];
 const STRONGEST = 5;
+const FIXED_ORDERS = { relaxed: 0, acquire: 2, release: 3 };
 
 const OPERATORS: Partial<Record<AtomicAction, BinaryOperator>> = { add: "+", sub: "-", and: "&", or: "|", xor: "^" };
 
@@ -21,10 +22,23 @@ export function requestTouch(machine: Machine, address: Value): void {
   submit(machine, { kind: "touch" }, {}, [address]);
 }
 
-export function fence(machine: Machine): void {
+/** An order that the run does not know counts as the strongest. */
+export function orderIn(values: Value[], position: number | undefined): number {
+  const given = position === undefined ? undefined : values[position];
+  return typeof given === "number" ? given : STRONGEST;
+}
+
+export function fence(machine: Machine, order: number): void {
   const { oracle, image, thread } = machine;
-  oracle.order(image.observedToken(thread.id), thread.token);
-  oracle.order(thread.token, image.releasedToken(thread.id));
+  if (ACQUIRING.includes(order)) oracle.order(image.observedToken(thread.id), thread.token);
+  if (RELEASING.includes(order)) oracle.order(thread.token, image.releasedToken(thread.id));
+}
+
+interface Manner {
+  reads: boolean;
+  order?: number;
+  /** The order that holds in its place when nothing is stored. */
+  failureOrder?: number;
 }
 
 /** Returns the old value. `update` gives the new one, or undefined to store nothing. */
@@ -32,21 +46,25 @@ export function accessAtomically(
   machine: Machine,
   at: Value,
   type: Type,
-  { reads, order = STRONGEST }: { reads: boolean; order?: number },
+  { reads, order = STRONGEST, failureOrder = order }: Manner,
   update?: (old: Value) => Value | undefined,
 ): Value {
   const { oracle, image, thread, memory } = machine;
   const address = known(at);
   const token = image.token(address);
+  const value = update?.(reads ? memory.peek(address, type) : 0);
+  const effective = value === undefined ? failureOrder : order;
+  image.contention.useAtomically(address, effective !== STRONGEST);
   // A relaxed access orders nothing by itself, but carries what the thread's fences release and will acquire.
-  if (reads) oracle.order(token, ACQUIRING.includes(order) ? thread.token : image.observedToken(thread.id));
+  if (reads) oracle.order(token, ACQUIRING.includes(effective) ? thread.token : image.observedToken(thread.id));
   memory.atomic = true;
   const old = reads ? memory.load(address, type) : 0;
-  const value = update?.(old);
   if (value !== undefined) memory.store(address, type, value);
   memory.atomic = false;
-  if (value !== undefined)
-    oracle.order(RELEASING.includes(order) ? thread.token : image.releasedToken(thread.id), token);
+  if (value === undefined) return old;
+  // Only a read-modify-write continues the release sequences of other threads.
+  if (!reads) oracle.restrict(token, thread.token);
+  oracle.order(RELEASING.includes(order) ? thread.token : image.releasedToken(thread.id), token);
   return old;
 }
 
@@ -69,12 +87,14 @@ export function performAtomic(machine: Machine, operation: AtomicOperation, valu
     return byAddress.includes(position) ? memory.load(values[position], type) : convert(values[position] ?? 0);
   };
   const [value, expected] = [operand(operation.value), operand(operation.expected)];
-  const given = operation.order === undefined ? undefined : values[operation.order];
-  const order = typeof given === "number" ? given : STRONGEST;
+  const order = operation.fixedOrder ? FIXED_ORDERS[operation.fixedOrder] : orderIn(values, operation.order);
+  const failureOrder = operation.failureOrder === undefined ? order : orderIn(values, operation.failureOrder);
+  const isWeak = typeof operation.weak === "number" ? values[operation.weak] !== 0 : operation.weak;
+  const failsAnyway = (): boolean => !!isWeak && machine.suffers("a weak compare-exchange fails spuriously");
 
   const compute = (old: Value): Value | undefined => {
     if (action === "load") return undefined;
-    if (action === "compare-exchange") return areEqual(old, expected) ? value : undefined;
+    if (action === "compare-exchange") return areEqual(old, expected) && !failsAnyway() ? value : undefined;
     if (action === "test-and-set") return 1;
     if (action === "nand") return unary("~", type)(binary("&", type)(old, value));
     const operator = OPERATORS[action];
@@ -82,7 +102,8 @@ export function performAtomic(machine: Machine, operation: AtomicOperation, valu
   };
   let stored: Value | undefined;
   const reads = action !== "store" && action !== "clear";
-  const old = accessAtomically(machine, values[0], type, { reads, order }, (before) => (stored = compute(before)));
+  const manner = { reads, order, failureOrder };
+  const old = accessAtomically(machine, values[0], type, manner, (before) => (stored = compute(before)));
 
   const failed = action === "compare-exchange" && stored === undefined;
   if (failed && byAddress.includes(operation.expected!)) memory.store(values[operation.expected!], type, old);

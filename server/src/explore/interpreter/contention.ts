@@ -11,6 +11,19 @@ export class Contention {
   private readonly racers = new Map<Site, Set<number>>();
   private readonly tried = new Set<number>();
 
+  /** By the address of each atomic object: whether some access to it was weaker than sequentially consistent. */
+  private readonly atomics = new Map<number, boolean>();
+
+  /** Whether threads could see atomics change in an order that no schedule gives. With one object they cannot. */
+  get allowsReordering(): boolean {
+    const shared = [...this.atomics].filter(([address]) => this.isShared(address));
+    return shared.length > 1 && shared.some(([, isWeak]) => isWeak);
+  }
+
+  useAtomically(address: number, isWeak: boolean): void {
+    if (!this.atomics.get(address)) this.atomics.set(address, isWeak);
+  }
+
   use(address: number, thread: number, mayGiveUp: boolean): void {
     const users = this.users.get(address);
     if (users) this.learn(users, thread);

@@ -18,6 +18,7 @@ function addFrame(hash: Hash, { code, next, slots }: Frame): number {
 export function hashOfThread(machine: Machine, thread: Thread): Hash {
   const hash = new Hash().word(thread.id).word(thread.status.charCodeAt(0)).value(thread.result);
   for (const lock of thread.held) hash.number(lock.address).word(lock.taken.site.id);
+  if (thread.isDetached) hash.word(1);
   machine.cost++;
   if (thread.status !== "live") return hash;
   hash.word(thread.allocations).word(thread.children);

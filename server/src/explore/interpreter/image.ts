@@ -47,6 +47,8 @@ export class Image {
   readonly parents = [0];
   /** In some run a thread has joined another while holding a lock. */
   joinsUnderLock = false;
+  /** In some run a thread has taken a read lock while holding a lock. */
+  nestsReadLocks = false;
   private blockCount = 1;
   private readonly staticIds = new Map<string, number>();
   private readonly dynamicIds: number[][] = [];
@@ -83,7 +85,8 @@ export class Image {
     const { place, call, deliver } = details;
     const key = pointKey(point);
     const watched = this.watched.has(key);
-    const site = { id: this.sites.length, point, key, cfg, place, call, deliver, racy: false, watched, reached: false };
+    const learnt = { racy: false, reached: false, accessed: false };
+    const site = { id: this.sites.length, point, key, cfg, place, call, deliver, watched, ...learnt };
     this.sites.push(site);
     return site;
   }

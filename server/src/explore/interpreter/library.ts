@@ -4,15 +4,16 @@
  */
 import type { Operation, Row } from "../../model/operations";
 import type { Callbacks } from "../../model/runtime/call";
+import { REFUSALS } from "../../model/runtime/runtime";
 import { callBack, deliver, longJump, routineAt, setJump } from "./calls";
-import { fence } from "./atomics";
-import { WORD } from "./encoding";
+import { fence, orderIn } from "./atomics";
+import { INT, WORD } from "./encoding";
 import type { Callee } from "./image";
 import { hiddenStateOf, LibraryCall } from "./library-call";
 import { exitProcess, exitThread, startThread } from "./life";
 import type { Machine } from "./machine";
 import { installHandler } from "./signals";
-import { initialize, submit } from "./synchronize";
+import { initialize, submit, threadWith } from "./synchronize";
 import { isFunction, stepOver, targetOf } from "./unknown-calls";
 import { Halt, isScalar, known, type Value } from "./values";
 
@@ -57,15 +58,26 @@ function operate(machine: Machine, operation: Operation, row: Row, values: Value
       initialize(machine, operation, argument);
       break;
     case "create": {
+      if (machine.site.call?.result !== undefined && machine.suffers("a thread cannot be created")) {
+        result = operation.returnsHandle ? 0 : REFUSALS.again;
+        break;
+      }
+      const attributes = operation.attributes === undefined ? 0 : argument(operation.attributes);
+      const isDetached = attributes !== 0 && memory.peek(attributes, INT) === 1;
       const passed = operation.argument === undefined ? 0 : values[operation.argument];
       startThread(machine, routineAt(machine, argument(operation.routine)), passed, (child) => {
+        child.isDetached = isDetached;
         if (operation.handle !== undefined) memory.store(argument(operation.handle), WORD, child.handle);
         if (operation.returnsHandle) result = child.handle;
       });
       break;
     }
-    case "detach":
+    case "detach": {
+      const handle = values[operation.handle];
+      const detached = typeof handle === "number" ? threadWith(machine, handle) : undefined;
+      if (detached) detached.isDetached = true;
       break;
+    }
     case "self":
       result = thread.handle;
       break;
@@ -115,7 +127,7 @@ function operate(machine: Machine, operation: Operation, row: Row, values: Value
       break;
     }
     case "fence":
-      fence(machine);
+      fence(machine, orderIn(values, operation.order));
       break;
     case "cancel":
       throw new Halt("unsupported", "it cancels a thread");
@@ -131,6 +143,9 @@ function operate(machine: Machine, operation: Operation, row: Row, values: Value
 function allocate(machine: Machine, operation: Operation & { kind: "allocate" }, values: Value[]): Value {
   const { memory, thread } = machine;
   const factors = operation.size.map((position) => values[position] ?? 0);
+  if (!operation.stack && machine.suffers("an allocation fails")) {
+    return operation.output === undefined ? 0 : REFUSALS.noMemory;
+  }
   let block: Value;
   if (factors.length === 0 || !factors.every(isScalar)) {
     block = machine.newUnknown("memory of unknown size");

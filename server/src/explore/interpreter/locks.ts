@@ -56,17 +56,20 @@ const readersToken = (machine: Machine, address: number): number => machine.imag
 
 export function take(machine: Machine, { address, shared }: Wanted): void {
   const { thread, oracle, holders } = machine;
+  machine.image.nestsReadLocks ||= shared && thread.held.length > 0;
   holders.set(address, [...(holders.get(address) ?? []), thread]);
   thread.held = [...thread.held, { address, block: machine.memory.blockOf(address), shared, taken: machine.moment }];
   oracle.order(machine.image.token(address), thread.token);
   if (shared) machine.readLocks.add(address);
   else if (machine.readLocks.has(address)) oracle.order(readersToken(machine, address), thread.token);
+  machine.memory.use(address);
 }
 
 /** Returns false if the mutex refuses. A plain one lets any thread release it, as glibc's does. */
 export function release(machine: Machine, request: Request, address: number): boolean {
   const { thread, holders } = machine;
   let owner: Thread | undefined = thread;
+  machine.memory.use(address);
   if (!heldBy(thread, address)) {
     const refused = kindOf(machine, request, address) !== "plain";
     machine.environment.report({ kind: "bad-unlock", at: machine.moment, lock: machine.memory.spot(address), refused });

@@ -45,6 +45,8 @@ export interface Environment {
   abstraction?: (machine: Machine) => Abstraction;
   /** Where to record events. */
   trace?: Event[];
+  /** Lets each run have one of the rare failures that the standards allow. */
+  mishaps?: boolean;
 }
 
 export class Machine {
@@ -86,6 +88,10 @@ export class Machine {
   hasStarted = false;
   /** A signal has arrived. */
   wasInterrupted = false;
+  /** It passed a call that could have had a mishap. */
+  riskedMishap = false;
+  /** The one that it had, in words. */
+  mishap: string | undefined = undefined;
 
   /** Counts changes to state that fingerprints do not cover, so that they still tell the states apart. */
   private novelty = 0;
@@ -207,6 +213,15 @@ export class Machine {
     return value;
   }
 
+  /** Whether this call has the run's one mishap. */
+  suffers(mishap: string): boolean {
+    this.riskedMishap = true;
+    if (!this.environment.mishaps || this.mishap || this.environment.choose(2) === 0) return false;
+    this.mishap = mishap;
+    this.distinguish();
+    return true;
+  }
+
   newUnknown(input: string): Unknown {
     this.dependOn(input);
     return new Unknown(this.origins + 1 < ORIGINS ? ++this.origins : DERIVED);
@@ -219,9 +234,14 @@ export class Machine {
   }
 
   observe(block: Block, offset: number, size: number, writes: boolean, atomic: boolean): void {
-    const { thread, site } = this;
     if (this.environment.trace)
       this.record({ action: writes ? "write" : "read", address: block.address + offset, size });
+    this.checkForRaces(block, offset, size, writes, atomic);
+  }
+
+  checkForRaces(block: Block, offset: number, size: number, writes: boolean, atomic: boolean): void {
+    const { thread, site } = this;
+    site.accessed = true;
     // Whatever happens before the second thread starts is ordered before everything else.
     if (this.threads.length === 1 && this.signalHandlers.size === 0) return;
     const where = { thread, site, frame: thread.frame, writes, held: thread.held };
@@ -290,8 +310,10 @@ export class Machine {
     } catch (error) {
       if (!(error instanceof Halt)) throw error;
       this.memory.atomic = false;
-      this.thread.status = "stopped";
-      this.obstacle ??= { reason: error.reason, at: this.moment };
+      // A program that ignores a failure and crashes has come to its end.
+      const hasEnded = error.kind === "crashed" && this.mishap !== undefined;
+      this.thread.status = hasEnded ? "ending" : "stopped";
+      if (!hasEnded) this.obstacle ??= { reason: error.reason, at: this.moment };
     }
   }
 }

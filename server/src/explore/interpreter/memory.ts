@@ -70,6 +70,24 @@ export class Memory {
     return value;
   }
 
+  /** Reads without announcing the access, which the caller goes on to make. */
+  peek(address: number, type: Type): Value {
+    const block = this.blockOf(address);
+    const offset = offsetOf(address);
+    if (!block || offset + type.size > block.bytes.length || this.machine.skeleton?.hides(block)) return UNKNOWN;
+    if (isAggregate(type)) return block.bytes.slice(offset, offset + type.size);
+    const flaw = flawOf(block.bytes, offset, type.size);
+    return flaw instanceof Unknown ? flaw : decode(block.bytes, offset, type);
+  }
+
+  /** An operation on a lock or its kin, which conflicts with freeing or overwriting it but not with another one. */
+  use(address: number): void {
+    const block = this.blockOf(address);
+    if (block?.storage !== "heap") return;
+    this.machine.checkForRaces(block, offsetOf(address), 1, false, true);
+    if (!block.alive) throw new Halt("crashed", "it synchronises on an object that was freed");
+  }
+
   store(to: Value, type: Type, value: Value): void {
     const { machine } = this;
     if (machine.skeleton && !isScalar(to)) return machine.skeleton.storeBlindly();

@@ -21,9 +21,10 @@ class TokenSet {
     return token >> 5 < this.words.length && (this.words[token >> 5] & (1 << token)) !== 0;
   }
 
-  add(token: number): void {
+  /** Adds a token that is absent, or removes one that is present. */
+  toggle(token: number): void {
     while (this.words.length <= token >> 5) this.words.push(0);
-    this.words[token >> 5] |= 1 << token;
+    this.words[token >> 5] ^= 1 << token;
     this.low ^= scramble(token + 0x6a09e667);
     this.high ^= scramble(Math.imul(token + 1, 0x9e3779b1));
   }
@@ -74,8 +75,14 @@ export class Oracle<Where> {
   /** Whatever is ordered before `from` is now ordered before `to` as well. */
   order(from: number, to: number): void {
     if (this.sets.length > this.tidyAt) this.tidy();
-    for (const set of this.sets) if (set.has(from) && !set.has(to)) set.add(to);
+    for (const set of this.sets) if (set.has(from) && !set.has(to)) set.toggle(to);
     this.newest[from] = undefined;
+    this.cost += this.sets.length >> 3;
+  }
+
+  /** From now on, only what is ordered before `by` stays ordered before `token`. */
+  restrict(token: number, by: number): void {
+    for (const set of this.sets) if (set.has(token) && !set.has(by)) set.toggle(token);
     this.cost += this.sets.length >> 3;
   }
 
@@ -129,7 +136,7 @@ export class Oracle<Where> {
     let set = this.newest[thread];
     if (!set) {
       set = this.newest[thread] = new TokenSet();
-      set.add(thread);
+      set.toggle(thread);
       this.sets.push(set);
     }
     return set;

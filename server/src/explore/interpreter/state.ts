@@ -26,6 +26,8 @@ export interface Site {
   /** A static finding names it. */
   watched: boolean;
   reached: boolean;
+  /** The oracle was shown an access here. */
+  accessed: boolean;
 }
 
 /** One indivisible step. It makes at most one access to memory, unless it is atomic or calls the library. */
@@ -114,6 +116,8 @@ export class Thread {
   children = 0;
   /** It has changed its signal mask, so no signal is assumed to reach it. */
   masksSignals = false;
+  /** Joining it fails at once. */
+  isDetached = false;
   steps = 0;
   /** Jumps back since the scheduler last chose it. */
   loops = 0;

@@ -1,6 +1,6 @@
 /**
  * Operations that may block, or whose order matters. A thread first submits a request, and performs it in a later
- * step, once it can proceed and the scheduler lets it. A condition wait ends only by a signal or a time-out.
+ * step, once it can proceed and the scheduler lets it.
  */
 import type { Operation, Patience, Row } from "../../model/operations";
 import { errorNumberAddress } from "../../model/runtime/call";
@@ -91,7 +91,7 @@ function isAvailable(machine: Machine, request: Request): boolean {
       return machine.objects.get(request.address)! > 0;
     case "join": {
       const joined = threadWith(machine, request.address)!;
-      return joined.status === "finished" || joined === request.moment.thread;
+      return joined.status === "finished" || joined.isDetached || joined === request.moment.thread;
     }
     case "once":
       return machine.objects.get(request.address) !== ONCE_RUNNING;
@@ -195,17 +195,20 @@ function succeed(machine: Machine, request: Request): Value | undefined {
       }
       if (!release(machine, request, known(values[operation.lock]))) return REFUSALS.notOwner;
       machine.record({ action: "wait", address });
-      request.phase = "asleep";
+      request.phase = machine.suffers("a condition wait ends spuriously") ? "woken" : "asleep";
       return undefined;
     case "signal":
+      machine.memory.use(address);
       signal(machine, address, operation.all);
       return success;
     case "take":
       objects.set(address, objects.get(address)! - 1);
       oracle.order(machine.image.token(address), thread.token);
+      machine.memory.use(address);
       machine.record({ action: "take", address });
       return success;
     case "post":
+      machine.memory.use(address);
       objects.set(address, objects.get(address)! + 1);
       oracle.order(thread.token, machine.image.token(address));
       machine.record({ action: "post", address });
@@ -216,6 +219,7 @@ function succeed(machine: Machine, request: Request): Value | undefined {
     case "join": {
       const joined = threadWith(machine, address)!;
       if (joined === thread) return REFUSALS.deadlock;
+      if (joined.isDetached) return REFUSALS.invalid;
       oracle.order(joined.token, thread.token);
       machine.record({ action: "join", others: [joined] });
       if (operation.output !== undefined) storeResult(machine, joined, values, operation.output);

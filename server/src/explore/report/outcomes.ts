@@ -3,6 +3,7 @@ import { counted } from "../../../../shared/src/words";
 import type { Defect } from "../../checks/defect";
 import { locate } from "../../frontend/program";
 import type { Search, Sighting } from "../search/search";
+import { Doubts } from "./doubts";
 import { Footprints } from "./footprints";
 import { matchOf, standsAt } from "./match";
 
@@ -20,7 +21,15 @@ export function shortfallOf({ obstacle, input, exhausted, runs, subject }: Searc
 export class Outcomes {
   private footprints?: Footprints;
 
-  constructor(private readonly search: Search) {}
+  private readonly doubts: Doubts;
+
+  /** `searchMishaps` repeats the search, and lets each run have a mishap. */
+  constructor(
+    private readonly search: Search,
+    searchMishaps: () => Search,
+  ) {
+    this.doubts = new Doubts(search, searchMishaps);
+  }
 
   /** A race at one of a finding's sites is a race on its location, unless another finding names both accesses. */
   proofOf(defect: Defect, sightings: Sighting[], all: Defect[]): Sighting | undefined {
@@ -35,13 +44,14 @@ export class Outcomes {
     const isTouched = [...search.sightings.values()].some(({ fault }) => matchOf(defect, fault));
     const unconfirmed = (reason: string): Defect => ({ ...defect, unconfirmed: reason });
     if (search.isComplete) {
-      // Code that never ran may run when an allocation fails, or in another program.
+      // Code that never ran may run in another program.
       if (!this.wasReached(defect)) return unconfirmed("no schedule of this program reaches all of its sites");
-      return isTouched ? unconfirmed("schedules show a fault at only some of its sites") : undefined;
+      const doubt = isTouched ? "schedules show a fault at only some of its sites" : this.doubts.about(defect);
+      return doubt ? unconfirmed(doubt) : undefined;
     }
     const evidence =
       !isTouched && defect.code === "data-race" && this.wasReached(defect) && this.evidenceAgainst(defect);
-    if (!evidence) return unconfirmed(shortfallOf(search));
+    if (!evidence || this.doubts.blindnessTo(defect)) return unconfirmed(shortfallOf(search));
     const scope = `for up to ${search.mostThreads} threads, under the ${search.runs} schedules explored`;
     return { ...unconfirmed(`${scope}, ${evidence}; ${shortfallOf(search)}`), confidence: "possible" };
   }

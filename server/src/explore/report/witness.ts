@@ -60,8 +60,13 @@ function faultyEvents({ fault, events }: Story): Event[] {
   const taking = (lock: Held): Event[] => latest(lock.taken, (event) => event.address === lock.address);
   switch (fault.kind) {
     case "race":
+      // An operation on a lock is itself the access to it.
       return fault.accesses.flatMap((access) =>
-        latest(access, (event) => overlaps(event, fault.spot) && (event.action === "write") === access.writes),
+        latest(access, (event) =>
+          isAccess(event)
+            ? overlaps(event, fault.spot) && (event.action === "write") === access.writes
+            : !access.writes,
+        ),
       );
     case "relock":
       return taking(fault.first);

@@ -31,6 +31,7 @@ export interface Schedule {
 export interface Subject {
   image: Image;
   abstraction?: Environment["abstraction"];
+  mishaps?: Environment["mishaps"];
   /** Called now and then; it throws to cancel. */
   checkpoint?: () => void;
 }
@@ -58,13 +59,14 @@ export class Run {
     limit: number,
     trace?: Event[],
   ) {
-    const { image, abstraction } = subject;
+    const { image, abstraction, mishaps } = subject;
     const choose = (count: number): number => {
       const option = scheduler.choose(this, count);
       this.choices.push({ thread: this.current.lineage, option });
       return option;
     };
-    this.machine = new Machine(image, { choose, report: (fault) => onFault(this, fault), abstraction, trace });
+    const report = (fault: Fault): void => onFault(this, fault);
+    this.machine = new Machine(image, { choose, report, abstraction, mishaps, trace });
     this.machine.limit = limit;
     this.machine.cost += STEPS_PER_RUN;
     this.current = this.machine.threads[0];

@@ -27,6 +27,8 @@ export interface Sighting {
   cost: number;
   /** The run rested on a guess at what unknown code does. */
   guessed: boolean;
+  /** What went wrong in the first run that showed it. */
+  mishap?: string;
 }
 
 export interface Plan extends Pick<SearchOptions, "onProgress"> {
@@ -49,6 +51,7 @@ export class Search {
   /** The first input, and the first obstacle, of any run. */
   input: Machine["input"];
   obstacle: Machine["obstacle"];
+  riskedMishap = false;
   private readonly frontier: Frontier;
   private overflowed = false;
   private stopped = false;
@@ -141,6 +144,7 @@ export class Search {
     this.mostThreads = Math.max(this.mostThreads, machine.threads.length);
     this.input ??= machine.input;
     this.obstacle ??= machine.obstacle;
+    this.riskedMishap ||= machine.riskedMishap;
     this.stopped = plan.isDone?.(this, machine) ?? false;
     const share = Math.min(this.spent / plan.steps, 1);
     if (Math.floor(100 * share) > percent) plan.onProgress?.(share);
@@ -162,7 +166,7 @@ export class Search {
     } else if (this.sightings.size === MOST_SIGHTINGS) {
       this.overflowed = true;
     } else {
-      const sighting = { key, fault, schedule: run.schedule(), cost: machine.cost, guessed };
+      const sighting = { key, fault, schedule: run.schedule(), cost: machine.cost, guessed, mishap: machine.mishap };
       this.sightings.set(key, sighting);
       this.plan.onSighting?.(sighting);
     }

@@ -27,5 +27,5 @@ export function runtimeVariable(name: string): number | undefined {
 /** The `errno` of a semaphore operation that gives up. */
 export const GIVING_UP_ERRORS = { never: 11, timed: 110 };
 
-/** What operations return when an error-checking mutex or a join refuses them. */
-export const REFUSALS = { notOwner: 1, deadlock: 35 };
+/** What operations return when they are refused: EPERM, EAGAIN, ENOMEM, EINVAL and EDEADLK. */
+export const REFUSALS = { notOwner: 1, again: 11, noMemory: 12, invalid: 22, deadlock: 35 };

@@ -82,9 +82,13 @@ export const systemFunctions: RuntimeTable = {
   ...all("pthread_sigmask sigprocmask", (call) => call.maskSignals()),
 
   ...all("pthread_equal thrd_equal", (call) => call.scalar(0) === call.scalar(1)),
-  ...all("pthread_mutexattr_init pthread_rwlockattr_init", (call) => call.store(call.number(0), 4, 0)),
+  // Attributes begin with the one setting that matters: a lock's kind, or whether a thread is detached.
+  ...all("pthread_attr_init pthread_mutexattr_init pthread_rwlockattr_init", (call) =>
+    call.store(call.number(0), 4, 0),
+  ),
+  pthread_attr_setdetachstate: (call) => call.store(call.number(0), 4, call.number(1)),
   ...all(
-    `pthread_attr_init pthread_attr_destroy pthread_attr_setdetachstate pthread_attr_setstacksize pthread_attr_setscope
+    `pthread_attr_destroy pthread_attr_setstacksize pthread_attr_setscope
      pthread_attr_setschedpolicy pthread_attr_setschedparam pthread_attr_setinheritsched pthread_mutexattr_destroy
      pthread_mutexattr_setprotocol pthread_rwlockattr_destroy pthread_condattr_init pthread_condattr_destroy
      pthread_condattr_setclock pthread_setname_np pthread_setconcurrency pthread_key_delete tss_delete
