@@ -241,6 +241,26 @@ SUMMARY: ThreadSanitizer: data race ${first} in work
     ]);
   });
 
+  const prefixed = (log, prefixOf) => log.split("\n").map((row, index) => (prefixOf(index) + row).trimEnd());
+  const PREFIXES = {
+    ctest: () => "12: ",
+    "Docker Compose": () => "tests-1  | ",
+    "GitHub Actions": (index) => `2024-05-01T10:00:${10 + index}.123Z `,
+    syslog: (index) => `May  1 10:00:${10 + index} host main[7]: `,
+    "a numbered listing": (index) => `${String(index + 5).padStart(6)}\t`,
+  };
+  for (const [name, prefixOf] of Object.entries(PREFIXES)) {
+    it(`reads lines with the prefix of ${name}`, () => {
+      assert.deepEqual(races(logged(prefixed(HITS, prefixOf).join("\n"))), ["hits confirmed", "misses likely"]);
+    });
+  }
+
+  it("keeps apart the lines of tests that ran side by side", () => {
+    const other = prefixed(HITS.replace("'hits'", "'misses'"), () => "2: ");
+    const rows = prefixed(HITS, () => "1: ").flatMap((row, index) => [row, other[index]]);
+    assert.deepEqual(races(logged(rows.join("\n"))), ["hits confirmed", "misses confirmed"]);
+  });
+
   it("says when the source is newer", () => {
     const root = logged(HITS);
     utimesSync(join(root, "main.c"), new Date(), new Date(Date.now() + 60_000));

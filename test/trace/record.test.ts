@@ -5,7 +5,7 @@ import { existsSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { environment, executable, locksight, project } from "../support/product";
-import { built, INVERSION, onLinux, ORDERS, record, report } from "./programs";
+import { built, gcc, INVERSION, onLinux, ORDERS, predicted, record, report } from "./programs";
 
 const CYCLE = ["lock-order confirmed: ab ba"];
 
@@ -124,6 +124,65 @@ onLinux("locksight record", () => {
     record(root);
     assert.deepEqual(report(root).defects, CYCLE);
   });
+
+  it("leaves a thread all the stack that it asked for", () => {
+    const source = `${ORDERS}
+      THREAD(deep) { volatile char buffer[9000]; buffer[0] = 0; forward(0); return (void *)(long)buffer[0]; }
+      int main(void) { pthread_t t; pthread_attr_t small; pthread_attr_init(&small);
+        pthread_attr_setstacksize(&small, 16384); pthread_create(&t, &small, deep, 0); return pthread_join(t, 0); }`;
+    assert.deepEqual(predicted(source, ["-g", "-Wl,-z,now"]), []);
+  });
+
+  it("takes little of a stack that the program provides", () => {
+    const root = built(
+      `${ORDERS} static char stack[1 << 17] __attribute__((aligned(4096))); char *top;
+      THREAD(work) { char here; top = &here; return forward(0); }
+      int main(void) { pthread_t t; pthread_attr_t own; pthread_attr_init(&own);
+        pthread_attr_setstack(&own, stack, sizeof stack); pthread_create(&t, &own, work, 0); pthread_join(t, 0);
+        char *lowest = stack; while (!*lowest) lowest++;
+        printf("%ld", top - lowest); }`,
+      ["-g", "-Wl,-z,now"],
+    );
+    const used = Number(record(root).stdout);
+    assert.ok(used > 0 && used < 5000, `${used} bytes`);
+  });
+
+  it("finds a plug-in that was opened by a relative path before the folder changed", () => {
+    const plugIn = `#include <pthread.h>
+      extern pthread_mutex_t a, b;
+      void *plugged(void *arg) { pthread_mutex_lock(&b);
+        pthread_mutex_lock(&a); // plugged
+        pthread_mutex_unlock(&a); pthread_mutex_unlock(&b); return 0; }`;
+    const root = built(
+      `${ORDERS} int main(void) { void *plugged = dlsym(dlopen("./plug-in.so", RTLD_NOW), "plugged");
+        chdir("/"); TOGETHER(forward, plugged); }`,
+      ["-g", "-rdynamic", "-ldl"],
+      { "plug-in.c": plugIn },
+    );
+    gcc(root, "-g", "-shared", "-fPIC", "plug-in.c", "-o", "plug-in.so");
+    record(root);
+    assert.deepEqual(report(root).defects, ["lock-order confirmed: ab plugged"]);
+  });
+
+  it("orders by a join with a clock", () => {
+    const source = `${ORDERS} int main(void) { pthread_t t; struct timespec never = {1 << 30};
+      pthread_create(&t, 0, forward, 0); pthread_clockjoin_np(t, 0, CLOCK_MONOTONIC, &never); backward(0); }`;
+    assert.deepEqual(predicted(source), []);
+  });
+
+  for (const flags of [["-g"], ["-g", "-ffunction-sections"], ["-g", "-O2"], ["-gdwarf-4"]]) {
+    it(`names the header in which a unit's first function lies, with ${flags.join(" ")}`, () => {
+      const header = `#include <pthread.h>
+        extern pthread_mutex_t a, b;
+        void *first(void *arg) { pthread_mutex_lock(&b);
+          pthread_mutex_lock(&a); // first
+          pthread_mutex_unlock(&a); pthread_mutex_unlock(&b); return 0; }`;
+      const source = `${ORDERS} int main(void) { TOGETHER(forward, first); }`;
+      const root = built(source, [...flags, "-D_GNU_SOURCE=", "-include", "inc/first.h"], { "inc/first.h": header });
+      record(root);
+      assert.deepEqual(report(root).defects, ["lock-order confirmed: ab first"]);
+    });
+  }
 
   it("keeps the trace small however many locks and threads come and go", () => {
     const root = built(`${ORDERS}

@@ -1,6 +1,7 @@
 /** Asks addr2line and readelf about a program or library. Every path is absolute, so none passes for an option. */
 import { spawnSync } from "node:child_process";
 import { basename, normalize } from "node:path";
+import { correctFiles } from "./default-files";
 import { TraceError } from "./error";
 import { hex, type SourceLine } from "./format";
 
@@ -22,14 +23,18 @@ const MOST_OUTPUT = 500 << 20;
 const TIME_LIMIT = 120_000;
 
 /** A file that the tool cannot read gives no output. */
-function run(tool: string, words: string[], input = ""): string[] {
+function outputOf(tool: string, words: string[], input = ""): string {
   // Without DEBUGINFOD_URLS the tools stay off the network.
   const env = { ...process.env, LC_ALL: "C", DEBUGINFOD_URLS: "" };
   const result = spawnSync(tool, words, { input, env, encoding: "utf8", maxBuffer: MOST_OUTPUT, timeout: TIME_LIMIT });
   if ((result.error as NodeJS.ErrnoException | undefined)?.code === "ENOENT") {
     throw new TraceError(`${tool} was not found; install binutils to get source lines`);
   }
-  return result.stdout?.split("\n") ?? [];
+  return result.stdout ?? "";
+}
+
+function run(tool: string, words: string[], input = ""): string[] {
+  return outputOf(tool, words, input).split("\n");
 }
 
 function sourceLine(name: string, location = ""): SourceLine {
@@ -49,6 +54,7 @@ export function linesAt(module: string, offsets: number[]): Map<number, SourceLi
     if (/^0x[0-9a-f]+$/.test(output[index])) found.set(hex(output[index]), (lines = []));
     else lines.push(sourceLine(output[index], output[++index]));
   }
+  correctFiles(found, outputOf("readelf", ["--wide", "--debug-dump=rawline", module]));
   return found;
 }
 

@@ -14,6 +14,8 @@ const FLAGS = [
   "-fvisibility=hidden",
   "-fasynchronous-unwind-tables",
   "-pthread",
+  // Binding a symbol on first use takes kilobytes of the caller's stack.
+  "-Wl,-z,now",
 ];
 
 function compile(compiler: string, sources: string[], library: string): void {

@@ -1,9 +1,9 @@
 /** Reads the data races of a ThreadSanitizer log, from gcc or clang, amid whatever else the program printed. */
-import { stripVTControlCharacters } from "node:util";
 import type { Finding } from "../../../shared/src/findings";
 import { groupBy } from "../analysis/collections";
 import { findingOf, siteOf } from "./describe";
 import { type Frame, sourceFrame, type Stack } from "./run";
+import { reportsIn } from "./sanitizer-reports";
 import type { CurrentLine } from "./sources";
 
 export interface Access {
@@ -60,8 +60,7 @@ function locationOf(paragraphs: string[][], accesses: Access[], findLine: LineFi
   return { subject: paragraph[0].includes("stack of") ? "a variable on a stack" : "memory", location: lines.join() };
 }
 
-function raceOf(report: string, findLine: LineFinder): Race[] {
-  const rows = report.split(/^={18}|^SUMMARY: /m)[0].split(/\r?\n/);
+function raceOf(rows: string[], findLine: LineFinder): Race[] {
   const headings = rows.flatMap((row, index) => (/^\s*(#\d|$)/.test(row) ? [] : [index]));
   const paragraphs = headings.map((start, index) => rows.slice(start, headings[index + 1]));
   const accesses = paragraphs.flatMap((paragraph): Access[] => {
@@ -75,9 +74,9 @@ function raceOf(report: string, findLine: LineFinder): Race[] {
 
 /** `skipped` counts reports of other kinds, and races without any stack. */
 export function parseSanitizerLog(text: string, findLine: LineFinder): { races: Race[]; skipped: number } {
-  const reports = stripVTControlCharacters(text).split("WARNING: ThreadSanitizer: ").slice(1);
+  const reports = reportsIn(text);
   const races = reports
-    .filter((report) => report.startsWith("data race"))
+    .filter(([title]) => title.startsWith("data race"))
     .flatMap((report) => raceOf(report, findLine));
   return { races, skipped: reports.length - races.length };
 }

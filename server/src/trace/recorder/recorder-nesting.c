@@ -54,8 +54,7 @@ static void note_use(Lock *lock, uintptr_t site) {
 }
 
 static void write_nesting(const char *word, Lock *lock, Mode mode, uintptr_t site) {
-  Line line;
-  line.length = 0;
+  LINE(line, 80 + 48 * self.held_count);
   add(&line, "%s %x %x %llx %c %llx", word, announced_thread(), self.segment, announced_lock(lock), mode,
       current_stack(site));
   for (Hold *hold = self.held; hold < self.held + self.held_count; hold++) {

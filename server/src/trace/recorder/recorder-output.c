@@ -105,9 +105,9 @@ bool within_budget(uint64_t key, uint32_t budget) {
 }
 
 static void add_list(Line *line, const char *format, va_list arguments) {
-  if (line->length == 0) line->length = snprintf(line->text, LINE_SIZE, "%d ", process);
-  if (line->length >= LINE_SIZE) return;
-  line->length += vsnprintf(line->text + line->length, LINE_SIZE - line->length, format, arguments);
+  if (line->length == 0) line->length = snprintf(line->text, line->size, "%d ", process);
+  if (line->length >= line->size) return;
+  line->length += vsnprintf(line->text + line->length, line->size - line->length, format, arguments);
 }
 
 void add(Line *line, const char *format, ...) {
@@ -134,7 +134,7 @@ static void append_words(const char *words) {
 }
 
 void write_line(Line *line) {
-  if (line->length >= LINE_SIZE) return;
+  if (line->length >= line->size) return;
   /* Processes that never use a thread or a lock, as most in a build do not, leave no line at all. */
   if (RAISE(run_claimed)) {
     append_words(run_words);
@@ -148,8 +148,7 @@ void write_line(Line *line) {
 }
 
 void emit(const char *format, ...) {
-  Line line;
-  line.length = 0;
+  LINE(line, 100);
   va_list arguments;
   va_start(arguments, format);
   add_list(&line, format, arguments);

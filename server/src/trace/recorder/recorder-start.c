@@ -87,6 +87,7 @@ __attribute__((constructor)) static void start(void) {
   if (path && open_trace(path)) {
     die_with_launcher(getenv("LOCKSIGHT_LAUNCHER"));
     read_unwatched(getenv("LOCKSIGHT_UNWATCHED"));
+    prepare_unwinder();
     pthread_atfork(NULL, NULL, begin_run);
     recording = true;
     begin_run();

@@ -10,6 +10,7 @@
 
 /* Later threads are written only once they have something to report. */
 enum { ALWAYS_ANNOUNCED = 1024, HANDLE_SLOTS = 1 << 16, PROBES = 16, OWNERS = 8 };
+enum { OWN_STACK = 64 << 10 };
 
 /* The last threads that had a handle. The library reuses handles, which keeps the table small. */
 typedef struct {
@@ -99,10 +100,24 @@ static void *run_posix_thread(void *start) {
   return ((void *(*)(void *))self.origin.routine)(argument);
 }
 
+/* Gives the recorder room of its own on a thread's stack, unless the program provides the memory. */
+static const pthread_attr_t *with_larger_stack(const pthread_attr_t *attributes, pthread_attr_t *copy) {
+  void *lowest;
+  size_t size;
+  if (!attributes) return NULL;
+  /* Where no memory is given, glibc answers as if it ended at address 0. */
+  if (pthread_attr_getstack(attributes, &lowest, &size) == 0 && (uintptr_t)lowest + size != 0) return attributes;
+  /* The copy shares what the original points to, so it is never destroyed. */
+  *copy = *attributes;
+  bool grown = pthread_attr_getstacksize(copy, &size) == 0 && pthread_attr_setstacksize(copy, size + OWN_STACK) == 0;
+  return grown ? copy : attributes;
+}
+
 EXPORTED int pthread_create(pthread_t *thread, const pthread_attr_t *attributes, void *(*routine)(void *), void *argument) {
   Start *start = before_create((uintptr_t)routine, argument, CALLER);
   if (!start) return REAL(pthread_create)(thread, attributes, routine, argument);
-  int result = REAL(pthread_create)(thread, attributes, run_posix_thread, start);
+  pthread_attr_t copy;
+  int result = REAL(pthread_create)(thread, with_larger_stack(attributes, &copy), run_posix_thread, start);
   if (result != 0) free(start);
   return result;
 }
@@ -138,6 +153,10 @@ static void after_join(pthread_t thread, uint32_t newest) {
 JOIN(pthread_join, (pthread_t thread, void **value), (thread, value))
 JOIN(pthread_tryjoin_np, (pthread_t thread, void **value), (thread, value))
 JOIN(pthread_timedjoin_np, (pthread_t thread, void **value, const struct timespec *time), (thread, value, time))
+#if defined __GLIBC__ && (__GLIBC__ > 2 || __GLIBC_MINOR__ >= 31)
+JOIN(pthread_clockjoin_np, (pthread_t thread, void **value, clockid_t clock, const struct timespec *time),
+     (thread, value, clock, time))
+#endif
 
 #if __has_include(<threads.h>)
 static int run_standard_thread(void *start) {

@@ -3,7 +3,7 @@
  * line to the trace for each thing that it has not seen before. docs/traces.md describes the lines.
  *
  * It runs inside allocators and between fork and exec, so it never calls malloc on a lock's path. It leaves errno
- * alone and adds no cancellation points.
+ * alone and adds no cancellation points. It runs on the program's stacks, which may be small, so its buffers are too.
  */
 #define _GNU_SOURCE
 #include <pthread.h>
@@ -26,7 +26,12 @@
     (__typeof__(&name))LOAD(found);                                                                                    \
   })
 
-enum { MOST_HELD = 32, LINE_SIZE = 2048 };
+enum { MOST_HELD = 32 };
+
+/* A line with room for `size` bytes after the process id. */
+#define LINE(name, size)                                                                                               \
+  char name##_text[(size) + 16];                                                                                       \
+  Line name = {name##_text, sizeof name##_text, 0}
 
 /* The values are the letters of the trace. */
 typedef enum { EXCLUSIVE = 'x', SHARED = 's' } Mode;
@@ -71,8 +76,8 @@ typedef struct {
 } Thread;
 
 typedef struct {
-  size_t length;
-  char text[LINE_SIZE];
+  char *text;
+  size_t size, length;
 } Line;
 
 static inline uint64_t mix(uint64_t hash, uint64_t value) {
@@ -94,12 +99,24 @@ bool first_sight(uint64_t key);
 bool within_budget(uint64_t key, uint32_t budget);
 void add(Line *line, const char *format, ...) __attribute__((format(printf, 2, 3)));
 void write_line(Line *line);
+/* For lines of up to 100 bytes. */
 void emit(const char *format, ...) __attribute__((format(printf, 1, 2)));
 void emit_limit(const char *what);
 
-/* recorder-stacks.c. Stacks are written on first use, and then named by the number that these return. */
+/* recorder-modules.c */
+typedef struct {
+  uintptr_t address, base, dynamic;
+  /* Empty for the program itself. */
+  const char *name;
+} Module;
+
+bool find_module(Module *module);
 bool is_in_module(const void *address);
 uintptr_t program_base(void);
+unsigned announced_module(const Module *module);
+
+/* recorder-stacks.c. Stacks are written on first use, and then named by the number that these return. */
+void prepare_unwinder(void);
 unsigned long long stack_of_address(uintptr_t address);
 unsigned long long stack_of_site(uintptr_t site);
 unsigned long long current_stack(uintptr_t site);
