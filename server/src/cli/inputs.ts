@@ -80,7 +80,12 @@ export async function withProgress<Result extends Summary>(
 ): Promise<Result> {
   const progress = new ProgressDisplay();
   const { onProgress, checkpoint } = progress;
-  const result = await work({ onProgress, checkpoint, onStage: options.verbose ? stageTimer() : undefined });
+  const timer = options.verbose ? stageTimer() : undefined;
+  const onStage = (stage: string): void => {
+    timer?.(stage);
+    progress.onStage(stage);
+  };
+  const result = await work({ onProgress, checkpoint, onStage });
   progress.finish();
   printNotes(result, options.verbose);
   if (result.failed) throw new InputError("nothing could be checked");

@@ -10,6 +10,12 @@ import { realPath } from "../workspace/inputs/paths";
 import { ANALYSIS_THREAD_LIMITS } from "../workspace/installation";
 import { loadBundle } from "./bytecode";
 import { describeTerminal, type Output, warn, write } from "./output";
+import { shortageBehind } from "./shortage";
+
+function fail(error: unknown): void {
+  warn(shortageBehind(error) ?? `internal error: ${(error as Error).message}`);
+  process.exitCode = 2;
+}
 
 function runOnThread(words: string[]): void {
   // Files are shown relative to the current folder. Only on Windows can that be a link, a mapped drive or a short name.
@@ -17,11 +23,7 @@ function runOnThread(words: string[]): void {
   const options = { argv: words, workerData: describeTerminal(), resourceLimits: ANALYSIS_THREAD_LIMITS };
   const thread = new Worker(__filename, options);
   thread.on("message", (output: Output) => write(output));
-  thread.on("error", (error: NodeJS.ErrnoException) => {
-    const advice = "out of memory: check fewer files at a time, or set NODE_OPTIONS=--max-old-space-size=MEGABYTES";
-    warn(error.code === "ERR_WORKER_OUT_OF_MEMORY" ? advice : `internal error: ${error.message}`);
-    process.exitCode = 2;
-  });
+  thread.on("error", fail);
   thread.on("exit", (status) => (process.exitCode ??= status));
 }
 
@@ -52,5 +54,9 @@ if (words[0] === "record") {
   // The server needs the process's own input, and starts a thread for its analysis itself.
   runHere(words);
 } else {
-  runOnThread(words);
+  try {
+    runOnThread(words);
+  } catch (error) {
+    fail(error);
+  }
 }

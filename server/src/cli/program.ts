@@ -4,6 +4,7 @@ import { TraceError } from "../trace/error";
 import { InputError } from "../workspace/inputs/input-error";
 import { version } from "../workspace/installation";
 import { print, printable, warn, write } from "./output";
+import { shortageBehind } from "./shortage";
 
 type AddCommand = (program: Command) => void;
 
@@ -30,7 +31,9 @@ export async function runProgram(words: string[], commands: AddCommand[]): Promi
   try {
     await createProgram(commands).parseAsync(words, { from: "user" });
   } catch (error) {
+    const shortage = shortageBehind(error);
     if (error instanceof InputError || error instanceof TraceError) warn(error.message);
+    else if (shortage) warn(shortage);
     else if (!(error instanceof CommanderError)) writeLines(`locksight: internal error: ${(error as Error).stack}\n`);
     const askedForHelp = error instanceof CommanderError && error.exitCode === 0;
     process.exitCode = askedForHelp ? 0 : 2;
