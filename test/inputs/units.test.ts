@@ -1,24 +1,11 @@
 import assert from "node:assert/strict";
 import { symlinkSync } from "node:fs";
-import { join, relative, sep } from "node:path";
-import { Preprocessor } from "../../server/src/frontend/preprocessor/preprocessor";
+import { join } from "node:path";
 import { splitCommand } from "../../server/src/workspace/inputs/command-line";
-import { SourceFiles } from "../../server/src/workspace/inputs/source-files";
 import { systemTarget } from "../../server/src/workspace/inputs/system-headers";
 import { discoverUnits, InputError } from "../../server/src/workspace/inputs/units";
-import { tokensOf } from "../preprocessor/gcc";
 import { project, writeFiles } from "../support/product";
-
-/** Each unit's text after preprocessing, which shows the flags that it got. */
-function read(root: string, request = {}) {
-  const { units, notes } = discoverUnits({ root, ...request });
-  const preprocessor = new Preprocessor(new SourceFiles());
-  const texts = units.map(({ file, flags }) => [
-    relative(root, file).replaceAll(sep, "/"),
-    tokensOf(preprocessor.run(file, flags)).join(" "),
-  ]);
-  return { texts: Object.fromEntries(texts), notes: notes.map(({ message }) => message).join("\n") };
-}
+import { read } from "./support";
 
 function withDatabase(files, entries: object[], place = "build") {
   const root = project(files);

@@ -1,7 +1,9 @@
 /** The files that have been read, each with what is remembered about it until it changes. */
 
+import { basename, join } from "node:path";
 import type { Note, TokenChunk } from "../tokens";
-import { builtInHeader, isBuiltIn } from "./headers/built-in";
+import { BUILT_IN_FOLDER, builtInHeader, isBuiltIn } from "./headers/built-in";
+import type { StandIn } from "./flags";
 import type { Lookup } from "./include-search";
 import { MAX_FILE_BYTES } from "./limits";
 import type { Macro } from "./macro";
@@ -54,12 +56,23 @@ export class Files {
   private readonly known = new Map<string, SourceFile | undefined>();
   /** The files that were found through a symbolic link. */
   private readonly linked = new Set<SourceFile>();
+  /** By path, each with the text that it was made from. */
+  private readonly standIns = new Map<string, { text: string; file: SourceFile }>();
 
   constructor(private readonly reader: FileReader) {}
 
   get(path: string): SourceFile | undefined {
     if (!this.known.has(path)) this.known.set(path, this.load(path));
     return this.known.get(path);
+  }
+
+  standIn({ path, text, template }: StandIn): SourceFile {
+    const known = this.standIns.get(path);
+    if (known?.text === text) return known.file;
+    const source = new Source(template ?? join(BUILT_IN_FOLDER, "guessed", basename(path)), text);
+    const file = new SourceFile(source, undefined, path);
+    this.standIns.set(path, { text, file });
+    return file;
   }
 
   forget(path: string): void {

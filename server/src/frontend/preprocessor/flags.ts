@@ -1,5 +1,13 @@
 /** The compiler options that change how a unit is preprocessed. Plain data; paths are absolute. */
 
+/** The guessed text of a header that the build has not generated yet. A real file at its path comes first. */
+export interface StandIn {
+  path: string;
+  text: string;
+  /** The file that the text was filled in from, line for line. */
+  template?: string;
+}
+
 export interface UnitFlags {
   /** `-I` */
   includes: string[];
@@ -9,6 +17,7 @@ export interface UnitFlags {
   systemIncludes: string[];
   /** Folders that may hold the project's headers. They come before the system's only for a name in quotes. */
   guessedIncludes?: string[];
+  standIns?: StandIn[];
   /** `-include` */
   forcedIncludes: string[];
   /** "NAME" or "NAME=VALUE". */

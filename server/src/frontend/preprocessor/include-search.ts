@@ -2,7 +2,7 @@
 
 import { isAbsolute, join, normalize } from "node:path";
 import type { Files, SourceFile } from "./files";
-import type { UnitFlags } from "./flags";
+import type { StandIn, UnitFlags } from "./flags";
 import { BUILT_IN_FOLDER, builtInHeader, isBuiltIn } from "./headers/built-in";
 
 export interface IncludeRequest {
@@ -27,6 +27,7 @@ export interface Lookup {
 export class IncludeSearch {
   private readonly folders: string[];
   private readonly guessed: string[];
+  private readonly standIns: Map<string, StandIn>;
   private readonly firstAngled: number;
   private readonly firstSystem: number;
   private readonly lookups = new Map<string, Lookup>();
@@ -41,6 +42,7 @@ export class IncludeSearch {
     const quoted = new Set(flags.quoteIncludes.filter((folder) => !system.has(folder)));
     this.folders = [...quoted, ...angled, ...system];
     this.guessed = flags.guessedIncludes ?? [];
+    this.standIns = new Map(flags.standIns?.map((standIn) => [standIn.path, standIn]));
     this.firstAngled = quoted.size;
     this.firstSystem = quoted.size + angled.size;
   }
@@ -71,7 +73,8 @@ export class IncludeSearch {
     const lookup: Lookup = { key, request, file: undefined, folder: undefined, system: false, missing: [] };
     const exists = (path: string): boolean => {
       this.tried.add(path);
-      lookup.file = this.files.get(path);
+      const standIn = this.standIns.get(path);
+      lookup.file = this.files.get(path) ?? (standIn && this.files.standIn(standIn));
       if (lookup.file !== undefined) this.tried.add(lookup.file.source.path);
       if (lookup.file === undefined && !isBuiltIn(path)) lookup.missing.push(path);
       return lookup.file !== undefined;

@@ -83,6 +83,7 @@ class Session {
       flags.includes,
       flags.systemIncludes,
       flags.guessedIncludes,
+      flags.standIns,
     ]);
     const search = remembered(this.searches, searchKey, () => new IncludeSearch(this.files, flags));
     const unit = new UnitRun(this.words, this.macros, this.writer, search);

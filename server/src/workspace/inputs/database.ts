@@ -11,7 +11,7 @@ import { entriesOf, exists, nearestFirst, realPath } from "./paths";
 
 export const DATABASE_NAME = "compile_commands.json";
 const MAX_DATABASE_BYTES = 256 * 2 ** 20;
-const BUILD_FOLDER = /^(?:[._]?build|cmake-build|out$)/i;
+export const BUILD_FOLDER = /^(?:[._]?build|cmake-build|out$)/i;
 
 export interface Entry {
   /** A real path. */

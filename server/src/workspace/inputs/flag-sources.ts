@@ -1,11 +1,11 @@
 /** Finds a file's flags: in a compilation database, else in `compile_flags.txt`, else by guessing. */
 import { dirname, join } from "node:path";
 import { obtain } from "../../analysis/collections";
-import type { UnitFlags } from "../../frontend/preprocessor/flags";
+import type { StandIn, UnitFlags } from "../../frontend/preprocessor/flags";
 import { expandResponseFiles, splitCommand } from "./command-line";
 import { CompilerOptions } from "./compiler-options";
 import { Database, DATABASE_NAME, databaseIn } from "./database";
-import { FlagGuesser, type GuessedFlags } from "./guess";
+import { TreeGuess } from "./guess";
 import { InputError, readRequired } from "./input-error";
 import { exists, findUpwards, foldersUpFrom, isFolder, isInside, isRepository } from "./paths";
 
@@ -23,7 +23,7 @@ export class FlagSources {
   private readonly chosen: { database?: Database; flags?: UnitFlags } = {};
   private readonly databases = new Map<string, Database | undefined>();
   private readonly flagsByFolder = new Map<string, UnitFlags>();
-  private readonly trees = new Map<string, FlagGuesser>();
+  private readonly trees = new Map<string, TreeGuess>();
 
   constructor(
     /** The folders that are being checked, and the current one. */
@@ -65,7 +65,17 @@ export class FlagSources {
     if (entry === undefined) return this.chosen.flags ?? this.flagsWithoutDatabase(folder);
     return entry.file === file
       ? entry.flags()
-      : { ...entry.flags(), guessedIncludes: this.guess(folder).guessedIncludes };
+      : { ...entry.flags(), guessedIncludes: this.guessFor(folder).headerFoldersFor(folder) };
+  }
+
+  guessFor(folder: string): TreeGuess {
+    const top = this.topOf(folder);
+    return obtain(this.trees, top, () => new TreeGuess(top));
+  }
+
+  /** The generated headers that have been guessed. */
+  get standIns(): StandIn[] {
+    return [...this.trees.values()].flatMap((tree) => tree.standIns);
   }
 
   private databaseAt(folder: string): Database | undefined {
@@ -81,7 +91,7 @@ export class FlagSources {
     return obtain(this.flagsByFolder, folder, () => {
       const file = findUpwards(folder, FLAGS_NAME);
       const listed = file === undefined ? undefined : this.problems.attempt(() => this.readFlagsFile(file));
-      return listed ?? { ...new CompilerOptions([], folder).flags(), ...this.guess(folder) };
+      return listed ?? { ...new CompilerOptions([], folder).flags(), ...this.guessFor(folder).flagsFor(folder) };
     });
   }
 
@@ -93,11 +103,6 @@ export class FlagSources {
       .filter((line) => line !== "" && !line.startsWith("#"))
       .flatMap((line) => (SHELL_LINE.test(line) ? splitCommand(line) : [line]));
     return new CompilerOptions(expandResponseFiles(args, dirname(file), this.problems.note), dirname(file)).flags();
-  }
-
-  private guess(folder: string): GuessedFlags {
-    const top = this.topOf(folder);
-    return obtain(this.trees, top, () => new FlagGuesser(top)).flagsFor(folder);
   }
 
   /** The project that `folder` belongs to: its repository, else the widest folder that the user has named. */

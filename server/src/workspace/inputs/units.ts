@@ -1,12 +1,13 @@
 /** Decides which files are checked, and with which flags. */
 import { basename, dirname, relative } from "node:path";
-import { compareText, obtain } from "../../analysis/collections";
+import { compareText, obtain, unique } from "../../analysis/collections";
 import type { UnitFlags } from "../../frontend/preprocessor/flags";
 import type { Gap, Note } from "../../frontend/tokens";
+import { isBuildFile } from "./build-files/build-files";
+import { headerMadeFrom } from "./build-files/templates";
 import { macroNameOf } from "./compiler-options";
 import { DATABASE_NAME, type Entry, withLinkFolder } from "./database";
 import { FLAGS_NAME, FlagSources, type Problems } from "./flag-sources";
-import { includedSources, isForOtherSystem } from "./guess";
 import { InputError } from "./input-error";
 import { languageOf } from "./languages";
 import { exists, isFolder, isInside, realPath } from "./paths";
@@ -52,7 +53,7 @@ const SKIPPED = {
   missing: `listed in ${DATABASE_NAME}, but not found`,
   unlisted: `skipped, because not listed in ${DATABASE_NAME}`,
   included: "only read where another C file includes it",
-  foreign: "skipped, because named after another system than Linux",
+  foreign: "skipped, because written for another system",
   excluded: "excluded by the configuration",
 };
 /** The reasons that leave a part of the program unseen. */
@@ -68,7 +69,13 @@ export function discoverUnits(request: DiscoveryRequest): Discovery {
 
 /** Whether a change to this file's content can change the units or their flags. */
 export function affectsDiscovery(path: string): boolean {
-  return [DATABASE_NAME, FLAGS_NAME].includes(basename(path)) || path.endsWith(".rsp");
+  const givesFlags = [DATABASE_NAME, FLAGS_NAME].includes(basename(path)) || path.endsWith(".rsp");
+  return givesFlags || isBuildFile(path) || headerMadeFrom(path) !== undefined;
+}
+
+function listed(names: string[]): string {
+  const more = names.length > MOST_NAMES ? ` and ${names.length - MOST_NAMES} more` : "";
+  return names.slice(0, MOST_NAMES).join(", ") + more;
 }
 
 class UnitSearch implements Problems {
@@ -104,6 +111,7 @@ class UnitSearch implements Problems {
 
     const named = paths && this.request.withinProject ? this.addRestOfProject() : undefined;
 
+    this.noteStandIns();
     const reasons = this.describeSkipped();
     if (this.units.size === 0 && paths?.length !== 0 && !tolerant) {
       const places = chosen?.path ?? (paths ?? [this.root]).join(", ");
@@ -153,7 +161,7 @@ class UnitSearch implements Problems {
     const onUnreadable = (unreadable: string): void => this.note(`cannot list the folder ${unreadable}`);
     const files = filesUnder(folder, { excludes, onUnreadable });
     const sources = files.filter((file) => languageOf(file) === "C" && !file.endsWith(".i"));
-    const included = listsAny ? new Set() : includedSources(sources);
+    const included = listsAny ? new Set() : this.sources.guessFor(folder).tree.includedAmong(sources);
     for (const file of sources) {
       const real = realPath(file);
       // A folder further down may have a database of its own.
@@ -162,7 +170,7 @@ class UnitSearch implements Problems {
       if (entry) this.addListed([entry]);
       else if (listsAny || (nearest && nearest !== database)) this.skip("unlisted", real);
       else if (included.has(file)) this.skip("included", real);
-      else if (isForOtherSystem(file, folder)) this.skip("foreign", real);
+      else if (this.sources.guessFor(folder).isForOtherSystem(file, folder)) this.skip("foreign", real);
       else this.addFound(file, real);
     }
     for (const file of listsAny ? [] : files) {
@@ -197,13 +205,17 @@ class UnitSearch implements Problems {
     obtain(this.skipped, reason, () => new Set()).add(file);
   }
 
+  private noteStandIns(): void {
+    const names = unique(this.sources.standIns.map(({ path }) => basename(path)));
+    if (names.length > 0) this.note(`${listed(names)}: not generated yet, so guessed from the build files`);
+  }
+
   private describeSkipped(): Note[] {
     return [...this.skipped].flatMap(([reason, files]) => {
       const left = [...files].filter((file) => !this.units.has(file)).sort(compareText);
       if (left.length === 0 || (reason === "excluded" && this.units.size > 0)) return [];
       const names = left.map((file) => (isInside(file, this.root) ? relative(this.root, file) : file));
-      const more = left.length > MOST_NAMES ? ` and ${left.length - MOST_NAMES} more` : "";
-      const message = `${names.slice(0, MOST_NAMES).join(", ")}${more}: ${SKIPPED[reason]}`;
+      const message = `${listed(names)}: ${SKIPPED[reason]}`;
       const unseen = names.filter((_, index) => !this.request.excludes?.(left[index]));
       const gap = unseen.length > 0 ? GAPS[reason] : undefined;
       return [gap ? { message, gap: { ...gap, names: unseen } } : { message }];

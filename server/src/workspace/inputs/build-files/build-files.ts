@@ -1,0 +1,100 @@
+/** Reads a tree's build files without running them, and tells which sources they build only on other systems. */
+import { basename, dirname, join, sep } from "node:path";
+import { textOrNothing } from "../directives";
+import { isInside } from "../paths";
+import type { SourceTree } from "../source-tree";
+import { isNamedForOtherSystem } from "../systems";
+import { readAutoconf } from "./autoconf";
+import { readCMake } from "./cmake";
+import { Likelihood } from "./likelihood";
+import { readMake } from "./make";
+import { readMeson } from "./meson";
+import { BuildRecord, knownEndOf, type Mention, Script } from "./script";
+
+/** Within a folder they are read in this order, so that options come before their uses. */
+const READERS: [RegExp, (text: string, script: Script) => void][] = [
+  [/^configure\.(?:ac|in)$/, readAutoconf],
+  [/^CMakeLists\.txt$/, readCMake],
+  [/^meson(?:_options\.txt|\.options)$/, readMeson],
+  [/^meson\.build$/, readMeson],
+  [/^config\.mk$/, readMake],
+  [/^(?:(?:GNUm|[Mm])akefile|.*\.am)$/, readMake],
+];
+/** No build file that people write is this long. */
+const MAX_CHARACTERS = 500_000;
+
+function readerIndexOf(file: string): number {
+  return READERS.findIndex(([pattern]) => pattern.test(basename(file)));
+}
+
+export function isBuildFile(file: string): boolean {
+  return readerIndexOf(file) >= 0;
+}
+
+export class BuildFiles {
+  readonly record = new BuildRecord();
+  /** For each source that is mentioned, the likeliest of its mentions. */
+  private readonly sources = new Map<string, Likelihood>();
+  /** The same for folders that are built as a whole. */
+  private readonly folders = new Map<string, Likelihood>();
+
+  constructor(
+    private readonly tree: SourceTree,
+    top: string,
+  ) {
+    const depthOf = (file: string): number => file.split(sep).length;
+    const files = tree.files.filter((file) => isBuildFile(file) && !isNamedForOtherSystem(file, top));
+    for (const file of files.sort((a, b) => depthOf(a) - depthOf(b) || readerIndexOf(a) - readerIndexOf(b))) {
+      this.read(file);
+    }
+  }
+
+  isOnlyForOtherSystems(source: string): boolean {
+    return (this.sources.get(source) ?? this.reachOf(dirname(source))) === Likelihood.Foreign;
+  }
+
+  private read(file: string): void {
+    const text = textOrNothing(file);
+    if (text.length > MAX_CHARACTERS || /^#.*generated (?:by|file|from)/im.test(text.slice(0, 200))) return;
+    const folder = dirname(file);
+    const { mentions } = this.record;
+    READERS[readerIndexOf(file)][1](text, new Script(this.record, folder, this.reachOf(folder)));
+    for (const mention of mentions.splice(0)) this.note(mention);
+  }
+
+  /** Only a folder's system counts: its files are checked even if the option that builds it is off. */
+  private reachOf(folder: string): Likelihood {
+    const above = [...this.folders].filter(([other]) => isInside(folder, other));
+    const nearest = above.sort(([a], [b]) => b.length - a.length).at(0);
+    return nearest?.[1] === Likelihood.Foreign ? Likelihood.Foreign : Likelihood.Native;
+  }
+
+  private note({ path, folder, likelihood, options }: Mention): void {
+    const raise = (table: Map<string, Likelihood>, key: string): void =>
+      void table.set(key, Math.max(table.get(key) ?? likelihood, likelihood));
+    if (path.endsWith("/") && path !== "./") {
+      // Of a folder that only a variable names, nothing is known.
+      const named = knownEndOf(path);
+      if (named !== "" && !path.includes("..")) raise(this.folders, join(folder, named.slice(0, -1)));
+      return;
+    }
+    const files = this.filesNamed(path === "./" ? "*.c" : path, folder);
+    for (const file of files) raise(this.sources, file);
+    if (likelihood !== Likelihood.Off || files.length === 0) return;
+    for (const option of options) this.record.features.add(option);
+  }
+
+  private filesNamed(path: string, folder: string): string[] {
+    const exact = join(folder, path);
+    if (!path.includes("*")) {
+      const namesakes = this.tree.endingIn(knownEndOf(path));
+      return namesakes.includes(exact) ? [exact] : namesakes;
+    }
+    const [start, ...rest] = exact.split("*");
+    const isRecursive = rest.length > 1;
+    return this.tree.files.filter(
+      (file) =>
+        file.startsWith(start) && file.endsWith(rest.at(-1)!) && (isRecursive || !file.includes(sep, start.length)),
+    );
+  }
+}
