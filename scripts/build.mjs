@@ -105,7 +105,7 @@ const programs = build({
 });
 const webViews = build({
   absWorkingDir: root,
-  entryPoints: filesUnder("client/src/webview", /^(graph|timeline)\.ts$/),
+  entryPoints: filesUnder("client/src/webview", /^(graph|timeline|call-paths)\.ts$/),
   outdir: join(output, "webview"),
   write: false,
   bundle: true,

@@ -11,6 +11,7 @@ import {
 import { EXPLAIN_COMMAND, explain, linkToPreview } from "./explain";
 import { GraphView } from "./graph-view";
 import { OverviewTree } from "./overview-tree";
+import { SiteMarks } from "./site-marks";
 import { REVEAL_COMMAND, reveal } from "./source";
 import { StatusItem } from "./status-item";
 import { TimelineView } from "./timeline-view";
@@ -19,7 +20,8 @@ let running: LanguageClient | undefined;
 
 export async function activate(context: vscode.ExtensionContext): Promise<void> {
   const timeline = new TimelineView(context.extensionUri);
-  const client = createClient(context, timeline);
+  const marks = new SiteMarks();
+  const client = createClient(context, timeline, marks);
   const graph = new GraphView(context.extensionUri, client);
   const tree = new OverviewTree(client);
   const status = new StatusItem(client);
@@ -27,9 +29,11 @@ export async function activate(context: vscode.ExtensionContext): Promise<void> 
 
   context.subscriptions.push(
     timeline,
+    marks,
     graph,
     tree,
     status,
+    client.onDidChangeState(() => marks.clear()),
     client.onNotification(STATUS, (news: Status) => {
       status.update(news);
       if (!news.projects) return;
@@ -54,7 +58,7 @@ export async function deactivate(): Promise<void> {
   if (running?.isRunning()) await running.stop();
 }
 
-function createClient(context: vscode.ExtensionContext, timeline: TimelineView): LanguageClient {
+function createClient(context: vscode.ExtensionContext, timeline: TimelineView, marks: SiteMarks): LanguageClient {
   const run = { module: context.asAbsolutePath("dist/locksight.js"), args: ["lsp"], transport: TransportKind.ipc };
   const debug = { ...run, options: { execArgv: ["--inspect=127.0.0.1:6009"] } };
   const options: LanguageClientOptions = {
@@ -65,7 +69,10 @@ function createClient(context: vscode.ExtensionContext, timeline: TimelineView):
     ],
     initializationOptions: (): InitializationOptions => ({ trusted: vscode.workspace.isTrusted, showsSchedules: true }),
     middleware: {
-      handleDiagnostics: (uri, diagnostics, next) => next(uri, diagnostics.map(linkToPreview)),
+      handleDiagnostics: (uri, diagnostics, next) => {
+        marks.update(uri, diagnostics);
+        next(uri, diagnostics.map(linkToPreview));
+      },
       executeCommand: async (command, args, next) => {
         const result: unknown = await next(command, args);
         if (command === EXPLORE_COMMAND && result) timeline.show(result as Exploration);

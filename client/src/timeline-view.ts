@@ -1,13 +1,15 @@
-/** Shows the outcome of a search for a schedule, and follows its steps in the source. */
+/** Shows the outcome of a search, a schedule or else the call paths, and follows its steps in the source. */
 import * as vscode from "vscode";
 import type { Range } from "../../shared/src/findings";
 import type { Exploration } from "../../shared/src/requests";
 import { Panel } from "./panel";
 import { reveal, startOf } from "./source";
-import type { TimelineContent } from "./webview/messages";
+import type { CallPathsContent, TimelineContent } from "./webview/messages";
+import { withoutLinks } from "./words";
 
 export class TimelineView implements vscode.Disposable {
   private readonly panel: Panel<TimelineContent>;
+  private readonly callPaths: Panel<CallPathsContent>;
   private readonly editListener = vscode.workspace.onDidChangeTextDocument((event) => this.noticeEdit(event));
   private readonly highlight = vscode.window.createTextEditorDecorationType({
     isWholeLine: true,
@@ -16,19 +18,24 @@ export class TimelineView implements vscode.Disposable {
   private content?: TimelineContent;
 
   constructor(extension: vscode.Uri) {
-    this.panel = new Panel(extension, "timeline", "Schedule", {
-      onReveal: (at) => void this.step(at),
-      onVisibilityChange: () => {
-        if (!this.panel.visible) this.clearHighlight();
+    const listener = {
+      onReveal: (at: Range): void => void this.step(at),
+      onVisibilityChange: (): void => {
+        if (!this.panel.visible && !this.callPaths.visible) this.clearHighlight();
       },
-    });
+    };
+    this.panel = new Panel(extension, "timeline", "Schedule", listener);
+    this.callPaths = new Panel(extension, "call-paths", "Call Paths", listener);
   }
 
   show(exploration: Exploration): void {
     if (exploration.outcome === "cancelled") return;
+    if (exploration.outcome === "unconfirmed" && exploration.sides) {
+      this.callPaths.open();
+      return this.callPaths.send({ ...exploration.sides, reason: exploration.message });
+    }
     if (exploration.outcome !== "confirmed") {
-      // A notification would turn `[text](target)` from the user's source into a link.
-      void vscode.window.showInformationMessage(exploration.message.replaceAll("](", "] ("));
+      void vscode.window.showInformationMessage(withoutLinks(exploration.message));
       return;
     }
     this.content = { message: exploration.message, witness: exploration.witness, stale: false };
@@ -39,6 +46,7 @@ export class TimelineView implements vscode.Disposable {
   dispose(): void {
     this.editListener.dispose();
     this.panel.dispose();
+    this.callPaths.dispose();
     this.highlight.dispose();
   }
 

@@ -1,5 +1,5 @@
 /** What Locksight adds to the Language Server Protocol. In these messages the `file` of a range is a URI. */
-import type { Coverage, Witness } from "./findings";
+import type { Confidence, Coverage, Range, Severity, Witness } from "./findings";
 import type { LockGraph, Overview } from "./insights";
 
 export interface InitializationOptions {
@@ -9,6 +9,14 @@ export interface InitializationOptions {
   showsSchedules?: boolean;
   /** For clients that do not answer `workspace/configuration`. */
   settings?: unknown;
+}
+
+/** The `data` of a diagnostic. */
+export interface DiagnosticData {
+  finding: string;
+  confidence: Confidence;
+  /** On the hint at a further site of a finding: the severity of the problem at its first. */
+  repeats?: Severity;
 }
 
 /** What was and was not analysed in one workspace folder or lone file. */
@@ -38,8 +46,24 @@ export type LockGraphs = { project: string; graph: LockGraph }[];
 export const OVERVIEWS = "locksight/overviews";
 export type Overviews = { project: string; overview: Overview }[];
 
+/** How a thread gets to one site of a finding. */
+export interface CallPath {
+  /** What happens there, with the thread and its locks. */
+  message: string;
+  /** The calls from the one that starts the thread, and then the site. Each names the function that it stands in. */
+  steps: { at: Range; function?: string }[];
+}
+
+/** A finding for which there is no schedule. */
+export interface Sides {
+  message: string;
+  confidence: Confidence;
+  paths: CallPath[];
+}
+
 /** For `workspace/executeCommand`. Its argument is the `data.finding` of a diagnostic. */
 export const EXPLORE_COMMAND = "locksight.explore";
 export type Exploration =
   | { outcome: "confirmed"; message: string; witness: Witness }
-  | { outcome: "withdrawn" | "unconfirmed" | "cancelled"; message: string };
+  | { outcome: "unconfirmed"; message: string; sides?: Sides }
+  | { outcome: "withdrawn" | "cancelled"; message: string };

@@ -22,8 +22,15 @@ describe("diagnostics over the protocol", () => {
     await editor.replace("a.c", GUARDED_RESET, "hits = 0;");
     assert.deepEqual(editor.squiggles("a.c"), [RACE]);
     const race = editor.diagnostics("a.c").find(({ code }) => code === "data-race");
-    const related = race.relatedInformation.map(({ location }) => location.range.start.line);
-    for (const part of ["hits++", "    reset();", "0, janitor"]) assert(related.includes(lineOf(RACY, part)), part);
+    const rows = race.relatedInformation.map(({ location, message }) => [location.range.start.line, message]);
+    assert.deepEqual(
+      rows.map(([line]) => line),
+      ["hits++", "hits = 0", "0, counter", "    reset();"].map((part) => lineOf(RACY, part)),
+    );
+    assert.match(rows[0][1], /^In counter: written .*holding lock$/);
+    assert.match(rows[1][1], /^In reset: written .*no lock$/);
+    assert.equal(rows[2][1], "The other side is reached by main → counter");
+    assert.equal(rows[3][1], "This side is reached by main → janitor → reset");
     assert.match(readFileSync(fileURLToPath(race.codeDescription.href), "utf8"), /^# .*data-race/);
 
     await editor.change("a.c", SAFE);
@@ -50,10 +57,11 @@ describe("diagnostics over the protocol", () => {
     assert.deepEqual(race.range.start, positionOf(text, "hits = 0"));
   });
 
-  it("marks every inner acquisition of a cycle", async () => {
+  it("makes a cycle one problem, and hints at its other inner acquisition", async () => {
     await editor.change("a.c", CYCLE);
     const expected = ["second of plato", "second of kant"].map((part) => `lock-order ${lineOf(CYCLE, part)}`);
-    assert.deepEqual(editor.squiggles("a.c"), expected.sort());
+    assert.equal(editor.squiggles("a.c").length, 1);
+    assert.deepEqual([...editor.squiggles("a.c"), ...editor.repeats("a.c")].sort(), expected.sort());
   });
 
   it("marks the call of a lock wrapper, not its body", async () => {
@@ -63,7 +71,21 @@ describe("diagnostics over the protocol", () => {
     );
     await editor.change("a.c", wrapped);
     const expected = ["second of plato", "second of kant"].map((part) => `lock-order ${lineOf(wrapped, part)}`);
-    assert.deepEqual(editor.squiggles("a.c"), expected.sort());
+    assert.deepEqual([...editor.squiggles("a.c"), ...editor.repeats("a.c")].sort(), expected.sort());
+    const [{ relatedInformation }] = editor.diagnostics("a.c");
+    assert.match(relatedInformation[0].message, /^In (plato|kant): /);
+    assert(relatedInformation.some(({ message }) => message === "↳ which happens here in take"));
+  });
+
+  it("lists a race with many bare accesses once, and marks the others in the files that are opened", async () => {
+    const files = { ...SPLIT, "main.c": SPLIT["main.c"].replace(/pthread_mutex_(un)?lock\(&lock\);/g, "") };
+    const split = await Editor.start(project(files));
+    const names = ["main.c", "janitor.c"];
+    const counts = () => names.map((name) => split.diagnostics(name).filter(({ code }) => code === "data-race").length);
+    assert.deepEqual(counts().sort(), [0, 1]);
+    for (const name of names) await split.open(name, files[name]);
+    assert.deepEqual(counts(), [1, 1]);
+    assert.equal(names.flatMap((name) => split.squiggles(name)).length, 1);
   });
 
   it("fades a needless lock", async () => {

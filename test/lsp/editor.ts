@@ -181,6 +181,12 @@ export class Editor {
     return defects.map(({ code, range }) => `${code} ${range.start.line}`).sort();
   }
 
+  /** The further sites of findings, in the same form. */
+  repeats(name) {
+    const hints = this.diagnostics(name).filter(({ severity, data }) => severity === 4 && data.repeats);
+    return hints.map(({ code, range }) => `${code} ${range.start.line}`).sort();
+  }
+
   projects() {
     return this.all("locksight/status").findLast((status) => status.projects).projects;
   }

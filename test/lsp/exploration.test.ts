@@ -32,6 +32,42 @@ describe("the search for a schedule over the protocol", () => {
     assert.match((await run(editor, command)).message, /no longer reported/);
   });
 
+  for (const [reason, text] of [
+    [/inline assembly/, RACY.replace("pthread_t one, two;", 'pthread_t one, two; __asm__("cpuid");')],
+    [/no entry point/, RACY.replace("int main(", "int start(")],
+  ]) {
+    it(`offers the two call paths instead where it meets ${reason.source}`, async () => {
+      const editor = await Editor.start(project({ "a.c": SAFE }));
+      await editor.open("a.c", text);
+      const { command } = await searchLens(editor);
+      assert.equal(command.title, "Show the call paths of the race on hits (unconfirmed)");
+      const { outcome, message, sides } = await run(editor, command);
+      assert.equal(outcome, "unconfirmed");
+      assert.match(message, reason);
+      assert.deepEqual(
+        sides.paths.map(({ steps }) => [steps.slice(1).map((step) => step.function), steps.at(-1).at.file]),
+        [
+          [["janitor", "reset"], editor.uri("a.c")],
+          [["counter"], editor.uri("a.c")],
+        ],
+      );
+      assert.match(editor.all("window/showMessage").at(-1).message, /→ reset \(line \d+\): .*no lock\n.*holding lock/);
+    });
+  }
+
+  it("runs a library from the main of one of its tests", async () => {
+    const [library, main] = RACY.split(/(?=int main)/);
+    const client = `#include <pthread.h>\nvoid *counter(void *), *janitor(void *);\n${main}`;
+    const stuck = client.replace("pthread_t one, two;", 'pthread_t one, two; __asm__("cpuid");');
+    const files = { "lib.c": library, "a.c": stuck, "tests/b.c": client };
+    const editor = await Editor.start(project(files), { settings: { exploreOnSave: false } });
+    await editor.open("lib.c", library);
+    const { command } = (await editor.ask("codeLens", "lib.c")).find((lens) => lens.command.command);
+    assert.match(command.title, /^Find a schedule/);
+    const { witness } = await run(editor, command);
+    assert(witness.steps.some(({ at }) => at.file === editor.uri("tests/b.c")));
+  });
+
   it("confirms a finding on saving, unless that is switched off", async () => {
     const editor = await Editor.start(project({ "a.c": SAFE }));
     await editor.open("a.c", RACY);

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { Editor, project, stopEditors } from "./editor";
+import { Editor, positionOf, project, stopEditors } from "./editor";
 import { CYCLE, lineOf, SAFE } from "./programs";
 
 describe("insights over the protocol", () => {
@@ -33,6 +33,32 @@ describe("insights over the protocol", () => {
     const hints = await editor.ask("inlayHint", "a.c", { range });
     assert.equal(hints.length, 1);
     assert.match(hints[0].label, /\block\b/);
+  });
+
+  it("puts an inlay hint after its statement, or after the head of an if", async () => {
+    const lines = [
+      "pthread_mutex_lock(&lock) /* ; */ ;@ hits++;",
+      "int failed = (long) pthread_mutex_unlock(&lock) + (int) sizeof(';');@ // done",
+      "if ((failed = pthread_mutex_lock(&lock)) != 0)@ return 0;",
+      "RELEASE(lock)@",
+      "hits = 0;",
+    ];
+    const marked = `#define RELEASE(m) pthread_mutex_unlock(&m);\n${SAFE}`.replace(
+      /pthread_mutex_lock\(&lock\);\n[^]*?unlock\(&lock\);/,
+      lines.join("\n"),
+    );
+    const text = marked.replaceAll("@", "");
+    const other = await Editor.start(project(), { settings: { inlayHints: true } });
+    await other.open("a.c", text);
+    const range = { start: { line: 0, character: 0 }, end: positionOf(text, "void reset") };
+    const hints = await other.ask("inlayHint", "a.c", { range });
+    const expected = marked
+      .split("\n")
+      .flatMap((row, line) => (row.includes("@") ? [{ line, character: row.indexOf("@") }] : []));
+    assert.deepEqual(
+      hints.map(({ position }) => position),
+      expected,
+    );
   });
 
   it("lists threads, locks and what they guard", async () => {

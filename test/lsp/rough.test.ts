@@ -20,7 +20,7 @@ describe("an edit that moves pointers in a large program", () => {
   it("is answered roughly at once, and exactly before the server is idle", async () => {
     const editor = await Editor.start(project({ "a.c": program("mine") }), { settings: { showPossible: true } });
     await editor.open("a.c", program("mine"));
-    assert.deepEqual(editor.squiggles("a.c"), ["data-race 2", "data-race 7"]);
+    assert.deepEqual([...editor.squiggles("a.c"), ...editor.repeats("a.c")].sort(), ["data-race 2", "data-race 7"]);
 
     await editor.change("a.c", program("theirs"));
     const counts = editor

@@ -74,9 +74,9 @@ describe("workspaces over the protocol", () => {
     const counts = () => ["one/a.c", "two/a.c"].map((name) => editor.squiggles(name).length);
     assert.deepEqual(counts(), [1, 0]);
     await folders(["two"], []);
-    assert.deepEqual(counts(), [1, 2]);
+    assert.deepEqual(counts(), [1, 1]);
     await folders([], ["one"]);
-    assert.deepEqual(counts(), [0, 2]);
+    assert.deepEqual(counts(), [0, 1]);
   });
 
   it("checks a lone file, not yet on the disk, without its neighbours", async () => {

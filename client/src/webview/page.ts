@@ -1,4 +1,4 @@
-/** The little that both web views need. Strings become text nodes, never markup. */
+/** The little that every web view needs. Strings become text nodes, never markup. */
 import type { Range } from "../../../shared/src/findings";
 import type { PageMessage } from "./messages";
 

@@ -1,10 +1,11 @@
 /** Hovers, code lenses and inlay hints. They come from the last finished result, so they never wait. */
 import * as lsp from "vscode-languageserver/node";
-import { isHint } from "../../../shared/src/findings";
+import { isHint, type Range } from "../../../shared/src/findings";
 import { EXPLORE_COMMAND } from "../../../shared/src/requests";
-import { shownRange } from "./diagnostics";
 import type { Document } from "./document";
 import { compare, meet, protocolRange } from "./ranges";
+import { shownRange } from "./sides";
+import { statementEnd } from "./statement-end";
 import type { TrackedFinding } from "./worker/calls";
 
 export function hoverAt(document: Document, position: lsp.Position, markdown: boolean): lsp.Hover | null {
@@ -51,14 +52,18 @@ export function lensesOf(document: Document, findings: TrackedFinding[]): lsp.Co
   return [...labels, ...searches];
 }
 
-function exploreCommand({ id, code, subject, witness }: TrackedFinding): lsp.Command {
+function exploreCommand({ id, code, subject, witness, unexplorable }: TrackedFinding): lsp.Command {
   const what = code === "data-race" ? `the race on ${subject}` : `this ${code.replace("-", " ")} finding`;
-  const title = witness ? `Step through ${what}` : `Find a schedule for ${what}`;
+  const unconfirmed = unexplorable ? `Show the call paths of ${what} (unconfirmed)` : `Find a schedule for ${what}`;
+  const title = witness ? `Step through ${what}` : unconfirmed;
   return { title, command: EXPLORE_COMMAND, arguments: [id] };
 }
 
 export function inlayHintsIn(document: Document, wanted: lsp.Range): lsp.InlayHint[] {
-  return document.insights.inlays
-    .map(({ range, text }) => ({ position: protocolRange(range).end, label: text, paddingLeft: true }))
+  const endOf = (call: Range): number => statementEnd(document.text, document.offsetAt(protocolRange(call).end));
+  // Of several calls in one statement, the last leaves the locks that are held after it.
+  const labels = new Map(document.insights.inlays.map(({ range, text }) => [endOf(range), text]));
+  return [...labels]
+    .map(([offset, label]) => ({ position: document.positionAt(offset), label, paddingLeft: true }))
     .filter(({ position }) => meet(wanted, { start: position, end: position }));
 }

@@ -19,10 +19,10 @@ import {
 import { obtain } from "../analysis/collections";
 import { actionsOf, type FixKind, TITLES } from "../fixes/catalogue";
 import type { Proposal } from "../workspace/fixing";
-import { markedSites, shownRange } from "./diagnostics";
 import type { Document } from "./document";
 import { meet, protocolRange } from "./ranges";
 import type { Session } from "./session";
+import { markedSites, shownRange } from "./sides";
 import type { TrackedFinding } from "./worker/calls";
 import type { FileEdits } from "./worker/fixes";
 
@@ -141,7 +141,7 @@ export class CodeActions {
     requireCurrent();
     if (typeof outcome !== "string") return this.editOf(outcome, versions);
 
-    const finding = session.findings.find((each) => each.id === id);
+    const finding = session.finding(id);
     if (finding) obtain(this.refusals, finding, () => new Map()).set(kind, outcome);
     session.tell(MessageType.Warning, `Locksight did not apply this fix: ${outcome}.`);
     return outcome;

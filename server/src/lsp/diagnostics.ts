@@ -7,12 +7,15 @@ import {
   type Diagnostic,
   type DiagnosticRelatedInformation,
 } from "vscode-languageserver/node";
-import { isHint, type Code, type Finding, type Range, type Severity, type Site } from "../../../shared/src/findings";
+import { type Code, type Finding, type Severity, type Site } from "../../../shared/src/findings";
+import type { DiagnosticData } from "../../../shared/src/requests";
 import { groupBy, obtain, uniqueBy } from "../analysis/collections";
 import { assetPath } from "../workspace/installation";
 import type { Inputs } from "./inputs";
 import { uriOf } from "./paths";
 import { protocolRange } from "./ranges";
+import { relatedRows, type Row } from "./related";
+import { markedSites, shownRange } from "./sides";
 import type { TrackedFinding } from "./worker/calls";
 
 const SEVERITIES: Record<Severity, DiagnosticSeverity> = {
@@ -21,24 +24,19 @@ const SEVERITIES: Record<Severity, DiagnosticSeverity> = {
   information: DiagnosticSeverity.Information,
   hint: DiagnosticSeverity.Hint,
 };
-const MOST_OTHER_SITES = 8;
-
-export function shownRange(site: Site): Range {
-  return site.shownAt ?? site;
-}
-
-/** The sites that get a squiggle. The others only explain them. */
-export function markedSites(finding: Finding): Site[] {
-  return finding.sites.filter((site, index) => index === 0 || site.blamed);
-}
 
 interface Squiggle {
   finding: TrackedFinding;
   site: Site;
 }
 
-function squigglesByFile(findings: TrackedFinding[]): Map<string, Squiggle[]> {
-  const squiggles = findings.flatMap((finding) => markedSites(finding).map((site) => ({ finding, site })));
+/** A finding is one problem, at its first site. Its other marked sites are hints, and only in open documents. */
+function squigglesByFile(findings: TrackedFinding[], inputs: Inputs): Map<string, Squiggle[]> {
+  const squiggles = findings.flatMap((finding) =>
+    markedSites(finding)
+      .filter((site, index) => index === 0 || inputs.documentOf(shownRange(site).file))
+      .map((site) => ({ finding, site })),
+  );
   // Nested workspace folders report the same finding twice, and a macro may put two sites in one place.
   const distinct = uniqueBy(squiggles, ({ finding, site }) => {
     const { file, line, column } = shownRange(site);
@@ -60,7 +58,7 @@ export class Diagnostics {
   /** The open documents go first. The other files wait until those have been sent, since they are many. */
   async publish(findings: TrackedFinding[]): Promise<void> {
     const { inputs } = this;
-    const byFile = squigglesByFile(findings);
+    const byFile = squigglesByFile(findings, inputs);
     const closed = new Map(
       [...byFile.keys()].filter((file) => !inputs.documentOf(file)).map((file) => [inputs.uriOf(file), file]),
     );
@@ -82,13 +80,13 @@ export class Diagnostics {
 
   private async send(uri: string, squiggles: Squiggle[], version?: number): Promise<void> {
     const uris = new Map<string, string>();
-    const relate = ([range, message]: [Range, string]): DiagnosticRelatedInformation => {
+    const relate = ([range, message]: Row): DiagnosticRelatedInformation => {
       const uriOfRange = obtain(uris, range.file, () => this.inputs.uriOf(range.file));
       return { location: { uri: uriOfRange, range: protocolRange(range) }, message };
     };
     const diagnostics = squiggles.map(({ finding, site }) => ({
       ...this.diagnostic(finding, site),
-      relatedInformation: explanation(finding, site).map(relate),
+      relatedInformation: relatedRows(finding, site).map(relate),
     }));
     const serialised = JSON.stringify({ version, diagnostics });
     if (serialised === this.published.get(uri)) return;
@@ -99,15 +97,17 @@ export class Diagnostics {
   private diagnostic(finding: TrackedFinding, site: Site): Diagnostic {
     const href = this.pageOf(finding.code);
     const message = messageAt(finding, site);
+    const data: DiagnosticData = { finding: finding.id, confidence: finding.confidence };
+    if (site !== finding.sites[0]) data.repeats = finding.severity;
     return {
       range: protocolRange(shownRange(site)),
-      severity: SEVERITIES[finding.severity],
+      severity: SEVERITIES[data.repeats ? "hint" : finding.severity],
       code: finding.code,
       codeDescription: href === undefined ? undefined : { href },
       source: "locksight",
       message: finding.confidence === "possible" ? `Possible: ${message}` : message,
       tags: finding.code === "needless-lock" ? [DiagnosticTag.Unnecessary] : undefined,
-      data: { finding: finding.id, confidence: finding.confidence },
+      data,
     };
   }
 
@@ -124,28 +124,4 @@ export class Diagnostics {
 function messageAt(finding: Finding, site: Site): string {
   const ownWords = finding.code === "data-race" && site !== finding.sites[0];
   return ownWords ? `Data race on ${finding.subject}: ${site.message}` : finding.message;
-}
-
-/** This site and its call path, then the other sites, the first of them with its call path too. */
-function explanation(finding: TrackedFinding, site: Site): [Range, string][] {
-  if (isHint(finding.code) && finding.sites.length === 1) return [];
-  const rivals = finding.rivals[finding.sites.indexOf(site)]?.map((index) => finding.sites[index]) ?? finding.sites;
-  const others = rivals.filter((other) => other !== site);
-  const shown = others.slice(0, MOST_OTHER_SITES);
-  const rows = [site, ...shown].flatMap((one, index) => siteRows(one, index < 2));
-  const firstLeftOut = others[shown.length];
-  if (firstLeftOut) rows.push([shownRange(firstLeftOut), `and ${others.length - shown.length} more`]);
-  return rows;
-}
-
-function siteRows(site: Site, withPath: boolean): [Range, string][] {
-  const rows: [Range, string][] = [[shownRange(site), site.message]];
-  if (site.shownAt) rows.push([site, "↳ which happens here, inside the call"]);
-  const calls = withPath ? site.calls.toReversed() : [];
-  const outside = calls.slice(calls.findIndex((call) => samePlace(call, shownRange(site))) + 1);
-  return [...rows, ...outside.map((call): [Range, string] => [call, "↳ reached from here"])];
-}
-
-function samePlace(a: Range, b: Range): boolean {
-  return a.file === b.file && a.line === b.line && a.column === b.column;
 }

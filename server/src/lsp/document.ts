@@ -1,5 +1,5 @@
 /** An open document, with the last insights about it kept in step with its text. */
-import { TextDocumentContentChangeEvent } from "vscode-languageserver/node";
+import { type Position, TextDocumentContentChangeEvent } from "vscode-languageserver/node";
 import { TextDocument } from "vscode-languageserver-textdocument";
 import type { Range } from "../../../shared/src/findings";
 import type { FileInsights } from "../../../shared/src/insights";
@@ -26,6 +26,14 @@ export class Document {
 
   get text(): string {
     return this.content.getText();
+  }
+
+  offsetAt(position: Position): number {
+    return this.content.offsetAt(position);
+  }
+
+  positionAt(offset: number): Position {
+    return this.content.positionAt(offset);
   }
 
   /** Returns how the text moved. A whole new text counts as one change, of the part that differs. */

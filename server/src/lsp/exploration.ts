@@ -5,15 +5,25 @@ import {
   type CancellationToken,
   type WorkDoneProgressServerReporter,
 } from "vscode-languageserver/node";
-import type { Exploration } from "../../../shared/src/requests";
+import type { CallPath, Exploration } from "../../../shared/src/requests";
 import { report } from "./progress";
 import type { Session } from "./session";
+import { callPathsOf } from "./sides";
 import type { WorkerLink } from "./worker-link";
 
+/** Where no schedule is found, the finding's call paths take its place. */
 export async function explore(session: Session, id: string, request: CancellationToken): Promise<Exploration> {
-  const known = session.findings.find((finding) => finding.id === id);
+  const known = session.finding(id);
   if (known?.witness) return session.withUris({ outcome: "confirmed", message: known.message, witness: known.witness });
+  const exploration = await searchWithProgress(session, id, request);
+  // The text may have been edited during the search.
+  const finding = session.finding(id);
+  if (exploration.outcome !== "unconfirmed" || !finding) return session.withUris(exploration);
+  const { message, confidence } = finding;
+  return session.withUris({ ...exploration, sides: { message, confidence, paths: callPathsOf(finding) } });
+}
 
+async function searchWithProgress(session: Session, id: string, request: CancellationToken): Promise<Exploration> {
   const progress: WorkDoneProgressServerReporter = await session.connection.window.createWorkDoneProgress();
   const either = new CancellationTokenSource();
   request.onCancellationRequested(() => either.cancel());
@@ -24,13 +34,18 @@ export async function explore(session: Session, id: string, request: Cancellatio
     return link.call("explore", id).finally(() => (link.onProgress = undefined));
   };
   try {
-    return session.withUris(await session.scheduler.ask(search, either.token));
+    return await session.scheduler.ask(search, either.token);
   } catch (error) {
     if (!either.token.isCancellationRequested) throw error;
     return { outcome: "cancelled", message: "The search was cancelled." };
   } finally {
     progress.done();
   }
+}
+
+function pathLine({ message, steps }: CallPath): string {
+  const calls = steps.map((step) => `${step.function ?? "a call"} (line ${step.at.line})`);
+  return `${calls.join(" → ")}: ${message}`;
 }
 
 /** For editors without the timeline. */
@@ -42,5 +57,6 @@ export function tellOutcome(session: Session, exploration: Exploration): void {
       ...steps.map((step, index) => `${index + 1}. ${threads[step.thread]} ${step.action} (line ${step.at.line})`),
     );
   }
+  if (exploration.outcome === "unconfirmed") lines.push(...(exploration.sides?.paths ?? []).map(pathLine));
   session.tell(MessageType.Info, lines.join("\n"));
 }

@@ -47,6 +47,10 @@ export class Session implements Owner {
     return findings;
   }
 
+  finding(id: string): TrackedFinding | undefined {
+    return this.findings.find((finding) => finding.id === id);
+  }
+
   edit(document: Document, changes: TextDocumentContentChangeEvent[], version: number): void {
     this.scheduler.inputsChanged();
     this.inputs.putFirst(document);

@@ -9,7 +9,7 @@ import { DeclarationReader } from "./adoption/declarations";
 import type { CheckRequest, RefineRequest, Snapshot, Summary, WorkspaceInputs, WorkspaceOptions } from "./api";
 import { blindSpotsOf } from "./blind-spots";
 import { coverageOf } from "./coverage";
-import { locateDefects } from "./findings";
+import { locateDefects, type Origin } from "./findings";
 import { pack, unpack } from "./parcel";
 import { Programs } from "./programs";
 import { putToTest, withRuns, withSearches } from "./refine";
@@ -107,9 +107,7 @@ export class Workspace {
   }
 
   /** Searches for a schedule that shows one of the snapshot's findings. Undefined means that none exists. */
-  putToTest(snapshot: Snapshot, finding: Finding, request: CheckRequest = {}): Finding | undefined {
-    const origin = snapshot.originOf(finding);
-    if (!origin) return { ...finding, unconfirmed: "it rests on a recorded run, and not on the source" };
+  putToTest(snapshot: Snapshot, origin: Origin, request: CheckRequest = {}): Finding | undefined {
     return putToTest(this.evidence.get(snapshot)!, origin, request);
   }
 

@@ -39,6 +39,10 @@ export interface TrackedFinding extends Finding {
   background: boolean;
   /** For each site of a race, the indices of the sites that it races with. */
   rivals: (number[] | undefined)[];
+  /** For each site, the functions that its calls stand in, and then its own. */
+  functions: string[][];
+  /** Why the explorer cannot run its code. */
+  unexplorable?: string;
 }
 
 export interface ProjectResult {

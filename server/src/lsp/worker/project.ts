@@ -2,9 +2,10 @@
 import { createHash } from "node:crypto";
 import { relative, resolve } from "node:path";
 import { isDeepStrictEqual } from "node:util";
-import type { Finding } from "../../../../shared/src/findings";
+import { type Finding, isHint } from "../../../../shared/src/findings";
 import type { Exploration } from "../../../../shared/src/requests";
 import type { FixKind } from "../../fixes/catalogue";
+import { nameOf } from "../../frontend/program";
 import type { Note } from "../../frontend/tokens";
 import type { CheckRequest, Progress, Snapshot, WorkspaceInputs } from "../../workspace/api";
 import { defaultCacheFolder } from "../../workspace/disk-cache";
@@ -16,9 +17,12 @@ import { filesUnder } from "../../workspace/inputs/tree";
 import { Workspace } from "../../workspace/workspace";
 import { isRecordedRun } from "../paths";
 import { Cancelled, failedResult, type ProjectInputs, type ProjectResult, type TrackedFinding } from "./calls";
+import { Runners } from "./runners";
 
 /** How far the search for recorded runs goes into a huge folder. */
 const MOST_ENTRIES = 50_000;
+/** How many of the programs that share a finding's code are searched for its schedule. */
+const MOST_RUNNERS = 4;
 
 export interface Host {
   /** Throws `Cancelled`. */
@@ -36,6 +40,8 @@ export class Project {
   private isPrepared = false;
   /** The recorded runs in the project's folder. Undefined when they must be looked for. */
   private traces?: string[];
+  /** By finding, as of the last refined result. Until the next, lenses go by these instead of flickering. */
+  private unexplorable = new Map<string, string>();
   /** The open documents, the one edited last first. */
   private texts = new Map<string, string>();
 
@@ -102,13 +108,23 @@ export class Project {
 
   /** The diagnostics stay as they are, since they must not depend on what the user has clicked. */
   explore(id: string): Exploration {
-    const outcome = this.workspace!.putToTest(this.snapshot!, this.inSnapshot(id), this.request());
-    if (outcome?.witness) return { outcome: "confirmed", message: outcome.message, witness: outcome.witness };
-    if (!outcome) return { outcome: "withdrawn", message: "Every schedule was tried, and none shows this finding." };
-    if (outcome.confidence === "confirmed") {
+    const [snapshot, finding] = [this.snapshot!, this.inSnapshot(id)];
+    if (finding.confidence === "confirmed" && !finding.witness) {
       return { outcome: "unconfirmed", message: "A recorded run confirms this finding, but holds no schedule." };
     }
-    return { outcome: "unconfirmed", message: `No schedule was found: ${outcome.unconfirmed ?? "none was tried"}.` };
+    const runners = new Runners(snapshot, this.host.checkpoint).of(finding, MOST_RUNNERS);
+    if (typeof runners === "string") return { outcome: "unconfirmed", message: `No schedule was tried: ${runners}.` };
+    let reason: string | undefined;
+    for (const runner of runners) {
+      const outcome = this.workspace!.putToTest(snapshot, runner, this.request());
+      if (outcome?.witness) return { outcome: "confirmed", message: outcome.message, witness: outcome.witness };
+      // Another program's schedules do not speak for the one that the finding is about.
+      if (!outcome && runner.checked === snapshot.originOf(finding)!.checked) {
+        return { outcome: "withdrawn", message: "Every schedule was tried, and none shows this finding." };
+      }
+      reason ??= outcome?.unconfirmed;
+    }
+    return { outcome: "unconfirmed", message: `No schedule was found: ${reason ?? "none that was tried shows it"}.` };
   }
 
   async proposals(id: string): Promise<Proposal[]> {
@@ -170,15 +186,27 @@ export class Project {
   private resultOf(snapshot: Snapshot, refined: boolean): ProjectResult {
     const { root, name } = this.inputs;
     const ids = identify(snapshot.findings, root);
+    if (refined) this.unexplorable = this.obstaclesIn(snapshot, ids);
     const findings = snapshot.findings.map((finding, index) => ({
       ...finding,
       id: ids[index],
       background: refined && !this.finding(ids[index]),
-      rivals: rivalsOf(finding, snapshot),
+      unexplorable: this.unexplorable.get(ids[index]),
+      ...siteDetailsOf(finding, snapshot),
     }));
     const notes = snapshot.notes.map((note) => noteText(note, root));
     const failure = snapshot.failed ? (notes[0] ?? "No file could be read.") : undefined;
     return { root, name, findings, coverage: snapshot.coverage, notes, failure, rough: snapshot.rough, refined };
+  }
+
+  private obstaclesIn(snapshot: Snapshot, ids: string[]): Map<string, string> {
+    const runners = new Runners(snapshot, this.host.checkpoint);
+    const obstacles = new Map<string, string>();
+    for (const [index, finding] of snapshot.findings.entries()) {
+      const found = isHint(finding.code) || finding.witness ? [] : runners.of(finding, 1);
+      if (typeof found === "string") obstacles.set(ids[index], found);
+    }
+    return obstacles;
   }
 
   /** Passes a cancellation on. */
@@ -209,9 +237,13 @@ function identify(findings: Finding[], root: string): string[] {
   });
 }
 
-function rivalsOf(finding: Finding, snapshot: Snapshot): TrackedFinding["rivals"] {
+function siteDetailsOf(finding: Finding, snapshot: Snapshot): Pick<TrackedFinding, "rivals" | "functions"> {
   const sites = snapshot.originOf(finding)?.defect.sites ?? [];
-  return sites.length === finding.sites.length ? sites.map((site) => site.rivals) : [];
+  if (sites.length !== finding.sites.length) return { rivals: [], functions: [] };
+  return {
+    rivals: sites.map((site) => site.rivals),
+    functions: sites.map(({ calls, point }) => [...calls, point].map(({ owner }) => nameOf(owner))),
+  };
 }
 
 function noteText({ message, range }: Note, root: string): string {
