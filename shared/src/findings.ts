@@ -47,14 +47,37 @@ export interface Range {
   endColumn: number;
 }
 
-export interface Site extends Range {
+export interface Location extends Range {
+  /** The function that holds it; for a declaration, the variable. Recorded runs leave it out. */
+  function?: string;
+}
+
+export interface Site extends Location {
   message: string;
   /** From the thread's entry to the site. */
-  calls: Range[];
+  calls: Location[];
   /** For a site inside a lock wrapper, the call that chose the lock. */
-  shownAt?: Range;
+  shownAt?: Location;
   /** Needs attention itself; the other sites only explain. */
   blamed?: boolean;
+}
+
+/** Where the user is sent for a site. */
+export function shownLocation(site: Site): Location {
+  return site.shownAt ?? site;
+}
+
+/** Whether the site is one to mend, which an editor underlines. */
+export function isMarked(site: Site, index: number): boolean {
+  return index === 0 || site.blamed === true;
+}
+
+/** Whether the site only shows what happens inside the call at another of the lock finding's sites. */
+export function isInsideWrapper(site: Site, { code, sites }: Finding): boolean {
+  if (code === "data-race" || site.shownAt || site === sites[0] || site.blamed) return false;
+  const isAt = (call: Range, other: Range): boolean =>
+    call.file === other.file && call.line === other.line && call.column === other.column;
+  return site.calls.some((call) => sites.some((other) => other !== site && isAt(call, other)));
 }
 
 export interface WitnessStep<Where = Range> {

@@ -5,6 +5,7 @@ import type { Command } from "commander";
 import type { Coverage, Finding, Range } from "../../../shared/src/findings";
 import { counted } from "../../../shared/src/words";
 import { formatBaseline } from "../workspace/adoption/baseline";
+import { SourceLines } from "../workspace/adoption/source-lines";
 import type { Snapshot } from "../workspace/api";
 import { Fixer } from "../workspace/fixing";
 import { InputError } from "../workspace/inputs/units";
@@ -42,10 +43,10 @@ function failOnBlindSpots({ blindSpots }: Coverage): void {
   throw new InputError(`--strict: ${counted(blindSpots.length, "blind spot")} may hide defects`);
 }
 
-function writeBaseline(file: string, snapshot: Snapshot): void {
-  const findings = snapshot.findings.map((finding) => ({ finding, origin: snapshot.originOf(finding) }));
+function writeBaseline(file: string, findings: Finding[], workspace: Workspace): void {
+  const text = formatBaseline(file, findings, new SourceLines((source) => workspace.textOf(source)));
   try {
-    writeFileSync(file, formatBaseline(file, findings));
+    writeFileSync(file, text);
   } catch (error) {
     throw new InputError(`cannot write the baseline: ${(error as Error).message}`);
   }
@@ -87,9 +88,8 @@ async function check(paths: string[], options: Options): Promise<void> {
   const workspace = await openWorkspace(paths, options, { baseline });
   const traces = options.trace?.map((file) => resolve(file));
   const request = { possible: options.all, explore: options.explore, traces };
-  // Baselines and SARIF name the function of each finding, which a cached summary cannot tell.
-  const needsPrograms = options.writeBaseline !== undefined || options.format === "sarif";
-  const snapshot = needsPrograms
+  // A cached summary is not enough to draft fixes.
+  const snapshot = options.fixes
     ? await withProgress(options, (watch) => workspace.checkFully({ ...request, ...watch }))
     : undefined;
   const summary = snapshot ?? (await withProgress(options, (watch) => workspace.summarise({ ...request, ...watch })));
@@ -97,12 +97,11 @@ async function check(paths: string[], options: Options): Promise<void> {
   // The text report has them itself.
   if (options.format !== "text" || options.writeBaseline !== undefined) printBlindSpots(summary);
   if (options.writeBaseline !== undefined) {
-    writeBaseline(resolve(options.writeBaseline), snapshot!);
+    writeBaseline(resolve(options.writeBaseline), summary.findings, workspace);
   } else {
     const fixes = options.fixes ? await fixesOf(workspace, snapshot!) : undefined;
     printReport(summary, options.format, {
       textOf: (file) => workspace.textOf(file),
-      originOf: snapshot?.originOf,
       fixesOf: (finding) => fixes?.get(finding) ?? [],
     });
     process.exitCode = statusOf(summary.findings);

@@ -76,6 +76,8 @@ export interface Summary {
   findings: Finding[];
   /** How many findings were left out because the baseline accepts them. */
   baselined: number;
+  /** How many entries of the baseline match nothing. Each has a note. */
+  unmatched: number;
   coverage: Coverage;
   notes: Note[];
   /** There was something to check, and none of it could be. The notes say why. */

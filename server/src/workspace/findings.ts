@@ -1,8 +1,8 @@
 /** Turns the engine's defects, which point at tokens, into findings, which point at today's lines. */
-import { type Confidence, type Finding, type Range, usualSeverity } from "../../../shared/src/findings";
+import { type Confidence, type Finding, type Location, type Range, usualSeverity } from "../../../shared/src/findings";
 import { compareText, obtain } from "../analysis/collections";
 import type { Defect } from "../checks/defect";
-import { locate, type Point } from "../frontend/program";
+import { locate, nameOf, type Point } from "../frontend/program";
 import type { CheckedProgram } from "./api";
 
 export interface Origin {
@@ -18,16 +18,18 @@ export interface Located {
 
 const CERTAINTY: Record<Confidence, number> = { confirmed: 2, likely: 1, possible: 0 };
 
-type Locator = (point: Point) => Range;
+type Locator = (point: Point) => Location;
 
 /** Call paths repeat, and a range that they share is also copied between threads just once. */
 function locatorOf({ program }: CheckedProgram): Locator {
-  const known = new Map<string, Map<number, { last: number; range: Range }>>();
+  const known = new Map<string, Map<number, { last: number; range: Location }>>();
   return (point) => {
     const inOwner = known.get(point.owner) ?? obtain(known, point.owner, () => new Map());
     let found = inOwner.get(point.first);
-    if (found?.last !== point.last)
-      inOwner.set(point.first, (found = { last: point.last, range: locate(program, point) }));
+    if (found?.last !== point.last) {
+      found = { last: point.last, range: { ...locate(program, point), function: nameOf(point.owner) } };
+      inOwner.set(point.first, found);
+    }
     return found.range;
   };
 }

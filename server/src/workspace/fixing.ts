@@ -43,8 +43,7 @@ function outcomeOf(snapshot: Snapshot): Outcome {
     programs: programs.length,
     defects: programs.flatMap(({ defects }) => defects),
     reported: findings.flatMap((finding) => snapshot.originOf(finding)?.defect ?? []),
-    complaints:
-      coverage.unreadFunctions + notes.filter(({ message }) => !message.startsWith("unused suppression")).length,
+    complaints: coverage.unreadFunctions + notes.filter(({ message }) => !message.startsWith("unused ")).length,
   };
 }
 

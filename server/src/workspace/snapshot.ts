@@ -1,10 +1,14 @@
 /** Turns the checked programs into what the user sees: findings after suppressions, severities and the baseline. */
-import type { Code, Coverage, Finding } from "../../../shared/src/findings";
+import { type Code, type Coverage, isInsideWrapper, shownLocation } from "../../../shared/src/findings";
 import type { LockGraph } from "../../../shared/src/insights";
 import type { Note } from "../frontend/tokens";
-import { acceptedBy } from "./adoption/baseline";
+import { isTracked } from "./adoption/baseline";
+import { withoutBlame } from "./adoption/blame";
+import { compare, type Comparison, type Today } from "./adoption/comparison";
 import type { Configuration } from "./adoption/configuration";
 import type { Declarations } from "./adoption/declarations";
+import { Definitions } from "./adoption/definitions";
+import { SourceLines } from "./adoption/source-lines";
 import { Suppressions } from "./adoption/suppressions";
 import type { CheckedProgram, Snapshot } from "./api";
 import { type Located, mergeFindings, rangeKey } from "./findings";
@@ -16,6 +20,7 @@ import type { ReadUnit } from "./unit-reader";
 export interface Evidence {
   setup: Setup;
   units: ReadUnit[];
+  textOf(file: string): string | undefined;
   declarations: Declarations;
   coverage: Coverage;
   programs: CheckedProgram[];
@@ -33,8 +38,35 @@ export interface Evidence {
 function configured(located: Located, { excludes, severity }: Configuration): Located[] {
   const { finding } = located;
   const setting = severity[finding.code];
-  if (setting === "off" || finding.sites.every((site) => excludes((site.shownAt ?? site).file))) return [];
+  const isExcluded = finding.sites.every(
+    (site) => excludes(shownLocation(site).file) || isInsideWrapper(site, finding),
+  );
+  if (setting === "off" || isExcluded) return [];
   return [setting ? { ...located, finding: { ...finding, severity: setting } } : located];
+}
+
+/** What is left of a finding beyond the sites that are known. */
+function beyond(comparisons: Comparison[], located: Located): Located | undefined {
+  const { finding } = located;
+  const known = finding.sites.map((_, index) => comparisons.some(({ knows }) => knows(finding, index)));
+  if (!known.includes(true)) return located;
+  if (finding.code === "data-race") return withoutBlame(located, known);
+  return finding.sites.some((site, index) => isTracked(finding, site, index) && !known[index]) ? located : undefined;
+}
+
+/** The code that was not seen may be what needs a lock, so none is called needless then. */
+function isSought(code: Code, { unchecked, coverage }: Evidence): boolean {
+  return !unchecked.includes(code) && (code !== "needless-lock" || coverage.blindSpots.length === 0);
+}
+
+function todayOf(evidence: Evidence): Today {
+  const { severity } = evidence.setup.configuration;
+  return {
+    lines: new SourceLines(evidence.textOf),
+    definitions: new Definitions(evidence.units),
+    wasSought: (code, possible) =>
+      isSought(code, evidence) && severity[code] !== "off" && (evidence.possible || !possible),
+  };
 }
 
 function distinct(notes: Note[]): Note[] {
@@ -48,29 +80,32 @@ export function lockGraphOf({ graph, programs }: Evidence): LockGraph {
 export function snapshotOf(evidence: Evidence): Snapshot {
   const { setup, units, declarations, coverage, programs } = evidence;
   const suppressions = new Suppressions(declarations.annotations);
-  // The code that was not seen may be what needs a lock.
-  const seesAllUsers = coverage.blindSpots.length === 0;
   const found = evidence.found
     .flatMap((located) => suppressions.apply(located) ?? [])
     .filter(({ finding }) => evidence.possible || finding.confidence !== "possible")
-    .filter(({ finding }) => seesAllUsers || finding.code !== "needless-lock")
+    .filter(({ finding }) => finding.code !== "needless-lock" || isSought(finding.code, evidence))
     .flatMap((located) => configured(located, setup.configuration));
   const merged = mergeFindings(found);
-  const accepted = setup.baseline ? acceptedBy(setup.baseline, merged) : new Set<Finding>();
-  const origins = new Map(merged.map(({ finding, origin }) => [finding, origin]));
+  const findings = merged.map(({ finding }) => finding);
+  const comparisons = setup.baseline ? [compare(setup.baseline, findings, todayOf(evidence))] : [];
+  const unmatched = comparisons[0]?.unmatched ?? [];
+  const reported = merged.flatMap((located) => beyond(comparisons, located) ?? []);
+  const origins = new Map(reported.map(({ finding, origin }) => [finding, origin]));
 
   const reads = new Map(units.map((unit) => [unit.file, unit.reads]));
   const programsWith = (file: string): CheckedProgram[] =>
     programs.filter(({ program }) => program.units.some((unit) => reads.get(unit)?.includes(file)));
   return {
-    findings: [...origins.keys()].filter((finding) => !accepted.has(finding)),
-    baselined: accepted.size,
+    findings: [...origins.keys()],
+    baselined: merged.length - reported.length,
+    unmatched: unmatched.length,
     coverage,
     notes: distinct([
       ...setup.notes,
       ...units.flatMap((unit) => unit.notes),
       ...declarations.notes,
-      ...suppressions.unused((code) => !evidence.unchecked.includes(code)),
+      ...suppressions.unused((code) => isSought(code, evidence)),
+      ...unmatched,
       ...evidence.notes,
     ]),
     failed: units.length > 0 && coverage.files === 0,

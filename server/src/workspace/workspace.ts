@@ -134,8 +134,8 @@ export class Workspace {
     const known = unpack<Summary>(cache?.get(key), texts);
     if (known) return known;
 
-    const { findings, baselined, coverage, notes, failed } = await this.checkFully(request);
-    const summary = { findings, baselined, coverage, notes, failed };
+    const { findings, baselined, unmatched, coverage, notes, failed } = await this.checkFully(request);
+    const summary = { findings, baselined, unmatched, coverage, notes, failed };
     cache?.put(key, pack(summary, texts.paths(), texts));
     return summary;
   }
@@ -161,6 +161,7 @@ export class Workspace {
     const snapshot = this.publish({
       setup,
       units,
+      textOf: (file) => this.textOf(file),
       declarations,
       programs,
       found: locateDefects(programs),

@@ -16,7 +16,7 @@ function extentOf({ files, functions, unreadFunctions, reachedFunctions }: Cover
   return `${counted(files, "file")} (${parts.join(", ")})`;
 }
 
-function summaryOf({ findings, coverage, baselined }: Results): string {
+function summaryOf({ findings, coverage, baselined, unmatched }: Results): string {
   const defects = findings.filter(isDefect).length;
   const hints = findings.length - defects;
   const blindSpots = counted(coverage.blindSpots.length, "blind spot");
@@ -26,6 +26,7 @@ function summaryOf({ findings, coverage, baselined }: Results): string {
     coverage.files > 0 ? ` in ${extentOf(coverage)}` : "",
     coverage.blindSpots.length > 0 ? `, but ${blindSpots} may hide ${defects > 0 ? "more" : "some"}` : "",
     baselined ? `; the baseline accepts ${baselined} more` : "",
+    unmatched ? `; ${counted(unmatched, "baseline entry matches", "baseline entries match")} nothing` : "",
     ".",
   ].join("");
 }

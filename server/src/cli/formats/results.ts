@@ -1,7 +1,6 @@
 /** What the formats print. Paths are absolute. */
 import type { Coverage, Finding, Range } from "../../../../shared/src/findings";
 import type { Note } from "../../frontend/tokens";
-import type { Origin } from "../../workspace/findings";
 
 export interface Results {
   findings: Finding[];
@@ -9,6 +8,8 @@ export interface Results {
   notes?: Note[];
   /** How many more findings the baseline accepts. */
   baselined?: number;
+  /** How many of its entries match nothing. */
+  unmatched?: number;
 }
 
 export interface SuggestedFix {
@@ -19,6 +20,5 @@ export interface SuggestedFix {
 /** What a format may look up while it prints. */
 export interface Sources {
   textOf(file: string): string | undefined;
-  originOf?(finding: Finding): Origin | undefined;
   fixesOf?(finding: Finding): SuggestedFix[];
 }

@@ -15,7 +15,7 @@ import {
   type Witness,
 } from "../../../../shared/src/findings";
 import type { Note } from "../../frontend/tokens";
-import { entryOf, keyOf } from "../../workspace/adoption/baseline";
+import { placeOf, subjectOf } from "../../workspace/adoption/baseline";
 import { version } from "../../workspace/installation";
 import { pageOf, summaryOf } from "../explain";
 import { shownPath } from "../output";
@@ -99,11 +99,12 @@ function fixOf({ title, edits }: SuggestedFix): Sarif.Fix {
   return { description: messageOf(title), artifactChanges };
 }
 
-/** Made of the names that a baseline holds, and numbered where those are alike. */
-function fingerprintsOf(findings: Finding[], sources: Sources): string[] {
+/** Made of names, and numbered where those are alike. */
+function fingerprintsOf(findings: Finding[]): string[] {
   const seen = new Map<string, number>();
   return findings.map((finding) => {
-    const key = keyOf(entryOf({ finding, origin: sources.originOf?.(finding) }, process.cwd()));
+    const place = finding.sites[0] && placeOf(finding.sites[0], process.cwd());
+    const key = [place?.file, place?.function, finding.code, subjectOf(finding)].join("\0");
     seen.set(key, (seen.get(key) ?? 0) + 1);
     return `${createHash("sha256").update(key).digest("hex").slice(0, 32)}:${seen.get(key)}`;
   });
@@ -144,7 +145,7 @@ function noteOf({ message, range }: Note): Sarif.Notification {
 }
 
 export function formatSarif({ findings, coverage, notes = [] }: Results, sources: Sources): string {
-  const fingerprints = fingerprintsOf(findings, sources);
+  const fingerprints = fingerprintsOf(findings);
   const toolExecutionNotifications = [
     ...coverage.blindSpots.map(blindSpotOf),
     ...notes.filter(({ gap }) => gap === undefined).map(noteOf),

@@ -60,12 +60,12 @@ export class JsonValue {
   }
 }
 
-export function parseVersioned(file: string, text: string, version: number): JsonValue {
+export function parseVersioned(file: string, text: string, newest: number): JsonValue {
   const source = { file, text };
   const root = new JsonValue(source, parseJsonTree(source), "the file");
   const stated = root.members().get("version");
-  if (stated && stated.integer() !== version) {
-    stated.fail(`is ${stated.integer()}, and this Locksight reads ${version}`);
+  if (stated && stated.integer(1) > newest) {
+    stated.fail(`is ${stated.integer()}, and this Locksight reads versions up to ${newest}`);
   }
   return root;
 }

@@ -1,22 +1,27 @@
 /** Applies `locksight: ignore` comments to findings, and remembers which of them had an effect. */
-import type { Code, Finding, Range, Site } from "../../../../shared/src/findings";
-import type { DefectSite } from "../../checks/defect";
+import { type Code, type Finding, isMarked, type Range, type Site } from "../../../../shared/src/findings";
 import { placesIn } from "../../fixes/cfg-nodes";
 import type { Cfg, Place, Span } from "../../frontend/cfg";
 import { nameOf, type Point, type Program, rangeOf } from "../../frontend/program";
 import type { Note } from "../../frontend/tokens";
 import type { Located } from "../findings";
+import { withoutBlame } from "./blame";
 import type { Annotation } from "./comments";
+import { NAME } from "./names";
 
 type Ignore = Annotation & { kind: "ignore" };
 
-const NAME = /[\p{L}_$][\p{L}\p{N}_$]*/gu;
 /** After "." or "->" a name is a member's, whatever variable has the same name. */
 const VARIABLE_NAME = new RegExp(String.raw`(?<![.\p{L}\p{N}_$]|->)${NAME.source}`, "gu");
 
 function placesWithin(cfg: Cfg, span: Span): Place[] {
   const places = placesIn(cfg.blocks).map(({ place }) => place);
   return places.filter(({ first, last }) => span.first <= first && last <= span.last);
+}
+
+/** The place and all that it lies within. */
+function partsOf(place: Place): Place[] {
+  return place.kind === "field" || place.kind === "element" ? [place, ...partsOf(place.base)] : [place];
 }
 
 function standsOn(comment: Ignore, range: Range | undefined): boolean {
@@ -57,43 +62,50 @@ function declaresPlace(comment: Ignore, program: Program, names: string[], point
   );
 }
 
-function onSubjectsDeclaration(comments: Ignore[], { finding, origin }: Located): Ignore[] {
-  if (!origin) return [];
-  const { program } = origin.checked;
-  const names: string[] = finding.subject.match(NAME) ?? [];
-  const uses = origin.defect.sites.flatMap(({ point }) => {
-    const cfg = program.functions.get(point.owner)?.cfg;
-    return cfg ? placesWithin(cfg, point).map((place) => ({ point, place })) : [];
-  });
-  const roots: string[] = finding.subject.match(VARIABLE_NAME) ?? [];
+interface Use {
+  point: Point;
+  place: Place;
+}
+
+function usesAt(program: Program, point: Point): Use[] {
+  const cfg = program.functions.get(point.owner)?.cfg;
+  return cfg ? placesWithin(cfg, point).map((place) => ({ point, place })) : [];
+}
+
+/** The comments on the declaration of a variable among `roots`, or of a used member or local among `names`. */
+function onDeclarations(comments: Ignore[], program: Program, uses: Use[], roots: string[], names: string[]): Ignore[] {
   const globals = new Set(uses.flatMap(({ place }) => (place.kind === "global" ? [place.symbol] : [])));
   return comments.filter(
     (comment) =>
-      declaresVariable(comment, program, roots, globals) ||
+      (roots.length > 0 && declaresVariable(comment, program, roots, globals)) ||
       uses.some(({ point, place }) => declaresPlace(comment, program, names, point, place)),
   );
 }
 
-/** The accesses of a race that get a squiggle. Each needs a comment of its own, so a new one is never hidden. */
-function isMarked({ code }: Finding, site: Site, index: number): boolean {
-  return code !== "data-race" || index === 0 || site.blamed === true;
+function onSubjectsDeclaration(comments: Ignore[], { finding: { subject }, origin }: Located): Ignore[] {
+  if (!origin) return [];
+  const { program } = origin.checked;
+  const uses = origin.defect.sites.flatMap(({ point }) => usesAt(program, point));
+  return onDeclarations(comments, program, uses, subject.match(VARIABLE_NAME) ?? [], subject.match(NAME) ?? []);
 }
 
-/** A silenced access is no longer blamed, and stays only to explain the others. */
-function withoutBlame({ finding, origin }: Located, silenced: boolean[]): Located | undefined {
-  const indices = [...finding.sites.keys()];
-  const blamed = indices.filter((at) => !silenced[at] && isMarked(finding, finding.sites[at], at));
-  if (finding.code !== "data-race" || blamed.length === 0) return undefined;
-  const order = [...new Set([...blamed, ...indices])];
-  // The message speaks of the first site.
-  const message = silenced[0] ? `${finding.subject} is ${finding.sites[order[0]].message}` : finding.message;
-  const sites = order.map((at) => ({ ...finding.sites[at], blamed: blamed.includes(at) }));
-  const reordered = (all: DefectSite[]): DefectSite[] =>
-    order.map((at) => ({ ...all[at], rivals: all[at].rivals?.map((rival) => order.indexOf(rival)) }));
-  return {
-    finding: { ...finding, message, sites },
-    origin: origin && { ...origin, defect: { ...origin.defect, sites: reordered(origin.defect.sites) } },
-  };
+/** A subject is named after its owner, so it may skip the variable or member that a site accesses or locks. */
+function onObjectsDeclaration(comments: Ignore[], { finding, origin }: Located, site: number): Ignore[] {
+  const point = origin?.defect.sites[site]?.point;
+  if (!origin || !point) return [];
+  const { program } = origin.checked;
+  const isObject = ({ place }: Use): boolean =>
+    finding.code !== "data-race" || (place.first === point.first && place.last === point.last);
+  const uses = usesAt(program, point);
+  const parts = uses.filter(isObject).flatMap(({ place }) => partsOf(place));
+  const variables = parts.flatMap((part) => (part.kind === "global" ? [nameOf(part.symbol)] : []));
+  const members = parts.flatMap((part) => (part.kind === "field" ? [part.field.name] : []));
+  return onDeclarations(comments, program, uses, variables, members);
+}
+
+/** In a race each marked access needs a comment of its own, so a new one is never hidden. */
+function takesComment({ code }: Finding, site: Site, index: number): boolean {
+  return code !== "data-race" || isMarked(site, index);
 }
 
 export class Suppressions {
@@ -108,16 +120,19 @@ export class Suppressions {
   apply(located: Located): Located | undefined {
     const comments = this.comments.filter((comment) => comment.codes.includes(located.finding.code));
     if (comments.length === 0) return located;
-    const onSite = (site: Site): Ignore[] =>
-      comments.filter((comment) => standsOn(comment, site) || standsOn(comment, site.shownAt));
     const { finding } = located;
-    const bySite = finding.sites.map((site, index) => (isMarked(finding, site, index) ? onSite(site) : []));
+    const onSite = (site: Site, index: number): Ignore[] => [
+      ...comments.filter((comment) => standsOn(comment, site) || standsOn(comment, site.shownAt)),
+      ...onObjectsDeclaration(comments, located, index),
+    ];
+    const bySite = finding.sites.map((site, index) => (takesComment(finding, site, index) ? onSite(site, index) : []));
     const byDeclaration = onSubjectsDeclaration(comments, located);
     for (const comment of [...bySite.flat(), ...byDeclaration]) this.used.add(comment);
 
     if (byDeclaration.length > 0) return undefined;
     const silenced = bySite.map((found) => found.length > 0);
-    return silenced.includes(true) ? withoutBlame(located, silenced) : located;
+    if (!silenced.includes(true)) return located;
+    return finding.code === "data-race" ? withoutBlame(located, silenced) : undefined;
   }
 
   /** A comment for a code that nothing looked for is not judged. */
