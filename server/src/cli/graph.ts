@@ -8,7 +8,7 @@ import { print, shownPath, warn } from "./output";
 import { statusOf } from "./report";
 
 async function graph(paths: string[], options: InputOptions & { format: "dot" | "svg" }): Promise<void> {
-  const snapshot = await analyse(await openWorkspace(paths, options), options);
+  const snapshot = await analyse(await openWorkspace(paths, options, { withinProject: false }), options);
   if (options.format === "dot") {
     print(formatDot(snapshot.lockGraph()));
   } else {

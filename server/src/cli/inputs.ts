@@ -45,6 +45,7 @@ export async function openWorkspace(
   const inputs: WorkspaceInputs = {
     root: process.cwd(),
     paths: paths.length > 0 ? paths.map((path) => resolve(path)) : undefined,
+    withinProject: true,
     database: options.p && resolve(options.p),
     includes: options.I?.map((folder) => resolve(folder)),
     defines: options.D,

@@ -24,7 +24,7 @@ function trace(files: string[], options: { format: Format; all?: boolean }): voi
 }
 
 async function printLockOrder(paths: string[], options: InputOptions): Promise<void> {
-  const snapshot = await analyse(await openWorkspace(paths, options), options);
+  const snapshot = await analyse(await openWorkspace(paths, options, { withinProject: false }), options);
   print(JSON.stringify(snapshot.lockGraph()));
 }
 

@@ -1,5 +1,5 @@
 /** What the two front doors ask of a `Workspace`, and what they get back. Every path is absolute. */
-import type { Coverage, Finding } from "../../../shared/src/findings";
+import type { Code, Coverage, Finding } from "../../../shared/src/findings";
 import type { FileInsights, LockGraph, Overview } from "../../../shared/src/insights";
 import type { Defect } from "../checks/defect";
 import type { Verdict } from "../checks/verdict";
@@ -12,6 +12,10 @@ export interface WorkspaceInputs {
   root: string;
   /** Files and folders to check. Left out: the database's files, else all of `root`. Empty: only open documents. */
   paths?: string[];
+  /** Analyse all that the database of `paths` lists, and report what is found in `paths`. */
+  withinProject?: boolean;
+  /** Report only these. */
+  codes?: Code[];
   /** The folder of `compile_commands.json`. */
   database?: string;
   includes?: string[];
@@ -78,6 +82,8 @@ export interface Summary {
   baselined: number;
   /** How many entries of the baseline match nothing. Each has a note. */
   unmatched: number;
+  /** The files and folders that the findings are limited to, if more was analysed. */
+  focus?: string[];
   coverage: Coverage;
   notes: Note[];
   /** There was something to check, and none of it could be. The notes say why. */

@@ -66,7 +66,8 @@ export function rangeKey(range: Range | undefined): string {
   return range ? `${range.file}:${range.line}:${range.column}:${range.endLine}:${range.endColumn}` : "";
 }
 
-function compareFindings({ finding: a }: Located, { finding: b }: Located): number {
+/** In the order of the source. */
+export function compareFindings(a: Finding, b: Finding): number {
   return (
     compareRanges(a.sites[0], b.sites[0]) ||
     compareText(a.code, b.code) ||
@@ -90,5 +91,5 @@ export function mergeFindings(all: Located[]): Located[] {
     const [best] = group.toSorted(better);
     return group.filter((located) => located.origin?.checked === best.origin?.checked);
   });
-  return kept.sort(compareFindings);
+  return kept.sort((a, b) => compareFindings(a.finding, b.finding));
 }

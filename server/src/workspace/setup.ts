@@ -1,4 +1,5 @@
 /** Works out what to check and by which rules: the configuration, the baseline and the translation units. */
+import type { Code } from "../../../shared/src/findings";
 import { compareText } from "../analysis/collections";
 import type { Note } from "../frontend/tokens";
 import { type Baseline, parseBaseline } from "./adoption/baseline";
@@ -13,6 +14,7 @@ import { InputError, readRequired } from "./inputs/input-error";
 import { languageOf } from "./inputs/languages";
 import { realPath } from "./inputs/paths";
 import { discoverUnits } from "./inputs/units";
+import type { Focus } from "./scope";
 import type { UnitSpec } from "./unit-reader";
 
 export interface Setup {
@@ -20,9 +22,12 @@ export interface Setup {
   root: string;
   configuration: Configuration;
   baseline?: Baseline;
+  codes?: Code[];
+  /** Set if more is analysed than was named. */
+  focus?: Focus;
   notes: Note[];
-  /** The path and text of the configuration and of the baseline. */
-  sources: string[];
+  /** Plain data with all that a report depends on, beside the units. */
+  key: unknown;
   /** Sorted by file. An open C file is a unit even if no database lists it, or it is not on the disk yet. */
   unitsWith(openFiles: string[]): UnitSpec[];
 }
@@ -49,10 +54,20 @@ export function setUp(inputs: WorkspaceInputs, tolerant = false): Setup {
     load(inputs.configuration ?? findConfiguration(inputs.root), parseConfiguration) ?? DEFAULT_CONFIGURATION;
   const baseline = load(inputs.baseline ?? configuration.baseline, parseBaseline);
 
-  const { root, paths, database } = inputs;
+  const { root, paths, database, withinProject, codes } = inputs;
   const includes = [...(inputs.includes ?? []), ...configuration.includes];
   const defines = [...configuration.defines, ...(inputs.defines ?? [])];
-  const found = discoverUnits({ root, paths, database, includes, defines, excludes: configuration.excludes, tolerant });
+  const found = discoverUnits({
+    root,
+    paths,
+    database,
+    includes,
+    defines,
+    excludes: configuration.excludes,
+    tolerant,
+    withinProject,
+  });
+  const focus = paths && found.named && { paths: paths.map(realPath), units: found.named };
 
   const listed = new Set(found.units.map((unit) => unit.file));
   const unitsWith = (openFiles: string[]): UnitSpec[] => {
@@ -66,8 +81,10 @@ export function setUp(inputs: WorkspaceInputs, tolerant = false): Setup {
     root: realPath(root),
     configuration,
     baseline,
+    codes,
+    focus,
     notes: [...notes, ...configuration.notes, ...found.notes],
-    sources,
+    key: [root, sources, found.notes, configuration.notes, codes, focus],
     unitsWith,
   };
 }

@@ -13,6 +13,7 @@ import { Suppressions } from "./adoption/suppressions";
 import type { CheckedProgram, Snapshot } from "./api";
 import { type Located, mergeFindings, rangeKey } from "./findings";
 import { mergeInsights, mergeLockGraphs, mergeOverviews } from "./insights";
+import { Scope } from "./scope";
 import type { Setup } from "./setup";
 import type { ReadUnit } from "./unit-reader";
 
@@ -59,13 +60,14 @@ function isSought(code: Code, { unchecked, coverage }: Evidence): boolean {
   return !unchecked.includes(code) && (code !== "needless-lock" || coverage.blindSpots.length === 0);
 }
 
-function todayOf(evidence: Evidence): Today {
+function todayOf(evidence: Evidence, scope: Scope): Today {
   const { severity } = evidence.setup.configuration;
   return {
     lines: new SourceLines(evidence.textOf),
     definitions: new Definitions(evidence.units),
+    isReported: (file) => scope.hasFile(file),
     wasSought: (code, possible) =>
-      isSought(code, evidence) && severity[code] !== "off" && (evidence.possible || !possible),
+      scope.hasCode(code) && isSought(code, evidence) && severity[code] !== "off" && (evidence.possible || !possible),
   };
 }
 
@@ -79,6 +81,7 @@ export function lockGraphOf({ graph, programs }: Evidence): LockGraph {
 
 export function snapshotOf(evidence: Evidence): Snapshot {
   const { setup, units, declarations, coverage, programs } = evidence;
+  const scope = new Scope(setup.codes, setup.focus, units);
   const suppressions = new Suppressions(declarations.annotations);
   const found = evidence.found
     .flatMap((located) => suppressions.apply(located) ?? [])
@@ -87,9 +90,12 @@ export function snapshotOf(evidence: Evidence): Snapshot {
     .flatMap((located) => configured(located, setup.configuration));
   const merged = mergeFindings(found);
   const findings = merged.map(({ finding }) => finding);
-  const comparisons = setup.baseline ? [compare(setup.baseline, findings, todayOf(evidence))] : [];
+  const comparisons = setup.baseline ? [compare(setup.baseline, findings, todayOf(evidence, scope))] : [];
   const unmatched = comparisons[0]?.unmatched ?? [];
-  const reported = merged.flatMap((located) => beyond(comparisons, located) ?? []);
+  const wanted = merged.filter(({ finding }) => scope.hasFinding(finding));
+  const reported = wanted
+    .flatMap((located) => beyond(comparisons, located) ?? [])
+    .filter(({ finding }) => scope.hasFinding(finding));
   const origins = new Map(reported.map(({ finding, origin }) => [finding, origin]));
 
   const reads = new Map(units.map((unit) => [unit.file, unit.reads]));
@@ -97,14 +103,16 @@ export function snapshotOf(evidence: Evidence): Snapshot {
     programs.filter(({ program }) => program.units.some((unit) => reads.get(unit)?.includes(file)));
   return {
     findings: [...origins.keys()],
-    baselined: merged.length - reported.length,
+    baselined: wanted.length - reported.length,
     unmatched: unmatched.length,
+    focus: setup.focus?.paths,
     coverage,
     notes: distinct([
       ...setup.notes,
       ...units.flatMap((unit) => unit.notes),
-      ...declarations.notes,
-      ...suppressions.unused((code) => isSought(code, evidence)),
+      ...[...declarations.notes, ...suppressions.unused((code) => isSought(code, evidence))].filter((note) =>
+        scope.hasNote(note),
+      ),
       ...unmatched,
       ...evidence.notes,
     ]),

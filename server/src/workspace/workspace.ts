@@ -129,13 +129,12 @@ export class Workspace {
     const cache = request.traces?.length ? undefined : this.units.cache;
     const specs = this.specs().map((spec) => cacheKeyOf(spec, texts));
     const { possible, explore, briefly } = request;
-    const { root, sources, notes: setupNotes } = this.setup!;
-    const key = ["summary", specs, root, sources, setupNotes, possible, explore, briefly];
+    const key = ["summary", specs, this.setup!.key, possible, explore, briefly];
     const known = unpack<Summary>(cache?.get(key), texts);
     if (known) return known;
 
-    const { findings, baselined, unmatched, coverage, notes, failed } = await this.checkFully(request);
-    const summary = { findings, baselined, unmatched, coverage, notes, failed };
+    const { findings, baselined, unmatched, focus, coverage, notes, failed } = await this.checkFully(request);
+    const summary = { findings, baselined, unmatched, focus, coverage, notes, failed };
     cache?.put(key, pack(summary, texts.paths(), texts));
     return summary;
   }

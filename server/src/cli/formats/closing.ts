@@ -1,6 +1,6 @@
 /** The end of the text report: what may have been missed, and a summary. */
 import { type BlindSpot, type Coverage, isDefect } from "../../../../shared/src/findings";
-import { counted } from "../../../../shared/src/words";
+import { counted, listOf } from "../../../../shared/src/words";
 import { paint, printable, shownPath } from "../output";
 import type { Results } from "./results";
 
@@ -16,14 +16,15 @@ function extentOf({ files, functions, unreadFunctions, reachedFunctions }: Cover
   return `${counted(files, "file")} (${parts.join(", ")})`;
 }
 
-function summaryOf({ findings, coverage, baselined, unmatched }: Results): string {
+function summaryOf({ findings, coverage, focus, baselined, unmatched }: Results): string {
   const defects = findings.filter(isDefect).length;
   const hints = findings.length - defects;
   const blindSpots = counted(coverage.blindSpots.length, "blind spot");
   return [
     defects > 0 ? counted(defects, "defect") : "No defects",
     hints > 0 ? ` and ${counted(hints, "hint")}` : "",
-    coverage.files > 0 ? ` in ${extentOf(coverage)}` : "",
+    focus ? ` in ${printable(listOf(focus.map((path) => shownPath(path) || ".")))}, judged` : "",
+    coverage.files > 0 ? ` ${focus ? "within" : "in"} ${extentOf(coverage)}` : "",
     coverage.blindSpots.length > 0 ? `, but ${blindSpots} may hide ${defects > 0 ? "more" : "some"}` : "",
     baselined ? `; the baseline accepts ${baselined} more` : "",
     unmatched ? `; ${counted(unmatched, "baseline entry matches", "baseline entries match")} nothing` : "",

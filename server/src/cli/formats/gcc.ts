@@ -1,5 +1,5 @@
 /** One line per finding and a note per further site, as compilers print them, for problem matchers and quickfix lists. */
-import type { Finding, Severity } from "../../../../shared/src/findings";
+import { type Finding, type Severity, shownLocation } from "../../../../shared/src/findings";
 import { printable, shownPlace } from "../output";
 import type { Results } from "./results";
 
@@ -7,8 +7,8 @@ const LEVELS: Record<Severity, string> = { error: "error", warning: "warning", i
 
 function linesOf({ code, severity, message, sites: [first, ...others] }: Finding): string[] {
   return [
-    `${first ? shownPlace(first) : "locksight"}: ${LEVELS[severity]}: ${message} [${code}]`,
-    ...others.map((site) => `${shownPlace(site)}: note: ${site.message}`),
+    `${first ? shownPlace(shownLocation(first)) : "locksight"}: ${LEVELS[severity]}: ${message} [${code}]`,
+    ...others.map((site) => `${shownPlace(shownLocation(site))}: note: ${site.message}`),
   ];
 }
 

@@ -5,6 +5,8 @@ import type { Note } from "../../frontend/tokens";
 export interface Results {
   findings: Finding[];
   coverage: Coverage;
+  /** The files and folders that the findings are limited to, if more was analysed. */
+  focus?: string[];
   notes?: Note[];
   /** How many more findings the baseline accepts. */
   baselined?: number;

@@ -1,28 +1,29 @@
 /** Findings as SARIF 2.1.0, for code scanning services. */
 import { createHash } from "node:crypto";
-import { isAbsolute } from "node:path";
-import { pathToFileURL } from "node:url";
+import { dirname, resolve } from "node:path";
 import type * as Sarif from "sarif";
 import {
-  type BlindSpot,
   type Code,
   CODES,
   type Finding,
-  type Range,
   rangeOfBlindSpot,
   type Severity,
-  type Site,
-  type Witness,
+  shownLocation,
 } from "../../../../shared/src/findings";
+import { counted } from "../../../../shared/src/words";
+import { obtain } from "../../analysis/collections";
 import type { Note } from "../../frontend/tokens";
 import { placeOf, subjectOf } from "../../workspace/adoption/baseline";
+import { compareFindings } from "../../workspace/findings";
 import { version } from "../../workspace/installation";
 import { pageOf, summaryOf } from "../explain";
-import { shownPath } from "../output";
+import { LineHashes } from "./line-hash";
 import type { Results, Sources, SuggestedFix } from "./results";
+import { Locations, messageOf, MOST_LOCATIONS, regionOf } from "./sarif-locations";
 
 const SCHEMA = "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json";
-const ROOT = "SRCROOT";
+/** GitHub rejects a run with more. */
+const MOST_RESULTS = 25_000;
 const LEVELS: Record<Severity, Sarif.Result.level> = {
   error: "error",
   warning: "warning",
@@ -30,68 +31,36 @@ const LEVELS: Record<Severity, Sarif.Result.level> = {
   hint: "note",
 };
 
-/** Square brackets would make a link of a name such as `table[i](0)`. */
-function messageOf(text: string): Sarif.Message {
-  return { text: text.includes("](") ? text.replace(/[\\[\]]/g, "\\$&") : text };
-}
+type Fingerprints = Record<string, string>;
 
-function artifactOf(file: string): Sarif.ArtifactLocation {
-  const path = shownPath(file);
-  if (path.startsWith("../") || isAbsolute(path)) return { uri: pathToFileURL(file).href };
-  return { uri: path.split("/").map(encodeURIComponent).join("/"), uriBaseId: ROOT };
-}
-
-function regionOf({ line, column, endLine, endColumn }: Range): Sarif.Region {
-  return { startLine: line, startColumn: column, endLine, endColumn };
-}
-
-function locationOf(range: Range, text?: string): Sarif.Location {
-  // A recorded run without debugging information knows the executable and no line.
-  const region = range.line > 0 && range.column > 0 ? regionOf(range) : undefined;
-  return {
-    physicalLocation: { artifactLocation: artifactOf(range.file), region },
-    message: text === undefined ? undefined : messageOf(text),
+/** Ours is made of names, and numbered in the order of the source where those are alike. */
+function fingerprintsOf(findings: Finding[], sources: Sources): Map<Finding, Fingerprints> {
+  const seen = new Map<string, number>();
+  const files = new Map<string, LineHashes | undefined>();
+  const hashesOf = (file: string): LineHashes | undefined => {
+    const text = sources.textOf(file);
+    return text === undefined ? undefined : new LineHashes(text);
   };
-}
-
-function callFlow(site: Site): Sarif.ThreadFlow {
-  const calls = site.calls.map((call) => locationOf(call, "called here"));
-  const locations = [...calls, locationOf(site, site.message)];
-  return { locations: locations.map((location, nestingLevel) => ({ location, nestingLevel })) };
-}
-
-/** One flow per thread; `executionOrder` interleaves them. */
-function witnessFlows({ threads, steps }: Witness): Sarif.ThreadFlow[] {
-  const flows: Sarif.ThreadFlow[] = threads.map((name, id) => ({
-    id: `${id}`,
-    message: messageOf(name),
-    locations: [],
-  }));
-  steps.forEach((step, index) => {
-    flows[step.thread].locations.push({
-      location: locationOf(step.at, step.action),
-      executionOrder: index + 1,
-      importance: step.fault ? "essential" : "important",
-      state: Object.fromEntries(step.values.map(({ name, value }) => [name, { text: value }])),
-      properties: { held: step.held },
+  const fingerprints = new Map<Finding, Fingerprints>();
+  for (const finding of findings.toSorted(compareFindings)) {
+    const [first] = finding.sites;
+    const place = first && placeOf(first, process.cwd());
+    const key = [place?.file, place?.function, finding.code, subjectOf(finding)].join("\0");
+    seen.set(key, (seen.get(key) ?? 0) + 1);
+    const at = first && shownLocation(first);
+    const lineHash = at && obtain(files, at.file, () => hashesOf(at.file))?.of(at.line);
+    fingerprints.set(finding, {
+      "locksight/v1": `${createHash("sha256").update(key).digest("hex").slice(0, 32)}:${seen.get(key)}`,
+      ...(lineHash && { primaryLocationLineHash: lineHash }),
     });
-  });
-  return flows.filter((flow) => flow.locations.length > 0);
-}
-
-function codeFlowsOf({ witness, sites }: Finding): Sarif.CodeFlow[] | undefined {
-  if (witness?.steps.length) {
-    return [{ message: { text: "A schedule that shows it" }, threadFlows: witnessFlows(witness) }];
   }
-  const reached = sites.filter((site) => site.calls.length > 0);
-  if (reached.length === 0) return undefined;
-  return reached.map((site) => ({ message: messageOf(site.message), threadFlows: [callFlow(site)] }));
+  return fingerprints;
 }
 
-function fixOf({ title, edits }: SuggestedFix): Sarif.Fix {
+function fixOf({ title, edits }: SuggestedFix, locations: Locations): Sarif.Fix {
   const files = [...new Set(edits.map((edit) => edit.range.file))];
   const artifactChanges = files.map((file) => ({
-    artifactLocation: artifactOf(file),
+    artifactLocation: locations.artifactOf(file),
     replacements: edits
       .filter((edit) => edit.range.file === file)
       .map((edit) => ({ deletedRegion: regionOf(edit.range), insertedContent: { text: edit.text } })),
@@ -99,29 +68,19 @@ function fixOf({ title, edits }: SuggestedFix): Sarif.Fix {
   return { description: messageOf(title), artifactChanges };
 }
 
-/** Made of names, and numbered where those are alike. */
-function fingerprintsOf(findings: Finding[]): string[] {
-  const seen = new Map<string, number>();
-  return findings.map((finding) => {
-    const place = finding.sites[0] && placeOf(finding.sites[0], process.cwd());
-    const key = [place?.file, place?.function, finding.code, subjectOf(finding)].join("\0");
-    seen.set(key, (seen.get(key) ?? 0) + 1);
-    return `${createHash("sha256").update(key).digest("hex").slice(0, 32)}:${seen.get(key)}`;
-  });
-}
-
-function resultOf(finding: Finding, fingerprint: string, sources: Sources): Sarif.Result {
+function resultOf(finding: Finding, locations: Locations, sources: Sources): Sarif.Result {
   const { code, confidence, subject, unconfirmed, sites } = finding;
-  const fixes = sources.fixesOf?.(finding).map(fixOf);
+  const fixes = sources.fixesOf?.(finding).map((fix) => fixOf(fix, locations));
+  const listed = sites.slice(0, MOST_LOCATIONS).map((site) => locations.of(shownLocation(site), site.message));
+  const omitted = sites.length > listed.length ? ` (${counted(sites.length - listed.length, "site")} not listed)` : "";
   return {
     ruleId: code,
     ruleIndex: CODES.indexOf(code),
     level: LEVELS[finding.severity],
-    message: messageOf(finding.message),
-    locations: sites.slice(0, 1).map((site) => locationOf(site, site.message)),
-    relatedLocations: sites.slice(1).map((site, index) => ({ id: index + 1, ...locationOf(site, site.message) })),
-    codeFlows: codeFlowsOf(finding),
-    partialFingerprints: { "locksight/v1": fingerprint },
+    message: messageOf(finding.message + omitted),
+    locations: listed.slice(0, 1),
+    relatedLocations: listed.slice(1).map((location, index) => ({ id: index + 1, ...location })),
+    codeFlows: locations.codeFlowsOf(finding),
     fixes: fixes?.length ? fixes : undefined,
     properties: { confidence, subject, unconfirmed },
   };
@@ -132,32 +91,41 @@ function ruleOf(code: Code): Sarif.ReportingDescriptor {
   return { id: code, shortDescription: { text }, fullDescription: { text }, help: { text, markdown: pageOf(code) } };
 }
 
-function blindSpotOf(spot: BlindSpot): Sarif.Notification {
-  return {
-    ...noteOf({ message: spot.message, range: rangeOfBlindSpot(spot) }),
-    level: "warning",
+function notificationsOf({ findings, coverage, notes = [] }: Results, locations: Locations): Sarif.Notification[] {
+  const notificationOf = ({ message, range }: Note, level: Sarif.Notification.level): Sarif.Notification => ({
+    level,
+    message: messageOf(message),
+    locations: range && [locations.of(range)],
+  });
+  const blindSpots = coverage.blindSpots.map((spot) => ({
+    ...notificationOf({ message: spot.message, range: rangeOfBlindSpot(spot) }, "warning"),
     descriptor: { id: spot.kind },
-  };
-}
-
-function noteOf({ message, range }: Note): Sarif.Notification {
-  return { level: "note", message: messageOf(message), locations: range && [locationOf(range)] };
-}
-
-export function formatSarif({ findings, coverage, notes = [] }: Results, sources: Sources): string {
-  const fingerprints = fingerprintsOf(findings);
-  const toolExecutionNotifications = [
-    ...coverage.blindSpots.map(blindSpotOf),
-    ...notes.filter(({ gap }) => gap === undefined).map(noteOf),
+  }));
+  const omitted = findings.length - MOST_RESULTS;
+  const overflow = omitted > 0 ? [{ message: `the last ${counted(omitted, "finding")} did not fit` }] : [];
+  return [
+    ...blindSpots,
+    ...overflow.map((note) => notificationOf(note, "warning")),
+    ...notes.filter(({ gap }) => gap === undefined).map((note) => notificationOf(note, "note")),
   ];
-  const { files, functions, reachedFunctions, unreadFunctions, limits } = coverage;
-  const blindSpots = coverage.blindSpots.map(({ kind, message }) => ({ kind, message }));
+}
+
+export function formatSarif(results: Results, sources: Sources): string {
+  const findings = results.findings.slice(0, MOST_RESULTS);
+  const someFile = findings[0]?.sites[0]?.file;
+  const locations = new Locations([process.cwd(), ...(someFile ? [dirname(resolve(someFile))] : [])]);
+  const fingerprints = fingerprintsOf(findings, sources);
+  const { files, functions, reachedFunctions, unreadFunctions, limits } = results.coverage;
+  const blindSpots = results.coverage.blindSpots.map(({ kind, message }) => ({ kind, message }));
   const run: Sarif.Run = {
     tool: { driver: { name: "Locksight", semanticVersion: version, rules: CODES.map(ruleOf) } },
-    invocations: [{ executionSuccessful: true, toolExecutionNotifications }],
-    originalUriBaseIds: { [ROOT]: { uri: pathToFileURL(process.cwd()).href.replace(/\/?$/, "/") } },
+    invocations: [{ executionSuccessful: true, toolExecutionNotifications: notificationsOf(results, locations) }],
+    originalUriBaseIds: locations.baseIds(),
     columnKind: "utf16CodeUnits",
-    results: findings.map((finding, index) => resultOf(finding, fingerprints[index], sources)),
+    results: findings.map((finding) => ({
+      ...resultOf(finding, locations, sources),
+      partialFingerprints: fingerprints.get(finding),
+    })),
     properties: { coverage: { files, functions, reachedFunctions, unreadFunctions, limits, blindSpots } },
   };
   const log: Sarif.Log = { $schema: SCHEMA, version: "2.1.0", runs: [run] };

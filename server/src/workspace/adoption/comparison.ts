@@ -25,6 +25,7 @@ import type { SourceLines } from "./source-lines";
 export interface Today {
   lines: SourceLines;
   definitions: Definitions;
+  isReported(file: string): boolean;
   /** Whether such findings would be among those compared. */
   wasSought(code: Code, possible: boolean): boolean;
 }
@@ -107,7 +108,10 @@ export function compare({ folder, entries, coarseEntries }: Baseline, findings: 
   pairUp(unused, unknown, isGone);
   const coarse = matchCoarsely(coarseEntries, findings, { folder, lines, isGone });
 
-  const wasJudged = (place: Place): boolean => definitions.stateOf(fileOf(place, folder), place.function) !== "unknown";
+  const wasJudged = (place: Place): boolean => {
+    const file = fileOf(place, folder);
+    return today.isReported(file) && definitions.stateOf(file, place.function) !== "unknown";
+  };
   const unmatched = [
     ...[...accepted]
       .filter(([{ code, possible = false }]) => today.wasSought(code as Code, possible))
