@@ -106,7 +106,10 @@ ${functions}int main(int n, char **words) { return ${calls}; }`;
     locksight(root, ["check", "--write-baseline", "known.json"]);
     const sites = [{ file: "a.c", function: "reset", text: "hits = 0;" }];
     const written = JSON.parse(readFileSync(join(root, "known.json"), "utf8"));
-    assert.deepEqual(written, { version: 2, findings: [{ code: "data-race", subject: "hits", sites }] });
+    assert.deepEqual(written, {
+      version: 2,
+      findings: [{ code: "data-race", subject: "hits", file: "a.c", function: "reset", sites }],
+    });
 
     writeFiles(root, { "a.c": SAFE });
     const { status, stdout, stderr } = locksight(root, ["check", "--baseline", "known.json"]);

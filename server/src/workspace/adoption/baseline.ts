@@ -93,8 +93,14 @@ export function baselineOf(findings: Finding[], folder: string, lines: SourceLin
 export function formatBaseline(file: string, findings: Finding[], lines: SourceLines): string {
   const { entries } = baselineOf(findings, realPath(dirname(file)), lines);
   const byContents = <Value>(a: Value, b: Value): number => compareText(JSON.stringify(a), JSON.stringify(b));
-  for (const { sites } of entries) sites.sort(byContents);
-  return `${JSON.stringify({ version: VERSION, findings: entries.sort(byContents) }, null, 2)}\n`;
+  // An entry keeps the fields of version 1, which scripts read.
+  const written = entries.map(({ sites, ...names }) => ({
+    ...names,
+    file: sites[0].file,
+    function: sites[0].function,
+    sites: sites.toSorted(byContents),
+  }));
+  return `${JSON.stringify({ version: VERSION, findings: written.sort(byContents) }, null, 2)}\n`;
 }
 
 function placeIn(value: JsonValue): Place {
