@@ -3,18 +3,29 @@ import * as vscode from "vscode";
 import { LanguageClient, TransportKind, type LanguageClientOptions } from "vscode-languageclient/node";
 import {
   EXPLORE_COMMAND,
+  PREVIEW_COMMAND,
   STATUS,
   type Exploration,
   type InitializationOptions,
   type Status,
 } from "../../shared/src/requests";
 import { EXPLAIN_COMMAND, explain, linkToPreview } from "./explain";
+import { FindingsTree, type Row } from "./findings-tree";
+import { FixPreviews } from "./fix-preview";
 import { GraphView } from "./graph-view";
 import { OverviewTree } from "./overview-tree";
 import { SiteMarks } from "./site-marks";
 import { REVEAL_COMMAND, reveal } from "./source";
 import { StatusItem } from "./status-item";
 import { TimelineView } from "./timeline-view";
+
+/** The buttons on a row of the findings view, and the command that each runs on the row's finding. */
+const ROW_COMMANDS = {
+  "locksight.row.stepThrough": EXPLORE_COMMAND,
+  "locksight.row.findSchedule": EXPLORE_COMMAND,
+  "locksight.row.showCallPaths": EXPLORE_COMMAND,
+  "locksight.row.previewFix": PREVIEW_COMMAND,
+};
 
 let running: LanguageClient | undefined;
 
@@ -24,6 +35,8 @@ export async function activate(context: vscode.ExtensionContext): Promise<void> 
   const client = createClient(context, timeline, marks);
   const graph = new GraphView(context.extensionUri, client);
   const tree = new OverviewTree(client);
+  const findings = new FindingsTree(client);
+  const previews = new FixPreviews(client);
   const status = new StatusItem(client);
   const restart = (): Promise<void> => (client.isRunning() ? client.restart() : client.start());
 
@@ -32,6 +45,8 @@ export async function activate(context: vscode.ExtensionContext): Promise<void> 
     marks,
     graph,
     tree,
+    findings,
+    previews,
     status,
     client.onDidChangeState(() => marks.clear()),
     client.onNotification(STATUS, (news: Status) => {
@@ -39,6 +54,7 @@ export async function activate(context: vscode.ExtensionContext): Promise<void> 
       if (!news.projects) return;
       void graph.refresh();
       tree.refresh();
+      findings.refresh();
     }),
     vscode.commands.registerCommand("locksight.showLockGraph", () => graph.show()),
     vscode.commands.registerCommand("locksight.showCoverage", () => status.showCoverage()),
@@ -47,6 +63,11 @@ export async function activate(context: vscode.ExtensionContext): Promise<void> 
     vscode.commands.registerCommand("locksight.openExample", () => openExample(context.extensionUri)),
     vscode.commands.registerCommand(EXPLAIN_COMMAND, (code?: string) => explain(context.extensionUri, code)),
     vscode.commands.registerCommand(REVEAL_COMMAND, reveal),
+    vscode.commands.registerCommand(PREVIEW_COMMAND, (finding: string) => previews.show(finding)),
+    vscode.commands.registerCommand("locksight.applyPreview", () => previews.apply()),
+    ...Object.entries(ROW_COMMANDS).map(([name, command]) =>
+      vscode.commands.registerCommand(name, (row: Row) => vscode.commands.executeCommand(command, row.finding)),
+    ),
     vscode.workspace.onDidGrantWorkspaceTrust(restart),
   );
   await vscode.commands.executeCommand("setContext", "locksight.active", true);
@@ -67,7 +88,11 @@ function createClient(context: vscode.ExtensionContext, timeline: TimelineView, 
       // VS Code takes every `.h` file for C++.
       { scheme: "file", pattern: "**/*.h" },
     ],
-    initializationOptions: (): InitializationOptions => ({ trusted: vscode.workspace.isTrusted, showsSchedules: true }),
+    initializationOptions: (): InitializationOptions => ({
+      trusted: vscode.workspace.isTrusted,
+      showsSchedules: true,
+      showsPreviews: true,
+    }),
     middleware: {
       handleDiagnostics: (uri, diagnostics, next) => {
         marks.update(uri, diagnostics);

@@ -1,5 +1,5 @@
 /** What Locksight adds to the Language Server Protocol. In these messages the `file` of a range is a URI. */
-import type { Confidence, Coverage, Range, Severity, Witness } from "./findings";
+import type { Confidence, Coverage, Finding, Range, Severity, Witness } from "./findings";
 import type { LockGraph, Overview } from "./insights";
 
 export interface InitializationOptions {
@@ -7,6 +7,8 @@ export interface InitializationOptions {
   trusted?: boolean;
   /** The client draws the result of `EXPLORE_COMMAND` itself, so the server shows no message. */
   showsSchedules?: boolean;
+  /** The client has `PREVIEW_COMMAND`, so the server lists it among the code actions. */
+  showsPreviews?: boolean;
   /** For clients that do not answer `workspace/configuration`. */
   settings?: unknown;
 }
@@ -45,6 +47,34 @@ export type LockGraphs = { project: string; graph: LockGraph }[];
 /** Request without parameters. */
 export const OVERVIEWS = "locksight/overviews";
 export type Overviews = { project: string; overview: Overview }[];
+
+/** Request without parameters. The findings are in the order of reports, most worth fixing first. */
+export const FINDINGS = "locksight/findings";
+export type FindingLists = { project: string; findings: ListedFinding[] }[];
+
+export interface ListedFinding extends Pick<Finding, "code" | "confidence" | "severity" | "subject" | "message"> {
+  /** As in the `data` of its diagnostics. */
+  id: string;
+  /** The first is the one to fix. */
+  sites: { at: Range; message: string }[];
+  /** What `EXPLORE_COMMAND` will do for it. Absent for a hint. */
+  evidence?: "schedule" | "search" | "call-paths";
+  /** There is a kind of fix for its code. */
+  fixable: boolean;
+}
+
+/** A command of the client. Its argument is the `data.finding` of a diagnostic. */
+export const PREVIEW_COMMAND = "locksight.previewFix";
+/** Request for the preferred fix of `{ finding }`, verified but not applied. */
+export const PREVIEW = "locksight/fixPreview";
+export type Preview = FixPreview | { refusal: string };
+
+export interface FixPreview {
+  title: string;
+  files: { uri: string; before: string; after: string }[];
+  /** For `workspace/executeCommand`. It is refused unless it would still do just this. */
+  apply: { command: string; arguments: unknown[] };
+}
 
 /** How a thread gets to one site of a finding. */
 export interface CallPath {

@@ -74,7 +74,7 @@ describe("the packaged extension in VS Code", function () {
 
   it("lists threads, locks and what they guard in a tree", async () => {
     await code.command("Focus on Threads and Locks View");
-    const row = (hasText) => code.find(".sidebar .monaco-list-row", hasText);
+    const row = (hasText) => code.find('.pane:has([aria-label^="Threads and Locks"]) .monaco-list-row', hasText);
     await row(/auditor/).waitFor();
     await row(/ledger_lock/)
       .locator(".monaco-tl-twistie")
@@ -144,6 +144,36 @@ describe("the packaged extension in VS Code", function () {
     await code.command("View: Toggle Panel Visibility");
     await code.goTo(1);
     await code.press("Control+z");
+    await code.status("2 findings").waitFor();
+  });
+
+  it("lists the findings, and applies a fix from its preview", async () => {
+    await code.command("Focus on Findings View");
+    const race = code.find(".sidebar .monaco-list-row", /data-race/);
+    await race.click();
+    await code.cursorOn(lineOf("fees -= 2"));
+    await race.locator('[aria-label="Preview the Fix"]').click();
+    await code.find(".monaco-diff-editor .line-insert").waitFor();
+    await code.screenshot("preview");
+    await code.find(".notification-toast .monaco-button", "Apply").click();
+    await code.status("1 finding").waitFor();
+    await race.waitFor({ state: "detached" });
+    await code.revert("bank.c");
+    await code.status("2 findings").waitFor();
+  });
+
+  it("shows the two call paths where the program cannot be run", async () => {
+    await code.goTo(lineOf("int main("));
+    await code.press("End");
+    await code.page.keyboard.insertText(' __asm__("cpuid");');
+    await code.goTo(lineOf("fees -= 2"));
+    await code.find(".codelens-decoration a", "Show the call paths of the race on fees").click();
+    const view = code.webview();
+    await view.locator(".unconfirmed").waitFor();
+    assert.equal(await view.locator(".path .fault", { hasText: "holding" }).count(), 2);
+    await code.screenshot("call-paths");
+    await code.find(".tab", "Call Paths").click({ button: "middle" });
+    await code.revert("bank.c");
     await code.status("2 findings").waitFor();
   });
 

@@ -126,6 +126,45 @@ ${section("one", "a++;")}${section("two", "b++;")}${section("both", "a = b;")}${
     assert.match(editor.all("window/showMessage").at(-1).message, /did not apply this fix: it is read-only/);
   });
 
+  describe("in a preview", () => {
+    async function previewing(code) {
+      const editor = await editing(BANK, { initialize: { initializationOptions: { showsPreviews: true } } });
+      const edits = [];
+      editor.connection.onRequest("workspace/applyEdit", ({ edit }) => ({ applied: edits.push(edit) > 0 }));
+      const { command } = (await actionsAt(editor, code)).find(({ title }) => title.startsWith("Preview"));
+      const preview = await editor.connection.sendRequest("locksight/fixPreview", { finding: command.arguments[0] });
+      return {
+        editor,
+        edits,
+        preview,
+        apply: () => editor.connection.sendRequest("workspace/executeCommand", preview.apply),
+      };
+    }
+
+    it("change nothing until they are applied, and then just what was shown", async () => {
+      const { editor, edits, preview, apply } = await previewing("lock-order");
+      const [{ uri, before, after }] = preview.files;
+      assert.deepEqual([uri, before, edits], [editor.uri("a.c"), BANK, []]);
+      assert.notEqual(after, BANK);
+      await apply();
+      assert.equal(applied(BANK, edits[0].documentChanges[0].edits), after);
+    });
+
+    it("are refused once the text has changed", async () => {
+      const { editor, edits, apply } = await previewing("lock-order");
+      await editor.change("a.c", `\n${BANK}`);
+      await assert.rejects(apply(), /has changed since/);
+      assert.deepEqual(edits, []);
+    });
+
+    it("say why there is none", async () => {
+      const editor = await editing(BANK);
+      assert(!(await actionsAt(editor, "lock-order")).some(({ title }) => title.startsWith("Preview")));
+      const { refusal } = await editor.connection.sendRequest("locksight/fixPreview", { finding: "none" });
+      assert.match(refusal, /no longer reported/);
+    });
+  });
+
   describe("that edit a header", () => {
     async function atomicFix(folders = ["."]) {
       const root = project({ "a.c": USES_HEADER, "lib/a.h": HEADER });

@@ -1,43 +1,29 @@
 /**
  * Quick fixes. Listing them never waits for long: it uses drafts if the analysis thread has them ready, and general
- * titles otherwise. The chosen one is verified on resolve, and its edit names the versions that it was made for.
+ * titles otherwise. The chosen one is verified on resolve.
  */
 import {
   CancellationToken,
   CodeActionKind,
-  LSPErrorCodes,
-  MessageType,
-  ResponseError,
   type ClientCapabilities,
   type CodeAction,
   type CodeActionParams,
   type Command,
   type Diagnostic,
   type ServerCapabilities,
-  type WorkspaceEdit,
 } from "vscode-languageserver/node";
+import { PREVIEW_COMMAND } from "../../../shared/src/requests";
 import { obtain } from "../analysis/collections";
-import { actionsOf, type FixKind, TITLES } from "../fixes/catalogue";
+import { actionsOf, TITLES } from "../fixes/catalogue";
 import type { Proposal } from "../workspace/fixing";
+import { type Choice, type ChosenFixes, FIX_COMMAND, isChoice } from "./chosen-fixes";
 import type { Document } from "./document";
 import { meet, protocolRange } from "./ranges";
 import type { Session } from "./session";
 import { markedSites, shownRange } from "./sides";
 import type { TrackedFinding } from "./worker/calls";
-import type { FileEdits } from "./worker/fixes";
 
-/** For editors that cannot resolve an action's edit. */
-export const FIX_COMMAND = "locksight.applyFix";
 const PATIENCE_MS = 80;
-const STALE = "The text has changed since this fix was listed. Ask for the fixes again.";
-
-/** What a listed action carries, to be resolved by. */
-interface Choice {
-  finding: string;
-  kind: FixKind;
-  uri: string;
-  version: number;
-}
 
 /** An editor without them takes only bare commands. */
 function takesLiterals(capabilities: ClientCapabilities): boolean {
@@ -51,9 +37,12 @@ export function codeActionProvider(capabilities: ClientCapabilities): ServerCapa
 export class CodeActions {
   /** By finding as last published, so that each new result starts afresh. */
   private readonly proposals = new WeakMap<TrackedFinding, Promise<Proposal[] | undefined>>();
-  private readonly refusals = new WeakMap<TrackedFinding, Map<FixKind, string>>();
 
-  constructor(private readonly session: Session) {}
+  constructor(
+    private readonly session: Session,
+    private readonly fixes: ChosenFixes,
+    private readonly showsPreviews: boolean,
+  ) {}
 
   async list({ textDocument, range, context }: CodeActionParams): Promise<(CodeAction | Command)[]> {
     const { inputs, findings, capabilities } = this.session;
@@ -72,10 +61,16 @@ export class CodeActions {
         ({ data }) => (data as { finding?: string })?.finding === finding.id,
       );
       const preferred = lists[index].find(({ kind, refusal }) => !refusal && kind !== "suppress");
-      return lists[index].map((proposal) => {
+      const fixes = lists[index].map((proposal) => {
         const choice = { finding: finding.id, kind: proposal.kind, uri: document.uri, version };
         return { ...this.actionOf(proposal, choice, diagnostics), isPreferred: proposal === preferred };
       });
+      const preview = {
+        title: `Preview the fix for ${finding.subject}`,
+        command: PREVIEW_COMMAND,
+        arguments: [finding.id],
+      };
+      return preferred && this.showsPreviews ? [...fixes, actionRunning(preview, diagnostics)] : fixes;
     });
     if (!takesLiterals(capabilities)) return actions.flatMap(({ command }) => command ?? []);
     const showsDisabled = capabilities.textDocument?.codeAction?.disabledSupport;
@@ -85,19 +80,8 @@ export class CodeActions {
   /** Without an edit, the user has been told why. */
   async resolve(action: CodeAction, token: CancellationToken): Promise<CodeAction> {
     if (!isChoice(action.data)) return action;
-    const outcome = await this.verify(action.data, token);
+    const outcome = await this.fixes.editOf(action.data, token);
     return typeof outcome === "string" ? { ...action, disabled: { reason: outcome } } : { ...action, edit: outcome };
-  }
-
-  async execute(choice: unknown, token: CancellationToken): Promise<null> {
-    if (!isChoice(choice)) throw new ResponseError(LSPErrorCodes.RequestFailed, `${FIX_COMMAND} needs a listed fix.`);
-    const edit = await this.verify(choice, token);
-    if (typeof edit === "string") return null;
-    const { connection } = this.session;
-    const { applied, failureReason } = await connection.workspace.applyEdit({ label: TITLES[choice.kind], edit });
-    const reason = failureReason ? `: ${failureReason}` : "";
-    if (!applied) this.session.tell(MessageType.Warning, `Locksight: the editor did not apply this fix${reason}.`);
-    return null;
   }
 
   private actionOf({ title, refusal }: Proposal, choice: Choice, diagnostics: Diagnostic[]): CodeAction {
@@ -117,46 +101,7 @@ export class CodeActions {
         .catch(() => undefined);
     const drafted = await unlessLate(obtain(this.proposals, finding, ask));
     const proposals: Proposal[] = drafted ?? actionsOf(finding.code).map((kind) => ({ kind, title: TITLES[kind] }));
-    return proposals.map((each) => ({ ...each, refusal: each.refusal ?? this.refusals.get(finding)?.get(each.kind) }));
-  }
-
-  /** A string says why there is no edit. */
-  private async verify(
-    { finding: id, kind, uri, version }: Choice,
-    token: CancellationToken,
-  ): Promise<WorkspaceEdit | string> {
-    const { session } = this;
-    const requireCurrent = (): void => {
-      if (session.inputs.document(uri)?.version === version) return;
-      session.tell(MessageType.Warning, `Locksight: ${STALE}`);
-      throw new ResponseError(LSPErrorCodes.ContentModified, STALE);
-    };
-    requireCurrent();
-    session.scheduler.lookAtDisk();
-    // An edit of any other document cancels the work, and it is then done again for the new text.
-    const { outcome, versions } = await session.scheduler.ask(async (link) => {
-      const sent = new Map(session.inputs.documents.map((document) => [document.uri, document.version]));
-      return { versions: sent, outcome: await link.call("fix", id, kind) };
-    }, token);
-    requireCurrent();
-    if (typeof outcome !== "string") return this.editOf(outcome, versions);
-
-    const finding = session.finding(id);
-    if (finding) obtain(this.refusals, finding, () => new Map()).set(kind, outcome);
-    session.tell(MessageType.Warning, `Locksight did not apply this fix: ${outcome}.`);
-    return outcome;
-  }
-
-  private editOf(files: FileEdits[], versions: Map<string, number>): WorkspaceEdit {
-    const { inputs, capabilities } = this.session;
-    const documentChanges = files.map(({ file, edits }) => {
-      const uri = inputs.uriOf(file);
-      const isStale = inputs.document(uri)?.version !== versions.get(uri);
-      if (isStale) throw new ResponseError(LSPErrorCodes.ContentModified, STALE);
-      return { textDocument: { uri, version: versions.get(uri) ?? null }, edits };
-    });
-    if (capabilities.workspace?.workspaceEdit?.documentChanges) return { documentChanges };
-    return { changes: Object.fromEntries(documentChanges.map(({ textDocument, edits }) => [textDocument.uri, edits])) };
+    return proposals.map((each) => ({ ...each, refusal: each.refusal ?? this.fixes.refusalOf(finding, each.kind) }));
   }
 }
 
@@ -168,11 +113,8 @@ async function unlessLate<Result>(work: Promise<Result>): Promise<Result | undef
   return Promise.race([work, late]).finally(() => clearTimeout(timer));
 }
 
-function isChoice(data: unknown): data is Choice {
-  const { finding, kind, uri } = (data ?? {}) as Partial<Choice>;
-  return (
-    typeof finding === "string" && typeof uri === "string" && typeof kind === "string" && Object.hasOwn(TITLES, kind)
-  );
+function actionRunning(command: Command, diagnostics: Diagnostic[]): CodeAction {
+  return { title: command.title, kind: CodeActionKind.QuickFix, diagnostics, command };
 }
 
 /** A lock that cannot be split has no finding, so its declaration carries the reason. */

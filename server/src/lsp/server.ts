@@ -10,10 +10,18 @@ import {
   type WorkspaceFolder,
 } from "vscode-languageserver/node";
 import { URI } from "vscode-uri";
-import { EXPLORE_COMMAND, LOCK_GRAPHS, OVERVIEWS, type InitializationOptions } from "../../../shared/src/requests";
+import {
+  EXPLORE_COMMAND,
+  FINDINGS,
+  LOCK_GRAPHS,
+  OVERVIEWS,
+  PREVIEW,
+  type InitializationOptions,
+} from "../../../shared/src/requests";
 import { version } from "../workspace/installation";
 import { hoverAt, inlayHintsIn, lensesOf } from "./annotations";
-import { codeActionProvider, CodeActions, FIX_COMMAND } from "./code-actions";
+import { ChosenFixes, FIX_COMMAND } from "./chosen-fixes";
+import { codeActionProvider, CodeActions } from "./code-actions";
 import { Configuration } from "./configuration";
 import { explore, tellOutcome } from "./exploration";
 import { Lifecycle } from "./lifecycle";
@@ -114,11 +122,16 @@ function handleQuestions(session: Session, options: InitializationOptions): void
   };
   answerWith(LOCK_GRAPHS, "lockGraphs");
   answerWith(OVERVIEWS, "overviews");
-  const actions = new CodeActions(session);
+  connection.onRequest(FINDINGS, () => session.findingLists);
+  const fixes = new ChosenFixes(session);
+  connection.onRequest(PREVIEW, (params: { finding?: unknown }, token: CancellationToken) =>
+    fixes.preview(String(params.finding), token),
+  );
+  const actions = new CodeActions(session, fixes, options.showsPreviews === true);
   connection.onCodeAction((params) => actions.list(params));
   connection.onCodeActionResolve((action, token) => actions.resolve(action, token));
   connection.onExecuteCommand(async ({ command, arguments: args }, token) => {
-    if (command === FIX_COMMAND) return actions.execute(args?.[0], token);
+    if (command === FIX_COMMAND) return fixes.apply(args?.[0], token);
     // Some editors run a lens that is only a label.
     if (command !== EXPLORE_COMMAND) return null;
     const exploration = await explore(session, String(args?.[0]), token);

@@ -11,9 +11,10 @@ import {
 } from "vscode-languageserver/node";
 import { isHint } from "../../../shared/src/findings";
 import type { FileInsights } from "../../../shared/src/insights";
-import { STATUS, type ProjectStatus, type Status } from "../../../shared/src/requests";
+import { STATUS, type FindingLists, type ProjectStatus, type Status } from "../../../shared/src/requests";
 import { Diagnostics } from "./diagnostics";
 import type { Document } from "./document";
+import { listed } from "./finding-list";
 import { Inputs } from "./inputs";
 import { report } from "./progress";
 import { type Move, moveRange, rangesIn } from "./ranges";
@@ -41,10 +42,14 @@ export class Session implements Owner {
 
   /** Their ranges follow the text as it is edited. */
   get findings(): TrackedFinding[] {
-    const findings = this.results.flatMap((result) => result.findings);
-    this.applyMoves(findings);
-    this.moves = [];
-    return findings;
+    this.followMoves();
+    return this.results.flatMap((result) => result.findings);
+  }
+
+  /** By project. */
+  get findingLists(): FindingLists {
+    this.followMoves();
+    return this.withUris(this.results.map(({ name, findings }) => ({ project: name, findings: findings.map(listed) })));
   }
 
   finding(id: string): TrackedFinding | undefined {
@@ -128,6 +133,11 @@ export class Session implements Owner {
     const kept = before.filter((finding) => finding.background && !ids.has(finding.id));
     this.applyMoves(kept);
     return { ...result, findings: [...result.findings, ...kept] };
+  }
+
+  private followMoves(): void {
+    for (const { findings } of this.results) this.applyMoves(findings);
+    this.moves = [];
   }
 
   private applyMoves(findings: TrackedFinding[]): void {

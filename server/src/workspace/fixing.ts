@@ -29,6 +29,7 @@ export interface Proposal {
 }
 
 export interface VerifiedFix extends Draft {
+  kind: FixKind;
   /** Its texts, each with the one that it was drafted from. It must be applied to no other. */
   changes: FileChange[];
 }
@@ -93,7 +94,7 @@ export class Fixer {
     let objection = refusal?.message;
     for (const draft of drafts) {
       const fault = await this.faultOf(draft, this.snapshot.originOf(finding)!.defect, kind === "suppress");
-      if (fault === undefined) return { ...draft, changes: this.changesOf(draft) };
+      if (fault === undefined) return { ...draft, kind, changes: this.changesOf(draft) };
       objection ??= fault;
     }
     return { refusal: objection! };

@@ -6,7 +6,7 @@ import type { Proposal } from "../../workspace/fixing";
 import { listenToLookups } from "../../workspace/inputs/lookups";
 import type { Calls, CheckInputs, ProjectResult } from "./calls";
 import { DiskSurvey } from "./disk-survey";
-import { editsOf, type FileEdits } from "./fixes";
+import { editsOf, type FixEdits } from "./fixes";
 import { Project, type Host } from "./project";
 
 export class Analyser implements Calls {
@@ -69,7 +69,7 @@ export class Analyser implements Calls {
     return (await this.projectWith(id))?.proposals(id);
   }
 
-  async fix(id: string, kind: FixKind): Promise<FileEdits[] | string> {
+  async fix(id: string, kind?: FixKind): Promise<FixEdits | string> {
     const project = await this.projectWith(id);
     return project ? editsOf(await project.fix(id, kind), this.texts) : "that finding is no longer reported";
   }

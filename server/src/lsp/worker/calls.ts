@@ -6,7 +6,7 @@ import type { Settings } from "../../../../shared/src/settings";
 import type { FixKind } from "../../fixes/catalogue";
 import type { Progress } from "../../workspace/api";
 import type { Proposal } from "../../workspace/fixing";
-import type { FileEdits } from "./fixes";
+import type { FixEdits } from "./fixes";
 
 /** A workspace folder, or the folder of open files that lie outside them all. */
 export interface ProjectInputs {
@@ -71,8 +71,8 @@ export interface Calls {
   overviews(): Promise<Overviews>;
   explore(finding: string): Promise<Exploration>;
   proposals(finding: string): Promise<Proposal[] | undefined>;
-  /** A string says why there is no such fix. */
-  fix(finding: string, kind: FixKind): Promise<FileEdits[] | string>;
+  /** Without `kind`, the preferred one. A string says why there is no such fix. */
+  fix(finding: string, kind?: FixKind): Promise<FixEdits | string>;
 }
 
 export interface CallMessage {

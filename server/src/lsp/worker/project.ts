@@ -131,8 +131,9 @@ export class Project {
     return (await this.currentFixer()).proposals(this.inSnapshot(id));
   }
 
-  async fix(id: string, kind: FixKind): Promise<Verified> {
-    return (await this.currentFixer()).verified(this.inSnapshot(id), kind);
+  async fix(id: string, kind?: FixKind): Promise<Verified> {
+    const fixer = await this.currentFixer();
+    return kind ? fixer.verified(this.inSnapshot(id), kind) : fixer.preferred(this.inSnapshot(id));
   }
 
   private async prepareForEdits(): Promise<void> {
