@@ -2,6 +2,7 @@
 import * as vscode from "vscode";
 import { LanguageClient, TransportKind, type LanguageClientOptions } from "vscode-languageclient/node";
 import {
+  ACCEPT_COMMAND,
   EXPLORE_COMMAND,
   PREVIEW_COMMAND,
   STATUS,
@@ -25,6 +26,7 @@ const ROW_COMMANDS = {
   "locksight.row.findSchedule": EXPLORE_COMMAND,
   "locksight.row.showCallPaths": EXPLORE_COMMAND,
   "locksight.row.previewFix": PREVIEW_COMMAND,
+  "locksight.row.accept": ACCEPT_COMMAND,
 };
 
 let running: LanguageClient | undefined;

@@ -70,9 +70,9 @@ function findingRow({ id, code, severity, subject, message, sites, evidence, fix
     contextValue: ["finding", evidence, fixable && "fixable"].filter(Boolean).join(" "),
     collapsibleState: vscode.TreeItemCollapsibleState.Collapsed,
     children: sites.map(({ at, message }) => ({
-      label: placeName(at),
+      label: at.function ?? placeName(at),
       description: message,
-      tooltip: message,
+      tooltip: `${placeName(at)}: ${message}`,
       command: revealCommand(at),
     })),
   };

@@ -1,5 +1,5 @@
 /** What Locksight adds to the Language Server Protocol. In these messages the `file` of a range is a URI. */
-import type { Confidence, Coverage, Finding, Range, Severity, Witness } from "./findings";
+import type { Confidence, Coverage, Finding, Location, Severity, Witness } from "./findings";
 import type { LockGraph, Overview } from "./insights";
 
 export interface InitializationOptions {
@@ -56,12 +56,15 @@ export interface ListedFinding extends Pick<Finding, "code" | "confidence" | "se
   /** As in the `data` of its diagnostics. */
   id: string;
   /** The first is the one to fix. */
-  sites: { at: Range; message: string }[];
+  sites: { at: Location; message: string }[];
   /** What `EXPLORE_COMMAND` will do for it. Absent for a hint. */
   evidence?: "schedule" | "search" | "call-paths";
   /** There is a kind of fix for its code. */
   fixable: boolean;
 }
+
+/** For `workspace/executeCommand`. Writes the finding that its argument names into the baseline on the disk. */
+export const ACCEPT_COMMAND = "locksight.accept";
 
 /** A command of the client. Its argument is the `data.finding` of a diagnostic. */
 export const PREVIEW_COMMAND = "locksight.previewFix";
@@ -80,8 +83,8 @@ export interface FixPreview {
 export interface CallPath {
   /** What happens there, with the thread and its locks. */
   message: string;
-  /** The calls from the one that starts the thread, and then the site. Each names the function that it stands in. */
-  steps: { at: Range; function?: string }[];
+  /** The calls from the one that starts the thread, and then the site. */
+  steps: Location[];
 }
 
 /** A finding for which there is no schedule. */

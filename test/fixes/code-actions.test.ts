@@ -37,7 +37,7 @@ describe("code actions", function () {
   it("lists without an edit, resolves to a versioned one, and the squiggle goes", async () => {
     const editor = await editing(BANK);
     const actions = await actionsAt(editor, "lock-order");
-    assert.match(actions.at(-1).title, /^Suppress/);
+    assert.match(actions.at(-2).title, /^Suppress/);
     assert.equal(actions.filter((action) => action.isPreferred).length, 1);
     const gate = actions.find(({ title }) => title.startsWith("Add the gate lock"));
     assert.equal(gate.edit, undefined);

@@ -74,7 +74,7 @@ describe("diagnostics over the protocol", () => {
     assert.deepEqual([...editor.squiggles("a.c"), ...editor.repeats("a.c")].sort(), expected.sort());
     const [{ relatedInformation }] = editor.diagnostics("a.c");
     assert.match(relatedInformation[0].message, /^In (plato|kant): /);
-    assert(relatedInformation.some(({ message }) => message === "↳ which happens here in take"));
+    assert(relatedInformation.some(({ message }) => message === "↳ which happens here, in take"));
   });
 
   it("lists a race with many bare accesses once, and marks the others in the files that are opened", async () => {

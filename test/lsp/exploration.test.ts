@@ -45,7 +45,7 @@ describe("the search for a schedule over the protocol", () => {
       assert.equal(outcome, "unconfirmed");
       assert.match(message, reason);
       assert.deepEqual(
-        sides.paths.map(({ steps }) => [steps.slice(1).map((step) => step.function), steps.at(-1).at.file]),
+        sides.paths.map(({ steps }) => [steps.slice(1).map((step) => step.function), steps.at(-1).file]),
         [
           [["janitor", "reset"], editor.uri("a.c")],
           [["counter"], editor.uri("a.c")],

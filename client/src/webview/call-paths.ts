@@ -14,8 +14,8 @@ onContent<CallPathsContent>(({ message, confidence, reason, paths }) => {
 
 function drawPath({ message, steps }: CallPath): HTMLElement {
   const rows = steps.map((step, index) => {
-    const link = button(step.function ?? "a call", () => reveal(step.at), "link");
-    const row = element("li", "step", link, element("span", "details", placeName(step.at)));
+    const link = button(step.function ?? "a call", () => reveal(step), "link");
+    const row = element("li", "step", link, element("span", "place", placeName(step)));
     if (index === steps.length - 1) {
       row.classList.add("fault");
       row.append(element("div", "action", message));

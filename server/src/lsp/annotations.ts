@@ -1,10 +1,9 @@
 /** Hovers, code lenses and inlay hints. They come from the last finished result, so they never wait. */
 import * as lsp from "vscode-languageserver/node";
-import { isHint, type Range } from "../../../shared/src/findings";
+import { isHint, type Range, shownLocation } from "../../../shared/src/findings";
 import { EXPLORE_COMMAND } from "../../../shared/src/requests";
 import type { Document } from "./document";
 import { compare, meet, protocolRange } from "./ranges";
-import { shownRange } from "./sides";
 import { statementEnd } from "./statement-end";
 import type { TrackedFinding } from "./worker/calls";
 
@@ -47,8 +46,8 @@ export function lensesOf(document: Document, findings: TrackedFinding[]): lsp.Co
     command: { title: text, command: "" },
   }));
   const searches = findings
-    .filter((finding) => !isHint(finding.code) && shownRange(finding.sites[0]).file === document.file)
-    .map((finding) => ({ range: protocolRange(shownRange(finding.sites[0])), command: exploreCommand(finding) }));
+    .filter((finding) => !isHint(finding.code) && shownLocation(finding.sites[0]).file === document.file)
+    .map((finding) => ({ range: protocolRange(shownLocation(finding.sites[0])), command: exploreCommand(finding) }));
   return [...labels, ...searches];
 }
 

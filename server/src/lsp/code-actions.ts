@@ -12,7 +12,8 @@ import {
   type Diagnostic,
   type ServerCapabilities,
 } from "vscode-languageserver/node";
-import { PREVIEW_COMMAND } from "../../../shared/src/requests";
+import { shownLocation } from "../../../shared/src/findings";
+import { ACCEPT_COMMAND, PREVIEW_COMMAND } from "../../../shared/src/requests";
 import { obtain } from "../analysis/collections";
 import { actionsOf, TITLES } from "../fixes/catalogue";
 import type { Proposal } from "../workspace/fixing";
@@ -20,7 +21,7 @@ import { type Choice, type ChosenFixes, FIX_COMMAND, isChoice } from "./chosen-f
 import type { Document } from "./document";
 import { meet, protocolRange } from "./ranges";
 import type { Session } from "./session";
-import { markedSites, shownRange } from "./sides";
+import { markedSites } from "./sides";
 import type { TrackedFinding } from "./worker/calls";
 
 const PATIENCE_MS = 80;
@@ -52,7 +53,7 @@ export class CodeActions {
     const { version } = document;
     const here = findings.filter((finding) =>
       markedSites(finding)
-        .map(shownRange)
+        .map(shownLocation)
         .some((site) => site.file === document.file && meet(protocolRange(site), range)),
     );
     const lists = await Promise.all(here.map((finding) => this.proposalsOf(finding)));
@@ -65,12 +66,8 @@ export class CodeActions {
         const choice = { finding: finding.id, kind: proposal.kind, uri: document.uri, version };
         return { ...this.actionOf(proposal, choice, diagnostics), isPreferred: proposal === preferred };
       });
-      const preview = {
-        title: `Preview the fix for ${finding.subject}`,
-        command: PREVIEW_COMMAND,
-        arguments: [finding.id],
-      };
-      return preferred && this.showsPreviews ? [...fixes, actionRunning(preview, diagnostics)] : fixes;
+      const commands = this.commandsFor(finding, preferred !== undefined);
+      return [...fixes, ...commands.map((command) => actionRunning(command, diagnostics))];
     });
     if (!takesLiterals(capabilities)) return actions.flatMap(({ command }) => command ?? []);
     const showsDisabled = capabilities.textDocument?.codeAction?.disabledSupport;
@@ -82,6 +79,12 @@ export class CodeActions {
     if (!isChoice(action.data)) return action;
     const outcome = await this.fixes.editOf(action.data, token);
     return typeof outcome === "string" ? { ...action, disabled: { reason: outcome } } : { ...action, edit: outcome };
+  }
+
+  private commandsFor({ id, subject }: TrackedFinding, hasFix: boolean): Command[] {
+    const preview = { title: `Preview the fix for ${subject}`, command: PREVIEW_COMMAND, arguments: [id] };
+    const accept = { title: `Accept ${subject} into the baseline`, command: ACCEPT_COMMAND, arguments: [id] };
+    return hasFix && this.showsPreviews ? [preview, accept] : [accept];
   }
 
   private actionOf({ title, refusal }: Proposal, choice: Choice, diagnostics: Diagnostic[]): CodeAction {

@@ -7,7 +7,7 @@ import {
   type Diagnostic,
   type DiagnosticRelatedInformation,
 } from "vscode-languageserver/node";
-import { type Code, type Finding, type Severity, type Site } from "../../../shared/src/findings";
+import { type Code, type Finding, type Severity, shownLocation, type Site } from "../../../shared/src/findings";
 import type { DiagnosticData } from "../../../shared/src/requests";
 import { groupBy, obtain, uniqueBy } from "../analysis/collections";
 import { assetPath } from "../workspace/installation";
@@ -15,7 +15,7 @@ import type { Inputs } from "./inputs";
 import { uriOf } from "./paths";
 import { protocolRange } from "./ranges";
 import { relatedRows, type Row } from "./related";
-import { markedSites, shownRange } from "./sides";
+import { markedSites } from "./sides";
 import type { TrackedFinding } from "./worker/calls";
 
 const SEVERITIES: Record<Severity, DiagnosticSeverity> = {
@@ -34,15 +34,15 @@ interface Squiggle {
 function squigglesByFile(findings: TrackedFinding[], inputs: Inputs): Map<string, Squiggle[]> {
   const squiggles = findings.flatMap((finding) =>
     markedSites(finding)
-      .filter((site, index) => index === 0 || inputs.documentOf(shownRange(site).file))
+      .filter((site, index) => index === 0 || inputs.documentOf(shownLocation(site).file))
       .map((site) => ({ finding, site })),
   );
   // Nested workspace folders report the same finding twice, and a macro may put two sites in one place.
   const distinct = uniqueBy(squiggles, ({ finding, site }) => {
-    const { file, line, column } = shownRange(site);
+    const { file, line, column } = shownLocation(site);
     return [file, line, column, finding.code, finding.message].join("\0");
   });
-  return groupBy(distinct, ({ site }) => shownRange(site).file);
+  return groupBy(distinct, ({ site }) => shownLocation(site).file);
 }
 
 export class Diagnostics {
@@ -100,7 +100,7 @@ export class Diagnostics {
     const data: DiagnosticData = { finding: finding.id, confidence: finding.confidence };
     if (site !== finding.sites[0]) data.repeats = finding.severity;
     return {
-      range: protocolRange(shownRange(site)),
+      range: protocolRange(shownLocation(site)),
       severity: SEVERITIES[data.repeats ? "hint" : finding.severity],
       code: finding.code,
       codeDescription: href === undefined ? undefined : { href },

@@ -44,7 +44,7 @@ async function searchWithProgress(session: Session, id: string, request: Cancell
 }
 
 function pathLine({ message, steps }: CallPath): string {
-  const calls = steps.map((step) => `${step.function ?? "a call"} (line ${step.at.line})`);
+  const calls = steps.map((step) => `${step.function ?? "a call"} (line ${step.line})`);
   return `${calls.join(" → ")}: ${message}`;
 }
 

@@ -1,17 +1,15 @@
 /** The findings as a side view lists them. */
-import { isHint } from "../../../shared/src/findings";
+import { isHint, shownLocation } from "../../../shared/src/findings";
 import type { ListedFinding } from "../../../shared/src/requests";
 import { repairsOf } from "../fixes/catalogue";
-import { markedSites, rivalsOf, shownRange } from "./sides";
+import { bare, markedSites, rivalsOf } from "./sides";
 import type { TrackedFinding } from "./worker/calls";
 
 export function listed(finding: TrackedFinding): ListedFinding {
   const { id, code, confidence, severity, subject, message } = finding;
   const [first] = finding.sites;
-  const sites = [...new Set([first, ...rivalsOf(finding, first), ...markedSites(finding)])].map((site) => {
-    const { file, line, column, endLine, endColumn } = shownRange(site);
-    return { at: { file, line, column, endLine, endColumn }, message: site.message };
-  });
+  const ordered = new Set([first, ...rivalsOf(finding, first), ...markedSites(finding)]);
+  const sites = [...ordered].map((site) => ({ at: bare(shownLocation(site)), message: site.message }));
   const fixable = repairsOf(code).length > 0;
   return { id, code, confidence, severity, subject, message, sites, evidence: evidenceOf(finding), fixable };
 }

@@ -11,6 +11,7 @@ import {
 } from "vscode-languageserver/node";
 import { URI } from "vscode-uri";
 import {
+  ACCEPT_COMMAND,
   EXPLORE_COMMAND,
   FINDINGS,
   LOCK_GRAPHS,
@@ -19,6 +20,7 @@ import {
   type InitializationOptions,
 } from "../../../shared/src/requests";
 import { version } from "../workspace/installation";
+import { accept } from "./acceptance";
 import { hoverAt, inlayHintsIn, lensesOf } from "./annotations";
 import { ChosenFixes, FIX_COMMAND } from "./chosen-fixes";
 import { codeActionProvider, CodeActions } from "./code-actions";
@@ -32,7 +34,7 @@ const CAPABILITIES: ServerCapabilities = {
   hoverProvider: true,
   codeLensProvider: { resolveProvider: false },
   inlayHintProvider: true,
-  executeCommandProvider: { commands: [EXPLORE_COMMAND, FIX_COMMAND] },
+  executeCommandProvider: { commands: [EXPLORE_COMMAND, FIX_COMMAND, ACCEPT_COMMAND] },
   workspace: { workspaceFolders: { supported: true, changeNotifications: true } },
 };
 
@@ -132,6 +134,7 @@ function handleQuestions(session: Session, options: InitializationOptions): void
   connection.onCodeActionResolve((action, token) => actions.resolve(action, token));
   connection.onExecuteCommand(async ({ command, arguments: args }, token) => {
     if (command === FIX_COMMAND) return fixes.apply(args?.[0], token);
+    if (command === ACCEPT_COMMAND) return accept(session, String(args?.[0]), token);
     // Some editors run a lens that is only a label.
     if (command !== EXPLORE_COMMAND) return null;
     const exploration = await explore(session, String(args?.[0]), token);

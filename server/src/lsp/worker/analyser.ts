@@ -2,12 +2,15 @@
 import type { FileInsights } from "../../../../shared/src/insights";
 import type { Exploration, LockGraphs, Overviews } from "../../../../shared/src/requests";
 import type { FixKind } from "../../fixes/catalogue";
+import type { Acceptance } from "../../workspace/adoption/accept";
 import type { Proposal } from "../../workspace/fixing";
 import { listenToLookups } from "../../workspace/inputs/lookups";
 import type { Calls, CheckInputs, ProjectResult } from "./calls";
 import { DiskSurvey } from "./disk-survey";
 import { editsOf, type FixEdits } from "./fixes";
 import { Project, type Host } from "./project";
+
+const GONE = "that finding is no longer reported";
 
 export class Analyser implements Calls {
   private projects: Project[] = [];
@@ -71,7 +74,11 @@ export class Analyser implements Calls {
 
   async fix(id: string, kind?: FixKind): Promise<FixEdits | string> {
     const project = await this.projectWith(id);
-    return project ? editsOf(await project.fix(id, kind), this.texts) : "that finding is no longer reported";
+    return project ? editsOf(await project.fix(id, kind), this.texts) : GONE;
+  }
+
+  async accept(id: string): Promise<Acceptance | string> {
+    return (await this.projectWith(id))?.accept(id) ?? GONE;
   }
 
   /** A finding that only the background search makes may have to be found again first. */

@@ -4,6 +4,7 @@ import type { FileInsights } from "../../../../shared/src/insights";
 import type { Exploration, LockGraphs, Overviews } from "../../../../shared/src/requests";
 import type { Settings } from "../../../../shared/src/settings";
 import type { FixKind } from "../../fixes/catalogue";
+import type { Acceptance } from "../../workspace/adoption/accept";
 import type { Progress } from "../../workspace/api";
 import type { Proposal } from "../../workspace/fixing";
 import type { FixEdits } from "./fixes";
@@ -39,8 +40,6 @@ export interface TrackedFinding extends Finding {
   background: boolean;
   /** For each site of a race, the indices of the sites that it races with. */
   rivals: (number[] | undefined)[];
-  /** For each site, the functions that its calls stand in, and then its own. */
-  functions: string[][];
   /** Why the explorer cannot run its code. */
   unexplorable?: string;
 }
@@ -73,6 +72,8 @@ export interface Calls {
   proposals(finding: string): Promise<Proposal[] | undefined>;
   /** Without `kind`, the preferred one. A string says why there is no such fix. */
   fix(finding: string, kind?: FixKind): Promise<FixEdits | string>;
+  /** A string says why nothing was written. */
+  accept(finding: string): Promise<Acceptance | string>;
 }
 
 export interface CallMessage {

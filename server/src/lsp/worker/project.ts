@@ -5,11 +5,13 @@ import { isDeepStrictEqual } from "node:util";
 import { type Finding, isHint } from "../../../../shared/src/findings";
 import type { Exploration } from "../../../../shared/src/requests";
 import type { FixKind } from "../../fixes/catalogue";
-import { nameOf } from "../../frontend/program";
 import type { Note } from "../../frontend/tokens";
+import { type Acceptance, acceptFinding } from "../../workspace/adoption/accept";
+import { SourceLines } from "../../workspace/adoption/source-lines";
 import type { CheckRequest, Progress, Snapshot, WorkspaceInputs } from "../../workspace/api";
 import { defaultCacheFolder } from "../../workspace/disk-cache";
 import { Fixer, type Proposal, type Verified } from "../../workspace/fixing";
+import { InputError } from "../../workspace/inputs/input-error";
 import { announceLookup } from "../../workspace/inputs/lookups";
 import { isInside } from "../../workspace/inputs/paths";
 import { readSource } from "../../workspace/inputs/source-text";
@@ -136,6 +138,16 @@ export class Project {
     return kind ? fixer.verified(this.inSnapshot(id), kind) : fixer.preferred(this.inSnapshot(id));
   }
 
+  accept(id: string): Acceptance | string {
+    try {
+      const lines = new SourceLines((file) => this.workspace!.textOf(file));
+      return acceptFinding(this.inputs.root, this.inSnapshot(id), lines);
+    } catch (error) {
+      if (error instanceof InputError) return error.message;
+      throw error;
+    }
+  }
+
   private async prepareForEdits(): Promise<void> {
     const [file] = this.texts.keys();
     if (this.isPrepared || file === undefined) return;
@@ -193,7 +205,7 @@ export class Project {
       id: ids[index],
       background: refined && !this.finding(ids[index]),
       unexplorable: this.unexplorable.get(ids[index]),
-      ...siteDetailsOf(finding, snapshot),
+      rivals: rivalsOf(finding, snapshot),
     }));
     const notes = snapshot.notes.map((note) => noteText(note, root));
     const failure = snapshot.failed ? (notes[0] ?? "No file could be read.") : undefined;
@@ -238,13 +250,9 @@ function identify(findings: Finding[], root: string): string[] {
   });
 }
 
-function siteDetailsOf(finding: Finding, snapshot: Snapshot): Pick<TrackedFinding, "rivals" | "functions"> {
+function rivalsOf(finding: Finding, snapshot: Snapshot): TrackedFinding["rivals"] {
   const sites = snapshot.originOf(finding)?.defect.sites ?? [];
-  if (sites.length !== finding.sites.length) return { rivals: [], functions: [] };
-  return {
-    rivals: sites.map((site) => site.rivals),
-    functions: sites.map(({ calls, point }) => [...calls, point].map(({ owner }) => nameOf(owner))),
-  };
+  return sites.length === finding.sites.length ? sites.map((site) => site.rivals) : [];
 }
 
 function noteText({ message, range }: Note, root: string): string {

@@ -8,7 +8,7 @@ import { globOf, matcherOf, nearMissOf } from "./excludes";
 import { type JsonValue, parseVersioned } from "./json-file";
 import { declaredModelOf } from "./primitives";
 
-const CONFIGURATION_NAME = "locksight.json";
+export const CONFIGURATION_NAME = "locksight.json";
 
 const SEVERITY_SETTINGS = ["error", "warning", "information", "hint", "off"] as const;
 export const CONFIGURATION_KEYS = [
