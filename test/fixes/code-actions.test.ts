@@ -23,7 +23,7 @@ async function actionsAt(editor, code) {
   const ask = () =>
     editor.ask("codeAction", "a.c", { range: diagnostic.range, context: { diagnostics: [diagnostic] } });
   let actions = await ask();
-  while (actions.at(-1).title === "Suppress with a reason") actions = await ask();
+  while (actions.at(-2).title === "Suppress with a reason") actions = await ask();
   return actions;
 }
 
