@@ -12,7 +12,9 @@ export const DEFECT_CODES = [
 export const HINT_CODES = ["needless-lock", "coarse-lock"] as const;
 
 export type Code = (typeof DEFECT_CODES)[number] | (typeof HINT_CODES)[number];
-export type Confidence = "confirmed" | "likely" | "possible";
+/** The most certain first. */
+export const CONFIDENCES = ["confirmed", "likely", "possible"] as const;
+export type Confidence = (typeof CONFIDENCES)[number];
 export type Severity = "error" | "warning" | "information" | "hint";
 
 /** What a fault can cost, worst first. */
@@ -106,6 +108,12 @@ export interface Finding {
   message: string;
   /** The first is the one to fix. */
   sites: Site[];
+  /** Reports have it on every finding but a hint. */
+  impact?: Impact;
+  /** Reports have it on every finding. It is equal for those with one cause. */
+  group?: string;
+  /** For a race, the index of the site that best shows what the first races with. */
+  otherSide?: number;
   witness?: Witness;
   /** What stopped the explorer from confirming it. */
   unconfirmed?: string;
@@ -164,6 +172,7 @@ export function emptyCoverage(): Coverage {
 
 export interface Report {
   version: 1;
+  /** Most worth fixing first. */
   findings: Finding[];
   coverage: Coverage;
 }

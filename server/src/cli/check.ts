@@ -2,11 +2,11 @@
 import { writeFileSync } from "node:fs";
 import { resolve } from "node:path";
 import type { Command } from "commander";
-import type { Coverage, Finding, Range } from "../../../shared/src/findings";
+import type { Code, Coverage, Finding, Range } from "../../../shared/src/findings";
 import { counted } from "../../../shared/src/words";
 import { formatBaseline } from "../workspace/adoption/baseline";
 import { SourceLines } from "../workspace/adoption/source-lines";
-import type { Snapshot } from "../workspace/api";
+import type { CheckRequest, Snapshot, Summary } from "../workspace/api";
 import { Fixer } from "../workspace/fixing";
 import { InputError } from "../workspace/inputs/units";
 import { type TextEdit, lineEdits } from "../workspace/line-edits";
@@ -15,10 +15,13 @@ import type { SuggestedFix } from "./formats/results";
 import { type InputOptions, openWorkspace, printBlindSpots, withInputOptions, withProgress } from "./inputs";
 import { shownPath, shownPlace, warn } from "./output";
 import { repeatable } from "./program";
-import { type Format, formatOption, printReport, statusOf } from "./report";
+import { codeOption, type Format, formatOption, printReport, statusOf } from "./report";
 
 interface Options extends InputOptions {
   format: Format;
+  since?: string;
+  code?: Code[];
+  sites?: boolean;
   all?: boolean;
   explore?: boolean;
   trace?: string[];
@@ -82,25 +85,35 @@ async function fixesOf(workspace: Workspace, snapshot: Snapshot): Promise<Map<Fi
   return fixes;
 }
 
-async function check(paths: string[], options: Options): Promise<void> {
-  if (options.fixes && options.format !== "sarif") throw new InputError("--fixes needs --format sarif");
-  const baseline = options.writeBaseline === undefined ? options.baseline && resolve(options.baseline) : false;
-  const workspace = await openWorkspace(paths, options, { baseline });
+function refuseConflicts({ fixes, format, since, writeBaseline }: Options): void {
+  if (fixes && format !== "sarif") throw new InputError("--fixes needs --format sarif");
+  if (since !== undefined && writeBaseline !== undefined) {
+    throw new InputError("--write-baseline accepts all findings, so it cannot be used with --since");
+  }
+}
+
+/** Gives a snapshot where a cached summary is not enough. */
+async function judge(workspace: Workspace, options: Options, watch: CheckRequest): Promise<Summary | Snapshot> {
   const traces = options.trace?.map((file) => resolve(file));
-  const request = { possible: options.all, explore: options.explore, traces };
-  // A cached summary is not enough to draft fixes.
-  const snapshot = options.fixes
-    ? await withProgress(options, (watch) => workspace.checkFully({ ...request, ...watch }))
-    : undefined;
-  const summary = snapshot ?? (await withProgress(options, (watch) => workspace.summarise({ ...request, ...watch })));
+  const request = { possible: options.all, explore: options.explore, traces, ...watch };
+  if (options.since === undefined) return options.fixes ? workspace.checkFully(request) : workspace.summarise(request);
+  const earlier = await workspace.findingsAt(options.since, request);
+  return workspace.without(earlier, await workspace.checkFully(request));
+}
+
+async function check(paths: string[], options: Options): Promise<void> {
+  refuseConflicts(options);
+  const baseline = options.writeBaseline === undefined ? options.baseline && resolve(options.baseline) : false;
+  const workspace = await openWorkspace(paths, options, { baseline, codes: options.code });
+  const summary = await withProgress(options, (watch) => judge(workspace, options, watch));
   printGaps(summary.coverage, options);
   // The text report has them itself.
   if (options.format !== "text" || options.writeBaseline !== undefined) printBlindSpots(summary);
   if (options.writeBaseline !== undefined) {
     writeBaseline(resolve(options.writeBaseline), summary.findings, workspace);
   } else {
-    const fixes = options.fixes ? await fixesOf(workspace, snapshot!) : undefined;
-    printReport(summary, options.format, {
+    const fixes = options.fixes && "programs" in summary ? await fixesOf(workspace, summary) : undefined;
+    printReport({ ...summary, since: options.since, allSites: options.sites }, options.format, {
       textOf: (file) => workspace.textOf(file),
       fixesOf: (finding) => fixes?.get(finding) ?? [],
     });
@@ -114,6 +127,9 @@ export function addCheckCommand(program: Command): void {
     .command("check")
     .description("report data races and deadlocks")
     .addOption(formatOption())
+    .option("--since <revision>", "report only what the working tree has and this git revision has not")
+    .addOption(codeOption("report only this code"))
+    .option("--sites", "in text, show every site of every finding, with its source and call path")
     .option("--all", "also report what is merely possible")
     .option("--explore", "search schedules, to confirm findings and to break assertions")
     .option("--trace <file>", "add what a recorded run shows", repeatable)

@@ -1,6 +1,6 @@
 /** `locksight fix`: applies one verified fix at a time, and checks again after each. */
-import { type Command, Option } from "commander";
-import { type Code, CODES, type Finding, isDefect } from "../../../shared/src/findings";
+import type { Command } from "commander";
+import { type Code, type Finding, isDefect } from "../../../shared/src/findings";
 import { counted } from "../../../shared/src/words";
 import type { Snapshot } from "../workspace/api";
 import { Fixer } from "../workspace/fixing";
@@ -10,7 +10,7 @@ import type { Workspace } from "../workspace/workspace";
 import { printDiff } from "./fix-diff";
 import { analyse, type InputOptions, openWorkspace, withInputOptions } from "./inputs";
 import { shownPlace, warn } from "./output";
-import { statusOf } from "./report";
+import { codeOption, statusOf } from "./report";
 
 interface Options extends InputOptions {
   dryRun?: boolean;
@@ -94,12 +94,6 @@ export function addFixCommand(program: Command): void {
     .command("fix")
     .description("apply each defect's preferred fix, after trying it on a copy")
     .option("--dry-run", "change nothing, and print a diff that git apply takes")
-    .addOption(codeOption());
+    .addOption(codeOption("fix only this code; hints are fixed only when named"));
   withInputOptions(command).action(fix);
-}
-
-function codeOption(): Option {
-  const option = new Option("--code <code>", "fix only this code; hints are fixed only when named; repeatable");
-  const requireChoice = option.choices(CODES).parseArg!;
-  return option.argParser((value, earlier: string[] = []) => [...earlier, requireChoice(value, value)]);
 }

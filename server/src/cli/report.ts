@@ -1,6 +1,6 @@
 /** Prints findings in the format that the user chose, and gives the exit status that they call for. */
 import { Option } from "commander";
-import { type Finding, isDefect, type Report } from "../../../shared/src/findings";
+import { CODES, type Finding, isDefect, type Report } from "../../../shared/src/findings";
 import { formatGcc } from "./formats/gcc";
 import type { Results, Sources } from "./formats/results";
 import { formatSarif } from "./formats/sarif";
@@ -17,6 +17,12 @@ export type Format = keyof typeof FORMATS;
 
 export function formatOption(): Option {
   return new Option("--format <format>", "how to print findings").choices(Object.keys(FORMATS)).default("text");
+}
+
+export function codeOption(purpose: string): Option {
+  const option = new Option("--code <code>", `${purpose}; repeatable`);
+  const requireChoice = option.choices(CODES).parseArg!;
+  return option.argParser((value, earlier: string[] = []) => [...earlier, requireChoice(value, value)]);
 }
 
 export function printReport(results: Results, format: Format, sources: Sources): void {

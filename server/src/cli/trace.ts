@@ -5,6 +5,7 @@ import { emptyCoverage } from "../../../shared/src/findings";
 import { Evidence } from "../trace/evidence";
 import { textOnDisk } from "../trace/sources";
 import { mergeFindings } from "../workspace/findings";
+import { rank } from "../workspace/ranking";
 import { analyse, type InputOptions, openWorkspace, withInputOptions } from "./inputs";
 import { print, warn } from "./output";
 import { LOCK_ORDER_COMMAND } from "./record";
@@ -16,7 +17,9 @@ function trace(files: string[], options: { format: Format; all?: boolean }): voi
     root: process.cwd(),
     possible: options.all,
   });
-  const findings = mergeFindings(evidence.findings().map((finding) => ({ finding }))).map(({ finding }) => finding);
+  const findings = rank(mergeFindings(evidence.findings().map((finding) => ({ finding })))).map(
+    ({ finding }) => finding,
+  );
   const { notes } = evidence;
   for (const { message } of notes) warn(`note: ${message}`);
   printReport({ findings, coverage: emptyCoverage(), notes }, options.format, { textOf: textOnDisk });

@@ -76,10 +76,12 @@ export interface CheckedProgram {
 
 /** What a report prints. It is plain data. */
 export interface Summary {
-  /** In a fixed order, after suppressions, excludes and severities; one that several programs share is given once. */
+  /** Most worth fixing first, after suppressions, excludes and severities; one that several programs share is given once. */
   findings: Finding[];
   /** How many findings were left out because the baseline accepts them. */
   baselined: number;
+  /** How many more were left out by `Workspace.without`. */
+  older: number;
   /** How many entries of the baseline match nothing. Each has a note. */
   unmatched: number;
   /** The files and folders that the findings are limited to, if more was analysed. */

@@ -1,5 +1,5 @@
 /** Turns the engine's defects, which point at tokens, into findings, which point at today's lines. */
-import { type Confidence, type Finding, type Location, type Range, usualSeverity } from "../../../shared/src/findings";
+import { CONFIDENCES, type Finding, type Location, type Range, usualSeverity } from "../../../shared/src/findings";
 import { compareText, obtain } from "../analysis/collections";
 import type { Defect } from "../checks/defect";
 import { locate, nameOf, type Point } from "../frontend/program";
@@ -15,8 +15,6 @@ export interface Located {
   finding: Finding;
   origin?: Origin;
 }
-
-const CERTAINTY: Record<Confidence, number> = { confirmed: 2, likely: 1, possible: 0 };
 
 type Locator = (point: Point) => Location;
 
@@ -86,7 +84,7 @@ export function mergeFindings(all: Located[]): Located[] {
     groups.set(key, [...(groups.get(key) ?? []), located]);
   }
   const better = ({ finding: a }: Located, { finding: b }: Located): number =>
-    CERTAINTY[b.confidence] - CERTAINTY[a.confidence] || b.sites.length - a.sites.length;
+    CONFIDENCES.indexOf(a.confidence) - CONFIDENCES.indexOf(b.confidence) || b.sites.length - a.sites.length;
   const kept = [...groups.values()].flatMap((group) => {
     const [best] = group.toSorted(better);
     return group.filter((located) => located.origin?.checked === best.origin?.checked);

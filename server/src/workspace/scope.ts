@@ -40,19 +40,15 @@ export class Scope {
     return !range || this.hasFile(range.file);
   }
 
-  hasFinding(finding: Finding): boolean {
-    return this.hasCode(finding.code) && (!this.focus || this.siteIn(finding) >= 0);
-  }
-
-  /** The index of the first site to mend that belongs to the named files, or -1. */
-  siteIn({ sites }: Finding): number {
-    return sites.findIndex((site, index) => isMarked(site, index) && this.hasSite(site));
+  hasFinding({ code, sites }: Finding): boolean {
+    if (!this.hasCode(code)) return false;
+    return !this.focus || sites.some((site, index) => isMarked(site, index) && this.hasSite(site));
   }
 
   /** A site in a header belongs to the C file that calls it. */
   private hasSite(site: Site): boolean {
     const { file } = shownLocation(site);
-    if (!this.focus || this.isNamed(file)) return true;
+    if (this.isNamed(file)) return true;
     const caller = this.units.has(file) ? undefined : site.calls.findLast((call) => this.units.has(call.file));
     return caller ? this.namedUnits.has(caller.file) : this.namedReads.has(file);
   }

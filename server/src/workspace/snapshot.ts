@@ -2,7 +2,7 @@
 import { type Code, type Coverage, isInsideWrapper, shownLocation } from "../../../shared/src/findings";
 import type { LockGraph } from "../../../shared/src/insights";
 import type { Note } from "../frontend/tokens";
-import { isTracked } from "./adoption/baseline";
+import { type Baseline, isTracked } from "./adoption/baseline";
 import { withoutBlame } from "./adoption/blame";
 import { compare, type Comparison, type Today } from "./adoption/comparison";
 import type { Configuration } from "./adoption/configuration";
@@ -13,6 +13,7 @@ import { Suppressions } from "./adoption/suppressions";
 import type { CheckedProgram, Snapshot } from "./api";
 import { type Located, mergeFindings, rangeKey } from "./findings";
 import { mergeInsights, mergeLockGraphs, mergeOverviews } from "./insights";
+import { rank } from "./ranking";
 import { Scope } from "./scope";
 import type { Setup } from "./setup";
 import type { ReadUnit } from "./unit-reader";
@@ -27,6 +28,8 @@ export interface Evidence {
   programs: CheckedProgram[];
   /** Before suppressions, severities and the baseline. */
   found: Located[];
+  /** What an earlier revision has, which is left out. */
+  earlier?: Baseline;
   /** Takes the place of the programs' own graphs. */
   graph?: LockGraph;
   possible: boolean;
@@ -90,12 +93,14 @@ export function snapshotOf(evidence: Evidence): Snapshot {
     .flatMap((located) => configured(located, setup.configuration));
   const merged = mergeFindings(found);
   const findings = merged.map(({ finding }) => finding);
-  const comparisons = setup.baseline ? [compare(setup.baseline, findings, todayOf(evidence, scope))] : [];
-  const unmatched = comparisons[0]?.unmatched ?? [];
-  const wanted = merged.filter(({ finding }) => scope.hasFinding(finding));
-  const reported = wanted
-    .flatMap((located) => beyond(comparisons, located) ?? [])
-    .filter(({ finding }) => scope.hasFinding(finding));
+  const today = todayOf(evidence, scope);
+  const accepted = setup.baseline ? [compare(setup.baseline, findings, today)] : [];
+  const earlier = evidence.earlier ? [compare(evidence.earlier, findings, today)] : [];
+  const unmatched = accepted.flatMap((comparison) => comparison.unmatched);
+  const leftBy = (comparisons: Comparison[]): Located[] =>
+    merged.flatMap((located) => beyond(comparisons, located) ?? []).filter(({ finding }) => scope.hasFinding(finding));
+  const unaccepted = leftBy(accepted);
+  const reported = rank(earlier.length > 0 ? leftBy([...accepted, ...earlier]) : unaccepted);
   const origins = new Map(reported.map(({ finding, origin }) => [finding, origin]));
 
   const reads = new Map(units.map((unit) => [unit.file, unit.reads]));
@@ -103,7 +108,8 @@ export function snapshotOf(evidence: Evidence): Snapshot {
     programs.filter(({ program }) => program.units.some((unit) => reads.get(unit)?.includes(file)));
   return {
     findings: [...origins.keys()],
-    baselined: wanted.length - reported.length,
+    baselined: leftBy([]).length - unaccepted.length,
+    older: unaccepted.length - reported.length,
     unmatched: unmatched.length,
     focus: setup.focus?.paths,
     coverage,

@@ -5,7 +5,9 @@
 import { sep } from "node:path";
 import type { Finding } from "../../../shared/src/findings";
 import type { CheckOptions } from "../checks/verdict";
+import { type Baseline, baselineOf } from "./adoption/baseline";
 import { DeclarationReader } from "./adoption/declarations";
+import { SourceLines } from "./adoption/source-lines";
 import type { CheckRequest, RefineRequest, Snapshot, Summary, WorkspaceInputs, WorkspaceOptions } from "./api";
 import { blindSpotsOf } from "./blind-spots";
 import { coverageOf } from "./coverage";
@@ -13,6 +15,7 @@ import { locateDefects, type Origin } from "./findings";
 import { pack, unpack } from "./parcel";
 import { Programs } from "./programs";
 import { putToTest, withRuns, withSearches } from "./refine";
+import { revisionOf } from "./revision";
 import { type Setup, setUp } from "./setup";
 import { type Evidence, snapshotOf } from "./snapshot";
 import { trialEdit } from "./trial-edit";
@@ -133,10 +136,29 @@ export class Workspace {
     const known = unpack<Summary>(cache?.get(key), texts);
     if (known) return known;
 
-    const { findings, baselined, unmatched, focus, coverage, notes, failed } = await this.checkFully(request);
-    const summary = { findings, baselined, unmatched, focus, coverage, notes, failed };
+    const { findings, baselined, older, unmatched, focus, coverage, notes, failed } = await this.checkFully(request);
+    const summary = { findings, baselined, older, unmatched, focus, coverage, notes, failed };
     cache?.put(key, pack(summary, texts.paths(), texts));
     return summary;
+  }
+
+  /**
+   * Checks the project as it was at a git revision, for `without`. This workspace stays as it is. Throws `InputError`
+   * if there is no repository or no such revision.
+   */
+  async findingsAt(revision: string, request: RefineRequest = {}): Promise<Baseline> {
+    const specs = this.specs();
+    const { setup, texts } = revisionOf(revision, this.inputs, this.setup!, specs);
+    const past = new Workspace(this.inputs, this.options, new Units(this.options), setup);
+    for (const [file, text] of texts) past.setText(file, text);
+    // A recorded run is of today's lines.
+    const { findings } = await past.summarise({ ...request, traces: undefined });
+    return baselineOf(findings, setup.root, new SourceLines((file) => past.textOf(file)));
+  }
+
+  /** The latest snapshot with only what is new since `findingsAt`. In a race, only the new accesses are blamed. */
+  without(earlier: Baseline, snapshot: Snapshot): Snapshot {
+    return this.publish({ ...this.evidence.get(snapshot)!, earlier });
   }
 
   private specs(): UnitSpec[] {

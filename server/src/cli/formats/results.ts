@@ -12,6 +12,11 @@ export interface Results {
   baselined?: number;
   /** How many of its entries match nothing. */
   unmatched?: number;
+  /** The revision that was compared with, and how many more findings it has too. */
+  since?: string;
+  older?: number;
+  /** Text leaves no site out. */
+  allSites?: boolean;
 }
 
 export interface SuggestedFix {

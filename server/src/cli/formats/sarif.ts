@@ -69,7 +69,7 @@ function fixOf({ title, edits }: SuggestedFix, locations: Locations): Sarif.Fix 
 }
 
 function resultOf(finding: Finding, locations: Locations, sources: Sources): Sarif.Result {
-  const { code, confidence, subject, unconfirmed, sites } = finding;
+  const { code, confidence, subject, impact, group, unconfirmed, sites } = finding;
   const fixes = sources.fixesOf?.(finding).map((fix) => fixOf(fix, locations));
   const listed = sites.slice(0, MOST_LOCATIONS).map((site) => locations.of(shownLocation(site), site.message));
   const omitted = sites.length > listed.length ? ` (${counted(sites.length - listed.length, "site")} not listed)` : "";
@@ -82,7 +82,7 @@ function resultOf(finding: Finding, locations: Locations, sources: Sources): Sar
     relatedLocations: listed.slice(1).map((location, index) => ({ id: index + 1, ...location })),
     codeFlows: locations.codeFlowsOf(finding),
     fixes: fixes?.length ? fixes : undefined,
-    properties: { confidence, subject, unconfirmed },
+    properties: { confidence, subject, impact, group, unconfirmed },
   };
 }
 
