@@ -82,7 +82,7 @@ describe("locksight check", () => {
     const { defects } = check(project({ "one.c": RACY, "two.c": CYCLE }));
     assert.deepEqual(
       defects.map(({ code, sites }) => `${sites[0].file} ${code}`),
-      ["one.c data-race", "two.c lock-order"],
+      ["two.c lock-order", "one.c data-race"],
     );
   });
 

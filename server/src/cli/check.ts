@@ -33,9 +33,12 @@ interface Options extends InputOptions {
   writeBaseline?: string;
 }
 
-/** The details behind the blind spots. A search's limits are no blind spots, so they are always told. */
-function printGaps({ unread, limits }: Coverage, { listUnread, verbose, explore }: Options): void {
-  for (const limit of verbose || explore ? limits : []) warn(`note: ${limit}`);
+/** The details behind the blind spots, and where the explorer stopped, unless the text report says that itself. */
+function printGaps({ coverage, findings }: Summary, { listUnread, verbose, explore, format }: Options): void {
+  const isInReport = (limit: string): boolean =>
+    format === "text" && findings.some(({ unconfirmed }) => unconfirmed && limit.endsWith(unconfirmed));
+  const { limits, unread } = coverage;
+  for (const limit of limits.filter((each) => verbose || (explore && !isInReport(each)))) warn(`note: ${limit}`);
   for (const each of listUnread ? unread : []) {
     warn(`note: ${each.name} was not read: ${each.reason}`, shownPlace(each));
   }
@@ -106,7 +109,7 @@ async function check(paths: string[], options: Options): Promise<void> {
   const baseline = options.writeBaseline === undefined ? options.baseline && resolve(options.baseline) : false;
   const workspace = await openWorkspace(paths, options, { baseline, codes: options.code });
   const summary = await withProgress(options, (watch) => judge(workspace, options, watch));
-  printGaps(summary.coverage, options);
+  printGaps(summary, options);
   // The text report has them itself.
   if (options.format !== "text" || options.writeBaseline !== undefined) printBlindSpots(summary);
   if (options.writeBaseline !== undefined) {

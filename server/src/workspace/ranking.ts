@@ -15,7 +15,7 @@ import { compareFindings, type Located } from "./findings";
 /** Where the check does not say. The faults of locks and waits end in a hang. */
 const USUAL_IMPACTS: Partial<Record<Code, Impact>> = {
   "data-race": "lost-update",
-  "assertion-failure": "memory",
+  "assertion-failure": "lost-update",
 };
 
 function impactOf({ code }: Finding, defect: Defect | undefined): Impact | undefined {
