@@ -1,16 +1,30 @@
 /** The list of findings, most worth fixing first, each with its sites. */
 import * as vscode from "vscode";
 import type { LanguageClient } from "vscode-languageclient/node";
-import type { Severity } from "../../shared/src/findings";
-import { FINDINGS, type FindingLists, type ListedFinding } from "../../shared/src/requests";
+import type { Impact, Severity } from "../../shared/src/findings";
+import {
+  FINDINGS,
+  type FindingLists,
+  type ListedFinding,
+  NEW_FINDINGS,
+  type NewFindings,
+} from "../../shared/src/requests";
 import { revealCommand } from "./source";
-import { placeName } from "./words";
+import { count, placeName } from "./words";
 
 const ICONS: Record<Severity, vscode.ThemeIcon> = {
   error: new vscode.ThemeIcon("error", new vscode.ThemeColor("problemsErrorIcon.foreground")),
   warning: new vscode.ThemeIcon("warning", new vscode.ThemeColor("problemsWarningIcon.foreground")),
   information: new vscode.ThemeIcon("info", new vscode.ThemeColor("problemsInfoIcon.foreground")),
   hint: new vscode.ThemeIcon("light-bulb"),
+};
+
+const NEW = "new";
+const COSTS: Record<Impact, string> = {
+  hang: "can hang",
+  memory: "can corrupt memory",
+  "lost-update": "can lose an update",
+  "stale-value": "stale value",
 };
 
 export interface Row extends vscode.TreeItem {
@@ -22,6 +36,9 @@ export class FindingsTree implements vscode.TreeDataProvider<Row>, vscode.Dispos
   private readonly changed = new vscode.EventEmitter<void>();
   readonly onDidChangeTreeData = this.changed.event;
   private readonly view = vscode.window.createTreeView("locksight.findings", { treeDataProvider: this });
+  /** The ids of the findings that are new since `HEAD`. */
+  private fresh = new Set<string>();
+  private isAskingForNew = false;
 
   constructor(private readonly client: LanguageClient) {}
 
@@ -34,7 +51,8 @@ export class FindingsTree implements vscode.TreeDataProvider<Row>, vscode.Dispos
     if (parent) return parent.children ?? [];
     if (!this.client.isRunning()) return [];
     const lists = await this.client.sendRequest<FindingLists>(FINDINGS);
-    const projects = lists.filter(({ findings }) => findings.length > 0).map(projectRow);
+    const projects = lists.filter(({ findings }) => findings.length > 0).map((list) => projectRow(list, this.fresh));
+    void this.askForNew();
     return projects.length === 1 ? projects[0].children! : projects;
   }
 
@@ -46,23 +64,39 @@ export class FindingsTree implements vscode.TreeDataProvider<Row>, vscode.Dispos
     this.view.dispose();
     this.changed.dispose();
   }
+
+  /** The answer is slow, so the list does not wait for it. It is for the text as it is by then. */
+  private async askForNew(): Promise<void> {
+    if (this.isAskingForNew) return;
+    this.isAskingForNew = true;
+    const projects = await this.client.sendRequest<NewFindings>(NEW_FINDINGS).catch((): NewFindings => []);
+    this.isAskingForNew = false;
+    const ids = projects.flatMap(({ findings }) => findings);
+    const problem = projects.find((project) => project.problem)?.problem;
+    const summary = problem ? `not compared with HEAD: ${problem}` : undefined;
+    this.view.description = ids.length > 0 ? `${count(ids.length, "finding")} new since HEAD` : summary;
+    if (ids.length === this.fresh.size && ids.every((id) => this.fresh.has(id))) return;
+    this.fresh = new Set(ids);
+    this.refresh();
+  }
 }
 
-function projectRow({ project, findings }: FindingLists[number]): Row {
+function projectRow({ project, findings }: FindingLists[number], fresh: Set<string>): Row {
   return {
     label: project,
     iconPath: new vscode.ThemeIcon("root-folder"),
     collapsibleState: vscode.TreeItemCollapsibleState.Expanded,
-    children: findings.map(findingRow),
+    children: findings.map((finding) => findingRow(finding, fresh.has(finding.id))),
   };
 }
 
-function findingRow({ id, code, severity, subject, message, sites, evidence, fixable }: ListedFinding): Row {
+function findingRow(finding: ListedFinding, isNew: boolean): Row {
+  const { id, code, severity, subject, message, impact, sites, evidence, fixable } = finding;
   return {
     id,
     finding: id,
-    label: subject,
-    description: `${code} · ${placeName(sites[0].at)}`,
+    label: isNew ? { label: `${NEW} ${subject}`, highlights: [[0, NEW.length]] } : subject,
+    description: [code, impact && COSTS[impact], placeName(sites[0].at)].filter(Boolean).join(" · "),
     tooltip: message,
     iconPath: ICONS[severity],
     command: revealCommand(sites[0].at),

@@ -52,7 +52,10 @@ export type Overviews = { project: string; overview: Overview }[];
 export const FINDINGS = "locksight/findings";
 export type FindingLists = { project: string; findings: ListedFinding[] }[];
 
-export interface ListedFinding extends Pick<Finding, "code" | "confidence" | "severity" | "subject" | "message"> {
+export interface ListedFinding extends Pick<
+  Finding,
+  "code" | "confidence" | "severity" | "subject" | "message" | "impact"
+> {
   /** As in the `data` of its diagnostics. */
   id: string;
   /** The first is the one to fix. */
@@ -62,6 +65,16 @@ export interface ListedFinding extends Pick<Finding, "code" | "confidence" | "se
   /** There is a kind of fix for its code. */
   fixable: boolean;
 }
+
+/** Request without parameters. It checks the last commit too, once the server has nothing else to do. */
+export const NEW_FINDINGS = "locksight/newFindings";
+export type NewFindings = {
+  project: string;
+  /** The ids of those that `HEAD` does not have, or has with fewer sites. */
+  findings: string[];
+  /** Why that cannot be told. */
+  problem?: string;
+}[];
 
 /** For `workspace/executeCommand`. Writes the finding that its argument names into the baseline on the disk. */
 export const ACCEPT_COMMAND = "locksight.accept";

@@ -1,7 +1,7 @@
 /**
  * Decides what the analysis thread does next. In order of urgency: check the newest text, settle a rough result, look
  * for changes on the disk, answer the user's questions, describe the file that was edited last, refine, describe the
- * other open files. More urgent work cancels what is running. Only the idle server's look at the disk waits on a timer.
+ * other open files, answer what can wait. More urgent work cancels what is running. Only the idle server's look at the disk waits on a timer.
  */
 import { LSPErrorCodes, ResponseError, type CancellationToken } from "vscode-languageserver/node";
 import type { FileInsights } from "../../../shared/src/insights";
@@ -21,6 +21,8 @@ export interface Owner {
 }
 
 interface Question {
+  /** It comes after all else, and the server counts as idle meanwhile. */
+  canWait: boolean;
   answer(): Promise<void>;
   refuse(error: Error): void;
 }
@@ -90,16 +92,16 @@ export class Scheduler {
   }
 
   /** Runs `work` once the newest text is checked, and again if an edit interrupts it. */
-  ask<Answer>(work: (link: WorkerLink) => Promise<Answer>, token: CancellationToken): Promise<Answer> {
+  ask<Answer>(work: (link: WorkerLink) => Promise<Answer>, token: CancellationToken, canWait = false): Promise<Answer> {
     return new Promise((resolve, reject) => {
-      const question: Question = { answer: async () => resolve(await work(this.link)), refuse: reject };
+      const question: Question = { canWait, answer: async () => resolve(await work(this.link)), refuse: reject };
       this.questions.push(question);
       token.onCancellationRequested(() => {
         if (this.current === question) this.link.cancel();
         this.forget(question);
         reject(new ResponseError(LSPErrorCodes.RequestCancelled, "Cancelled."));
       });
-      if (this.current === "chore") this.link.cancel();
+      if (!canWait && (this.current === "chore" || this.current?.canWait)) this.link.cancel();
       this.wake();
     });
   }
@@ -128,8 +130,10 @@ export class Scheduler {
     if (this.needsCheck) return () => this.check();
     if (this.isRough) return () => this.settle();
     if (this.needsSurvey) return () => this.survey();
-    if (this.questions.length > 0) return () => this.answer(this.questions[0]);
+    const urgent = this.questions.find(({ canWait }) => !canWait);
+    if (urgent) return () => this.answer(urgent);
     if (this.chores.length > 0) return () => this.doChore(this.chores.shift()!);
+    if (this.questions.length > 0) return () => this.answer(this.questions[0]);
     return undefined;
   }
 
@@ -180,6 +184,7 @@ export class Scheduler {
 
   private async answer(question: Question): Promise<void> {
     this.current = question;
+    if (question.canWait) this.setBusy(this.awaited > 0);
     try {
       await question.answer();
     } catch (error) {

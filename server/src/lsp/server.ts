@@ -15,6 +15,7 @@ import {
   EXPLORE_COMMAND,
   FINDINGS,
   LOCK_GRAPHS,
+  NEW_FINDINGS,
   OVERVIEWS,
   PREVIEW,
   type InitializationOptions,
@@ -116,14 +117,17 @@ function handleAnnotations(session: Session): void {
 
 function handleQuestions(session: Session, options: InitializationOptions): void {
   const { connection, scheduler } = session;
-  const answerWith = (request: string, method: "lockGraphs" | "overviews"): void => {
+  const answerWith = (request: string, method: "lockGraphs" | "overviews" | "newFindings", canWait = false): void => {
     // The token comes last, after the parameters if the client sent any.
     connection.onRequest(request, async (...args: unknown[]) =>
-      session.withUris(await scheduler.ask<unknown>((link) => link.call(method), args.at(-1) as CancellationToken)),
+      session.withUris(
+        await scheduler.ask<unknown>((link) => link.call(method), args.at(-1) as CancellationToken, canWait),
+      ),
     );
   };
   answerWith(LOCK_GRAPHS, "lockGraphs");
   answerWith(OVERVIEWS, "overviews");
+  answerWith(NEW_FINDINGS, "newFindings", true);
   connection.onRequest(FINDINGS, () => session.findingLists);
   const fixes = new ChosenFixes(session);
   connection.onRequest(PREVIEW, (params: { finding?: unknown }, token: CancellationToken) =>

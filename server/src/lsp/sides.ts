@@ -8,10 +8,12 @@ export function markedSites(finding: TrackedFinding): Site[] {
   return finding.sites.filter(isMarked);
 }
 
-/** For an access, those that it races with. That includes itself, last, if several threads run it. */
+/** For an access, those that it races with, the most telling first. That includes itself, last, if several threads run it. */
 export function rivalsOf(finding: TrackedFinding, site: Site): Site[] {
   const rivals = finding.rivals[finding.sites.indexOf(site)]?.map((index) => finding.sites[index]);
   const others = (rivals ?? finding.sites).filter((other) => other !== site && !isInsideWrapper(other, finding));
+  const best = site === finding.sites[0] && finding.otherSide ? finding.sites[finding.otherSide] : undefined;
+  others.sort((a, b) => Number(b === best) - Number(a === best));
   return rivals?.includes(site) ? [...others, site] : others;
 }
 

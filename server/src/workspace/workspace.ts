@@ -3,7 +3,7 @@
  * does the work that they call for. Its result depends on the current texts alone, not on how they came about.
  */
 import { sep } from "node:path";
-import type { Finding } from "../../../shared/src/findings";
+import type { Code, Finding, Severity } from "../../../shared/src/findings";
 import type { CheckOptions } from "../checks/verdict";
 import { type Baseline, baselineOf } from "./adoption/baseline";
 import { DeclarationReader } from "./adoption/declarations";
@@ -67,6 +67,11 @@ export class Workspace {
     const inside = this.units.texts.paths().filter((known) => folders.some((folder) => known.startsWith(folder)));
     for (const path of [...paths, ...inside]) this.units.changedOnDisk(path);
     this.setup = undefined;
+  }
+
+  /** What `locksight.json` sets for a code, as of the last check. */
+  configuredSeverity(code: Code): Severity | "off" | undefined {
+    return this.setup?.configuration.severity[code];
   }
 
   textOf(file: string): string | undefined {

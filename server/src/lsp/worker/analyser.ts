@@ -1,6 +1,6 @@
 /** Answers the protocol thread's calls by passing them to the projects that they concern. */
 import type { FileInsights } from "../../../../shared/src/insights";
-import type { Exploration, LockGraphs, Overviews } from "../../../../shared/src/requests";
+import type { Exploration, LockGraphs, NewFindings, Overviews } from "../../../../shared/src/requests";
 import type { FixKind } from "../../fixes/catalogue";
 import type { Acceptance } from "../../workspace/adoption/accept";
 import type { Proposal } from "../../workspace/fixing";
@@ -63,6 +63,10 @@ export class Analyser implements Calls {
     );
   }
 
+  newFindings(): Promise<NewFindings> {
+    return this.each((project) => project.newFindings());
+  }
+
   async explore(id: string): Promise<Exploration> {
     const project = this.projects.find((candidate) => candidate.finding(id));
     return project?.explore(id) ?? { outcome: "unconfirmed", message: "That finding is no longer reported." };
@@ -87,8 +91,8 @@ export class Analyser implements Calls {
     return this.projects.find((project) => project.finding(id));
   }
 
-  private async each(work: (project: Project) => Promise<ProjectResult>): Promise<ProjectResult[]> {
-    const results: ProjectResult[] = [];
+  private async each<Result>(work: (project: Project) => Promise<Result>): Promise<Result[]> {
+    const results: Result[] = [];
     for (const project of this.projects) results.push(await work(project));
     return results;
   }

@@ -1,7 +1,7 @@
 /** What the protocol thread and the analysis thread say to each other. Files are real, absolute paths. */
 import { type Coverage, emptyCoverage, type Finding } from "../../../../shared/src/findings";
 import type { FileInsights } from "../../../../shared/src/insights";
-import type { Exploration, LockGraphs, Overviews } from "../../../../shared/src/requests";
+import type { Exploration, LockGraphs, NewFindings, Overviews } from "../../../../shared/src/requests";
 import type { Settings } from "../../../../shared/src/settings";
 import type { FixKind } from "../../fixes/catalogue";
 import type { Acceptance } from "../../workspace/adoption/accept";
@@ -68,6 +68,7 @@ export interface Calls {
   insights(file: string): Promise<FileInsights>;
   lockGraphs(): Promise<LockGraphs>;
   overviews(): Promise<Overviews>;
+  newFindings(): Promise<NewFindings>;
   explore(finding: string): Promise<Exploration>;
   proposals(finding: string): Promise<Proposal[] | undefined>;
   /** Without `kind`, the preferred one. A string says why there is no such fix. */

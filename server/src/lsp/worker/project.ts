@@ -2,13 +2,13 @@
 import { createHash } from "node:crypto";
 import { relative, resolve } from "node:path";
 import { isDeepStrictEqual } from "node:util";
-import { type Finding, isHint } from "../../../../shared/src/findings";
-import type { Exploration } from "../../../../shared/src/requests";
+import { type Finding, isHint, type Severity } from "../../../../shared/src/findings";
+import type { Exploration, NewFindings } from "../../../../shared/src/requests";
 import type { FixKind } from "../../fixes/catalogue";
 import type { Note } from "../../frontend/tokens";
 import { type Acceptance, acceptFinding } from "../../workspace/adoption/accept";
 import { SourceLines } from "../../workspace/adoption/source-lines";
-import type { CheckRequest, Progress, Snapshot, WorkspaceInputs } from "../../workspace/api";
+import type { CheckRequest, Progress, RefineRequest, Snapshot, WorkspaceInputs } from "../../workspace/api";
 import { defaultCacheFolder } from "../../workspace/disk-cache";
 import { Fixer, type Proposal, type Verified } from "../../workspace/fixing";
 import { InputError } from "../../workspace/inputs/input-error";
@@ -19,6 +19,7 @@ import { filesUnder } from "../../workspace/inputs/tree";
 import { Workspace } from "../../workspace/workspace";
 import { isRecordedRun } from "../paths";
 import { Cancelled, failedResult, type ProjectInputs, type ProjectResult, type TrackedFinding } from "./calls";
+import { Novelty } from "./novelty";
 import { Runners } from "./runners";
 
 /** How far the search for recorded runs goes into a huge folder. */
@@ -39,6 +40,7 @@ export class Project {
   private result?: ProjectResult;
   private workspace?: Workspace;
   private fixer?: Fixer;
+  private novelty?: Novelty;
   private isPrepared = false;
   /** The recorded runs in the project's folder. Undefined when they must be looked for. */
   private traces?: string[];
@@ -67,6 +69,7 @@ export class Project {
       this.snapshot = this.result = this.fixer = undefined;
     }
     const reconfigured = !isDeepStrictEqual(workspaceInputs(inputs), workspaceInputs(this.inputs));
+    if (changedOnDisk.length > 0 || !isDeepStrictEqual(inputs, this.inputs)) this.novelty = undefined;
     if (reconfigured) this.workspace?.configure(workspaceInputs(inputs));
     for (const [file, text] of edited) this.workspace?.setText(file, text);
     for (const file of closed) this.workspace?.closeText(file);
@@ -86,7 +89,7 @@ export class Project {
       this.result = this.resultOf(this.snapshot, false);
     } catch (error) {
       // What it has remembered may be half updated.
-      if (!(error instanceof Cancelled)) this.workspace = undefined;
+      if (!(error instanceof Cancelled)) this.workspace = this.novelty = undefined;
       this.result = failedResult(this.inputs, this.describe(error));
     }
     return this.result;
@@ -97,8 +100,7 @@ export class Project {
     if (quick.refined) return quick;
     try {
       await this.prepareForEdits();
-      const explore = this.inputs.settings.exploreOnSave && this.isSaved();
-      const request = { ...this.request(), explore, briefly: true, traces: this.findTraces() };
+      const request = { ...this.refineRequest(), traces: this.findTraces() };
       this.snapshot = await this.workspace!.refine(this.snapshot!, request);
       this.result = this.resultOf(this.snapshot, true);
     } catch (error) {
@@ -127,6 +129,23 @@ export class Project {
       reason ??= outcome?.unconfirmed;
     }
     return { outcome: "unconfirmed", message: `No schedule was found: ${reason ?? "none that was tried shows it"}.` };
+  }
+
+  /** Git runs what a repository's own settings name, which needs trust. */
+  async newFindings(): Promise<NewFindings[number]> {
+    const { root, name: project, trusted } = this.inputs;
+    const { snapshot, result, workspace } = this;
+    if (!snapshot || !result?.findings.length) return { project, findings: [] };
+    if (!trusted) return { project, findings: [], problem: "the workspace is not trusted" };
+    try {
+      this.novelty ??= new Novelty(workspace!, root);
+      const fresh = new Set(await this.novelty.newIn(snapshot, { ...this.refineRequest(), onProgress: undefined }));
+      const findings = result.findings.filter((_, index) => fresh.has(snapshot.findings[index]));
+      return { project, findings: findings.map(({ id }) => id) };
+    } catch (error) {
+      if (error instanceof InputError) return { project, findings: [], problem: error.message };
+      throw error;
+    }
   }
 
   async proposals(id: string): Promise<Proposal[]> {
@@ -186,6 +205,10 @@ export class Project {
     return { possible: this.inputs.settings.showPossible, preferred, checkpoint, onProgress };
   }
 
+  private refineRequest(): RefineRequest {
+    return { ...this.request(), explore: this.inputs.settings.exploreOnSave && this.isSaved(), briefly: true };
+  }
+
   /** Asks the disk instead of remembering saves, so that the result does not depend on how the text came about. */
   private isSaved(): boolean {
     try {
@@ -202,6 +225,7 @@ export class Project {
     if (refined) this.unexplorable = this.obstaclesIn(snapshot, ids);
     const findings = snapshot.findings.map((finding, index) => ({
       ...finding,
+      severity: this.severityOf(finding),
       id: ids[index],
       background: refined && !this.finding(ids[index]),
       unexplorable: this.unexplorable.get(ids[index]),
@@ -210,6 +234,12 @@ export class Project {
     const notes = snapshot.notes.map((note) => noteText(note, root));
     const failure = snapshot.failed ? (notes[0] ?? "No file could be read.") : undefined;
     return { root, name, findings, coverage: snapshot.coverage, notes, failure, rough: snapshot.rough, refined };
+  }
+
+  /** A stale value is quieter than a fault, unless the project sets its code's severity. */
+  private severityOf({ code, impact, severity }: Finding): Severity {
+    const isQuiet = impact === "stale-value" && !isHint(code) && !this.workspace!.configuredSeverity(code);
+    return isQuiet ? "information" : severity;
   }
 
   private obstaclesIn(snapshot: Snapshot, ids: string[]): Map<string, string> {

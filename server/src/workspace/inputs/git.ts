@@ -1,6 +1,6 @@
 /** Asks git how the working tree differs from a revision. It uses only commands that write nothing, not even the index. */
 import { spawnSync } from "node:child_process";
-import { join } from "node:path";
+import { join, resolve } from "node:path";
 import { MAX_FILE_BYTES } from "../../frontend/preprocessor/limits";
 import { InputError } from "./input-error";
 import { isRepository, realPath } from "./paths";
@@ -143,4 +143,11 @@ export function changesSince(revision: string, folder: string): Changes {
   const changes: Changes = { texts: new Map(), added: new Set() };
   collect(new Git(realPath(top)), revision, changes);
   return changes;
+}
+
+/** One of these changes when `HEAD` moves. Throws `InputError` if `folder` is in no repository. */
+export function filesOfHead(folder: string): string[] {
+  const pathOf = (name: string): string =>
+    new Git(folder).line(["rev-parse", "--git-path", name], `${folder} is in no git repository`);
+  return ["HEAD", "logs/HEAD"].map((name) => resolve(folder, pathOf(name)));
 }
