@@ -1,12 +1,10 @@
 import assert from "node:assert/strict";
 import type { Span } from "../../server/src/frontend/cfg";
 import { outlineBlock } from "../../server/src/frontend/outline";
-import { Parser } from "../../server/src/frontend/syntax/parser";
 import { TokenList, Unreadable } from "../../server/src/frontend/syntax/token-list";
-import { parserFiles } from "../support/compile";
 
 async function outline(texts: string[]) {
-  return outlineBlock(await Parser.create(...parserFiles()), new TokenList(texts), 0);
+  return outlineBlock(new TokenList(texts), 0);
 }
 
 describe("a block's outline", () => {

@@ -71,7 +71,8 @@ export type Instruction = Span &
     | { kind: "reserve"; local: number; bytes: Expression }
     /** `va_arg`: `list` is the address of the `va_list`, and the temporary's type says what to fetch. */
     | { kind: "vararg"; list: Expression; result: number }
-    | { kind: "assembly"; text: string; outputs: Place[]; inputs: Expression[] }
+    /** With `skipped`, it has no text and marks code that could not be read. What was saved of that follows. */
+    | { kind: "assembly"; text: string; outputs: Place[]; inputs: Expression[]; skipped?: boolean }
   );
 
 export interface SwitchCase {

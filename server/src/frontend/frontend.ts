@@ -1,11 +1,12 @@
 /** Turns preprocessed units into typed CFGs. One instance serves a project, so that units and edits share its work. */
 import { FileScope } from "./file-scope";
 import { Heads } from "./heads";
+import type { Lowered } from "./lowered";
 import { Parser } from "./syntax/parser";
 import { Splitter } from "./syntax/top-level";
 import type { PreprocessedUnit } from "./tokens";
 import type { CompiledUnit } from "./unit";
-import { type Lowered, UnitCompiler } from "./unit-compiler";
+import { UnitCompiler } from "./unit-compiler";
 
 export type { CompiledUnit, UnreadFunction } from "./unit";
 

@@ -1,154 +1,246 @@
 /**
- * The statement tree of a function. It needs no knowledge of types, because tree-sitter is shown only the skeleton:
- * each condition is respelled `0`, and each declaration, simple statement or inner block `;`. Blocks are parsed one by
- * one, since most of them look alike then. Spans count the declaration's tokens.
+ * The statement tree of a function. It needs no knowledge of types, because conditions, declarations and expressions
+ * stay spans of tokens. Spans count the declaration's tokens.
  */
 import type { Span } from "./cfg";
-import { type Node, type Parser, Respelling } from "./syntax/parser";
+import type { Repairs } from "./syntax/repairs";
+import { endOfOpenHeader, endOfStatement } from "./syntax/statement-ends";
 import { MAX_DEPTH, TOO_DEEP, type TokenList, Unreadable, spanOf } from "./syntax/token-list";
-import { isName, isPragma, roleOf } from "./syntax/words";
+import { isName, isPragma, isWord } from "./syntax/words";
 
-/** A statement's span takes in its `;` or braces; a condition's leaves out the parentheses and may be empty. */
+/** What stands in a statement's parentheses. It may be empty. */
+export interface Header {
+  condition: Span;
+  /** It is unfinished, or is the call of an unknown macro, so its value says nothing. */
+  undecided?: boolean;
+}
+
+/** A statement's span takes in its `;` or braces. `end` is the last token before the `;`. */
 export type Statement = Span &
   (
     | { kind: "block"; body: Statement[] }
-    | { kind: "if"; condition: Span; body: Statement; otherwise?: Statement }
-    | { kind: "while" | "do" | "switch"; condition: Span; body: Statement }
-    | { kind: "for"; start: Span; condition: Span; step: Span; body: Statement }
+    | (Header & { kind: "if"; body: Statement; otherwise?: Statement })
+    | (Header & { kind: "while" | "do" | "switch"; body: Statement })
+    | (Header & { kind: "for"; start: Span; step: Span; body: Statement })
     /** `name:`, `case …:` or `default:`, up to `colon`. Directly in a block, what it marks is the next statement. */
     | { kind: "label"; colon: number; body?: Statement }
-    | { kind: "return" | "goto" | "break" | "continue" }
+    | { kind: "return" | "goto" | "break" | "continue"; end: number }
     /** A declaration, an expression, `asm` or nothing. */
-    | { kind: "simple" }
+    | { kind: "simple"; end: number }
   );
 
 export type BlockStatement = Statement & { kind: "block" };
+type IfStatement = Statement & { kind: "if" };
 
-/** Parses the block whose brace is at `open`. Throws `Unreadable`. */
-export function outlineBlock(parser: Parser, tokens: TokenList, open: number, depth = 0): BlockStatement {
-  if (depth > MAX_DEPTH / 2) throw new Unreadable(TOO_DEEP, spanOf(open));
-  const close = tokens.inside(open, "{").last + 1;
-  const words = new Respelling();
-  words.add("{ ", open);
-  let inBlock = true;
-  for (let at = open + 1; at < close;) {
-    if (isPragma(tokens.texts[at])) {
-      at++;
-      continue;
-    }
-    inBlock = addStatementStart(words, tokens, at, inBlock);
-    at = words.lasts[words.lasts.length - 1] + 1;
-  }
-  words.add("} ", close);
-  const inner = (brace: number): BlockStatement => outlineBlock(parser, tokens, brace, depth + 1);
-  const body = parser.parse(words).children.map((child) => statementOf(tokens, child, inner));
-  return { kind: "block", first: open, last: close, body };
+/** What lets an outline go on after a broken statement. */
+export interface Leniency {
+  repairs: Repairs;
+  isUndeclared(name: string): boolean;
 }
 
-/** Tells whether what follows stands directly in a block, and not as the body of another statement. */
-function addStatementStart(words: Respelling, tokens: TokenList, at: number, inBlock: boolean): boolean {
-  const text = tokens.texts[at];
-  switch (text) {
-    case "{":
-      words.add("; ", at, tokens.inside(at, "{").last + 1);
-      return true;
-    case "do":
-    case "else":
-      words.add(`${text} `, at);
-      return false;
-    case "if":
-    case "while":
-    case "for":
-    case "switch": {
-      const { first, last } = tokens.inside(at + 1);
-      words.add(text === "if" ? "if " : "while ", at);
-      words.add("( ", at + 1);
-      words.add("0 ", first, last);
-      words.add(") ", last + 1);
-      return false;
-    }
-  }
-  const colon = colonOfLabel(tokens, at);
-  if (colon === undefined) {
-    words.add("; ", at, endOfSimpleStatement(tokens, at));
-    return true;
-  }
-  if (inBlock) {
-    words.add("; ", at, colon);
-  } else {
-    words.add("x ", at);
-    words.add(": ", colon);
-  }
-  return inBlock;
+/** Parses the block whose brace is at `open`. Without `leniency`, the first fault throws `Unreadable`. */
+export function outlineBlock(tokens: TokenList, open: number, leniency?: Leniency): BlockStatement {
+  return new Outliner(tokens, leniency).block(open, tokens.texts.length, true);
 }
 
-function colonOfLabel(tokens: TokenList, first: number): number | undefined {
-  const text = tokens.texts[first];
-  if (text !== "case")
-    return tokens.at(first + 1) === ":" && (text === "default" || isName(text)) ? first + 1 : undefined;
-  let questions = 0;
-  for (let at = first + 1; ; at = tokens.after(at)) {
-    const next = tokens.at(at);
-    if (next === ";" || next === "}" || next === "") throw tokens.expected("':'", at);
-    if (next === "?") questions++;
-    else if (next === ":" && questions-- === 0) return at;
+/** `limit` is the index at which the enclosing block ends. */
+class Outliner {
+  private depth = 0;
+
+  constructor(
+    private readonly tokens: TokenList,
+    private readonly leniency: Leniency | undefined,
+  ) {}
+
+  block(open: number, limit: number, isOutermost = false): BlockStatement {
+    const close = this.tokens.partners[open];
+    if (close < 0) this.fault("this '{' is not closed", spanOf(open));
+    const end = close < 0 ? limit : close;
+    const body: Statement[] = [];
+    let at = this.afterPragmas(open + 1);
+    while (at < end && (close > 0 || isOutermost || this.isIndentedUnder(at, open))) {
+      const statement = this.statement(at, end, true);
+      body.push(statement);
+      at = this.afterPragmas(statement.last + 1);
+    }
+    return { kind: "block", first: open, last: close < 0 ? at - 1 : close, body };
+  }
+
+  private statement(first: number, limit: number, inBlock = false): Statement {
+    if (++this.depth > MAX_DEPTH) throw new Unreadable(TOO_DEEP, spanOf(first));
+    const statement = this.byFirstWord(first, limit, inBlock);
+    this.depth--;
+    return statement;
+  }
+
+  private byFirstWord(first: number, limit: number, inBlock: boolean): Statement {
+    const text = this.tokens.texts[first];
+    switch (text) {
+      case "{":
+        return this.block(first, limit);
+      case "if":
+        return this.ifChain(first, limit);
+      case "else":
+        this.fault("this 'else' has no 'if'", spanOf(first));
+        return this.undecided("if", spanOf(first), limit);
+      case "while":
+      case "switch":
+        return { kind: text, ...this.headed(first, limit) };
+      case "for":
+        return this.forLoop(first, limit);
+      case "do":
+        return this.doLoop(first, limit);
+    }
+    const colon = this.colonOfLabel(first, limit);
+    if (colon === undefined) return this.macroLoop(first, limit) ?? this.simple(first, limit);
+    if (inBlock) return { kind: "label", first, last: colon, colon };
+    const body = this.body(spanOf(first, colon), limit);
+    return { kind: "label", first, last: body.last, colon, body };
+  }
+
+  private simple(first: number, limit: number): Statement {
+    const { tokens } = this;
+    const text = tokens.texts[first];
+    const kind = text === "return" || text === "goto" || text === "break" || text === "continue" ? text : "simple";
+    const after = endOfStatement(tokens, first, limit, this.leniency?.repairs);
+    if (after < limit && tokens.texts[after] === ";") return { kind, first, last: after, end: after - 1 };
+    if (!this.leniency) throw tokens.expected("';'", after);
+    return { kind, first, last: after - 1, end: after - 1 };
+  }
+
+  /** A chain of `else if` is read in a loop, since it can be very long. */
+  private ifChain(first: number, limit: number): IfStatement {
+    const chain: IfStatement[] = [{ kind: "if", ...this.headed(first, limit) }];
+    let { last } = chain[0];
+    while (last + 1 < limit && this.tokens.texts[last + 1] === "else") {
+      const continues = last + 2 < limit && this.tokens.texts[last + 2] === "if";
+      const next: Statement = continues
+        ? { kind: "if", ...this.headed(last + 2, limit) }
+        : this.body(spanOf(last + 1), limit);
+      chain.at(-1)!.otherwise = next;
+      last = next.last;
+      if (!continues || next.kind !== "if") break;
+      chain.push(next);
+    }
+    for (const link of chain) link.last = last;
+    return chain[0];
+  }
+
+  private forLoop(first: number, limit: number): Statement {
+    const loop = this.headed(first, limit);
+    const parts = this.tokens.split(loop.condition, ";");
+    if (parts.length === 3) return { kind: "for", ...loop, start: parts[0], condition: parts[1], step: parts[2] };
+    this.fault("'for' needs two ';' in its parentheses", spanOf(first, Math.max(first, loop.condition.last)));
+    const none = spanOf(first + 1, first);
+    return { kind: "for", ...loop, start: parts[0] ?? none, condition: none, step: none, undecided: true };
+  }
+
+  private doLoop(first: number, limit: number): Statement {
+    const body = this.body(spanOf(first), limit);
+    const keyword = body.last + 1;
+    if (keyword >= limit || this.tokens.texts[keyword] !== "while") {
+      this.fault("this 'do' has no 'while'", spanOf(first));
+      return { kind: "block", first, last: body.last, body: [body] };
+    }
+    const { condition, last, isOpen } = this.header(keyword, limit);
+    const hasSemicolon = last + 1 < limit && this.tokens.texts[last + 1] === ";";
+    if (!hasSemicolon) this.fault("a ';' is missing after this statement", spanOf(keyword, last));
+    return { kind: "do", first, last: hasSemicolon ? last + 1 : last, condition, undecided: isOpen, body };
+  }
+
+  /** `each(item, list) { … }` is taken for a loop, if `each` is a macro from a header that is missing. */
+  private macroLoop(first: number, limit: number): Statement | undefined {
+    const { tokens, leniency } = this;
+    const next = tokens.partners[first + 1] + 1;
+    if (!leniency || tokens.at(first + 1) !== "(" || next <= 1 || next >= limit) return undefined;
+    if (tokens.texts[next] !== "{" && !isWord(tokens.texts[next])) return undefined;
+    if (!isName(tokens.texts[first]) || !leniency.isUndeclared(tokens.texts[first])) return undefined;
+    const { margins } = leniency.repairs;
+    // A name on the same line makes it a declaration, as in `LIST_OF(int) numbers;`.
+    const isDeclared = isName(tokens.texts[next]) && !margins.startsLine(next) && tokens.at(next + 1) !== "(";
+    if (tokens.texts[next] !== "{" && (isDeclared || margins.startsAnew(next, first))) return undefined;
+    const condition = spanOf(first, next - 1);
+    return { ...this.undecided("while", condition, limit), condition };
+  }
+
+  private undecided(kind: "if" | "while", head: Span, limit: number): Statement & Header {
+    const body = this.body(head, limit);
+    return {
+      kind,
+      first: head.first,
+      last: body.last,
+      condition: spanOf(head.last + 1, head.last),
+      undecided: true,
+      body,
+    };
+  }
+
+  /** A keyword, its parentheses and the statement that they govern. */
+  private headed(first: number, limit: number): Span & Header & { body: Statement } {
+    const { condition, last, isOpen } = this.header(first, limit);
+    const next = last + 1;
+    // While the header is being typed, the statement below it is not yet its body.
+    const isAlone = isOpen && next < limit && this.tokens.texts[next] !== "{" && !this.isIndentedUnder(next, first);
+    const body = isAlone ? nothingAfter(last) : this.body(spanOf(first, last), limit);
+    return { first, last: body.last, condition, undecided: isOpen && body.last === last, body };
+  }
+
+  private header(keyword: number, limit: number): { condition: Span; last: number; isOpen: boolean } {
+    const { tokens } = this;
+    const hasParenthesis = keyword + 1 < limit && tokens.texts[keyword + 1] === "(";
+    const close = hasParenthesis ? tokens.partners[keyword + 1] : -1;
+    if (close > 0) return { condition: spanOf(keyword + 2, close - 1), last: close, isOpen: false };
+    if (!this.leniency) throw tokens.expected("a condition in parentheses", keyword + 1);
+    const last = endOfOpenHeader(tokens, keyword, limit, this.leniency.repairs) - 1;
+    const lacking = hasParenthesis ? "')'" : "'('";
+    this.fault(`a ${lacking} is missing after '${tokens.texts[keyword]}'`, spanOf(keyword, last));
+    return { condition: spanOf(Math.min(keyword + (hasParenthesis ? 2 : 1), last + 1), last), last, isOpen: true };
+  }
+
+  /** The statement that follows `head`. */
+  private body(head: Span, limit: number): Statement {
+    const first = this.afterPragmas(head.last + 1);
+    if (first < limit && this.tokens.texts[first] !== "else") return this.statement(first, limit);
+    this.fault("a statement is missing after this", head);
+    return nothingAfter(head.last);
+  }
+
+  private colonOfLabel(first: number, limit: number): number | undefined {
+    const { tokens } = this;
+    const text = tokens.texts[first];
+    if (text !== "case")
+      return tokens.at(first + 1) === ":" && (text === "default" || isName(text)) ? first + 1 : undefined;
+    const end = endOfStatement(tokens, first, limit, this.leniency?.repairs);
+    let questions = 0;
+    for (let at = first + 1; at < end; at = tokens.after(at)) {
+      if (tokens.texts[at] === "?") questions++;
+      else if (tokens.texts[at] === ":" && questions-- === 0) return at;
+    }
+    return undefined;
+  }
+
+  /** A label may stand further left than the statements around it. */
+  private isIndentedUnder(at: number, opener: number): boolean {
+    const { tokens } = this;
+    const { margins } = this.leniency!.repairs;
+    const start = tokens.startOfHeader(opener);
+    const isCase = tokens.texts[at] === "case" || tokens.texts[at] === "default";
+    if (isCase && tokens.at(start - 1) === "switch") return margins.indentOf(at) >= margins.indentOf(start);
+    return (!isCase && tokens.at(at + 1) === ":") || !margins.startsAnew(at, start);
+  }
+
+  private afterPragmas(first: number): number {
+    let at = first;
+    while (isPragma(this.tokens.at(at))) at++;
+    return at;
+  }
+
+  private fault(message: string, span: Span): void {
+    if (!this.leniency) throw new Unreadable(message, span);
+    this.leniency.repairs.note(message, span);
   }
 }
 
-function endOfSimpleStatement(tokens: TokenList, first: number): number {
-  for (let at = first; ; at = tokens.after(at)) {
-    const text = tokens.at(at);
-    if (text === ";") return at;
-    if (text === "}" || text === "") throw tokens.expected("';'", at);
-    if (tokens.partners[at] < 0) throw new Unreadable(`this '${text}' is not closed`, spanOf(at));
-    if (text === "{" && tokens.at(at - 1) === ")" && isNestedFunction(tokens, first, at)) {
-      throw new Unreadable("a ';' is missing, or this is a nested function, which is not supported", spanOf(first, at));
-    }
-  }
-}
-
-/** The other braces that follow a parenthesis are a compound literal's, or a record's after an attribute. */
-function isNestedFunction(tokens: TokenList, first: number, brace: number): boolean {
-  let open = first;
-  while (tokens.after(open) < brace) open = tokens.after(open);
-  const before = tokens.at(open - 1);
-  return open > first && (isName(before) || (roleOf(before) === "statement" && before !== "return"));
-}
-
-function statementOf(tokens: TokenList, node: Node, block: (open: number) => BlockStatement): Statement {
-  const { first, last, children } = node;
-  const text = tokens.texts[first];
-  const within = (group: Node): Span => spanOf(group.first + 1, group.last - 1);
-  switch (node.kind) {
-    case "if_statement": {
-      const body = statementOf(tokens, children[1], block);
-      const otherwise = children.length > 2 ? statementOf(tokens, children[2].children[0], block) : undefined;
-      return { kind: "if", first, last, condition: within(children[0]), body, otherwise };
-    }
-    case "do_statement":
-      if (tokens.at(children[1].first - 1) !== "while") throw tokens.expected("'while'", children[1].first - 1);
-      if (last !== children[1].last + 1) throw tokens.expected("';'", children[1].last + 1);
-      return { kind: "do", first, last, condition: within(children[1]), body: statementOf(tokens, children[0], block) };
-    case "while_statement": {
-      const body = statementOf(tokens, children[1], block);
-      const header = within(children[0]);
-      if (text !== "for") return { kind: text === "switch" ? text : "while", first, last, condition: header, body };
-      const parts = tokens.split(header, ";");
-      if (parts.length !== 3) throw new Unreadable("'for' needs two ';' in its parentheses", children[0]);
-      return { kind: "for", first, last, start: parts[0], condition: parts[1], step: parts[2], body };
-    }
-    case "labeled_statement":
-      return {
-        kind: "label",
-        first,
-        last,
-        colon: children[1].first - 1,
-        body: statementOf(tokens, children[1], block),
-      };
-  }
-  if (node.kind !== "expression_statement" || children.length > 0) throw tokens.expected("a statement", first);
-  if (text === "{") return block(first);
-  if (tokens.texts[last] === ":") return { kind: "label", first, last, colon: last };
-  const jumps = text === "return" || text === "goto" || text === "break" || text === "continue";
-  return { kind: jumps ? text : "simple", first, last };
+function nothingAfter(last: number): Statement {
+  return { kind: "simple", first: last + 1, last, end: last };
 }

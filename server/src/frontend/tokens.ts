@@ -14,6 +14,8 @@ export interface Gap {
   kind: "missing-header" | "unread-file" | "unread-code" | "openmp" | "c++";
   names?: string[];
   reason?: string;
+  /** It is a broken statement, which an editor marks. */
+  statement?: boolean;
 }
 
 /** Something that the user should know about how the input was read. */

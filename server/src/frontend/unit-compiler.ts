@@ -4,29 +4,19 @@
  */
 import type { Cfg, SymbolId } from "./cfg";
 import type { FileScope, Mention } from "./file-scope";
-import { Context, type Doubt } from "./lower/context";
+import type { Context } from "./lower/context";
 import { lowerFunction } from "./lower/definitions";
 import { initializeStatic } from "./lower/locals";
-import { type Dependencies, dependenciesOf, fingerprintOf, stillHold } from "./memo";
+import { type Lowered, asFault, lowerAfresh } from "./lowered";
+import { stillHold } from "./memo";
 import { Notes } from "./notes";
 import { type Variable, nameOf } from "./program";
-import { TOO_DEEP, TokenList, Unreadable, spanOf } from "./syntax/token-list";
+import { Margins } from "./syntax/margins";
+import { Unreadable, spanOf } from "./syntax/token-list";
 import type { TopLevel } from "./syntax/top-level";
 import type { PreprocessedUnit } from "./tokens";
 import type { RecordLayout } from "./types";
 import type { CompiledUnit } from "./unit";
-
-/** What lowering one definition gave, with no positions in it. */
-export interface Lowered {
-  dependencies: Dependencies;
-  key: string;
-  cfg?: Cfg;
-  variables: Variable[];
-  uses: SymbolId[];
-  layouts: RecordLayout[];
-  doubts: Doubt[];
-  fault?: Unreadable;
-}
 
 export class UnitCompiler {
   /** By symbol and tokens, for the unit's next version. */
@@ -118,7 +108,6 @@ export class UnitCompiler {
     const mentions = this.guarded(declaration, () => this.scope.mentionsOf(name)) ?? [];
     const runs = mentions.find(({ object }) => object.attributes.runs)?.object.attributes.runs;
     const { cfg, key, fault } = this.lower(symbol, declaration, runs ?? "", (context) => {
-      if (declaration.fault) throw declaration.fault;
       return lowerFunction(context, symbol, declaration.body ?? 0, runs);
     });
     const { placement, system } = declaration;
@@ -175,10 +164,12 @@ export class UnitCompiler {
     const pack = this.scope.packAt(declaration);
     const identity = `${declaration.hash} ${pack} ${traits} ${declaration.fault?.message ?? ""} ${symbol}`;
     const known = this.earlier?.get(identity);
+    const holds = ({ dependencies, margins }: Lowered): boolean =>
+      stillHold(dependencies, this.scope) && new Margins(declaration.placement.positions).agreesWith(margins);
     const lowered =
-      known && this.guarded(declaration, () => stillHold(known.dependencies, this.scope))
+      known && this.guarded(declaration, () => holds(known))
         ? known
-        : lowerAfresh(new Context(new TokenList(declaration.texts()), this.scope, pack), identity, read);
+        : lowerAfresh(declaration, this.scope, identity, read);
     this.lowered.set(identity, lowered);
 
     const { placement, system } = declaration;
@@ -195,6 +186,7 @@ export class UnitCompiler {
     }
     for (const layout of lowered.layouts) this.records.set(layout.name, layout);
     for (const used of lowered.uses) this.wanted.add(used);
+    this.notes.addFlaws(declaration, lowered.flaws);
     this.notes.add(declaration, lowered.doubts);
     return lowered;
   }
@@ -216,33 +208,4 @@ function mayRunByItself(declaration: TopLevel): boolean {
 
 function isDefinition({ object }: Mention): boolean {
   return object.initializer !== undefined || !object.storage.includes("extern");
-}
-
-function lowerAfresh(context: Context, identity: string, read: (context: Context) => Cfg | undefined): Lowered {
-  let cfg: Cfg | undefined;
-  let fault: Unreadable | undefined;
-  try {
-    cfg = read(context);
-  } catch (error) {
-    fault = asFault(error);
-  }
-  const dependencies = dependenciesOf(context);
-  const key = fingerprintOf(identity, dependencies);
-  if (fault) return { dependencies, key, variables: [], uses: [...context.uses], layouts: [], doubts: [], fault };
-  const layouts = [...context.layouts.values()].map(({ layout }) => layout);
-  return {
-    dependencies,
-    key,
-    cfg,
-    variables: context.statics,
-    uses: [...context.uses],
-    layouts,
-    doubts: context.doubts,
-  };
-}
-
-function asFault(error: unknown): Unreadable {
-  if (error instanceof Unreadable) return error;
-  const overflowed = error instanceof RangeError && error.message.includes("call stack");
-  return new Unreadable(overflowed ? TOO_DEEP : `Locksight failed: ${String(error)}`, spanOf(0));
 }

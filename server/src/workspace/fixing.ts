@@ -13,7 +13,6 @@ import { Irrelevant } from "../fixes/refusal";
 import { Sources, type Surroundings } from "../fixes/text/sources";
 import { newDefect, type Outcome, readsWorse, remains } from "../fixes/verify";
 import type { Program } from "../frontend/program";
-import { Parser } from "../frontend/syntax/parser";
 import type { CheckRequest, Snapshot } from "./api";
 import type { FileChange } from "./fixing-files";
 import { isInside } from "./inputs/paths";
@@ -35,8 +34,6 @@ export interface VerifiedFix extends Draft {
 }
 
 export type Verified = VerifiedFix | { refusal: string };
-
-let parser: Promise<Parser> | undefined;
 
 function outcomeOf(snapshot: Snapshot): Outcome {
   const { programs, findings, coverage, notes } = snapshot;
@@ -68,7 +65,6 @@ export class Fixer {
     const folders = [...new Set([root, ...programs.flatMap(({ units }) => units.map(dirname))])];
     const originals = new Map<string, string | undefined>();
     const surroundings: Surroundings = {
-      parser: await (parser ??= Parser.create(readWasm("web-tree-sitter"), readWasm("tree-sitter-c"))),
       programs,
       textOf: (file) => obtain(originals, file, () => workspace.textOf(file)),
       readsOf: snapshot.readsOf,

@@ -86,9 +86,12 @@ class FunctionCompiler {
         );
       }
       case "assembly":
-        if (IDLE_ASSEMBLY.test(instruction.text) && instruction.outputs.length === 0) return;
+        if (IDLE_ASSEMBLY.test(instruction.text) && instruction.outputs.length === 0 && !instruction.skipped) return;
         return expressions.emit(image.newSite(cfg, instruction), () => {
-          throw new Halt("unsupported", "it runs inline assembly");
+          throw new Halt(
+            "unsupported",
+            instruction.skipped ? "a statement could not be read" : "it runs inline assembly",
+          );
         });
     }
   }

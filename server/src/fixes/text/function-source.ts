@@ -6,7 +6,6 @@ import { basename } from "node:path";
 import type { Cfg, Span } from "../../frontend/cfg";
 import { outlineBlock, type Statement as Outline } from "../../frontend/outline";
 import { type FunctionDefinition, rangeOf } from "../../frontend/program";
-import type { Parser } from "../../frontend/syntax/parser";
 import { TokenList, Unreadable } from "../../frontend/syntax/token-list";
 import { isName, isWord } from "../../frontend/syntax/words";
 import { FROM_MACRO_BODY, POSITION_SLOTS } from "../../frontend/tokens";
@@ -35,7 +34,6 @@ export class FunctionSource {
   constructor(
     readonly file: SourceFile,
     private readonly definition: FunctionDefinition,
-    private readonly parser: Parser,
   ) {
     this.cfg = definition.cfg;
     this.start = this.extentOf({ first: 0, last: 0 }).start;
@@ -108,7 +106,7 @@ export class FunctionSource {
     const open = written.partners.indexOf(tokens.length - 1);
     try {
       if (open < 0) throw new Unreadable("its braces do not match", { first: 0, last: 0 });
-      return convert(outlineBlock(this.parser, this.respell(tokens, written, open), open), tokens);
+      return convert(outlineBlock(this.respell(tokens, written, open), open), tokens);
     } catch (error) {
       if (!(error instanceof Unreadable)) throw error;
       return refuse(`macros hide the statements of ${this.cfg.name} near ${this.where(tokens[error.span.first])}`);

@@ -2,14 +2,12 @@
 import { obtain, unique } from "../../analysis/collections";
 import type { SymbolId } from "../../frontend/cfg";
 import { nameOf, type Program } from "../../frontend/program";
-import type { Parser } from "../../frontend/syntax/parser";
 import { refuse } from "../refusal";
 import { FunctionSource } from "./function-source";
 import { SourceFile, wordsOf } from "./source-file";
 
 /** What the workspace knows beyond one program. */
 export interface Surroundings {
-  parser: Parser;
   /** All of the project's programs, since they may share files. */
   programs: Program[];
   textOf(file: string): string | undefined;
@@ -42,7 +40,7 @@ export class Sources {
     const definition = this.program.functions.get(symbol) ?? refuse(`${nameOf(symbol)} is not a function`);
     const { file, positions } = definition.placement;
     return obtain(this.functions, `${file}:${positions[0]}:${positions[1]}`, () => {
-      return new FunctionSource(this.file(file), definition, this.surroundings.parser);
+      return new FunctionSource(this.file(file), definition);
     });
   }
 

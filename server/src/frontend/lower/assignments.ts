@@ -16,7 +16,7 @@ type Result = "old" | "new" | false;
 const ATOMIC_ACTIONS = new Map(Object.entries({ "+": "add", "-": "sub", "&": "and", "|": "or", "^": "xor" }));
 const SEQUENTIALLY_CONSISTENT = integer(5, INT);
 
-function targetOf(context: Context, node: Node): Place {
+export function targetOf(context: Context, node: Node): Place {
   const target = toPlace(operandOf(context, node, true), node);
   const { kind } = target.type;
   if (kind === "array" || kind === "function" || kind === "void") throw new Unreadable("this cannot be assigned", node);

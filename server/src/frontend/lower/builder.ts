@@ -32,6 +32,11 @@ export class Builder {
     this.emit({ kind: "assign", first, last, target, value });
   }
 
+  /** Keeps the interpreter from running past code that could not be read. */
+  markSkipped({ first, last }: Span): void {
+    this.emit({ kind: "assembly", first, last, text: "", outputs: [], inputs: [], skipped: true });
+  }
+
   /** Evaluates the value now, so that it can be used after other effects, or twice. */
   keep(value: Expression, span: Span): Expression {
     if (value.kind === "integer" || value.kind === "float" || value.kind === "function") return value;
@@ -79,6 +84,19 @@ export class Builder {
   /** The blocks whose address is taken. */
   addressedBlocks(): number[] {
     return [...new Set(this.labelValues.map(({ block }) => block))];
+  }
+
+  /** Gives a function that takes back all that is emitted from now on. New blocks are left without a way in. */
+  checkpoint(): () => void {
+    const { current } = this;
+    const lengths = [current.instructions.length, this.locals.length, this.labelValues.length];
+    return () => {
+      this.current = current;
+      current.terminator = OPEN;
+      current.instructions.length = lengths[0];
+      for (const local of this.locals.slice(lengths[1])) local.name = "";
+      this.labelValues.length = lengths[2];
+    };
   }
 
   /** Runs `lower` off the graph. Gives its instructions if they are straight-line code without temporaries. */

@@ -1,15 +1,17 @@
 /** Calls: arguments converted to their parameters, undeclared functions, and functions that do not return. */
 import type { Expression, Span } from "../cfg";
 import type { Node } from "../syntax/parser";
-import { Unreadable } from "../syntax/token-list";
+import { Unreadable, spanOf } from "../syntax/token-list";
 import { isName } from "../syntax/words";
 import type { FunctionType, Type } from "../types";
 import { DOUBLE, INT, LONG, UNKNOWN, functionOf, isUnknown, pointerTo } from "../typing/basic";
+import { lowerName } from "./atoms";
 import { builtinType, chooseOverload, foldBuiltin, hintedArgument, neverReturns } from "./builtins";
 import type { Context } from "./context";
 import { valueOf } from "./expressions";
 import { NOTHING, convert, load } from "./fold";
 import { assignable, promote } from "./operators";
+import { toValue } from "./places";
 
 const IMPLICIT = functionOf(INT, [], false, false);
 const UNKNOWN_FUNCTION = functionOf(UNKNOWN, [], false, false);
@@ -21,12 +23,32 @@ export function lowerCall(context: Context, node: Node, wanted: boolean): Expres
   const target = node.children[0];
   const list = node.children[1];
   const name = target.first === target.last ? context.tokens.texts[target.first] : "";
-  const entity = isName(name) ? context.lookup(name) : undefined;
-  const callee = isName(name) && !entity ? undefined : valueOf(context, target);
+  const callee = isName(name) ? undefined : valueOf(context, target);
   const values = list.children.map((argument) => valueOf(context, argument));
-  if (callee) {
-    const result = emitCall(context, callee, values, wanted, node, list.children);
-    if (entity?.kind === "object" && entity.noreturn) endUnreachable(context, node);
+  if (callee) return emitCall(context, callee, values, wanted, node, list.children);
+  return callByName(context, name, values, wanted, node, list.children);
+}
+
+/** `node` starts with the name, and `spans` are the arguments'. */
+export function callByName(
+  context: Context,
+  name: string,
+  values: Expression[],
+  wanted: boolean,
+  node: Span,
+  spans: Span[] = [],
+): Expression {
+  const entity = context.lookup(name);
+  if (entity) {
+    const result = emitCall(
+      context,
+      toValue(lowerName(context, name, spanOf(node.first))),
+      values,
+      wanted,
+      node,
+      spans,
+    );
+    if (entity.kind === "object" && entity.noreturn) endUnreachable(context, node);
     return result;
   }
 
@@ -36,7 +58,7 @@ export function lowerCall(context: Context, node: Node, wanted: boolean): Expres
   if (folded) return folded;
   const type = builtinType(context, name, values);
   context.uses.add(name);
-  const result = emitCall(context, functionNamed(name, type ?? IMPLICIT), values, wanted, node, list.children);
+  const result = emitCall(context, functionNamed(name, type ?? IMPLICIT), values, wanted, node, spans);
   const temporary = context.builder.localRead(result);
   if (!type && temporary) context.guessedResults.add(temporary);
   if (neverReturns(name)) endUnreachable(context, node);

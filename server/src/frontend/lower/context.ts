@@ -1,8 +1,11 @@
 /** The state of reading one top-level declaration: its tokens, its scopes, and all that it asked of the file's scope. */
 import type { Expression, Local, Span, SymbolId } from "../cfg";
+import { type BlockStatement, outlineBlock } from "../outline";
 import type { Variable } from "../program";
 import { parseExpression } from "../syntax/expression";
 import type { Node, Parser } from "../syntax/parser";
+import { Margins } from "../syntax/margins";
+import { BeyondRepair, Repairs } from "../syntax/repairs";
 import { MAX_DEPTH, TOO_DEEP, type TokenList, Unreadable, spanOf } from "../syntax/token-list";
 import { NEW_STORAGE_WORDS, isCharacter, isName, isNumber, isString, isWord, roleOf } from "../syntax/words";
 import type { RecordLayout, RecordType, Type } from "../types";
@@ -43,11 +46,13 @@ export interface Doubt extends Span {
   message: string;
 }
 
+function isRecoverable(error: unknown): error is Unreadable {
+  return error instanceof Unreadable && !(error instanceof BeyondRepair) && error.message !== TOO_DEEP;
+}
+
 export class Context {
   readonly builder = new Builder();
-  readonly jumps = new Jumps(this.builder);
-  /** The names that were looked up in the file's scope, in order. */
-  readonly asked = new Map<string, Resolved | undefined>();
+  readonly jumps: Jumps;
   /** The records that this declaration defines. */
   readonly layouts = new Map<string, { layout: RecordLayout; align: number }>();
   /** The functions and variables that its code refers to. */
@@ -74,7 +79,12 @@ export class Context {
     readonly file: Surroundings,
     /** The `#pragma pack` in force. */
     readonly pack: number,
-  ) {}
+    readonly repairs = new Repairs(new Margins()),
+    /** The names that were looked up in the file's scope, in order. */
+    readonly asked = new Map<string, Resolved | undefined>(),
+  ) {
+    this.jumps = new Jumps(this.builder, repairs);
+  }
 
   lookup(name: string): Entity | undefined {
     return this.names.get(name) ?? this.lookupInFile(name);
@@ -105,9 +115,39 @@ export class Context {
     try {
       return read();
     } finally {
-      for (let at = this.hidden.length - 1; at >= mark; at--) this.names.set(this.hidden[at][0], this.hidden[at][1]);
-      this.hidden.length = mark;
+      this.forgetSince(mark);
     }
+  }
+
+  private forgetSince(mark: number): void {
+    for (let at = this.hidden.length - 1; at >= mark; at--) this.names.set(this.hidden[at][0], this.hidden[at][1]);
+    this.hidden.length = mark;
+  }
+
+  /** Runs `read`. If that fails, takes back all that it did, and gives the reason. */
+  attempt(read: () => unknown): Unreadable | undefined {
+    const { depth } = this;
+    const lengths = [this.hidden.length, this.statics.length, this.doubts.length];
+    const restorers = [this.builder.checkpoint(), this.jumps.checkpoint()];
+    try {
+      read();
+      return undefined;
+    } catch (error) {
+      if (!isRecoverable(error)) throw error;
+      this.repairs.countFailure(error);
+      this.depth = depth;
+      this.forgetSince(lengths[0]);
+      this.statics.length = lengths[1];
+      this.doubts.length = lengths[2];
+      for (const restore of restorers) restore();
+      return error;
+    }
+  }
+
+  ifReadable<Result>(read: () => Result): Result | undefined {
+    let result: Result | undefined;
+    this.attempt(() => (result = read()));
+    return result;
   }
 
   /** Lowers something only to learn its type or its constant value. */
@@ -139,7 +179,7 @@ export class Context {
     try {
       read();
     } catch (error) {
-      if (!(error instanceof Unreadable) || error.message === TOO_DEEP) throw error;
+      if (!isRecoverable(error)) throw error;
       this.doubt(`${consequence}: ${error.message}`, error.span);
       this.depth = depth;
     }
@@ -167,6 +207,11 @@ export class Context {
     return isTag && !this.lookupInFile(name) ? undefined : this.file.layoutOf(name);
   }
 
+  outline(open: number): BlockStatement {
+    const isUndeclared = (name: string): boolean => !this.lookup(name);
+    return outlineBlock(this.tokens, open, { repairs: this.repairs, isUndeclared });
+  }
+
   parse(span: Span): Node {
     return parseExpression(this.file.parser, this.tokens, span, this.holdsType);
   }
@@ -188,7 +233,8 @@ export class Context {
   private looksLikeType(at: number): boolean {
     const { tokens } = this;
     let next = at + 1;
-    if (isWord(tokens.at(next))) return true;
+    // A word that is being typed is no type for the statement on the next line.
+    if (isWord(tokens.at(next))) return !(this.inFunction && this.repairs.margins.startsAnew(next, at));
     while (tokens.at(next) === "*" || roleOf(tokens.at(next)) === "qualifier") next++;
     if (next === at + 1) return false;
     if (tokens.at(next) === ")") return true;

@@ -1,6 +1,5 @@
 /** Reads a whole top-level declaration: first for the names that it declares, later for the code that it defines. */
 import type { Cfg, Span, SymbolId } from "../cfg";
-import { outlineBlock } from "../outline";
 import { Unreadable, isEmpty, spanOf } from "../syntax/token-list";
 import type { Type } from "../types";
 import type { Attributes } from "../typing/attributes";
@@ -60,7 +59,7 @@ export function lowerFunction(context: Context, symbol: SymbolId, body: number, 
   const parameterCount = type.prototyped
     ? declareParameters(context, list, type.parameters.length)
     : declareOldParameters(context, list, declarations);
-  const block = outlineBlock(context.file.parser, tokens, body);
+  const block = context.outline(body);
   lowerBlock(context, block);
   const end = spanOf(block.last);
   const returnsZero = symbol === "main" && context.resultType.kind === "integer";

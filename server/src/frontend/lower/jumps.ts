@@ -1,6 +1,6 @@
 /** Where `break`, `continue`, `goto` and `case` lead, and which `cleanup` functions run on the way. */
 import type { Expression, Span, SwitchCase, Terminator } from "../cfg";
-import { Unreadable } from "../syntax/token-list";
+import type { Repairs } from "../syntax/repairs";
 import type { Type } from "../types";
 import type { Builder } from "./builder";
 
@@ -40,7 +40,16 @@ export class Jumps {
   private readonly gotos: { from: Destination; label: Label; span: Span }[] = [];
   private readonly computed: (Terminator & { kind: "computed-jump" })[] = [];
 
-  constructor(private readonly builder: Builder) {}
+  constructor(
+    private readonly builder: Builder,
+    private readonly repairs: Repairs,
+  ) {}
+
+  /** Gives a function that returns to the scopes of this moment. */
+  checkpoint(): () => void {
+    const { cleanups, breakTo, continueTo, openSwitch, localLabels } = this;
+    return () => Object.assign(this, { cleanups, breakTo, continueTo, openSwitch, localLabels });
+  }
 
   destination(): Destination {
     return { block: this.builder.newBlock(), cleanups: this.cleanups };
@@ -70,7 +79,7 @@ export class Jumps {
     const label = this.label(name, span);
     // An expression may be lowered twice, first for its type alone. The later place is the real one.
     if (label.defined && this.localLabels.has(name)) label.block = this.builder.newBlock();
-    else if (label.defined) throw new Unreadable(`the label '${name}' is defined twice`, span);
+    else if (label.defined) return this.repairs.note(`the label '${name}' is defined twice`, span);
     label.defined = true;
     label.cleanups = this.cleanups;
     this.builder.fallInto(label.block, span);
@@ -88,9 +97,14 @@ export class Jumps {
     this.builder.end(terminator);
   }
 
+  /** The path that leads to a label which is not there ends without a conclusion. */
   finish(): void {
-    for (const { name, defined, firstUse } of this.labels.values()) {
-      if (!defined) throw new Unreadable(`the label '${name}' is not defined`, firstUse);
+    for (const { name, defined, firstUse, block } of this.labels.values()) {
+      if (defined) continue;
+      this.repairs.note(`the label '${name}' is not defined`, firstUse);
+      this.builder.enter(block);
+      this.builder.markSkipped(firstUse);
+      this.builder.end({ kind: "unreachable", first: firstUse.first, last: firstUse.last });
     }
     for (const { from, label, span } of this.gotos) {
       this.builder.enter(from.block);

@@ -3,7 +3,7 @@ import type { Expression, Instruction, Place, Span } from "../cfg";
 import type { Variable } from "../program";
 import { Unreadable, spanOf } from "../syntax/token-list";
 import type { Type } from "../types";
-import { decayed, qualified, unqualified } from "../typing/basic";
+import { UNKNOWN, decayed, isScalar, qualified, unqualified } from "../typing/basic";
 import { type InitDeclarator, aliasOf, readInitDeclarators } from "../typing/declarators";
 import { type Specifiers, readSpecifiers } from "../typing/specifiers";
 import { lowerName } from "./atoms";
@@ -14,26 +14,56 @@ import { address, convert } from "./fold";
 import { initialize, initializeWith, sizedBy } from "./initializers";
 import { sizeOf } from "./operators";
 import { toValue, variesInSize } from "./places";
+import { salvageValue } from "./salvage";
 
 /** `span` leaves out the `;`. */
 export function lowerDeclaration(context: Context, span: Span): void {
   const specifiers = readSpecifiers(context, span);
-  const { storage } = specifiers;
   for (const declarator of readInitDeclarators(context, specifiers, span.last)) {
-    const { name, initializer } = declarator;
-    const constant = constexprValue(context, specifiers, declarator);
-    if (storage.includes("typedef")) {
-      context.define(name, { kind: "type", type: aliasOf(declarator) });
-    } else if (constant) {
-      context.define(name, { kind: "constant", value: constant });
-    } else if (storage.includes("extern") || declarator.type.kind === "function") {
-      declareExternal(context, declarator, storage.includes("_Thread_local"));
-    } else if (storage.includes("static")) {
-      const type = objectType(context, specifiers, declarator);
-      defineStatic(context, name, type, spanOf(declarator.at), storage.includes("_Thread_local"), initializer);
-    } else {
-      defineAutomatic(context, specifiers, declarator);
-    }
+    const { name, at, type } = declarator;
+    // `char *` before `done = 1;` on the next line is valid, but is not meant to hide `done`.
+    const isSuspect = context.repairs.margins.startsAnew(at, span.first) && at > span.first;
+    if (isSuspect && (type.kind === "function" || context.lookup(name))) throw context.tokens.expected("a name", at);
+    declare(context, specifiers, declarator);
+  }
+}
+
+/** Declares the names of a broken declaration as far as they can be read, so that later statements can use them. */
+export function salvageDeclaration(context: Context, span: Span): void {
+  const specifiers = context.ifReadable(() => readSpecifiers(context, span));
+  if (!specifiers) return;
+  const declarators = readInitDeclarators(context, specifiers, span.last);
+  const readNext = (): InitDeclarator | undefined => context.ifReadable(() => declarators.next().value);
+  for (let next = readNext(); next; next = readNext()) {
+    const declarator = next;
+    if (!context.attempt(() => declare(context, specifiers, declarator))) continue;
+    const { name, at, initializer } = declarator;
+    const bare = { ...declarator, initializer: undefined };
+    if (context.attempt(() => declare(context, specifiers, bare)) || !initializer) continue;
+    const local = context.lookup(name);
+    if (local?.kind !== "local") continue;
+    const { type, index } = local;
+    const value = salvageValue(context, initializer, isScalar(type) ? type : UNKNOWN);
+    if (isScalar(type))
+      initializeWith(context, { kind: "local", ...spanOf(at), type, index }, value, spanOf(at, initializer.last));
+  }
+}
+
+function declare(context: Context, specifiers: Specifiers, declarator: InitDeclarator): void {
+  const { storage } = specifiers;
+  const { name, initializer } = declarator;
+  const constant = constexprValue(context, specifiers, declarator);
+  if (storage.includes("typedef")) {
+    context.define(name, { kind: "type", type: aliasOf(declarator) });
+  } else if (constant) {
+    context.define(name, { kind: "constant", value: constant });
+  } else if (storage.includes("extern") || declarator.type.kind === "function") {
+    declareExternal(context, declarator, storage.includes("_Thread_local"));
+  } else if (storage.includes("static")) {
+    const type = objectType(context, specifiers, declarator);
+    defineStatic(context, name, type, spanOf(declarator.at), storage.includes("_Thread_local"), initializer);
+  } else {
+    defineAutomatic(context, specifiers, declarator);
   }
 }
 

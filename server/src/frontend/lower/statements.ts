@@ -1,18 +1,21 @@
 /** Lowers a function's statement tree to blocks. */
 import type { Expression, Span } from "../cfg";
-import { type BlockStatement, type Statement, outlineBlock } from "../outline";
+import type { BlockStatement, Header, Statement } from "../outline";
 import { Unreadable, isEmpty, spanOf } from "../syntax/token-list";
 import { isName, roleOf } from "../syntax/words";
+import { INT, UNKNOWN } from "../typing/basic";
 import { lowerAssembly } from "./assembly";
-import { branchOn } from "./conditions";
 import type { Context } from "./context";
 import { constantOf, discard, valueOf } from "./expressions";
-import { NOTHING, wrap } from "./fold";
+import { NOTHING, unknown, wrap } from "./fold";
 import type { Destination, OpenSwitch } from "./jumps";
-import { lowerDeclaration } from "./locals";
+import { lowerDeclaration, salvageDeclaration } from "./locals";
 import { assignable, promote, requireScalar } from "./operators";
+import { branchOnHeader, recovering, valueOrUnknown } from "./recovery";
+import { salvageStatement, salvageValue } from "./salvage";
 
 type Of<Kind> = Statement & { kind: Kind };
+type Terminated = Extract<Statement, { end: number }>;
 
 export function lowerBlock(context: Context, block: BlockStatement): void {
   inScope(context, block, () => {
@@ -23,13 +26,13 @@ export function lowerBlock(context: Context, block: BlockStatement): void {
 /** `({ …; value; })` */
 export function lowerStatementExpression(context: Context, span: Span, wanted: boolean): Expression {
   const { tokens } = context;
-  const block = outlineBlock(context.file.parser, tokens, span.first + 1);
+  const block = context.outline(span.first + 1);
   if (block.last + 1 !== span.last) throw tokens.expected("')'", block.last + 1);
   return inScope(context, block, () => {
     for (const statement of block.body) {
-      const expression = spanOf(statement.first, statement.last - 1);
       const givesValue = wanted && statement === block.body.at(-1) && statement.kind === "simple";
-      if (givesValue && isExpression(context, expression)) {
+      const expression = givesValue ? spanOf(statement.first, statement.end) : undefined;
+      if (expression && isExpression(context, expression)) {
         const value = valueOf(context, context.parse(expression));
         return value.type.kind === "void" ? NOTHING : context.builder.keep(value, expression);
       }
@@ -56,18 +59,14 @@ function lowerStatement(context: Context, statement: Statement): void {
 }
 
 function lowerByKind(context: Context, statement: Statement): void {
-  const { jumps } = context;
-  const operand = spanOf(statement.first + 1, statement.last - 1);
   switch (statement.kind) {
-    case "simple":
-      return lowerSimple(context, spanOf(statement.first, statement.last - 1));
     case "block":
       return lowerBlock(context, statement);
     case "if":
       return lowerIf(context, statement);
     case "for":
       return inScope(context, statement, () => {
-        lowerSimple(context, statement.start);
+        lowerClause(context, statement.start);
         lowerLoop(context, statement, statement.step);
       });
     case "while":
@@ -78,17 +77,57 @@ function lowerByKind(context: Context, statement: Statement): void {
     case "label":
       lowerLabel(context, spanOf(statement.first, statement.colon - 1));
       return statement.body && lowerStatement(context, statement.body);
-    case "return":
-      return lowerReturn(context, operand, statement);
-    case "goto":
-      return lowerGoto(context, operand, statement);
-    default: {
-      const destination = statement.kind === "break" ? jumps.breakTo : jumps.continueTo;
-      if (!destination) throw new Unreadable(`this '${statement.kind}' has nothing to leave`, statement);
-      if (!isEmpty(operand)) throw context.tokens.expected("';'", operand.first);
-      jumps.leaveFor(destination, statement);
-    }
+    default:
+      return lowerTerminated(context, statement);
   }
+}
+
+/** The statements that end in `;`. */
+function lowerTerminated(context: Context, statement: Terminated): void {
+  const span = spanOf(statement.first, statement.end);
+  if (isEmpty(span)) return;
+  const isSimple = statement.kind === "simple";
+  const read = (): void => (isSimple ? lowerSimple(context, span) : lowerJump(context, statement));
+  const salvage = (): void => (isSimple ? salvageSimple(context, span) : salvageJump(context, statement));
+  recovering(context, span, read, salvage, true);
+  if (statement.end === statement.last) context.repairs.note("a ';' is missing after this statement", span);
+}
+
+/** The first or the last part of a `for`. */
+function lowerClause(context: Context, span: Span): void {
+  recovering(
+    context,
+    span,
+    () => lowerSimple(context, span),
+    () => salvageSimple(context, span),
+  );
+}
+
+function salvageSimple(context: Context, span: Span): void {
+  if (context.startsType(span.first)) salvageDeclaration(context, span);
+  else salvageStatement(context, span);
+}
+
+function lowerJump(context: Context, statement: Terminated): void {
+  const { jumps } = context;
+  const operand = spanOf(statement.first + 1, statement.end);
+  if (statement.kind === "return") return lowerReturn(context, operand, statement);
+  if (statement.kind === "goto") return lowerGoto(context, operand, statement);
+  const destination = statement.kind === "break" ? jumps.breakTo : jumps.continueTo;
+  if (!destination) throw new Unreadable(`this '${statement.kind}' has nothing to leave`, statement);
+  if (!isEmpty(operand)) throw context.tokens.expected("';'", operand.first);
+  jumps.leaveFor(destination, statement);
+}
+
+/** A `return` still returns. Where a `goto` leads is not known, so nothing is concluded from its path. */
+function salvageJump(context: Context, { kind, first, last, end }: Terminated): void {
+  const { builder, jumps, resultType } = context;
+  if (kind === "goto") builder.end({ kind: "unreachable", first, last });
+  if (kind !== "return") return;
+  const isVoid = resultType.kind === "void";
+  const value = salvageValue(context, spanOf(first + 1, end), isVoid ? UNKNOWN : resultType);
+  jumps.unwind(undefined, { first, last });
+  builder.end(isVoid ? { kind, first, last } : { kind, first, last, value });
 }
 
 function isExpression(context: Context, span: Span): boolean {
@@ -122,7 +161,7 @@ function lowerIf(context: Context, first: Of<"if">): void {
   for (; statement?.kind === "if"; statement = statement.otherwise) {
     const whenTrue = builder.newBlock();
     const whenFalse = builder.newBlock();
-    branchOn(context, context.parse(statement.condition), whenTrue, whenFalse);
+    branchOnHeader(context, statement, whenTrue, whenFalse);
     builder.enter(whenTrue);
     lowerStatement(context, statement.body);
     builder.jump(after, spanOf(statement.body.last));
@@ -132,11 +171,7 @@ function lowerIf(context: Context, first: Of<"if">): void {
   builder.fallInto(after, spanOf(first.last));
 }
 
-function lowerLoop(
-  context: Context,
-  loop: Statement & { condition: Span; body: Statement },
-  step: Span | undefined,
-): void {
+function lowerLoop(context: Context, loop: Statement & Header & { body: Statement }, step: Span | undefined): void {
   const { builder, jumps } = context;
   const head = builder.newBlock();
   const body = builder.newBlock();
@@ -145,13 +180,13 @@ function lowerLoop(
   const keyword = spanOf(loop.first);
   builder.jump(loop.kind === "do" ? body : head, keyword);
   builder.enter(head);
-  if (step && isEmpty(loop.condition)) builder.jump(body, keyword);
-  else branchOn(context, context.parse(loop.condition), body, after.block);
+  if (step && isEmpty(loop.condition) && !loop.undecided) builder.jump(body, keyword);
+  else branchOnHeader(context, loop, body, after.block);
 
   builder.enter(body);
   lowerBody(context, loop.body, after, next, jumps.openSwitch);
   builder.fallInto(next.block, spanOf(loop.body.last));
-  if (step && !isEmpty(step)) discard(context, context.parse(step));
+  if (step) lowerClause(context, step);
   builder.jump(head, keyword);
   builder.enter(after.block);
 }
@@ -168,10 +203,15 @@ function lowerBody(context: Context, body: Statement, exit: Destination, next?: 
   jumps.openSwitch = openSwitch;
 }
 
-function lowerSwitch(context: Context, { condition, body }: { condition: Span; body: Statement }): void {
+function lowerSwitch(context: Context, statement: Span & Header & { body: Statement }): void {
   const { builder, jumps } = context;
-  const value = promote(valueOf(context, context.parse(condition)));
-  if (value.type.kind !== "integer") throw new Unreadable("'switch' needs an integer", condition);
+  const { body } = statement;
+  const condition = isEmpty(statement.condition) ? spanOf(statement.first) : statement.condition;
+  const value = valueOrUnknown(context, statement.condition, INT, () => {
+    const promoted = promote(valueOf(context, context.parse(statement.condition)));
+    if (promoted.type.kind !== "integer") throw new Unreadable("'switch' needs an integer", condition);
+    return promoted;
+  });
   const dispatch = builder.newBlock();
   const after = jumps.destination();
   const open: OpenSwitch = { type: value.type, cases: [], undecided: [] };
@@ -202,14 +242,19 @@ function lowerLabel(context: Context, span: Span): void {
   const text = tokens.texts[span.first];
   if (text !== "case" && text !== "default") return jumps.place(text, span);
   const open = jumps.openSwitch;
-  if (!open) throw new Unreadable(`this '${text}' is not in a 'switch'`, span);
+  if (!open) return context.repairs.note(`this '${text}' is not in a 'switch'`, span);
   const target = builder.newBlock();
   builder.fallInto(target, span);
   if (text === "default") {
     open.otherwise = target;
     return;
   }
-  const operand = spanOf(span.first + 1, span.last);
+  const guess = (): void => void open.undecided.push({ test: unknown("it could not be read", INT), block: target });
+  recovering(context, span, () => addCase(context, open, spanOf(span.first + 1, span.last), target), guess);
+}
+
+function addCase(context: Context, open: OpenSwitch, operand: Span, target: number): void {
+  const { tokens } = context;
   const bounds = tokens.split(operand, "...");
   if (bounds.length === 0) throw tokens.expected("an expression", operand.first);
   const name = tokens.texts[operand.first];

@@ -27,7 +27,7 @@ export const SPECIAL_FORMS = new Set([
 ]);
 
 const PREFIXES = new Set(["*", "&", "-", "+", "!", "~", "++", "--", "__extension__"]);
-const ASSIGNMENTS = new Set(["=", "+=", "-=", "*=", "/=", "%=", "<<=", ">>=", "&=", "|=", "^="]);
+export const ASSIGNMENTS = new Set(["=", "+=", "-=", "*=", "/=", "%=", "<<=", ">>=", "&=", "|=", "^="]);
 /** Operators of one precedence share a word. */
 const INFIXES = new Map(
   [[...ASSIGNMENTS].join(" "), "/ * %", "+ -", "<< >>", "< > <= >=", "== !=", ..."& ^ | && || ? : , [ (".split(" ")]

@@ -50,6 +50,12 @@ export class TokenList {
     return spanOf(open + 1, this.partners[open] - 1);
   }
 
+  /** For a block's brace, the parenthesis that opens the condition before it, which may be lines above. */
+  startOfHeader(brace: number): number {
+    const open = this.at(brace - 1) === ")" ? this.partners.lastIndexOf(brace - 1, brace) : -1;
+    return open < 0 ? brace : open;
+  }
+
   /** The first `text` outside brackets, or the index after `last`. */
   find(text: string, first: number, last: number): number {
     let at = first;

@@ -71,7 +71,7 @@ export function readSpecifiers(context: Context, span: Span, needsType = false):
       break;
     } else if (NEW_STORAGE_WORDS.has(text) && isWord(tokens.at(at + 1))) {
       storage.push(text === "thread_local" ? "_Thread_local" : text);
-    } else if (isStrayWord(tokens, at, hasType) && !context.lookup(text)) {
+    } else if (isSkippedWord(context, at, hasType)) {
       context.doubt(`'${text}' is not declared, and is skipped`, spanOf(at));
     } else if (named && types.isUnknown(named) && isTypeBeforeDeclarator(context, at)) {
       // In `API T f()`, the macro from a missing header was taken for the type.
@@ -89,6 +89,12 @@ export function readSpecifiers(context: Context, span: Span, needsType = false):
   if (storage.includes("constexpr")) qualifiers.constant = true;
   const inferred = basics.includes("__auto_type") || (!named && basics.length === 0 && storage.includes("auto"));
   return { type: types.qualified(named ?? basicType(basics), qualifiers), storage, attributes, inferred, end: at };
+}
+
+/** In a function, `int n` before a call on the next line is a declaration that lacks its `;`. */
+function isSkippedWord(context: Context, at: number, hasType: boolean): boolean {
+  if (!isStrayWord(context.tokens, at, hasType) || context.lookup(context.tokens.texts[at])) return false;
+  return !(context.inFunction && context.repairs.margins.startsLine(at + 1));
 }
 
 function isTypeBeforeDeclarator(context: Context, at: number): boolean {
