@@ -20,15 +20,10 @@ describe("half-typed code", () => {
     for (const other of ["first", "middle", "last"].filter((other) => other !== name)) {
       assert.deepEqual(cfgs[other], whole.cfgs[other], `${other} in\n${source}`);
     }
-    if (name)
-      assert.notEqual(
-        name in cfgs,
-        unread.some((entry) => entry.name === name),
-        source,
-      );
+    if (name) assert.deepEqual([name in cfgs, unread], [true, []], source);
   }
 
-  it("costs at most its function while statements are typed", async () => {
+  it("costs no function while statements are typed", async () => {
     const typed = 'if (pool[0].next) { while (total > (1)) { lock(&guard); } } else { char *s = "}"; }';
     for (const place of ["    lock(&guard);", "  return sum;"]) {
       for (let length = 1; length <= typed.length; length++) {
@@ -37,7 +32,7 @@ describe("half-typed code", () => {
     }
   });
 
-  it("costs at most its function when any one bracket or semicolon is deleted", async () => {
+  it("costs no function when any one bracket or semicolon is deleted", async () => {
     const start = SAMPLE.indexOf("  int sizes");
     for (let at = start; at < SAMPLE.indexOf("struct pair {"); at++) {
       if (/[(){}[\];]/.test(SAMPLE[at])) await costsOnly("middle", SAMPLE.slice(0, at) + SAMPLE.slice(at + 1));
@@ -57,21 +52,14 @@ describe("half-typed code", () => {
     }
   });
 
-  it("names the function, the place and the cause", async () => {
-    const { unread } = await read(
-      "struct s { int a; } v;\nvoid f(void) {\n  v.a = 1\n  v.a = 2;\n}\nvoid g(void) { v.b++; }",
-    );
+  it("lists a function whose head cannot be read, with the place and the cause", async () => {
+    const source = "void f(int a,\n  int b c d) { }\nint main(void) { f(1, 2); }";
+    const { unread } = await read(source);
     assert.deepEqual(
       unread.map(({ name, range, cause, reason }) => [name, range.line, cause.line, reason]),
-      [
-        ["f", 2, 4, "expected ';' or an operator before 'v'"],
-        ["g", 6, 6, "'struct s' has no member 'b'"],
-      ],
+      [["f", 1, 2, "expected ',' or ')' before 'c'"]],
     );
-  });
-
-  it("lists an unread function in its program", async () => {
-    const program = await compileC("void f(void) { if } int main(void) { f(); }", { allowUnread: true });
+    const program = await compileC(source, { allowUnread: true });
     assert.deepEqual([[...program.unread], [...program.functions.keys()]], [["f"], ["main"]]);
   });
 

@@ -69,6 +69,7 @@ export class Printer {
       case "vararg":
         return `${this.local(step.result)} = vararg ${this.value(step.list)}`;
       case "assembly":
+        if (step.skipped) return "skipped";
         return `asm ${step.outputs.map((place) => this.place(place)).join(", ")} <- ${list(step.inputs)}`;
       case "jump":
         return `goto ${step.target}`;

@@ -183,7 +183,7 @@ export class Editor {
 
   /** The further sites of findings, in the same form. */
   repeats(name) {
-    const hints = this.diagnostics(name).filter(({ severity, data }) => severity === 4 && data.repeats);
+    const hints = this.diagnostics(name).filter(({ severity, data }) => severity === 4 && data?.repeats);
     return hints.map(({ code, range }) => `${code} ${range.start.line}`).sort();
   }
 

@@ -82,7 +82,7 @@ class Outliner {
         return this.ifChain(first, limit);
       case "else":
         this.fault("this 'else' has no 'if'", spanOf(first));
-        return this.undecided("if", spanOf(first), limit);
+        return this.undecided("if", spanOf(first), spanOf(first + 1, first), limit);
       case "while":
       case "switch":
         return { kind: text, ...this.headed(first, limit) };
@@ -159,17 +159,17 @@ class Outliner {
     // A name on the same line makes it a declaration, as in `LIST_OF(int) numbers;`.
     const isDeclared = isName(tokens.texts[next]) && !margins.startsLine(next) && tokens.at(next + 1) !== "(";
     if (tokens.texts[next] !== "{" && (isDeclared || margins.startsAnew(next, first))) return undefined;
-    const condition = spanOf(first, next - 1);
-    return { ...this.undecided("while", condition, limit), condition };
+    const call = spanOf(first, next - 1);
+    return this.undecided("while", call, call, limit);
   }
 
-  private undecided(kind: "if" | "while", head: Span, limit: number): Statement & Header {
+  private undecided(kind: "if" | "while", head: Span, condition: Span, limit: number): Statement {
     const body = this.body(head, limit);
     return {
       kind,
       first: head.first,
       last: body.last,
-      condition: spanOf(head.last + 1, head.last),
+      condition,
       undecided: true,
       body,
     };

@@ -16,7 +16,7 @@ import { uriOf } from "./paths";
 import { protocolRange } from "./ranges";
 import { relatedRows, type Row } from "./related";
 import { markedSites } from "./sides";
-import type { TrackedFinding } from "./worker/calls";
+import type { Flaw, TrackedFinding } from "./worker/calls";
 
 const SEVERITIES: Record<Severity, DiagnosticSeverity> = {
   error: DiagnosticSeverity.Error,
@@ -45,6 +45,16 @@ function squigglesByFile(findings: TrackedFinding[], inputs: Inputs): Map<string
   return groupBy(distinct, ({ site }) => shownLocation(site).file);
 }
 
+/** A hint, since the compiler's own error is on the same line. */
+function markOf({ message, range }: Flaw): Diagnostic {
+  return {
+    range: protocolRange(range),
+    severity: DiagnosticSeverity.Hint,
+    source: "locksight",
+    message: message[0].toUpperCase() + message.slice(1),
+  };
+}
+
 export class Diagnostics {
   /** By URI. */
   private readonly published = new Map<string, string>();
@@ -56,9 +66,10 @@ export class Diagnostics {
   ) {}
 
   /** The open documents go first. The other files wait until those have been sent, since they are many. */
-  async publish(findings: TrackedFinding[]): Promise<void> {
+  async publish(findings: TrackedFinding[], flaws: Flaw[]): Promise<void> {
     const { inputs } = this;
     const byFile = squigglesByFile(findings, inputs);
+    const flawsByFile = groupBy(flaws, ({ range }) => range.file);
     const closed = new Map(
       [...byFile.keys()].filter((file) => !inputs.documentOf(file)).map((file) => [inputs.uriOf(file), file]),
     );
@@ -68,7 +79,9 @@ export class Diagnostics {
       void this.connection.sendDiagnostics({ uri, diagnostics: [] });
     }
     await Promise.all(
-      inputs.documents.map(({ uri, file, version }) => this.send(uri, byFile.get(file) ?? [], version)),
+      inputs.documents.map(({ uri, file, version }) =>
+        this.send(uri, byFile.get(file) ?? [], flawsByFile.get(file), version),
+      ),
     );
     for (const [uri, file] of closed) if (!inputs.documentOf(file)) void this.send(uri, byFile.get(file)!);
   }
@@ -78,16 +91,17 @@ export class Diagnostics {
     this.published.set(uri, "");
   }
 
-  private async send(uri: string, squiggles: Squiggle[], version?: number): Promise<void> {
+  private async send(uri: string, squiggles: Squiggle[], flaws: Flaw[] = [], version?: number): Promise<void> {
     const uris = new Map<string, string>();
     const relate = ([range, message]: Row): DiagnosticRelatedInformation => {
       const uriOfRange = obtain(uris, range.file, () => this.inputs.uriOf(range.file));
       return { location: { uri: uriOfRange, range: protocolRange(range) }, message };
     };
-    const diagnostics = squiggles.map(({ finding, site }) => ({
+    const diagnostics: Diagnostic[] = squiggles.map(({ finding, site }) => ({
       ...this.diagnostic(finding, site),
       relatedInformation: relatedRows(finding, site).map(relate),
     }));
+    diagnostics.push(...flaws.map(markOf));
     const serialised = JSON.stringify({ version, diagnostics });
     if (serialised === this.published.get(uri)) return;
     this.published.set(uri, serialised);

@@ -97,7 +97,10 @@ export class Session implements Owner {
   async onResults(results: ProjectResult[]): Promise<void> {
     this.results = results.map((result) => this.withBackgroundFindings(result));
     this.moves = [];
-    await this.diagnostics.publish(this.findings);
+    await this.diagnostics.publish(
+      this.findings,
+      results.flatMap(({ flaws = [] }) => flaws),
+    );
     const projects = this.withUris(this.results.map(statusOf));
     void this.connection.sendNotification(STATUS, { busy: true, projects } satisfies Status);
     this.endProgress();

@@ -16,7 +16,6 @@ import type { Program } from "../frontend/program";
 import type { CheckRequest, Snapshot } from "./api";
 import type { FileChange } from "./fixing-files";
 import { isInside } from "./inputs/paths";
-import { readWasm } from "./unit-reader";
 import type { Workspace } from "./workspace";
 
 /** A fix as it is listed, before verification. */

@@ -24,7 +24,7 @@ export function packUnit(unit: ReadUnit, texts: Texts): Uint8Array<ArrayBuffer> 
   return pack(unit, [...unit.reads, ...unit.missing], texts);
 }
 
-export function readWasm(name: string): Buffer {
+function readWasm(name: string): Buffer {
   return readFileSync(assetPath(`${name}.wasm`, `node_modules/${name}/${name}.wasm`));
 }
 

@@ -22,7 +22,7 @@ export function lowerDeclaration(context: Context, span: Span): void {
   for (const declarator of readInitDeclarators(context, specifiers, span.last)) {
     const { name, at, type } = declarator;
     // `char *` before `done = 1;` on the next line is valid, but is not meant to hide `done`.
-    const isSuspect = context.repairs.margins.startsAnew(at, span.first) && at > span.first;
+    const isSuspect = context.tokens.at(at - 1) !== "," && context.repairs.margins.startsAnew(at, span.first);
     if (isSuspect && (type.kind === "function" || context.lookup(name))) throw context.tokens.expected("a name", at);
     declare(context, specifiers, declarator);
   }

@@ -1,5 +1,5 @@
 /** What the protocol thread and the analysis thread say to each other. Files are real, absolute paths. */
-import { type Coverage, emptyCoverage, type Finding } from "../../../../shared/src/findings";
+import { type Coverage, emptyCoverage, type Finding, type Range } from "../../../../shared/src/findings";
 import type { FileInsights } from "../../../../shared/src/insights";
 import type { Exploration, LockGraphs, NewFindings, Overviews } from "../../../../shared/src/requests";
 import type { Settings } from "../../../../shared/src/settings";
@@ -44,12 +44,19 @@ export interface TrackedFinding extends Finding {
   unexplorable?: string;
 }
 
+export interface Flaw {
+  message: string;
+  range: Range;
+}
+
 export interface ProjectResult {
   root: string;
   name: string;
   findings: TrackedFinding[];
   coverage: Coverage;
   notes: string[];
+  /** The broken statements in open documents. */
+  flaws?: Flaw[];
   failure?: string;
   /** `settle` may change it. */
   rough?: boolean;

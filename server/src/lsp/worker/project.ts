@@ -233,7 +233,10 @@ export class Project {
     }));
     const notes = snapshot.notes.map((note) => noteText(note, root));
     const failure = snapshot.failed ? (notes[0] ?? "No file could be read.") : undefined;
-    return { root, name, findings, coverage: snapshot.coverage, notes, failure, rough: snapshot.rough, refined };
+    const flaws = snapshot.notes.flatMap(({ message, range, gap }) =>
+      gap?.statement && range && this.texts.has(range.file) ? [{ message, range }] : [],
+    );
+    return { root, name, findings, coverage: snapshot.coverage, notes, flaws, failure, rough: snapshot.rough, refined };
   }
 
   /** A stale value is quieter than a fault, unless the project sets its code's severity. */
