@@ -60,7 +60,7 @@ describe("a statement that cannot be read", () => {
     "g = h +": "skipped; g = unknown",
     "h[1] = try(&c.lock) + ;": "skipped; $0 = try(&c.lock)",
     "char *": "skipped",
-    struct: "skipped",
+    sizeof: "skipped",
   };
   for (const [text, saved] of Object.entries(SAVED)) {
     it(`keeps its calls and its target, and its neighbours stand: ${text}`, async () => {
@@ -93,6 +93,18 @@ describe("a statement that cannot be read", () => {
     assert.deepEqual(
       notes.map((note) => note[0]),
       ["1", "2", "3"],
+    );
+  });
+});
+
+describe("a block that is typed into the first column", () => {
+  it("ends with its line", async () => {
+    const source = (end: string) => `int g, h;\nvoid f(void) {\n  if (h) {\nif (g) { g++; ${end}\n    h++;\n  }\n}\n`;
+    const [[whole], [broken]] = [await compileUnits(source("}")), await compileUnits(source(""))];
+    assert.deepEqual(printCfg(broken.functions[0].cfg), printCfg(whole.functions[0].cfg));
+    assert.deepEqual(
+      broken.notes.map(({ range }) => range!.line),
+      [4],
     );
   });
 });

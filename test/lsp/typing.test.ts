@@ -11,7 +11,8 @@ describe("a statement that is being typed", () => {
   after(stopEditors);
 
   it("moves no squiggle", async () => {
-    const typed = 'char *note = 0; if (note && note[0]) { puts("a"); } else { for (int i = 0; i < 2; i++) note++; }';
+    const typed =
+      'char *note = getenv("a"); if (note && note[0]) { puts("a"); } else { for (int i = 0; i < 2; i++) note++; }';
     for (let length = 1; length <= typed.length; length++) {
       await editor.change(
         "a.c",

@@ -119,6 +119,8 @@ export interface Cfg extends Span {
   blocks: Block[];
   /** Runs before or after `main`, by attribute. */
   runs?: "constructor" | "destructor";
+  /** The names that it calls in broken statements, where an argument or the use of the result could not be read. */
+  halfReadCalls?: string[];
 }
 
 export function successorsOf(terminator: Terminator): number[] {

@@ -4,6 +4,7 @@ import { compareText, obtain } from "../analysis/collections";
 import type { Defect } from "../checks/defect";
 import { locate, nameOf, type Point } from "../frontend/program";
 import type { CheckedProgram } from "./api";
+import { doubtHalfRead } from "./half-read";
 
 export interface Origin {
   checked: CheckedProgram;
@@ -51,7 +52,7 @@ export function locateDefect(checked: CheckedProgram, defect: Defect, at = locat
 export function locateDefects(programs: CheckedProgram[]): Located[] {
   return programs.flatMap((checked) => {
     const at = locatorOf(checked);
-    return checked.defects.map((defect) => locateDefect(checked, defect, at));
+    return doubtHalfRead(checked.defects, checked.program).map((defect) => locateDefect(checked, defect, at));
   });
 }
 

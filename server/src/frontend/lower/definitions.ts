@@ -82,7 +82,9 @@ export function lowerFunction(context: Context, symbol: SymbolId, body: number, 
     resultType,
     blocks,
   };
-  return runs ? { ...cfg, runs } : cfg;
+  if (runs) cfg.runs = runs;
+  if (context.repairs.halfReadCalls.size > 0) cfg.halfReadCalls = [...context.repairs.halfReadCalls];
+  return cfg;
 }
 
 /** The size of an array parameter may need temporaries, so the parameters' slots are set aside first. */

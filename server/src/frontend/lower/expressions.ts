@@ -76,6 +76,8 @@ function lower(context: Context, node: Node, wanted: boolean): Operand {
     }
     case "binary_expression": {
       const operator = context.tokens.texts[children[0].last + 1];
+      // tree-sitter takes `a + b = c`, which is what an unfinished line and the next one make.
+      if (children[1].kind === "assignment_expression") throw new Unreadable("this cannot be assigned", node);
       if (operator === "&&" || operator === "||") return lowerLogical(context, node, wanted);
       return applyBinary(context, operator, valueOf(context, children[0]), valueOf(context, children[1]), node);
     }

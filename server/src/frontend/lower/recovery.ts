@@ -40,7 +40,8 @@ export function valueOrUnknown(context: Context, span: Span, type: Type, read: (
 export function branchOnHeader(context: Context, header: Header, whenTrue: number, whenFalse: number): void {
   const { condition, undecided } = header;
   const guess = (): void => {
-    salvageValue(context, condition, INT);
+    const isCall = salvageValue(context, condition, INT).kind !== "unknown";
+    if (isCall) context.repairs.halfReadCalls.add(context.tokens.texts[condition.first]);
     const span = isEmpty(condition) ? spanOf(condition.last) : condition;
     context.builder.end({
       kind: "branch",

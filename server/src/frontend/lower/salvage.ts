@@ -47,6 +47,7 @@ export function salvageValue(context: Context, span: Span, type: Type): Expressi
     const call = spanOf(at, close > 0 ? Math.min(close, span.last) : span.last);
     const result = salvageCall(context, call);
     if (call.first === span.first && call.last === span.last) value = result;
+    else context.repairs.halfReadCalls.add(tokens.texts[at]);
     at = call.last + 1;
   }
   return (value && context.ifReadable(() => assignable(context, value, type, span))) ?? unknown(UNREAD, type);
@@ -80,6 +81,7 @@ export function salvageCall(context: Context, call: Span): Expression {
     return isUnfinished || value.type.kind === "void" ? unknown(UNREAD, UNKNOWN) : value;
   });
   context.ascend();
+  if (values.some(({ kind }) => kind === "unknown")) context.repairs.halfReadCalls.add(name);
   return context.ifReadable(() => callByName(context, name, values, true, call)) ?? unknown(UNREAD, UNKNOWN);
 }
 

@@ -8,6 +8,15 @@ export interface PairedTokens {
   faults: Unreadable[];
 }
 
+interface Brace {
+  at: number;
+  opens: boolean;
+  indent: number;
+}
+
+/** Past this, the braces are paired as they come. */
+const MAX_STEPS = 20_000_000;
+
 /** `body` is the function's opening brace. */
 export function pairByMargins(texts: string[], body: number, margins: Margins): PairedTokens {
   const odd = oddBraces(new TokenList(texts), body, margins);
@@ -21,35 +30,36 @@ export function pairByMargins(texts: string[], body: number, margins: Margins): 
   return { tokens, faults };
 }
 
-/** Only as many braces are singled out as are too many, so that uneven indentation elsewhere does little harm. */
+/** As many braces as are too many, each the one without which the most pairs are indented alike. */
 function oddBraces(tokens: TokenList, body: number, margins: Margins): Set<number> {
-  const { texts } = tokens;
-  const count = (brace: string): number => texts.filter((text, at) => at >= body && text === brace).length;
-  let surplus = count("{") - count("}");
+  const braces = tokens.texts.flatMap((text, at): Brace[] => {
+    if (at < body || (text !== "{" && text !== "}")) return [];
+    const opens = text === "{";
+    return [{ at, opens, indent: margins.indentOf(opens ? tokens.startOfHeader(at) : at) }];
+  });
+  const surplus = 2 * braces.filter(({ opens }) => opens).length - braces.length;
   const odd = new Set<number>();
-  const open: { at: number; indent: number }[] = [];
-  for (let at = body; at < texts.length; at++) {
-    if (texts[at] === "{") open.push({ at, indent: margins.indentOf(tokens.startOfHeader(at)) });
-    if (texts[at] !== "}") continue;
-
-    const isLast = at === texts.length - 1;
-    const indent = margins.indentOf(at);
-    const isMisplaced = open.length > 0 && indent > open.at(-1)!.indent;
-    if (surplus < 0 && (open.length === 0 || (!isLast && (open.length === 1 || isMisplaced)))) {
-      odd.add(at);
-      surplus++;
-      continue;
-    }
-    if (surplus > 0 && margins.startsLine(at)) {
-      const match = open.findLastIndex((brace) => brace.indent <= indent);
-      const passed = open.length - 1 - match;
-      if (match >= 0 && open[match].indent === indent && passed <= surplus) {
-        for (const brace of open.splice(match + 1)) odd.add(brace.at);
-        surplus -= passed;
-      }
-    }
-    open.pop();
+  const rounds = braces.length ** 2 * Math.abs(surplus) <= MAX_STEPS ? Math.abs(surplus) : 0;
+  for (let round = 0; round < rounds; round++) {
+    // The function's own brace is the last choice among equals.
+    const candidates = [...braces.slice(1), braces[0]].filter(({ at, opens }) => opens === surplus > 0 && !odd.has(at));
+    const costs = candidates.map(({ at }) => pair(braces, (other) => other === at || odd.has(other)).mismatches);
+    odd.add(candidates[costs.indexOf(Math.min(...costs))].at);
   }
-  for (const brace of open) odd.add(brace.at);
-  return odd;
+  return new Set([...odd, ...pair(braces, (at) => odd.has(at)).unpaired]);
+}
+
+function pair(braces: Brace[], isLeftOut: (at: number) => boolean): { mismatches: number; unpaired: number[] } {
+  const open: Brace[] = [];
+  const unpaired: number[] = [];
+  let mismatches = 0;
+  for (const brace of braces) {
+    if (isLeftOut(brace.at)) continue;
+    const endsEarly =
+      open.length === 1 && open[0] === braces[0] && brace !== braces.at(-1) && !isLeftOut(braces.at(-1)!.at);
+    if (brace.opens) open.push(brace);
+    else if (open.length === 0 || endsEarly) unpaired.push(brace.at);
+    else if (open.pop()!.indent !== brace.indent) mismatches++;
+  }
+  return { mismatches: mismatches + unpaired.length, unpaired: [...unpaired, ...open.map(({ at }) => at)] };
 }

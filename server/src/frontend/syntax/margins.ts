@@ -26,9 +26,14 @@ export class Margins {
     return indent;
   }
 
-  /** Whether the token starts a line that is no deeper than that of `first`, and so hardly continues it. */
+  /**
+   * Whether the token starts a line that is no deeper than that of `first`, and so hardly continues it. Code that is
+   * typed into the first column says nothing by its indentation, and is taken to end with its line.
+   */
   startsAnew(token: number, first: number): boolean {
-    return this.startsLine(token) && this.indentOf(token) <= this.indentOf(first);
+    if (!this.startsLine(token)) return false;
+    const indent = this.indentOf(first);
+    return indent === 1 || this.indentOf(token) <= indent;
   }
 
   agreesWith(answers: MarginAnswers): boolean {

@@ -17,6 +17,7 @@ export class BeyondRepair extends Unreadable {}
 export class Repairs {
   /** By first token. */
   readonly flaws = new Map<number, Flaw>();
+  readonly halfReadCalls = new Set<string>();
   private failures = 0;
 
   constructor(
