@@ -28,7 +28,7 @@ describe("blind spots", () => {
     ["C++", { "a.c": MAIN, "pool.cpp": "" }, "c++", /pool\.cpp.*threadEntries/],
     ["a library's header", { "a.c": `#include <acme/a.h>\n${MAIN}` }, "missing-header a.c:1", /<acme\/a\.h>.*Install/],
     ["a tree that is not configured", { "a.c": CONFIGURED }, "missing-header a.c:1", /"config\.h".*Configure/],
-    ["an unread function", { "a.c": `${MAIN}void broken(void) { 1 +* ) ; }` }, "unread-functions a.c:2", /broken/],
+    ["an unread function", { "a.c": `${MAIN}void broken(int a +) { }` }, "unread-functions a.c:2", /broken/],
     ["an undeclared name", { "a.c": "int main(void) {\n return level; }" }, "unread-code a.c:2", /'level'/],
     [
       "a file past a limit",
@@ -62,7 +62,7 @@ describe("blind spots", () => {
 
   it("put all that follows from a missing header in one line, and keep the details for --verbose", () => {
     const user = (name) =>
-      `#include <acme.h>\nvoid ${name}(void) { ACME_EACH(item) { } }\nint ${name}2(void) { return ACME_MAX; }`;
+      `#include <acme.h>\nvoid ${name}(ACME_ARGUMENTS(2, 3)) { }\nint ${name}2(void) { return ACME_MAX; }`;
     const root = project({ "a.c": MAIN, "b.c": user("b"), "c.c": user("c") });
     const { stdout, stderr } = locksight(root, ["check"]);
     assert.match(stdout, /^b\.c:1: blind spot: <acme\.h> is missing from 2 files, where 2 functions could not be read/);

@@ -15,7 +15,7 @@ export interface Directives {
   mentionsMain: boolean;
 }
 
-const DIRECTIVE = /^[ \t]*#[ \t]*(if|ifdef|ifndef|elif|endif|include)\b((?:\\\r?\n|.)*)/gm;
+const DIRECTIVE = /^[ \t]*#[ \t]*(if|ifdef|ifndef|elif|endif|include)\b(.*(?:(?<=\\)\n.*){0,100})/gm;
 const FEATURE = /\b(?:[A-Z\d]+_+)?HAVE_\w+/g;
 
 /** A file that cannot be read is taken to be empty. A source gets its note when it is preprocessed. */
