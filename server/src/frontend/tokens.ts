@@ -58,6 +58,8 @@ export interface PreprocessedUnit {
   reads: string[];
   /** Paths that were looked for and not found, or were symbolic links. If one changes, so may the unit. */
   missing?: string[];
+  /** The platforms whose headers it asks for. */
+  platforms?: string[];
   notes: Note[];
   /** Why the unit was not read: it is absent, is not text, or passes a limit. It then has no chunks. */
   refused?: string;

@@ -33,6 +33,7 @@ export class UnitCompiler {
   ) {
     const { file, reads, missing = [], refused } = source;
     this.unit = { file, functions: [], variables: [], records: [], unread: [], imports: [], notes: [], reads, missing };
+    if (source.platforms?.length) this.unit.platforms = source.platforms;
     if (refused !== undefined) this.unit.refused = refused;
   }
 

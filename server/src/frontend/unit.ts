@@ -36,8 +36,9 @@ export interface CompiledUnit {
   imports: SymbolId[];
   /** The preprocessor's notes, then the parser's. */
   notes: Note[];
-  /** These three are the preprocessor's. */
+  /** These four are the preprocessor's. */
   reads: string[];
   missing: string[];
+  platforms?: string[];
   refused?: string;
 }

@@ -31,7 +31,6 @@ export const callbackRows: Rows = {
   ...each("atexit at_quick_exit", calls("exit", 0)),
   on_exit: calls("exit", 0, [null, 1]),
 
-  timer_create: { ...signature("- r w"), ...notifies(1) },
   mq_notify: { ...signature("- r"), ...notifies(1) },
   lio_listio: { ...notifies(3), io: true },
   ...each("aio_read aio_write", { ...notifies(0, AIO_SIGEVENT), io: true }),

@@ -2,6 +2,7 @@
 import { calls } from "./callbacks";
 import type { Operation, Row } from "./operations";
 import { each, type Rows } from "./signature";
+import { does, RESULT, type Step, type Steps } from "./steps";
 import { acquire, destroy, release, rowsOf, wait } from "./threads";
 
 const FALSE = 0;
@@ -59,9 +60,41 @@ export const glibRows: Rows = {
   g_io_add_watch: calls("loop", 2, [0, null, 3]),
   g_unix_fd_add: calls("loop", 2, [null, null, 3]),
   g_child_watch_add: calls("loop", 1, [null, null, 2]),
-  // Nearly every loop runs the default context, which is where all the sources above go.
-  ...each("g_main_loop_run g_main_context_iteration g_application_run gtk_main", { runsLoop: null }),
+  // All the sources above go to the default context.
+  ...each("g_application_run gtk_main", { runsLoop: null }),
 
   ...each("g_list_foreach g_slist_foreach g_queue_foreach g_ptr_array_foreach", calls("now", 1, [null, 2])),
   g_hash_table_foreach: calls("now", 1, [null, null, 2]),
+};
+
+const OWN_CONTEXT = { argument: 1, is: "context" };
+
+/** A locker is the lock itself, under another type. `g_autoptr` hands its address to the clean-up. */
+function locker(type: string, prefix: string, take: Step): Steps {
+  return {
+    [`${prefix}_new`]: [take, { kind: "return", value: 1 }],
+    [`${prefix}_free`]: [{ kind: "unlock" }],
+    [`glib_autoptr_cleanup_${type}`]: [{ kind: "unlock", lock: { argument: 1 } }],
+  };
+}
+
+export const glibSteps: Steps = {
+  ...locker("GMutexLocker", "g_mutex_locker", { kind: "lock" }),
+  ...locker("GRecMutexLocker", "g_rec_mutex_locker", { kind: "lock", recursive: true }),
+  ...locker("GRWLockReaderLocker", "g_rw_lock_reader_locker", { kind: "read-lock" }),
+  ...locker("GRWLockWriterLocker", "g_rw_lock_writer_locker", { kind: "lock" }),
+
+  // A loop stands for its context.
+  g_main_context_new: [{ kind: "allocate", makes: "context" }],
+  g_main_loop_new: [{ kind: "return", value: 1, unless: { argument: 1, equals: 0 } }],
+  ...does("g_main_loop_run g_main_context_iteration", { kind: "run-loop", unless: OWN_CONTEXT }),
+
+  ...does(
+    "g_async_queue_new g_async_queue_new_full",
+    { kind: "allocate", makes: "queue" },
+    { kind: "init-semaphore", semaphore: RESULT },
+  ),
+  ...does("g_async_queue_push g_async_queue_push_front", { kind: "keep", value: 2 }, { kind: "post" }),
+  g_async_queue_pop: [{ kind: "take" }, { kind: "fetch" }],
+  ...does("g_async_queue_try_pop g_async_queue_timeout_pop", { kind: "fetch" }),
 };

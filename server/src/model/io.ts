@@ -1,5 +1,6 @@
 /** Streams, files, sockets and other system calls. A FILE has a lock of its own, so using one is not an access. */
 import { bySignature, type Rows } from "./signature";
+import { acquire, release } from "./threads";
 
 const streams = bySignature(
   {
@@ -16,7 +17,6 @@ const streams = bySignature(
     "w= n": "fgets fgets_unlocked",
     "w=": "gets __fgets_chk",
     w: "__fread_chk",
-    "rw rw": "getline getdelim",
     "r r": "fopen freopen popen",
     "-": `putchar putc fputc getchar getc fgetc ungetc putc_unlocked putchar_unlocked getc_unlocked getchar_unlocked
       fflush fclose pclose fseek fseeko ftell ftello rewind`,
@@ -73,4 +73,13 @@ const queries = bySignature({
   "r...": "execl execlp",
 });
 
-export const ioRows: Rows = { ...streams, ...descriptors, ...queries };
+const lines = bySignature({ "rw rw": "getline getdelim __getdelim" }, { io: true, fillsBuffer: 0 });
+
+/** The interpreter's streams are not in memory, so it has no place for their locks. */
+const streamLocks: Rows = {
+  flockfile: { operation: { ...acquire("exclusive", "forever"), recursive: true }, approximate: true },
+  ftrylockfile: { operation: { ...acquire("exclusive", "never"), recursive: true }, approximate: true },
+  funlockfile: { operation: release, approximate: true },
+};
+
+export const ioRows: Rows = { ...streams, ...lines, ...streamLocks, ...descriptors, ...queries };

@@ -1,6 +1,7 @@
 /** libuv: its threads and locks, its work queue, and the callbacks of handles and requests. */
 import type { Callback, Row } from "./operations";
 import { each, type Rows } from "./signature";
+import type { Steps } from "./steps";
 import { acquire, destroy, release, rowsOf, wait } from "./threads";
 
 const UV_EAGAIN = -11;
@@ -90,4 +91,8 @@ export const libuvRows: Rows = {
   ...each("uv_fs_mkdir uv_fs_scandir uv_fs_rename uv_fs_access uv_fs_ftruncate", request(4)),
   uv_fs_open: request(5),
   ...each("uv_fs_read uv_fs_write", request(6)),
+};
+
+export const libuvSteps: Steps = {
+  uv_default_loop: [{ kind: "return", value: "the default loop" }],
 };

@@ -63,7 +63,7 @@ const time = bySignature({
   "r= r w": "strptime",
   "r w": "nanosleep thrd_sleep",
   "- r w": "setitimer",
-  "- - r w": "clock_nanosleep timer_settime timerfd_settime",
+  "- - r w": "clock_nanosleep timerfd_settime",
 });
 
 const signalSets = bySignature({

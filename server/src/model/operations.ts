@@ -1,5 +1,7 @@
 /** The vocabulary of the model: what a library function can do. Numbers are argument positions, from 0. */
 
+import type { Platform } from "./steps";
+
 export type LockMode = "exclusive" | "shared";
 export type LockKind = "plain" | "recursive" | "error-checking";
 
@@ -74,6 +76,8 @@ export type Operation =
       handle?: number;
       routine: number;
       argument?: number;
+      /** The routine's arguments after the first. */
+      further?: number[];
       returnsHandle?: boolean;
       attributes?: number;
     }
@@ -108,9 +112,9 @@ export interface Callback {
   routine: number;
   /**
    * `now`: before the call returns. `loop`: later, on the thread that runs the event loop. `pool`: on any of
-   * several library threads. `exit`: when the process ends.
+   * several library threads. `interrupt`: at any moment, in the place of what was running. `exit`: when the process ends.
    */
-  runs: "now" | "loop" | "pool" | "exit";
+  runs: "now" | "loop" | "pool" | "interrupt" | "exit";
   /** For each parameter of the callback, the argument that it receives, or null. */
   passes: (number | null)[];
   /** The event loop, where the call names one. */
@@ -140,6 +144,8 @@ export interface Row {
   /** Arguments whose targets are read, and written. */
   reads?: number[];
   writes?: number[];
+  /** This argument points to a pointer, whose target is written. */
+  fillsBuffer?: number;
   /** Every pointer argument from this position on is read, or written: the tails of printf and scanf. */
   readsFrom?: number;
   writesFrom?: number;
@@ -164,11 +170,17 @@ export interface Row {
   submits?: { pool: number; argument: number };
   /** Does input or output, whose order a lock may exist to keep. */
   io?: boolean;
+  /** Keeps interrupt handlers from running until its lock is released. */
+  masksInterrupts?: boolean;
+  /** It is near enough for the analyses, but a run of it would prove nothing. */
+  approximate?: boolean;
 }
 
 /** A project's own primitives, from `locksight.json`. They take precedence over the functions' bodies. */
 export interface DeclaredModel {
   functions: Record<string, Row>;
+  /** What rows cannot say. Each of its functions has an empty row in `functions`. */
+  platform?: Platform;
   /** Functions that unseen code runs on threads of its own. */
   threadEntries: { name: string; several: boolean }[];
   /** `guarded-by`: a variable or a record's field, and the C text of its lock (a sibling field or a global). */

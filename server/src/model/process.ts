@@ -1,6 +1,7 @@
 /** Ways to end a process, split it, jump within it and interrupt it. Signal numbers are those of Linux. */
 import type { Row } from "./operations";
 import { each, signature, type Rows } from "./signature";
+import { rowOfSymbol } from "./step-rows";
 
 const SYNCHRONOUS_SIGNALS = { SIGILL: 4, SIGTRAP: 5, SIGABRT: 6, SIGBUS: 7, SIGFPE: 8, SIGSEGV: 11, SIGSYS: 31 };
 
@@ -10,8 +11,8 @@ export function isSynchronousSignal(signal: number): boolean {
 }
 
 /** Whether the function can keep a handler from running, for a while or on some threads. */
-export function masksSignals(name: string): boolean {
-  return ["sigprocmask", "pthread_sigmask", "sighold", "sigblock"].includes(name);
+export function masksSignals(symbol: string): boolean {
+  return ["sigprocmask", "pthread_sigmask", "sighold", "sigblock"].includes(symbol) || !!rowOfSymbol(symbol)?.masksInterrupts;
 }
 
 const exit: Row = { operation: { kind: "exit-process" } };

@@ -5,6 +5,7 @@ import type { CheckOptions, Verdict } from "../checks/verdict";
 import { Linker } from "../frontend/relink";
 import { withLockFunctions } from "./adoption/lock-functions";
 import type { CheckedProgram, CheckRequest } from "./api";
+import { withPlatforms } from "./platforms/lowering";
 import type { ReadUnit } from "./unit-reader";
 
 interface Slot {
@@ -25,7 +26,10 @@ export class Programs {
     const { roughly, checkpoint, onStage } = request;
     const possible = Boolean(request.possible || request.candidates);
     const compiled = new Map(units.filter((unit) => unit.refused === undefined).map((unit) => [unit.file, unit]));
-    const programs = this.linker.link([...compiled.values()]).map((program) => withLockFunctions(program, declared));
+    const programs = this.linker.link([...compiled.values()]).map((program) => {
+      const included = program.units.flatMap((file) => compiled.get(file)!.platforms ?? []);
+      return withPlatforms(withLockFunctions(program, declared), included, declared);
+    });
     onStage?.("link");
     this.slots = new Map(programs.map(({ name }) => [name, this.slots.get(name) ?? { checker: new Checker() }]));
 

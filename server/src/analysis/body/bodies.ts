@@ -3,6 +3,7 @@ import type { Cfg } from "../../frontend/cfg";
 import { nameOf, type Program, type Variable } from "../../frontend/program";
 import { declaredRow, libraryRow } from "../../model/model";
 import type { DeclaredModel, Row } from "../../model/operations";
+import { rowOfSymbol } from "../../model/step-rows";
 import { obtain } from "../collections";
 import { type Body, type RowLookup, UNKNOWN_ROW } from "./body";
 import { buildBody, buildInitializer } from "./build";
@@ -13,6 +14,8 @@ const builtInitializers = new WeakMap<Variable, Body>();
 
 export function rowLookup(program: Program, declared: DeclaredModel | undefined): RowLookup {
   return (symbol) => {
+    const step = rowOfSymbol(symbol);
+    if (step) return step;
     const name = nameOf(symbol);
     const variable = program.variables.get(symbol)?.variable;
     if (variable) return rowOfHook(program, variable);

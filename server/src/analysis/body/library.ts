@@ -82,6 +82,10 @@ function touchArguments(call: LibraryCall): void {
   const size = bound.kind === "constant" ? bound.value : undefined;
   for (const position of row.reads ?? []) touch(call, position, { write: false, size });
   for (const position of row.writes ?? []) touch(call, position, { write: true, size });
+  if (row.fillsBuffer !== undefined) {
+    const address = terms.loadOf(argument(call, row.fillsBuffer), true);
+    call.writer.access(call.instruction, { address, size: Infinity, write: true, by: call.name });
+  }
 
   const strings = formattedStrings(call);
   for (let position = 0; position < values.length; position++) {
@@ -131,6 +135,7 @@ function expandCallback(call: LibraryCall, callback: Callback): void {
     if (callback.passes[0] === null) values[0] = terms.loadOf(call.site, true);
     spawn(call, "pool", routine, values);
   }
+  if (callback.runs === "interrupt") spawn(call, "signal", routine, values);
   if (callback.runs === "loop") {
     const loop = callback.loop === undefined ? undefined : argument(call, callback.loop);
     const source = callback.source === undefined ? undefined : argument(call, callback.source);
@@ -171,7 +176,7 @@ function expandOperation(call: LibraryCall, operation: Operation): Term {
       return expandAtomic(call, operation);
     case "create": {
       const handle = operation.handle === undefined ? undefined : object;
-      const values = [argument(call, operation.argument)];
+      const values = [operation.argument, ...(operation.further ?? [])].map((each) => argument(call, each));
       spawn(call, "thread", argument(call, operation.routine), values, operation.returnsHandle ? site : handle);
       return operation.returnsHandle ? site : success;
     }

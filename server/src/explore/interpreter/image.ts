@@ -8,6 +8,7 @@ import { declaredRow, libraryName, libraryRow } from "../../model/model";
 import type { DeclaredModel, Row } from "../../model/operations";
 import type { RuntimeFunction } from "../../model/runtime/call";
 import { runtimeFunction } from "../../model/runtime/runtime";
+import { rowOfSymbol } from "../../model/step-rows";
 import { compileFunction } from "./compile";
 import { BLOCK_SPAN, blockIdOf } from "./blocks";
 import { Contention } from "./contention";
@@ -165,7 +166,7 @@ export class Image {
 
   private resolve(symbol: SymbolId): Callee {
     const name = nameOf(symbol);
-    const declared = declaredRow(this.declared, name);
+    const declared = rowOfSymbol(symbol) ?? declaredRow(this.declared, name);
     if (declared) return { kind: "function", symbol, name, row: declared };
     const definition = this.program.functions.get(symbol);
     const modelled = libraryName(name) !== undefined || runtimeFunction(name) !== undefined;

@@ -152,5 +152,5 @@ export class Regions {
 }
 
 function isSilentRow(row: Row): boolean {
-  return !callsBack(row) && (!row.operation || SILENT_OPERATIONS.includes(row.operation.kind));
+  return !callsBack(row) && !row.approximate && (!row.operation || SILENT_OPERATIONS.includes(row.operation.kind));
 }

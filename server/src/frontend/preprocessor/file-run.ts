@@ -1,6 +1,6 @@
 /** Reads one file from top to bottom: obeys its directives, and writes the expansion of all else. */
 
-import { basename, dirname } from "node:path";
+import { basename, dirname, join } from "node:path";
 import { FROM_MACRO_BODY, type Gap, IS_LINE_NUMBER } from "../tokens";
 import { type ConditionHost, evaluateCondition } from "./condition";
 import { Conditionals, type ConditionalsHost, isConditional } from "./conditionals";
@@ -8,6 +8,8 @@ import { Expander, type ExpanderHost } from "./expander";
 import { featureValue } from "./features";
 import type { SourceFile } from "./files";
 import { isIncludedOnce, markIncludedOnce, nextCounter, popMacro, pushMacro } from "./hidden-state";
+import { BUILT_IN_FOLDER } from "./headers/built-in";
+import { fallbackFor } from "./headers/platforms/platforms";
 import type { Lookup } from "./include-search";
 import { Lexer } from "./lexer";
 import { readMacro } from "./macro";
@@ -206,7 +208,10 @@ export class FileRun implements ExpanderHost, ConditionHost, ConditionalsHost {
     if (lookup === undefined) return this.note(`#${directive.word.text} needs "a file" or <a file>`, at);
     const { file, folder } = lookup;
     const names = [header];
-    if (file === undefined) return this.note(`cannot find the header ${header}`, at, { kind: "missing-header", names });
+    if (file === undefined) {
+      if (this.includePlatform(lookup.request.name)) return;
+      return this.note(`cannot find the header ${header}`, at, { kind: "missing-header", names });
+    }
     if (file.refused !== undefined) {
       const gap: Gap = { kind: "unread-file", names, reason: file.refused };
       return this.note(`cannot read the header ${header}: ${file.refused}`, at, gap);
@@ -216,6 +221,17 @@ export class FileRun implements ExpanderHost, ConditionHost, ConditionalsHost {
     if (isIncludedOnce(unit, file.source.path)) return;
     if (directive.word.text === "import") markIncludedOnce(unit, file.source.path);
     unit.include(file, folder, lookup.system || this.system);
+  }
+
+  /** For a header that is missing. Returns whether a platform's fallback header makes up for it. */
+  private includePlatform(name: string): boolean {
+    const { unit } = this;
+    const fallback = fallbackFor(name, (macro) => unit.macros.get(unit.words.name(macro)) !== undefined);
+    if (fallback === undefined) return false;
+    const file = unit.find({ name: join(BUILT_IN_FOLDER, fallback.file) }).file!;
+    this.finishChunk();
+    if (!isIncludedOnce(unit, file.source.path)) unit.include(file, undefined, true);
+    return fallback.suffices;
   }
 
   private findHeader(header: string, next: boolean): Lookup | undefined {

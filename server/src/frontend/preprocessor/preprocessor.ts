@@ -11,6 +11,7 @@ import { FileRun } from "./file-run";
 import { type FileReader, Files, SourceFile } from "./files";
 import type { UnitFlags } from "./flags";
 import { BUILT_IN_FOLDER, isBuiltIn } from "./headers/built-in";
+import { platformsBehind } from "./headers/platforms/platforms";
 import { IncludeSearch } from "./include-search";
 import { Refusal } from "./limits";
 import { Macro } from "./macro";
@@ -106,7 +107,8 @@ class Session {
       for (const path of lookup.missing) missing.add(path);
       if (lookup.file && lookup.file.foundAt !== lookup.file.source.path) missing.add(lookup.file.foundAt);
     }
-    const paths = { file, reads: [...reads], missing: [...missing] };
+    const platforms = platformsBehind([...unit.allLookups()].map(({ request }) => request.name));
+    const paths = { file, reads: [...reads], missing: [...missing], platforms };
     if (refused === undefined) return { ...paths, chunks: unit.chunks, notes: distinct(unit.notes) };
     const range = { file, line: 1, column: 1, endLine: 1, endColumn: 1 };
     const gap: Gap = { kind: "unread-file", reason: refused };

@@ -21,6 +21,7 @@ export const CONFIGURATION_KEYS = [
   "baseline",
   "functions",
   "threadEntries",
+  "platform",
 ];
 const LONGEST_GLOB = 4096;
 
@@ -77,7 +78,7 @@ export function parseConfiguration(file: string, text: string): Configuration {
     includes: list("includes").map(pathOf),
     defines: list("defines").map((define) => define.string()),
     baseline: baseline && pathOf(baseline),
-    declared: declaredModelOf(settings.get("functions"), settings.get("threadEntries")),
+    declared: declaredModelOf(settings),
     notes: nearMissesAmong(folder, patterns),
   };
 }

@@ -18,6 +18,14 @@ export class JsonValue {
     return this.node.type === "string";
   }
 
+  get isObject(): boolean {
+    return this.node.type === "object";
+  }
+
+  get isList(): boolean {
+    return this.node.type === "array";
+  }
+
   string(): string {
     return this.isString ? this.node.value : this.fail("must be a string");
   }

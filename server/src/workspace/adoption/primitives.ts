@@ -1,92 +1,100 @@
-/** Turns the primitives and thread entries that `locksight.json` declares into rows of the model. */
-import type { DeclaredModel, LockMode, Row } from "../../model/operations";
+/** Reads what `locksight.json` declares of primitives, thread entries and the platform, in the model's own vocabulary. */
+import type { DeclaredModel, Row } from "../../model/operations";
+import { rowOfStep } from "../../model/step-rows";
+import { type Condition, type Operand, type Platform, type Step, STEP_KEYS } from "../../model/steps";
+import type { StepKind, Steps } from "../../model/steps";
 import type { JsonValue } from "./json-file";
 
-/** Reads one declaration's keys. The file counts arguments from 1, as GCC's attributes do, and the model from 0. */
-class Declaration {
-  readonly keysUsed = ["kind"];
+type Reader = (value: JsonValue) => unknown;
 
-  constructor(private readonly value: JsonValue) {}
+export const PRIMITIVE_KINDS = Object.keys(STEP_KEYS) as StepKind[];
 
-  private take(key: string): JsonValue | undefined {
-    this.keysUsed.push(key);
-    return this.value.members().get(key);
-  }
-
-  optionalArgument(key: string): number | undefined {
-    const position = this.take(key)?.integer(1);
-    return position === undefined ? undefined : position - 1;
-  }
-
-  argument(key: string, usual?: number): number {
-    return this.optionalArgument(key) ?? usual ?? this.value.fail(`needs "${key}"`);
-  }
-
-  result(key: string): number | undefined {
-    return this.take(key)?.integer();
-  }
-
-  fail(problem: string): never {
-    return this.value.fail(problem);
-  }
-}
-
-/** A function with a `failure` result only tries. */
-function acquire(declaration: Declaration, mode: LockMode): Row {
-  const [success, failure] = [declaration.result("success"), declaration.result("failure")];
-  if (failure === (success ?? 0)) declaration.fail('needs a "success" that differs from its "failure"');
-  const patience = failure === undefined ? "forever" : "never";
-  return { operation: { kind: "acquire", lock: declaration.argument("lock", 0), mode, patience, failure }, success };
-}
-
-function signal(declaration: Declaration, all: boolean): Row {
-  return { operation: { kind: "signal", condition: declaration.argument("condition", 0), all } };
-}
-
-function callback(declaration: Declaration, runs: "pool" | "loop"): Row {
-  const passes = [declaration.optionalArgument("argument") ?? null];
-  return { callbacks: [{ routine: declaration.argument("routine"), runs, passes }] };
-}
-
-const KINDS: Record<string, (declaration: Declaration) => Row> = {
-  lock: (it) => acquire(it, "exclusive"),
-  "read-lock": (it) => acquire(it, "shared"),
-  unlock: (it) => ({ operation: { kind: "release", lock: it.argument("lock", 0) } }),
-  wait: (it) => ({
-    operation: {
-      kind: "wait",
-      condition: it.argument("condition", 0),
-      lock: it.argument("lock", 1),
-      patience: "forever",
-    },
-  }),
-  notify: (it) => signal(it, false),
-  "notify-all": (it) => signal(it, true),
-  take: (it) => ({ operation: { kind: "take", semaphore: it.argument("semaphore", 0), patience: "forever" } }),
-  post: (it) => ({ operation: { kind: "post", semaphore: it.argument("semaphore", 0) } }),
-  "create-thread": (it) => ({
-    operation: {
-      kind: "create",
-      routine: it.argument("routine"),
-      argument: it.optionalArgument("argument"),
-      handle: it.optionalArgument("handle"),
-    },
-  }),
-  "join-thread": (it) => ({ operation: { kind: "join", handle: it.argument("handle", 0), patience: "forever" } }),
-  "submit-task": (it) => callback(it, "pool"),
-  "loop-callback": (it) => callback(it, "loop"),
-  allocate: (it) => ({ operation: { kind: "allocate", size: [it.argument("size", 0)] } }),
-  deallocate: (it) => ({ operation: { kind: "free", pointer: it.argument("pointer", 0) } }),
-  opaque: () => ({}),
+const ATOMIC_ACTIONS = ["load", "store", "exchange", "compare-exchange", "add", "sub", "and", "or", "xor"] as const;
+const NEEDED: Partial<Record<StepKind, (keyof Step)[]>> = {
+  "create-thread": ["routine"],
+  once: ["routine"],
+  "submit-task": ["routine"],
+  "loop-callback": ["routine"],
+  "set-callback": ["routine"],
+  copy: ["from", "to"],
+  keep: ["value"],
+  atomic: ["action"],
 };
 
-export const PRIMITIVE_KINDS = Object.keys(KINDS);
+/** The kinds whose row says all, and the keys that take more than a row to honour. */
+const ROW_KINDS = `lock read-lock unlock wait notify notify-all take post create-thread join-thread submit-task
+  loop-callback allocate deallocate opaque`.split(/\s+/);
+const ROW_KEYS = "kind lock condition semaphore routine argument handle size pointer success failure".split(" ");
 
-function rowOf(value: JsonValue): Row {
-  const declaration = new Declaration(value);
-  const row = KINDS[value.member("kind").oneOf(PRIMITIVE_KINDS)](declaration);
-  value.members(declaration.keysUsed);
-  return row;
+const position: Reader = (value) => value.integer(1);
+const number: Reader = (value) => value.integer();
+const text: Reader = (value) => value.string();
+const flag: Reader = (value) => value.boolean();
+
+function read<Result>(value: JsonValue, readers: Record<string, Reader>, keys = Object.keys(readers)): Result {
+  return Object.fromEntries([...value.members(keys)].map(([key, member]) => [key, readers[key](member)])) as Result;
+}
+
+function operand(value: JsonValue): Operand {
+  if (value.isString) {
+    // The symbols of static variables use that sign.
+    return /^[^@]+$/.test(value.string()) && !/^\d+$/.test(value.string())
+      ? value.string()
+      : value.fail('must be a whole number, or a name without "@"');
+  }
+  if (!value.isObject) return value.integer(1);
+  if (value.members().has("constant")) return read(value, { constant: number });
+  value.member("argument");
+  return read(value, { argument: position, member: text });
+}
+
+function condition(value: JsonValue): Condition {
+  value.member("argument");
+  return read(value, { argument: position, member: text, is: text, equals: number, hasBits: number });
+}
+
+const operands: Reader = (value) => value.items().map(operand);
+const OPERAND_KEYS = "lock condition semaphore object handle pointer routine argument value expected count size from to";
+const ROLE_READERS = { holding: text, serial: flag, interrupt: flag };
+const STEP_READERS: Record<string, Reader> = {
+  ...Object.fromEntries(OPERAND_KEYS.split(" ").map((key) => [key, operand])),
+  ...Object.fromEntries(["recursive", "masksInterrupts", "latches", "immediate", "zeroed"].map((key) => [key, flag])),
+  ...ROLE_READERS,
+  kind: text,
+  when: condition,
+  unless: condition,
+  arguments: operands,
+  reads: operands,
+  writes: operands,
+  success: (value) => (value.isString ? value.oneOf(["unknown"]) : value.integer()),
+  failure: number,
+  busy: number,
+  timeout: position,
+  makes: text,
+  action: (value) => value.oneOf(ATOMIC_ACTIONS),
+  returns: (value) => value.oneOf(["old", "new", "success", "nothing"]),
+};
+
+function stepOf(value: JsonValue): Step {
+  const kind = value.member("kind").oneOf(PRIMITIVE_KINDS);
+  const step = read<Step>(value, STEP_READERS, [...new Set(["kind", ...STEP_KEYS[kind], "success", "when", "unless"])]);
+  for (const key of NEEDED[kind] ?? []) value.member(key);
+  if (step.failure === (step.success ?? 0)) value.fail('needs a "success" that differs from its "failure"');
+  return step;
+}
+
+function stepsOf(table: JsonValue | undefined): Steps {
+  const listOf = (value: JsonValue): Step[] => (value.isList ? value.items() : [value]).map(stepOf);
+  return Object.fromEntries([...(table?.members() ?? [])].map(([name, value]) => [name, listOf(value)]));
+}
+
+/** One step on plain arguments is a row, which also holds for a call through a pointer. */
+function plainRowOf([step, ...others]: Step[]): Row | undefined {
+  if (!step || others.length > 0 || !ROW_KINDS.includes(step.kind)) return undefined;
+  const isPlain = ([key, value]: [string, unknown]): boolean => ROW_KEYS.includes(key) && (key === "kind" || typeof value === "number");
+  if (!Object.entries(step).every(isPlain)) return undefined;
+  // The file counts arguments from 1, and a row from 0.
+  return rowOfStep(step, (each) => (each as number) - 1);
 }
 
 function threadEntryOf(value: JsonValue): DeclaredModel["threadEntries"][number] {
@@ -95,9 +103,28 @@ function threadEntryOf(value: JsonValue): DeclaredModel["threadEntries"][number]
   return { name: value.member("name").string(), several };
 }
 
-export function declaredModelOf(functions: JsonValue | undefined, entries: JsonValue | undefined): DeclaredModel {
+function platformOf(value: JsonValue | undefined, functions: Steps): Platform | undefined {
+  if (!value && Object.keys(functions).length === 0) return undefined;
+  const handler = (each: JsonValue): unknown => {
+    each.member("name");
+    return read(each, { name: text, ...ROLE_READERS });
+  };
+  const readers: Record<string, Reader> = {
+    main: (names) => names.items().map(text),
+    handlers: (handlers) => handlers.items().map(handler),
+    objects: stepsOf,
+    explorable: flag,
+  };
+  return { name: "declared", functions, ...(value && read<Partial<Platform>>(value, readers)) };
+}
+
+export function declaredModelOf(settings: Map<string, JsonValue>): DeclaredModel {
+  const declarations = Object.entries(stepsOf(settings.get("functions")));
+  const lowered = Object.fromEntries(declarations.filter(([, steps]) => !plainRowOf(steps)));
+  const platform = platformOf(settings.get("platform"), lowered);
   return {
-    functions: Object.fromEntries([...(functions?.members() ?? [])].map(([name, value]) => [name, rowOf(value)])),
-    threadEntries: entries?.items().map(threadEntryOf) ?? [],
+    functions: Object.fromEntries(declarations.map(([name, steps]) => [name, plainRowOf(steps) ?? {}])),
+    threadEntries: settings.get("threadEntries")?.items().map(threadEntryOf) ?? [],
+    ...(platform && { platform }),
   };
 }

@@ -38,3 +38,8 @@ export function functions(signature: string, names: string): string {
 export function opaque(name: string, bytes: number, alignedAs = "long"): string {
   return `typedef union { char __size[${bytes}]; ${alignedAs} __align; } ${name};`;
 }
+
+/** Like `opaque`, for a tag. It has no member, so that a message names the object itself. */
+export function opaqueStruct(tag: string): string {
+  return `struct ${tag} { long long : 64; };`;
+}

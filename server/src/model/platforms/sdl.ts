@@ -1,0 +1,111 @@
+/** SDL 2 and 3. Its mutexes are recursive. Attempts give 0 for success in SDL 2, and true in SDL 3. */
+import { does, type Platform, RESULT, type Steps } from "../steps";
+
+const TIMED_OUT = { failure: 1 };
+const TRY = { success: 1, failure: 0 };
+/** Devices are not told apart. */
+const AUDIO_LOCK = "the audio device's lock";
+
+const locks: Steps = {
+  SDL_CreateMutex: [
+    { kind: "allocate", makes: "mutex" },
+    { kind: "init-lock", lock: RESULT, recursive: true },
+  ],
+  SDL_LockMutex: [{ kind: "lock", recursive: true }],
+  ...does("SDL_UnlockMutex SDL_UnlockRWLock SDL_AtomicUnlock SDL_UnlockSpinlock", { kind: "unlock" }),
+  ...does("SDL_AtomicLock SDL_LockSpinlock SDL_LockRWLockForWriting", { kind: "lock" }),
+  ...does("SDL_AtomicTryLock SDL_TryLockSpinlock SDL_TryLockRWLockForWriting", { kind: "lock", ...TRY }),
+  SDL_CreateRWLock: [
+    { kind: "allocate", makes: "mutex" },
+    { kind: "init-lock", lock: RESULT },
+  ],
+  SDL_LockRWLockForReading: [{ kind: "read-lock" }],
+  SDL_TryLockRWLockForReading: [{ kind: "read-lock", ...TRY }],
+
+  ...does("SDL_CreateCond SDL_CreateCondition", { kind: "allocate", makes: "condition" }, { kind: "init-condition", condition: RESULT }),
+  ...does("SDL_CondWait SDL_WaitCondition", { kind: "wait" }),
+  SDL_CondWaitTimeout: [{ kind: "wait", timeout: 3, ...TIMED_OUT }],
+  SDL_WaitConditionTimeout: [{ kind: "wait", timeout: 3, ...TRY }],
+  ...does("SDL_CondSignal SDL_SignalCondition", { kind: "notify" }),
+  ...does("SDL_CondBroadcast SDL_BroadcastCondition", { kind: "notify-all" }),
+
+  SDL_CreateSemaphore: [
+    { kind: "allocate", makes: "semaphore" },
+    { kind: "init-semaphore", semaphore: RESULT, count: 1 },
+  ],
+  ...does("SDL_SemWait SDL_WaitSemaphore", { kind: "take" }),
+  SDL_SemTryWait: [{ kind: "take", ...TIMED_OUT }],
+  SDL_TryWaitSemaphore: [{ kind: "take", ...TRY }],
+  SDL_SemWaitTimeout: [{ kind: "take", timeout: 2, ...TIMED_OUT }],
+  SDL_WaitSemaphoreTimeout: [{ kind: "take", timeout: 2, ...TRY }],
+  ...does("SDL_SemPost SDL_SignalSemaphore", { kind: "post" }),
+  ...does("SDL_DestroyMutex SDL_DestroyRWLock SDL_DestroyCond SDL_DestroyCondition SDL_DestroySemaphore", { kind: "destroy" }),
+};
+
+const callbackOf = (spec: number): Steps[string] => [
+  {
+    kind: "set-callback",
+    object: AUDIO_LOCK,
+    routine: { argument: spec, member: "callback" },
+    argument: { argument: spec, member: "userdata" },
+    holding: AUDIO_LOCK,
+  },
+];
+
+const threads: Steps = {
+  ...does("SDL_CreateThread SDL_CreateThreadRuntime", { kind: "create-thread", routine: 1, argument: 3, handle: RESULT }),
+  SDL_CreateThreadWithStackSize: [{ kind: "create-thread", routine: 1, argument: 4, handle: RESULT }],
+  SDL_WaitThread: [{ kind: "join-thread" }],
+
+  SDL_OpenAudio: callbackOf(1),
+  SDL_OpenAudioDevice: callbackOf(3),
+  SDL_PauseAudio: [{ kind: "start-callback", object: AUDIO_LOCK, unless: { argument: 1, equals: 1 } }],
+  SDL_PauseAudioDevice: [{ kind: "start-callback", object: AUDIO_LOCK, unless: { argument: 2, equals: 1 } }],
+  ...does("SDL_LockAudio SDL_LockAudioDevice", { kind: "lock", lock: AUDIO_LOCK, recursive: true }),
+  ...does("SDL_UnlockAudio SDL_UnlockAudioDevice", { kind: "unlock", lock: AUDIO_LOCK }),
+};
+
+const atomics: Steps = {
+  ...does("SDL_AtomicGet SDL_AtomicGetPtr SDL_GetAtomicInt SDL_GetAtomicPointer", { kind: "atomic", action: "load" }),
+  ...does("SDL_AtomicSet SDL_AtomicSetPtr SDL_SetAtomicInt SDL_SetAtomicPointer", { kind: "atomic", action: "exchange", value: 2 }),
+  ...does("SDL_AtomicAdd SDL_AddAtomicInt", { kind: "atomic", action: "add", value: 2 }),
+  ...does("SDL_AtomicCAS SDL_AtomicCASPtr SDL_CompareAndSwapAtomicInt SDL_CompareAndSwapAtomicPointer", {
+    kind: "atomic",
+    action: "compare-exchange",
+    expected: 2,
+    value: 3,
+    returns: "success",
+  }),
+};
+
+const common: Steps = {
+  ...locks,
+  ...threads,
+  ...atomics,
+  SDL_malloc: [{ kind: "allocate" }],
+  SDL_calloc: [{ kind: "allocate", count: 1, size: 2, zeroed: true }],
+  SDL_free: [{ kind: "deallocate" }],
+};
+
+const TIMER = { kind: "submit-task", routine: 2, holding: "the timer thread" } as const;
+
+export const sdl2: Platform = {
+  name: "sdl2",
+  functions: {
+    ...common,
+    SDL_TryLockMutex: [{ kind: "lock", recursive: true, ...TIMED_OUT }],
+    SDL_AddTimer: [{ ...TIMER, arguments: [1, 3] }],
+  },
+  main: ["SDL_main"],
+  explorable: true,
+};
+
+export const sdl3: Platform = {
+  ...sdl2,
+  name: "sdl3",
+  functions: {
+    ...common,
+    SDL_TryLockMutex: [{ kind: "lock", recursive: true, ...TRY }],
+    SDL_AddTimer: [{ ...TIMER, arguments: [3, { constant: 0 }, 1] }],
+  },
+};

@@ -1,0 +1,218 @@
+/** Writes the steps of one function's calls as calls of rows, which the analyses and the interpreter understand. */
+import { isDeepStrictEqual } from "node:util";
+import { obtain } from "../../analysis/collections";
+import type { Expression, Place, SymbolId } from "../../frontend/cfg";
+import type { FunctionDefinition, Program } from "../../frontend/program";
+import { integerOfSize, pointerTo, VOID_POINTER } from "../../frontend/typing/basic";
+import { rowOfStep } from "../../model/step-rows";
+import { argumentsOf, type Operand, RESULT, type Role, type Step } from "../../model/steps";
+import type { Call } from "../adoption/lock-wrappers";
+import { type Additions, callOfRow, functionNamed } from "./additions";
+import { type Binding, type Callbacks, routinesInTables } from "./callbacks";
+import type { PlatformCall } from "./calls";
+import type { CfgWriter, Temporary } from "./cfg-writer";
+import { addressOf, bare, converted, integer, load, pointeeOf } from "./expressions";
+
+export interface Surroundings {
+  program: Program;
+  additions: Additions;
+  callbacks: Callbacks;
+  /** The functions that start to run when the scheduler does. */
+  handlers: { routine: SymbolId; role: Role }[];
+}
+
+const UNKNOWN: Expression = { kind: "unknown", reason: "the platform provides it", type: VOID_POINTER };
+const GIVING_VALUES = ["allocate", "fetch", "atomic", "return"];
+const WITHOUT_ROWS = ["submit-task", "set-callback", "start-callback", "register-table", "start-scheduler"];
+
+/** The step whose result is that of the call, if it is known. */
+function answering(steps: Step[]): Step | undefined {
+  const step =
+    steps.find(({ kind, handle }) => GIVING_VALUES.includes(kind) || handle === RESULT) ??
+    steps.find(({ success, failure }) => success !== undefined || failure !== undefined) ??
+    steps[0];
+  return step && step.success !== "unknown" && !WITHOUT_ROWS.includes(step.kind) ? step : undefined;
+}
+
+export class StepWriter {
+  private call!: PlatformCall;
+  private result: Temporary | undefined;
+  /** The arguments for the callbacks that this function both sets and starts. */
+  private readonly kept = new Map<Binding, Temporary[]>();
+  /** Creates that take effect when this function starts the scheduler. */
+  private readonly deferred: Call[] = [];
+
+  constructor(
+    private readonly surroundings: Surroundings,
+    private readonly definition: FunctionDefinition,
+    private readonly out: CfgWriter,
+    private startsScheduler: boolean,
+  ) {}
+
+  write(call: PlatformCall): void {
+    const { out } = this;
+    const { instruction, steps } = call;
+    const answer = answering(steps);
+    const wanted = instruction.result === undefined ? undefined : out.local(instruction.result, instruction);
+    // Without its header a function's result has no type, and a handle is followed only as a pointer.
+    const givesPointer = answer && (answer.kind === "fetch" || (answer.kind === "allocate" && !answer.handle));
+    this.call = call;
+    this.result = givesPointer && wanted?.type.kind !== "pointer" ? out.temporary(VOID_POINTER, instruction) : wanted;
+    for (const step of steps) this.step(step, step === answer ? this.result : undefined);
+    if (!answer) this.operate({ kind: "opaque" }, wanted);
+    else if (wanted && this.result !== wanted) out.assign(wanted, load(this.result!));
+  }
+
+  /** Starts the handlers from wherever `call` stands. */
+  startHandlers(call: PlatformCall): void {
+    this.call = call;
+    for (const { routine, role } of this.surroundings.handlers) this.start(routine, role, []);
+  }
+
+  private step(step: Step, result: Temporary | undefined): void {
+    const { call, out } = this;
+    const { program, callbacks } = this.surroundings;
+    switch (step.kind) {
+      case "return":
+        if (result) out.assign(result, this.valueOf(step.value ?? 1));
+        return;
+      case "submit-task":
+        return this.submit(step);
+      case "set-callback":
+        return this.setCallback(callbacks.setBy(call, step));
+      case "start-callback":
+        return callbacks.startedBy(call, step).forEach((binding) => this.startCallback(binding, step));
+      case "register-table":
+        return routinesInTables(program, call, step).forEach((routine) => this.start(routine, {}, []));
+      case "start-scheduler":
+        this.startsScheduler = false;
+        for (const create of this.deferred.splice(0)) out.emit(create);
+        return this.startHandlers(call);
+      case "create-thread":
+        return this.create(step, result);
+      case "join-thread":
+        return step.count === undefined ? this.operate(step, result) : this.joinAll(step, result);
+      default:
+        return this.operate(step, result);
+    }
+  }
+
+  private valueOf(operand: Operand): Expression {
+    const { call, definition, result } = this;
+    if (operand === RESULT) return result ? load(result) : UNKNOWN;
+    if (typeof operand === "string") {
+      return addressOf(this.surroundings.additions.variable(operand, definition, call.instruction));
+    }
+    const value = call.valueOf(operand);
+    const constant = typeof operand === "object" && value?.type.kind === "integer" ? call.constantOf(operand) : undefined;
+    return constant === undefined ? (value ?? UNKNOWN) : integer(constant);
+  }
+
+  private callOf(step: Step, valueOf = (operand: Operand): Expression => this.valueOf(operand)): Call {
+    const { call } = this;
+    const values: Expression[] = [];
+    const timeout = step.timeout === undefined ? undefined : call.constantOf(step.timeout);
+    const row = rowOfStep(step, (operand) => values.push(valueOf(operand)) - 1, timeout);
+    if (!call.declaration.platform.explorable) row.approximate = true;
+    if (row.operation?.kind === "atomic") values[0] = asAtomicObject(values[0], step);
+    return callOfRow(call.declaration.name, row, values, call.instruction);
+  }
+
+  private operate(step: Step, result?: Temporary): void {
+    this.out.emit({ ...this.callOf(step), result: result?.index });
+  }
+
+  /** A task that is created before the scheduler starts does not run until then. */
+  private create(step: Step, result: Temporary | undefined): void {
+    const { call, out } = this;
+    const [routine, ...others] = typeof step.routine === "object" ? call.routinesOf(step.routine) : [];
+    const valueOf = (operand: Operand): Expression =>
+      operand === step.routine && routine && others.length === 0 ? functionNamed(routine) : this.valueOf(operand);
+    const create = this.callOf(step, valueOf);
+    if (!this.startsScheduler || out.isInLoop) return out.emit({ ...create, result: result?.index });
+    const held = create.arguments.map((value) => {
+      const temporary = out.temporary(value.type, create);
+      out.assign(temporary, value);
+      return load(temporary);
+    });
+    this.deferred.push({ ...create, arguments: held });
+    this.operate({ kind: "opaque" }, result);
+  }
+
+  private joinAll(step: Step, result: Temporary | undefined): void {
+    const { call, out } = this;
+    const pointer = this.valueOf(step.handle ?? 1);
+    const { type } = pointeeOf(pointer, call.instruction);
+    const { first, last } = call.instruction;
+    const array = bare(pointer);
+    out.repeat(this.valueOf(step.count!), call.instruction, (index) => {
+      const next: Expression = { kind: "offset", pointer, index, scale: type.size, type: pointer.type };
+      const element: Place =
+        array.kind === "address" && array.place.type.kind === "array"
+          ? { kind: "element", base: array.place, index, type, first, last }
+          : { kind: "deref", pointer: next, type, first, last };
+      out.emit(this.callOf(step, () => load(element)));
+    });
+    this.operate({ kind: "opaque" }, result);
+  }
+
+  private submit(step: Step): void {
+    const values = argumentsOf(step).map((operand) => this.valueOf(operand));
+    // Only a routine that is known by name can be given a lock to run under.
+    const needsName = step.holding !== undefined || step.serial;
+    const routines = needsName ? this.call.routinesOf(step.routine!) : [];
+    for (const routine of routines) this.start(routine, step, values);
+    if (routines.length === 0) this.operate(step);
+  }
+
+  private start(routine: SymbolId, role: Role, given: Expression[]): void {
+    const values = [functionNamed(this.surroundings.additions.startedAs(routine, role)), ...given, UNKNOWN];
+    const positions = values.map((_, index) => index + 1);
+    const step: Step = { kind: "submit-task", routine: 1, arguments: positions.slice(1), interrupt: role.interrupt };
+    this.out.emit(this.callOf(step, (operand) => values[(operand as number) - 1]));
+  }
+
+  private setCallback(binding: Binding): void {
+    const { step, starters, routines } = binding;
+    const operands = argumentsOf(step);
+    const values = operands.map((operand) => this.valueOf(operand));
+    // Code that is not seen may start it.
+    if (starters.size === 0 && !step.immediate) return routines.forEach((routine) => this.start(routine, step, values));
+    operands.forEach((operand, index) => {
+      if (isDeepStrictEqual(operand, step.object ?? 1)) return;
+      for (const starter of starters) this.out.assign(this.keeper(binding, index, starter), values[index]);
+    });
+  }
+
+  private startCallback(binding: Binding, { object = 1 }: Step): void {
+    const { step, routines } = binding;
+    const values = argumentsOf(step).map((operand, index) =>
+      isDeepStrictEqual(operand, step.object ?? 1) ? this.valueOf(object) : load(this.keeper(binding, index, this.call.owner)),
+    );
+    const { first, last } = this.call.instruction;
+    for (const routine of routines) {
+      if (step.immediate) this.out.emit({ kind: "call", callee: functionNamed(routine), arguments: values, first, last });
+      else this.start(routine, step, values);
+    }
+  }
+
+  /** Where a callback's argument waits for its start. A temporary keeps it exact, but only within one function. */
+  private keeper(binding: Binding, index: number, starter: SymbolId): Place {
+    const { call, step } = binding;
+    const { instruction } = this.call;
+    const type = call.valueOf(argumentsOf(step)[index])?.type ?? VOID_POINTER;
+    if (starter === call.owner) {
+      const temporaries = obtain(this.kept, binding, () => []);
+      return (temporaries[index] ??= this.out.temporary(type, instruction));
+    }
+    const symbol = `the argument of ${call.declaration.name}@${call.owner} ${binding.routines.join()} ${index}`;
+    return this.surroundings.additions.variable(symbol, this.definition, instruction, { ...type, atomic: true });
+  }
+}
+
+/** An atomic step works on a word, also where the platform wraps that in a struct or hides it behind a handle. */
+function asAtomicObject(pointer: Expression, step: Step): Expression {
+  if (step.kind !== "atomic") return converted(pointer, pointerTo(VOID_POINTER));
+  const target = pointer.type.kind === "pointer" ? pointer.type.target : undefined;
+  return target?.kind === "record" ? converted(pointer, pointerTo(integerOfSize(target.size || 4, true))) : pointer;
+}
