@@ -12,7 +12,9 @@ export function isSynchronousSignal(signal: number): boolean {
 
 /** Whether the function can keep a handler from running, for a while or on some threads. */
 export function masksSignals(symbol: string): boolean {
-  return ["sigprocmask", "pthread_sigmask", "sighold", "sigblock"].includes(symbol) || !!rowOfSymbol(symbol)?.masksInterrupts;
+  return (
+    ["sigprocmask", "pthread_sigmask", "sighold", "sigblock"].includes(symbol) || !!rowOfSymbol(symbol)?.masksInterrupts
+  );
 }
 
 const exit: Row = { operation: { kind: "exit-process" } };

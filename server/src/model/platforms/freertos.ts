@@ -33,7 +33,11 @@ const receive = (timeout?: number): Step[] => [
 
 const semaphores: Steps = {
   ...does("xSemaphoreCreateMutex xSemaphoreCreateMutexStatic", newMutex, { kind: "init-lock", lock: RESULT }),
-  ...does("xSemaphoreCreateRecursiveMutex xSemaphoreCreateRecursiveMutexStatic", newMutex, { kind: "init-lock", lock: RESULT, recursive: true }),
+  ...does("xSemaphoreCreateRecursiveMutex xSemaphoreCreateRecursiveMutexStatic", newMutex, {
+    kind: "init-lock",
+    lock: RESULT,
+    recursive: true,
+  }),
   ...does(
     "xQueueCreateMutex xQueueCreateMutexStatic",
     newMutex,
@@ -61,7 +65,12 @@ const semaphores: Steps = {
     { kind: "post", success: "unknown", unless: MUTEX },
   ],
   xQueueGenericSend: [{ kind: "unlock", ...PASS, when: MUTEX }, ...send.map((step) => ({ ...step, unless: MUTEX }))],
-  ...does("xSemaphoreTakeRecursive xQueueTakeMutexRecursive", { kind: "lock", recursive: true, timeout: 2, ...PASS_OR_FAIL }),
+  ...does("xSemaphoreTakeRecursive xQueueTakeMutexRecursive", {
+    kind: "lock",
+    recursive: true,
+    timeout: 2,
+    ...PASS_OR_FAIL,
+  }),
   ...does("xSemaphoreGiveRecursive xQueueGiveMutexRecursive", { kind: "unlock", ...PASS }),
   ...does("xSemaphoreGiveFromISR xQueueGiveFromISR", { kind: "post", success: "unknown" }),
   xSemaphoreTakeFromISR: [{ kind: "take", ...PASS_OR_FAIL }],
@@ -80,15 +89,20 @@ const semaphores: Steps = {
 
 /** Which task a notification is for is not followed, so they all count in one place. */
 const NOTIFICATIONS = "a task notification";
-const awaitsNotification = (timeout: number): Step[] => [{ kind: "take", semaphore: NOTIFICATIONS, timeout, success: "unknown" }];
+const awaitsNotification = (timeout: number): Step[] => [
+  { kind: "take", semaphore: NOTIFICATIONS, timeout, success: "unknown" },
+];
 
 const tasks: Steps = {
-  ...does("xTaskCreate xTaskCreatePinnedToCore xTaskCreateWithCaps xTaskCreatePinnedToCoreWithCaps xTaskCreateAffinitySet", {
-    kind: "create-thread",
-    routine: 1,
-    argument: 4,
-    ...PASS,
-  }),
+  ...does(
+    "xTaskCreate xTaskCreatePinnedToCore xTaskCreateWithCaps xTaskCreatePinnedToCoreWithCaps xTaskCreateAffinitySet",
+    {
+      kind: "create-thread",
+      routine: 1,
+      argument: 4,
+      ...PASS,
+    },
+  ),
   ...does("xTaskCreateStatic xTaskCreateStaticPinnedToCore xTaskCreateStaticAffinitySet", {
     kind: "create-thread",
     routine: 1,
@@ -152,7 +166,12 @@ const timers: Steps = {
     "xTimerGenericCommand xTimerGenericCommandFromTask xTimerGenericCommandFromISR",
     ...STARTING_COMMANDS.map((equals): Step => ({ kind: "start-callback", when: { argument: 2, equals } })),
   ),
-  ...does("xTimerPendFunctionCall xTimerPendFunctionCallFromISR", { kind: "submit-task", routine: 1, arguments: [2, 3], holding: TIMER_TASK }),
+  ...does("xTimerPendFunctionCall xTimerPendFunctionCallFromISR", {
+    kind: "submit-task",
+    routine: 1,
+    arguments: [2, 3],
+    holding: TIMER_TASK,
+  }),
 };
 
 const espIdf: Steps = {

@@ -10,7 +10,10 @@ const RTNL = "rtnl_mutex";
 
 /** Such as `spin_lock_bh` and `_raw_spin_lock_bh`, for each ending. */
 function spellings(stems: string, endings: string[]): string {
-  return stems.split(" ").flatMap((stem) => endings.map((ending) => stem + ending)).join(" ");
+  return stems
+    .split(" ")
+    .flatMap((stem) => endings.map((ending) => stem + ending))
+    .join(" ");
 }
 
 const SPIN_LOCKS = "spin_lock raw_spin_lock _raw_spin_lock write_lock _raw_write_lock";
@@ -24,20 +27,31 @@ const locks: Steps = {
     { kind: "init-lock" },
   ),
   mutex_destroy: [{ kind: "destroy" }],
-  ...does(spellings("mutex_lock mutex_lock_interruptible mutex_lock_killable mutex_lock_io down_write down_write_killable", ["", "_nested"]), {
-    kind: "lock",
-  }),
+  ...does(
+    spellings("mutex_lock mutex_lock_interruptible mutex_lock_killable mutex_lock_io down_write down_write_killable", [
+      "",
+      "_nested",
+    ]),
+    {
+      kind: "lock",
+    },
+  ),
   ...does(spellings(SPIN_LOCKS, ["", "_nested"]), { kind: "lock" }),
   ...does(spellings(SPIN_LOCKS, MASKING), { kind: "lock", masksInterrupts: true }),
   ...does(`${READ_LOCKS} down_read down_read_nested down_read_interruptible down_read_killable`, { kind: "read-lock" }),
   ...does(spellings(READ_LOCKS, MASKING), { kind: "read-lock", masksInterrupts: true }),
-  ...does("mutex_trylock spin_trylock spin_trylock_bh spin_trylock_irq _raw_spin_trylock write_trylock down_write_trylock", {
-    kind: "lock",
-    ...TRY,
-  }),
+  ...does(
+    "mutex_trylock spin_trylock spin_trylock_bh spin_trylock_irq _raw_spin_trylock write_trylock down_write_trylock",
+    {
+      kind: "lock",
+      ...TRY,
+    },
+  ),
   ...does("read_trylock down_read_trylock", { kind: "read-lock", ...TRY }),
   ...does("mutex_unlock up_read up_write", { kind: "unlock" }),
-  ...does(spellings(`${SPIN_LOCKS} ${READ_LOCKS}`.replaceAll("_lock", "_unlock"), ["", "_irq", "_irqrestore", "_bh"]), { kind: "unlock" }),
+  ...does(spellings(`${SPIN_LOCKS} ${READ_LOCKS}`.replaceAll("_lock", "_unlock"), ["", "_irq", "_irqrestore", "_bh"]), {
+    kind: "unlock",
+  }),
   downgrade_write: [{ kind: "unlock" }, { kind: "read-lock" }],
   spinlock_check: [{ kind: "return", value: 1 }],
   __release_guard: [{ kind: "unlock", lock: { argument: 1 } }],
@@ -62,11 +76,14 @@ const signals: Steps = {
   down_timeout: [{ kind: "take", timeout: 2, failure: -ETIME }],
   try_wait_for_completion: [{ kind: "take", ...TRY }],
   // On success these give the time that is left, of which only the sign matters.
-  ...does(spellings("wait_for_completion", ["_timeout", "_io_timeout", "_interruptible_timeout", "_killable_timeout"]), {
-    kind: "take",
-    timeout: 2,
-    ...TRY,
-  }),
+  ...does(
+    spellings("wait_for_completion", ["_timeout", "_io_timeout", "_interruptible_timeout", "_killable_timeout"]),
+    {
+      kind: "take",
+      timeout: 2,
+      ...TRY,
+    },
+  ),
   ...does("up complete", { kind: "post" }),
   complete_all: [{ kind: "post", latches: true }],
 };
@@ -74,17 +91,37 @@ const signals: Steps = {
 /** The kernel never runs one work item, timer or tasklet on two processors at once. */
 const serially = { kind: "set-callback", argument: 1, serial: true } as const;
 const member = (name: string): Step["routine"] => ({ argument: 1, member: name });
-const handlerAt = (routine: number, argument: number): Step => ({ kind: "submit-task", routine, arguments: [{ constant: 0 }, argument], interrupt: true });
-const threadedAt = (routine: number, argument: number): Step => ({ ...handlerAt(routine, argument), interrupt: undefined, serial: true });
+const handlerAt = (routine: number, argument: number): Step => ({
+  kind: "submit-task",
+  routine,
+  arguments: [{ constant: 0 }, argument],
+  interrupt: true,
+});
+const threadedAt = (routine: number, argument: number): Step => ({
+  ...handlerAt(routine, argument),
+  interrupt: undefined,
+  serial: true,
+});
 
 const callbacks: Steps = {
-  ...does("kthread_run kthread_create kthread_create_on_node", { kind: "create-thread", routine: 1, argument: 2, handle: RESULT }),
-  kthread_stop: [{ kind: "join-thread", success: "unknown" }],
-  ...does("INIT_WORK INIT_DELAYED_WORK timer_setup init_timer_key tasklet_setup hrtimer_setup", { ...serially, routine: 2 }),
-  tasklet_init: [{ ...serially, routine: 2, argument: 3 }],
-  ...does("schedule_work schedule_delayed_work mod_timer add_timer tasklet_schedule tasklet_hi_schedule hrtimer_start", {
-    kind: "start-callback",
+  ...does("kthread_run kthread_create kthread_create_on_node", {
+    kind: "create-thread",
+    routine: 1,
+    argument: 2,
+    handle: RESULT,
   }),
+  kthread_stop: [{ kind: "join-thread", success: "unknown" }],
+  ...does("INIT_WORK INIT_DELAYED_WORK timer_setup init_timer_key tasklet_setup hrtimer_setup", {
+    ...serially,
+    routine: 2,
+  }),
+  tasklet_init: [{ ...serially, routine: 2, argument: 3 }],
+  ...does(
+    "schedule_work schedule_delayed_work mod_timer add_timer tasklet_schedule tasklet_hi_schedule hrtimer_start",
+    {
+      kind: "start-callback",
+    },
+  ),
   ...does("queue_work queue_delayed_work mod_delayed_work", { kind: "start-callback", object: 2 }),
   call_rcu: [{ kind: "submit-task", routine: 2, argument: 1 }],
 

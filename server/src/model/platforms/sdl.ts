@@ -22,7 +22,11 @@ const locks: Steps = {
   SDL_LockRWLockForReading: [{ kind: "read-lock" }],
   SDL_TryLockRWLockForReading: [{ kind: "read-lock", ...TRY }],
 
-  ...does("SDL_CreateCond SDL_CreateCondition", { kind: "allocate", makes: "condition" }, { kind: "init-condition", condition: RESULT }),
+  ...does(
+    "SDL_CreateCond SDL_CreateCondition",
+    { kind: "allocate", makes: "condition" },
+    { kind: "init-condition", condition: RESULT },
+  ),
   ...does("SDL_CondWait SDL_WaitCondition", { kind: "wait" }),
   SDL_CondWaitTimeout: [{ kind: "wait", timeout: 3, ...TIMED_OUT }],
   SDL_WaitConditionTimeout: [{ kind: "wait", timeout: 3, ...TRY }],
@@ -39,7 +43,9 @@ const locks: Steps = {
   SDL_SemWaitTimeout: [{ kind: "take", timeout: 2, ...TIMED_OUT }],
   SDL_WaitSemaphoreTimeout: [{ kind: "take", timeout: 2, ...TRY }],
   ...does("SDL_SemPost SDL_SignalSemaphore", { kind: "post" }),
-  ...does("SDL_DestroyMutex SDL_DestroyRWLock SDL_DestroyCond SDL_DestroyCondition SDL_DestroySemaphore", { kind: "destroy" }),
+  ...does("SDL_DestroyMutex SDL_DestroyRWLock SDL_DestroyCond SDL_DestroyCondition SDL_DestroySemaphore", {
+    kind: "destroy",
+  }),
 };
 
 const callbackOf = (spec: number): Steps[string] => [
@@ -53,7 +59,12 @@ const callbackOf = (spec: number): Steps[string] => [
 ];
 
 const threads: Steps = {
-  ...does("SDL_CreateThread SDL_CreateThreadRuntime", { kind: "create-thread", routine: 1, argument: 3, handle: RESULT }),
+  ...does("SDL_CreateThread SDL_CreateThreadRuntime", {
+    kind: "create-thread",
+    routine: 1,
+    argument: 3,
+    handle: RESULT,
+  }),
   SDL_CreateThreadWithStackSize: [{ kind: "create-thread", routine: 1, argument: 4, handle: RESULT }],
   SDL_WaitThread: [{ kind: "join-thread" }],
 
@@ -67,7 +78,11 @@ const threads: Steps = {
 
 const atomics: Steps = {
   ...does("SDL_AtomicGet SDL_AtomicGetPtr SDL_GetAtomicInt SDL_GetAtomicPointer", { kind: "atomic", action: "load" }),
-  ...does("SDL_AtomicSet SDL_AtomicSetPtr SDL_SetAtomicInt SDL_SetAtomicPointer", { kind: "atomic", action: "exchange", value: 2 }),
+  ...does("SDL_AtomicSet SDL_AtomicSetPtr SDL_SetAtomicInt SDL_SetAtomicPointer", {
+    kind: "atomic",
+    action: "exchange",
+    value: 2,
+  }),
   ...does("SDL_AtomicAdd SDL_AddAtomicInt", { kind: "atomic", action: "add", value: 2 }),
   ...does("SDL_AtomicCAS SDL_AtomicCASPtr SDL_CompareAndSwapAtomicInt SDL_CompareAndSwapAtomicPointer", {
     kind: "atomic",

@@ -9,7 +9,11 @@ const waiting = { timeout: 2, failure: WAIT_TIMEOUT };
 
 const locks: Steps = {
   InitializeCriticalSection: [{ kind: "init-lock", recursive: true }],
-  ...does("InitializeCriticalSectionAndSpinCount InitializeCriticalSectionEx", { kind: "init-lock", recursive: true, success: 1 }),
+  ...does("InitializeCriticalSectionAndSpinCount InitializeCriticalSectionEx", {
+    kind: "init-lock",
+    recursive: true,
+    success: 1,
+  }),
   EnterCriticalSection: [{ kind: "lock", recursive: true }],
   TryEnterCriticalSection: [{ kind: "lock", recursive: true, ...TRY }],
   DeleteCriticalSection: [{ kind: "destroy" }],
@@ -34,12 +38,20 @@ const handles: Steps = {
     { kind: "lock", lock: RESULT, recursive: true, when: { argument: 2, equals: 1 } },
   ),
   ReleaseMutex: [{ kind: "unlock", success: 1 }],
-  ...does("CreateSemaphoreA CreateSemaphoreW", { kind: "allocate", makes: "semaphore" }, { kind: "init-semaphore", semaphore: RESULT, count: 2 }),
+  ...does(
+    "CreateSemaphoreA CreateSemaphoreW",
+    { kind: "allocate", makes: "semaphore" },
+    { kind: "init-semaphore", semaphore: RESULT, count: 2 },
+  ),
   ReleaseSemaphore: [
     { kind: "post", success: "unknown", when: { argument: 2, equals: 1 } },
     { kind: "post", latches: true, success: "unknown", unless: { argument: 2, equals: 1 } },
   ],
-  ...does("CreateEventA CreateEventW", { kind: "allocate", makes: "semaphore" }, { kind: "init-semaphore", semaphore: RESULT, count: 3 }),
+  ...does(
+    "CreateEventA CreateEventW",
+    { kind: "allocate", makes: "semaphore" },
+    { kind: "init-semaphore", semaphore: RESULT, count: 3 },
+  ),
   SetEvent: [{ kind: "post", latches: true, success: "unknown" }],
   ...does(
     "WaitForSingleObject WaitForSingleObjectEx",

@@ -56,11 +56,16 @@ const queues: Steps = {
 
 const callbacks: Steps = {
   ...does("k_work_init k_work_init_delayable k_delayed_work_init", { ...asWork, routine: 2 }),
-  ...does("k_work_submit k_work_schedule k_work_reschedule k_delayed_work_submit k_timer_start", { kind: "start-callback" }),
-  ...does("k_work_submit_to_queue k_work_schedule_for_queue k_work_reschedule_for_queue k_delayed_work_submit_to_queue", {
+  ...does("k_work_submit k_work_schedule k_work_reschedule k_delayed_work_submit k_timer_start", {
     kind: "start-callback",
-    object: 2,
   }),
+  ...does(
+    "k_work_submit_to_queue k_work_schedule_for_queue k_work_reschedule_for_queue k_delayed_work_submit_to_queue",
+    {
+      kind: "start-callback",
+      object: 2,
+    },
+  ),
   k_timer_init: [{ ...asExpiry, routine: 2 }],
   k_timer_user_data_set: [{ kind: "keep", value: 2 }],
   k_timer_user_data_get: [{ kind: "fetch" }],

@@ -54,7 +54,8 @@ function condition(value: JsonValue): Condition {
 }
 
 const operands: Reader = (value) => value.items().map(operand);
-const OPERAND_KEYS = "lock condition semaphore object handle pointer routine argument value expected count size from to";
+const OPERAND_KEYS =
+  "lock condition semaphore object handle pointer routine argument value expected count size from to";
 const ROLE_READERS = { holding: text, serial: flag, interrupt: flag };
 const STEP_READERS: Record<string, Reader> = {
   ...Object.fromEntries(OPERAND_KEYS.split(" ").map((key) => [key, operand])),
@@ -91,7 +92,8 @@ function stepsOf(table: JsonValue | undefined): Steps {
 /** One step on plain arguments is a row, which also holds for a call through a pointer. */
 function plainRowOf([step, ...others]: Step[]): Row | undefined {
   if (!step || others.length > 0 || !ROW_KINDS.includes(step.kind)) return undefined;
-  const isPlain = ([key, value]: [string, unknown]): boolean => ROW_KEYS.includes(key) && (key === "kind" || typeof value === "number");
+  const isPlain = ([key, value]: [string, unknown]): boolean =>
+    ROW_KEYS.includes(key) && (key === "kind" || typeof value === "number");
   if (!Object.entries(step).every(isPlain)) return undefined;
   // The file counts arguments from 1, and a row from 0.
   return rowOfStep(step, (each) => (each as number) - 1);

@@ -37,7 +37,16 @@ export class Additions {
   variable(symbol: SymbolId, user: FunctionDefinition, span: Span, type: Type = VOID_POINTER): Place {
     if (!this.variables.has(symbol)) {
       const { first, last } = user.cfg;
-      const made = { symbol, name: nameOf(symbol), type, threadLocal: false, defined: true, initializer: [], first, last };
+      const made = {
+        symbol,
+        name: nameOf(symbol),
+        type,
+        threadLocal: false,
+        defined: true,
+        initializer: [],
+        first,
+        last,
+      };
       const variable = obtain(madeVariables, JSON.stringify(made), () => made);
       this.variables.set(symbol, { variable, placement: user.placement, exported: false, system: true });
     }
@@ -60,7 +69,12 @@ export class Additions {
     const { cfg } = definition;
     const locals = [...cfg.locals];
     const operate = (step: Step, span: Span): Instruction =>
-      callOfRow(cfg.name, rowOfStep(step, () => 0), [addressOf(this.variable(lock, definition, span))], span);
+      callOfRow(
+        cfg.name,
+        rowOfStep(step, () => 0),
+        [addressOf(this.variable(lock, definition, span))],
+        span,
+      );
     const blocks = cfg.blocks.map(({ instructions: own, terminator }, index): Block => {
       const instructions = index === 0 ? [operate({ kind: "lock", recursive: true }, cfg), ...own] : [...own];
       if (terminator.kind !== "return") return { instructions, terminator };
@@ -68,7 +82,13 @@ export class Additions {
       let result: Expression | undefined;
       if (value) {
         const { type } = value;
-        const target: Place = { kind: "local", index: locals.push({ name: "", type, first, last }) - 1, type, first, last };
+        const target: Place = {
+          kind: "local",
+          index: locals.push({ name: "", type, first, last }) - 1,
+          type,
+          first,
+          last,
+        };
         instructions.push({ kind: "assign", target, value, first, last });
         result = load(target);
       }

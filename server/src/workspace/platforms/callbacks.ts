@@ -23,7 +23,9 @@ export class Callbacks {
     const having = (kind: Step["kind"]): [PlatformCall, Step][] =>
       calls
         .filter((call) => call.declaration.steps.some((step) => step.kind === kind))
-        .flatMap((call) => call.steps.filter((step) => step.kind === kind).map((step): [PlatformCall, Step] => [call, step]));
+        .flatMap((call) =>
+          call.steps.filter((step) => step.kind === kind).map((step): [PlatformCall, Step] => [call, step]),
+        );
     for (const [call, step] of having("set-callback")) {
       const binding = { call, step, routines: call.routinesOf(step.routine!), starters: new Set<SymbolId>() };
       append(this.byCall, call, binding);

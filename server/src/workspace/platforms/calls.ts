@@ -32,7 +32,8 @@ export class PlatformCall {
   get products(): Product[] {
     const { instruction: call, owner } = this;
     const applies = ({ when, unless }: Step): boolean =>
-      (!when || (when.is === undefined && this.holds(when))) && !(unless && unless.is === undefined && this.holds(unless));
+      (!when || (when.is === undefined && this.holds(when))) &&
+      !(unless && unless.is === undefined && this.holds(unless));
     return this.declaration.steps.filter(applies).flatMap((step): Product[] => {
       const returned = step.kind === "return" && this.valueOf(step.value ?? 1);
       if (returned) return [{ source: { expression: returned, owner } }];
@@ -81,7 +82,8 @@ export class PlatformCall {
     const value = this.valueOf(operand);
     const expression = value && bare(value);
     if (expression?.kind === "integer") return expression.value;
-    const isPart = expression?.kind === "load" && (expression.place.kind === "field" || expression.type.kind === "record");
+    const isPart =
+      expression?.kind === "load" && (expression.place.kind === "field" || expression.type.kind === "record");
     return isPart ? this.constantAt(expression.place) : undefined;
   }
 

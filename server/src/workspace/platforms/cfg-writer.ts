@@ -57,9 +57,18 @@ export class CfgWriter {
     const index = this.temporary(INT, { first, last });
     this.assign(index, integer(0));
     const test = this.blocks.length;
-    const condition: Expression = { kind: "binary", operator: "<", left: load(index), right: converted(count, INT), type: INT };
+    const condition: Expression = {
+      kind: "binary",
+      operator: "<",
+      left: load(index),
+      right: converted(count, INT),
+      type: INT,
+    };
     this.blocks.push(
-      { instructions: [], terminator: { kind: "branch", condition, whenTrue: test + 1, whenFalse: test + 2, first, last } },
+      {
+        instructions: [],
+        terminator: { kind: "branch", condition, whenTrue: test + 1, whenFalse: test + 2, first, last },
+      },
       { instructions: [], terminator: { kind: "jump", target: test, first, last } },
       { instructions: [], terminator: this.current.terminator },
     );

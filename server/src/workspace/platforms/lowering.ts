@@ -38,7 +38,17 @@ function calleesOf(cfg: Cfg): SymbolId[] {
 
 function functionOfCalls(symbol: SymbolId, { first, last }: Span, instructions: Call[]): Cfg {
   const blocks = [{ instructions, terminator: { kind: "return" as const, first, last } }];
-  return { symbol, name: nameOf(symbol), locals: [], parameterCount: 0, variadic: false, resultType: VOID, blocks, first, last };
+  return {
+    symbol,
+    name: nameOf(symbol),
+    locals: [],
+    parameterCount: 0,
+    variadic: false,
+    resultType: VOID,
+    blocks,
+    first,
+    last,
+  };
 }
 
 function matches(pattern: string, name: string): boolean {
@@ -77,7 +87,9 @@ class Lowering {
     for (const definition of program.variables.values()) this.noteObject(definition);
 
     const calls = [...[...this.preludes.values()].flat(), ...this.calls.values()];
-    const schedulers = calls.filter(({ declaration }) => declaration.steps.some(({ kind }) => kind === "start-scheduler"));
+    const schedulers = calls.filter(({ declaration }) =>
+      declaration.steps.some(({ kind }) => kind === "start-scheduler"),
+    );
     const handlers = this.handlers();
     const [handler] = schedulers.length === 0 ? handlers : [];
     const opening = handler && this.atStart(program.functions.get(handler.routine)!, handler.declaration);
@@ -88,7 +100,12 @@ class Lowering {
     for (const [owner, own] of groupBy([...calls, opening ?? []].flat(), (call) => call.owner)) {
       const definition = functions.get(owner)!;
       const startsScheduler = own.some((call) => schedulers.includes(call));
-      const cfg = this.rewrite(definition, surroundings, startsScheduler, opening?.owner === owner ? opening : undefined);
+      const cfg = this.rewrite(
+        definition,
+        surroundings,
+        startsScheduler,
+        opening?.owner === owner ? opening : undefined,
+      );
       functions.set(owner, { ...definition, cfg: stable(definition.cfg, "steps", cfg) });
     }
     const unguarded = new Map(functions);
@@ -100,7 +117,12 @@ class Lowering {
     return { ...program, functions, variables: additions.variables };
   }
 
-  private rewrite(definition: FunctionDefinition, surroundings: Surroundings, startsScheduler: boolean, opening?: PlatformCall): Cfg {
+  private rewrite(
+    definition: FunctionDefinition,
+    surroundings: Surroundings,
+    startsScheduler: boolean,
+    opening?: PlatformCall,
+  ): Cfg {
     const out = new CfgWriter(definition.cfg);
     const writer = new StepWriter(surroundings, definition, out, startsScheduler);
     for (const call of this.preludes.get(definition.cfg.symbol) ?? []) writer.write(call);
@@ -115,7 +137,8 @@ class Lowering {
   /** A platform's word counts over its own source in the tree. A library's yields to a namesake in a C file. */
   private declarationOf(symbol: SymbolId): Declaration | undefined {
     const name = nameOf(symbol);
-    const isOverridden = ownValue(this.declared?.functions, name) && !ownValue(this.declared?.platform?.functions, name);
+    const isOverridden =
+      ownValue(this.declared?.functions, name) && !ownValue(this.declared?.platform?.functions, name);
     if (isOverridden) return undefined;
     const definition = this.program.functions.get(symbol);
     const isOwn = this.program.unread.has(symbol) || (definition && !definition.placement.file.endsWith(".h"));
@@ -139,7 +162,8 @@ class Lowering {
   }
 
   private callOf(declaration: Declaration, instruction: Call, owner: SymbolId): PlatformCall {
-    const origins = (): Origins => (this.origins ??= new Origins(this.program, (call) => this.calls.get(call)?.products));
+    const origins = (): Origins =>
+      (this.origins ??= new Origins(this.program, (call) => this.calls.get(call)?.products));
     return new PlatformCall(this.program, origins, declaration, instruction, owner);
   }
 
@@ -149,7 +173,10 @@ class Lowering {
     if (!entry || functions.has(ENTRY_POINT) || unread.has(ENTRY_POINT)) return;
     const { symbol, first, last } = entry.cfg;
     const call: Call = { kind: "call", callee: functionNamed(symbol), arguments: [], first, last };
-    this.added.set(ENTRY_POINT, { ...entry, cfg: stable(entry.cfg, ENTRY_POINT, functionOfCalls(ENTRY_POINT, call, [call])) });
+    this.added.set(ENTRY_POINT, {
+      ...entry,
+      cfg: stable(entry.cfg, ENTRY_POINT, functionOfCalls(ENTRY_POINT, call, [call])),
+    });
   }
 
   private noteObject(definition: VariableDefinition): void {
@@ -175,7 +202,11 @@ class Lowering {
       this.added.set(cfg.symbol, { cfg, placement: cause.placement, exported: true, system: false });
     }
     const { first, last } = cfg;
-    return this.callOf(declaration, { kind: "call", callee: functionNamed(""), arguments: [], first, last }, cfg.symbol);
+    return this.callOf(
+      declaration,
+      { kind: "call", callee: functionNamed(""), arguments: [], first, last },
+      cfg.symbol,
+    );
   }
 
   private handlers(): (Surroundings["handlers"][number] & { declaration: Declaration })[] {

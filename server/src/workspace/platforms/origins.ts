@@ -65,7 +65,8 @@ export class Origins {
     }
     for (const { cfg } of program.functions.values()) this.noteFunction(cfg);
     for (const { pointer, source } of this.indirect.splice(0)) {
-      for (const target of this.of(pointer)) if (target.kind === "address") this.store(target.place, target.owner, source);
+      for (const target of this.of(pointer))
+        if (target.kind === "address") this.store(target.place, target.owner, source);
     }
     this.pointers.clear();
   }
@@ -149,7 +150,9 @@ export class Origins {
     const place = withoutElements(whole);
     if (place.kind === "deref") {
       const targets = this.targetsOf({ expression: place.pointer, owner });
-      const direct = targets.filter((target) => target.kind === "address" && withoutElements(target.place).kind !== "deref");
+      const direct = targets.filter(
+        (target) => target.kind === "address" && withoutElements(target.place).kind !== "deref",
+      );
       return direct.flatMap((target) => (target.kind === "address" ? this.contentsOf(target.place, target.owner) : []));
     }
     const name = nameOfPlace(place, owner);

@@ -104,7 +104,8 @@ export class StepWriter {
       return addressOf(this.surroundings.additions.variable(operand, definition, call.instruction));
     }
     const value = call.valueOf(operand);
-    const constant = typeof operand === "object" && value?.type.kind === "integer" ? call.constantOf(operand) : undefined;
+    const constant =
+      typeof operand === "object" && value?.type.kind === "integer" ? call.constantOf(operand) : undefined;
     return constant === undefined ? (value ?? UNKNOWN) : integer(constant);
   }
 
@@ -187,11 +188,14 @@ export class StepWriter {
   private startCallback(binding: Binding, { object = 1 }: Step): void {
     const { step, routines } = binding;
     const values = argumentsOf(step).map((operand, index) =>
-      isDeepStrictEqual(operand, step.object ?? 1) ? this.valueOf(object) : load(this.keeper(binding, index, this.call.owner)),
+      isDeepStrictEqual(operand, step.object ?? 1)
+        ? this.valueOf(object)
+        : load(this.keeper(binding, index, this.call.owner)),
     );
     const { first, last } = this.call.instruction;
     for (const routine of routines) {
-      if (step.immediate) this.out.emit({ kind: "call", callee: functionNamed(routine), arguments: values, first, last });
+      if (step.immediate)
+        this.out.emit({ kind: "call", callee: functionNamed(routine), arguments: values, first, last });
       else this.start(routine, step, values);
     }
   }

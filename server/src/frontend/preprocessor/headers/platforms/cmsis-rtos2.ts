@@ -14,7 +14,9 @@ ${includes("stddef stdint")}
 typedef enum {
   osOK, osError = -1, osErrorTimeout = -2, osErrorResource = -3, osErrorParameter = -4, osErrorNoMemory = -5, osErrorISR = -6
 } osStatus_t;
-typedef enum { osPriorityNone, osPriorityIdle, ${Object.entries(PRIORITIES).map(([name, value]) => `osPriority${name} = ${value}`).join(", ")} } osPriority_t;
+typedef enum { osPriorityNone, osPriorityIdle, ${Object.entries(PRIORITIES)
+    .map(([name, value]) => `osPriority${name} = ${value}`)
+    .join(", ")} } osPriority_t;
 typedef enum { osTimerOnce, osTimerPeriodic } osTimerType_t;
 ${each("Thread Timer EventFlags Mutex Semaphore MemoryPool MessageQueue", (name) => `typedef void *os${name}Id_t;`)}
 typedef void (*osThreadFunc_t)(void *), (*osTimerFunc_t)(void *);

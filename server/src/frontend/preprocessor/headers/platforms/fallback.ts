@@ -10,3 +10,11 @@ export interface Fallback {
   relatives?: { headers: RegExp; macro?: string };
   text: string;
 }
+
+/** Kconfig's test of an option, which is 1 or is not defined. Only the former pastes into a macro with a comma. */
+export const IS_ENABLED = `
+#define __comma_for_1 0,
+#define __second(first, second, ...) second
+#define __after_comma(maybe) __second(maybe 1, 0, 0)
+#define __is_one(value) __after_comma(__comma_for_##value)
+#define IS_ENABLED(option) __is_one(option)`;

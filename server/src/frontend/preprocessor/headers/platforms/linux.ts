@@ -1,7 +1,5 @@
 import { constants, each, functions, includes, opaqueStruct } from "../notation";
-import type { Fallback } from "./fallback";
-
-const DECLARE_NOTHING = "extern int __no_declaration";
+import { type Fallback, IS_ENABLED } from "./fallback";
 
 const BASICS = `
 #ifndef __KERNEL__
@@ -30,6 +28,9 @@ ${constants(`KBUILD_MODNAME="module" THIS_MODULE=((void*)0) ERESTARTSYS=512 ENOI
 #define BIT(number) (1UL << (number))
 #define container_of(address, type, member) ((type *)((char *)(address) - offsetof(type, member)))
 ${each("min max", (name) => `#define ${name}_t(type, a, b) ((type)${name}(a, b))`)}
+#define __stringify_now(...) #__VA_ARGS__
+#define __stringify(...) __stringify_now(__VA_ARGS__)
+${IS_ENABLED}
 #define BUG() __builtin_trap()
 #define BUG_ON(condition) ((condition) ? BUG() : (void)0)
 ${each("WARN WARN_ON WARN_ONCE WARN_ON_ONCE", (name) => `#define ${name}(condition, ...) (!!(condition))`)}
@@ -37,9 +38,9 @@ ${each("WARN WARN_ON WARN_ONCE WARN_ON_ONCE", (name) => `#define ${name}(conditi
 #define ERR_PTR(error) ((void *)(long)(error))
 #define ERR_CAST(pointer) ((void *)(pointer))
 #define PTR_ERR(pointer) ((long)(pointer))
-${each(`MODULE_LICENSE MODULE_AUTHOR MODULE_DESCRIPTION MODULE_VERSION MODULE_ALIAS MODULE_PARM_DESC MODULE_DEVICE_TABLE MODULE_SOFTDEP MODULE_IMPORT_NS EXPORT_SYMBOL EXPORT_SYMBOL_GPL module_param module_param_named module_param_array module_param_string module_exit`, (name) => `#define ${name}(...) ${DECLARE_NOTHING}`)}
-${each("module_init subsys_initcall device_initcall late_initcall", (name) => `#define ${name}(routine) int main(void) { return routine(); } ${DECLARE_NOTHING}`)}
-#define module_misc_device(device) int main(void) { return misc_register(&(device)); } ${DECLARE_NOTHING}
+${each(`MODULE_LICENSE MODULE_AUTHOR MODULE_DESCRIPTION MODULE_VERSION MODULE_ALIAS MODULE_PARM_DESC MODULE_DEVICE_TABLE MODULE_SOFTDEP MODULE_IMPORT_NS EXPORT_SYMBOL EXPORT_SYMBOL_GPL module_param module_param_named module_param_array module_param_string module_exit`, (name) => `#define ${name}(...)`)}
+${each("module_init subsys_initcall device_initcall late_initcall", (name) => `#define ${name}(routine) int main(void) { return routine(); }`)}
+#define module_misc_device(device) int main(void) { return misc_register(&(device)); }
 ${functions("void *()", "kmalloc kzalloc kcalloc kmalloc_array kvmalloc kvzalloc vmalloc vzalloc devm_kzalloc kmem_cache_alloc kmem_cache_zalloc")}`;
 
 const RELAXED = "__ATOMIC_RELAXED";
@@ -156,7 +157,12 @@ void __release_guard(void *);
 #define __paste_now(a, b) a##b
 #define __paste(a, b) __paste_now(a, b)
 #define __guard(take, name, lock) void *name __attribute__((cleanup(__release_guard))) = ({ __auto_type __lock = (lock); take(__lock); __lock; })
-${Object.entries(GUARDS).map(([kind, take]) => `#define __take_${kind} ${take}\n#define __guard_${kind}(lock) __guard(${take}, __paste(__held, __COUNTER__), lock)`).join("\n")}
+${Object.entries(GUARDS)
+  .map(
+    ([kind, take]) =>
+      `#define __take_${kind} ${take}\n#define __guard_${kind}(lock) __guard(${take}, __paste(__held, __COUNTER__), lock)`,
+  )
+  .join("\n")}
 #define __guard_rcu() rcu_read_lock()
 #define guard(kind) __guard_##kind
 #define scoped_guard(kind, lock) for (__guard(__take_##kind, __scope, lock); ; ({ break; }))
@@ -180,14 +186,15 @@ ${each("from_timer timer_container_of from_tasklet from_work", (name) => `#defin
 struct task_struct *kthread_run(), *kthread_create();
 struct file_operations {
   void *owner;
-  ${each("llseek read write read_iter write_iter poll unlocked_ioctl compat_ioctl mmap open flush release fsync fasync", (name) => `long (*${name})();`)}
+  ${each("llseek read write read_iter write_iter iterate_shared poll unlocked_ioctl compat_ioctl mmap open flush release fsync fasync lock flock get_unmapped_area splice_read splice_write fallocate show_fdinfo", (name) => `long (*${name})();`)}
 };
 struct proc_ops { unsigned proc_flags; ${each("open read write lseek release poll ioctl mmap", (name) => `long (*proc_${name})();`)} };
-struct miscdevice { int minor; const char *name; const struct file_operations *fops; void *parent, *this_device; umode_t mode; };
+struct miscdevice { int minor; const char *name; const struct file_operations *fops; const char *nodename; void *parent, *this_device, *groups; umode_t mode; };
 struct cdev { void *owner; const struct file_operations *ops; };`;
 
 /** Only headers that the kernel does not export to programs tell a module. */
-const OWN_HEADERS = `atomic bug cdev cleanup completion container_of delay err export hashtable hrtimer init interrupt jiffies
+const OWN_HEADERS =
+  `atomic bug cdev cleanup completion container_of delay err export hashtable hrtimer init interrupt jiffies
   kref kthread list miscdevice moduleparam mutex printk proc_fs rcupdate refcount rwlock rwsem semaphore slab spinlock timer
   uaccess vmalloc workqueue`.split(/\s+/);
 

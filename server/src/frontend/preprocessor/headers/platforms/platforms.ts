@@ -17,13 +17,19 @@ export function fileOf({ name }: Fallback): string {
 /** The names of the platforms that these `#include`s, found or not, ask for. */
 export function platformsBehind(headers: string[]): string[] {
   const asksFor = (fallback: Fallback): boolean =>
-    headers.some((header) => fallback.headers.test(header) || header.replaceAll("\\", "/").endsWith(`>/${fileOf(fallback)}`));
+    headers.some(
+      (header) => fallback.headers.test(header) || header.replaceAll("\\", "/").endsWith(`>/${fileOf(fallback)}`),
+    );
   return FALLBACKS.filter(asksFor).map(({ name }) => name);
 }
 
 /** What to read for a header that is missing, and whether that makes up for it. */
-export function fallbackFor(header: string, isDefined: (macro: string) => boolean): { file: string; suffices: boolean } | undefined {
-  const fits = (kin?: Fallback["relatives"]): boolean => !!kin && kin.headers.test(header) && (!kin.macro || isDefined(kin.macro));
+export function fallbackFor(
+  header: string,
+  isDefined: (macro: string) => boolean,
+): { file: string; suffices: boolean } | undefined {
+  const fits = (kin?: Fallback["relatives"]): boolean =>
+    !!kin && kin.headers.test(header) && (!kin.macro || isDefined(kin.macro));
   for (const fallback of FALLBACKS) {
     const suffices = fallback.headers.test(header) || fits(fallback.companions);
     if (suffices || fits(fallback.relatives)) return { file: fileOf(fallback), suffices };

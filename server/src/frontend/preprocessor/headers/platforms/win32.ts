@@ -17,7 +17,9 @@ const INTEGERS = {
 const withPointers = (name: string): string => `typedef ${name} *P${name}, *LP${name};`;
 
 const TYPES = `
-${Object.entries(INTEGERS).map(([type, names]) => each(names, (name) => `typedef ${type} ${name}; ${withPointers(name)}`)).join("\n")}
+${Object.entries(INTEGERS)
+  .map(([type, names]) => each(names, (name) => `typedef ${type} ${name}; ${withPointers(name)}`))
+  .join("\n")}
 typedef void VOID, *PVOID, *LPVOID;
 typedef const void *LPCVOID;
 typedef char *PSTR, *LPSTR, *LPTSTR;

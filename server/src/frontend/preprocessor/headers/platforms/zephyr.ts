@@ -1,5 +1,5 @@
 import { constants, each, functions, includes, opaqueStruct } from "../notation";
-import type { Fallback } from "./fallback";
+import { type Fallback, IS_ENABLED } from "./fallback";
 
 const ORDER = "__ATOMIC_SEQ_CST";
 
@@ -17,13 +17,17 @@ ${each("packed unused used weak deprecated", (name) => `#define __${name} __attr
 #define __noinit
 #define __fallthrough
 #define FUNC_NORETURN __attribute__((__noreturn__))
-${each("BUILD_ASSERT LOG_MODULE_REGISTER LOG_MODULE_DECLARE", (name) => `#define ${name}(...) extern int __no_declaration`)}
+${each("BUILD_ASSERT LOG_MODULE_REGISTER LOG_MODULE_DECLARE", (name) => `#define ${name}(...)`)}
 ${each("__ASSERT __ASSERT_NO_MSG", (name) => `#define ${name}(...) ((void)0)`)}
-#define __zephyr_one_1 0,
-#define __zephyr_second(first, second, ...) second
-#define __zephyr_pick(maybe) __zephyr_second(maybe 1, 0, 0)
-#define __zephyr_is_one(value) __zephyr_pick(__zephyr_one_##value)
-#define IS_ENABLED(option) __zephyr_is_one(option)
+${IS_ENABLED}
+#define STRINGIFY(text) #text
+#define __DEBRACKET(...) __VA_ARGS__
+#define __choose_0(yes, no) __DEBRACKET no
+#define __choose_1(yes, no) __DEBRACKET yes
+#define __choose_now(truth, yes, no) __choose_##truth(yes, no)
+#define __choose(truth, yes, no) __choose_now(truth, yes, no)
+#define COND_CODE_1(option, yes, no) __choose(IS_ENABLED(option), yes, no)
+#define IF_ENABLED(option, code) COND_CODE_1(option, code, ())
 struct device { const char *name; const void *config, *api; void *state, *data; };
 typedef struct _snode { struct _snode *next; } sys_snode_t;
 typedef struct { sys_snode_t *head, *tail; } sys_slist_t;
@@ -85,7 +89,8 @@ ${functions("void *()", "k_malloc k_calloc k_fifo_get k_lifo_get k_queue_get k_t
 
 export const ZEPHYR: Fallback = {
   name: "zephyr",
-  headers: /^(zephyr|zephyr\/(zephyr|kernel|spinlock|irq|init|device|types|toolchain|logging\/log|sys\/(atomic|util|printk|slist|__assert)))\.h$/,
+  headers:
+    /^(zephyr|zephyr\/(zephyr|kernel|spinlock|irq|init|device|types|toolchain|logging\/log|sys\/(atomic|util|printk|slist|__assert)))\.h$/,
   relatives: { headers: /^zephyr\// },
   text: TOOLS + ATOMICS + KERNEL,
 };
