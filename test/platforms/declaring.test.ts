@@ -2,21 +2,23 @@ import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import Ajv from "ajv";
 import { builtInHeader, BUILT_IN_FOLDER } from "../../server/src/frontend/preprocessor/headers/built-in";
 import { FALLBACKS, fileOf } from "../../server/src/frontend/preprocessor/headers/platforms/platforms";
 import { LIBRARIES, PLATFORMS } from "../../server/src/model/platforms/platforms";
 import { parseConfiguration } from "../../server/src/workspace/adoption/configuration";
-import { Workspace } from "../../server/src/workspace/workspace";
 import { project, repository } from "../support/product";
-import { checkMarks } from "./marks";
+import { checkMarks, open } from "./marks";
 
 const parse = (settings) => parseConfiguration(join(repository, "locksight.json"), JSON.stringify(settings)).declared;
+const validate = new Ajv().compile(JSON.parse(readFileSync(join(repository, "schemas/locksight.schema.json"), "utf8")));
 const plain = (value) => JSON.parse(JSON.stringify(value));
 
 describe("declaring a platform", () => {
   for (const { name, functions, ...platform } of [...PLATFORMS, LIBRARIES]) {
     it(`can say all that ${name} says`, () => {
       const declared = parse({ functions, platform });
+      assert.ok(validate(plain({ functions, platform })), JSON.stringify(validate.errors?.[0]));
       const { functions: lowered, ...rest } = declared.platform;
       assert.deepEqual(rest, { name: "declared", ...plain(platform) });
       assert.deepEqual(Object.keys(declared.functions), Object.keys(functions));
@@ -50,7 +52,7 @@ describe("declaring a platform", () => {
     for (const { name, functions } of [...PLATFORMS, LIBRARIES]) {
       const calls = Object.keys(functions).map((each, index) => `long f${index}(void) { return ${each}(); }`);
       const root = project({ "main.c": calls.join("\n"), "locksight.json": JSON.stringify({ functions }) });
-      const { coverage } = await (await Workspace.open({ root })).checkFully({});
+      const { coverage } = await (await open({ root })).checkFully({});
       assert.deepEqual([name, coverage.functions, coverage.unreadFunctions], [name, calls.length, 0]);
     }
   });
@@ -63,7 +65,7 @@ describe("a platform's program under edits", () => {
     const main = (make) => `#include "semphr.h"\nSemaphoreHandle_t handle; void use(void);
       void app_main(void) { handle = ${make}; use(); }`;
     const root = project({ "use.c": use, "main.c": main("xSemaphoreCreateCounting(2, 2)") });
-    const workspace = await Workspace.open({ root });
+    const workspace = await open({ root });
     const after = async (make) => {
       workspace.setText(join(root, "main.c"), main(make));
       const { findings, programs } = await workspace.check();

@@ -1,11 +1,17 @@
 /** Checks a project against the `// expect: CODE` marks in its `main.c`, as the command line would. */
 import assert from "node:assert/strict";
+import { loadSolver } from "../../server/src/workspace/solver";
 import { Workspace } from "../../server/src/workspace/workspace";
 import { project } from "../support/product";
 
+/** The workspace can load the solver by itself only from the bundle. */
+export async function open(inputs) {
+  return Object.assign(await Workspace.open(inputs), { solver: await loadSolver() });
+}
+
 /** Every mark must be a site of a finding with its code, and every finding must have a marked site. */
 export async function checkMarks(text, files = {}, inputs = {}) {
-  const workspace = await Workspace.open({ root: project({ "main.c": text, ...files }), ...inputs });
+  const workspace = await open({ root: project({ "main.c": text, ...files }), ...inputs });
   const snapshot = await workspace.checkFully({});
   const defects = snapshot.findings.filter(({ severity }) => severity !== "hint");
   const lines = text.split("\n");

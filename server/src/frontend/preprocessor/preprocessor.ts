@@ -107,7 +107,9 @@ class Session {
       for (const path of lookup.missing) missing.add(path);
       if (lookup.file && lookup.file.foundAt !== lookup.file.source.path) missing.add(lookup.file.foundAt);
     }
-    const platforms = platformsBehind([...unit.allLookups()].map(({ request }) => request.name));
+    const platforms = platformsBehind(
+      [...unit.allLookups()].flatMap(({ request, file }) => (file ? request.name : [])),
+    );
     const paths = { file, reads: [...reads], missing: [...missing], platforms };
     if (refused === undefined) return { ...paths, chunks: unit.chunks, notes: distinct(unit.notes) };
     const range = { file, line: 1, column: 1, endLine: 1, endColumn: 1 };

@@ -192,16 +192,17 @@ struct proc_ops { unsigned proc_flags; ${each("open read write lseek release pol
 struct miscdevice { int minor; const char *name; const struct file_operations *fops; const char *nodename; void *parent, *this_device, *groups; umode_t mode; };
 struct cdev { void *owner; const struct file_operations *ops; };`;
 
-/** Only headers that the kernel does not export to programs tell a module. */
-const OWN_HEADERS =
-  `atomic bug cdev cleanup completion container_of delay err export hashtable hrtimer init interrupt jiffies
-  kref kthread list miscdevice moduleparam mutex printk proc_fs rcupdate refcount rwlock rwsem semaphore slab spinlock timer
-  uaccess vmalloc workqueue`.split(/\s+/);
+/** These tell a module: the kernel does not export them, and programs seldom keep a copy, as they do of the others. */
+const OWN_HEADERS = `cdev cleanup completion delay hrtimer init interrupt jiffies kthread miscdevice moduleparam mutex
+  printk proc_fs rcupdate rwlock rwsem semaphore slab spinlock timer uaccess vmalloc workqueue`;
+const OTHER_HEADERS = `atomic bug container_of err errno export fs hashtable kernel kref list module refcount sched
+  string types wait`;
+const anyOf = (names: string): RegExp => new RegExp(`^linux/(${names.split(/\s+/).join("|")})\\.h$`);
 
 export const LINUX: Fallback = {
   name: "linux",
-  headers: new RegExp(`^linux/(${OWN_HEADERS.join("|")})\\.h$`),
-  companions: { headers: /^linux\/(module|kernel|types|errno|fs|wait|sched|string)\.h$/, macro: "__KERNEL__" },
+  headers: anyOf(OWN_HEADERS),
+  companions: { headers: anyOf(OTHER_HEADERS), macro: "__KERNEL__" },
   relatives: { headers: /^(linux|asm|net|media|crypto|sound|drm)\//, macro: "__KERNEL__" },
   text: BASICS + ATOMICS + LISTS + LOCKS + CALLBACKS,
 };

@@ -14,7 +14,7 @@ export function fileOf({ name }: Fallback): string {
   return `platforms/${name}.h`;
 }
 
-/** The names of the platforms that these `#include`s, found or not, ask for. */
+/** The names of the platforms that these headers belong to. They are named as `#include` does, or are fallbacks. */
 export function platformsBehind(headers: string[]): string[] {
   const asksFor = (fallback: Fallback): boolean =>
     headers.some(

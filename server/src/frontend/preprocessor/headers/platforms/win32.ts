@@ -1,4 +1,4 @@
-import { constants, each, functions, includes, opaque } from "../notation";
+import { constants, each, functions, includes, NORETURN, opaque } from "../notation";
 import type { Fallback } from "./fallback";
 
 /** `long` has 32 bits on Windows and 64 here, so these are spelt with `int`. */
@@ -57,5 +57,6 @@ ${constants("SRWLOCK_INIT={0} CONDITION_VARIABLE_INIT={0} INIT_ONCE_STATIC_INIT=
 ${each("Mutex Event Semaphore", (name) => `#define Create${name} Create${name}A\nHANDLE Create${name}A(), Create${name}W();`)}
 HANDLE CreateThread(void *, SIZE_T, LPTHREAD_START_ROUTINE, LPVOID, DWORD, LPDWORD);
 ${functions("DWORD()", "WaitForSingleObject WaitForSingleObjectEx WaitForMultipleObjects GetLastError")}
-${functions("__attribute__((__noreturn__)) void(UINT)", "ExitProcess ExitThread")}`,
+${NORETURN} ExitProcess(UINT);
+${NORETURN} ExitThread(DWORD);`,
 };
