@@ -1,5 +1,7 @@
 import assert from "node:assert/strict";
-import { existsSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { locksight, project } from "../support/product";
 import { checkMarks } from "./marks";
 
 const FREERTOS = `#include "freertos/FreeRTOS.h"\n#include "freertos/semphr.h"\n`;
@@ -206,6 +208,41 @@ describe("SDL", () => {
       int main(void) { lock = SDL_CreateMutex(); SDL_CreateThread(work, "", 0); work(0); }`;
     await checkMarks(body(2, 0));
     await checkMarks(body(3, 1));
+  });
+});
+
+describe("fixes on a platform", () => {
+  const fixOf = (name) => {
+    const root = project({ "main.c": readFileSync(join(__dirname, "cases", `${name}.bug.c`), "utf8") });
+    return locksight(root, ["fix", "--dry-run", "main.c"]).stdout;
+  };
+
+  it("take the platform's own lock, and bring no POSIX mutex", () => {
+    assert.match(fixOf("linux-kernel-ioctl-unlocked-reset"), /^\+\s*mutex_lock\(&pad_lock\);/m);
+    assert.doesNotMatch(fixOf("freertos-isr-pulse-count") + fixOf("zephyr-timer-expiry-stats"), /pthread/);
+  });
+});
+
+describe("the end of a process", () => {
+  const body = (handler, end, mark) => `#include <pthread.h>
+    #include <stdlib.h>
+    long served; void *work(void *arg) { served++; return 0; }
+    ${handler} void reset(void) { served = 0; } // ${mark}
+    void quit(void) { exit(0); }
+    int main(void) { pthread_t t; ${handler ? "" : "atexit(reset);"} pthread_create(&t, 0, work, 0); ${end} }`;
+
+  it("runs handlers and destructors beside the threads that are left", async () => {
+    for (const handler of ["", "__attribute__((destructor))"]) {
+      await checkMarks(body(handler, "return 0;", "expect: data-race"));
+      await checkMarks(body(handler, "quit();", "expect: data-race"));
+      await checkMarks(body(handler, "pthread_join(t, 0);", ""));
+    }
+  });
+
+  it("runs a handler once in the interpreter", () => {
+    const source = `#include <assert.h>\n${body("", "pthread_join(t, 0);", "").replace("served = 0;", "assert(++served == 2);")}`;
+    const { status, stderr } = locksight(project({ "main.c": source }), ["check", "--explore", "main.c"]);
+    assert.deepEqual([status, stderr], [0, ""]);
   });
 });
 

@@ -26,6 +26,7 @@ export class NewMutex {
     const { functions } = task.sources.program;
     const own = [...functions.values()].filter(({ system }) => !system);
     const kind = mutexKindFor(new Set(own.flatMap(({ cfg }) => directCalls(cfg).map(({ name }) => name))));
+    if (!kind) refuse("a new lock would be a POSIX mutex, which this platform may not have");
     this.kind = kind.initializer || functions.has("main") ? kind : POSIX_MUTEX;
     this.name = task.sources.freshName(wanted);
   }

@@ -7,9 +7,17 @@ export type SyncKind = "mutex" | "rwlock" | "spinlock" | "condition" | "semaphor
 const NAMES: Record<SyncKind, string[]> = {
   mutex: [
     ...["pthread_mutex_t", "mtx_t", "uv_mutex_t", "GMutex", "GRecMutex", "union _GMutex", "struct _GRecMutex"],
-    ...["struct k_mutex", "CRITICAL_SECTION"],
+    ...["struct k_mutex", "CRITICAL_SECTION", "struct _RTL_CRITICAL_SECTION"],
   ],
-  rwlock: ["pthread_rwlock_t", "uv_rwlock_t", "GRWLock", "struct _GRWLock", "struct rw_semaphore", "SRWLOCK"],
+  rwlock: [
+    "pthread_rwlock_t",
+    "uv_rwlock_t",
+    "GRWLock",
+    "struct _GRWLock",
+    "struct rw_semaphore",
+    "SRWLOCK",
+    "struct _RTL_SRWLOCK",
+  ],
   spinlock: ["pthread_spinlock_t", "struct k_spinlock", "portMUX_TYPE", "raw_spinlock_t"],
   condition: [
     "pthread_cond_t",

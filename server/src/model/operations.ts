@@ -174,6 +174,8 @@ export interface Row {
   masksInterrupts?: boolean;
   /** It is near enough for the analyses, but a run of it would prove nothing. */
   approximate?: boolean;
+  /** It spells out for the analyses what the interpreter does by itself. */
+  implied?: boolean;
 }
 
 /** A project's own primitives, from `locksight.json`. They take precedence over the functions' bodies. */

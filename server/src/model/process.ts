@@ -17,6 +17,11 @@ export function masksSignals(symbol: string): boolean {
   );
 }
 
+/** Whether the function runs the handlers of `atexit` before it ends the process. */
+export function endsInOrder(name: string): boolean {
+  return name === "exit";
+}
+
 const exit: Row = { operation: { kind: "exit-process" } };
 
 function failAssertion(text?: number): Row {

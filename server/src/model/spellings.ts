@@ -1,5 +1,6 @@
 /** The library's names that fixes write into a program, and those that a new critical section must keep out. */
 import type { Type } from "../frontend/types";
+import { PLATFORMS } from "./platforms/platforms";
 
 /** Functions that take the address of a lock and nothing else. */
 export interface LockFunctions {
@@ -27,10 +28,13 @@ const C11_MUTEX: MutexKind = {
   setUp: (address) => `mtx_init(${address}, mtx_plain)`,
 };
 
-/** The mutex that goes with the library functions that a program calls. */
-export function mutexKindFor(called: Set<string>): MutexKind {
-  const usesPosix = [...called].some((name) => name.startsWith("pthread_"));
-  return !usesPosix && (called.has("thrd_create") || called.has("mtx_lock")) ? C11_MUTEX : POSIX_MUTEX;
+/** The mutex that goes with the library functions that a program calls. There is none for a platform's own threads. */
+export function mutexKindFor(called: Set<string>): MutexKind | undefined {
+  const names = [...called];
+  if (names.some((name) => name.startsWith("pthread_"))) return POSIX_MUTEX;
+  if (called.has("thrd_create") || called.has("mtx_lock")) return C11_MUTEX;
+  const usesPlatform = PLATFORMS.some(({ functions }) => names.some((name) => Object.hasOwn(functions, name)));
+  return usesPlatform ? undefined : POSIX_MUTEX;
 }
 
 /** By each function that takes a lock: the pair that takes the same lock exclusively, and the lock's type. */
@@ -41,6 +45,9 @@ const FAMILIES: [RegExp, LockFunctions & { type: string }][] = [
   [/^mtx_/, { type: "mtx_t", lock: "mtx_lock", unlock: "mtx_unlock" }],
   [/^uv_mutex_/, { type: "uv_mutex_t", lock: "uv_mutex_lock", unlock: "uv_mutex_unlock" }],
   [/^g_mutex_/, { type: "GMutex", lock: "g_mutex_lock", unlock: "g_mutex_unlock" }],
+  [/^mutex_lock/, { type: "struct mutex", lock: "mutex_lock", unlock: "mutex_unlock" }],
+  [/EnterCriticalSection$/, { type: "CRITICAL_SECTION", lock: "EnterCriticalSection", unlock: "LeaveCriticalSection" }],
+  [/AcquireSRWLock/, { type: "SRWLOCK", lock: "AcquireSRWLockExclusive", unlock: "ReleaseSRWLockExclusive" }],
   [/^g_rec_mutex_/, { type: "GRecMutex", lock: "g_rec_mutex_lock", unlock: "g_rec_mutex_unlock" }],
 ];
 
@@ -56,6 +63,10 @@ const BROADCASTS = new Map([
   ["pthread_cond_signal", "pthread_cond_broadcast"],
   ["cnd_signal", "cnd_broadcast"],
   ["uv_cond_signal", "uv_cond_broadcast"],
+  ["k_condvar_signal", "k_condvar_broadcast"],
+  ["WakeConditionVariable", "WakeAllConditionVariable"],
+  ["SDL_CondSignal", "SDL_CondBroadcast"],
+  ["SDL_SignalCondition", "SDL_BroadcastCondition"],
   ["g_cond_signal", "g_cond_broadcast"],
 ]);
 

@@ -22,6 +22,7 @@ const STEPS_PER_LIBRARY_CALL = 6;
 export function callLibrary(machine: Machine, callee: Callee, values: Value[]): void {
   const { row = {}, behaviour } = callee;
   machine.cost += STEPS_PER_LIBRARY_CALL;
+  if (row.implied) return;
   if (row.approximate) throw new Halt("unsupported", `the interpreter cannot run ${callee.name}`);
   if (row.hidden && !row.hidden.safeInGlibc) machine.memory.reach(hiddenStateOf(machine, row), 1, row.hidden.writes);
   if (!behaviour) {

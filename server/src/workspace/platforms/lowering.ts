@@ -3,7 +3,6 @@
  * program, such as on whether a handle is a mutex; afterwards each call has a plain row, and no later stage needs to
  * know a platform.
  */
-import { isDeepStrictEqual } from "node:util";
 import { groupBy, obtain } from "../../analysis/collections";
 import type { Cfg, Span, SymbolId } from "../../frontend/cfg";
 import { type FunctionDefinition, nameOf, type Program, type VariableDefinition } from "../../frontend/program";
@@ -18,19 +17,13 @@ import { Additions, functionNamed } from "./additions";
 import { Callbacks } from "./callbacks";
 import { type Declaration, PlatformCall } from "./calls";
 import { CfgWriter } from "./cfg-writer";
+import { withExitHandlers } from "./exits";
 import { addressOf } from "./expressions";
 import { Origins } from "./origins";
+import { stable } from "./stable";
 import { StepWriter, type Surroundings } from "./step-writer";
 
-/** Later stages cache by a CFG's identity, so an equal outcome is given as the same object. */
-const outcomes = new WeakMap<object, Map<string, Cfg>>();
 const calleesByCfg = new WeakMap<Cfg, SymbolId[]>();
-
-function stable(source: object, purpose: string, cfg: Cfg): Cfg {
-  const known = obtain(outcomes, source, () => new Map());
-  if (!isDeepStrictEqual(known.get(purpose), cfg)) known.set(purpose, cfg);
-  return known.get(purpose)!;
-}
 
 function calleesOf(cfg: Cfg): SymbolId[] {
   return obtain(calleesByCfg, cfg, () => [...new Set(callsIn(cfg).map(calleeOf))]);
@@ -62,7 +55,8 @@ function ownValue<Value>(table: Record<string, Value> | undefined, key: string):
 
 /** `included` names the platforms whose headers the program's units ask for. */
 export function withPlatforms(program: Program, included: string[], declared: DeclaredModel | undefined): Program {
-  return new Lowering(program, [declared?.platform ?? [], platformsNamed(included)].flat(), declared).run();
+  const platforms = [declared?.platform ?? [], platformsNamed(included)].flat();
+  return withExitHandlers(new Lowering(program, platforms, declared).run());
 }
 
 class Lowering {
