@@ -10,7 +10,7 @@ import {
   type NewFindings,
 } from "../../shared/src/requests";
 import { revealCommand } from "./source";
-import { count, placeName } from "./words";
+import { placeName } from "./words";
 
 const ICONS: Record<Severity, vscode.ThemeIcon> = {
   error: new vscode.ThemeIcon("error", new vscode.ThemeColor("problemsErrorIcon.foreground")),
@@ -38,6 +38,8 @@ export class FindingsTree implements vscode.TreeDataProvider<Row>, vscode.Dispos
   private readonly view = vscode.window.createTreeView("locksight.findings", { treeDataProvider: this });
   /** The ids of the findings that are new since `HEAD`. */
   private fresh = new Set<string>();
+  /** Why that cannot be told. */
+  private problem?: string;
   private isAskingForNew = false;
 
   constructor(private readonly client: LanguageClient) {}
@@ -52,6 +54,7 @@ export class FindingsTree implements vscode.TreeDataProvider<Row>, vscode.Dispos
     if (!this.client.isRunning()) return [];
     const lists = await this.client.sendRequest<FindingLists>(FINDINGS);
     const projects = lists.filter(({ findings }) => findings.length > 0).map((list) => projectRow(list, this.fresh));
+    this.view.description = this.summaryOf(lists);
     void this.askForNew();
     return projects.length === 1 ? projects[0].children! : projects;
   }
@@ -65,6 +68,12 @@ export class FindingsTree implements vscode.TreeDataProvider<Row>, vscode.Dispos
     this.changed.dispose();
   }
 
+  private summaryOf(lists: FindingLists): string | undefined {
+    const fresh = lists.flatMap(({ findings }) => findings).filter(({ id }) => this.fresh.has(id));
+    if (fresh.length > 0) return `${fresh.length} new since HEAD`;
+    return this.problem && `not compared with HEAD: ${this.problem}`;
+  }
+
   /** The answer is slow, so the list does not wait for it. It is for the text as it is by then. */
   private async askForNew(): Promise<void> {
     if (this.isAskingForNew) return;
@@ -73,10 +82,9 @@ export class FindingsTree implements vscode.TreeDataProvider<Row>, vscode.Dispos
     this.isAskingForNew = false;
     const ids = projects.flatMap(({ findings }) => findings);
     const problem = projects.find((project) => project.problem)?.problem;
-    const summary = problem ? `not compared with HEAD: ${problem}` : undefined;
-    this.view.description = ids.length > 0 ? `${count(ids.length, "finding")} new since HEAD` : summary;
-    if (ids.length === this.fresh.size && ids.every((id) => this.fresh.has(id))) return;
+    if (problem === this.problem && ids.length === this.fresh.size && ids.every((id) => this.fresh.has(id))) return;
     this.fresh = new Set(ids);
+    this.problem = problem;
     this.refresh();
   }
 }

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { cpSync, readFileSync, statSync } from "node:fs";
+import { cpSync, readFileSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { repository } from "../support/product";
 import { installTools } from "./tools";
@@ -174,6 +174,16 @@ describe("the packaged extension in VS Code", function () {
     await code.screenshot("call-paths");
     await code.find(".tab", "Call Paths").click({ button: "middle" });
     await code.revert("bank.c");
+    await code.status("2 findings").waitFor();
+  });
+
+  it("accepts a finding into the baseline from the list, and follows the disk when that is undone", async () => {
+    await code.command("Focus on Findings View");
+    const race = code.find(".sidebar .monaco-list-row", /data-race/);
+    await race.hover();
+    await race.locator('[aria-label="Accept into the Baseline"]').click();
+    await code.status("1 finding").waitFor();
+    rmSync(join(folder, "locksight.json"));
     await code.status("2 findings").waitFor();
   });
 

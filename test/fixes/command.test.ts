@@ -1,19 +1,22 @@
 import assert from "node:assert/strict";
-import { spawnSync } from "node:child_process";
+import { execFileSync, spawnSync } from "node:child_process";
 import {
   chmodSync,
   chownSync,
   linkSync,
   lstatSync,
+  mkdtempSync,
   readdirSync,
   readFileSync,
+  rmSync,
   statSync,
   symlinkSync,
   writeFileSync,
 } from "node:fs";
+import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { writeChanges } from "../../server/src/workspace/fixing-files";
-import { environment, executable, locksight, project } from "../support/product";
+import { environment, executable, locksight, project, repository } from "../support/product";
 import { after, before, mainOf } from "./support";
 
 const TWO_RACES = `#include <pthread.h>
@@ -33,6 +36,7 @@ const read = (root, name) => readFileSync(join(root, name), "utf8");
 
 const PADDING = "/* A line of somebody's work, which must not be lost. */\n".repeat(200);
 const onPosix = process.platform === "win32" ? it.skip : it;
+const asRoot = process.getuid?.() === 0 ? it : it.skip;
 
 /** Runs `locksight fix` where no file may grow beyond a few kilobytes. */
 function fixWithLittleRoom(root) {
@@ -145,13 +149,34 @@ describe("locksight fix", function () {
     assert.equal(readdirSync(root, { recursive: true }).length, 5);
   });
 
-  (process.getuid?.() === 0 ? it : it.skip)("keeps a file's owner and group", () => {
+  asRoot("keeps a file's owner and group", () => {
     const root = project({ "a.c": before(TWO_RACES) });
     chownSync(join(root, "a.c"), 1234, 5678);
     assert.equal(locksight(root, ["fix"]).status, 0);
     const { uid, gid } = statSync(join(root, "a.c"));
     assert.deepEqual([read(root, "a.c"), uid, gid], [after(TWO_RACES), 1234, 5678]);
   });
+
+  for (const [folder, mode] of [
+    ["writable", 0o777],
+    ["read-only", 0o555],
+  ] as const) {
+    asRoot(`keeps the owner of another user's file in a ${folder} folder`, () => {
+      const root = mkdtempSync(join(tmpdir(), "locksight-shared-"));
+      const change = { file: join(root, "a.c"), before: "a longer text", after: "short" };
+      const script = `const { writeChanges } = require("./server/src/workspace/fixing-files");
+        process.setgid(5678); process.setuid(1234); writeChanges([${JSON.stringify(change)}]);`;
+      try {
+        writeFileSync(change.file, change.before);
+        chmodSync(change.file, 0o666);
+        chmodSync(root, mode);
+        execFileSync(process.execPath, ["--require", "tsx/cjs", "--eval", script], { cwd: repository });
+        assert.deepEqual([read(root, "a.c"), statSync(change.file).uid, readdirSync(root)], ["short", 0, ["a.c"]]);
+      } finally {
+        rmSync(root, { recursive: true });
+      }
+    });
+  }
 
   it("puts back the files that it has written when a later one fails", () => {
     const root = project({ "a.c": "one", "b.c": "two" });

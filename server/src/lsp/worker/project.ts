@@ -1,11 +1,9 @@
 /** One project on the analysis thread: its workspace, and its latest result. */
-import { createHash } from "node:crypto";
-import { relative, resolve } from "node:path";
+import { resolve } from "node:path";
 import { isDeepStrictEqual } from "node:util";
-import { type Finding, isHint, type Severity } from "../../../../shared/src/findings";
+import type { Finding } from "../../../../shared/src/findings";
 import type { Exploration, NewFindings } from "../../../../shared/src/requests";
 import type { FixKind } from "../../fixes/catalogue";
-import type { Note } from "../../frontend/tokens";
 import { type Acceptance, acceptFinding } from "../../workspace/adoption/accept";
 import { SourceLines } from "../../workspace/adoption/source-lines";
 import type { CheckRequest, Progress, RefineRequest, Snapshot, WorkspaceInputs } from "../../workspace/api";
@@ -13,19 +11,17 @@ import { defaultCacheFolder } from "../../workspace/disk-cache";
 import { Fixer, type Proposal, type Verified } from "../../workspace/fixing";
 import { InputError } from "../../workspace/inputs/input-error";
 import { announceLookup } from "../../workspace/inputs/lookups";
-import { isInside } from "../../workspace/inputs/paths";
 import { readSource } from "../../workspace/inputs/source-text";
 import { filesUnder } from "../../workspace/inputs/tree";
 import { Workspace } from "../../workspace/workspace";
 import { isRecordedRun } from "../paths";
 import { Cancelled, failedResult, type ProjectInputs, type ProjectResult, type TrackedFinding } from "./calls";
 import { Novelty } from "./novelty";
-import { Runners } from "./runners";
+import { Results } from "./results";
+import { findSchedule } from "./schedules";
 
 /** How far the search for recorded runs goes into a huge folder. */
 const MOST_ENTRIES = 50_000;
-/** How many of the programs that share a finding's code are searched for its schedule. */
-const MOST_RUNNERS = 4;
 
 export interface Host {
   /** Throws `Cancelled`. */
@@ -38,14 +34,13 @@ export class Project {
   /** The best result so far for the current text. */
   snapshot?: Snapshot;
   private result?: ProjectResult;
+  private readonly results = new Results((file) => this.hasOpen(file));
   private workspace?: Workspace;
   private fixer?: Fixer;
   private novelty?: Novelty;
   private isPrepared = false;
   /** The recorded runs in the project's folder. Undefined when they must be looked for. */
   private traces?: string[];
-  /** By finding, as of the last refined result. Until the next, lenses go by these instead of flickering. */
-  private unexplorable = new Map<string, string>();
   /** The open documents, the one edited last first. */
   private texts = new Map<string, string>();
 
@@ -86,7 +81,7 @@ export class Project {
     try {
       this.workspace ??= await this.openWorkspace();
       this.snapshot = await this.workspace.check({ ...this.request(), roughly });
-      this.result = this.resultOf(this.snapshot, false);
+      this.result = this.results.quick(this.inputs, this.workspace, this.snapshot);
     } catch (error) {
       // What it has remembered may be half updated.
       if (!(error instanceof Cancelled)) this.workspace = this.novelty = undefined;
@@ -102,7 +97,7 @@ export class Project {
       await this.prepareForEdits();
       const request = { ...this.refineRequest(), traces: this.findTraces() };
       this.snapshot = await this.workspace!.refine(this.snapshot!, request);
-      this.result = this.resultOf(this.snapshot, true);
+      this.result = this.results.refined(quick, this.workspace!, this.snapshot, this.host.checkpoint);
     } catch (error) {
       const note = `The background search failed. ${this.describe(error)}`;
       this.result = { ...quick, notes: [...quick.notes, note], refined: true };
@@ -112,23 +107,7 @@ export class Project {
 
   /** The diagnostics stay as they are, since they must not depend on what the user has clicked. */
   explore(id: string): Exploration {
-    const [snapshot, finding] = [this.snapshot!, this.inSnapshot(id)];
-    if (finding.confidence === "confirmed" && !finding.witness) {
-      return { outcome: "unconfirmed", message: "A recorded run confirms this finding, but holds no schedule." };
-    }
-    const runners = new Runners(snapshot, this.host.checkpoint).of(finding, MOST_RUNNERS);
-    if (typeof runners === "string") return { outcome: "unconfirmed", message: `No schedule was tried: ${runners}.` };
-    let reason: string | undefined;
-    for (const runner of runners) {
-      const outcome = this.workspace!.putToTest(snapshot, runner, this.request());
-      if (outcome?.witness) return { outcome: "confirmed", message: outcome.message, witness: outcome.witness };
-      // Another program's schedules do not speak for the one that the finding is about.
-      if (!outcome && runner.checked === snapshot.originOf(finding)!.checked) {
-        return { outcome: "withdrawn", message: "Every schedule was tried, and none shows this finding." };
-      }
-      reason ??= outcome?.unconfirmed;
-    }
-    return { outcome: "unconfirmed", message: `No schedule was found: ${reason ?? "none that was tried shows it"}.` };
+    return findSchedule(this.workspace!, this.snapshot!, this.inSnapshot(id), this.request());
   }
 
   /** Git runs what a repository's own settings name, which needs trust. */
@@ -219,42 +198,6 @@ export class Project {
     }
   }
 
-  private resultOf(snapshot: Snapshot, refined: boolean): ProjectResult {
-    const { root, name } = this.inputs;
-    const ids = identify(snapshot.findings, root);
-    if (refined) this.unexplorable = this.obstaclesIn(snapshot, ids);
-    const findings = snapshot.findings.map((finding, index) => ({
-      ...finding,
-      severity: this.severityOf(finding),
-      id: ids[index],
-      background: refined && !this.finding(ids[index]),
-      unexplorable: this.unexplorable.get(ids[index]),
-      rivals: rivalsOf(finding, snapshot),
-    }));
-    const notes = snapshot.notes.map((note) => noteText(note, root));
-    const failure = snapshot.failed ? (notes[0] ?? "No file could be read.") : undefined;
-    const flaws = snapshot.notes.flatMap(({ message, range, gap }) =>
-      gap?.statement && range && this.texts.has(range.file) ? [{ message, range }] : [],
-    );
-    return { root, name, findings, coverage: snapshot.coverage, notes, flaws, failure, rough: snapshot.rough, refined };
-  }
-
-  /** A stale value is quieter than a fault, unless the project sets its code's severity. */
-  private severityOf({ code, impact, severity }: Finding): Severity {
-    const isQuiet = impact === "stale-value" && !isHint(code) && !this.workspace!.configuredSeverity(code);
-    return isQuiet ? "information" : severity;
-  }
-
-  private obstaclesIn(snapshot: Snapshot, ids: string[]): Map<string, string> {
-    const runners = new Runners(snapshot, this.host.checkpoint);
-    const obstacles = new Map<string, string>();
-    for (const [index, finding] of snapshot.findings.entries()) {
-      const found = isHint(finding.code) || finding.witness ? [] : runners.of(finding, 1);
-      if (typeof found === "string") obstacles.set(ids[index], found);
-    }
-    return obstacles;
-  }
-
   /** Passes a cancellation on. */
   private describe(error: unknown): string {
     if (error instanceof Cancelled) throw error;
@@ -271,24 +214,4 @@ function workspaceInputs({ root, onlyOpenFiles, settings }: ProjectInputs): Work
     includes: settings.includePaths.map((folder) => resolve(root, folder)),
     defines: settings.defines,
   };
-}
-
-/** No position is part of an id, so that typing above a finding keeps it. */
-function identify(findings: Finding[], root: string): string[] {
-  const repeats = new Map<string, number>();
-  return findings.map(({ code, subject, sites }) => {
-    const key = JSON.stringify([root, code, subject, sites[0]?.file]);
-    repeats.set(key, (repeats.get(key) ?? 0) + 1);
-    return `${createHash("sha256").update(key).digest("hex").slice(0, 12)}-${repeats.get(key)}`;
-  });
-}
-
-function rivalsOf(finding: Finding, snapshot: Snapshot): TrackedFinding["rivals"] {
-  const sites = snapshot.originOf(finding)?.defect.sites ?? [];
-  return sites.length === finding.sites.length ? sites.map((site) => site.rivals) : [];
-}
-
-function noteText({ message, range }: Note, root: string): string {
-  if (!range) return message;
-  return `${isInside(range.file, root) ? relative(root, range.file) : range.file}:${range.line}: ${message}`;
 }

@@ -11,7 +11,7 @@ export class Runners {
 
   constructor(
     private readonly snapshot: Snapshot,
-    private readonly checkpoint: () => void,
+    private readonly checkpoint?: () => void,
   ) {}
 
   /** The programs that have the finding's code and can be run, its own first. A string says why there are none. */
