@@ -48,10 +48,14 @@ describe("declaring a platform", () => {
     refuses({ kind: "lock", when: { argument: 0 } }, /must be at least 1/);
   });
 
-  it("survives calls that lack their arguments", async () => {
+  it("survives calls with arguments that are missing or of any type", async () => {
     for (const { name, functions } of [...PLATFORMS, LIBRARIES]) {
-      const calls = Object.keys(functions).map((each, index) => `long f${index}(void) { return ${each}(); }`);
-      const root = project({ "main.c": calls.join("\n"), "locksight.json": JSON.stringify({ functions }) });
+      const lists = ["", ...["s", "0.5", '"text"', "&s", "f0", "7"].map((each) => Array(7).fill(each).join())];
+      const calls = Object.keys(functions).map(
+        (each, index) => `long f${index}(void) { ${lists.map((list) => `sink = ${each}(${list});`).join(" ")} }`,
+      );
+      const text = `struct { int m; } s; long sink; ${calls.join("\n")}`;
+      const root = project({ "main.c": text, "locksight.json": JSON.stringify({ functions }) });
       const { coverage } = await (await open({ root })).checkFully({});
       assert.deepEqual([name, coverage.functions, coverage.unreadFunctions], [name, calls.length, 0]);
     }

@@ -166,6 +166,18 @@ describe("Linux", () => {
     );
   });
 
+  it("follows a callback that is stored in its object, from the function that the real module_init names", async () => {
+    await checkMarks(`${LINUX} static struct { struct delayed_work poll; struct work_struct idle; int polls, idles; } pad;
+      static void poll(struct work_struct *item) { pad.polls++; }
+      static void idle(struct work_struct *item) { pad.idles++; }
+      static int start(void) {
+        pad.poll.work.func = poll; pad.idle.func = idle;
+        schedule_delayed_work(&pad.poll, 1); pad.idles = 0; schedule_work(&pad.idle);
+        return pad.polls; // expect: data-race
+      }
+      static inline void *__inittest(void) { return start; }`);
+  });
+
   it("knows the lock that has no argument", async () => {
     await checkMarks(`${LINUX} int scan(int broken) { rtnl_lock();
       if (broken) return -ENOMEM; // expect: lock-leak

@@ -18,7 +18,7 @@ const NAMES: Record<SyncKind, string[]> = {
     "SRWLOCK",
     "struct _RTL_SRWLOCK",
   ],
-  spinlock: ["pthread_spinlock_t", "struct k_spinlock", "portMUX_TYPE", "raw_spinlock_t"],
+  spinlock: ["pthread_spinlock_t", "struct k_spinlock", "portMUX_TYPE"],
   condition: [
     "pthread_cond_t",
     "cnd_t",

@@ -16,6 +16,10 @@ function spellings(stems: string, endings: string[]): string {
     .join(" ");
 }
 
+function guardEnds(kinds: string): string {
+  return kinds.replace(/\w+/g, "class_$&_destructor");
+}
+
 const SPIN_LOCKS = "spin_lock raw_spin_lock _raw_spin_lock write_lock _raw_write_lock";
 const READ_LOCKS = "read_lock _raw_read_lock";
 const MASKING = ["_irq", "_irqsave", "_bh"];
@@ -54,7 +58,12 @@ const locks: Steps = {
   }),
   downgrade_write: [{ kind: "unlock" }, { kind: "read-lock" }],
   spinlock_check: [{ kind: "return", value: 1 }],
-  __release_guard: [{ kind: "unlock", lock: { argument: 1 } }],
+  // What ends a `guard`: in the fallback header, and in the real ones, where it first tests for a lock.
+  ...does(`__release_guard ${guardEnds("mutex rwsem_read rwsem_write")}`, { kind: "unlock", lock: { argument: 1 } }),
+  ...does(guardEnds(spellings("spinlock raw_spinlock read_lock write_lock", ["", ...MASKING])), {
+    kind: "unlock",
+    lock: { argument: 1, member: "lock" },
+  }),
 
   ...does("rtnl_lock rtnl_lock_killable", { kind: "lock", lock: RTNL }),
   rtnl_trylock: [{ kind: "lock", lock: RTNL, ...TRY }],
@@ -160,7 +169,9 @@ export const linux: Platform = {
     "struct work_struct": [{ ...serially, routine: member("func") }],
     "struct delayed_work": [{ ...serially, routine: member("func") }],
     "struct timer_list": [{ ...serially, routine: member("function") }],
+    "struct hrtimer": [{ ...serially, routine: member("function") }],
     "struct tasklet_struct": [{ ...serially, routine: member("callback") }],
   },
-  main: ["init_module"],
+  // The real `module_init` makes the first an alias, and the second return the routine.
+  main: ["init_module", "__inittest"],
 };

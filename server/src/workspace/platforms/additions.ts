@@ -19,8 +19,12 @@ export function functionNamed(symbol: SymbolId): Expression {
   return { kind: "function", symbol, type: SOME_FUNCTION };
 }
 
-export function callOfRow(name: string, row: Row, values: Expression[], { first, last }: Span): Call {
-  return { kind: "call", callee: functionNamed(symbolOfRow(name, row)), arguments: values, first, last };
+export function callOfFunction(symbol: SymbolId, values: Expression[], { first, last }: Span): Call {
+  return { kind: "call", callee: functionNamed(symbol), arguments: values, first, last };
+}
+
+export function callOfRow(name: string, row: Row, values: Expression[], span: Span): Call {
+  return callOfFunction(symbolOfRow(name, row), values, span);
 }
 
 export class Additions {

@@ -3,24 +3,24 @@
  * program, such as on whether a handle is a mutex; afterwards each call has a plain row, and no later stage needs to
  * know a platform.
  */
-import { groupBy, obtain } from "../../analysis/collections";
-import type { Cfg, Span, SymbolId } from "../../frontend/cfg";
+import { append, groupBy, obtain } from "../../analysis/collections";
+import type { Cfg, Instruction, Place, SymbolId } from "../../frontend/cfg";
 import { type FunctionDefinition, nameOf, type Program, type VariableDefinition } from "../../frontend/program";
-import { VOID } from "../../frontend/typing/basic";
+import type { Type } from "../../frontend/types";
 import { libraryName } from "../../model/model";
 import type { DeclaredModel } from "../../model/operations";
 import { LIBRARIES, platformsNamed } from "../../model/platforms/platforms";
-import { ENTRY_POINT } from "../../model/runtime/runtime";
-import type { Platform } from "../../model/steps";
+import type { Platform, Step } from "../../model/steps";
 import { type Call, calleeOf, callsIn } from "../adoption/lock-wrappers";
-import { Additions, functionNamed } from "./additions";
+import { Additions, callOfFunction } from "./additions";
 import { Callbacks } from "./callbacks";
 import { type Declaration, PlatformCall } from "./calls";
 import { CfgWriter } from "./cfg-writer";
 import { withExitHandlers } from "./exits";
-import { addressOf } from "./expressions";
+import { addressOf, bare } from "./expressions";
 import { Origins } from "./origins";
 import { stable } from "./stable";
+import { StartUp } from "./start-up";
 import { StepWriter, type Surroundings } from "./step-writer";
 
 const calleesByCfg = new WeakMap<Cfg, SymbolId[]>();
@@ -29,24 +29,8 @@ function calleesOf(cfg: Cfg): SymbolId[] {
   return obtain(calleesByCfg, cfg, () => [...new Set(callsIn(cfg).map(calleeOf))]);
 }
 
-function functionOfCalls(symbol: SymbolId, { first, last }: Span, instructions: Call[]): Cfg {
-  const blocks = [{ instructions, terminator: { kind: "return" as const, first, last } }];
-  return {
-    symbol,
-    name: nameOf(symbol),
-    locals: [],
-    parameterCount: 0,
-    variadic: false,
-    resultType: VOID,
-    blocks,
-    first,
-    last,
-  };
-}
-
-function matches(pattern: string, name: string): boolean {
-  const parts = pattern.split("*").map((part) => part.replace(/\W/g, "\\$&"));
-  return new RegExp(`^${parts.join(".*")}$`).test(name);
+function startsScheduler({ declaration }: PlatformCall): boolean {
+  return declaration.steps.some(({ kind }) => kind === "start-scheduler");
 }
 
 function ownValue<Value>(table: Record<string, Value> | undefined, key: string): Value | undefined {
@@ -61,10 +45,9 @@ export function withPlatforms(program: Program, included: string[], declared: De
 
 class Lowering {
   private readonly declarations = new Map<SymbolId, Declaration | undefined>();
-  private readonly calls = new Map<Call, PlatformCall>();
+  private readonly calls = new Map<Instruction, PlatformCall>();
   /** By function: the calls that it makes before its own first step. */
   private readonly preludes = new Map<SymbolId, PlatformCall[]>();
-  private readonly added = new Map<SymbolId, FunctionDefinition>();
   private origins?: Origins;
 
   constructor(
@@ -77,29 +60,21 @@ class Lowering {
     const { program } = this;
     for (const { cfg } of program.functions.values()) this.noteCalls(cfg);
     if (this.calls.size === 0 && this.platforms.length === 0) return program;
-    this.addMain();
-    for (const definition of program.variables.values()) this.noteObject(definition);
+    const startUp = new StartUp(program, this.platforms);
+    if (this.platforms.some(({ objects }) => objects)) {
+      for (const { cfg } of program.functions.values()) this.noteStores(cfg);
+      for (const definition of program.variables.values()) this.noteObject(definition, startUp);
+    }
+    const opening = [...this.calls.values()].some(startsScheduler) ? undefined : this.openingOf(startUp);
+    if (opening) append(this.preludes, opening.owner, opening);
 
     const calls = [...[...this.preludes.values()].flat(), ...this.calls.values()];
-    const schedulers = calls.filter(({ declaration }) =>
-      declaration.steps.some(({ kind }) => kind === "start-scheduler"),
-    );
-    const handlers = this.handlers();
-    const [handler] = schedulers.length === 0 ? handlers : [];
-    const opening = handler && this.atStart(program.functions.get(handler.routine)!, handler.declaration);
     const additions = new Additions(program);
-    const surroundings = { program, additions, callbacks: new Callbacks(calls), handlers };
-
-    const functions = new Map([...program.functions, ...this.added]);
-    for (const [owner, own] of groupBy([...calls, opening ?? []].flat(), (call) => call.owner)) {
+    const surroundings = { program, additions, callbacks: new Callbacks(calls), handlers: startUp.handlers };
+    const functions = new Map([...program.functions, ...startUp.added]);
+    for (const [owner, own] of groupBy(calls, (call) => call.owner)) {
       const definition = functions.get(owner)!;
-      const startsScheduler = own.some((call) => schedulers.includes(call));
-      const cfg = this.rewrite(
-        definition,
-        surroundings,
-        startsScheduler,
-        opening?.owner === owner ? opening : undefined,
-      );
+      const cfg = this.rewrite(definition, surroundings, own.some(startsScheduler));
       functions.set(owner, { ...definition, cfg: stable(definition.cfg, "steps", cfg) });
     }
     const unguarded = new Map(functions);
@@ -111,20 +86,14 @@ class Lowering {
     return { ...program, functions, variables: additions.variables };
   }
 
-  private rewrite(
-    definition: FunctionDefinition,
-    surroundings: Surroundings,
-    startsScheduler: boolean,
-    opening?: PlatformCall,
-  ): Cfg {
+  private rewrite(definition: FunctionDefinition, surroundings: Surroundings, defersCreates: boolean): Cfg {
     const out = new CfgWriter(definition.cfg);
-    const writer = new StepWriter(surroundings, definition, out, startsScheduler);
+    const writer = new StepWriter(surroundings, definition, out, defersCreates);
     for (const call of this.preludes.get(definition.cfg.symbol) ?? []) writer.write(call);
-    if (opening) writer.startHandlers(opening);
     return out.copy((instruction) => {
-      const call = instruction.kind === "call" && this.calls.get(instruction);
+      const call = this.calls.get(instruction);
+      if (instruction !== call?.instruction) out.emit(instruction);
       if (call) writer.write(call);
-      else out.emit(instruction);
     });
   }
 
@@ -161,55 +130,51 @@ class Lowering {
     return new PlatformCall(this.program, origins, declaration, instruction, owner);
   }
 
-  private addMain(): void {
-    const { functions, unread } = this.program;
-    const entry = this.platforms.flatMap(({ main }) => main ?? []).flatMap((name) => functions.get(name) ?? [])[0];
-    if (!entry || functions.has(ENTRY_POINT) || unread.has(ENTRY_POINT)) return;
-    const { symbol, first, last } = entry.cfg;
-    const call: Call = { kind: "call", callee: functionNamed(symbol), arguments: [], first, last };
-    this.added.set(ENTRY_POINT, {
-      ...entry,
-      cfg: stable(entry.cfg, ENTRY_POINT, functionOfCalls(ENTRY_POINT, call, [call])),
+  /** Code may also give an object its callback by storing that in the member which `objects` names. */
+  private noteStores(cfg: Cfg): void {
+    for (const store of cfg.blocks.flatMap(({ instructions }) => instructions)) {
+      if (store.kind !== "assign" || store.target.kind !== "field" || bare(store.value).kind !== "function") continue;
+      const { name } = store.target.field;
+      const fills = ({ kind, routine }: Step): boolean =>
+        kind === "set-callback" && typeof routine === "object" && "member" in routine && routine.member === name;
+      // The outermost object wins, since that is what a start names.
+      for (let place: Place = store.target; place.kind === "field"; place = place.base) {
+        for (const declaration of this.declarationsOfObject(place.base.type, name)) {
+          const steps = declaration.steps.filter(fills).map((step) => ({ ...step, routine: 2 }));
+          const call = callOfFunction("", [addressOf(place.base), store.value], store);
+          if (steps.length > 0) this.calls.set(store, this.callOf({ ...declaration, steps }, call, cfg.symbol));
+        }
+      }
+    }
+  }
+
+  private declarationsOfObject(type: Type, name: string): Declaration[] {
+    return this.platforms.flatMap((platform) => {
+      const steps = type.kind === "record" ? ownValue(platform.objects, type.name) : undefined;
+      return steps ? [{ name, steps, platform }] : [];
     });
   }
 
-  private noteObject(definition: VariableDefinition): void {
+  private noteObject(definition: VariableDefinition, startUp: StartUp): void {
     const { type, symbol, defined, initializer } = definition.variable;
-    if (type.kind !== "record" || !defined || initializer.length === 0) return;
-    for (const platform of this.platforms) {
-      const steps = ownValue(platform.objects, type.name);
-      if (!steps) continue;
-      const call = this.atStart(definition, { name: nameOf(symbol), steps, platform });
-      const { first, last } = call.instruction;
-      call.instruction.arguments.push(addressOf({ kind: "global", symbol, type, first, last }));
-      obtain(this.preludes, call.owner, () => []).push(call);
+    if (!defined || initializer.length === 0) return;
+    for (const declaration of this.declarationsOfObject(type, nameOf(symbol))) {
+      const cfg = startUp.functionFor(definition);
+      const object = addressOf({ kind: "global", symbol, type, first: cfg.first, last: cfg.last });
+      append(this.preludes, cfg.symbol, this.callOf(declaration, callOfFunction("", [object], cfg), cfg.symbol));
     }
   }
 
-  /** A call at the start of `main`. A library has none, so it gets a constructor where the cause is defined. */
-  private atStart(cause: FunctionDefinition | VariableDefinition, declaration: Declaration): PlatformCall {
-    let cfg = (this.program.functions.get(ENTRY_POINT) ?? this.added.get(ENTRY_POINT))?.cfg;
-    if (!cfg) {
-      const source = "cfg" in cause ? cause.cfg : cause.variable;
-      const empty = functionOfCalls(`${source.symbol}@set-up`, source, []);
-      cfg = stable(source, "set-up", { ...empty, runs: "constructor" });
-      this.added.set(cfg.symbol, { cfg, placement: cause.placement, exported: true, system: false });
-    }
-    const { first, last } = cfg;
-    return this.callOf(
-      declaration,
-      { kind: "call", callee: functionNamed(""), arguments: [], first, last },
-      cfg.symbol,
-    );
-  }
-
-  private handlers(): (Surroundings["handlers"][number] & { declaration: Declaration })[] {
-    return this.platforms.flatMap((platform) =>
-      (platform.handlers ?? []).flatMap((role) =>
-        [...this.program.functions.keys()]
-          .filter((routine) => matches(role.name, nameOf(routine)))
-          .map((routine) => ({ routine, role, declaration: { name: nameOf(routine), steps: [], platform } })),
-      ),
-    );
+  /** Stands for the start of the scheduler in a program that has no such call. */
+  private openingOf(startUp: StartUp): PlatformCall | undefined {
+    const [handler] = startUp.handlers;
+    if (!handler) return undefined;
+    const cfg = startUp.functionFor(this.program.functions.get(handler.routine)!);
+    const declaration = {
+      name: nameOf(handler.routine),
+      steps: [{ kind: "start-scheduler" as const }],
+      platform: handler.platform,
+    };
+    return this.callOf(declaration, callOfFunction("", [], cfg), cfg.symbol);
   }
 }

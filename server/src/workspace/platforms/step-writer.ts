@@ -7,18 +7,19 @@ import { integerOfSize, pointerTo, VOID_POINTER } from "../../frontend/typing/ba
 import { rowOfStep } from "../../model/step-rows";
 import { argumentsOf, type Operand, RESULT, type Role, type Step } from "../../model/steps";
 import type { Call } from "../adoption/lock-wrappers";
-import { type Additions, callOfRow, functionNamed } from "./additions";
+import { type Additions, callOfFunction, callOfRow, functionNamed } from "./additions";
 import { type Binding, type Callbacks, routinesInTables } from "./callbacks";
 import type { PlatformCall } from "./calls";
 import type { CfgWriter, Temporary } from "./cfg-writer";
 import { addressOf, bare, converted, integer, load, pointeeOf } from "./expressions";
+import type { Handler } from "./start-up";
 
 export interface Surroundings {
   program: Program;
   additions: Additions;
   callbacks: Callbacks;
   /** The functions that start to run when the scheduler does. */
-  handlers: { routine: SymbolId; role: Role }[];
+  handlers: Handler[];
 }
 
 const UNKNOWN: Expression = { kind: "unknown", reason: "the platform provides it", type: VOID_POINTER };
@@ -46,7 +47,7 @@ export class StepWriter {
     private readonly surroundings: Surroundings,
     private readonly definition: FunctionDefinition,
     private readonly out: CfgWriter,
-    private startsScheduler: boolean,
+    private defersCreates: boolean,
   ) {}
 
   write(call: PlatformCall): void {
@@ -61,12 +62,6 @@ export class StepWriter {
     for (const step of steps) this.step(step, step === answer ? this.result : undefined);
     if (!answer) this.operate({ kind: "opaque" }, wanted);
     else if (wanted && this.result !== wanted) out.assign(wanted, load(this.result!));
-  }
-
-  /** Starts the handlers from wherever `call` stands. */
-  startHandlers(call: PlatformCall): void {
-    this.call = call;
-    for (const { routine, role } of this.surroundings.handlers) this.start(routine, role, []);
   }
 
   private step(step: Step, result: Temporary | undefined): void {
@@ -85,9 +80,9 @@ export class StepWriter {
       case "register-table":
         return routinesInTables(program, call, step).forEach((routine) => this.start(routine, {}, []));
       case "start-scheduler":
-        this.startsScheduler = false;
+        this.defersCreates = false;
         for (const create of this.deferred.splice(0)) out.emit(create);
-        return this.startHandlers(call);
+        return this.surroundings.handlers.forEach(({ routine, role }) => this.start(routine, role, []));
       case "create-thread":
         return this.create(step, result);
       case "join-thread":
@@ -130,7 +125,7 @@ export class StepWriter {
     const valueOf = (operand: Operand): Expression =>
       operand === step.routine && routine && others.length === 0 ? functionNamed(routine) : this.valueOf(operand);
     const create = this.callOf(step, valueOf);
-    if (!this.startsScheduler || out.isInLoop) return out.emit({ ...create, result: result?.index });
+    if (!this.defersCreates || out.isInLoop) return out.emit({ ...create, result: result?.index });
     const held = create.arguments.map((value) => {
       const temporary = out.temporary(value.type, create);
       out.assign(temporary, value);
@@ -192,10 +187,8 @@ export class StepWriter {
         ? this.valueOf(object)
         : load(this.keeper(binding, index, this.call.owner)),
     );
-    const { first, last } = this.call.instruction;
     for (const routine of routines) {
-      if (step.immediate)
-        this.out.emit({ kind: "call", callee: functionNamed(routine), arguments: values, first, last });
+      if (step.immediate) this.out.emit(callOfFunction(routine, values, this.call.instruction));
       else this.start(routine, step, values);
     }
   }

@@ -1,0 +1,70 @@
+/** Where a platform's program starts: its `main`, and the place for what happens before that. */
+import type { Cfg, Span, SymbolId } from "../../frontend/cfg";
+import { type FunctionDefinition, nameOf, type Program, type VariableDefinition } from "../../frontend/program";
+import { VOID } from "../../frontend/typing/basic";
+import { ENTRY_POINT } from "../../model/runtime/runtime";
+import type { Platform, Role } from "../../model/steps";
+import type { Call } from "../adoption/lock-wrappers";
+import { callOfFunction } from "./additions";
+import { bare } from "./expressions";
+import { stable } from "./stable";
+
+export interface Handler {
+  routine: SymbolId;
+  role: Role;
+  platform: Platform;
+}
+
+function functionOfCalls(symbol: SymbolId, { first, last }: Span, instructions: Call[]): Cfg {
+  const blocks = [{ instructions, terminator: { kind: "return" as const, first, last } }];
+  const signature = { locals: [], parameterCount: 0, variadic: false, resultType: VOID };
+  return { symbol, name: nameOf(symbol), ...signature, blocks, first, last };
+}
+
+function matches(pattern: string, name: string): boolean {
+  const parts = pattern.split("*").map((part) => part.replace(/\W/g, "\\$&"));
+  return new RegExp(`^${parts.join(".*")}$`).test(name);
+}
+
+/** A function that only returns another one stands for that, which is how a macro may name it. */
+function routineBehind({ symbol, blocks: [{ terminator }] }: Cfg): SymbolId {
+  const returned = terminator.kind === "return" && terminator.value && bare(terminator.value);
+  return returned && returned.kind === "function" ? returned.symbol : symbol;
+}
+
+export class StartUp {
+  /** The functions that the source has not got. */
+  readonly added = new Map<SymbolId, FunctionDefinition>();
+  /** The functions that run because of their names. */
+  readonly handlers: Handler[];
+
+  constructor(
+    private readonly program: Program,
+    platforms: Platform[],
+  ) {
+    const symbols = platforms.length > 0 ? [...program.functions.keys()] : [];
+    const named = (pattern: string): SymbolId[] => symbols.filter((symbol) => matches(pattern, nameOf(symbol)));
+    this.handlers = platforms.flatMap((platform) =>
+      (platform.handlers ?? []).flatMap((role) => named(role.name).map((routine) => ({ routine, role, platform }))),
+    );
+    const [entry] = platforms.flatMap(({ main = [] }) => main.flatMap(named));
+    if (entry && !program.functions.has(ENTRY_POINT) && !program.unread.has(ENTRY_POINT)) this.addMain(entry);
+  }
+
+  /** The function at whose start something happens. A library has no `main`, so it gets a constructor at the cause. */
+  functionFor(cause: FunctionDefinition | VariableDefinition): Cfg {
+    const main = this.program.functions.get(ENTRY_POINT) ?? this.added.get(ENTRY_POINT);
+    if (main) return main.cfg;
+    const source = "cfg" in cause ? cause.cfg : cause.variable;
+    const empty = functionOfCalls(`${source.symbol}@set-up`, source, []);
+    const cfg = stable(source, "set-up", { ...empty, runs: "constructor" });
+    this.added.set(cfg.symbol, { cfg, placement: cause.placement, exported: true, system: false });
+    return cfg;
+  }
+
+  private addMain(symbol: SymbolId): void {
+    const entry = this.program.functions.get(symbol)!;
+    const main = functionOfCalls(ENTRY_POINT, entry.cfg, [callOfFunction(routineBehind(entry.cfg), [], entry.cfg)]);
+    this.added.set(ENTRY_POINT, { ...entry, exported: true, cfg: stable(entry.cfg, ENTRY_POINT, main) });
+  }
+}
