@@ -7,7 +7,7 @@ import { callBuiltin } from "./calls";
 import type { Context } from "./context";
 import { operandOf, valueOf } from "./expressions";
 import { NOTHING, address, binary, convert, integer, load } from "./fold";
-import { applyBinary, assignable, sizeOf } from "./operators";
+import { applyBinary, asPlace, assignable, sizeOf } from "./operators";
 import { toPlace } from "./places";
 
 /** Which value an update gives, if any. */
@@ -17,7 +17,7 @@ const ATOMIC_ACTIONS = new Map(Object.entries({ "+": "add", "-": "sub", "&": "an
 const SEQUENTIALLY_CONSISTENT = integer(5, INT);
 
 export function targetOf(context: Context, node: Node): Place {
-  const target = toPlace(operandOf(context, node, true), node);
+  const target = toPlace(asPlace(context, operandOf(context, node, true)), node);
   const { kind } = target.type;
   if (kind === "array" || kind === "function" || kind === "void") throw new Unreadable("this cannot be assigned", node);
   return target;

@@ -1,18 +1,19 @@
 /** The operands that the parser sees as one word: names, literals, statement expressions and `sizeof (type)`. */
 import type { Place, Span } from "../cfg";
-import { SPECIAL_FORMS } from "../syntax/expression";
+import { SPECIAL_FORMS, startsStrings } from "../syntax/expression";
 import { bytesOf, characterLiteral, numberLiteral, stringLiteral } from "../syntax/literals";
 import { Unreadable, spanOf } from "../syntax/token-list";
-import { isCharacter, isNumber, isString, keywordOf } from "../syntax/words";
+import { isCharacter, isName, isNumber, keywordOf } from "../syntax/words";
 import { nameOf } from "../program";
-import { BOOL, INT, UNKNOWN, UNSIGNED_LONG, VOID_POINTER, arrayOf, pointerTo } from "../typing/basic";
+import { BOOL, INT, UNSIGNED_LONG, VOID_POINTER, arrayOf, pointerTo } from "../typing/basic";
 import { readTypeName } from "../typing/declarators";
 import type { Context } from "./context";
-import { integer, unknown } from "./fold";
+import { integer, misspelt, unknown } from "./fold";
 import { initialize, sizedBy } from "./initializers";
 import { defineStatic } from "./locals";
 import { sizeOf } from "./operators";
 import type { Operand } from "./places";
+import { salvageCall } from "./salvage";
 import { lowerSpecialForm } from "./special-forms";
 import { lowerStatementExpression } from "./statements";
 
@@ -32,12 +33,11 @@ export function lowerAtom(context: Context, span: Span, wanted: boolean): Operan
     if (!number) throw new Unreadable(`'${text.slice(0, 40)}' is not a number`, span);
     return number;
   }
-  const hasStrings =
-    isString(text) || (span.first < span.last && text !== "(" && isString(tokens.texts[span.first + 1]));
-  if (hasStrings) return stringPlace(tokens.texts.slice(span.first, span.last + 1), span);
+  if (startsStrings(tokens, span.first)) return stringPlace(tokens.texts.slice(span.first, span.last + 1), span);
   if (isCharacter(text)) return characterLiteral(text);
   if (span.first === span.last) return lowerName(context, text, span);
   if (SPECIAL_FORMS.has(text)) return lowerSpecialForm(context, span, wanted);
+  if (isName(text)) return lowerMacroCall(context, span);
   if (text === "&&") return context.builder.labelValue(context.jumps.label(tokens.texts[span.last], span).block);
   if (text === "(") {
     return tokens.at(span.first + 1) === "{"
@@ -73,7 +73,13 @@ export function lowerName(context: Context, name: string, span: Span): Operand {
   const constant = CONSTANTS.get(name);
   if (constant) return constant;
   context.doubt(`'${name}' is not declared, so its uses are not checked`, span);
-  return unknown(`'${name}' is not declared`, UNKNOWN);
+  return misspelt(name);
+}
+
+function lowerMacroCall(context: Context, span: Span): Operand {
+  const name = context.tokens.texts[span.first];
+  context.doubt(`the macro '${name}' is not defined, so what it does is not checked`, spanOf(span.first));
+  return salvageCall(context, span);
 }
 
 export function stringPlace(texts: string[], { first, last }: Span): Place {

@@ -7,10 +7,10 @@ import type { FunctionType, Type } from "../types";
 import { DOUBLE, INT, LONG, UNKNOWN, functionOf, isUnknown, pointerTo } from "../typing/basic";
 import { lowerName } from "./atoms";
 import { builtinType, chooseOverload, foldBuiltin, hintedArgument, neverReturns } from "./builtins";
-import type { Context } from "./context";
+import type { Context, Entity } from "./context";
 import { valueOf } from "./expressions";
-import { NOTHING, convert, load } from "./fold";
-import { assignable, promote } from "./operators";
+import { NOTHING, convert, isMisspelt, load } from "./fold";
+import { assignable, loosened, promote } from "./operators";
 import { toValue } from "./places";
 
 const IMPLICIT = functionOf(INT, [], false, false);
@@ -23,7 +23,7 @@ export function lowerCall(context: Context, node: Node, wanted: boolean): Expres
   const target = node.children[0];
   const list = node.children[1];
   const name = target.first === target.last ? context.tokens.texts[target.first] : "";
-  const callee = isName(name) ? undefined : valueOf(context, target);
+  const callee = isName(name) ? undefined : loosened(context, valueOf(context, target));
   const values = list.children.map((argument) => valueOf(context, argument));
   if (callee) return emitCall(context, callee, values, wanted, node, list.children);
   return callByName(context, name, values, wanted, node, list.children);
@@ -40,6 +40,7 @@ export function callByName(
 ): Expression {
   const entity = context.lookup(name);
   if (entity) {
+    if (lacksObject(entity, values)) context.repairs.halfReadCalls.add(name);
     const result = emitCall(
       context,
       toValue(lowerName(context, name, spanOf(node.first))),
@@ -57,12 +58,21 @@ export function callByName(
   const folded = foldBuiltin(name, values);
   if (folded) return folded;
   const type = builtinType(context, name, values);
+  // No call can stand here, so it is a macro from a missing header.
+  if (context.inStaticInitializer && !type) return toValue(lowerName(context, name, spanOf(node.first)));
   context.uses.add(name);
   const result = emitCall(context, functionNamed(name, type ?? IMPLICIT), values, wanted, node, spans);
   const temporary = context.builder.localRead(result);
   if (!type && temporary) context.guessedResults.add(temporary);
   if (neverReturns(name)) endUnreachable(context, node);
   return result;
+}
+
+/** The pointer that a function works on is left out, or names nothing: `unlock(&conn->lo)` is still being typed. */
+function lacksObject(callee: Entity, [first]: Expression[]): boolean {
+  const type = callee.kind === "object" ? callee.type : undefined;
+  if (type?.kind !== "function" || type.parameters[0]?.kind !== "pointer") return false;
+  return first === undefined || (first.kind === "unknown" && first.type.kind === "pointer" && isMisspelt(first));
 }
 
 export function callBuiltin(context: Context, name: string, values: Expression[], span: Span): Expression {

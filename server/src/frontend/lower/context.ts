@@ -7,7 +7,16 @@ import type { Node, Parser } from "../syntax/parser";
 import { Margins } from "../syntax/margins";
 import { BeyondRepair, Repairs } from "../syntax/repairs";
 import { MAX_DEPTH, TOO_DEEP, type TokenList, Unreadable, spanOf } from "../syntax/token-list";
-import { NEW_STORAGE_WORDS, isCharacter, isName, isNumber, isString, isWord, roleOf } from "../syntax/words";
+import {
+  NEW_STORAGE_WORDS,
+  isCharacter,
+  isDecoration,
+  isName,
+  isNumber,
+  isString,
+  isWord,
+  roleOf,
+} from "../syntax/words";
 import type { RecordLayout, RecordType, Type } from "../types";
 import { VOID } from "../typing/basic";
 import { Builder } from "./builder";
@@ -45,6 +54,9 @@ export interface Surroundings {
 export interface Doubt extends Span {
   message: string;
 }
+
+const TYPE_NAME = /_t$|^(?:__)?(?:[us]|[lb]e)(?:8|16|32|64)$/;
+const NO_OPERAND = /^(?:[.{<>=/%|^]|[<>=!]=|->)$/;
 
 function isRecoverable(error: unknown): error is Unreadable {
   return error instanceof Unreadable && !(error instanceof BeyondRepair) && error.message !== TOO_DEEP;
@@ -176,12 +188,14 @@ export class Context {
   /** Turns a failure to read a part into a doubt. */
   tolerating(consequence: string, read: () => void): void {
     const { depth } = this;
+    const restore = this.builder.checkpoint();
     try {
       read();
     } catch (error) {
       if (!isRecoverable(error)) throw error;
       this.doubt(`${consequence}: ${error.message}`, error.span);
       this.depth = depth;
+      restore();
     }
   }
 
@@ -207,13 +221,23 @@ export class Context {
     return isTag && !this.lookupInFile(name) ? undefined : this.file.layoutOf(name);
   }
 
+  hasUndeclaredName({ first, last }: Span): boolean {
+    const { texts } = this.tokens;
+    const isUndeclared = (text: string, index: number): boolean =>
+      isName(text) && ![".", "->", "struct", "union", "enum"].includes(texts[first + index - 1]) && !this.lookup(text);
+    return texts.slice(first, last + 1).some(isUndeclared);
+  }
+
   outline(open: number): BlockStatement {
     const isUndeclared = (name: string): boolean => !this.lookup(name);
     return outlineBlock(this.tokens, open, { repairs: this.repairs, isUndeclared });
   }
 
   parse(span: Span): Node {
-    return parseExpression(this.file.parser, this.tokens, span, this.holdsType);
+    return parseExpression(this.file.parser, this.tokens, span, {
+      holdsType: this.holdsType,
+      callsMacro: this.callsMacro,
+    });
   }
 
   /** Whether specifiers start at this token. */
@@ -222,6 +246,7 @@ export class Context {
     let at = index;
     while (tokens.at(at) === "__extension__") at++;
     const text = tokens.at(at);
+    if (isDecoration(text)) return true;
     if (!isWord(text)) return text === "[" && tokens.at(at + 1) === "[";
     const role = roleOf(text);
     if (role !== undefined) return role !== "operator" && role !== "statement" && role !== "asm";
@@ -232,11 +257,12 @@ export class Context {
   /** For a name that is not declared: `T x`, `T *x;`, `T *x = …` and `(T *)` make sense only if it is a type. */
   private looksLikeType(at: number): boolean {
     const { tokens } = this;
-    let next = at + 1;
+    let next = tokens.afterAttributes(at + 1);
+    const afterName = next;
     // A word that is being typed is no type for the statement on the next line.
     if (isWord(tokens.at(next))) return !(this.inFunction && this.repairs.margins.startsAnew(next, at));
-    while (tokens.at(next) === "*" || roleOf(tokens.at(next)) === "qualifier") next++;
-    if (next === at + 1) return false;
+    while (tokens.at(next) === "*" || roleOf(tokens.at(next)) === "qualifier") next = tokens.afterAttributes(next + 1);
+    if (next === afterName) return false;
     if (tokens.at(next) === ")") return true;
     const startsStatement = tokens.at(at - 1) !== "(" || tokens.at(at - 2) === "for";
     return startsStatement && isName(tokens.at(next)) && ["=", ";", ",", "["].includes(tokens.at(next + 1));
@@ -248,6 +274,19 @@ export class Context {
     const name = tokens.at(open + 1);
     if (tokens.at(open + 2) !== ")" || !isName(name) || this.lookup(name)) return false;
     const next = tokens.at(open + 3);
-    return next === "{" || isName(next) || isNumber(next) || isString(next) || isCharacter(next);
+    if (["{", "~", "!"].includes(next) || roleOf(next) === "operator") return true;
+    if (TYPE_NAME.test(name) && (["(", "&", "*", "-"].includes(next) || roleOf(tokens.at(open - 1)) === "operator"))
+      return true;
+    return isName(next) || isNumber(next) || isString(next) || isCharacter(next);
+  };
+
+  /** An undeclared name whose arguments are not all expressions can only be a macro from a missing header. */
+  private readonly callsMacro = (at: number): boolean => {
+    const { tokens } = this;
+    const name = tokens.texts[at];
+    if (tokens.at(at + 1) !== "(" || tokens.partners[at + 1] < 0 || this.lookup(name)) return false;
+    const isOdd = ({ first, last }: Span): boolean =>
+      first > last || NO_OPERAND.test(tokens.texts[first]) || this.startsType(first);
+    return tokens.split(tokens.inside(at + 1)).some(isOdd);
   };
 }

@@ -15,7 +15,7 @@ import { lowerCall } from "./calls";
 import { lowerConditional, lowerLogical } from "./conditions";
 import type { Context } from "./context";
 import { NOTHING, address, convert, integer, type Integer, load, unknown } from "./fold";
-import { applyBinary, applyUnary, cast, sizeOf } from "./operators";
+import { applyBinary, applyUnary, asPlace, cast, sizeOf } from "./operators";
 import { type Operand, dereference, isPlace, member, subscript, toValue } from "./places";
 
 export function valueOf(context: Context, node: Node): Expression {
@@ -103,7 +103,7 @@ function lowerPrefix(context: Context, node: Node, wanted: boolean): Operand {
     case "*":
       return dereference(context, valueOf(context, argument), node);
     case "&":
-      return addressOf(operandOf(context, argument, true), node);
+      return addressOf(asPlace(context, operandOf(context, argument, true)), node);
     case "++":
     case "--":
       return lowerIncrement(context, node, operator, wanted && "new");

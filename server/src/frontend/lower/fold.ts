@@ -1,7 +1,7 @@
 /** Builds typed expressions, and folds them where the operands are constants. */
 import type { BinaryOperator, Expression, Place, UnaryOperator } from "../cfg";
 import type { Type } from "../types";
-import { INT, LONG, VOID, compatible, pointerTo, unqualified } from "../typing/basic";
+import { INT, LONG, UNKNOWN, VOID, compatible, pointerTo, unqualified } from "../typing/basic";
 
 export type Integer = number | bigint;
 
@@ -37,6 +37,15 @@ function float(value: number, type: Type): Expression {
 
 export function unknown(reason: string, type: Type): Expression {
   return { kind: "unknown", type, reason };
+}
+
+/** The value of a name or a member that does not exist. */
+export function misspelt(name: string): Expression {
+  return unknown(`'${name}' is not declared`, UNKNOWN);
+}
+
+export function isMisspelt(value: Expression): boolean {
+  return value.kind === "unknown" && /^'[^']*' is not declared$/.test(value.reason);
 }
 
 export function load(place: Place): Expression {

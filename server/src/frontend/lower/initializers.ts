@@ -96,11 +96,17 @@ class Filler {
     const levels = [root];
     let length = 0;
     for (const item of items) {
-      const value = spanOf(this.designate(levels, item), item.last);
-      if (root.index >= root.count) continue;
-      length = Math.max(length, root.index + 1);
-      this.item(levels, value, item);
-      advance(levels);
+      const fill = (): void => {
+        const value = spanOf(this.designate(levels, item), item.last);
+        if (root.index >= root.count) return;
+        length = Math.max(length, root.index + 1);
+        this.item(levels, value, item);
+        advance(levels);
+      };
+      // In a table of operations, one member that is unknown must not cost the others.
+      const isDesignated = [".", "["].includes(this.context.tokens.at(item.first));
+      if (isDesignated) this.context.tolerating("an initial value is left out", fill);
+      else fill();
     }
     return length;
   }

@@ -5,7 +5,7 @@ import type { Type } from "../types";
 import * as types from "../typing/basic";
 import type { Context } from "./context";
 import { binary, convert, difference, integer, isComparison, load, offset, unary, unknown } from "./fold";
-import { fieldOf } from "./places";
+import { type Operand, fieldOf } from "./places";
 
 const { INT, LONG, UNSIGNED_LONG, isArithmetic, isScalar, isUnknown, isVector } = types;
 
@@ -115,6 +115,18 @@ function reconsidered(context: Context, value: Expression, wanted: Type): Expres
   const type = types.VOID_POINTER;
   context.builder.locals[value.place.index].type = type;
   return load({ ...value.place, type });
+}
+
+/** Where the result of an undeclared function is used as no `int` can be, its type is unknown. */
+export function loosened(context: Context, value: Expression): Expression {
+  if (value.kind !== "load" || value.place.kind !== "local" || !isGuessed(context, value)) return value;
+  context.builder.locals[value.place.index].type = types.UNKNOWN;
+  return load({ ...value.place, type: types.UNKNOWN });
+}
+
+/** The same where it is used as a place, which only a macro's can be. */
+export function asPlace(context: Context, operand: Operand): Operand {
+  return operand.kind === "load" && isGuessed(context, operand) ? unknown("a macro names it", types.UNKNOWN) : operand;
 }
 
 export function cast(context: Context, value: Expression, type: Type, span: Span): Expression {

@@ -1,11 +1,11 @@
 /** The operators that name a place: `*`, `[]`, `.` and `->`. */
 import type { Expression, Place, Span } from "../cfg";
-import { Unreadable } from "../syntax/token-list";
+import { Unreadable, spanOf } from "../syntax/token-list";
 import type { Field, RecordType, Type } from "../types";
 import { UNKNOWN, compatible, isUnknown, isVector, pointerTo, qualified } from "../typing/basic";
 import type { Context } from "./context";
-import { address, convert, load, unknown } from "./fold";
-import { applyBinary } from "./operators";
+import { address, convert, load, misspelt, unknown } from "./fold";
+import { applyBinary, asPlace, loosened } from "./operators";
 
 /** Before decay: a function's name has the function's type. */
 export type Operand = Place | Expression;
@@ -34,7 +34,8 @@ export function behind(pointer: Expression, type: Type, { first, last }: Span): 
   return { kind: "deref", first, last, type, pointer };
 }
 
-export function dereference(context: Context, pointer: Expression, span: Span): Operand {
+export function dereference(context: Context, value: Expression, span: Span): Operand {
+  const pointer = loosened(context, value);
   if (isUnknown(pointer.type)) return behind(convert(pointer, pointerTo(UNKNOWN)), UNKNOWN, span);
   if (pointer.type.kind !== "pointer") throw new Unreadable("this is not a pointer", span);
   const type = context.complete(pointer.type.target);
@@ -51,7 +52,17 @@ export function subscript(context: Context, left: Operand, index: Expression, sp
   if (isPlace(left) && type.kind === "array" && index.type.kind === "integer" && !variesInSize(type.element)) {
     return elementOf(left, type.element, index, span);
   }
-  return dereference(context, applyBinary(context, "+", toValue(left), index, span), span);
+  return dereference(
+    context,
+    applyBinary(
+      context,
+      "+",
+      index.type.kind === "pointer" ? toValue(left) : loosened(context, toValue(left)),
+      index,
+      span,
+    ),
+    span,
+  );
 }
 
 export function variesInSize(type: Type): boolean {
@@ -69,16 +80,24 @@ export function fieldOf(base: Place, field: Field, { first, last }: Span): Place
 }
 
 export function member(context: Context, operand: Operand, name: string, span: Span): Operand {
-  const { type } = operand;
+  const { type } = asPlace(context, operand);
   if (isUnknown(type)) return unknown(`the type that has '${name}' is not declared`, UNKNOWN);
   if (type.kind !== "record") throw new Unreadable(`what stands before '${name}' is not a struct or a union`, span);
   if (type.size === 0 && !context.layoutOf(type)) {
     context.doubtUndefined(type, span);
     return unknown(`'${type.name}' is not defined`, UNKNOWN);
   }
+  const path = search(context, type, name);
+  if (!path) {
+    context.doubt(
+      `'${type.name.split("@")[0]}' has no member '${name}', so its uses are not checked`,
+      spanOf(span.last),
+    );
+    return misspelt(name);
+  }
   const value = isPlace(operand) || operand.kind === "unknown" ? operand : context.builder.keep(operand, span);
   let place = value.kind === "load" ? value.place : toPlace(value, span);
-  for (const field of pathTo(context, type, name, span)) place = fieldOf(place, field, span);
+  for (const field of path) place = fieldOf(place, field, span);
   return place;
 }
 

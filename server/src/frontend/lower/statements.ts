@@ -257,10 +257,10 @@ function addCase(context: Context, open: OpenSwitch, operand: Span, target: numb
   const { tokens } = context;
   const bounds = tokens.split(operand, "...");
   if (bounds.length === 0) throw tokens.expected("an expression", operand.first);
-  const name = tokens.texts[operand.first];
-  if (isName(name) && operand.first === operand.last && !context.lookup(name)) {
-    const test = valueOf(context, context.parse(operand));
-    if (test.kind === "unknown") return void open.undecided.push({ test, block: target });
+  const isConstant = (bound: Span): boolean =>
+    context.unevaluated(() => valueOf(context, context.parse(bound))).kind === "integer";
+  if (context.hasUndeclaredName(operand) && !bounds.every(isConstant)) {
+    return void open.undecided.push({ test: unknown("the case is not declared", INT), block: target });
   }
   const [low, high = low] = bounds.map((bound) => wrap(constantOf(context, bound), open.type));
   open.cases.push({ low, high, target });

@@ -8,8 +8,13 @@ import { type Node, type Parser, Respelling } from "./parser";
 import { type TokenList, isEmpty } from "./token-list";
 import { isCharacter, isName, isNumber, isString, keywordOf } from "./words";
 
-/** Tells whether the parenthesis at `open` holds a type name. */
-export type TypeTest = (open: number) => boolean;
+/** What only the scope can tell. */
+export interface NameTests {
+  /** Whether the parenthesis at `open` holds a type name. */
+  holdsType(open: number): boolean;
+  /** Whether the name and its parentheses are an unknown macro's call, which is then one operand. */
+  callsMacro(name: number): boolean;
+}
 
 /** They look like calls, but take types or leave operands unevaluated. */
 export const SPECIAL_FORMS = new Set([
@@ -35,13 +40,13 @@ const INFIXES = new Map(
     .flatMap((group) => group.map((operator): [string, string] => [operator, `${group[0]} `])),
 );
 
-export function parseExpression(parser: Parser, tokens: TokenList, span: Span, holdsType: TypeTest): Node {
+export function parseExpression(parser: Parser, tokens: TokenList, span: Span, tests: NameTests): Node {
   if (isEmpty(span)) throw tokens.expected("an expression", span.first);
   const words = new Respelling();
   words.add("return ", span.first);
   let wantsOperand = true;
   for (let at = span.first; at <= span.last; at = words.lasts[words.lasts.length - 1] + 1) {
-    wantsOperand = wantsOperand ? addOperand(words, tokens, at, holdsType) : addOperator(words, tokens, at);
+    wantsOperand = wantsOperand ? addOperand(words, tokens, at, tests) : addOperator(words, tokens, at);
   }
   if (wantsOperand) throw tokens.expected("an expression", span.last + 1);
   if (words.lasts[words.lasts.length - 1] > span.last) throw tokens.expected("an expression", span.last);
@@ -51,8 +56,8 @@ export function parseExpression(parser: Parser, tokens: TokenList, span: Span, h
 }
 
 /** Adds what stands where an operand is due, and tells whether one still is. */
-function addOperand(words: Respelling, tokens: TokenList, at: number, holdsType: TypeTest): boolean {
-  const last = endOfOperand(tokens, at, holdsType);
+function addOperand(words: Respelling, tokens: TokenList, at: number, tests: NameTests): boolean {
+  const last = endOfOperand(tokens, at, tests);
   if (last !== undefined) {
     words.add(ASSIGNMENTS.has(tokens.at(last + 1)) ? "x " : "0 ", at, last);
     return false;
@@ -63,7 +68,7 @@ function addOperand(words: Respelling, tokens: TokenList, at: number, holdsType:
     words.add(") ", at);
     return false;
   }
-  if (text === "(" && holdsType(at)) words.add("* ", at, tokens.inside(at).last + 1);
+  if (text === "(" && tests.holdsType(at)) words.add("* ", at, tokens.inside(at).last + 1);
   else if (text === "(") words.add("( ", at);
   else if (text === ":" && previous === "?") words.add(": ", at);
   else if (PREFIXES.has(text) || keywordOf(text)?.role === "operator") words.add("* ", at);
@@ -72,10 +77,10 @@ function addOperand(words: Respelling, tokens: TokenList, at: number, holdsType:
 }
 
 /** The last token of the operand that starts here, unless an operator or a plain parenthesis does. */
-function endOfOperand(tokens: TokenList, at: number, holdsType: TypeTest): number | undefined {
+function endOfOperand(tokens: TokenList, at: number, { holdsType, callsMacro }: NameTests): number | undefined {
   const text = tokens.texts[at];
-  if (isString(text) || (isString(tokens.at(at + 1)) && isMacroName(text))) return endOfStrings(tokens, at);
-  if (isName(text)) return SPECIAL_FORMS.has(text) ? tokens.inside(at + 1).last + 1 : at;
+  if (startsStrings(tokens, at)) return endOfStrings(tokens, at);
+  if (isName(text)) return SPECIAL_FORMS.has(text) || callsMacro(at) ? tokens.inside(at + 1).last + 1 : at;
   if (text === "(") {
     const close = tokens.inside(at).last + 1;
     if (tokens.at(at + 1) === "{") return close;
@@ -91,13 +96,26 @@ function endOfOperand(tokens: TokenList, at: number, holdsType: TypeTest): numbe
 
 /** Next to a string, such a name is a macro from a header that is missing. */
 function isMacroName(text: string): boolean {
-  return /^(?:[A-Z][A-Z\d_]+|(?:PRI|SCN)\w+)$/.test(text);
+  return /^(?:[A-Z][A-Z\d_]+|(?:PRI|SCN|__)\w+)$/.test(text);
+}
+
+function afterMacro(tokens: TokenList, name: number): number {
+  return tokens.at(name + 1) === "(" ? tokens.after(name + 1) : name + 1;
+}
+
+/** Whether a string stands here, or after some macros. */
+export function startsStrings(tokens: TokenList, first: number): boolean {
+  let at = first;
+  while (isName(tokens.at(at)) && isMacroName(tokens.texts[at])) at = afterMacro(tokens, at);
+  return isString(tokens.at(at));
 }
 
 function endOfStrings(tokens: TokenList, first: number): number {
-  let last = first;
-  while (isString(tokens.at(last + 1)) || isMacroName(tokens.at(last + 1))) last++;
-  return last;
+  let at = first;
+  while (isString(tokens.at(at)) || (isName(tokens.at(at)) && isMacroName(tokens.texts[at]))) {
+    at = isString(tokens.at(at)) ? at + 1 : afterMacro(tokens, at);
+  }
+  return at - 1;
 }
 
 /** Adds what follows an operand, and tells whether another operand is due. */

@@ -1,6 +1,6 @@
 /** Tokens with their brackets paired, so that a group can be stepped over without being read. */
 import type { Span } from "../cfg";
-import { roleOf } from "./words";
+import { isDecoration, roleOf } from "./words";
 
 /** Ends the reading of one declaration. Its message is shown to the user. */
 export class Unreadable extends Error {
@@ -79,6 +79,7 @@ export class TokenList {
   afterAttribute(index: number): number {
     const text = this.at(index);
     if (text === "[") return this.at(index + 1) === "[" ? this.after(index) : index;
+    if (isDecoration(text)) return index + 1;
     if (this.at(index + 1) !== "(") return index;
     const role = roleOf(text);
     return role === "attribute" || role === "asm" ? this.after(index + 1) : index;

@@ -8,6 +8,8 @@ import { type Placement, rangeOf } from "../program";
 import { POSITION_SLOTS, type SourceRange, type TokenChunk } from "../tokens";
 import { type Boundary, findBoundaries } from "./boundaries";
 import { declaredNames } from "./declared-names";
+import { withoutDecorations } from "./decorations";
+import { Margins } from "./margins";
 import { TokenList, Unreadable, spanOf } from "./token-list";
 import { isPragma } from "./words";
 
@@ -183,6 +185,8 @@ function declarationsOf(chunks: TokenChunk[]): TopLevel[] {
     positions = new Int32Array(count * POSITION_SLOTS);
     for (const { chunk, first } of parts) positions.set(chunk.positions, first * POSITION_SLOTS);
   }
-  const stretch = { tokens: new TokenList(texts), positions, parts };
+  const written = new TokenList(texts);
+  const tokens = chunks.every(({ system }) => system) ? written : withoutDecorations(written, new Margins(positions));
+  const stretch = { tokens, positions, parts };
   return findBoundaries(stretch.tokens, positions).map((boundary) => new TopLevel(stretch, boundary));
 }

@@ -3,7 +3,7 @@ import type { Span } from "../cfg";
 import type { Context } from "../lower/context";
 import { constantOf } from "../lower/expressions";
 import { isEmpty, spanOf } from "../syntax/token-list";
-import { keywordOf } from "../syntax/words";
+import { DECORATION, isDecoration, keywordOf } from "../syntax/words";
 import type { Type } from "../types";
 import { integerOfSize, vectorOf } from "./basic";
 import { readTypeName } from "./declarators";
@@ -13,6 +13,7 @@ export interface Attributes {
   aligned?: number;
   noreturn?: boolean;
   weak?: boolean;
+  threadLocal?: boolean;
   runs?: "constructor" | "destructor";
   /** The token that names the function. */
   cleanup?: number;
@@ -22,6 +23,14 @@ export interface Attributes {
   vectorSize?: number;
 }
 
+/** The keywords of MSVC, IAR and Keil that say nothing about threads, so that skipping them needs no note. */
+const VENDOR_KEYWORDS = new Set(
+  `cdecl stdcall fastcall vectorcall thiscall based sptr uptr packed weak noreturn no_init root ramfunc intrinsic task
+  nested arm thumb interwork stackless near far huge flash eeprom absolute ro_placement irq fiq interrupt swi svc align
+  pure softfp value_in_regs global_reg`
+    .split(/\s+/)
+    .map((word) => `__${word}`),
+);
 const BIGGEST_ALIGNMENT = 16;
 const MODE_SIZES = new Map(Object.entries({ QI: 1, byte: 1, HI: 2, SI: 4, DI: 8, word: 8, pointer: 8, TI: 16 }));
 
@@ -42,13 +51,37 @@ export function readAttributes(context: Context, first: number, into: Attributes
 export function readAttribute(context: Context, at: number, into: Attributes): void {
   const { tokens } = context;
   const keyword = keywordOf(tokens.at(at))?.name;
-  if (keyword === "asm" || keyword === "__declspec") return;
+  if (isDecoration(tokens.at(at))) return readDecoration(context, at, into);
+  if (keyword === "asm" || keyword === "__pragma") return;
+  if (keyword === "__declspec") return readDeclspec(context, tokens.inside(at + 1), into);
   if (keyword === "_Alignas") return align(context, tokens.inside(at + 1), into);
   const list = keyword === undefined ? tokens.inside(at + 1, "[") : tokens.inside(at + 2);
   for (const item of tokens.split(list)) {
     const open = tokens.find("(", item.first, item.last);
     const operands = open <= item.last ? tokens.inside(open) : spanOf(open, open - 1);
     if (!isEmpty(item)) apply(context, bare(tokens.at(open - 1)), operands, into);
+  }
+}
+
+/** Its name is all that tells what it does. */
+function readDecoration(context: Context, at: number, into: Attributes): void {
+  const name = context.tokens.texts[at].slice(DECORATION.length);
+  if (/packed/i.test(name)) into.packed = true;
+  else if (/no_?return/i.test(name)) into.noreturn = true;
+  else if (/weak/i.test(name)) into.weak = true;
+  else if (/thread_?local|(?:^|_)(?:tls|thread)$/i.test(name)) into.threadLocal = true;
+  if (name !== "" && !VENDOR_KEYWORDS.has(name)) context.doubt(`'${name}' is not declared, and is skipped`, spanOf(at));
+}
+
+/** Microsoft's attributes are parted by spaces. */
+function readDeclspec(context: Context, list: Span, into: Attributes): void {
+  const { tokens } = context;
+  for (let at = list.first; at <= list.last; at = tokens.after(at)) {
+    const name = tokens.texts[at];
+    if (name === "thread") into.threadLocal = true;
+    else if (name === "noreturn") into.noreturn = true;
+    else if (name === "selectany") into.weak = true;
+    else if (name === "align") align(context, tokens.inside(at + 1), into);
   }
 }
 

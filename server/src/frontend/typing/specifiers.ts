@@ -80,12 +80,14 @@ export function readSpecifiers(context: Context, span: Span, needsType = false):
       if (hasType) break;
       named = readTypedefName(context, at, needsType);
       if (!named) break;
+      if (needsType && types.isUnknown(named)) at = endOfTypeMacro(context, at, span.last);
     }
     at++;
   }
   context.ascend();
 
   if (storage.includes("_Noreturn")) attributes.noreturn = true;
+  if (attributes.threadLocal) storage.push("_Thread_local");
   if (storage.includes("constexpr")) qualifiers.constant = true;
   const inferred = basics.includes("__auto_type") || (!named && basics.length === 0 && storage.includes("auto"));
   return { type: types.qualified(named ?? basicType(basics), qualifiers), storage, attributes, inferred, end: at };
@@ -95,6 +97,13 @@ export function readSpecifiers(context: Context, span: Span, needsType = false):
 function isSkippedWord(context: Context, at: number, hasType: boolean): boolean {
   if (!isStrayWord(context.tokens, at, hasType) || context.lookup(context.tokens.texts[at])) return false;
   return !(context.inFunction && context.repairs.margins.startsLine(at + 1));
+}
+
+/** The last token of `STACK_OF(item)` in `STACK_OF(item) *items`, or else the name itself. */
+function endOfTypeMacro({ tokens }: Context, name: number, last: number): number {
+  const next = tokens.after(name + 1);
+  const precedesMore = next <= last && (tokens.at(next) === "*" || isName(tokens.at(next)));
+  return tokens.at(name + 1) === "(" && precedesMore ? next - 1 : name;
 }
 
 function isTypeBeforeDeclarator(context: Context, at: number): boolean {
@@ -133,6 +142,7 @@ function basicType(words: string[]): Type {
   if (has("char")) return signed && !has("signed") ? types.CHAR : types.integerOfSize(1, signed);
   if (has("short")) return types.integerOfSize(2, signed);
   if (has("__int128")) return types.integerOfSize(16, signed);
-  if (words.indexOf("long") !== words.lastIndexOf("long")) return signed ? types.LONG_LONG : types.UNSIGNED_LONG_LONG;
+  const isLongLong = has("__int64") || words.indexOf("long") !== words.lastIndexOf("long");
+  if (isLongLong) return signed ? types.LONG_LONG : types.UNSIGNED_LONG_LONG;
   return types.integerOfSize(has("long") ? 8 : 4, signed);
 }

@@ -140,7 +140,8 @@ function readWidth(context: Context, span: Span, attributes: Attributes): number
   let end = span.first;
   while (end <= span.last && context.tokens.afterAttribute(end) === end) end = context.tokens.after(end);
   readAttributes(context, end, attributes);
-  const width = Number(constantOf(context, spanOf(span.first, end - 1)));
+  const given = spanOf(span.first, end - 1);
+  const width = context.hasUndeclaredName(given) ? 1 : Number(constantOf(context, given));
   if (width < 0 || width > 128) throw new Unreadable("the bit-field's width is out of range", span);
   return width;
 }
