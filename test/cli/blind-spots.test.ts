@@ -37,10 +37,10 @@ describe("blind spots", () => {
       /^b\.c .*nest more than/,
     ],
     [
-      "a cross compiler",
-      { "a.c": MAIN, "compile_commands.json": database("arm-none-eabi-gcc -c a.c") },
+      "a compiler for an unknown machine",
+      { "a.c": MAIN, "compile_commands.json": database("avr-gcc -c a.c") },
       "cross-compiler a.c:1",
-      /arm-none-eabi-gcc/,
+      /avr-gcc/,
     ],
   ] as const;
   for (const [cause, files, expected, message] of CAUSES) {

@@ -2,7 +2,6 @@ import assert from "node:assert/strict";
 import { symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { splitCommand } from "../../server/src/workspace/inputs/command-line";
-import { systemTarget } from "../../server/src/workspace/inputs/system-headers";
 import { discoverUnits, InputError } from "../../server/src/workspace/inputs/units";
 import { project, writeFiles } from "../support/product";
 import { read } from "./support";
@@ -199,21 +198,4 @@ describe("a tree without a database", () => {
     assertRefused(root, { database: root }, /has neither compile_commands.json nor compile_flags.txt/);
     assert.deepEqual(read(root, { paths: [] }).texts, {});
   });
-});
-
-describe("the machine that a unit is built for", () => {
-  const TARGETS = {
-    "cc -O2": undefined,
-    [`${systemTarget()}-linux-gnu-gcc-12`]: undefined,
-    [`clang --target=${systemTarget()}-pc-linux-gnu`]: undefined,
-    "ccache /opt/bin/arm-none-eabi-gcc": "arm-none-eabi-gcc",
-    "clang -target riscv32-unknown-elf": "--target=riscv32-unknown-elf",
-    "gcc -m32": "-m32",
-  };
-  for (const [command, target] of Object.entries(TARGETS)) {
-    it(`is ${target ? "another" : "this one"} for ${command}`, () => {
-      const root = withDatabase({ "a.c": "" }, [{ file: "../a.c", command: `${command} -c ../a.c` }]);
-      assert.equal(discoverUnits({ root }).units[0].flags.foreignTarget, target);
-    });
-  }
 });

@@ -119,6 +119,8 @@ export interface Cfg extends Span {
   blocks: Block[];
   /** Runs before or after `main`, by attribute. */
   runs?: "constructor" | "destructor";
+  /** Its target has narrower pointers or longs than x86-64, whose library the interpreter imitates. */
+  narrow?: boolean;
   /** The names that it calls in broken statements, where an argument or the use of the result could not be read. */
   halfReadCalls?: string[];
 }

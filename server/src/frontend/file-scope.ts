@@ -6,6 +6,7 @@ import type { Head, Heads } from "./heads";
 import type { ObjectEntity, Resolved, Surroundings } from "./lower/context";
 import type { Parser } from "./syntax/parser";
 import type { TopLevel } from "./syntax/top-level";
+import type { Sizes } from "./target";
 import type { RecordLayout, Type } from "./types";
 import { BOOL, INT128, UNKNOWN, UNSIGNED_INT128, VOID_POINTER, arrayOf, functionOf, recordType } from "./typing/basic";
 
@@ -31,6 +32,8 @@ export class FileScope implements Surroundings {
   /** The records and declarations that have been read. */
   readonly layouts = new Map<string, RecordLayout>([[VA_LIST_TAG.name, VA_LIST_TAG]]);
   readonly read = new Map<TopLevel, Head>();
+  /** Part of the key of all that is remembered, since every type rests on the sizes. */
+  readonly sizesKey: string;
   private readonly index = new Map<string, TopLevel | TopLevel[]>();
   private readonly packs = new Map<TopLevel, number>();
   private readonly resolved = new Map<string, Resolved | undefined>();
@@ -41,7 +44,9 @@ export class FileScope implements Surroundings {
     private readonly heads: Heads,
     private readonly file: string,
     groups: TopLevel[][],
+    readonly sizes: Sizes,
   ) {
+    this.sizesKey = Object.values(sizes).join();
     const packing = [0];
     for (const group of groups) {
       for (const declaration of group) {

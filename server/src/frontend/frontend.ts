@@ -4,6 +4,7 @@ import { Heads } from "./heads";
 import type { Lowered } from "./lowered";
 import { Parser } from "./syntax/parser";
 import { Splitter } from "./syntax/top-level";
+import { sizesOf } from "./target";
 import type { PreprocessedUnit } from "./tokens";
 import type { CompiledUnit } from "./unit";
 import { UnitCompiler } from "./unit-compiler";
@@ -26,7 +27,7 @@ export class Frontend {
 
   compile(source: PreprocessedUnit): CompiledUnit {
     const groups = this.splitter.split(source.chunks);
-    const scope = new FileScope(this.parser, this.heads, source.file, groups);
+    const scope = new FileScope(this.parser, this.heads, source.file, groups, sizesOf(source.target));
     const compiler = new UnitCompiler(source, scope, this.lowered.get(source.file));
     const unit = compiler.compile(groups);
     this.lowered.set(source.file, compiler.lowered);

@@ -24,7 +24,7 @@ export class Heads {
   private readonly known = new Recent<Head[]>(MAX_HEADS);
 
   read(declaration: TopLevel, file: Surroundings, pack: number): Head {
-    const key = pack === 0 ? declaration.headHash : `${declaration.headHash} ${pack}`;
+    const key = `${declaration.headHash} ${pack} ${file.sizesKey}`;
     const variants = this.known.get(key) ?? [];
     let head = variants.find(({ dependencies }) => stillHold(dependencies, file));
     if (!head) {

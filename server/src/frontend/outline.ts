@@ -22,6 +22,8 @@ export type Statement = Span &
     | (Header & { kind: "if"; body: Statement; otherwise?: Statement })
     | (Header & { kind: "while" | "do" | "switch"; body: Statement })
     | (Header & { kind: "for"; start: Span; step: Span; body: Statement })
+    /** Microsoft's `__try`. Of `__except`, nothing is kept: exceptions are not followed. */
+    | { kind: "try"; body: Statement; cleanup?: Statement }
     /** `name:`, `case …:` or `default:`, up to `colon`. Directly in a block, what it marks is the next statement. */
     | { kind: "label"; colon: number; body?: Statement }
     | { kind: "return" | "goto" | "break" | "continue"; end: number }
@@ -90,6 +92,8 @@ class Outliner {
         return this.forLoop(first, limit);
       case "do":
         return this.doLoop(first, limit);
+      case "__try":
+        if (this.tokens.at(first + 1) === "{") return this.tryBlock(first, limit);
     }
     const colon = this.colonOfLabel(first, limit);
     if (colon === undefined) return this.macroLoop(first, limit) ?? this.simple(first, limit);
@@ -146,6 +150,16 @@ class Outliner {
     const hasSemicolon = last + 1 < limit && this.tokens.texts[last + 1] === ";";
     if (!hasSemicolon) this.fault("a ';' is missing after this statement", spanOf(keyword, last));
     return { kind: "do", first, last: hasSemicolon ? last + 1 : last, condition, undecided: isOpen, body };
+  }
+
+  private tryBlock(first: number, limit: number): Statement {
+    const body = this.block(first + 1, limit);
+    const next = body.last + 1;
+    const keyword = next < limit ? this.tokens.texts[next] : "";
+    if (keyword === "__except") return { kind: "try", first, last: this.headed(next, limit).last, body };
+    if (keyword !== "__finally") return { kind: "try", first, last: body.last, body };
+    const cleanup = this.body(spanOf(next), limit);
+    return { kind: "try", first, last: cleanup.last, body, cleanup };
   }
 
   /** `each(item, list) { … }` is taken for a loop, if `each` is a macro from a header that is missing. */
@@ -230,8 +244,9 @@ class Outliner {
   }
 
   private afterPragmas(first: number): number {
+    const { tokens } = this;
     let at = first;
-    while (isPragma(this.tokens.at(at))) at++;
+    while (isPragma(tokens.at(at)) || tokens.at(at) === "__pragma") at = Math.max(at + 1, tokens.afterAttribute(at));
     return at;
   }
 

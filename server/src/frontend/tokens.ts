@@ -1,4 +1,5 @@
 /** What the preprocessor hands to the parser. */
+import type { Target } from "./target";
 
 /** Lines and columns count from 1, columns in UTF-16 code units; the end is exclusive. `file` is absolute. */
 export interface SourceRange {
@@ -53,6 +54,7 @@ export interface TokenChunk {
 
 export interface PreprocessedUnit {
   file: string;
+  target?: Target;
   chunks: TokenChunk[];
   /** Every file that was read, the main file included. */
   reads: string[];

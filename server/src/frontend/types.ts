@@ -1,4 +1,4 @@
-/** C types on an LP64 target, as plain acyclic data. Sizes and offsets are in bytes. */
+/** C types, as plain acyclic data. Sizes and offsets are in bytes. */
 
 export type Type = VoidType | IntegerType | FloatType | PointerType | ArrayType | RecordType | FunctionType;
 

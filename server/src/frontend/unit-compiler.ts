@@ -163,7 +163,7 @@ export class UnitCompiler {
     weak = false,
   ): Lowered {
     const pack = this.scope.packAt(declaration);
-    const identity = `${declaration.hash} ${pack} ${traits} ${declaration.fault?.message ?? ""} ${symbol}`;
+    const identity = `${declaration.hash} ${pack} ${this.scope.sizesKey} ${traits} ${declaration.fault?.message ?? ""} ${symbol}`;
     const known = this.earlier?.get(identity);
     const holds = ({ dependencies, margins }: Lowered): boolean =>
       stillHold(dependencies, this.scope) && new Margins(declaration.placement.positions).agreesWith(margins);

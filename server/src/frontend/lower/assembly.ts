@@ -1,6 +1,7 @@
 /** `asm` statements. Their text is not read, but their operands are accesses and `asm goto` may jump. */
 import type { Expression, Place, Span } from "../cfg";
 import { bytesOf, stringLiteral } from "../syntax/literals";
+import { isAssemblyBlock } from "../syntax/statement-ends";
 import { spanOf } from "../syntax/token-list";
 import { isWord } from "../syntax/words";
 import { INT } from "../typing/basic";
@@ -11,6 +12,10 @@ import { type Operand, toPlace, toValue } from "./places";
 
 export function lowerAssembly(context: Context, span: Span): void {
   const { tokens, builder } = context;
+  if (isAssemblyBlock(tokens, span.first)) {
+    const text = tokens.texts.slice(span.first + 2, span.last).join(" ");
+    return builder.emit({ kind: "assembly", first: span.first, last: span.last, text, outputs: [], inputs: [] });
+  }
   let open = span.first;
   while (isWord(tokens.at(open))) open++;
   const [code, outputList, inputList, , labelList] = sectionsOf(context, tokens.inside(open));

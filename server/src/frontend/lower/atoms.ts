@@ -29,7 +29,7 @@ export function lowerAtom(context: Context, span: Span, wanted: boolean): Operan
   const { tokens } = context;
   const text = tokens.texts[span.first];
   if (isNumber(text)) {
-    const number = numberLiteral(text);
+    const number = numberLiteral(text, context.file.sizes);
     if (!number) throw new Unreadable(`'${text.slice(0, 40)}' is not a number`, span);
     return number;
   }

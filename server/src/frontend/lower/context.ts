@@ -17,6 +17,7 @@ import {
   isWord,
   roleOf,
 } from "../syntax/words";
+import type { Sizes } from "../target";
 import type { RecordLayout, RecordType, Type } from "../types";
 import { VOID } from "../typing/basic";
 import { Builder } from "./builder";
@@ -45,6 +46,8 @@ export interface Resolved {
 
 export interface Surroundings {
   readonly parser: Parser;
+  readonly sizes: Sizes;
+  readonly sizesKey: string;
   resolve(name: string): Resolved | undefined;
   /** Of a record that a resolved name has brought in. */
   layoutOf(name: string): RecordLayout | undefined;

@@ -3,7 +3,7 @@ import type { Cfg, Span, SymbolId } from "../cfg";
 import { Unreadable, isEmpty, spanOf } from "../syntax/token-list";
 import type { Type } from "../types";
 import type { Attributes } from "../typing/attributes";
-import { INT, decayed, unqualified } from "../typing/basic";
+import { INT, LONG, decayed, unqualified } from "../typing/basic";
 import * as declarators from "../typing/declarators";
 import { readSpecifiers } from "../typing/specifiers";
 import type { Context } from "./context";
@@ -83,6 +83,7 @@ export function lowerFunction(context: Context, symbol: SymbolId, body: number, 
     blocks,
   };
   if (runs) cfg.runs = runs;
+  if (context.file.sizes.long < LONG.size) cfg.narrow = true;
   if (context.repairs.halfReadCalls.size > 0) cfg.halfReadCalls = [...context.repairs.halfReadCalls];
   return cfg;
 }

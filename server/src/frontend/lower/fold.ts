@@ -1,7 +1,7 @@
 /** Builds typed expressions, and folds them where the operands are constants. */
 import type { BinaryOperator, Expression, Place, UnaryOperator } from "../cfg";
 import type { Type } from "../types";
-import { INT, LONG, UNKNOWN, VOID, compatible, pointerTo, unqualified } from "../typing/basic";
+import { INT, LONG, UNKNOWN, VOID, compatible, isScalar, pointerTo, unqualified } from "../typing/basic";
 
 export type Integer = number | bigint;
 
@@ -71,7 +71,11 @@ export function convert(operand: Expression, wanted: Type): Expression {
       if (Number.isFinite(value)) return integer(BigInt(Math.trunc(operand.value)), type);
     }
   }
-  return compatible(operand.type, type, false) ? operand : { kind: "convert", type, operand };
+  if (!compatible(operand.type, type, false)) return { kind: "convert", type, operand };
+  if (operand.type.size === type.size || !isScalar(type)) return operand;
+  return operand.kind === "address" || operand.kind === "function"
+    ? { ...operand, type }
+    : { kind: "convert", type, operand };
 }
 
 export function unary(operator: UnaryOperator, operand: Expression): Expression {

@@ -33,6 +33,8 @@ export class Jumps {
   cleanups: Cleanup | undefined;
   breakTo: Destination | undefined;
   continueTo: Destination | undefined;
+  /** Where `__leave` leads. */
+  leaveTo: Destination | undefined;
   openSwitch: OpenSwitch | undefined;
   /** The labels that `__label__` made local to the enclosing blocks, each with the key that it has there. */
   localLabels = new Map<string, string>();
@@ -47,8 +49,8 @@ export class Jumps {
 
   /** Gives a function that returns to the scopes of this moment. */
   checkpoint(): () => void {
-    const { cleanups, breakTo, continueTo, openSwitch, localLabels } = this;
-    return () => Object.assign(this, { cleanups, breakTo, continueTo, openSwitch, localLabels });
+    const { cleanups, breakTo, continueTo, leaveTo, openSwitch, localLabels } = this;
+    return () => Object.assign(this, { cleanups, breakTo, continueTo, leaveTo, openSwitch, localLabels });
   }
 
   destination(): Destination {

@@ -10,6 +10,7 @@ import { type Operand, fieldOf } from "./places";
 const { INT, LONG, UNSIGNED_LONG, isArithmetic, isScalar, isUnknown, isVector } = types;
 
 export function sizeOf(context: Context, type: Type, { first, last }: Span): Expression {
+  if (type.kind === "pointer") return integer(context.file.sizes.pointer, UNSIGNED_LONG);
   if (type.kind !== "array" || type.sizeIn === undefined) return integer(context.complete(type).size, UNSIGNED_LONG);
   return load({ kind: "local", first, last, type: UNSIGNED_LONG, index: type.sizeIn });
 }

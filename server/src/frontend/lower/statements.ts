@@ -1,6 +1,7 @@
 /** Lowers a function's statement tree to blocks. */
 import type { Expression, Span } from "../cfg";
 import type { BlockStatement, Header, Statement } from "../outline";
+import { isAssemblyBlock } from "../syntax/statement-ends";
 import { Unreadable, isEmpty, spanOf } from "../syntax/token-list";
 import { isName, roleOf } from "../syntax/words";
 import { INT, UNKNOWN } from "../typing/basic";
@@ -74,12 +75,34 @@ function lowerByKind(context: Context, statement: Statement): void {
       return lowerLoop(context, statement, undefined);
     case "switch":
       return lowerSwitch(context, statement);
+    case "try":
+      return lowerTry(context, statement);
     case "label":
       lowerLabel(context, spanOf(statement.first, statement.colon - 1));
       return statement.body && lowerStatement(context, statement.body);
     default:
       return lowerTerminated(context, statement);
   }
+}
+
+/** `__finally` runs on every way out, as a variable's `cleanup` does. */
+function lowerTry(context: Context, { body, cleanup }: Of<"try">): void {
+  const { builder, jumps } = context;
+  const { cleanups: outer, leaveTo } = jumps;
+  const emit = (): void => {
+    const inner = jumps.cleanups;
+    jumps.cleanups = outer;
+    if (cleanup) lowerStatement(context, cleanup);
+    jumps.cleanups = inner;
+  };
+  inScope(context, body, () => {
+    if (cleanup) jumps.cleanups = { emit, outer };
+    const end = jumps.destination();
+    jumps.leaveTo = end;
+    lowerStatement(context, body);
+    jumps.leaveTo = leaveTo;
+    builder.fallInto(end.block, spanOf(body.last));
+  });
 }
 
 /** The statements that end in `;`. */
@@ -90,7 +113,9 @@ function lowerTerminated(context: Context, statement: Terminated): void {
   const read = (): void => (isSimple ? lowerSimple(context, span) : lowerJump(context, statement));
   const salvage = (): void => (isSimple ? salvageSimple(context, span) : salvageJump(context, statement));
   recovering(context, span, read, salvage, true);
-  if (statement.end === statement.last) context.repairs.note("a ';' is missing after this statement", span);
+  const needsSemicolon = !isAssemblyBlock(context.tokens, span.first);
+  if (statement.end === statement.last && needsSemicolon)
+    context.repairs.note("a ';' is missing after this statement", span);
 }
 
 /** The first or the last part of a `for`. */
@@ -142,6 +167,7 @@ function lowerSimple(context: Context, span: Span): void {
   const role = roleOf(text);
   if (role === "asm") return lowerAssembly(context, span);
   if (role === "assertion" || (text === "__extension__" && roleOf(tokens.at(span.first + 1)) === "assertion")) return;
+  if (text === "__leave" && jumps.leaveTo) return jumps.leaveFor(jumps.leaveTo, span);
   if (text === "__label__") {
     jumps.localLabels = new Map(jumps.localLabels);
     for (let at = span.first + 1; at <= span.last; at += 2) jumps.localLabels.set(tokens.texts[at], `${at}`);

@@ -1,5 +1,7 @@
 /** The compiler options that change how a unit is preprocessed. Plain data; paths are absolute. */
 
+import type { Target } from "../target";
+
 /** The guessed text of a header that the build has not generated yet. A real file at its path comes first. */
 export interface StandIn {
   path: string;
@@ -26,9 +28,9 @@ export interface UnitFlags {
   undefines: string[];
   /** As in `-std=`, such as "gnu11". The default is "gnu17". */
   standard?: string;
-  /** The default is "x86_64". It must be the one that the system's headers are for. */
-  architecture?: "x86_64" | "aarch64";
-  /** The compiler or option that builds for another machine. Only reports use it. */
+  /** The default is gcc for Linux on x86-64. It must be the one that the system's headers are for. */
+  target?: Target;
+  /** The compiler or option that builds for a machine that is not known. Only reports use it. */
   foreignTarget?: string;
 }
 

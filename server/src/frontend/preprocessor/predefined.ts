@@ -1,11 +1,11 @@
-/** The macros that a unit starts with: those of gcc 12 on 64-bit Linux, then the user's `-D` and `-U`. */
+/** The macros that a unit starts with: those of its target, mostly as gcc 12 has them, then the user's `-D` and `-U`. */
 
+import { DEFAULT_TARGET, type Sizes, sizesOf, type Target } from "../target";
 import type { UnitFlags } from "./flags";
+import { targetMacros } from "./target-macros";
 
 /** Lists are "NAME VALUE" pairs, parted by semicolons. */
-const COMMON = `__STDC__ 1; __STDC_HOSTED__ 1; __GNUC__ 12; __GNUC_MINOR__ 2; __GNUC_PATCHLEVEL__ 0;
-  __VERSION__ "12.2.0"; __GXX_ABI_VERSION 1017; __ELF__ 1; __linux 1; __linux__ 1; __gnu_linux__ 1; __unix 1;
-  __unix__ 1; _LP64 1; __LP64__ 1; __PIC__ 2; __pic__ 2; __PIE__ 2; __pie__ 2; __NO_INLINE__ 1; __CHAR_BIT__ 8;
+const COMMON = `__STDC__ 1; __STDC_HOSTED__ 1; __NO_INLINE__ 1; __CHAR_BIT__ 8;
   __DATE__ "Jan  1 1970"; __TIME__ "00:00:00"; __TIMESTAMP__ "Thu Jan  1 00:00:00 1970";
   __ORDER_LITTLE_ENDIAN__ 1234; __ORDER_BIG_ENDIAN__ 4321; __ORDER_PDP_ENDIAN__ 3412;
   __BYTE_ORDER__ __ORDER_LITTLE_ENDIAN__; __FLOAT_WORD_ORDER__ __ORDER_LITTLE_ENDIAN__; __BIGGEST_ALIGNMENT__ 16;
@@ -13,22 +13,12 @@ const COMMON = `__STDC__ 1; __STDC_HOSTED__ 1; __GNUC__ 12; __GNUC_MINOR__ 2; __
   __ATOMIC_SEQ_CST 5; __GCC_ATOMIC_TEST_AND_SET_TRUEVAL 1; __USER_LABEL_PREFIX__; __REGISTER_PREFIX__;
   __PRAGMA_REDEFINE_EXTNAME 1; __GCC_ASM_FLAG_OUTPUTS__ 1; __FINITE_MATH_ONLY__ 0; __GCC_IEC_559 2;
   __GCC_IEC_559_COMPLEX 2; __FLT_RADIX__ 2; __FLT_EVAL_METHOD__ 0; __FLT_EVAL_METHOD_TS_18661_3__ 0;
-  __DECIMAL_DIG__ __LDBL_DECIMAL_DIG__; __SIZEOF_SHORT__ 2; __SIZEOF_INT__ 4; __SIZEOF_LONG__ 8;
-  __SIZEOF_LONG_LONG__ 8; __SIZEOF_INT128__ 16; __SIZEOF_POINTER__ 8; __SIZEOF_SIZE_T__ 8; __SIZEOF_PTRDIFF_T__ 8;
-  __SIZEOF_WCHAR_T__ 4; __SIZEOF_WINT_T__ 4; __SIZEOF_FLOAT__ 4; __SIZEOF_DOUBLE__ 8; __SIZEOF_LONG_DOUBLE__ 16;
-  __SCHAR_MAX__ 0x7f; __SHRT_MAX__ 0x7fff; __INT_MAX__ 0x7fffffff; __LONG_MAX__ 0x7fffffffffffffffL;
-  __LONG_LONG_MAX__ 0x7fffffffffffffffLL; __SCHAR_WIDTH__ 8; __SHRT_WIDTH__ 16; __INT_WIDTH__ 32; __LONG_WIDTH__ 64;
+  __DECIMAL_DIG__ __LDBL_DECIMAL_DIG__; __SIZEOF_SHORT__ 2; __SIZEOF_INT__ 4; __SIZEOF_LONG_LONG__ 8;
+  __SIZEOF_WCHAR_T__ 4; __SIZEOF_WINT_T__ 4; __SIZEOF_FLOAT__ 4; __SIZEOF_DOUBLE__ 8;
+  __SCHAR_MAX__ 0x7f; __SHRT_MAX__ 0x7fff; __INT_MAX__ 0x7fffffff;
+  __LONG_LONG_MAX__ 0x7fffffffffffffffLL; __SCHAR_WIDTH__ 8; __SHRT_WIDTH__ 16; __INT_WIDTH__ 32;
   __LONG_LONG_WIDTH__ 64; __WINT_MIN__ 0U; __SIG_ATOMIC_MIN__ (-__SIG_ATOMIC_MAX__ - 1);
   __CHAR16_TYPE__ short unsigned int; __CHAR32_TYPE__ unsigned int`;
-
-const ARCHITECTURES = {
-  x86_64: `__x86_64 1; __x86_64__ 1; __amd64 1; __amd64__ 1; __k8 1; __k8__ 1; __code_model_small__ 1; __MMX__ 1;
-    __SSE__ 1; __SSE2__ 1; __FXSR__ 1; __SSE_MATH__ 1; __SSE2_MATH__ 1; __MMX_WITH_SSE__ 1; __SIZEOF_FLOAT80__ 16;
-    __SIZEOF_FLOAT128__ 16; __ATOMIC_HLE_ACQUIRE 65536; __ATOMIC_HLE_RELEASE 131072;
-    __WCHAR_MIN__ (-__WCHAR_MAX__ - 1)`,
-  aarch64: `__aarch64__ 1; __AARCH64EL__ 1; __ARM_64BIT_STATE 1; __ARM_ARCH 8; __ARM_ARCH_8A 1; __ARM_ARCH_ISA_A64 1;
-    __ARM_FEATURE_UNALIGNED 1; __ARM_PCS_AAPCS64 1; __CHAR_UNSIGNED__ 1; __WCHAR_MIN__ 0U`,
-};
 
 const FLOAT_PROPERTIES = "MANT_DIG DIG DECIMAL_DIG MIN_EXP MIN_10_EXP MAX_EXP MAX_10_EXP MAX MIN EPSILON DENORM_MIN";
 const FLOATS = {
@@ -52,11 +42,12 @@ const VERSIONS: [RegExp, string][] = [
 ];
 
 /** The text of a header that defines the compiler's macros. */
-export function predefinedMacros({ standard = "gnu17", architecture = "x86_64" }: UnitFlags): string {
+export function predefinedMacros({ standard = "gnu17", target = DEFAULT_TARGET }: UnitFlags): string {
   return [
-    ...`${COMMON};${ARCHITECTURES[architecture]}`.split(";"),
-    ...standardMacros(standard),
-    ...integerMacros(architecture === "aarch64"),
+    ...`${COMMON};${targetMacros(target)}`.split(";"),
+    ...standardMacros(standard, target.system === "linux"),
+    ...sizeMacros(sizesOf(target)),
+    ...integerMacros(target),
     ...floatMacros(),
     ...[1, 2, 4, 8].map((bytes) => `__GCC_HAVE_SYNC_COMPARE_AND_SWAP_${bytes} 1`),
     ..."BOOL CHAR CHAR16_T CHAR32_T WCHAR_T SHORT INT LONG LLONG POINTER"
@@ -77,9 +68,10 @@ export function commandLineMacros({ defines, undefines }: UnitFlags): string {
   return lines.map((line) => `${line.replace(/[\r\n].*/s, "")}\n\n`).join("");
 }
 
-function standardMacros(standard: string): string[] {
+function standardMacros(standard: string, isLinux: boolean): string[] {
   const strict = !standard.startsWith("gnu");
-  const macros = strict ? ["__STRICT_ANSI__ 1"] : ["linux 1", "unix 1"];
+  const macros = strict ? ["__STRICT_ANSI__ 1"] : [];
+  if (!strict && isLinux) macros.push("linux 1", "unix 1");
   if (/(?:89|90)$/.test(standard)) return [...macros, "__GNUC_GNU_INLINE__ 1"];
   const version = VERSIONS.find(([pattern]) => pattern.test(standard))?.[1] ?? "201710L";
   if (!strict || version >= "2011") macros.push("__STDC_UTF_16__ 1", "__STDC_UTF_32__ 1");
@@ -87,32 +79,53 @@ function standardMacros(standard: string): string[] {
   return [...macros, `__STDC_VERSION__ ${version}`, "__GNUC_STDC_INLINE__ 1"];
 }
 
-function integerMacros(unsignedWideCharacters: boolean): string[] {
+function sizeMacros({ long, pointer, longDouble, unsignedChar }: Sizes): string[] {
   const macros = [
-    ...integerType("SIZE", 64, true),
-    ...integerType("PTRDIFF", 64, false),
-    ...integerType("WCHAR", 32, unsignedWideCharacters),
-    ...integerType("WINT", 32, true),
-    ...integerType("SIG_ATOMIC", 32, false),
+    `__SIZEOF_LONG__ ${long}`,
+    `__LONG_WIDTH__ ${long * 8}`,
+    `__LONG_MAX__ 0x7${"f".repeat(long * 2 - 1)}L`,
+    `__SIZEOF_LONG_DOUBLE__ ${longDouble}`,
+    ...["POINTER", "SIZE_T", "PTRDIFF_T"].map((type) => `__SIZEOF_${type}__ ${pointer}`),
+  ];
+  if (pointer === 8) macros.push("__SIZEOF_INT128__ 16");
+  if (long === 8) macros.push("_LP64 1", "__LP64__ 1");
+  if (unsignedChar) macros.push("__CHAR_UNSIGNED__ 1");
+  return macros;
+}
+
+function integerMacros(target: Target): string[] {
+  const { long, pointer } = sizesOf(target);
+  const word = pointer * 8;
+  const unsignedWideCharacters = target.processor === "arm" || target.processor === "aarch64";
+  const type = (name: string, bits: number, unsigned: boolean, withConstant = false): string[] =>
+    integerType(name, bits, unsigned, withConstant, long === 8 ? "L" : "LL");
+  const macros = [
+    ...type("SIZE", word, true),
+    ...type("PTRDIFF", word, false),
+    ...type("WCHAR", 32, unsignedWideCharacters),
+    `__WCHAR_MIN__ ${unsignedWideCharacters ? "0U" : "(-__WCHAR_MAX__ - 1)"}`,
+    ...type("WINT", 32, true),
+    ...type("SIG_ATOMIC", 32, false),
   ];
   for (const unsigned of [false, true]) {
     const int = unsigned ? "UINT" : "INT";
-    macros.push(...integerType(`${int}PTR`, 64, unsigned), ...integerType(`${int}MAX`, 64, unsigned, true));
+    macros.push(...type(`${int}PTR`, word, unsigned), ...type(`${int}MAX`, 64, unsigned, true));
     for (const bits of [8, 16, 32, 64]) {
       macros.push(
-        ...integerType(`${int}${bits}`, bits, unsigned, true),
-        ...integerType(`${int}_LEAST${bits}`, bits, unsigned),
-        ...integerType(`${int}_FAST${bits}`, bits === 8 ? 8 : 64, unsigned),
+        ...type(`${int}${bits}`, bits, unsigned, true),
+        ...type(`${int}_LEAST${bits}`, bits, unsigned),
+        ...type(`${int}_FAST${bits}`, bits === 8 ? 8 : Math.max(bits, word), unsigned),
       );
     }
   }
   return macros;
 }
 
-function integerType(name: string, bits: number, unsigned: boolean, withConstant = false): string[] {
-  const size = bits === 16 ? "short " : bits === 64 ? "long " : "";
+/** `wide` is the suffix of the type that has 64 bits. */
+function integerType(name: string, bits: number, unsigned: boolean, withConstant: boolean, wide: string): string[] {
+  const size = bits === 16 ? "short " : bits === 64 ? "long ".repeat(wide.length) : "";
   const type = bits === 8 ? `${unsigned ? "unsigned" : "signed"} char` : `${size}${unsigned ? "unsigned " : ""}int`;
-  const suffix = (unsigned && bits >= 32 ? "U" : "") + (bits === 64 ? "L" : "");
+  const suffix = (unsigned && bits >= 32 ? "U" : "") + (bits === 64 ? wide : "");
   const max = `0x${unsigned ? "f" : "7"}${"f".repeat(bits / 4 - 1)}${suffix}`;
   const macros = [`__${name}_TYPE__ ${type}`, `__${name}_MAX__ ${max}`, `__${name}_WIDTH__ ${bits}`];
   return withConstant ? [...macros, `__${name}_C(c) c${suffix && ` ## ${suffix}`}`] : macros;

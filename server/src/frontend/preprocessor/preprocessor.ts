@@ -111,7 +111,8 @@ class Session {
       [...unit.allLookups()].flatMap(({ request, file }) => (file ? request.name : [])),
     );
     const paths = { file, reads: [...reads], missing: [...missing], platforms };
-    if (refused === undefined) return { ...paths, chunks: unit.chunks, notes: distinct(unit.notes) };
+    if (refused === undefined)
+      return { ...paths, target: flags.target, chunks: unit.chunks, notes: distinct(unit.notes) };
     const range = { file, line: 1, column: 1, endLine: 1, endColumn: 1 };
     const gap: Gap = { kind: "unread-file", reason: refused };
     return { ...paths, chunks: [], notes: [{ message: `this file is not checked: ${refused}`, range, gap }], refused };
@@ -123,7 +124,7 @@ class Session {
     if (file.refused !== undefined) throw new Refusal(file.refused);
 
     for (const name of COMPUTED_MACROS) this.macros.set(this.words.name(name), COMPUTED);
-    const target = `${flags.standard} ${flags.architecture}`;
+    const target = JSON.stringify([flags.standard, flags.target]);
     const options = commandLineMacros(flags);
     const baseFile = prelude("base file", `#define __BASE_FILE__ "${escapeString(path)}"`);
     new FileRun(unit, baseFile, undefined, true).read();

@@ -2,8 +2,10 @@
 import { Buffer } from "node:buffer";
 import type { Expression } from "../cfg";
 import { integer, wrap } from "../lower/fold";
+import { type Sizes, sizesOf } from "../target";
 import type { FloatType, IntegerType } from "../types";
 import * as types from "../typing/basic";
+import { sized } from "../typing/sized";
 import { isString } from "./words";
 
 const INTEGER = /^(0x[\da-f]+|0b[01]+|0o?[0-7]+|0|[1-9]\d*)(u?(?:ll?|wb|z)?|(?:ll?|wb|z)u)$/;
@@ -15,11 +17,11 @@ const PIECE = /\\(?:([0-7]{1,3})|x([\da-fA-F]+)|u([\da-fA-F]{4})|U([\da-fA-F]{8}
 const WIDE_ELEMENTS: Record<string, IntegerType> = { L: types.INT, u: types.UNSIGNED_SHORT, U: types.UNSIGNED };
 
 /** Undefined if it is malformed. */
-export function numberLiteral(spelling: string): Expression | undefined {
+export function numberLiteral(spelling: string, sizes = sizesOf()): Expression | undefined {
   if (/^(?:0|[1-9]\d{0,8})$/.test(spelling)) return integer(Number(spelling), types.INT);
-  const text = spelling.toLowerCase().replaceAll("'", "");
+  const text = withStandardSuffix(spelling.toLowerCase().replaceAll("'", ""));
   const whole = INTEGER.exec(text);
-  if (whole) return integerLiteral(whole[1], whole[2]);
+  if (whole) return integerLiteral(whole[1], whole[2], sizes);
   const decimal = DECIMAL_FLOAT.exec(text);
   if (decimal && /[.eij]/.test(text)) return floatLiteral(Number(decimal[1]), decimal.slice(2));
   const hex = HEX_FLOAT.exec(text);
@@ -28,15 +30,21 @@ export function numberLiteral(spelling: string): Expression | undefined {
   return floatLiteral(mantissa * 2 ** Number(hex[3]), hex.slice(4));
 }
 
-function integerLiteral(digits: string, suffix: string): Expression {
+/** Microsoft's compiler gives the width in bits, as in `1ui64`. */
+function withStandardSuffix(text: string): string {
+  return text.replace(/i(8|16|32|64)$/, (_, bits: string) => (bits === "64" ? "ll" : ""));
+}
+
+function integerLiteral(digits: string, suffix: string, sizes: Sizes): Expression {
   const value = BigInt(/^0\d/.test(digits) ? `0o${digits}` : digits);
   const longs = suffix.includes("ll") ? 2 : Number(/[lz]/.test(suffix));
   const { INT, UNSIGNED, LONG, UNSIGNED_LONG, LONG_LONG, UNSIGNED_LONG_LONG } = types;
   const type = [INT, UNSIGNED, LONG, UNSIGNED_LONG, LONG_LONG, UNSIGNED_LONG_LONG]
     .slice(2 * longs)
+    .map((candidate) => sized(candidate, sizes))
     .filter(({ signed }) => (suffix.includes("u") ? !signed : signed || digits.startsWith("0")))
     .find((candidate) => BigInt(wrap(value, candidate)) === value);
-  return integer(value, type ?? UNSIGNED_LONG);
+  return integer(value, type ?? (sizes.long === 8 ? UNSIGNED_LONG : UNSIGNED_LONG_LONG));
 }
 
 function floatLiteral(value: number, [before, suffix, after]: string[]): Expression {

@@ -7,8 +7,14 @@ export function endsOperand(text: string): boolean {
   return isName(text) || isNumber(text) || isString(text) || isCharacter(text) || [")", "]", "++", "--"].includes(text);
 }
 
+/** `__asm { … }`, as MSVC and Keil have it. */
+export function isAssemblyBlock(tokens: TokenList, first: number): boolean {
+  return tokens.at(first + 1) === "{" && roleOf(tokens.texts[first]) === "asm" && tokens.partners[first + 1] > 0;
+}
+
 /** The index of the statement's `;`, or else of the first token that cannot belong to it. */
 export function endOfStatement(tokens: TokenList, first: number, limit: number, repairs?: Repairs): number {
+  if (isAssemblyBlock(tokens, first)) return tokens.after(first + 1);
   let isOpen = false;
   for (let at = first; at < limit; at = tokens.after(at)) {
     const text = tokens.texts[at];

@@ -1,4 +1,4 @@
-/** The basic types of x86-64 Linux, and C's rules for deriving, comparing and promoting types. */
+/** The basic types as x86-64 Linux has them, and C's rules for deriving, comparing and promoting types. */
 import type { ArrayType, FloatType, FunctionType, IntegerType, PointerType, RecordType, Type } from "../types";
 
 function integerType(name: string, size: number, signed: boolean): IntegerType {
@@ -140,7 +140,10 @@ export function commonType(left: Type, right: Type): Type {
   if (isUnknown(a) || isUnknown(b)) return UNKNOWN;
   const rank = Math.max(RANK_OF.get(a.name) ?? 0, RANK_OF.get(b.name) ?? 0);
   const signed = a.size === b.size ? a.signed && b.signed : (a.size > b.size ? a : b).signed;
-  return RANKS[rank][signed ? 0 : 1];
+  const type = RANKS[rank][signed ? 0 : 1];
+  // On some targets `long` is narrower.
+  const size = Math.max(a.size, b.size);
+  return size < type.size ? { ...type, size, align: size } : type;
 }
 
 /** Compatibility as `_Generic` sees it. The outermost qualifiers never count; inner ones do if `strict`. */

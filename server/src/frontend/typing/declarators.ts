@@ -10,6 +10,7 @@ import { isName, keywordOf } from "../syntax/words";
 import type { Type } from "../types";
 import { type Attributes, readAttribute, resized } from "./attributes";
 import { UNSIGNED_LONG, arrayOf, decayed, functionOf, pointerTo, qualified, type Qualifiers } from "./basic";
+import { sized } from "./sized";
 import { type Specifiers, addQualifier, readSpecifiers } from "./specifiers";
 
 export interface Declarator {
@@ -49,12 +50,12 @@ export function readDeclarator(context: Context, specifiers: Specifiers, span: S
   let type = resized(specifiers.type, attributes);
   for (const derivation of syntax.derivations) {
     const decays = position === "parameter" && derivation === outermost && derivation.kind === "array";
-    type = decays ? pointerTo(type) : derive(context, type, derivation);
+    type = decays ? pointerIn(context, type) : derive(context, type, derivation);
   }
   return {
     name: syntax.name === undefined ? "" : tokens.texts[syntax.name],
     at: syntax.name ?? Math.max(0, span.first - 1),
-    type: position === "parameter" ? decayed(type) : type,
+    type: position === "parameter" && decayed(type) !== type ? sized(decayed(type), context.file.sizes) : type,
     attributes,
     parameters: outermost?.kind === "function" ? outermost : undefined,
     end: syntax.end,
@@ -119,15 +120,19 @@ export function readParameters(context: Context, list: Span, declare: (parameter
   }
 }
 
+function pointerIn(context: Context, target: Type): Type {
+  return sized(pointerTo(target), context.file.sizes);
+}
+
 function derive(context: Context, type: Type, derivation: Derivation): Type {
   if (derivation.kind === "array") return deriveArray(context, context.complete(type), derivation);
   if (derivation.kind === "function") return deriveFunction(context, type, derivation);
-  if (derivation.first === derivation.last) return pointerTo(type);
+  if (derivation.first === derivation.last) return pointerIn(context, type);
   const qualifiers: Qualifiers = {};
   for (let at = derivation.first + 1; at <= derivation.last; at = context.tokens.after(at)) {
     addQualifier(qualifiers, keywordOf(context.tokens.texts[at])?.name);
   }
-  return qualified(pointerTo(type), qualifiers);
+  return qualified(pointerIn(context, type), qualifiers);
 }
 
 function deriveFunction(context: Context, result: Type, list: Span): Type {

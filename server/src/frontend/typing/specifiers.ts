@@ -9,6 +9,7 @@ import type { Type } from "../types";
 import { type Attributes, readAttributes } from "./attributes";
 import * as types from "./basic";
 import { readTypeName } from "./declarators";
+import { sized } from "./sized";
 import { readTag } from "./tags";
 
 export interface Specifiers {
@@ -90,7 +91,13 @@ export function readSpecifiers(context: Context, span: Span, needsType = false):
   if (attributes.threadLocal) storage.push("_Thread_local");
   if (storage.includes("constexpr")) qualifiers.constant = true;
   const inferred = basics.includes("__auto_type") || (!named && basics.length === 0 && storage.includes("auto"));
-  return { type: types.qualified(named ?? basicType(basics), qualifiers), storage, attributes, inferred, end: at };
+  return {
+    type: types.qualified(named ?? sized(basicType(basics), context.file.sizes), qualifiers),
+    storage,
+    attributes,
+    inferred,
+    end: at,
+  };
 }
 
 /** In a function, `int n` before a call on the next line is a declaration that lacks its `;`. */

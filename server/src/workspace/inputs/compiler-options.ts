@@ -1,14 +1,14 @@
 /** Picks from a compiler's arguments those that change how a file reads. All others are passed over. */
 import { join, resolve } from "node:path";
 import { emptyFlags, type UnitFlags } from "../../frontend/preprocessor/flags";
-import { foreignTargetOf } from "./cross-compiler";
+import { type Toolchain, toolchainOf } from "./cross-compiler";
 import { exists, realPath } from "./paths";
-import { systemFolders, systemTarget } from "./system-headers";
+import { systemFolders } from "./system-headers";
 
 /** Options with a value, which is attached or is the next argument. A longer name comes before its prefix. */
 const VALUED_NAMES = [
   ["-I", "--include-directory", "-iquote", "-isystem", "-idirafter", "-isysroot", "--sysroot"],
-  ["-include-pch", "-include", "--include", "-imacros"],
+  ["-include-pch", "-include", "--include", "-imacros", "--preinclude"],
   ["-D", "--define-macro", "-U", "--undefine-macro", "-std=", "--std", "-x"],
   // These are only listed so that their values are not taken for options.
   ["-o", "-MF", "-MT", "-MQ", "-Xlinker"],
@@ -18,6 +18,7 @@ const SYNONYMS: Record<string, string> = {
   "--include-directory": "-I",
   "--include": "-include",
   "-imacros": "-include",
+  "--preinclude": "-include",
   "--define-macro": "-D",
   "--undefine-macro": "-U",
   "-isysroot": "--sysroot",
@@ -48,7 +49,7 @@ const FROM_MICROSOFT: [RegExp, string][] = [
 export class CompilerOptions {
   private readonly options: { name: string; value: string }[] = [];
   private readonly usesSystemHeaders: boolean;
-  private readonly foreignTarget: string | undefined;
+  private readonly toolchain: Toolchain;
 
   constructor(
     args: string[],
@@ -56,7 +57,7 @@ export class CompilerOptions {
     private readonly folder: string,
   ) {
     const plain = inGccSpelling(args);
-    this.foreignTarget = foreignTargetOf(args);
+    this.toolchain = toolchainOf(args);
     this.usesSystemHeaders = !plain.includes("-nostdinc");
     for (let at = 0; at < plain.length; at++) {
       const [, name, attached] = VALUED.exec(plain[at]) ?? [];
@@ -79,7 +80,7 @@ export class CompilerOptions {
     const folderNamed = (name: string): string =>
       name.startsWith("=") ? join(top ?? "/", name.slice(1)) : resolve(this.folder, name);
     const folders = (option: string): string[] => this.values(option).map((name) => realPath(folderNamed(name)));
-    const system = this.usesSystemHeaders ? systemFolders(top) : [];
+    const system = this.usesSystemHeaders ? systemFolders(top, this.toolchain) : [];
     return {
       ...emptyFlags(),
       ...this.macros(),
@@ -92,8 +93,8 @@ export class CompilerOptions {
         return exists(path) ? path : name;
       }),
       standard: this.values("-std=").findLast((standard) => !standard.includes("++")),
-      architecture: systemTarget(),
-      ...(this.foreignTarget && { foreignTarget: this.foreignTarget }),
+      target: this.toolchain.target,
+      ...(this.toolchain.unknown && { foreignTarget: this.toolchain.unknown }),
     };
   }
 

@@ -12,6 +12,7 @@ import { filesUnder } from "./tree";
 /** A lone file may lie in a home folder, which is not worth walking to its end. */
 const MAX_ENTRIES = 20_000;
 const MAX_GUESSED_FOLDERS = 200;
+const WINDOWS_DEFINES = ["_WIN32", "_WIN64", "WIN32"];
 
 export type GuessedFlags = Pick<UnitFlags, "includes" | "guessedIncludes" | "defines" | "standIns">;
 
@@ -41,7 +42,7 @@ export class TreeGuess {
     }
     const isIncludeFolder = (other: string): boolean => other === join(dirname(other), "include");
     return {
-      defines: this.configuration.definesFor(folder),
+      defines: [...this.configuration.definesFor(folder), ...(this.tree.system === "windows" ? WINDOWS_DEFINES : [])],
       includes: nearestFirst(folder, this.folders).filter((it) => isIncludeFolder(it) && this.serves(it, folder)),
       guessedIncludes: this.headerFoldersFor(folder),
       ...(this.standIns.length > 0 && { standIns: this.standIns }),

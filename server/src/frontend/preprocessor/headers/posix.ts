@@ -9,7 +9,8 @@ export const POSIX_HEADERS: Record<string, string> = {
   "sys/types.h": `
 ${includes("stddef stdint bits/pthreadtypes")}
 typedef long ssize_t, off_t, off64_t, time_t, clock_t, suseconds_t, blksize_t, blkcnt_t;
-typedef unsigned long dev_t, ino_t, nlink_t, u_long, u_int64_t;
+typedef unsigned long dev_t, ino_t, nlink_t, u_long;
+typedef __UINT64_TYPE__ u_int64_t;
 typedef int pid_t, clockid_t, key_t;
 typedef unsigned uid_t, gid_t, id_t, mode_t, useconds_t, socklen_t, u_int, u_int32_t;
 typedef unsigned short u_short, u_int16_t;
