@@ -124,6 +124,7 @@ export type BlindSpotKind =
   | "unseen-callback"
   | "unreached-locks"
   | "missing-header"
+  | "guessed-header"
   | "unread-functions"
   | "unread-code"
   | "unread-file"

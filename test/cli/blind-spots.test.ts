@@ -28,6 +28,12 @@ describe("blind spots", () => {
     ["C++", { "a.c": MAIN, "pool.cpp": "" }, "c++", /pool\.cpp.*threadEntries/],
     ["a library's header", { "a.c": `#include <acme/a.h>\n${MAIN}` }, "missing-header a.c:1", /<acme\/a\.h>.*Install/],
     ["a tree that is not configured", { "a.c": CONFIGURED }, "missing-header a.c:1", /"config\.h".*Configure/],
+    [
+      "a header that was guessed from the build files",
+      { "a.c": CONFIGURED, "configure.ac": "AC_INIT([a], [1])\nAC_CONFIG_HEADERS([config.h])\n" },
+      "guessed-header",
+      /config\.h.*Configure/,
+    ],
     ["an unread function", { "a.c": `${MAIN}void broken(int a +) { }` }, "unread-functions a.c:2", /broken/],
     ["an undeclared name", { "a.c": "int main(void) {\n return level; }" }, "unread-code a.c:2", /'level'/],
     [

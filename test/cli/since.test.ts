@@ -79,12 +79,14 @@ describe("check --since", () => {
     assert.deepEqual([newIn(root), newIn(root, "cleaner.c")], [[], []]);
   });
 
-  it("looks into submodules", () => {
+  it("looks into submodules, and takes a new one for new", () => {
     const root = project();
     committed({ "a.c": SAFE, "b.c": CYCLE }, join(root, "lib"));
     committed({ README: "" }, root);
     writeFiles(root, { "lib/a.c": RACY });
     assert.deepEqual(newIn(root), ["data-race in reset"]);
+    committed({ "c.c": CYCLE }, join(root, "added"));
+    assert.deepEqual(newIn(root), ["lock-order in kant,plato", "data-race in reset"]);
   });
 
   it("writes nothing to the repository or the tree", () => {

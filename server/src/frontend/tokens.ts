@@ -12,7 +12,7 @@ export interface SourceRange {
 
 /** Code that is not checked as the compiler would read it. `names` are of headers as written, or of files. */
 export interface Gap {
-  kind: "missing-header" | "unread-file" | "unread-code" | "openmp" | "c++";
+  kind: "missing-header" | "guessed-header" | "unread-file" | "unread-code" | "openmp" | "c++";
   names?: string[];
   reason?: string;
   /** It is a broken statement, which an editor marks. */

@@ -90,6 +90,15 @@ function missingHeaders(missing: MissingHeader[]): BlindSpot[] {
   });
 }
 
+function guessedHeaders(notes: Note[]): BlindSpot[] {
+  const names = gapsOf(notes, "guessed-header").flatMap(({ gap }) => gap.names ?? []);
+  if (names.length === 0) return [];
+  const message =
+    `the build has not generated ${listOf(names)} yet, and what was guessed instead may turn other code on or off. ` +
+    "Configure and build the project once, then pass its compile_commands.json with -p";
+  return [spot("guessed-header", message)];
+}
+
 /** For units that have all their headers, so that the cause lies in the code itself. */
 function unreadCode({ functions, passages }: Damage): BlindSpot[] {
   const spots: BlindSpot[] = [];
@@ -183,6 +192,7 @@ export function blindSpotsOf(setup: Setup, units: ReadUnit[], programs: CheckedP
   return [
     ...unreadFiles(notes, shown),
     ...missingHeaders(missing),
+    ...guessedHeaders(notes),
     ...unreadCode(damageIn(units.filter((unit) => !incomplete.has(unit)))),
     ...crossCompilers(units),
     ...openMp(notes),

@@ -74,7 +74,7 @@ class Git {
   }
 
   untracked(): string[] {
-    return this.fields(["ls-files", "-z", "--others", "--exclude-standard"]).map((name) => join(this.folder, name));
+    return this.fields(["ls-files", "-z", "--others", "--exclude-standard"]).map((name) => resolve(this.folder, name));
   }
 
   /** By object. Those too large to be source are left out. */

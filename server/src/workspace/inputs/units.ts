@@ -111,7 +111,6 @@ class UnitSearch implements Problems {
 
     const named = paths && this.request.withinProject ? this.addRestOfProject() : undefined;
 
-    this.noteStandIns();
     const reasons = this.describeSkipped();
     if (this.units.size === 0 && paths?.length !== 0 && !tolerant) {
       const places = chosen?.path ?? (paths ?? [this.root]).join(", ");
@@ -122,7 +121,7 @@ class UnitSearch implements Problems {
         file,
         flags: this.withUserFlags(this.units.get(file)!),
       })),
-      notes: [...[...this.messages].map((message) => ({ message })), ...reasons],
+      notes: [...[...this.messages].map((message) => ({ message })), ...this.describeStandIns(), ...reasons],
       named,
       flagsFor: (file) => this.withUserFlags(this.units.get(file) ?? this.sources.flagsFor(file)),
     };
@@ -205,9 +204,10 @@ class UnitSearch implements Problems {
     obtain(this.skipped, reason, () => new Set()).add(file);
   }
 
-  private noteStandIns(): void {
+  private describeStandIns(): Note[] {
     const names = unique(this.sources.standIns.map(({ path }) => basename(path)));
-    if (names.length > 0) this.note(`${listed(names)}: not generated yet, so guessed from the build files`);
+    const message = `${listed(names)}: not generated yet, so guessed from the build files`;
+    return names.length > 0 ? [{ message, gap: { kind: "guessed-header", names } }] : [];
   }
 
   private describeSkipped(): Note[] {
