@@ -112,7 +112,7 @@ function unreadCode({ functions, passages }: Damage): BlindSpot[] {
   if (passages.length > 0) {
     const message =
       `the code was not understood in ${counted(passages.length, "place")} (the first: ${passages[0].message}). ` +
-      "Pass the build's flags with -p, -D or -I; --verbose lists the places";
+      "Mend the code, or pass the build's flags with -p, -D or -I; --verbose lists the places";
     spots.push(spot("unread-code", message, passages[0].range));
   }
   return spots;
