@@ -34,7 +34,7 @@ describe("blind spots", () => {
       "guessed-header",
       /config\.h.*Configure/,
     ],
-    ["an unread function", { "a.c": `${MAIN}void broken(int a +) { }` }, "unread-functions a.c:2", /broken/],
+    ["an unread function", { "a.c": `${MAIN}void broken(void) 1 { }` }, "unread-functions a.c:2", /broken/],
     ["an undeclared name", { "a.c": "int main(void) {\n return level; }" }, "unread-code a.c:2", /'level'/],
     [
       "a file past a limit",
@@ -68,10 +68,13 @@ describe("blind spots", () => {
 
   it("put all that follows from a missing header in one line, and keep the details for --verbose", () => {
     const user = (name) =>
-      `#include <acme.h>\nvoid ${name}(ACME_ARGUMENTS(2, 3)) { }\nint ${name}2(void) { return ACME_MAX; }`;
+      `#include <acme.h>\nvoid ${name}(void) 1 { } void ${name}1(void) { ACME_DO 1; }\nint ${name}2(void) { return ACME_MAX; }`;
     const root = project({ "a.c": MAIN, "b.c": user("b"), "c.c": user("c") });
     const { stdout, stderr } = locksight(root, ["check"]);
-    assert.match(stdout, /^b\.c:1: blind spot: <acme\.h> is missing from 2 files, where 2 functions could not be read/);
+    assert.match(
+      stdout,
+      /^b\.c:1: blind spot: <acme\.h> is missing from 2 files, where 2 functions and 2 statements could not be read/,
+    );
     assert.match(stdout, /\nNo defects in 3 files .*, but 1 blind spot may hide some\.\n$/);
     assert.equal(stderr, "");
     assert.match(locksight(root, ["check", "-v"]).stderr, /c\.c:3:\d+: note: 'ACME_MAX' is not declared/);

@@ -87,7 +87,7 @@ describe("locksight check", () => {
   });
 
   it("counts a function that it cannot read, lists it on request, and checks the rest", () => {
-    const root = project({ "a.c": `${RACY}void broken(int a +) { }\n` });
+    const root = project({ "a.c": `${RACY}void broken(void) 1 { }\n` });
     const { report, subjects, stderr } = check(root);
     assert.deepEqual([report.coverage.functions, report.coverage.unreadFunctions, subjects], [5, 1, ["hits"]]);
     assert.match(stderr, /1 function could not be read/);

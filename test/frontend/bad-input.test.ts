@@ -53,11 +53,11 @@ describe("half-typed code", () => {
   });
 
   it("lists a function whose head cannot be read, with the place and the cause", async () => {
-    const source = "void f(int a,\n  int b c d) { }\nint main(void) { f(1, 2); }";
+    const source = "void f(int a,\n  int b) 1 { }\nint main(void) { f(1, 2); }";
     const { unread } = await read(source);
     assert.deepEqual(
       unread.map(({ name, range, cause, reason }) => [name, range.line, cause.line, reason]),
-      [["f", 1, 2, "expected ',' or ')' before 'c'"]],
+      [["f", 1, 2, "expected '{' before '1'"]],
     );
     const program = await compileC(source, { allowUnread: true });
     assert.deepEqual([[...program.unread], [...program.functions.keys()]], [["f"], ["main"]]);

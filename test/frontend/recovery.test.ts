@@ -55,6 +55,7 @@ describe("a statement that cannot be read", () => {
     "unlock(&c.lock": "skipped; unlock(&c.lock)",
     "unlock(&c": "skipped; unlock(unknown)",
     "unlock(&c.": "skipped; unlock(unknown)",
+    "c.": "skipped",
     "unlock(": "skipped; unlock(unknown)",
     'unlock("text': "skipped; unlock(unknown)",
     "g = h +": "skipped; g = unknown",

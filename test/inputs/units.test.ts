@@ -102,7 +102,8 @@ describe("a compilation database", () => {
 
   const BROKEN = {
     '[\n{"file" "a.c"}]': /compile_commands.json:2:9: not valid JSON: colon expected/,
-    "": /compile_commands.json:1:1: not valid JSON/,
+    "": /compile_commands.json:1:1: not valid JSON: the file is empty/,
+    "```json\n[]\n```": /1:1: not valid JSON: invalid symbol "```json"/,
     '[{"file": "a.c", "command": ""}]': /entry 1 needs "arguments"/,
     "{}": /expected a list/,
     "[null]": /entry 1 needs a "file"/,

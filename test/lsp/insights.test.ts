@@ -81,7 +81,7 @@ describe("insights over the protocol", () => {
   });
 
   it("says which function it could not read", async () => {
-    await editor.change("a.c", SAFE.replace("counter(void *unused)", "counter(void *unused +)"));
+    await editor.change("a.c", SAFE.replace("counter(void *unused)", "counter(void *unused) 1"));
     const [{ coverage }] = editor.projects();
     assert.deepEqual(
       coverage.unread.map(({ name, file }) => [name, file]),

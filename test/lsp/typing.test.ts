@@ -34,6 +34,22 @@ describe("a statement that is being typed", () => {
     });
   }
 
+  it("makes no false finding if it is the call of a macro, or names nothing yet", async () => {
+    const withMacro = SAFE.replace("int hits;", "int hits;\n#define give_lock(m) pthread_mutex_unlock(m)");
+    for (const typed of ["give_lock(&lock", "give_lock(&lo);", "give_lock();"]) {
+      await editor.change("a.c", withMacro.replace("pthread_mutex_unlock(&lock);", typed));
+      assert.deepEqual(editor.squiggles("a.c"), [], typed);
+    }
+  });
+
+  it("may be a parameter", async () => {
+    const typed = ", struct options *chosen[2]";
+    for (let length = 1; length <= typed.length; length++) {
+      await editor.change("a.c", RACY.replace("void reset(void)", `void reset(int n${typed.slice(0, length)})`));
+      assert.deepEqual(editor.squiggles("a.c"), [RACE], typed.slice(0, length));
+    }
+  });
+
   it("gets a hint, and its function keeps its lens and hovers", async () => {
     const text = SAFE.replace("    hits++;", "    int n = (hits +\n    hits++;");
     await editor.change("a.c", text);

@@ -89,6 +89,8 @@ export function member(context: Context, operand: Operand, name: string, span: S
   }
   const path = search(context, type, name);
   if (!path) {
+    // After an unfinished `p->`, the name belongs to the statement on the next line.
+    if (context.repairs.margins.startsLine(span.last)) throw context.tokens.expected("a member's name", span.last);
     context.doubt(
       `'${type.name.split("@")[0]}' has no member '${name}', so its uses are not checked`,
       spanOf(span.last),

@@ -81,7 +81,8 @@ export function salvageCall(context: Context, call: Span): Expression {
     return isUnfinished || value.type.kind === "void" ? unknown(UNREAD, UNKNOWN) : value;
   });
   context.ascend();
-  if (values.some(({ kind }) => kind === "unknown")) context.repairs.halfReadCalls.add(name);
+  // An undeclared name may be a macro, which is not expanded until its call is closed.
+  if (!callee || values.some(({ kind }) => kind === "unknown")) context.repairs.halfReadCalls.add(name);
   return context.ifReadable(() => callByName(context, name, values, true, call)) ?? unknown(UNREAD, UNKNOWN);
 }
 

@@ -116,6 +116,8 @@ function pairBrackets(texts: string[]): Int32Array {
       open.pop();
       openBraces--;
     } else if ((text === ")" || text === "]") && open.length > 0) {
+      // In `f(a[)`, it is the square bracket that is not closed.
+      if (text === ")" && texts[open[open.length - 1]] === "[" && texts[open[open.length - 2]] === "(") open.pop();
       const top = open[open.length - 1];
       if (texts[top] !== (text === ")" ? "(" : "[")) continue;
       partners[top] = at;

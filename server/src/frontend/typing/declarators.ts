@@ -9,7 +9,7 @@ import { Unreadable, isEmpty, spanOf } from "../syntax/token-list";
 import { isName, keywordOf } from "../syntax/words";
 import type { Type } from "../types";
 import { type Attributes, readAttribute, resized } from "./attributes";
-import { UNSIGNED_LONG, arrayOf, decayed, functionOf, pointerTo, qualified, type Qualifiers } from "./basic";
+import { UNKNOWN, UNSIGNED_LONG, arrayOf, decayed, functionOf, pointerTo, qualified, type Qualifiers } from "./basic";
 import { sized } from "./sized";
 import { type Specifiers, addQualifier, readSpecifiers } from "./specifiers";
 
@@ -82,8 +82,14 @@ export function readTypeName(context: Context, span: Span): Type {
   return readWhole(context, span, "type name").type;
 }
 
+/** One that is broken has an unknown type, and the name that it ends in. */
 function readParameter(context: Context, span: Span): Declarator {
-  return readWhole(context, span, "parameter");
+  const { tokens } = context;
+  const name = !isEmpty(span) && isName(tokens.texts[span.last]) ? tokens.texts[span.last] : "";
+  let parameter: Declarator = { name, at: span.last, type: UNKNOWN, attributes: {}, end: span.last + 1 };
+  const fault = context.attempt(() => (parameter = readWhole(context, span, "parameter")));
+  if (fault) context.repairs.note(`a parameter is skipped: ${fault.message}`, isEmpty(span) ? spanOf(span.last) : span);
+  return parameter;
 }
 
 function readWhole(context: Context, span: Span, position: Position): Declarator {

@@ -22,7 +22,10 @@ export function parseJsonTree(source: JsonSource): Node {
     throw new InputError(`${source.file}: not valid JSON: it nests too deeply`);
   }
   if (tree && errors.length === 0) return tree;
-  const [{ error, offset }] = errors;
+  if (source.text.trim() === "") throw errorAt(source, 0, "not valid JSON: the file is empty");
+  const [{ error, offset, length }] = errors;
+  const isStray = printParseErrorCode(error) === "InvalidSymbol";
+  const stray = source.text.slice(offset, offset + Math.min(length, 20));
   const words = printParseErrorCode(error).replace(/(?<=.)[A-Z]/g, " $&");
-  throw errorAt(source, offset, `not valid JSON: ${words.toLowerCase()}`);
+  throw errorAt(source, offset, `not valid JSON: ${words.toLowerCase()}${isStray ? ` ${JSON.stringify(stray)}` : ""}`);
 }
