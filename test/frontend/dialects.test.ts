@@ -81,7 +81,7 @@ describe("macros from a missing header", () => {
 
   it("may be types", async () => {
     const { graphs } =
-      await read(`static HEAD_OF(, item) items; struct item { ENTRY(item) link; STACK(x) *more; int n; };
+      await read(`HEAD_OF(named, item); static HEAD_OF(, item) items; struct item { ENTRY(item) link; STACK(x) *more; int n; };
       int f(STACK(x) *all, struct item *p) { return p->n + !items; }`);
     assert.match(graphs.f, /p.*n.*items/);
   });
@@ -96,6 +96,21 @@ describe("macros from a missing header", () => {
       struct ops table = { .owner = THIS, .id = MAKE_ID(1, 2), .open = start };`);
     const values = unit.variables[0].variable.initializer.map((step) => step.kind === "assign" && step.value.kind);
     assert.deepEqual(values, ["unknown", "function"]);
+  });
+});
+
+describe("a table whose struct is not defined", () => {
+  it("keeps the functions and the addresses that it is given", async () => {
+    const { variables } = await read(`static int probe(void) { return 0; }
+      static struct driver table = { .name = NAME, .probe = probe, .flags = 3, .core = { .data = &g } };`);
+    const { initializer } = variables.find(({ variable }) => variable.name === "table")!.variable;
+    const items = initializer.map(
+      (step) => step.kind === "assign" && step.target.kind === "field" && [step.target.field.name, step.value.kind],
+    );
+    assert.deepEqual(items, [
+      ["probe", "function"],
+      ["core.data", "address"],
+    ]);
   });
 });
 

@@ -1,6 +1,6 @@
 /** A tree that has not been configured is read as its default build for Linux would be, with threads. */
 import assert from "node:assert/strict";
-import { project } from "../support/product";
+import { locksight, project } from "../support/product";
 import { randomSource } from "../support/random";
 import { read } from "./support";
 
@@ -130,12 +130,25 @@ describe("the macros of a build that has not been run", () => {
     assert.equal(macros({ "configure.ac": AUTOCONF, "build/config.h": "#define SLOTS 3" }, "SLOTS"), "SLOTS 3");
   });
 
-  it("are said to be a guess, and yield to the user's", () => {
+  it("yield to the user's", () => {
     const root = project({ "CMakeLists.txt": CMAKE, "cmake/settings.txt": TEMPLATE, "a.c": "API_VERSION" });
-    assert.deepEqual(read(root, { defines: ["API_VERSION=2"] }), {
-      texts: { "a.c": "2" },
-      notes: "config.h: not generated yet, so guessed from the build files",
-    });
+    assert.deepEqual(read(root, { defines: ["API_VERSION=2"] }).texts, { "a.c": "2" });
+  });
+
+  it("are said to be a guess only where the header is included", () => {
+    const spotsOf = (source: string) => {
+      const root = project({ "configure.ac": AUTOCONF, "a.c": `${source}\nint main(void) { return 0; }` });
+      return JSON.parse(locksight(root, ["check", "--format", "json"]).stdout).coverage.blindSpots.map(
+        ({ kind }) => kind,
+      );
+    };
+    assert.deepEqual([spotsOf('#include "config.h"'), spotsOf("")], [["guessed-header"], []]);
+  });
+
+  it("stay within their own project", () => {
+    const source = '#include "config.h"\nSLOTS ELSEWHERE';
+    const files = { "one/configure.ac": AUTOCONF, "one/src/a.c": source, "two/b.c": source };
+    assert.deepEqual(read(project(files)).texts, { "one/src/a.c": "8 1", "two/b.c": "SLOTS ELSEWHERE" });
   });
 
   it("leave a template's declarations as they are", () => {
@@ -193,5 +206,7 @@ describe("files for other systems", () => {
   it("are kept in a tree that is written for that system", () => {
     const files = { "main.c": "#include <windows.h>", "win32_io.c": "#include <windows.h>", "list.c": "" };
     assert.deepEqual(checked(files), ["list.c", "main.c", "win32_io.c"]);
+    const port = { "a.c": "", "win32/CMakeLists.txt": "", "win32/main.c": "#include <windows.h>" };
+    assert.deepEqual(checked(port), ["a.c"]);
   });
 });

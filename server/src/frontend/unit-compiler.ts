@@ -53,8 +53,11 @@ export class UnitCompiler {
 
   /** Decides whether a declaration is wanted for its own sake. */
   private consider(declaration: TopLevel): void {
-    const { storage, declarators, fault, body } = declaration;
-    if (fault && (body === undefined || declarators.length === 0)) this.notes.addFault(declaration, fault);
+    const { storage, declarators, fault, body, macro } = declaration;
+    if (macro !== undefined) {
+      const message = `the macro '${macro}' is not defined, so what it declares is not checked`;
+      this.notes.add(declaration, [{ message, ...spanOf(0) }]);
+    } else if (fault && (body === undefined || declarators.length === 0)) this.notes.addFault(declaration, fault);
     else if (body !== undefined && declarators.length === 0) {
       this.notes.addFault(declaration, new Unreadable("this block is in no function", spanOf(body)));
     }

@@ -81,17 +81,22 @@ function missingHeaders(missing: MissingHeader[]): BlindSpot[] {
   return [...groupBy(missing, sourceOf)].map(([source, headers]) => {
     const names = mostFrequentFirst(headers.map(({ name }) => name));
     const units = unique(headers.map(({ unit }) => unit));
-    const unread = damageIn(units).functions.length;
+    const { functions, passages } = damageIn(units);
+    const statements = passages.filter(({ gap }) => gap?.statement).length;
+    const unread = [
+      ...(functions.length > 0 ? [counted(functions.length, "function")] : []),
+      ...(statements > 0 ? [counted(statements, "statement")] : []),
+    ];
     const message =
       `${listOf(names)} ${names.length > 1 ? "are" : "is"} missing from ${counted(units.length, "file")}` +
-      (unread > 0 ? `, where ${counted(unread, "function")} could not be read` : "") +
+      (unread.length > 0 ? `, where ${unread.join(" and ")} could not be read` : "") +
       `. ${HEADER_REMEDIES[source]}`;
     return spot("missing-header", message, headers.find(({ name }) => name === names[0])!.at);
   });
 }
 
 function guessedHeaders(notes: Note[]): BlindSpot[] {
-  const names = gapsOf(notes, "guessed-header").flatMap(({ gap }) => gap.names ?? []);
+  const names = unique(gapsOf(notes, "guessed-header").flatMap(({ gap }) => gap.names ?? []));
   if (names.length === 0) return [];
   const message =
     `the build has not generated ${listOf(names)} yet, and what was guessed instead may turn other code on or off. ` +

@@ -15,6 +15,7 @@ import { initialize, initializeWith, sizedBy } from "./initializers";
 import { sizeOf } from "./operators";
 import { toValue, variesInSize } from "./places";
 import { salvageValue } from "./salvage";
+import { fillUnknownTable } from "./unknown-tables";
 
 /** `span` leaves out the `;`. */
 export function lowerDeclaration(context: Context, span: Span): void {
@@ -136,6 +137,7 @@ export function initializeStatic(context: Context, variable: Variable, initializ
     throw new Unreadable("the initialiser is not a constant", initializer);
   }
   variable.initializer = instructions;
+  if (instructions.length === 0) return fillUnknownTable(context, variable, initializer);
   if (type.kind !== "record") return;
   // Items for a flexible array member make the variable larger than its type.
   const size = instructions.reduce((end, { target }) => Math.max(end, endOf(target)), type.size);

@@ -75,6 +75,10 @@ export class Files {
     return file;
   }
 
+  isStandIn(file: SourceFile): boolean {
+    return this.standIns.get(file.foundAt)?.file === file;
+  }
+
   forget(path: string): void {
     this.known.delete(path);
     for (const file of this.linked) {

@@ -3,7 +3,7 @@
  * throws. One instance serves a whole project, so that units share the work on their headers, and its chunks.
  */
 
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import type { Gap, Note, PreprocessedUnit } from "../tokens";
 import { ChunkWriter } from "./chunk-writer";
 import { FEATURE_TESTS } from "./features";
@@ -106,6 +106,7 @@ class Session {
       if (lookup.file !== undefined && !isBuiltIn(lookup.file.source.path)) reads.add(lookup.file.source.path);
       for (const path of lookup.missing) missing.add(path);
       if (lookup.file && lookup.file.foundAt !== lookup.file.source.path) missing.add(lookup.file.foundAt);
+      if (lookup.file && this.files.isStandIn(lookup.file)) unit.notes.push(guessNote(lookup.file.foundAt));
     }
     const platforms = platformsBehind(
       [...unit.allLookups()].flatMap(({ request, file }) => (file ? request.name : [])),
@@ -148,6 +149,12 @@ class Session {
     new FileRun(unit, file, undefined, false).read(passageRun);
     if (passageRun !== undefined) this.edited.set(path, passageRun.passages);
   }
+}
+
+function guessNote(path: string): Note {
+  const name = basename(path);
+  const gap: Gap = { kind: "guessed-header", names: [name] };
+  return { message: `${name}: not generated yet, so guessed from the build files`, gap };
 }
 
 function prelude(name: string, text: string): SourceFile {

@@ -4,7 +4,7 @@
  */
 import type { Span } from "../cfg";
 import type { TokenList } from "./token-list";
-import { NEW_STORAGE_WORDS, isName, isWord, keywordOf, roleOf } from "./words";
+import { NEW_STORAGE_WORDS, isDecoration, isName, isWord, keywordOf, roleOf } from "./words";
 
 export interface DeclaredNames {
   /** The tokens that name its variables, functions or types. */
@@ -14,12 +14,16 @@ export interface DeclaredNames {
   /** Those of `typedef`, `extern`, `static`, `inline` and so on that it has. */
   storage: string[];
   initializes: boolean;
+  /** It is only the call of this macro, which is not defined. C would read it as declaring a function. */
+  macro?: string;
 }
 
 /** `span` leaves out a function's body. */
 export function declaredNames(tokens: TokenList, span: Span, isFunction: boolean): DeclaredNames {
   const names: DeclaredNames = { declarators: [], others: [], storage: [], initializes: false };
-  for (let at = skipSpecifiers(tokens, span, names); at <= span.last; at++) {
+  const start = skipSpecifiers(tokens, span, names);
+  if (!isFunction && isMacroCall(tokens, span, start)) return { ...names, macro: tokens.texts[start] };
+  for (let at = start; at <= span.last; at++) {
     while (at <= span.last && !isName(tokens.texts[at])) at = Math.max(at + 1, tokens.afterAttribute(at));
     if (at <= span.last) names.declarators.push(at);
     if (isFunction) break;
@@ -28,6 +32,14 @@ export function declaredNames(tokens: TokenList, span: Span, isFunction: boolean
     }
   }
   return names;
+}
+
+function isMacroCall(tokens: TokenList, span: Span, name: number): boolean {
+  if (tokens.at(name + 1) !== "(" || !/^[A-Z][A-Z\d_]+$/.test(tokens.at(name))) return false;
+  const hasType = tokens.texts
+    .slice(span.first, name)
+    .some((text) => roleOf(text) !== "storage" && !isDecoration(text));
+  return !hasType && tokens.after(name + 1) >= span.last;
 }
 
 function skipSpecifiers(tokens: TokenList, span: Span, names: DeclaredNames): number {

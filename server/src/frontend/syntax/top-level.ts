@@ -38,6 +38,8 @@ export class TopLevel {
   readonly names: string[];
   readonly storage: string[];
   readonly initializes: boolean;
+  /** The undefined macro that it consists of. */
+  readonly macro: string | undefined;
   readonly pragma: string | undefined;
   private wholeHash?: string;
   private hashOfHead?: string;
@@ -61,6 +63,7 @@ export class TopLevel {
     this.names = found.others.length > 0 ? [...this.declarators, ...found.others] : this.declarators;
     this.storage = found.storage;
     this.initializes = found.initializes;
+    this.macro = found.macro;
     this.pragma = isPragma(texts[first]) ? texts[first] : undefined;
   }
 

@@ -1,7 +1,7 @@
 /** Finds a file's flags: in a compilation database, else in `compile_flags.txt`, else by guessing. */
 import { dirname, join } from "node:path";
 import { obtain } from "../../analysis/collections";
-import type { StandIn, UnitFlags } from "../../frontend/preprocessor/flags";
+import type { UnitFlags } from "../../frontend/preprocessor/flags";
 import { expandResponseFiles, splitCommand } from "./command-line";
 import { CompilerOptions } from "./compiler-options";
 import { Database, DATABASE_NAME, databaseIn } from "./database";
@@ -71,11 +71,6 @@ export class FlagSources {
   guessFor(folder: string): TreeGuess {
     const top = this.topOf(folder);
     return obtain(this.trees, top, () => new TreeGuess(top));
-  }
-
-  /** The generated headers that have been guessed. */
-  get standIns(): StandIn[] {
-    return [...this.trees.values()].flatMap((tree) => tree.standIns);
   }
 
   private databaseAt(folder: string): Database | undefined {

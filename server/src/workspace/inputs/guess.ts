@@ -1,8 +1,10 @@
 /** What has to be guessed about a tree that has no compilation database. */
 import { dirname, join } from "node:path";
-import type { StandIn, UnitFlags } from "../../frontend/preprocessor/flags";
-import { BuildFiles } from "./build-files/build-files";
+import { groupBy, obtain } from "../../analysis/collections";
+import type { UnitFlags } from "../../frontend/preprocessor/flags";
+import { BuildFiles, configuresProject } from "./build-files/build-files";
 import { GuessedConfiguration } from "./build-files/configuration";
+import type { Directives } from "./directives";
 import { languageOf } from "./languages";
 import { isInside, nearestFirst } from "./paths";
 import { SourceTree } from "./source-tree";
@@ -16,65 +18,91 @@ const WINDOWS_DEFINES = ["_WIN32", "_WIN64", "WIN32"];
 
 export type GuessedFlags = Pick<UnitFlags, "includes" | "guessedIncludes" | "defines" | "standIns">;
 
-/** Guesses from a tree's names, includes and build files. Each of those is read only once something needs it. */
+/** The files under a folder with a build system of its own, or those of the tree that lie under none. */
+interface Project {
+  tree: SourceTree;
+  build: BuildFiles;
+  configuration: GuessedConfiguration;
+}
+
+/** Guesses from a tree's names, includes and build files. A project is read only once something needs it. */
 export class TreeGuess {
-  readonly tree: SourceTree;
-  /** The folders from which the tree's headers can be named. */
-  private readonly folders = new Set<string>();
-  private buildFiles: BuildFiles | undefined;
-  private configuration: GuessedConfiguration | undefined;
+  private readonly headerFolders: Set<string>;
+  /** The folders that have a build system. */
+  private readonly roots: Set<string>;
+  private readonly filesByRoot: Map<string, string[]>;
+  private readonly projects = new Map<string, Project>();
+  private readonly directives = new Map<string, Directives>();
 
   constructor(private readonly top: string) {
-    this.tree = new SourceTree(filesUnder(top, { mostEntries: MAX_ENTRIES }));
-    for (const file of this.tree.files) if (languageOf(file) === "header") this.addFoldersAbove(file);
-  }
-
-  /** The stand-ins that flags have been given. */
-  get standIns(): StandIn[] {
-    return this.configuration?.standIns ?? [];
+    const files = filesUnder(top, { mostEntries: MAX_ENTRIES });
+    this.headerFolders = this.foldersAbove(files.filter((file) => languageOf(file) === "header"));
+    this.roots = new Set(files.filter(configuresProject).map(dirname));
+    this.filesByRoot = groupBy(files, (file) => this.rootOf(dirname(file)));
   }
 
   /** An `include` folder above the source is taken as meant; any other is only tried for a header that is missing. */
   flagsFor(folder: string): GuessedFlags {
-    if (this.configuration === undefined) {
-      this.configuration = new GuessedConfiguration(this.build.record, this.tree, this.top);
-      for (const { path } of this.standIns) this.addFoldersAbove(path);
-    }
-    const isIncludeFolder = (other: string): boolean => other === join(dirname(other), "include");
+    const { configuration, tree } = this.projectOf(folder);
+    const { standIns } = configuration;
+    const folders = new Set([...this.headerFolders, ...this.foldersAbove(standIns.map(({ path }) => path))]);
+    const isMeant = (other: string): boolean =>
+      other === join(dirname(other), "include") && other !== this.top && isInside(folder, dirname(other));
     return {
-      defines: [...this.configuration.definesFor(folder), ...(this.tree.system === "windows" ? WINDOWS_DEFINES : [])],
-      includes: nearestFirst(folder, this.folders).filter((it) => isIncludeFolder(it) && this.serves(it, folder)),
-      guessedIncludes: this.headerFoldersFor(folder),
-      ...(this.standIns.length > 0 && { standIns: this.standIns }),
+      defines: [...configuration.definesFor(folder), ...(tree.system === "windows" ? WINDOWS_DEFINES : [])],
+      includes: nearestFirst(folder, [...folders].filter(isMeant)),
+      guessedIncludes: this.headerFoldersFor(folder, folders),
+      ...(standIns.length > 0 && { standIns }),
     };
   }
 
-  headerFoldersFor(folder: string): string[] {
-    const nearest = nearestFirst(folder, this.folders);
+  headerFoldersFor(folder: string, folders = this.headerFolders): string[] {
+    const nearest = nearestFirst(folder, folders);
     return nearest.filter((other) => !isNamedForOtherSystem(other, folder)).slice(0, MAX_GUESSED_FOLDERS);
+  }
+
+  includedAmong(sources: string[]): Set<string> {
+    return new SourceTree(sources, this.directives).includedSources();
   }
 
   /** Whether a source under `folder` is for another system than the rest. A folder that is named is wanted whole. */
   isForOtherSystem(source: string, folder: string): boolean {
-    const needed = this.tree.systemNeededBy(source) ?? "posix";
+    const root = this.rootOf(dirname(source));
+    if (isInside(root, folder) && isNamedForOtherSystem(root, folder)) return true;
+    const { tree, build } = this.projectOf(root);
+    const needed = tree.systemNeededBy(source) ?? "posix";
     const isNamed = isNamedForOtherSystem(source, folder);
-    if (!isNamed && needed === "posix" && !this.build.isOnlyForOtherSystems(source)) return false;
-    if (this.tree.system !== "posix") return needed === "posix" ? isNamed : needed !== this.tree.system;
-    return isNamed || !isNamedForOtherSystem(folder, this.top);
+    if (tree.system !== "posix") return needed === "posix" ? isNamed : needed !== tree.system;
+    if (isNamed) return true;
+    return (needed !== "posix" || build.isOnlyForOtherSystems(source)) && !isNamedForOtherSystem(folder, this.top);
   }
 
-  private get build(): BuildFiles {
-    return (this.buildFiles ??= new BuildFiles(this.tree, this.top));
+  private projectOf(folder: string): Project {
+    const root = this.rootOf(folder);
+    return obtain(this.projects, root, () => {
+      const tree = new SourceTree(this.filesByRoot.get(root) ?? [], this.directives);
+      const build = new BuildFiles(tree, root);
+      return { tree, build, configuration: new GuessedConfiguration(build.record, tree, root) };
+    });
   }
 
-  private addFoldersAbove(header: string): void {
-    const { folders, top } = this;
-    for (let folder = dirname(header); isInside(folder, top) && !folders.has(folder); folder = dirname(folder)) {
-      folders.add(folder);
+  /** The highest folder with a build system, since those below it are its parts. */
+  private rootOf(folder: string): string {
+    let root = this.top;
+    for (let above = folder; above.length >= this.top.length && above !== dirname(above); above = dirname(above)) {
+      if (this.roots.has(above)) root = above;
     }
+    return root;
   }
 
-  private serves(includeFolder: string, folder: string): boolean {
-    return includeFolder !== this.top && isInside(folder, dirname(includeFolder));
+  /** The folders from which these headers can be named. */
+  private foldersAbove(headers: string[]): Set<string> {
+    const folders = new Set<string>();
+    for (const header of headers) {
+      for (let folder = dirname(header); !folders.has(folder) && isInside(folder, this.top); folder = dirname(folder)) {
+        folders.add(folder);
+      }
+    }
+    return folders;
   }
 }

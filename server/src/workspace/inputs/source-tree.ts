@@ -7,10 +7,13 @@ import { type System, systemOfHeader } from "./systems";
 
 export class SourceTree {
   private readonly byName: Map<string, string[]>;
-  private readonly directives = new Map<string, Directives>();
   private chosen: System | undefined;
 
-  constructor(readonly files: string[]) {
+  constructor(
+    readonly files: string[],
+    /** By file. Trees share it, so that each file is read once. */
+    private readonly directives: Map<string, Directives>,
+  ) {
     this.byName = groupBy(files, (file) => basename(file));
   }
 
@@ -55,10 +58,11 @@ export class SourceTree {
   }
 
   /**
-   * The files that others among `sources` take in by `#include`, and that do not stand alone.
+   * The files that others take in by `#include`, and that do not stand alone.
    * A test that includes the file under test has a `main`, or reaches it through "..", and does not count.
    */
-  includedAmong(sources: string[]): Set<string> {
+  includedSources(): Set<string> {
+    const sources = this.files;
     const included = new Set<string>();
     for (const file of sources.length > 1 ? sources : []) {
       const { includes, mentionsMain } = this.directivesOf(file);

@@ -1,6 +1,6 @@
 /** Decides which files are checked, and with which flags. */
 import { basename, dirname, relative } from "node:path";
-import { compareText, obtain, unique } from "../../analysis/collections";
+import { compareText, obtain } from "../../analysis/collections";
 import type { UnitFlags } from "../../frontend/preprocessor/flags";
 import type { Gap, Note } from "../../frontend/tokens";
 import { isBuildFile } from "./build-files/build-files";
@@ -121,7 +121,7 @@ class UnitSearch implements Problems {
         file,
         flags: this.withUserFlags(this.units.get(file)!),
       })),
-      notes: [...[...this.messages].map((message) => ({ message })), ...this.describeStandIns(), ...reasons],
+      notes: [...[...this.messages].map((message) => ({ message })), ...reasons],
       named,
       flagsFor: (file) => this.withUserFlags(this.units.get(file) ?? this.sources.flagsFor(file)),
     };
@@ -160,7 +160,7 @@ class UnitSearch implements Problems {
     const onUnreadable = (unreadable: string): void => this.note(`cannot list the folder ${unreadable}`);
     const files = filesUnder(folder, { excludes, onUnreadable });
     const sources = files.filter((file) => languageOf(file) === "C" && !file.endsWith(".i"));
-    const included = listsAny ? new Set() : this.sources.guessFor(folder).tree.includedAmong(sources);
+    const included = listsAny ? new Set() : this.sources.guessFor(folder).includedAmong(sources);
     for (const file of sources) {
       const real = realPath(file);
       // A folder further down may have a database of its own.
@@ -202,12 +202,6 @@ class UnitSearch implements Problems {
 
   private skip(reason: keyof typeof SKIPPED, file: string): void {
     obtain(this.skipped, reason, () => new Set()).add(file);
-  }
-
-  private describeStandIns(): Note[] {
-    const names = unique(this.sources.standIns.map(({ path }) => basename(path)));
-    const message = `${listed(names)}: not generated yet, so guessed from the build files`;
-    return names.length > 0 ? [{ message, gap: { kind: "guessed-header", names } }] : [];
   }
 
   private describeSkipped(): Note[] {

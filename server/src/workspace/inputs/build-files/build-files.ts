@@ -20,6 +20,7 @@ const READERS: [RegExp, (text: string, script: Script) => void][] = [
   [/^config\.mk$/, readMake],
   [/^(?:(?:GNUm|[Mm])akefile|.*\.am)$/, readMake],
 ];
+const CONFIGURES = new Set(["configure", "configure.ac", "configure.in", "CMakeLists.txt", "meson.build"]);
 /** No build file that people write is this long. */
 const MAX_CHARACTERS = 500_000;
 
@@ -29,6 +30,10 @@ function readerIndexOf(file: string): number {
 
 export function isBuildFile(file: string): boolean {
   return readerIndexOf(file) >= 0;
+}
+
+export function configuresProject(file: string): boolean {
+  return CONFIGURES.has(basename(file));
 }
 
 export class BuildFiles {

@@ -7,12 +7,12 @@ import { textOrNothing } from "../directives";
 import { isInside } from "../paths";
 import type { SourceTree } from "../source-tree";
 import { isNamedForOtherSystem } from "../systems";
+import { configuresProject } from "./build-files";
 import { Likelihood, asksForThreads, bySubject, isDenial } from "./likelihood";
 import type { BuildRecord, Definition, Generation } from "./script";
 import { hasHeader, sizeNamedBy, systemHas, USUAL_HEADERS } from "./system-features";
 import { fillTemplate, headerMadeFrom, type TemplateValues } from "./templates";
 
-const CONFIGURES = new Set(["configure", "configure.ac", "configure.in", "CMakeLists.txt", "meson.build"]);
 const ALWAYS_FOUND = [
   "_GNU_SOURCE",
   "_FILE_OFFSET_BITS=64",
@@ -48,7 +48,7 @@ export class GuessedConfiguration implements TemplateValues {
       const header = isNamedForOtherSystem(file, top) ? undefined : headerMadeFrom(file);
       if (header !== undefined) this.addStandIn(header, file);
     }
-    const hasBuildSystem = tree.files.some((file) => dirname(file) === top && CONFIGURES.has(basename(file)));
+    const hasBuildSystem = tree.files.some((file) => dirname(file) === top && configuresProject(file));
     if (hasBuildSystem && !this.isConfigured()) {
       this.found = [...new Set([...ALWAYS_FOUND, ...[...tree.features()].filter(systemHas).sort()])];
     }
