@@ -6,7 +6,6 @@ import { locateDefects } from "../../server/src/workspace/findings";
 import { loadSolver } from "../../server/src/workspace/solver";
 import { randomSource } from "../support/random";
 import { FOLDER, Project } from "../support/compile";
-import { BALLAST } from "./marks";
 
 /** EDIT_CASES names another folder of programs, and EDIT_STEPS searches further. */
 const CASES = process.env.EDIT_CASES ?? join(__dirname, "cases");
@@ -71,8 +70,7 @@ describe("a checker under edits", () => {
       void *work(void *arg) { return (void *)(long)level; }
       void once(void) { level = 1; ${first} }
       void often(void) { level = 2; ${second} }
-      int main(void) { pthread_t t; pthread_create(&t, 0, work, 0); once(); for (;;) often(); }
-      ${BALLAST}`;
+      int main(void) { pthread_t t; pthread_create(&t, 0, work, 0); once(); for (;;) often(); }`;
     const { insights } = assertEndsUpFresh([textOf("", ""), textOf(";", ""), textOf(";", ";")]);
     const read = insights.hovers.find(({ title }) => title === "Read of level");
     assert.equal(read.lines.at(-1), "Races with main holding no lock");
@@ -92,34 +90,31 @@ describe("a checker under edits", () => {
     assertEndsUpFresh([textOf("", ""), textOf(";", ""), textOf(";", ";")]);
   });
 
-  for (const size of ["small", "large"]) {
-    it(`ends up as a fresh one on ${size} programs`, () => {
-      const seen = { kept: 0, rough: 0 };
-      const chosen = names.sort().filter((_, index) => size === "small" || index % 3 === 0);
-      for (const [seed, name] of chosen.entries()) {
-        const random = randomSource(seed + 1);
-        const original = readFileSync(join(CASES, name), "utf8").split("\n");
-        project.clear().write(size === "large" ? { "ballast.h": BALLAST } : {});
-        const ending = size === "large" ? '\n#include "ballast.h"\n' : "";
-        const checker = new Checker();
-        let [lines, last] = [original, undefined];
-        for (let step = 0; step < STEPS; step++, lines = edited(lines, original, random)) {
-          const [program] = project.write(lines.join("\n") + ending).programs();
-          if (random.below(3) === 0 && isCancelled(checker, program, options, random.below(40))) continue;
-          const quick = checker.check(program, { ...options, roughly: true });
-          locateDefects([{ program, verdict: quick, defects: quick.defects }]);
-          seen.rough += Number(quick.rough);
-          seen.kept += Number(!quick.rough && quick.analysis === last);
-          // The next keystroke may come before a rough verdict is settled.
-          if (quick.rough && random.below(2) === 0) continue;
-          const verdict = checker.check(program, options);
-          last = verdict.analysis;
-          const expected = outcomeOf(program, new Checker().check(program, options));
-          assert.deepEqual(outcomeOf(program, verdict), expected, `${name} after ${step} edits:\n${lines.join("\n")}`);
-        }
+  it("ends up as a fresh one after random edits", () => {
+    const seen = { kept: 0, rough: 0 };
+    const chosen = names.sort();
+    for (const [seed, name] of chosen.entries()) {
+      const random = randomSource(seed + 1);
+      const original = readFileSync(join(CASES, name), "utf8").split("\n");
+      project.clear();
+      const checker = new Checker();
+      let [lines, last] = [original, undefined];
+      for (let step = 0; step < STEPS; step++, lines = edited(lines, original, random)) {
+        const [program] = project.write(lines.join("\n")).programs();
+        if (random.below(3) === 0 && isCancelled(checker, program, options, random.below(40))) continue;
+        const quick = checker.check(program, { ...options, roughly: true });
+        locateDefects([{ program, verdict: quick, defects: quick.defects }]);
+        seen.rough += Number(quick.rough);
+        seen.kept += Number(!quick.rough && quick.analysis === last);
+        // The next keystroke may come before a rough verdict is settled.
+        if (quick.rough && random.below(2) === 0) continue;
+        const verdict = checker.check(program, options);
+        last = verdict.analysis;
+        const expected = outcomeOf(program, new Checker().check(program, options));
+        assert.deepEqual(outcomeOf(program, verdict), expected, `${name} after ${step} edits:\n${lines.join("\n")}`);
       }
-      assert(seen.kept > chosen.length / 2, "hardly any analysis outlasted an edit");
-      assert.equal(seen.rough > 0, size === "large");
-    }).timeout(STEPS * names.length * 200);
-  }
+    }
+    assert(seen.kept > chosen.length / 2, "hardly any analysis outlasted an edit");
+    assert(seen.rough > 0, "no verdict was rough");
+  }).timeout(STEPS * names.length * 200);
 });

@@ -20,27 +20,19 @@ const PRELUDE = `#include <pthread.h>
 #define START(routine, argument) ({ pthread_t t_; pthread_create(&t_, 0, routine, argument); t_; })
 `;
 
-/** Enough unrelated code that a program is analysed as a large one. */
-export const BALLAST = `static int ballast_data;
-static void ballast(void) { ${"ballast_data = 1; ".repeat(4200)} }
-void (*ballast_keeper)(void) = ballast;
-`;
-
 export interface Options {
-  large?: boolean;
   possible?: boolean;
   hints?: boolean;
   /** The text has its own includes. */
   whole?: boolean;
 }
 
-export async function analyse(source: string, { large, possible, hints, whole }: Options = {}) {
-  const text = (whole ? "" : PRELUDE) + source + (large ? `\n${BALLAST}` : "");
+export async function analyse(source: string, { possible, hints, whole }: Options = {}) {
+  const text = (whole ? "" : PRELUDE) + source;
   const program = await compileC(text);
   const checker = new Checker();
   let verdict = checker.check(program, { possible });
   if (verdict.wantsSolver) verdict = checker.check(program, { possible, solver: await loadSolver() });
-  assert.equal(verdict.analysis.world.small, !large);
   const findings = locateDefects([{ program, verdict, defects: verdict.defects }])
     .map(({ finding }) => finding)
     .filter(({ code }) => !isHint(code) || (hints && code === "needless-lock"));

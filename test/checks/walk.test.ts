@@ -3,10 +3,9 @@ import { keyOfChildren } from "../../server/src/analysis/flow/children";
 import { Checker } from "../../server/src/checks/checker";
 import { Project } from "../support/compile";
 import { randomSource } from "../support/random";
-import { BALLAST } from "./marks";
 
 const FUNCTIONS = 8;
-const LOCKS = 16;
+const LOCKS = 24;
 const range = (length) => [...Array(length).keys()];
 
 /** Each function calls later ones under so many locks that the walk runs into its limits. */
@@ -30,11 +29,10 @@ int main(void) {
     step0(1);
     pthread_join(thread, 0);
 }
-#include "ballast.h"
 `;
 
 function outlineOf({ analysis: { walk }, limits }) {
-  const contexts = walk.threads.flatMap((thread) => thread.contexts);
+  const contexts = walk.threads.flatMap((thread) => thread.activations.map((each) => each.contextIn(thread)));
   const rows = contexts.map(({ order, entry, frame, inherited, via, calls }) => ({
     order,
     entry: `${entry.symbol} ${entry.key}`,
@@ -48,7 +46,7 @@ function outlineOf({ analysis: { walk }, limits }) {
 
 describe("the walk under edits", () => {
   it("finds the contexts that a fresh one does, also where it cuts calls off", async () => {
-    const project = (await Project.create()).write({ "ballast.h": BALLAST });
+    const project = await Project.create();
     const random = randomSource(1);
     const calls = range(FUNCTIONS).map((caller) => range(4).map(() => randomCall(caller, random)));
     const checker = new Checker();
@@ -62,7 +60,7 @@ describe("the walk under edits", () => {
       const [program] = project.write(programOf(calls)).programs();
       const verdict = checker.check(program);
       analyses.add(verdict.analysis);
-      assert.match(verdict.limits.join(), /not every way to reach/);
+      assert.match(verdict.limits.join(), /not every set of locks/);
       assert.deepEqual(outlineOf(verdict), outlineOf(new Checker().check(program)), `after ${step} edits`);
     }
     assert(analyses.size < STEPS / 2, "hardly any analysis outlasted an edit");

@@ -1,5 +1,4 @@
 import assert from "node:assert/strict";
-import { BALLAST } from "../checks/marks";
 import { Editor, project, stopEditors } from "./editor";
 
 const program = (target: string) => `#include <pthread.h>
@@ -12,9 +11,9 @@ int main(void) {
     mine++;
     pthread_join(thread, 0);
 }
-${BALLAST}`;
+`;
 
-describe("an edit that moves pointers in a large program", () => {
+describe("an edit that moves pointers", () => {
   after(stopEditors);
 
   it("is answered roughly at once, and exactly before the server is idle", async () => {

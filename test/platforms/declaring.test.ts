@@ -79,7 +79,7 @@ describe("a platform's program under edits", () => {
     const second = await after("xSemaphoreCreateCounting(3, 3)");
     assert.deepEqual(second.codes, []);
     assert.equal(second.cfg, first.cfg);
-    assert.ok((await after("xSemaphoreCreateMutex()")).codes.includes("self-deadlock"));
+    assert.deepEqual((await after("xSemaphoreCreateMutex()")).codes, ["self-deadlock"]);
   });
 });
 

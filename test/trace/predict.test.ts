@@ -163,14 +163,14 @@ onLinux("several recorded runs", () => {
         b = make();
         if (words[1][0] == 'f') {
           take(a);
-          take(b);
+          take(b); // chosen
         } else {
           ${second}
         }
         return 0;
       }`;
-    assert.deepEqual(predictedFromRuns(source("take(b);\n take(a);"), ["f", "b"]), [
-      "lock-order likely: wrapper wrapper",
+    assert.deepEqual(predictedFromRuns(source("take(b);\n take(a); // chosen"), ["f", "b"]), [
+      "lock-order likely: chosen wrapper",
     ]);
     assert.deepEqual(predictedFromRuns(source("take(a);\n take(b);"), ["f", "b"]), []);
     assert.deepEqual(predictedFromRuns(source("take(a); take(b);"), ["b", "b"]), []);

@@ -2,7 +2,6 @@ import assert from "node:assert/strict";
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { Workspace } from "../../server/src/workspace/workspace";
-import { BALLAST } from "../checks/marks";
 import { GUARDED_RESET, RACY, SAFE, SPLIT } from "../lsp/programs";
 import { project, writeFiles } from "../support/product";
 
@@ -190,14 +189,14 @@ describe("a workspace under edits", () => {
     assert(snapshot.programs[0].verdict.analysis === analysis);
   });
 
-  it("shows a new function's race roughly, without analysing a large program again", async () => {
+  it("shows a new function's race roughly, without analysing the program again", async () => {
     const root = project({ "a.c": SAFE });
     const file = join(root, "a.c");
     const workspace = await Workspace.open({ root });
-    workspace.setText(file, SAFE + BALLAST);
+    workspace.setText(file, SAFE);
     const { analysis } = (await workspace.check()).programs[0].verdict;
     const text = `void clear(int *count) { *count = 0; }\n${SAFE.replace(GUARDED_RESET, "clear(&hits);")}`;
-    workspace.setText(file, text + BALLAST);
+    workspace.setText(file, text);
 
     const rough = await workspace.check({ roughly: true });
     assert(rough.rough && rough.programs[0].verdict.analysis === analysis);

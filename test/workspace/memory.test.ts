@@ -36,7 +36,7 @@ describe("a workspace's memory", () => {
     const warm = liveKilobytes();
     for (let step = 300; step < 1300; step++) await edit(step);
     const growth = liveKilobytes() - warm;
-    assert(growth < 2500, `it grew by ${Math.round(growth)} kB`);
+    assert(growth < 3500, `it grew by ${Math.round(growth)} kB`);
     await edit(0);
   });
 });

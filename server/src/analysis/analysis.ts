@@ -1,10 +1,8 @@
 /** Runs the stages in order and keeps each of them as far as an edit allows. */
 import { listOf } from "../../../shared/src/words";
-import { unique } from "./collections";
 import { Walk } from "./contexts/walk";
 import type { Edit } from "./edit";
 import { Locations } from "./memory/touches";
-import { nameOfThread } from "./names";
 import { Groups } from "./races/groups";
 import { type Race, Races } from "./races/races";
 import type { Refuter, Scene } from "./races/refuter";
@@ -58,11 +56,12 @@ export class Analysis implements Scene {
     this.locations.update(frames, checkpoint);
   }
 
-  /** Where a budget or a doubt cut precision, in words. */
+  /** Where a budget cut precision, in words. */
   limits(): string[] {
-    const flooding = unique(this.suspects.flooding.map(nameOfThread));
-    const doubted = `${listOf(flooding)} can seemingly reach much of the main thread's code; races there are shown only as possible`;
-    return [...this.walk.limits(), ...(flooding.length > 0 ? [doubted] : [])];
+    const { skippedClients = [] } = this.world.program;
+    const names = listOf(skippedClients.map((file) => file.split(/[\\/]/).at(-1)!));
+    const skipped = `the library was checked by itself and with a few of its tests and examples, but not with ${names}`;
+    return [...this.walk.limits(), ...(skippedClients.length > 0 ? [skipped] : [])];
   }
 
   races(possible: boolean, solver: LinearSolver | undefined, checkpoint: () => void): Race[] {

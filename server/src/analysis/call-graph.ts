@@ -12,11 +12,16 @@ export const MAX_SUMMARISED_TARGETS = 8;
 /** Which of more targets than this a call reaches is mostly guesswork. */
 export const FEW_TARGETS = 3;
 
+const FEW_PATHS = 12;
+const FAR = 400;
+
 interface Node {
   /** The callees whose effects matter. */
   callees: SymbolId[];
   /** How often one run of this function may start each other one: 1, or more for "several times". */
   starts: Map<SymbolId, number>;
+  /** The target of each call, once for each place. */
+  calls: SymbolId[];
 }
 
 export class CallGraph {
@@ -26,6 +31,8 @@ export class CallGraph {
   private readonly onceAnswers = new Map<SymbolId, Derived<boolean>>();
   private readonly singleAnswers = new Map<MemoryObject, boolean>();
   private order: SymbolId[][] | undefined;
+  private far: Set<SymbolId> | undefined;
+  private fewPaths: Set<SymbolId> | undefined;
 
   constructor(
     private readonly bodies: Map<SymbolId, Body>,
@@ -52,11 +59,13 @@ export class CallGraph {
       this.callerSources.change(callee);
     }
     if (!old || !sameItems(old.callees, node.callees)) this.order = undefined;
+    if (!old || !sameItems(old.calls, node.calls)) this.fewPaths = this.far = undefined;
     this.nodes.set(body.symbol, node);
   }
 
   private describe(body: Body): Node {
     const callees: SymbolId[] = [];
+    const calls: SymbolId[] = [];
     const starts = new Map<SymbolId, number>();
     for (const event of body.sites.values()) {
       if (event.kind === "operation") continue;
@@ -70,9 +79,10 @@ export class CallGraph {
         previous?.kind === "operation" && previous.operation.kind === "once" && previous.first === event.first;
       const times = repeats ? 2 : 1;
       for (const target of targets) starts.set(target, (starts.get(target) ?? 0) + (isOnce ? 0 : times));
+      if (isCall) calls.push(...targets);
       if (isCall && !event.loop && targets.length <= MAX_SUMMARISED_TARGETS) callees.push(...targets);
     }
-    return { callees: unique(callees), starts };
+    return { callees: unique(callees), starts, calls };
   }
 
   calleesOf(symbol: SymbolId): SymbolId[] {
@@ -84,6 +94,10 @@ export class CallGraph {
     return [...this.startsOf(symbol).keys()];
   }
 
+  isCalled(symbol: SymbolId): boolean {
+    return this.startsOf(symbol).size > 0;
+  }
+
   /** How often each function may start this one. */
   private startsOf(symbol: SymbolId): Map<SymbolId, number> {
     this.callerSources.read(symbol);
@@ -93,6 +107,45 @@ export class CallGraph {
   /** Recursive groups of functions, callees first. */
   bottomUp(): SymbolId[][] {
     return (this.order ??= components(this.bodies.keys(), (symbol) => this.calleesOf(symbol)));
+  }
+
+  /** The functions that few chains of calls lead to. Recursion makes them endless. */
+  withFewPaths(): ReadonlySet<SymbolId> {
+    if (this.fewPaths) return this.fewPaths;
+    const waiting = new Map<SymbolId, number>();
+    for (const { calls } of this.nodes.values())
+      for (const callee of calls) waiting.set(callee, (waiting.get(callee) ?? 0) + 1);
+    const few = [...this.nodes.keys()].filter((symbol) => !waiting.has(symbol));
+    const paths = new Map<SymbolId, number>();
+    for (const caller of few) {
+      for (const callee of this.nodes.get(caller)!.calls) {
+        paths.set(callee, (paths.get(callee) ?? 0) + (paths.get(caller) ?? 1));
+        waiting.set(callee, waiting.get(callee)! - 1);
+        if (waiting.get(callee) === 0 && paths.get(callee)! <= FEW_PATHS) few.push(callee);
+      }
+    }
+    return (this.fewPaths = new Set(few));
+  }
+
+  /** The functions from which calls lead to very many others. */
+  farReaching(): ReadonlySet<SymbolId> {
+    if (this.far) return this.far;
+    const far = new Set<SymbolId>();
+    const callsOf = (symbol: SymbolId): SymbolId[] => this.nodes.get(symbol)!.calls;
+    // Counting a callee once for each way to it gives an upper bound, which spares most of the searches.
+    const bounds = new Map<SymbolId, number>();
+    for (const cycle of components(this.nodes.keys(), callsOf)) {
+      const callees = unique(cycle.flatMap(callsOf));
+      let count = callees.reduce((sum, callee) => sum + (bounds.get(callee) ?? 0), cycle.length);
+      if (count >= FAR && !callees.some((callee) => far.has(callee))) {
+        const reached = new Set(cycle);
+        for (const symbol of reached) if (reached.size < FAR) for (const callee of callsOf(symbol)) reached.add(callee);
+        count = reached.size;
+      }
+      for (const symbol of cycle) bounds.set(symbol, Math.min(count, FAR));
+      if (count >= FAR) for (const symbol of cycle) far.add(symbol);
+    }
+    return (this.far = far);
   }
 
   /** Whether the object stands for just one piece of memory at run time. */

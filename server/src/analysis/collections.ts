@@ -92,3 +92,15 @@ export function components<N>(nodes: Iterable<N>, successorsOf: (node: N) => rea
   }
   return found;
 }
+
+/** One step of FNV-1a, cut to the 30 bits that need no allocation. */
+export function mixHashes(hash: number, more: number): number {
+  const mixed = Math.imul(hash ^ more, 0x01000193);
+  return (mixed ^ (mixed >>> 15)) >>> 2;
+}
+
+export function hashOfText(text: string): number {
+  let hash = 0x811c9dc5;
+  for (let at = 0; at < text.length; at++) hash = mixHashes(hash, text.charCodeAt(at));
+  return hash;
+}

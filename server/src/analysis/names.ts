@@ -1,19 +1,31 @@
 /** Terms, objects and threads in the words of the user's source. */
 import { nameOf } from "../frontend/program";
 import type { Field } from "../frontend/types";
-import { isSeveral, type Thread } from "./contexts/thread";
+import type { Context } from "./contexts/context";
+import { callersOf } from "./contexts/paths";
+import { isAssumed, isSeveral, type Thread } from "./contexts/thread";
 import { type MemoryObject, pathTo } from "./pointers/memory";
-import type { Leaf, Term } from "./terms";
+import { recordName } from "./pointers/owners";
+import { hasBase, type Leaf, type Term } from "./terms";
 import type { World } from "./world";
 
 const ELIDED = "…";
 
-export function recordName(record: string): string {
-  return record.replace(/^(struct|union) /, "").replace(/@.*/, "");
-}
-
 export function nameOfField(field: Field): string {
   return `${recordName(field.record)}.${field.name}`;
+}
+
+/** As `nameOfField`, but a record without a tag is named by the members that hold it. */
+export function nameOfMember(world: World, address: Term, field: Field): string {
+  const isUntagged = ({ record }: Field): boolean => recordName(record).startsWith("{");
+  if (!isUntagged(field)) return nameOfField(field);
+  const names: string[] = [];
+  for (let term = address; hasBase(term) && term.kind !== "load"; term = term.base) {
+    if (term.kind !== "field") continue;
+    if (term.field.name) names.unshift(term.field.name);
+    if (!isUntagged(term.field)) return [recordName(term.field.record), ...names].join(".");
+  }
+  return nameAt(world, address);
 }
 
 function nameOfLeaf(world: World, term: Leaf): string {
@@ -88,9 +100,10 @@ export function nameOfCell(
 }
 
 export function nameOfThread(thread: Thread): string {
-  if (thread.kind === "library") return "the library's callers";
+  if (thread.kind === "library" || thread.kind === "lifecycle") return "the library's callers";
+  if (thread.kind === "callback") return "a callback";
   if (thread.kind === "main") return "main";
-  const name = nameOf(thread.task?.symbol ?? thread.routine);
+  const name = nameOf(thread.routine);
   return thread.kind === "signal" ? `signal handler ${name}` : name;
 }
 
@@ -98,4 +111,24 @@ export function nameOfThread(thread: Thread): string {
 export function describeThread(thread: Thread): string {
   const several = isSeveral(thread) && thread.kind !== "signal";
   return several ? `${nameOfThread(thread)} (several threads)` : nameOfThread(thread);
+}
+
+/** As `nameOfThread`, but a role of unseen code is named by the function at which it came in. */
+export function nameOfRole(context: Context): string {
+  const { thread } = context;
+  if (!isAssumed(thread)) return nameOfThread(thread);
+  const entry = nameOf([...callersOf(context)].at(-1)!.entry.symbol);
+  return thread.kind === "callback" ? `callback ${entry}` : `a caller of ${entry}`;
+}
+
+export function describeRole(context: Context): string {
+  return isAssumed(context.thread) ? nameOfRole(context) : describeThread(context.thread);
+}
+
+/** Names the second of two roles so that it cannot be taken for the first. */
+export function nameOfRival(first: Context, second: Context): string {
+  const name = nameOfRole(second);
+  if (name !== nameOfRole(first)) return name;
+  if (second.thread.kind === "callback") return `another run of ${name}`;
+  return isAssumed(second.thread) ? name.replace(/^a /, "another ") : `another ${name} thread`;
 }

@@ -5,6 +5,7 @@
  */
 import type { BinaryOperator, SymbolId } from "../frontend/cfg";
 import type { Field } from "../frontend/types";
+import { hashOfText, mixHashes } from "./collections";
 
 /**
  * `global`, `local`, `function` and `hidden` (state inside a library) are addresses. `result` is what a call returned
@@ -27,6 +28,8 @@ type Shape =
 
 export type Term = Shape & {
   readonly id: number;
+  /** Unlike the id, it does not depend on history, so it can break ties. */
+  readonly hash: number;
   readonly depth: number;
   /** Mentions a parameter. */
   readonly open: boolean;
@@ -72,9 +75,12 @@ function make(key: string, shape: Shape, first?: Term, second?: Term): Term {
   // Every term has every property, in one order, which lets the JavaScript engine treat them all alike.
   const { owner, key: name, index, value, base, field, scale, bytes, pointer, operator, left, right } = shape as Parts;
   const id = table.size;
+  const detail = first ? `${shape.kind}${(field as Field | undefined)?.name}${scale}${bytes}${operator}` : key;
+  const hash = mixHashes(mixHashes(hashOfText(detail), first?.hash ?? 0), second?.hash ?? 0);
   const term = {
     kind: shape.kind,
     id,
+    hash,
     depth,
     open,
     ground,
@@ -294,4 +300,12 @@ export function idsOf(terms: readonly (Term | undefined)[]): string {
   let ids = "";
   for (const term of terms) ids += term ? `${term.id},` : ",";
   return ids;
+}
+
+/** The value that a condition compares with zero, and whether the condition holds where that is not zero. */
+export function testedForZero(condition: Term): { value: Term; holdsIfSet: boolean } | undefined {
+  if (condition.kind !== "operation") return { value: condition, holdsIfSet: true };
+  const { operator, left, right } = condition;
+  const inner = right === ZERO && (operator === "==" || operator === "!=") ? testedForZero(left) : undefined;
+  return inner && { value: inner.value, holdsIfSet: inner.holdsIfSet === (operator === "!=") };
 }

@@ -11,13 +11,16 @@ import type { Body } from "./body/body";
 import { CallGraph } from "./call-graph";
 import { obtain } from "./collections";
 import type { Edit } from "./edit";
-import { type Entries, findEntries } from "./entries";
 import type { Flow } from "./flow/flow";
 import { Flows } from "./flow/flows";
+import { Wrappers } from "./flow/wrappers";
 import { CallbackOwners } from "./pointers/callback-owners";
+import { Lifetimes } from "./pointers/lifetimes";
 import { LockKinds } from "./pointers/lock-kinds";
+import { Owners } from "./pointers/owners";
 import { Pointers } from "./pointers/pointers";
 import { Privacy } from "./pointers/privacy";
+import { type Entries, findEntries } from "./roles/entries";
 import { TrackedMap } from "./tracking";
 
 export interface WorldInput {
@@ -27,18 +30,6 @@ export interface WorldInput {
   onStage: (stage: string) => void;
 }
 
-type Size = "tiny" | "small" | "large";
-
-/** Up to this many events, every argument of every call is followed. */
-const SMALL_PROGRAM = 4_000;
-/** Up to this many, the pointer analysis merges so little that whatever it says can meet is believed. */
-const TINY_PROGRAM = 400;
-
-function sizeOf(events: number): Size {
-  if (events <= TINY_PROGRAM) return "tiny";
-  return events <= SMALL_PROGRAM ? "small" : "large";
-}
-
 export class World {
   program: Program;
   readonly declared: DeclaredModel | undefined;
@@ -46,16 +37,15 @@ export class World {
   readonly initializers: Map<SymbolId, Body>;
   readonly entries: Entries;
   readonly pointers: Pointers;
+  readonly owners: Owners;
   readonly kinds: LockKinds;
   readonly callbacks: CallbackOwners;
   readonly graph: CallGraph;
   readonly flows: Flows;
-  readonly size: Size;
-  /** Not large. */
-  readonly small: boolean;
+  readonly wrappers: Wrappers;
   /** Its pointer facts and assumptions are those of a new world. Once false, it stays so. */
   isExact = true;
-  private events = 0;
+  private readonly lifetimes = new Lifetimes(this.bodies);
   private syncSymbols: SymbolId[];
   private readonly privacies = new WeakMap<Body, Privacy>();
 
@@ -66,12 +56,10 @@ export class World {
     const rowOf = rowLookup(program, declared);
     for (const { cfg } of program.functions.values()) {
       checkpoint();
-      this.setBody(bodyOf(cfg, rowOf));
+      bodies.set(cfg.symbol, bodyOf(cfg, rowOf));
     }
     const initializers = initializersOf([...program.variables.values()].map(({ variable }) => variable));
     this.initializers = new Map(initializers.map((body) => [body.symbol, body]));
-    this.size = sizeOf(this.events);
-    this.small = this.size !== "large";
     this.entries = findEntries(program, bodies, declared);
     this.syncSymbols = syncSymbolsOf(program);
     onStage("bodies");
@@ -80,6 +68,7 @@ export class World {
     const entries = [...unseen].map((symbol) => bodies.get(symbol)!);
     this.pointers = new Pointers({ program, bodies, initializers, entries, checkpoint });
     checkpoint();
+    this.owners = new Owners(program, bodies, initializers, this.pointers.captures);
     this.kinds = new LockKinds([...bodies.values(), ...initializers], this.pointers);
     this.callbacks = new CallbackOwners(bodies, this.pointers);
     onStage("pointers");
@@ -87,11 +76,12 @@ export class World {
     this.graph = new CallGraph(bodies, this.pointers, unseen, checkpoint);
     this.flows = new Flows(bodies, this.graph, this.pointers, this.kinds);
     this.flows.update(bodies.keys(), { checkpoint });
+    this.wrappers = new Wrappers(this.graph, this.flows, this.pointers);
     onStage("effects");
   }
 
   privacyOf(body: Body): Privacy {
-    return obtain(this.privacies, body, () => new Privacy(body, this.pointers.captures));
+    return obtain(this.privacies, body, () => new Privacy(body, this.pointers.captures, this.lifetimes, this.owners));
   }
 
   /** The variables that are locks, conditions and the like, and that no unseen code can name. */
@@ -114,7 +104,7 @@ export class World {
    */
   follow({ program, bodies, variables, keepsPointers }: Edit, roughly: boolean): Flow[] {
     this.program = program;
-    for (const body of bodies) this.setBody(body);
+    for (const body of bodies) this.bodies.set(body.symbol, body);
     if (!keepsPointers) {
       this.isExact = false;
       this.syncSymbols = syncSymbolsOf(program);
@@ -122,21 +112,16 @@ export class World {
     }
     if (bodies.length === 0 && !this.flows.isBehind) return [];
     for (const body of bodies) this.graph.update(body);
-    this.isExact &&= this.assumptionsStand();
+    this.isExact &&= this.assumptionsStand() && this.lifetimes.standFor(bodies);
     return this.flows.update(
       bodies.map(({ symbol }) => symbol),
-      { postpone: roughly && !this.small },
+      { postpone: roughly },
     );
-  }
-
-  private setBody(body: Body): void {
-    this.events += body.events.length - (this.bodies.get(body.symbol)?.events.length ?? 0);
-    this.bodies.set(body.symbol, body);
   }
 
   private assumptionsStand(): boolean {
     const sameEntries = findEntries(this.program, this.bodies, this.declared).key === this.entries.key;
-    return sameEntries && sizeOf(this.events) === this.size && this.graph.answersStand();
+    return sameEntries && this.graph.answersStand();
   }
 }
 

@@ -5,6 +5,7 @@ import { editBetween } from "../analysis/edit";
 import { withBrokenLocks } from "../analysis/races/broken-locks";
 import type { WorldInput } from "../analysis/world";
 import type { Program } from "../frontend/program";
+import { unseenCodeIn } from "./blind-spots";
 import { dataRaces } from "./data-race";
 import { brokenDeclarations } from "./declared-locks";
 import type { Defect } from "./defect";
@@ -50,7 +51,7 @@ export class Checker {
       wantsSolver: analysis.wantsSolver,
       limits: analysis.limits(),
       reached: [...new Set(analysis.walk.frames.map(({ body }) => body.symbol))],
-      blindSpots: [],
+      blindSpots: unseenCodeIn(analysis),
       analysis,
       insights: (file, cancel = ignore) => insightsOf(analysis, locks, file, cancel),
       lockGraph: () => locks.graph(),
@@ -62,7 +63,7 @@ export class Checker {
 
   private analysisOf(input: WorldInput, roughly: boolean): Analysis {
     const followed = this.follow(input, roughly);
-    if (followed && (followed.world.isExact || (roughly && !followed.world.small))) return followed;
+    if (followed && (followed.world.isExact || roughly)) return followed;
     // Until the new one is done, the earlier ones stay, so that a cancellation loses nothing.
     const analysis = new Analysis(input);
     const isWholer = ({ world }: Analysis): boolean => world.program.unread.size < input.program.unread.size;
@@ -70,14 +71,14 @@ export class Checker {
     return (this.analysis = analysis);
   }
 
-  /** Brings the nearest earlier analysis up to date. A small program is quickly analysed anew, and never roughly. */
+  /** Brings the nearest earlier analysis up to date. */
   private follow({ program, declared }: WorldInput, roughly: boolean): Analysis | undefined {
     const options = [this.analysis, this.standby].flatMap((analysis) => {
       if (!analysis || analysis.world.declared !== declared) return [];
       const edit = editBetween(analysis.world, program);
       if (!edit) return [];
       const exact = edit.keepsPointers && analysis.world.isExact;
-      return exact || (roughly && !analysis.world.small) ? [{ analysis, edit, exact }] : [];
+      return exact || roughly ? [{ analysis, edit, exact }] : [];
     });
     const [nearest] = options.sort(
       (a, b) => Number(b.exact) - Number(a.exact) || a.edit.bodies.length - b.edit.bodies.length,

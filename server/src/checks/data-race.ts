@@ -3,12 +3,14 @@ import { listOf } from "../../../shared/src/words";
 import type { Analysis } from "../analysis/analysis";
 import { compareText, groupBy, obtain } from "../analysis/collections";
 import { callsTo, pointAt } from "../analysis/contexts/paths";
-import { describeThread } from "../analysis/names";
+import { describeRole } from "../analysis/names";
 import type { Access } from "../analysis/races/accesses";
-import { followsHabit } from "../analysis/races/habits";
+import { weightOf } from "../analysis/races/evidence";
+import { keepsGuard } from "../analysis/races/inferred-guards";
 import type { Race } from "../analysis/races/races";
 import { derive, type Derived, deriveFrom, type Memo } from "../analysis/tracking";
 import type { Defect, DefectSite } from "./defect";
+import { groupOf, impactOf } from "./race-impact";
 import { explain, nameOfSubject, verbOf } from "./race-wording";
 import { describeHeld } from "./wording";
 
@@ -63,14 +65,16 @@ function dataRace(analysis: Analysis, race: Race): Defect {
   const pair = race.pairs.find(([one]) => one === access) ?? race.pairs.find(([, other]) => other === access)!;
   const rival = pair[0] === access ? pair[1] : pair[0];
   const details = analysis.refuters.flatMap((refuter) => refuter.describe?.(access, rival) ?? []);
-  const message = [explain(world, race, subject, access, rival), ...details].join("; ");
-  return { code: "data-race", confidence: race.confidence, subject, message, sites };
+  const message = [explain(world, race, subject, [access, rival, pair[2]]), ...details].join("; ");
+  const weight = Math.max(...race.pairs.map(([a, b, evidence]) => (evidence ? weightOf(evidence, a, b) : 0)));
+  const ranking = { impact: impactOf(race), group: groupOf(race, access), weight };
+  return { code: "data-race", confidence: race.confidence, subject, message, sites, ...ranking };
 }
 
-function placesOf({ pairs, habit }: Race): Place[] {
+function placesOf({ pairs, guard }: Race): Place[] {
   const places = new Map<string, Place>();
   const isBare = (access: Access): boolean =>
-    habit ? !followsHabit(access, habit) : !access.held.some(({ sure }) => sure);
+    guard ? !keepsGuard(access, guard) : !access.held.some(({ sure }) => sure);
   const placeOf = (access: Access): Place => {
     const { context, event } = access;
     const key = `${context.entry.symbol} ${event.first} ${event.last}`;
@@ -83,7 +87,7 @@ function placesOf({ pairs, habit }: Race): Place[] {
     const worse =
       Number(isBare(access)) - Number(isBare(place.access)) || Number(event.write) - Number(place.access.event.write);
     if (worse > 0) place.access = access;
-    place.threads.add(describeThread(access.thread));
+    place.threads.add(describeRole(access.context));
     return place;
   };
   for (const [a, b] of pairs) {
@@ -103,6 +107,7 @@ function placesOf({ pairs, habit }: Race): Place[] {
   return [...places.values()].sort(
     (a, b) =>
       rank(a) - rank(b) ||
+      Number(a.access.guessed) - Number(b.access.guessed) ||
       compareText(a.access.context.entry.symbol, b.access.context.entry.symbol) ||
       a.access.event.first - b.access.event.first ||
       a.access.event.last - b.access.event.last,

@@ -6,7 +6,7 @@ import { Cycles } from "../analysis/locks/cycles";
 import type { Lock } from "../analysis/locks/identity";
 import { type Allocation, allocationsOf } from "../analysis/locks/interference";
 import { type Nesting, Nestings, type Node } from "../analysis/locks/nestings";
-import { chosenAt, type LockUse, lockUses, uncalledLockUses } from "../analysis/locks/uses";
+import { type LockUse, lockUses, uncalledLockUses } from "../analysis/locks/uses";
 import { nameOfThread } from "../analysis/names";
 import type { Scene } from "../analysis/races/refuter";
 import { locate, type Point } from "../frontend/program";
@@ -52,7 +52,14 @@ export class LockChecks {
       ...this.badUnlocks.map(({ defect }) => defect),
       ...lockLeaks(scene),
     ];
-    const perPlace = groupBy(misuses, ({ code, sites }) => `${code} ${keyOfSite(sites[0])}`);
+    const perPlace = groupBy(
+      misuses,
+      ({ code, sites }) =>
+        `${code} ${sites
+          .slice(0, code === "self-deadlock" ? 2 : 1)
+          .map(keyOfSite)
+          .join()}`,
+    );
     return [
       ...this.cycles.found.map((cycle) => lockOrder(world, cycle)),
       ...[...perPlace.values()].map((same) => same.find(({ confidence }) => confidence === "likely") ?? same[0]),
@@ -103,7 +110,7 @@ export class LockChecks {
       return {
         from: ids.get(from)!,
         to: ids.get(to)!,
-        at: locate(program, chosenAt(inner) ?? pointAt(inner.context.entry.symbol, inner.event)),
+        at: locate(program, pointAt(inner.context.entry.symbol, inner.event)),
         outerAt: taking && locate(program, taking.wrappers.at(0) ?? taking.point),
         held: gates[0].filter((id) => gates.every((each) => each.includes(id))),
         threads: unique(parallel.map((edge) => nameOfThread(edge.inner.context.thread))),

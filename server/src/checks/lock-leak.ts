@@ -1,9 +1,9 @@
 /** A function returns with a lock that it lets go of on other paths, or a thread ends with one, and nobody unlocks it. */
-import { type Body, blocksAfter } from "../analysis/body/body";
+import { blocksAfter, type Body } from "../analysis/body/body";
 import { groupBy } from "../analysis/collections";
 import { pointAt, pointOfSite } from "../analysis/contexts/paths";
 import type { Flow } from "../analysis/flow/flow";
-import type { Hold } from "../analysis/flow/state";
+import { differInMemory, type Hold } from "../analysis/flow/state";
 import { spell } from "../analysis/locks/identity";
 import { releasesOf } from "../analysis/locks/sections";
 import type { Scene } from "../analysis/races/refuter";
@@ -16,7 +16,13 @@ import type { Defect, DefectSite } from "./defect";
 /** A lock that one acquisition leaves held at some of a function's ends. */
 interface Kept {
   hold: Hold;
-  exits: { block: number; at: { first: number; last: number }; sure: boolean; always: boolean }[];
+  exits: {
+    block: number;
+    at: { first: number; last: number };
+    sure: boolean;
+    always: boolean;
+    dependsOnMemory: boolean;
+  }[];
 }
 
 const MAX_CALLER_DEPTH = 4;
@@ -56,6 +62,7 @@ function keptBy({ body, atEnd, before }: Flow): Kept[] {
           block,
           at,
           hold,
+          dependsOnMemory: differInMemory(states),
           always: states.every((each) => each.held.some(({ path }) => path[0] === hold.path[0])),
         })),
     ),
@@ -120,7 +127,9 @@ function report(world: World, body: Body, { hold, exits }: Kept, mixed: boolean)
     : `${body.cfg.name} ends its thread with ${subject} still held`;
   return {
     code: "lock-leak",
-    confidence: exits.some(({ sure, always }) => sure && (always || world.small)) ? "likely" : "possible",
+    confidence: exits.some(({ sure, always, dependsOnMemory }) => sure && (always || !dependsOnMemory))
+      ? "likely"
+      : "possible",
     subject,
     message,
     sites,

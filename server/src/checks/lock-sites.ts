@@ -1,21 +1,26 @@
 /** The sites that the checks of locks have in common. */
-import { callsTo, pointAt, takingOf } from "../analysis/contexts/paths";
+import { callsTo, pointAt, pointOfSite, type Taking, takingOf } from "../analysis/contexts/paths";
 import type { Hold } from "../analysis/flow/state";
-import { chosenAt, type LockUse } from "../analysis/locks/uses";
+import type { LockUse } from "../analysis/locks/uses";
 import type { World } from "../analysis/world";
 import type { DefectSite, Role } from "./defect";
 
 export function siteOfUse(world: World, use: LockUse, role: Role, message: string): DefectSite {
   const point = pointAt(use.context.entry.symbol, use.event);
-  return { point, role, message, calls: callsTo(world, use.context), shownAt: chosenAt(use), blamed: true };
+  const site = { point, role, message, calls: callsTo(world, use.context), blamed: true };
+  const inside = (use.event.wrapped ?? []).flatMap((call) => pointOfSite(world, call) ?? []);
+  const innermost = inside.pop();
+  return innermost ? { ...site, point: innermost, shownAt: point, calls: [...site.calls, point, ...inside] } : site;
 }
 
 /** Where a lock that is held at a use was taken. */
 export function siteOfHold(world: World, use: LockUse, hold: Hold, message: string): DefectSite[] {
   const taking = takingOf(world, use.context, hold);
-  if (!taking) return [];
-  const { context, point, wrappers } = taking;
-  return [{ point, role: "outer", message, calls: [...callsTo(world, context), ...wrappers], shownAt: wrappers.at(0) }];
+  return taking ? [siteOfTaking(world, taking, message)] : [];
+}
+
+export function siteOfTaking(world: World, { context, point, wrappers }: Taking, message: string): DefectSite {
+  return { point, role: "outer", message, calls: [...callsTo(world, context), ...wrappers], shownAt: wrappers.at(0) };
 }
 
 /** Equal for sites that the user sees in one place. */

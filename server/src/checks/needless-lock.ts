@@ -17,7 +17,7 @@ const LOCK_KINDS = new Set<unknown>(["mutex", "rwlock", "spinlock"]);
 export function needlessLocks({ world, walk }: Scene, allUses: LockUse[]): Defect[] {
   if (world.program.unread.size > 0) return [];
   const usesOf = usesByObject(world, allUses);
-  const complete = walk.truncated.size === 0;
+  const complete = !walk.isTruncated;
   const variables = world.ownSyncVariables().filter(({ type }) => LOCK_KINDS.has(syncKindOf(type)));
   return variables.flatMap((variable) => {
     const object = world.pointers.objectOf(leaf("global", variable.symbol))!;

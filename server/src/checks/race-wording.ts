@@ -2,22 +2,28 @@
 import { listOf } from "../../../shared/src/words";
 import { unique } from "../analysis/collections";
 import { spell } from "../analysis/locks/identity";
-import { nameAt, nameOfCell, nameOfField, nameOfThread } from "../analysis/names";
+import { nameAt, nameOfCell, nameOfMember, nameOfRival, nameOfRole } from "../analysis/names";
 import type { Access } from "../analysis/races/accesses";
-import { followsHabit, type Habit } from "../analysis/races/habits";
-import type { Race } from "../analysis/races/races";
+import { type InferredGuard, keepsGuard } from "../analysis/races/inferred-guards";
+import type { Pair, Race } from "../analysis/races/races";
 import type { World } from "../analysis/world";
 
 /** `first` is the access to fix. */
-export function nameOfSubject(world: World, { location, subject: { cell, offset } }: Race, first: Access): string {
+export function nameOfSubject(
+  world: World,
+  { location, subject: { cell, offset, owner } }: Race,
+  first: Access,
+): string {
   const { address } = first.event;
+  const { field } = location;
   if (first.event.life === "free") return nameAt(world, address);
-  if (cell && cell.object.kind !== "heap") {
+  if (cell && (cell.object.kind === "global" || (cell.object.kind !== "heap" && !owner))) {
     // Bit-fields share their location, which is named after the first of them.
-    const isBitField = address.kind === "field" && location.field?.bits;
+    const isBitField = address.kind === "field" && field?.bits;
     return isBitField ? nameAt(world, first.touch.address) : nameOfCell(world, cell.object, offset);
   }
-  return location.field ? nameOfField(location.field) : nameAt(world, address);
+  if (!field) return nameAt(world, address);
+  return owner ? `${owner.name}.${field.name}` : nameOfMember(world, first.touch.address, field);
 }
 
 export function verbOf({ event }: Access): string {
@@ -32,11 +38,14 @@ function isUseOfLock({ atomic, by, type, write }: Access["event"]): boolean {
   return atomic && by !== undefined && !type && !write;
 }
 
-export function explain(world: World, { habit }: Race, subject: string, access: Access, rival: Access): string {
-  const here = `${subject} is ${verbOf(access)} here`;
-  if (habit && !followsHabit(access, habit) && !access.event.life) return `${here} ${lapse(world, access, habit)}`;
-  const meeting = `while ${nameOfRival(access, rival)} can ${actionOf(rival)} it`;
-  if (access.event.life) return `${here} ${meeting}`;
+/** Says what is done, by which two threads, and what shows that it is a fault. */
+export function explain(world: World, { guard }: Race, subject: string, [access, rival, evidence]: Pair): string {
+  const here = `${expressionOf(world, access, subject)} is ${verbOf(access)} here by ${nameOfRole(access.context)}`;
+  // Nothing shows that both have the very same object, or that both threads get there.
+  const isSure = evidence?.sameness === "same" && !access.guessed && !rival.guessed;
+  const meeting = `while ${nameOfRival(access.context, rival.context)} ${isSure ? "can" : "may"} ${actionOf(rival)} it`;
+  if (access.event.life) return `${here}, ${meeting}`;
+  if (guard && !keepsGuard(access, guard)) return `${here} ${lapse(world, access, guard)}, ${meeting}`;
   if (access.ownership === "published" && !access.touch.own) return `${here} after it was handed over, ${meeting}`;
   if (rival.event.atomic) return `${here} plainly, ${meeting} atomically`;
   const [mine, theirs] = [access, rival].map((each) => sureLocks(world, each));
@@ -46,17 +55,19 @@ export function explain(world: World, { habit }: Race, subject: string, access: 
   return `${here} under ${mine}, ${meeting} ${theirs ? `under ${theirs}` : "with no lock"}`;
 }
 
-function lapse(world: World, { guards }: Access, { guard, guarded, total }: Habit): string {
+/** As the source spells it, with the subject where that says more. */
+function expressionOf(world: World, { event }: Access, subject: string): string {
+  const spelled = nameAt(world, event.address);
+  const isPlain = spelled.startsWith(subject) || spelled.includes("…") || subject.startsWith(spelled);
+  return isPlain ? subject : `${spelled} (${subject})`;
+}
+
+function lapse(world: World, { guards }: Access, { guard, guarded, total }: InferredGuard): string {
   const wrong = guards.find(({ lock }) => lock.family === guard.lock.family);
   if (wrong) return `under ${spell(world, wrong.hold.names[0])}, which guards another object or element`;
   const without = `without ${guard.lock.name}, which guards`;
   if (guarded + 1 < total) return `${without} ${guarded} of its other accesses`;
   return guarded === 1 ? `${without} its other access` : `${without} its ${guarded} other accesses`;
-}
-
-function nameOfRival(access: Access, { thread }: Access): string {
-  if (thread !== access.thread) return nameOfThread(thread);
-  return thread.kind === "library" ? "another caller" : `another ${nameOfThread(thread)} thread`;
 }
 
 function actionOf({ event }: Access): string {

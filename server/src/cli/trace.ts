@@ -4,7 +4,7 @@ import type { Command } from "commander";
 import { emptyCoverage } from "../../../shared/src/findings";
 import { Evidence } from "../trace/evidence";
 import { textOnDisk } from "../trace/sources";
-import { mergeFindings } from "../workspace/findings";
+import { mergeFindings, withLineToFixFirst } from "../workspace/findings";
 import { rank } from "../workspace/ranking";
 import { analyse, type InputOptions, openWorkspace, withInputOptions } from "./inputs";
 import { print, warn } from "./output";
@@ -17,9 +17,8 @@ function trace(files: string[], options: { format: Format; all?: boolean }): voi
     root: process.cwd(),
     possible: options.all,
   });
-  const findings = rank(mergeFindings(evidence.findings().map((finding) => ({ finding })))).map(
-    ({ finding }) => finding,
-  );
+  const found = evidence.findings().map((finding) => ({ finding: withLineToFixFirst(finding) }));
+  const findings = rank(mergeFindings(found)).map(({ finding }) => finding);
   const { notes } = evidence;
   for (const { message } of notes) warn(`note: ${message}`);
   printReport({ findings, coverage: emptyCoverage(), notes }, options.format, { textOf: textOnDisk });

@@ -1,40 +1,23 @@
 /**
- * Groups units into programs as a linker would. Each `main` takes the units that define what it uses. A unit that no
- * `main` reaches joins the program that it calls into, or else a library.
+ * Groups units into programs as a linker would. Each `main` takes the units that define what it uses. A library is one
+ * program, whatever uses it. A unit that nothing reaches joins the program that it calls into.
  */
 import type { SymbolId } from "./cfg";
+import type { CompiledUnit } from "./frontend";
+import { exportsOf, Group, hasMain, type Providers } from "./linking/groups";
+import { programOf } from "./linking/program-of";
+import { clientsAmong, publicApiOf } from "./linking/public-api";
 import type { Program } from "./program";
-import type { CompiledFunction, CompiledUnit, CompiledVariable } from "./unit";
 
-/** The symbols that a unit defines for others. True for those that tolerate no second definition. */
-type Exports = Map<SymbolId, boolean>;
-
-const exportsByUnit = new WeakMap<CompiledUnit, Exports>();
-
-export function exportsOf(unit: CompiledUnit): Exports {
-  let exports = exportsByUnit.get(unit);
-  if (exports) return exports;
-  exports = new Map();
-  for (const { variable, exported, weak } of unit.variables)
-    if (exported && variable.defined) exports.set(variable.symbol, !weak);
-  for (const { cfg, exported, weak } of unit.functions) if (exported) exports.set(cfg.symbol, !weak);
-  for (const { symbol, exported } of unit.unread) if (exported) exports.set(symbol, true);
-  exportsByUnit.set(unit, exports);
-  return exports;
-}
-
-function hasMain(unit: CompiledUnit): boolean {
-  return exportsOf(unit).has("main");
-}
+/** So many of a library's tests and examples are checked together with it, those with threads of their own first. */
+const MOST_CLIENTS = 4;
 
 function byText(a: string, b: string): number {
   return a < b ? -1 : Number(a > b);
 }
 
-/** The programs come sorted by name. */
-export function link(inputs: readonly CompiledUnit[]): Program[] {
-  const units = [...inputs].sort((a, b) => byText(a.file, b.file));
-  const providers = new Map<SymbolId, CompiledUnit[]>();
+function providersOf(units: CompiledUnit[]): Providers {
+  const providers: Providers = new Map();
   for (const unit of units) {
     for (const symbol of exportsOf(unit).keys()) {
       const others = providers.get(symbol);
@@ -42,109 +25,69 @@ export function link(inputs: readonly CompiledUnit[]): Program[] {
       else providers.set(symbol, [unit]);
     }
   }
+  return providers;
+}
 
-  const groups = units.filter(hasMain).map((unit) => new Group(unit.file, providers).take(unit));
-  const libraries: Group[] = [];
+/** The programs come sorted by name. `startsThreads` tells the library functions that do. */
+export function link(inputs: readonly CompiledUnit[], startsThreads = (_: SymbolId): boolean => false): Program[] {
+  const units = [...inputs].sort((a, b) => byText(a.file, b.file));
+  const providers = providersOf(units);
+  const clients = clientsAmong(units);
+  const product = units.filter((unit) => !clients.has(unit));
+  const programFrom = (unit: CompiledUnit): Group => new Group(unit.file, providers).take(unit);
+  const applications = product.filter(hasMain).map(programFrom);
+  const inApplications = new Set(applications.flatMap((group) => [...group.units]));
+
+  const library = new Group("", providers);
+  const declared = publicApiOf({ product, clients: [...clients], inApplications });
+  library.api = new Set(declared.map(({ symbol }) => symbol));
+  const isPlugIn = (unit: CompiledUnit): boolean =>
+    !inApplications.has(unit) && unit.imports.some((symbol) => providers.get(symbol)?.every(hasMain));
+  for (const { unit } of declared) if (!isPlugIn(unit) && library.admits(unit)) library.take(unit);
+
+  const tests = [...clients].filter(hasMain);
+  const isConcurrent = ({ imports }: CompiledUnit): number => Number(imports.some(startsThreads));
+  const ranked = tests.sort((a, b) => isConcurrent(b) - isConcurrent(a)).map(programFrom);
+  const usesLibrary = (group: Group): boolean => [...group.units].some((unit) => library.units.has(unit));
+  const skipped = ranked.filter(usesLibrary).slice(MOST_CLIENTS);
+
+  const groups = [...(library.units.size > 0 ? [library] : []), ...applications, ...ranked];
   const unreached = units.filter((unit) => !groups.some((group) => group.units.has(unit)));
-  for (const unit of unreached) {
-    const needs = new Group("", providers).take(unit);
-    const home =
-      groups.find((group) => needs.wantedMains.has(group.name) && group.admits(unit)) ??
-      libraries.find((library) => library.admits(unit));
-    if (home) home.take(unit);
-    else libraries.push(new Group(libraries.length === 0 ? "" : unit.file, providers).take(unit));
-  }
-  return [...groups, ...libraries].sort((a, b) => byText(a.name, b.name)).map(programOf);
+  const loose = placeUnreached(unreached, groups, clients, providers);
+  library.skippedClients = skipped.map(({ name }) => name).sort(byText);
+  const programs = [...groups, ...loose].filter((group) => !skipped.includes(group));
+  return programs.sort((a, b) => byText(a.name, b.name)).map(programOf);
 }
 
-class Group {
-  readonly units = new Set<CompiledUnit>();
-  /** The files with a `main` that alone define something that this group uses. */
-  readonly wantedMains = new Set<string>();
-
-  constructor(
-    readonly name: string,
-    private readonly providers: Map<SymbolId, CompiledUnit[]>,
-  ) {}
-
-  /** Adds the unit and all that it needs. */
-  take(root: CompiledUnit): this {
-    if (this.units.has(root)) return this;
-    this.units.add(root);
-    const pending = [root];
-    for (const unit of pending) {
-      for (const symbol of unit.imports) {
-        const provider = this.choose(symbol, unit);
-        if (!provider) continue;
-        this.units.add(provider);
-        pending.push(provider);
-      }
-    }
-    return this;
-  }
-
-  /** Whether the unit can join without defining something a second time. */
-  admits(unit: CompiledUnit): boolean {
-    for (const [symbol, strong] of exportsOf(unit)) {
-      const clashes = (other: CompiledUnit): boolean => other !== unit && this.defines(other, symbol);
-      if (strong && this.providers.get(symbol)?.some(clashes)) return false;
-    }
-    return true;
-  }
-
-  private defines(unit: CompiledUnit, symbol: SymbolId): boolean {
-    return this.units.has(unit) && exportsOf(unit).get(symbol) === true;
-  }
-
-  /** The unit to add for a symbol, if one is needed: of those that fit, the nearest in the tree. */
-  private choose(symbol: SymbolId, user: CompiledUnit): CompiledUnit | undefined {
-    const all = this.providers.get(symbol);
-    if (!all || all.some((unit) => this.units.has(unit))) return undefined;
-    const candidates = all.filter((unit) => !hasMain(unit));
-    if (candidates.length === 0) for (const unit of all) this.wantedMains.add(unit.file);
-    if (candidates.length <= 1) return candidates[0];
-    const merit = (unit: CompiledUnit): number[] => [
-      Number(this.admits(unit)),
-      sharedFolders(unit.file, user.file),
-      Number(exportsOf(unit).get(symbol)),
-    ];
-    return candidates.reduce((best, unit) => (outranks(merit(unit), merit(best)) ? unit : best));
-  }
-}
-
-function outranks(a: number[], b: number[]): boolean {
-  const at = a.findIndex((value, index) => value !== b[index]);
-  return at >= 0 && a[at] > b[at];
-}
-
-function sharedFolders(a: string, b: string): number {
-  let count = 0;
-  for (let at = 0; at < a.length && a[at] === b[at]; at++) if (a[at] === "/" || a[at] === "\\") count++;
-  return count;
-}
-
-function strengthOf({ variable, weak }: CompiledVariable): number {
-  return variable.defined ? (weak ? 1 : 2) : 0;
-}
-
-function programOf(group: Group): Program {
-  const units = [...group.units].sort((a, b) => byText(a.file, b.file));
-  const functions = new Map<SymbolId, CompiledFunction>();
-  const variables = new Map<SymbolId, CompiledVariable>();
-  const records: Program["records"] = new Map();
-  const unread = new Set<SymbolId>();
+/** Adds each unit to the group that it calls into most. Returns new groups for the rest. */
+function placeUnreached(
+  units: CompiledUnit[],
+  groups: Group[],
+  clients: Set<CompiledUnit>,
+  providers: Providers,
+): Group[] {
+  const loose: Group[] = [];
+  const used = new Set([...providers.values()].flat().flatMap(({ imports }) => imports));
+  const clientFiles = new Set([...clients].map(({ file }) => file));
   for (const unit of units) {
-    for (const definition of unit.functions) {
-      const rival = functions.get(definition.cfg.symbol);
-      if (!rival || (rival.weak && !definition.weak)) functions.set(definition.cfg.symbol, definition);
+    if ([...groups, ...loose].some((group) => group.units.has(unit))) continue;
+    const served = groups.filter((group) => group.serves(unit) > 0);
+    // Plug-ins all define the same entry, which nothing links against.
+    const fits = (group: Group): boolean =>
+      clientFiles.has(group.name) === clients.has(unit) && !group.clashesOf(unit).some((symbol) => used.has(symbol));
+    const [home] = served.filter(fits).sort((a, b) => b.serves(unit) - a.serves(unit));
+    const isAlternative = groups.some((group) => group.clashesOf(unit).some((symbol) => used.has(symbol)));
+    const standsAlone = isAlternative || (clients.has(unit) && served.length > 0);
+    const other = loose.find((group) => (group.api !== undefined) === standsAlone && group.admits(unit));
+    const isFirst = ![...groups, ...loose].some(({ name }) => name === "");
+    const group = home ?? other ?? new Group(isFirst ? "" : unit.file, providers);
+    if (!home && !other) loose.push(group);
+    if (home || !standsAlone) group.take(unit);
+    else {
+      // Another version of what the program has, or a test's helper: nobody is known to call it.
+      group.api = new Set();
+      group.units.add(unit);
     }
-    for (const definition of unit.variables) {
-      const rival = variables.get(definition.variable.symbol);
-      if (!rival || strengthOf(rival) < strengthOf(definition)) variables.set(definition.variable.symbol, definition);
-    }
-    for (const layout of unit.records) if (!records.has(layout.name)) records.set(layout.name, layout);
-    for (const { symbol } of unit.unread) unread.add(symbol);
   }
-  for (const symbol of unread) if (functions.has(symbol)) unread.delete(symbol);
-  return { name: group.name, units: units.map(({ file }) => file), functions, variables, records, unread };
+  return loose;
 }

@@ -59,6 +59,10 @@ export interface Program {
   records: Map<string, RecordLayout>;
   /** Functions that are defined but could not be read. Nothing may be concluded from their absence. */
   unread: Set<SymbolId>;
+  /** For a library whose headers say so: the functions that its users may call. */
+  api?: Set<SymbolId>;
+  /** For a library: the files of the tests and examples that are not checked with it. */
+  skippedClients?: string[];
 }
 
 /** Some tokens of a function or of a variable's declaration. It stays valid when the definition moves. */

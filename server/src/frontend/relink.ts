@@ -1,6 +1,7 @@
 /** Links again after an edit. While no unit's symbols change, the programs keep their units and get new definitions. */
 import type { SymbolId } from "./cfg";
-import { exportsOf, link } from "./link";
+import { link } from "./link";
+import { exportsOf } from "./linking/groups";
 import type { Program } from "./program";
 import type { CompiledUnit } from "./unit";
 
@@ -10,12 +11,16 @@ export class Linker {
   /** What any of the units defines for the others. */
   private provided: Set<SymbolId> | undefined;
 
+  constructor(private readonly startsThreads?: (symbol: SymbolId) => boolean) {}
+
   link(units: readonly CompiledUnit[]): Program[] {
     const replaced = this.units.flatMap((old, index) => (old === units[index] ? [] : [{ old, unit: units[index] }]));
-    if (units.length === this.units.length && replaced.every(({ old, unit }) => this.linksAlike(old, unit))) {
+    const swaps = ({ old, unit }: { old: CompiledUnit; unit: CompiledUnit }): boolean =>
+      this.linksAlike(old, unit) && !this.programs.some((program) => hasCopiesFrom(program, old));
+    if (units.length === this.units.length && replaced.every(swaps)) {
       for (const { old, unit } of replaced) this.programs = this.programs.map((each) => withUnit(each, old, unit));
     } else {
-      this.programs = link(units);
+      this.programs = link(units, this.startsThreads);
       this.provided = undefined;
     }
     this.units = units;
@@ -24,23 +29,31 @@ export class Linker {
 
   private linksAlike(a: CompiledUnit, b: CompiledUnit): boolean {
     const provided = (this.provided ??= new Set(this.units.flatMap((unit) => [...exportsOf(unit).keys()])));
-    return JSON.stringify(outlineOf(a, provided)) === JSON.stringify(outlineOf(b, provided));
+    const matters = (symbol: SymbolId): boolean => provided.has(symbol) || Boolean(this.startsThreads?.(symbol));
+    return JSON.stringify(outlineOf(a, matters)) === JSON.stringify(outlineOf(b, matters));
   }
 }
 
 /** All that linking looks at. */
 function outlineOf(
   { file, functions, variables, records, unread, imports }: CompiledUnit,
-  provided: Set<SymbolId>,
+  matters: (symbol: SymbolId) => boolean,
 ): unknown[] {
   return [
     file,
-    functions.map(({ cfg, exported, weak }) => [cfg.symbol, exported, weak]),
+    functions.map(({ cfg, exported, weak, headers }) => [cfg.symbol, exported, weak, headers]),
     variables.map(({ variable, exported, weak }) => [variable.symbol, variable.defined, exported, weak]),
     records.map(({ name }) => name),
     unread.map(({ symbol, exported }) => [symbol, exported]),
-    imports.filter((symbol) => provided.has(symbol)),
+    imports.filter(matters),
   ];
+}
+
+/** Some of the unit's definitions stand in the program under another symbol. */
+function hasCopiesFrom({ functions, variables }: Program, unit: CompiledUnit): boolean {
+  return [...exportsOf(unit).keys()].some(
+    (symbol) => functions.has(`${symbol}@${unit.file}`) || variables.has(`${symbol}@${unit.file}`),
+  );
 }
 
 function withUnit(program: Program, old: CompiledUnit, unit: CompiledUnit): Program {

@@ -1,5 +1,5 @@
 /** The rows under a diagnostic. A hover shows only the first few, so the other side leads and call paths come last. */
-import { isHint, type Range, shownLocation, type Site } from "../../../shared/src/findings";
+import { isHint, isInsideWrapper, type Range, shownLocation, type Site } from "../../../shared/src/findings";
 import { rivalsOf, stepsTo } from "./sides";
 import type { TrackedFinding } from "./worker/calls";
 
@@ -16,7 +16,9 @@ export function relatedRows(finding: TrackedFinding, site: Site): Row[] {
   const firstLeftOut = rivals.at(MOST_RIVALS);
   if (firstLeftOut) rows.push([shownLocation(firstLeftOut), `and ${rivals.length - MOST_RIVALS} more`]);
   rows.push(siteRow(site));
-  if (site.shownAt) rows.push([site, `↳ which happens here, in ${site.function ?? "the call"}`]);
+  const last = finding.sites.at(-1)!;
+  const inside = site === finding.sites[0] && isInsideWrapper(last, finding) ? last : site.shownAt && site;
+  if (inside) rows.push([inside, `↳ which happens here, in ${inside.function ?? "the call"}`]);
   const otherPath = rivals.slice(0, 1).flatMap((rival) => pathRow(rival, "The other side is reached by"));
   return [...rows, ...otherPath, ...pathRow(site, "This side is reached by")];
 }

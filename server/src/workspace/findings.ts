@@ -92,3 +92,14 @@ export function mergeFindings(all: Located[]): Located[] {
   });
   return kept.sort((a, b) => compareFindings(a.finding, b.finding));
 }
+
+/** For a lock that is used through a wrapper, the call that chose it comes first, and the wrapper's own line last. */
+export function withLineToFixFirst(finding: Finding): Finding {
+  const [{ shownAt, blamed, ...inside }, ...others] = finding.sites;
+  if (!shownAt) return finding;
+  const depth = inside.calls.findLastIndex((call) => rangeKey(call) === rangeKey(shownAt));
+  const calls = depth < 0 ? inside.calls : inside.calls.slice(0, depth);
+  const first = { ...shownAt, message: inside.message, calls, ...(blamed && { blamed }) };
+  const last = { ...inside, message: "which happens here", calls: depth < 0 ? [...calls, shownAt] : inside.calls };
+  return { ...finding, sites: [first, ...others, last] };
+}

@@ -2,7 +2,9 @@
 import { sameItems } from "../analysis/collections";
 import { Checker } from "../checks/checker";
 import type { CheckOptions, Verdict } from "../checks/verdict";
+import type { SymbolId } from "../frontend/cfg";
 import { Linker } from "../frontend/relink";
+import { libraryRow } from "../model/model";
 import { withLockFunctions } from "./adoption/lock-functions";
 import type { CheckedProgram, CheckRequest } from "./api";
 import { withPlatforms } from "./platforms/lowering";
@@ -14,10 +16,15 @@ interface Slot {
   last?: { checked: CheckedProgram; inputs: unknown[] };
 }
 
+function startsThreads(symbol: SymbolId): boolean {
+  const kind = libraryRow(symbol)?.operation?.kind;
+  return kind === "create" || kind === "handle-signal";
+}
+
 export class Programs {
   /** By the program's name. */
   private slots = new Map<string, Slot>();
-  private readonly linker = new Linker();
+  private readonly linker = new Linker(startsThreads);
 
   /** `original` has verdicts that can be borrowed for the programs that are the same here. */
   constructor(private readonly original?: Programs) {}

@@ -11,7 +11,7 @@ import { Definitions } from "./adoption/definitions";
 import { SourceLines } from "./adoption/source-lines";
 import { Suppressions } from "./adoption/suppressions";
 import type { CheckedProgram, Snapshot } from "./api";
-import { type Located, mergeFindings, rangeKey } from "./findings";
+import { type Located, mergeFindings, rangeKey, withLineToFixFirst } from "./findings";
 import { mergeInsights, mergeLockGraphs, mergeOverviews } from "./insights";
 import { rank } from "./ranking";
 import { Scope } from "./scope";
@@ -88,6 +88,7 @@ export function snapshotOf(evidence: Evidence): Snapshot {
   const suppressions = new Suppressions(declarations.annotations);
   const found = evidence.found
     .flatMap((located) => suppressions.apply(located) ?? [])
+    .map((located) => ({ ...located, finding: withLineToFixFirst(located.finding) }))
     .filter(({ finding }) => evidence.possible || finding.confidence !== "possible")
     .filter(({ finding }) => finding.code !== "needless-lock" || isSought(finding.code, evidence))
     .flatMap((located) => configured(located, setup.configuration));

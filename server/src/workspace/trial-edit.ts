@@ -4,12 +4,11 @@ import { POSITION_SLOTS } from "../frontend/tokens";
 import type { CheckedProgram } from "./api";
 import { linesOf } from "./line-edits";
 
-/** `text` with an empty statement at the end of a function. Undefined if no large program has one in the file. */
+/** `text` with an empty statement at the end of a function. Undefined if no program has one in the file. */
 export function trialEdit(programs: CheckedProgram[], file: string, text: string): string | undefined {
   const lines = linesOf(text);
   for (const { program, verdict } of programs) {
     const { world, walk } = verdict.analysis;
-    if (world.small) continue;
     const withLocks = world.flows.withLocks().map(({ body }) => body.symbol);
     for (const symbol of [...withLocks, ...program.functions.keys()]) {
       const placement = program.functions.get(symbol)?.placement;

@@ -53,6 +53,8 @@ export interface OperationEvent extends Invocation {
   object: Term;
   /** Done once for each turn of this loop, and accounted for where the loop ends. */
   sweep?: Loop;
+  /** Where a call of a wrapper stands for it: the calls inside the wrappers, down to the library's function. */
+  wrapped?: Leaf[];
 }
 
 export interface SpawnEvent extends Invocation {
@@ -158,6 +160,14 @@ export const UNKNOWN_ROW: Row = {};
 export function isLockOperation(event: Event): boolean {
   const kind = event.kind === "operation" && event.operation.kind;
   return kind === "acquire" || kind === "wait" || kind === "release";
+}
+
+/** The function only takes, or only lets go of, the lock that it is given. */
+export function isLockHook({ events }: Body): boolean {
+  const steps = events.filter((event) => event.kind !== "access");
+  const allAre = (kind: Operation["kind"]): boolean =>
+    steps.every((step) => step.kind === "operation" && step.operation.kind === kind && step.object.open);
+  return steps.length > 0 && (allAre("acquire") || allAre("release"));
 }
 
 export function returnsOf(body: Body): Term[] {

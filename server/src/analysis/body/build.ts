@@ -236,7 +236,17 @@ class Builder implements Registers {
       case "vararg":
         return this.assignLocal(instruction.result, UNKNOWN);
       case "assembly":
-        // Inline assembly on shared memory is nearly always an atomic of its own, so only registers are followed.
+        // Inline assembly on shared memory is nearly always an atomic of its own.
+        for (const place of instruction.outputs.filter(({ kind }) => kind === "deref")) {
+          const { type } = place;
+          this.writer.access(place, {
+            address: this.writer.address(place),
+            size: type.size,
+            write: true,
+            atomic: true,
+            type,
+          });
+        }
         for (const local of assignedBy(instruction)) if (this.holds(local)) this.assignLocal(local, UNKNOWN);
     }
   }

@@ -35,7 +35,7 @@ export function changesEachTurn(world: World, given: Given): boolean {
   if (!birth || !loop) return false;
   const states = world.flows.of(birth.body.symbol).atEnd[loop.header] ?? [];
   return states.some(({ children }) =>
-    children.started.some(({ running, inputs }) => running && inputs[1] === given.base),
+    children.started.some(({ running, inputs }) => running && inputs.includes(given.base)),
   );
 }
 

@@ -1,28 +1,13 @@
-/** One way for a thread to be inside a function. Calls that agree on everything here share a context. */
-import type { SymbolId } from "../../frontend/cfg";
-import type { Body, CallEvent, Event, SpawnEvent } from "../body/body";
-import { groupBy, obtain, uniqueBy } from "../collections";
-import { adopt } from "../flow/calls";
-import { type Child, type Children, keyOfChildren, NO_CHILDREN, sequence, translate } from "../flow/children";
-import { NO_FACTS } from "../flow/facts";
-import { type Hold, indexOfHold, keyOfHold, mergeStates, type State } from "../flow/state";
-import type { Callee, Pointers } from "../pointers/pointers";
-import type { Ownership } from "../pointers/privacy";
-import type { Submission } from "../pointers/tasks";
-import { substitute, type Term } from "../terms";
-import type { Bindings, Frame } from "./frame";
-import { Ledger } from "./ledger";
-import { Position } from "./position";
-import type { Route } from "./routes";
+/** One thread inside one activation. A context is made only when a question needs it. */
+import type { Event } from "../body/body";
+import { type Children, NO_CHILDREN } from "../flow/children";
+import type { State } from "../flow/state";
+import { Cell, Derived } from "../tracking";
+import type { Activation, CallEdge, Presence } from "./activation";
+import { type Entry, type Situation, situationOf } from "./entry";
+import type { Frame } from "./frame";
+import { phaseAfter } from "./phases";
 import type { Thread } from "./thread";
-
-/** The locks that a thread holds, and the threads that it has started, since it began. */
-export interface Situation {
-  held: readonly Hold[];
-  phase: Children;
-  /** Equal for equal situations. */
-  key: string;
-}
 
 /** A thread about to do an event. */
 export interface Moment<E extends Event = Event> extends Situation {
@@ -30,121 +15,66 @@ export interface Moment<E extends Event = Event> extends Situation {
   event: E;
 }
 
-/** A call through which a function that starts threads for its callers was entered. */
-export interface Adoption {
-  call: CallEvent;
-  caller: Body;
-  callee: SymbolId;
-  arguments: Term[];
-}
-
-/** All that a context is made from. */
-export interface Entry {
-  symbol: SymbolId;
-  bindings: Bindings;
-  ownership: readonly Ownership[];
-  situation: Situation;
-  /** Innermost first. */
-  adoptions: readonly Adoption[];
-  /** How many calls with many possible targets lead here. */
-  guesses: number;
-  /** Unique within a thread and a function. */
-  key: string;
-}
-
-export interface Call {
+export interface Call extends Pick<CallEdge, "event" | "held" | "deferred"> {
   caller: Context;
-  event: CallEvent;
-  /** The caller's holds, in the order of the callee's. */
-  held: readonly Hold[];
-  /** The caller's own children at the call. */
-  phase: Children;
-  entry: Entry;
-  target: Callee;
-  /** Set when the caller is linked. */
-  route?: Route;
-  /** The route with its arguments left open, once that was needed. */
-  general?: Route;
-  deferred?: Submission[];
-  /** Set by the last walk; unset where it gave up. */
-  callee?: Context;
+  callee: Context | undefined;
 }
 
-export interface Spawn {
-  caller: Context;
-  event: SpawnEvent;
-  situation: Situation;
-  child: Child;
-  entry: Entry;
+/** A call by which a context is entered. */
+export interface WayIn {
+  context: Context;
+  call: CallEdge;
 }
 
-export function situationOf(held: readonly Hold[], phase: Children): Situation {
-  return { held, phase, key: `${held.map(keyOfHold).join(";")}|${keyOfChildren(phase)}` };
-}
-
-const blended = new WeakMap<readonly State[], State[]>();
-
-function blend(states: State[]): State {
-  return states.reduce(mergeStates, { ...states[0], facts: NO_FACTS });
-}
-
-export const AT_START = situationOf([], NO_CHILDREN);
-
-const UNWALKED = new Ledger();
-
-export class Context extends Position {
-  /** It has adoptions, which name its callers' bodies. */
-  readonly isAdopted: boolean;
-  private inheritance = NO_CHILDREN;
-  private complete: Map<Situation, Situation> | undefined = undefined;
-  private lists: Map<readonly State[], Situation[]> | undefined = undefined;
-  private blends: Map<readonly State[], Situation[]> | undefined = undefined;
-  private situations: Map<State, Situation> | undefined = undefined;
+export class Context {
+  readonly frame: Frame;
+  readonly entry: Entry;
+  /** Sorts contexts in a way that does not depend on history. */
+  readonly order: number;
+  private readonly presence = new Cell<Presence | undefined>(undefined);
+  private readonly way = new Cell<CallEdge | undefined>(undefined);
+  private wayIn: WayIn | undefined = undefined;
+  private outgoing: Derived<Call[]> | undefined = undefined;
 
   constructor(
     readonly thread: Thread,
-    readonly frame: Frame,
-    readonly entry: Entry,
-    private readonly pointers: Pointers,
-    /** The route whose entry it is made from. Unset for a function that no walk reaches. */
-    readonly route?: Route,
+    readonly activation: Activation,
   ) {
-    super(route?.ledger ?? UNWALKED);
-    if (route) this.id = route.ledger.contexts.add(this, frame, route.shelf.id);
-    this.isAdopted = entry.adoptions.length > 0;
+    this.frame = activation.frame;
+    this.entry = activation.entry;
+    this.order = thread.order * 2 ** 32 + activation.order;
   }
 
-  /**
-   * In a large program, contexts are not told apart by their threads' children. This is then what any caller has
-   * started, and comes before the phases of `entry`, `calls` and `spawns`.
-   */
+  update(presence: Presence | undefined, way: CallEdge | undefined): void {
+    this.presence.set(presence);
+    this.way.set(way);
+  }
+
+  /** The children that its callers may have started. */
   get inherited(): Children {
-    this.frame.occupancy.read();
-    return this.inheritance;
+    return this.presence.get()?.inherited ?? NO_CHILDREN;
   }
 
-  /** Returns whether that is news, which the frame must then be told. */
-  inherit(children: Children): boolean {
-    if (children === this.inheritance) return false;
-    const isNews = keyOfChildren(children) !== keyOfChildren(this.inheritance);
-    this.inheritance = children;
-    if (isNews) this.complete = undefined;
-    return isNews;
+  /** A shortest way in, on which the thread's children run if any does. Unset at a thread's entry. */
+  get via(): WayIn | undefined {
+    const call = this.way.get();
+    if (call !== this.wayIn?.call) this.wayIn = call && { context: call.caller.contextIn(this.thread), call };
+    return this.wayIn;
   }
 
-  /** No walk will reach it again. */
-  retire(): void {
-    if (this.route!.own === this) this.route!.own = undefined;
-    this.leave();
-    this.route!.retireIfUnused();
+  get calls(): Call[] {
+    this.outgoing ??= new Derived(() => {
+      this.activation.outgoing.read();
+      return (this.activation.calls ?? []).map((edge) => this.callOf(edge));
+    });
+    return this.outgoing.get();
   }
 
-  readonly completed = (own: Situation): Situation => {
-    if (this.inherited === NO_CHILDREN) return own;
-    return obtain((this.complete ??= new Map()), own, () =>
-      situationOf(own.held, sequence(this.inherited, own.phase, this.pointers)),
-    );
-  };
+  /** The calls that lead here, in no particular order. */
+  get callsIn(): Call[] {
+    const isOurs = ({ caller }: CallEdge): boolean => caller.presences.some(({ thread }) => thread === this.thread);
+    return [...this.activation.callers].filter(isOurs).map((edge) => this.callOf(edge));
+  }
 
   /** Empty where the event cannot be reached. */
   situationsAt(event: Event): Situation[] {
@@ -152,69 +82,17 @@ export class Context extends Position {
   }
 
   situationsIn(states: readonly State[]): Situation[] {
-    return this.ownSituations(states).map(this.completed);
-  }
-
-  /** Without what is inherited. */
-  ownSituations(states: readonly State[]): Situation[] {
-    if (states.length < 2) return states.length === 0 ? [] : [this.situationIn(states[0])];
-    return obtain((this.lists ??= new Map()), states, () =>
-      uniqueBy(
-        states.map((state) => this.situationIn(state)),
-        (situation) => situation.key,
-      ),
-    );
-  }
-
-  /**
-   * As one situation, in which a lock that only some paths hold is doubtful. In a large program such paths are
-   * mostly told apart by data that the analysis does not follow.
-   */
-  ownBlendAt(event: Event): Situation[] {
-    const states = this.frame.statesAt(event);
-    if (states.length < 2) return this.ownSituations(states);
-    return obtain((this.blends ??= new Map()), states, () => {
-      const sides = obtain(blended, states, () =>
-        [...groupBy(states, ({ children }) => children.forked).values()].map(blend),
-      );
-      return sides.map((side) => this.situationIn(side));
-    });
+    const { inherited, activation } = this;
+    const own = activation.situationsIn(states);
+    if (inherited === NO_CHILDREN) return own;
+    return own.map(({ held, phase }) => situationOf(held, phaseAfter(inherited, phase, activation.pointers)));
   }
 
   momentsAt<E extends Event>(event: E): Moment<E>[] {
     return this.situationsAt(event).map((situation) => ({ ...situation, context: this, event }));
   }
 
-  private situationIn(state: State): Situation {
-    const { situation } = this.entry;
-    if (state.held.length + state.released.length === 0 && state.children === NO_CHILDREN) return situation;
-    return obtain((this.situations ??= new Map()), state, () => {
-      const phase = sequence(situation.phase, this.childrenInThread(state.children), this.pointers);
-      return situationOf(this.heldIn(state), phase);
-    });
-  }
-
-  /** Names this function's children as the whole thread knows them. */
-  childrenInThread(children: Children): Children {
-    if (children === NO_CHILDREN) return children;
-    let named = children;
-    for (const { call, caller, callee, arguments: values } of this.entry.adoptions) {
-      const inCaller = (term: Term): Term => substitute(term, callee, values);
-      named = translate(named, inCaller, (child) => adopt(child, call, caller));
-    }
-    return translate(named, this.frame.close, (child) => ({ ...child, open: false }));
-  }
-
-  private heldIn(state: State): Hold[] {
-    const { close } = this.frame;
-    const held = [...this.entry.situation.held];
-    for (const lock of state.released) {
-      const index = indexOfHold(held, close(lock), this.pointers);
-      if (index >= 0) held.splice(index, 1);
-    }
-    for (const hold of state.held) {
-      held.push(hold.names.some((name) => name.open) ? { ...hold, names: hold.names.map(close) } : hold);
-    }
-    return held;
+  private callOf({ caller, event, held, deferred, callee }: CallEdge): Call {
+    return { caller: caller.contextIn(this.thread), event, held, deferred, callee: callee?.contextIn(this.thread) };
   }
 }

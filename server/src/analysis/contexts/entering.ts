@@ -1,96 +1,148 @@
-/** Works out the contexts that a context's calls and creates lead to. */
+/** Works out the entries that an activation's calls and creates lead to. */
 import type { SymbolId } from "../../frontend/cfg";
-import type { CallEvent, SpawnEvent } from "../body/body";
+import type { CallEvent } from "../body/body";
 import { FEW_TARGETS, MAX_SUMMARISED_TARGETS } from "../call-graph";
 import { groupBy, obtain } from "../collections";
-import { childOf, type Children, mergeChildren, NO_CHILDREN, outlineOf, sequence } from "../flow/children";
-import { type Hold, keyOfHold } from "../flow/state";
+import { type Child, childOf, type Children, mergeChildren, NO_CHILDREN, sequence } from "../flow/children";
+import { type Hold, keyOfHold, UNKNOWN_HOLD } from "../flow/state";
 import { lockOf } from "../locks/identity";
 import type { Callee } from "../pointers/pointers";
-import { given, idsOf, type Term, UNKNOWN } from "../terms";
+import { baseOf, given, type Term, UNKNOWN } from "../terms";
 import type { World } from "../world";
-import { AT_START, type Call, type Context, type Entry, type Situation, situationOf, type Spawn } from "./context";
-import { isNamedAlikeEverywhere, needsOf, NOTHING, Passing, takesCallback } from "./passing";
-import type { Thread } from "./thread";
+import type { Activation, CallEdge, SpawnEdge } from "./activation";
+import { type Entry, makeEntry, NOTHING, type Situation, situationOf } from "./entry";
+import { launchedCallee, launchFor, launchOf, pastTrampolines } from "./launches";
+import { isNamedAlikeEverywhere, needsOf, Passing, takesCallback } from "./passing";
+import type { Slot } from "./slots";
 
-const MAX_ADOPTIONS = 4;
-const MAX_GUESSES = 1;
-
-export function makeEntry(symbol: SymbolId, details: Partial<Entry> = {}): Entry {
-  const { bindings = NOTHING, ownership = NOTHING, situation = AT_START, adoptions = NOTHING, guesses = 0 } = details;
-  const through = adoptions.length === 0 ? "" : idsOf(adoptions.flatMap((each) => [each.call.site, ...each.arguments]));
-  const key = `${idsOf(bindings)}|${ownership.join()}|${situation.key}|${through}|${guesses}`;
-  return { symbol, bindings, ownership, situation, adoptions, guesses, key };
-}
+const MAX_ADOPTIONS = 5;
 
 export class Entering {
+  /** See `Entry.exact`. */
+  private exact: ReadonlySet<SymbolId> = new Set();
   /** What callees are entered with, for callers whose locks need no renaming. */
   private readonly plain = new WeakMap<Situation, Situation>();
   private readonly simplified = new WeakMap<Situation[], Situation[]>();
 
-  constructor(private readonly world: World) {}
+  constructor(
+    private readonly world: World,
+    private readonly slotOf: (entry: Entry) => Slot,
+  ) {}
 
-  callsOf(context: Context): Call[] {
-    const calls: Call[] = [];
-    for (const { event, callees: all } of context.frame.calls) {
-      const callees = ownTasks(context.thread, all);
+  /** Comes before each walk. Returns the functions that are no longer entered as they were. */
+  refresh(): SymbolId[] {
+    const [before, after] = [this.exact, this.world.graph.withFewPaths()];
+    this.exact = after;
+    return before === after ? [] : [...before, ...after].filter((symbol) => before.has(symbol) !== after.has(symbol));
+  }
+
+  /** Unseen callers are trusted to hold the locks that a function lets go of on every path. */
+  rootEntry(symbol: SymbolId): Entry {
+    const [first, ...others] = this.world.entries.unseen.has(symbol) ? this.world.flows.of(symbol).effect.outcomes : [];
+    const needed = first?.released.filter((lock) => others.every(({ released }) => released.includes(lock))) ?? [];
+    const held = needed.map((lock): Hold => ({ ...UNKNOWN_HOLD, names: [lock], sure: true, blurred: false }));
+    return makeEntry(symbol, { exact: true, situation: situationOf(held, NO_CHILDREN) });
+  }
+
+  callsOf(caller: Activation): CallEdge[] {
+    const calls: CallEdge[] = [];
+    for (const { event, callees } of caller.frame.calls) {
       if (callees.length === 0) continue;
-      const guesses = context.entry.guesses + Number(this.isGuess(context, event, callees));
-      context.skipsCalls ||= guesses > MAX_GUESSES;
-      if (guesses > MAX_GUESSES) continue;
       const summarised = !event.loop && callees.length <= MAX_SUMMARISED_TARGETS;
-      for (const own of this.byLocks(this.world.small ? context.situationsAt(event) : context.ownBlendAt(event))) {
-        const situation = summarised ? own : situationOf(own.held, this.withThreadsOf(callees, own.phase));
-        for (const callee of callees) calls.push(this.call(context, event, callee, situation, guesses));
+      const isAmbiguous = callees.length > 1 && !event.loop && !this.readsTable(caller.frame.close(event.callee));
+      for (const own of this.byLocks(caller.blendAt(event), caller.entry.exact)) {
+        const phase = summarised ? own.phase : this.withThreadsOf(callees, own.phase);
+        const isBroad = isAmbiguous && callees.length > FEW_TARGETS && !caller.entry.exact;
+        const held = isBroad ? this.withoutObjectLocks(own.held) : own.held;
+        const broadly =
+          isBroad &&
+          situationOf(
+            held.map((hold) => ({ ...hold, path: NOTHING })),
+            NO_CHILDREN,
+          );
+        for (const target of callees) {
+          const { symbol, deferred } = target;
+          const entry =
+            broadly && !needsOf(this.world.flows.of(symbol)).adopts
+              ? makeEntry(symbol, {
+                  situation: broadly,
+                  ownership: new Passing(this.world, caller.frame, event, target, false).ownership(
+                    caller.entry.ownership,
+                  ),
+                })
+              : this.entryOf(
+                  caller,
+                  event,
+                  target,
+                  isBroad ? situationOf(held, own.phase) : own,
+                  callees.length === 1 && !event.loop,
+                );
+          const slots = [this.slotOf(entry)];
+          calls.push({
+            caller,
+            event,
+            held,
+            phase,
+            target,
+            deferred,
+            isAmbiguous,
+            slots,
+            callee: undefined,
+            isGuess: false,
+            isGuessForMain: false,
+          });
+        }
       }
     }
     return calls;
   }
 
-  /** The entry of a call with its arguments left open, for a function that has too many contexts. */
-  generalise(call: Call): Entry {
-    const { caller, entry, event, held } = call;
-    if (entry.bindings.length === 0) return entry;
-    const passing = new Passing(this.world, caller.frame, event, call.target);
+  /** The entry of a call with its arguments left open, for a function that has too many activations. */
+  generalise({ caller, event, held, target, slots: [{ entry }] }: CallEdge): Entry {
+    const passing = new Passing(this.world, caller.frame, event, target, false);
     // Without its callbacks it would seem to call those of every caller.
     const body = this.world.bodies.get(entry.symbol)!;
     const callbacks = entry.bindings.map((value, index) => (takesCallback(body, index) ? value : undefined));
     const bindings = callbacks.some(Boolean) ? callbacks : NOTHING;
-    const situation = situationOf(
-      held.map((hold) => passing.hold(hold, bindings)),
-      entry.situation.phase,
-    );
-    return makeEntry(entry.symbol, { ...entry, bindings, situation });
+    const holds = held.map((hold) => passing.hold(hold, bindings));
+    const { symbol, owners, ownership, isUnwrapped } = entry;
+    return makeEntry(symbol, { bindings, owners, ownership, isUnwrapped, situation: situationOf(holds, NO_CHILDREN) });
   }
 
-  spawnsOf(context: Context): Spawn[] {
-    const { frame } = context;
+  spawnsOf(caller: Activation): SpawnEdge[] {
+    const { frame } = caller;
     return frame.spawns.flatMap((event) => {
       const own = { ...NO_CHILDREN, started: [childOf(frame.body, event)] };
-      const [child] = context.childrenInThread(own).started;
-      const [routine, argument] = child.inputs;
-      const inputs = event.as === "pool" ? event.arguments.map(frame.close) : [argument];
-      return this.world.pointers.routines(routine).flatMap((symbol) => {
-        const entry = this.threadEntry(symbol, event, inputs);
-        const situations = context.ownSituations(frame.statesAt(event));
-        return situations.map((situation) => ({ caller: context, event, situation, child, entry }));
+      const [child] = caller.childrenInThread(own).started;
+      const inputs = event.as === "pool" ? event.arguments.map(frame.close) : [child.inputs[1]];
+      return this.world.pointers.routines(child.inputs[0]).flatMap((symbol) => {
+        const entry = this.threadEntry(symbol, event.as === "signal" ? [] : inputs, child);
+        const [routine, argument] = pastTrampolines(this.world, entry);
+        const edge = { caller, event, child, entry, routine, argument, callee: undefined };
+        return caller.situationsIn(frame.statesAt(event)).map((situation) => ({ ...edge, situation }));
       });
     });
   }
 
-  /**
-   * Containers with callbacks make every thread of a large program seem to reach all of it. The first thread usually
-   * does; the others are followed through a call with many targets only so often.
-   */
-  private isGuess({ thread }: Context, call: CallEvent, callees: Callee[]): boolean {
-    return !this.world.small && thread.kind !== "main" && !call.loop && callees.length > FEW_TARGETS;
+  /** Most of the targets of a broad call are not for the object whose lock is held, so they are not told which that is. */
+  private withoutObjectLocks(held: readonly Hold[]): readonly Hold[] {
+    const global = held.filter((hold) => isNamedAlikeEverywhere(hold) && hold.names[0].ground);
+    return global.length === held.length ? held : [...global.filter(({ sure }) => sure), UNKNOWN_HOLD];
   }
 
-  private threadEntry(symbol: SymbolId, event: SpawnEvent, inputs: Term[]): Entry {
-    const { parameterCount } = this.world.bodies.get(symbol)!.cfg;
-    const known = event.as === "signal" ? [] : inputs.slice(0, parameterCount);
-    const bindings = known.map((input) => (input === UNKNOWN ? undefined : given(input)));
-    return makeEntry(symbol, { bindings: bindings.some(Boolean) ? bindings : NOTHING });
+  /** A call that picks its function from an array in a variable may well pick any of them. */
+  private readsTable(callee: Term): boolean {
+    const table = callee.kind === "load" ? baseOf(callee.base) : undefined;
+    return table?.kind === "global" && this.world.pointers.objectOf(table)?.type?.kind === "array";
+  }
+
+  private threadEntry(symbol: SymbolId, inputs: Term[], child: Child): Entry {
+    const body = this.world.bodies.get(symbol)!;
+    const bindings = inputs
+      .slice(0, body.cfg.parameterCount)
+      .map((input) => (input === UNKNOWN ? undefined : given(input)));
+    const launch = launchFor(body, launchOf(child));
+    return makeEntry(symbol, { bindings: bindings.some(Boolean) ? bindings : NOTHING, launch, exact: true });
   }
 
   /** Callbacks may run in any order and any number of times, so each may find the threads of all of them running. */
@@ -106,50 +158,47 @@ export class Entering {
     return result;
   }
 
-  private call(context: Context, event: CallEvent, target: Callee, caller: Situation, guesses: number): Call {
-    const { world } = this;
-    const { frame, entry: outer } = context;
+  private entryOf(
+    { frame, entry: outer }: Activation,
+    event: CallEvent,
+    target: Callee,
+    before: Situation,
+    isOnlyTarget: boolean,
+  ): Entry {
     const { symbol } = target;
-    const { held } = caller;
-    const { adopts, managesThreads } = needsOf(world.flows.of(symbol));
-    const passing = new Passing(world, frame, event, target);
+    const flow = this.world.flows.of(symbol);
+    const isLaunched = outer.launch !== undefined && launchedCallee(event, outer.launch) !== undefined;
+    const exact = this.exact.has(symbol) || isLaunched;
+    const isUnwrapped = isOnlyTarget && this.world.wrappers.has(symbol);
+    const passing = new Passing(this.world, frame, event, target, exact);
+    const isBare = isUnwrapped && !exact;
     const ownership = passing.ownership(outer.ownership);
-    const bindings = passing.bindings(ownership, held.length > 0);
-    const enter = (phase: Children): Situation =>
+    const bindings = isBare ? NOTHING : passing.bindings(ownership, before.held.length > 0);
+    const enter = (): Situation =>
       situationOf(
-        held.map((hold) => passing.hold(hold, bindings)),
-        phase,
+        before.held.map((hold) => passing.hold(hold, bindings)),
+        NO_CHILDREN,
       );
-
-    let situation: Situation;
-    if (world.small) situation = enter(managesThreads ? caller.phase : outlineOf(caller.phase));
-    else if (!held.every(isNamedAlikeEverywhere)) situation = enter(NO_CHILDREN);
-    else {
-      situation = obtain(this.plain, caller, () => enter(NO_CHILDREN));
-      this.plain.set(situation, situation);
-    }
+    const situation = before.held.every(isNamedAlikeEverywhere) ? obtain(this.plain, before, enter) : enter();
     const adoption = { call: event, caller: frame.body, callee: symbol, arguments: target.arguments };
-    const adoptions = adopts && !event.loop ? [adoption, ...outer.adoptions].slice(0, MAX_ADOPTIONS) : NOTHING;
-    const entry = makeEntry(symbol, { bindings, ownership, situation, adoptions, guesses });
-    return {
-      caller: context,
-      event,
-      held,
-      phase: caller.phase,
-      entry,
-      target,
-      deferred: target.deferred,
-      route: undefined,
-      general: undefined,
-      callee: undefined,
-    };
+    const adopts = needsOf(flow).adopts && !event.loop;
+    return makeEntry(symbol, {
+      bindings,
+      owners: isBare ? NOTHING : passing.owners(ownership),
+      ownership,
+      situation,
+      adoptions: adopts ? [adoption, ...outer.adoptions].slice(0, MAX_ADOPTIONS) : NOTHING,
+      launch: launchFor(flow.body, outer.launch),
+      isUnwrapped,
+      exact,
+    });
   }
 
   /** One situation for each set of locks, with the threads that any of them has running. */
-  private byLocks(situations: Situation[]): Situation[] {
+  private byLocks(situations: Situation[], exact: boolean): Situation[] {
     if (situations.length === 1 && situations[0].held.length < 2) return situations;
     return obtain(this.simplified, situations, () => {
-      const reduced = situations.map(({ held, phase }) => ({ held: this.essential(held), phase }));
+      const reduced = situations.map(({ held, phase }) => ({ held: this.essential(held, exact), phase }));
       const groups = groupBy(reduced, ({ held, phase }) => `${held.map(keyOfHold).join()}${phase.forked}`);
       return [...groups.values()].map((group) =>
         situationOf(group[0].held, group.map(({ phase }) => phase).reduce(mergeChildren)),
@@ -158,26 +207,16 @@ export class Entering {
   }
 
   /** A doubtful or nameless hold says nothing new beside another of its family. */
-  private essential(held: readonly Hold[]): Hold[] {
+  private essential(held: readonly Hold[], exact: boolean): Hold[] {
     const { world } = this;
     const covers = (other: Hold, hold: Hold, later: boolean): boolean => {
+      if (other.names[0] === UNKNOWN && hold.names[0] !== UNKNOWN) return !hold.sure;
       const [mine, theirs] = [lockOf(world, hold.names[0]), lockOf(world, other.names[0])];
       if (mine.family !== theirs.family) return false;
       if (!hold.sure) return other.sure || later;
       if (!other.sure || !later) return false;
-      return world.small ? hold.blurred && !mine.single : !mine.single || mine.single === theirs.single;
+      return exact ? hold.blurred && !mine.single : (hold.blurred && !mine.single) || hold.names[0] === other.names[0];
     };
     return held.filter((hold, index) => !held.some((other, at) => at !== index && covers(other, hold, at > index)));
   }
-}
-
-/** A trampoline calls what its own thread was started with, and not what its siblings were. */
-function ownTasks({ task }: Thread, callees: Callee[]): Callee[] {
-  if (!task) return callees;
-  const submittedHere = callees.filter(({ deferred }) =>
-    deferred?.some(({ site }) => site && task.path.includes(site)),
-  );
-  if (submittedHere.length > 0) return submittedHere;
-  const named = callees.length > 1 ? callees.filter(({ symbol }) => symbol === task.symbol) : [];
-  return named.length > 0 ? named : callees;
 }

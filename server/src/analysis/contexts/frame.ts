@@ -1,18 +1,21 @@
 /** A function with some of its parameters known. That decides which paths it can take and whom it calls. */
 import type { Body, CallEvent, Event, OperationEvent, SpawnEvent } from "../body/body";
-import { obtain } from "../collections";
+import { obtain, sameItems } from "../collections";
 import { successorsGiven } from "../flow/edges";
 import { contradict, type Known, NO_FACTS, valueOf } from "../flow/facts";
 import type { Flow } from "../flow/flow";
-import type { State } from "../flow/state";
+import type { Hold, State } from "../flow/state";
+import { releasesOf } from "../locks/sections";
+import type { ParameterOwners } from "../pointers/owners";
 import type { Callee } from "../pointers/pointers";
 import { substitute, type Term, ZERO } from "../terms";
-import { Cell } from "../tracking";
+import { Cell, Derived } from "../tracking";
 import type { World } from "../world";
+import type { Activation } from "./activation";
 import type { Context } from "./context";
-
-/** By parameter: its value in terms that mean the same in the callee, or undefined where it is left open. */
-export type Bindings = readonly (Term | undefined)[];
+import type { Bindings, Entry, Launch } from "./entry";
+import { launchedCallee } from "./launches";
+import type { Thread } from "./thread";
 
 function isActivity(event: Event): boolean {
   if (event.kind === "access") return event.atomic;
@@ -22,46 +25,80 @@ function isActivity(event: Event): boolean {
 
 export class Frame {
   readonly body: Body;
-  /** Its contexts, and the phases that they inherit. */
-  readonly occupancy = new Cell<Context[]>([]);
+  readonly bindings: Bindings;
+  readonly owners: ParameterOwners;
+  /** See `Entry.exact`. */
+  readonly exact: boolean;
+  /** Set by `Frames`. */
+  readonly occupancy = new Cell<Activation[]>([]);
   /** For `Frames.distinct`. */
   listedIn = 0;
   /** It may synchronise, start a thread or call through a pointer. */
   readonly isActive: boolean;
   readonly calls: { event: CallEvent; callees: Callee[] }[] = [];
   readonly spawns: SpawnEvent[] = [];
-  /** Its operations on locks, conditions, semaphores, barriers and threads. */
+  /** Its operations on locks, conditions, semaphores, barriers and threads, also those that it does through wrappers. */
   readonly operations: OperationEvent[] = [];
+  private contextList: Derived<Context[]> | undefined = undefined;
   private readonly closed = new Map<Term, Term>();
   private readonly fitting = new Map<readonly State[], readonly State[]>();
   /** Undefined where the bindings rule nothing out. */
   private readonly reachable: Set<number> | undefined;
 
   constructor(
-    world: World,
+    private readonly world: World,
     readonly flow: Flow,
-    readonly bindings: Bindings,
+    { bindings, owners, exact, launch, isUnwrapped }: Entry,
   ) {
+    this.bindings = bindings;
+    this.owners = owners;
+    this.exact = exact;
     this.body = flow.body;
     this.reachable = bindings.some(Boolean) ? this.findReachable() : undefined;
     for (const event of this.body.events) {
       if (event.kind === "access" || this.statesAt(event).length === 0) continue;
       if (event.kind === "spawn") this.spawns.push(event);
-      else if (event.kind === "call") this.calls.push({ event, callees: this.calleesOf(world, event) });
-      else if (event.operation.kind !== "allocate") this.operations.push(event);
+      else if (event.kind === "call") {
+        const callees = this.calleesOf(world, event, launch);
+        this.calls.push({ event, callees });
+        this.operations.push(...world.wrappers.at(this.body, event, callees, this.close));
+      } else if (event.operation.kind !== "allocate") this.operations.push(event);
     }
-    this.isActive = world.small || this.body.events.some(isActivity);
+    if (isUnwrapped) this.operations.length = 0;
+    this.isActive =
+      this.operations.length > 0 ||
+      this.body.events.some(isActivity) ||
+      flow.before.some((states) => states?.[0]?.held.length);
   }
 
-  /** The contexts that the last walk reached, in its order. It stays one array while they stay as they are. */
-  get contexts(): Context[] {
+  /** Those that some thread runs. It stays one array while they stay as they are. */
+  get activations(): Activation[] {
     return this.occupancy.get();
+  }
+
+  /** One for each thread in each activation. */
+  get contexts(): Context[] {
+    this.contextList ??= new Derived(() => {
+      const all = this.activations.flatMap((each) => each.presences.map(({ thread }) => each.contextIn(thread)));
+      return all.sort((a, b) => a.order - b.order);
+    }, sameItems);
+    return this.contextList.get();
+  }
+
+  contextsIn(thread: Thread): Context[] {
+    const run = this.activations.filter(({ presences }) => presences.some((each) => each.thread === thread));
+    return run.map((activation) => activation.contextIn(thread));
   }
 
   readonly close = (term: Term): Term => {
     if (!term.open || this.bindings.length === 0) return term;
     return obtain(this.closed, term, () => substitute(term, this.body.symbol, this.bindings));
   };
+
+  /** A callee may have left it held, and this function does not expect that. */
+  isStray(hold: Hold): boolean {
+    return !hold.sure && Boolean(hold.rumoured) && releasesOf(this.world, this.flow, hold).length === 0;
+  }
 
   statesAt(event: Event): readonly State[] {
     return this.feasible(event.block, this.flow.before[event.index]);
@@ -78,8 +115,10 @@ export class Frame {
     return successorsGiven(exit, successors, (term) => this.valueOf(term));
   }
 
-  private calleesOf(world: World, call: CallEvent): Callee[] {
-    if (!world.small && this.isOnWayToCrash(call)) return [];
+  private calleesOf(world: World, call: CallEvent, launch: Launch | undefined): Callee[] {
+    if (this.isOnWayToCrash(call)) return [];
+    const launched = launch && launchedCallee(call, launch);
+    if (launched && world.bodies.has(launched.symbol)) return [launched];
     const callees = world.pointers.callees(call, this.close);
     if (callees.length < 2 || this.bindings.length === 0) return callees;
     return callees.filter(({ symbol }) => world.callbacks.mayCall(this.body, this.bindings, symbol));

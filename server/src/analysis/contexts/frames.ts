@@ -1,41 +1,41 @@
-/** The frames of each function, and which contexts are in each of them. */
+/** The frames of each function, and which activations are in each of them. */
 import type { SymbolId } from "../../frontend/cfg";
-import { obtain, sameItems } from "../collections";
-import { idsOf } from "../terms";
+import { groupBy, obtain, unique } from "../collections";
 import { Sources } from "../tracking";
 import type { World } from "../world";
-import type { Context, Entry } from "./context";
+import type { Activation } from "./activation";
+import type { Entry } from "./entry";
 import { Frame } from "./frame";
 
 export class Frames {
   private readonly byFunction = new Map<SymbolId, Map<string, Frame>>();
   private readonly sources = new Sources<SymbolId>();
-  /** The frames in which this walk has found something new, with their new contexts. */
-  private readonly unsettled = new Map<Frame, Context[]>();
-  private readonly rephased = new Set<Frame>();
   private listings = 0;
 
   constructor(private readonly world: World) {}
 
-  /** Those that some context is in, in the order of the walk. */
+  /** Those that some thread runs. */
   of(symbol: SymbolId): Frame[] {
     this.sources.read(symbol);
-    const frames = [...(this.byFunction.get(symbol)?.values() ?? [])];
-    return frames.sort((a, b) => a.contexts[0].order - b.contexts[0].order);
+    const frames = [...(this.byFunction.get(symbol)?.values() ?? [])].filter(
+      ({ activations }) => activations.length > 0,
+    );
+    return frames.sort((a, b) => a.activations[0].order - b.activations[0].order);
   }
 
-  obtain({ symbol, bindings }: Entry): Frame {
-    const frames = obtain(this.byFunction, symbol, () => new Map());
-    return obtain(frames, idsOf(bindings), () => new Frame(this.world, this.world.flows.of(symbol), bindings));
+  obtain(entry: Entry): Frame {
+    const frames = obtain(this.byFunction, entry.symbol, () => new Map());
+    return obtain(frames, entry.frameKey, () => new Frame(this.world, this.world.flows.of(entry.symbol), entry));
   }
 
-  /** Each of them once. Marking them is much quicker than a set. */
-  distinct(frames: Frame[]): Frame[] {
+  /** The frames that threads run, each once. Marking them is much quicker than a set. */
+  distinct(activations: Activation[]): Frame[] {
     const listing = ++this.listings;
     const found: Frame[] = [];
-    for (const frame of frames) {
-      if (frame.listedIn !== listing) found.push(frame);
+    for (const { frame, presences } of activations) {
+      if (frame.listedIn === listing || presences.length === 0) continue;
       frame.listedIn = listing;
+      found.push(frame);
     }
     return found;
   }
@@ -45,40 +45,22 @@ export class Frames {
     this.byFunction.delete(symbol);
   }
 
-  noteArrival(context: Context): void {
-    obtain(this.unsettled, context.frame, () => []).push(context);
+  /** Forgets the frames that none of these is in. */
+  keepOnly(activations: Activation[]): void {
+    const live = new Set(activations.map(({ frame }) => frame));
+    for (const frames of this.byFunction.values()) {
+      for (const [key, frame] of frames) if (!live.has(frame)) frames.delete(key);
+    }
   }
 
-  /** The context has gone, or may have changed places with another. */
-  noteMove({ frame }: Context): void {
-    obtain(this.unsettled, frame, () => []);
-  }
-
-  noteNewPhase(context: Context): void {
-    this.noteMove(context);
-    this.rephased.add(context.frame);
-  }
-
-  /** Tells each frame its contexts after a walk, and returns the frames for which they are not as before. */
-  settle(): Frame[] {
-    const changed: Frame[] = [];
-    for (const [frame, arrivals] of this.unsettled) {
-      const contexts = [...frame.contexts, ...arrivals].filter((context) => context.isReached);
-      contexts.sort((a, b) => a.order - b.order);
-      if (contexts.length === 0) this.remove(frame);
-      if (!this.rephased.has(frame) && sameItems(contexts, frame.contexts)) continue;
-      frame.occupancy.set(contexts);
-      changed.push(frame);
+  /** Takes the activations that have gained their first thread or lost their last, and returns their frames. */
+  settle(moved: Activation[]): Frame[] {
+    const byFrame = groupBy(moved, ({ frame }) => frame);
+    for (const [frame, changed] of byFrame) {
+      const run = unique([...frame.activations, ...changed]).filter(({ presences }) => presences.length > 0);
+      frame.occupancy.set(run.sort((a, b) => a.order - b.order));
       this.sources.change(frame.body.symbol);
     }
-    this.unsettled.clear();
-    this.rephased.clear();
-    return changed;
-  }
-
-  private remove(frame: Frame): void {
-    const frames = this.byFunction.get(frame.body.symbol);
-    const key = idsOf(frame.bindings);
-    if (frames?.get(key) === frame) frames.delete(key);
+    return [...byFrame.keys()];
   }
 }

@@ -1,7 +1,7 @@
 /** Whether two moments of threads can coincide, as far as create and join tell. */
 import { type Children, nameOfChild } from "../flow/children";
 import type { Context } from "./context";
-import { isRunning, isSeveral, type Thread } from "./thread";
+import { isAssumed, isRunning, isSeveral, type Thread } from "./thread";
 
 /** The part of a moment that thread order looks at. */
 export interface Stage {
@@ -17,7 +17,12 @@ function isAlive(phase: Children, [child, ...descendants]: Thread[]): boolean {
 }
 
 function isUnseen(thread: Thread): boolean {
-  return thread.kind === "library" || thread.kind === "declared";
+  return isAssumed(thread) || thread.kind === "declared";
+}
+
+/** It runs beside the first thread, although that has not started it. */
+function isUnbounded({ kind }: Thread, phase: Children): boolean {
+  return kind === "declared" || (kind === "callback" && phase.started.length > 0);
 }
 
 /** With `oneFamily`, both are known to descend from the same instance of their common ancestor. */
@@ -31,8 +36,9 @@ export function mayOverlap(a: Stage, b: Stage, oneFamily = false): boolean {
   if (!oneFamily && isSeveral(first[common - 1]) && !a.phase.forked && !b.phase.forked) return true;
 
   if (left.length === 0 && right.length === 0) return false;
-  if (left.length === 0) return right[0].kind === "declared" || isAlive(a.phase, right);
-  if (right.length === 0) return left[0].kind === "declared" || isAlive(b.phase, left);
+  if ([...left, ...right].some(({ hasOtherParents }) => hasOtherParents)) return true;
+  if (left.length === 0) return isUnbounded(right[0], a.phase) || isAlive(a.phase, right);
+  if (right.length === 0) return isUnbounded(left[0], b.phase) || isAlive(b.phase, left);
   if (isUnseen(left[0]) || isUnseen(right[0])) return true;
   // One create that may start either routine starts only one of them at a time.
   const startsBeside = (one: Thread[], other: Thread[]): boolean =>

@@ -1,6 +1,6 @@
 /**
- * What a callee is told of its arguments and of its caller's locks. The less that is, the more calls share a context,
- * so a large program passes on only what can change a verdict.
+ * What a callee is told of its arguments and of its caller's locks. The less that is, the more calls share an activation,
+ * so a function with many callers is told only what can change a verdict.
  */
 import type { SymbolId } from "../../frontend/cfg";
 import type { Body, CallEvent } from "../body/body";
@@ -8,25 +8,27 @@ import { obtain, unique } from "../collections";
 import { keyOfChildren } from "../flow/children";
 import type { Flow } from "../flow/flow";
 import type { Hold } from "../flow/state";
+import { lockOf } from "../locks/identity";
+import { type ParameterOwners, recordPointedTo } from "../pointers/owners";
 import type { Callee } from "../pointers/pointers";
 import type { Ownership } from "../pointers/privacy";
 import * as terms from "../terms";
 import { type Term, UNKNOWN } from "../terms";
 import type { World } from "../world";
-import type { Bindings, Frame } from "./frame";
+import { type Bindings, NOTHING } from "./entry";
+import type { Frame } from "./frame";
 
 const MAX_BOUND_DEPTH = 10;
-export const NOTHING: readonly never[] = [];
 
 export interface Needs {
   /** It starts threads whose routine, argument or handle its caller chooses. */
   adopts: boolean;
-  /** It starts or joins threads, as far as can be seen. */
-  managesThreads: boolean;
   /** The parameters that decide which locks it holds, or whom it calls. */
   deciding: Set<number>;
   /** The parameters that it branches on, if it also calls something. */
   tested: Set<number>;
+  /** The parameters that point to what it accesses atomically. */
+  atomics: Set<number>;
 }
 
 const needs = new WeakMap<Flow, Needs>();
@@ -37,11 +39,11 @@ export function needsOf(flow: Flow): Needs {
 
 /** Equal for two flows of a function that its callers enter alike. */
 export function keyOfNeeds(flow: Flow): string {
-  const { adopts, managesThreads, deciding, tested } = needsOf(flow);
+  const { adopts, deciding, tested, atomics } = needsOf(flow);
   const { locals, parameterCount } = flow.body.cfg;
   const parameters = locals.slice(0, parameterCount).map(({ type }) => type.kind);
   const children = flow.effect.outcomes.map((outcome) => keyOfChildren(outcome.children)).filter(Boolean);
-  return JSON.stringify([adopts, managesThreads, [...deciding].sort(), [...tested].sort(), parameters, children]);
+  return JSON.stringify([adopts, [...deciding].sort(), [...tested].sort(), [...atomics].sort(), parameters, children]);
 }
 
 export function takesCallback({ cfg }: Body, index: number): boolean {
@@ -49,9 +51,12 @@ export function takesCallback({ cfg }: Body, index: number): boolean {
   return type.kind === "pointer" && type.target.kind === "function";
 }
 
-function findNeeds({ body, before, atEnd, effect: { outcomes } }: Flow): Needs {
-  const managesThreads = outcomes.length === 0 || outcomes.some(({ children }) => keyOfChildren(children) !== "");
-  const found: Needs = { adopts: false, managesThreads, deciding: new Set(), tested: new Set() };
+function findNeeds({ body, before, atEnd }: Flow): Needs {
+  const found: Needs = { adopts: false, deciding: new Set(), tested: new Set(), atomics: new Set() };
+  for (const event of body.events) {
+    if (event.kind === "access" && event.atomic && event.type && event.address.kind === "parameter")
+      found.atomics.add(event.address.index);
+  }
   for (const { exit } of body.sites.size > 0 ? body.blocks : []) {
     if (exit.kind !== "branch") continue;
     const tested = exit.condition.kind === "operation" ? exit.condition.left : exit.condition;
@@ -83,6 +88,8 @@ export class Passing {
     private readonly frame: Frame,
     private readonly event: CallEvent,
     private readonly callee: Callee,
+    /** See `Entry.exact`. */
+    private readonly exact: boolean,
   ) {
     this.symbol = callee.symbol;
     const passed = callee.arguments.slice(0, world.bodies.get(callee.symbol)!.cfg.parameterCount);
@@ -104,15 +111,26 @@ export class Passing {
     return all.every((each) => each === "shared") ? NOTHING : all;
   }
 
+  owners(ownership: readonly Ownership[]): ParameterOwners {
+    const { world, frame } = this;
+    const { locals } = world.bodies.get(this.symbol)!.cfg;
+    const all = this.values.map((value, index) => {
+      const isGeneric = ownership[index] !== "private" && world.owners.isGeneric(recordPointedTo(locals[index].type));
+      return isGeneric ? world.owners.ofPointee(value, frame.body, frame.owners) : undefined;
+    });
+    return all.some(Boolean) ? all : NOTHING;
+  }
+
   bindings(ownership: readonly Ownership[], locked: boolean): Bindings {
-    const { small, flows, pointers } = this.world;
-    const { adopts, deciding, tested } = needsOf(flows.of(this.symbol));
+    const { exact } = this;
+    const { flows, pointers } = this.world;
+    const { adopts, deciding, tested, atomics } = needsOf(flows.of(this.symbol));
     const all = this.values.map((value, index) => {
       if (value === UNKNOWN || value.depth > MAX_BOUND_DEPTH || (this.event.loop && !value.ground)) return undefined;
       // What is private now may be handed over inside the callee, which then has to know what it is.
       if (ownership[index] === "private")
-        return small && pointers.captures.get(this.symbol)?.kept.has(index) ? value : undefined;
-      if (small || adopts) return value;
+        return (exact || adopts) && pointers.captures.get(this.symbol)?.kept.has(index) ? value : undefined;
+      if (exact || adopts || (atomics.has(index) && value.kind === "field")) return value;
       const matters =
         value.kind === "constant" ? deciding.has(index) || (locked && tested.has(index)) : this.isTraceable(value);
       return matters ? value : undefined;
@@ -132,12 +150,11 @@ export class Passing {
 
   /** A lock that the callee has no name for becomes "one of its kind", which many callers then have in common. */
   hold(hold: Hold, bindings: Bindings): Hold {
-    const { small, pointers } = this.world;
-    const { values } = this;
+    const { values, exact, world } = this;
     if (isNamedAlikeEverywhere(hold)) return { ...hold, path: NOTHING };
     const [first] = hold.names;
-    const nameless = { ...hold, names: [anyOfKind(first)], blurred: true, path: NOTHING };
-    if (!hold.sure && !small) return nameless;
+    const nameless = { ...hold, names: [anyOfKind(world, first)], blurred: true, path: NOTHING };
+    if (!hold.sure && !exact) return nameless;
     const isKnown = (name: Term): boolean =>
       name.ground || bindings.some((each) => each && !each.ground && terms.contains(name, terms.baseOf(each)));
     const renamed = hold.names.flatMap((name) => {
@@ -146,9 +163,13 @@ export class Passing {
       );
       return index < 0 ? [] : [terms.replaced(name, values[index], terms.parameter(this.symbol, index))];
     });
-    const keepsFirst = small || isKnown(first) || pointers.exactly(first) !== undefined;
+    const { single, family } = lockOf(world, first);
+    const keepsFirst = exact || isKnown(first) || single !== undefined;
     const names = unique([...(keepsFirst ? [first] : []), ...hold.names.filter(isKnown), ...renamed]);
-    return names.length > 0 ? { ...hold, names, path: NOTHING } : nameless;
+    if (names.length === 0) return nameless;
+    // The callee's own name for it may not say what owns it.
+    const isVaguer = lockOf(world, names[0]).family !== family;
+    return { ...hold, names: isVaguer ? unique([...nameless.names, ...names]) : names, path: NOTHING };
   }
 }
 
@@ -156,10 +177,14 @@ export function isNamedAlikeEverywhere({ names }: Hold): boolean {
   return names.length === 1 && (names[0].ground ? names[0].kind !== "element" : terms.contains(names[0], UNKNOWN));
 }
 
-function anyOfKind(lock: Term): Term {
+function anyOfKind(world: World, lock: Term): Term {
   if (lock.ground) return lock;
-  if (lock.kind === "field")
-    return terms.fieldOf(lock.base.kind === "element" ? anyOfKind(lock.base) : UNKNOWN, lock.field);
-  if (lock.kind === "element") return terms.elementOf(anyOfKind(lock.base), UNKNOWN, lock.scale);
-  return lock.kind === "load" && lock.base.kind === "field" ? terms.loadOf(anyOfKind(lock.base), true) : lock;
+  if (lock.kind === "field") {
+    const keepsHolder = lock.base.kind === "element" || world.owners.isGeneric(lock.field.record);
+    const holder = keepsHolder ? anyOfKind(world, lock.base) : UNKNOWN;
+    return terms.fieldOf(terms.hasBase(holder) || holder.ground ? holder : UNKNOWN, lock.field);
+  }
+  if (lock.kind === "given") return anyOfKind(world, lock.base);
+  if (lock.kind === "element") return terms.elementOf(anyOfKind(world, lock.base), UNKNOWN, lock.scale);
+  return lock.kind === "load" && lock.base.kind === "field" ? terms.loadOf(anyOfKind(world, lock.base), true) : lock;
 }

@@ -5,7 +5,8 @@ import { FEW_TARGETS } from "../call-graph";
 import type { Hold } from "../flow/state";
 import type { Leaf } from "../terms";
 import type { World } from "../world";
-import type { Call, Context } from "./context";
+import type { CallEdge } from "./activation";
+import type { Context } from "./context";
 
 export function pointAt(owner: SymbolId, { first, last }: Span): Point {
   return { owner, first, last };
@@ -60,35 +61,57 @@ export interface Taking {
   point: Point;
   /** The calls of wrappers that lead to it from the context. */
   wrappers: Point[];
+  /** The calls that lead from the context to where the lock is still held. */
+  calls: Point[];
+  /** One of those has many possible targets. */
+  isGuessed: boolean;
 }
 
-export function hasManyTargets({ frame }: Context, { event }: Call): boolean {
-  if (event.callee.kind === "function") return false;
-  return frame.calls.some((each) => each.event === event && each.callees.length > FEW_TARGETS);
-}
+const MAX_TAKINGS = 8;
+const MAX_CALLERS = 200;
 
-/** Whether the way from a lock's acquisition to a context leads through a call with many possible targets. */
-export function isHeldThroughGuess(context: Context, hold: Hold): boolean {
-  let [holder, original] = [context, hold];
-  while (original.path.length === 0 && holder.via) {
-    const { call, context: caller } = holder.via;
-    if (hasManyTargets(caller, call)) return true;
-    const outer = call.held.at(holder.entry.situation.held.indexOf(original));
-    if (!outer) break;
-    [holder, original] = [caller, outer];
+/** Every place at which the lock may have been taken, the nearest first. */
+export function takingsOf(world: World, context: Context, hold: Hold): Taking[] {
+  const takings: Taking[] = [];
+  const seen = new Set([context]);
+  const pending = [{ holder: context, original: hold, calls: [] as Point[], isGuessed: false }];
+  for (const { holder, original, calls, isGuessed } of pending) {
+    if (original.path.length > 0) {
+      const wrappers = original.path.flatMap((site) => pointOfSite(world, site) ?? []);
+      const point = wrappers.pop();
+      if (point && takings.push({ context: holder, point, wrappers, calls, isGuessed }) === MAX_TAKINGS) break;
+      continue;
+    }
+    const position = holder.entry.situation.held.indexOf(original);
+    for (const edge of edgesInto(holder)) {
+      const [caller, outer] = [edge.caller.contextIn(holder.thread), edge.held.at(position)];
+      if (!outer || (seen.has(caller) && outer.path.length === 0) || seen.size >= MAX_CALLERS) continue;
+      seen.add(caller);
+      const through = [pointAt(caller.entry.symbol, edge.event), ...calls];
+      pending.push({ holder: caller, original: outer, calls: through, isGuessed: isGuessed || hasManyTargets(edge) });
+    }
   }
-  return false;
+  return takings;
 }
 
+function edgesInto({ activation, thread }: Context): CallEdge[] {
+  const edges = [...activation.callers].filter(({ caller }) => caller.presences.some((each) => each.thread === thread));
+  return edges.sort(
+    (a, b) => a.caller.order - b.caller.order || a.event.index - b.event.index || a.held.length - b.held.length,
+  );
+}
+
+function hasManyTargets({ caller, event, isAmbiguous }: CallEdge): boolean {
+  return isAmbiguous && caller.frame.calls.some((each) => each.event === event && each.callees.length > FEW_TARGETS);
+}
+
+/** The surest of the takings. */
 export function takingOf(world: World, context: Context, hold: Hold): Taking | undefined {
-  let [holder, original] = [context, hold];
-  while (original.path.length === 0) {
-    const { via, entry } = holder;
-    const outer = via?.call.held[entry.situation.held.indexOf(original)];
-    if (!via || !outer) return undefined;
-    [holder, original] = [via.context, outer];
-  }
-  const points = original.path.flatMap((site) => pointOfSite(world, site) ?? []);
-  const point = points.pop();
-  return point && { context: holder, point, wrappers: points };
+  const takings = takingsOf(world, context, hold);
+  return takings.find(({ isGuessed }) => !isGuessed) ?? takings.at(0);
+}
+
+/** Whether every way from the lock's acquisition to the context leads through a call with many possible targets. */
+export function isHeldThroughGuess(world: World, context: Context, hold: Hold): boolean {
+  return hold.path.length === 0 && (takingOf(world, context, hold)?.isGuessed ?? true);
 }

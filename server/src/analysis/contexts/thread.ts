@@ -1,32 +1,35 @@
-/** A thread of the program. One may stand for several at run time. */
+/** A role: a thread of the program, or those of a library's users. One may stand for several at run time. */
 import type { SymbolId } from "../../frontend/cfg";
 import type { SpawnEvent } from "../body/body";
-import { sameBy, sameItems } from "../collections";
+import { hashOfText, mixHashes, obtain, sameBy, sameItems, unique } from "../collections";
 import { type Children, keyOfChildren, nameOfChild } from "../flow/children";
-import type { Term } from "../terms";
-import { Cell } from "../tracking";
+import type { Leaf, Term } from "../terms";
+import { Cell, Derived } from "../tracking";
+import type { Activation, Presence } from "./activation";
 import type { Context, Moment } from "./context";
 import type { Frame } from "./frame";
-import { Holdings } from "./holdings";
+
+/**
+ * `library` stands for the threads of a library's users, and `lifecycle` for the same when they make or destroy one of
+ * its objects. `callback` stands for whatever runs the functions that are handed to unseen code. `declared` threads are
+ * those that the project names.
+ */
+export type ThreadKind = "main" | "thread" | "pool" | "signal" | "library" | "lifecycle" | "callback" | "declared";
 
 /** What one walk finds out about a thread. */
 export interface Survey {
   creations: Moment<SpawnEvent>[];
-  entries: Context[];
-  contexts: Context[];
-  activeFrames: Frame[];
+  entries: Activation[];
+  activations: Activation[];
+  argument: Term | undefined;
   repeated: boolean;
   outlivesParent: boolean;
-}
-
-/** The function that a trampoline calls, and the calls that started its thread. */
-interface Task {
-  symbol: SymbolId;
-  path: readonly Term[];
+  hasOtherParents: boolean;
 }
 
 export function emptySurvey(): Survey {
-  return { creations: [], entries: [], contexts: [], activeFrames: [], repeated: false, outlivesParent: false };
+  const flags = { repeated: false, outlivesParent: false, hasOtherParents: false };
+  return { creations: [], entries: [], activations: [], argument: undefined, ...flags };
 }
 
 function isSamePhase(a: Children, b: Children): boolean {
@@ -37,41 +40,43 @@ function isSameCreation(a: Moment, b: Moment): boolean {
   return a.context === b.context && a.event === b.event && a.key === b.key && isSamePhase(a.phase, b.phase);
 }
 
-function isSameTask(a: Task | undefined, b: Task | undefined): boolean {
-  return a && b ? a.symbol === b.symbol && sameItems(a.path, b.path) : a === b;
-}
+const DEEPEST_RANK = 7;
 
 export class Thread {
-  readonly holdings = new Holdings();
   /** From the first thread down to this one. */
   readonly lineage: Thread[];
+  /** Sorts parents before their children, in a way that does not depend on history. */
+  readonly order: number;
+  private readonly hash: number;
+  private readonly presences = new Map<string, Presence>();
+  private lastPresence: Presence | undefined = undefined;
   private readonly cells = {
-    task: new Cell<Task | undefined>(undefined, isSameTask),
     creations: new Cell<Moment<SpawnEvent>[]>([], sameBy(isSameCreation)),
     startPhases: new Cell<Children[]>([], sameBy(isSamePhase)),
-    entries: new Cell<Context[]>([], sameItems),
-    contexts: new Cell<Context[]>([], sameItems),
-    activeFrames: new Cell<Frame[]>([], sameItems),
+    entries: new Cell<Activation[]>([], sameItems),
+    activations: new Cell<Activation[]>([], sameItems),
+    argument: new Cell<Term | undefined>(undefined),
     repeated: new Cell(false),
     outlivesParent: new Cell(false),
+    hasOtherParents: new Cell(false),
   };
+  private readonly active = new Derived(() => this.findActiveFrames(), sameItems);
 
   constructor(
     /** Unique in a program. */
     readonly key: string,
-    /** `library` stands for the threads of a library's users, and `declared` for those that the project names. */
-    readonly kind: "main" | "thread" | "pool" | "signal" | "library" | "declared",
+    readonly kind: ThreadKind,
     readonly routine: SymbolId,
     readonly parent: Thread | undefined,
     /** What its parent's `Children` call it. */
     readonly child: string,
+    /** The calls that start it. */
+    readonly path: readonly Leaf[] = [],
   ) {
     this.lineage = [...(parent?.lineage ?? []), this];
-  }
-
-  /** Set where the routine is a trampoline. */
-  get task(): Task | undefined {
-    return this.cells.task.get();
+    const start = mixHashes(parent?.hash ?? 0, hashOfText(`${kind} ${routine}`));
+    this.hash = path.reduce((hash, site) => mixHashes(hash, site.hash), start);
+    this.order = Math.min(this.lineage.length, DEEPEST_RANK) * 2 ** 18 + (this.hash >>> 12);
   }
 
   get creations(): Moment<SpawnEvent>[] {
@@ -84,16 +89,21 @@ export class Thread {
   }
 
   get entries(): Context[] {
-    return this.cells.entries.get();
+    return this.cells.entries.get().map((activation) => activation.contextIn(this));
   }
 
-  get contexts(): Context[] {
-    return this.cells.contexts.get();
+  get activations(): Activation[] {
+    return this.cells.activations.get();
   }
 
-  /** In the order of the walk. */
+  /** What its routine is given. */
+  get argument(): Term | undefined {
+    return this.cells.argument.get();
+  }
+
+  /** The frames in which it synchronises, starts a thread or calls through a pointer. */
   get activeFrames(): Frame[] {
-    return this.cells.activeFrames.get();
+    return this.active.get();
   }
 
   /** One parent may have two of it running. */
@@ -106,8 +116,16 @@ export class Thread {
     return this.cells.outlivesParent.get();
   }
 
-  assignTask(task: Task | undefined): void {
-    this.cells.task.set(task);
+  /** Other threads than its parent start it too, so its parent's creates and joins do not bound it. */
+  get hasOtherParents(): boolean {
+    return this.cells.hasOtherParents.get();
+  }
+
+  presence(inherited: Children, guessed: boolean): Presence {
+    const last = this.lastPresence;
+    if (last?.inherited === inherited && last.guessed === guessed) return last;
+    const key = `${keyOfChildren(inherited)}${guessed ? "?" : ""}`;
+    return (this.lastPresence = obtain(this.presences, key, () => ({ thread: this, inherited, guessed })));
   }
 
   update(survey: Survey): void {
@@ -115,15 +133,25 @@ export class Thread {
     cells.creations.set(survey.creations);
     cells.startPhases.set(survey.creations.map(({ phase }) => phase));
     cells.entries.set(survey.entries);
-    cells.contexts.set(survey.contexts);
-    cells.activeFrames.set(survey.activeFrames);
+    cells.activations.set(survey.activations);
+    cells.argument.set(survey.argument);
     cells.repeated.set(survey.repeated);
     cells.outlivesParent.set(survey.outlivesParent);
+    cells.hasOtherParents.set(survey.hasOtherParents);
+  }
+
+  private findActiveFrames(): Frame[] {
+    return unique(this.activations.filter(({ frame }) => frame.isActive).map(({ frame }) => frame));
   }
 }
 
 export function isSeveral(thread: Thread | undefined): boolean {
   return thread !== undefined && (thread.repeated || isSeveral(thread.parent));
+}
+
+/** No create shows it: it stands for threads of code that is not seen. */
+export function isAssumed({ kind }: Thread): boolean {
+  return kind === "library" || kind === "lifecycle" || kind === "callback";
 }
 
 export function isRunning(phase: Children, thread: Thread): boolean {

@@ -79,9 +79,7 @@ export class Timeline<M extends Mark> {
   }
 
   private summarise(thread: Thread): void {
-    const marked = [...this.own.keys()].flatMap(({ contexts }) =>
-      contexts.filter((context) => context.thread === thread),
-    );
+    const marked = [...this.own.keys()].flatMap((frame) => frame.contextsIn(thread));
     marked.sort((a, b) => a.order - b.order);
     if (marked.length === 0) return;
     const relevant = new Set(marked);
@@ -91,7 +89,7 @@ export class Timeline<M extends Mark> {
     }
     for (const context of relevant) this.locals.set(context, { atStart: [], atReturn: 0n });
     for (const context of relevant) this.turningPoints.set(context, this.findTurningPoints(context));
-    const pending = new Set([...relevant].sort((a, b) => b.order - a.order));
+    const pending = new Set(relevant);
     for (const context of pending) {
       pending.delete(context);
       const before = this.locals.get(context)!.atReturn;
@@ -126,6 +124,7 @@ export class Timeline<M extends Mark> {
   /** In the order of the function. */
   private findTurningPoints({ frame, calls }: Context): Map<Event, bigint | Call[]> {
     const leadsToMark = ({ callee }: Call): boolean => callee !== undefined && this.locals.has(callee);
+    const { events } = frame.body;
     const leading = new Set(calls.filter(leadsToMark).map(({ event }) => event));
     const callsByEvent = groupBy(
       calls.filter(({ event }) => leading.has(event)),
@@ -133,7 +132,7 @@ export class Timeline<M extends Mark> {
     );
     const points = new Map<Event, bigint | Call[]>(callsByEvent);
     for (const { mark, bit } of this.own.get(frame)?.toReversed() ?? [])
-      if ("event" in mark) points.set(mark.event, bit);
+      if ("event" in mark) points.set(events[mark.event.index], bit);
     return new Map([...points].sort(([a], [b]) => a.index - b.index));
   }
 
@@ -151,7 +150,7 @@ export class Timeline<M extends Mark> {
     if (!local) return START;
     let mask = local.atStart[event.block] ?? 0n;
     for (const earlier of context.frame.body.blocks[event.block].events) {
-      if (earlier === event) break;
+      if (earlier.index === event.index) break;
       mask = this.step(context, earlier, mask);
     }
     // An event loop runs its callbacks after one another.
@@ -184,7 +183,7 @@ function after(before: bigint, summary: bigint): bigint {
 const shortThreads = new WeakMap<Thread, Derived<boolean>>();
 
 function isShort(thread: Thread): boolean {
-  return derive(shortThreads, thread, () => thread.contexts.length <= MAX_CONTEXTS);
+  return derive(shortThreads, thread, () => thread.activations.length <= MAX_CONTEXTS);
 }
 
 function callersOf({ callsIn }: Context): Context[] {

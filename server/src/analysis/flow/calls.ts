@@ -2,10 +2,10 @@
 import type { Body, CallEvent, Loop } from "../body/body";
 import { variesIn } from "../body/shape";
 import type { Callee } from "../pointers/pointers";
-import { contains, mentions, replaced, substitute, type Term } from "../terms";
-import { type Child, sequence, translate } from "./children";
+import { contains, mentions, replaced, substitute, type Term, UNKNOWN } from "../terms";
+import { type Child, sequence, translate, withLaunch } from "./children";
 import { type Effect, NEUTRAL, type Outcome } from "./effect";
-import { assume, type Facts, NO_FACTS, withoutFacts } from "./facts";
+import { assume, type Facts, NO_FACTS, valueOf, withFact, withoutFacts } from "./facts";
 import type { Surroundings } from "./flow";
 import { type Handle, mapHandle } from "./handles";
 import { acquire, type Hold, isNeutral, mergeStates, release, type State } from "./state";
@@ -21,7 +21,7 @@ interface CallSite {
 }
 
 const MAX_PATH = 8;
-const MAX_WRAPPERS = 4;
+const MAX_WRAPPERS = 5;
 
 /** The callee may write through any local's address that it gets. */
 export function lending({ arguments: values }: CallEvent, states: State[]): State[] {
@@ -41,7 +41,7 @@ export function jumpsFrom(state: State, callees: Summarised[], site: CallSite): 
 export function returnsFrom(state: State, callees: Summarised[], site: CallSite): State[] {
   const ends = callees.flatMap((callee) => {
     const { outcomes } = callee.effect;
-    if (outcomes === NEUTRAL.outcomes) return [state];
+    if (outcomes === NEUTRAL.outcomes) return [withEchoedResult(state, callee, site.call)];
     const apply = (from: State): State[] =>
       outcomes.flatMap((outcome) => afterOutcome(from, outcome, callee, site) ?? []);
     const possible = apply(state);
@@ -49,6 +49,11 @@ export function returnsFrom(state: State, callees: Summarised[], site: CallSite)
   });
   // Which function a pointer names is not tracked, so their effects cannot be kept apart either.
   return callees.length > 1 && ends.length > 0 ? [ends.reduce(mergeStates)] : ends;
+}
+
+function withEchoedResult(state: State, { effect, arguments: values }: Summarised, call: CallEvent): State {
+  const known = effect.echoes === undefined ? undefined : valueOf(values[effect.echoes] ?? UNKNOWN, state.facts);
+  return known === undefined ? state : { ...state, facts: withFact(state.facts, call.site, known) };
 }
 
 /** The joins by which callees end another thread in each turn of the caller's loop. See `markSweeps`. */
@@ -63,8 +68,9 @@ export function sweptJoinsOf(callees: Summarised[], caller: Body, loop: Loop): H
 }
 
 /** A callee's child as its caller knows it. */
-export function adopt(child: Child, call: CallEvent, caller: Body): Child {
-  if (!child.open) return child;
+export function adopt(inner: Child, call: CallEvent, caller: Body): Child {
+  if (!inner.open) return inner;
+  const child = withLaunch(inner, caller, call);
   const path = child.path.includes(call.site) ? child.path : [call.site, ...child.path];
   const terms = [...child.inputs, ...(child.handle ? [child.handle.address] : [])];
   const open = path.length < MAX_WRAPPERS && terms.some((term) => term.open);

@@ -1,7 +1,9 @@
 /** The threads that a piece of code has started and joined. */
-import type { Body, SpawnEvent } from "../body/body";
+import type { AccessEvent, Body, Event, SpawnEvent } from "../body/body";
 import { obtain } from "../collections";
+import { storesPointer } from "../pointers/captures";
 import type { Pointers } from "../pointers/pointers";
+import { fieldKey } from "../pointers/solver";
 import { idsOf, type Leaf, type Term, UNKNOWN } from "../terms";
 import { elementsOf, endsAll, type Handle, keyOfHandle, mapHandle, overwrites } from "./handles";
 
@@ -10,8 +12,10 @@ export interface Child {
   path: Leaf[];
   /** Its routine, argument or handle are parameters, so each caller starts a child of its own. */
   open: boolean;
-  /** Its routine, its argument and, if the routine is a mere trampoline, the function that it calls. */
+  /** Its routine, its argument, and then the value of each of the `fields`. */
   inputs: Term[];
+  /** The members that were filled in for a trampoline: the function that it is to call, and what goes with that. */
+  fields: readonly string[];
   handle?: Handle;
   running: boolean;
   /** Two of it may run at once. */
@@ -40,12 +44,13 @@ const MAX_STARTED = 64;
 export function childOf(body: Body, event: SpawnEvent): Child {
   const { loop } = body.blocks[event.block];
   const handle = event.handle && { address: event.handle, counter: loop?.counter, swept: loop !== undefined };
-  const inputs = [event.routine, event.arguments[0] ?? UNKNOWN, ...tasksOf(body, event)];
-  const open = event.as !== "signal" && (inputs.some((term) => term.open) || Boolean(event.handle?.open));
+  const inputs = [event.routine, event.arguments[0] ?? UNKNOWN];
+  const launch = withLaunch({ inputs, fields: [] }, body, event);
+  const open = event.as !== "signal" && (launch.inputs.some((term) => term.open) || Boolean(event.handle?.open));
   return {
     path: [event.site],
     open,
-    inputs,
+    ...launch,
     handle,
     running: true,
     several: event.as === "pool",
@@ -54,13 +59,31 @@ export function childOf(body: Body, event: SpawnEvent): Child {
   };
 }
 
-/** A function that a wrapper gets from its caller and stores for the routine to call. */
-function tasksOf(body: Body, { routine, as }: SpawnEvent): Term[] {
-  if (routine.open || as !== "thread") return [];
-  return body.events.flatMap((event) => {
-    if (event.kind !== "access" || event.value?.kind !== "parameter") return [];
-    return event.type?.kind === "pointer" && event.type.target.kind === "function" ? [event.value] : [];
-  });
+const MAX_LAUNCH_FIELDS = 8;
+
+/** Adds what a function stores in the thread's argument before `start`, if a function pointer is among it. */
+export function withLaunch<C extends Pick<Child, "inputs" | "fields">>(child: C, body: Body, start: Event): C {
+  const inputs = child.inputs.slice(1).map(outermostRecord);
+  const stores = body.events.slice(0, start.index).filter(storesPointer);
+  const filled = stores.filter(({ address }) => address.kind === "field" && inputs.includes(outermostRecord(address)));
+  const callback = filled.findLast(({ type }) => type?.kind === "pointer" && type.target.kind === "function");
+  if (!callback || callback.address.kind !== "field") return child;
+  const isOther = ({ address, value }: AccessEvent): boolean =>
+    address === callback.address && value !== callback.value;
+  if (filled.some(isOther)) return child;
+  const { base } = callback.address;
+  const isBeside = ({ address }: AccessEvent): boolean => address.kind === "field" && address.base === base;
+  const values = new Map(filled.filter(isBeside).map(({ address, value }) => [fieldKey(address), value]));
+  const added = [...values].filter(([field]) => !child.fields.includes(field)).slice(0, MAX_LAUNCH_FIELDS);
+  return {
+    ...child,
+    inputs: [...child.inputs, ...added.map(([, value]) => value)],
+    fields: [...child.fields, ...added.map(([field]) => field)],
+  };
+}
+
+function outermostRecord(address: Term): Term {
+  return address.kind === "field" ? outermostRecord(address.base) : address;
 }
 
 const names = new WeakMap<Leaf[], string>();
@@ -107,7 +130,7 @@ const outlines = new WeakMap<Children, Children>();
 export function outlineOf(children: Children): Children {
   if (children.started.length === 0 && !children.forked) return NO_CHILDREN;
   return obtain(outlines, children, () => {
-    const bare = { open: false, inputs: [], several: false, lost: false, joins: [] };
+    const bare = { open: false, inputs: [], fields: [], several: false, lost: false, joins: [] };
     const started = children.started.map(({ path, running }) => ({ ...bare, path, running }));
     const outline = { started, joins: [], forked: children.forked };
     outlines.set(outline, outline);

@@ -2,7 +2,7 @@
 import type { Body } from "../body/body";
 import { contains, mentions, type Term } from "../terms";
 import { contradict, either, type Known, NO_FACTS, valueOf, withoutFacts } from "./facts";
-import { INITIAL, isNeutral, keyOfState, mergeStates, STALE_RUMOUR, type State } from "./state";
+import { type Hold, INITIAL, isNeutral, keyOfState, mergeStates, STALE_RUMOUR, type State } from "./state";
 
 /** One way for a function to return. Its facts are the conditions under which it does. */
 export interface Outcome extends State {
@@ -18,6 +18,8 @@ export interface Effect {
   outcomes: Outcome[];
   /** The state in which it may leave by `longjmp`. */
   jump?: State;
+  /** The parameter that it always returns, as a function that logs a bad status does. */
+  echoes?: number;
 }
 
 const MAX_OUTCOMES = 6;
@@ -44,13 +46,19 @@ export function effectOf(body: Body, exits: { state: State; value?: Term }[], ju
     mentions(term, (part) => part.kind === "merge" || part.kind === "result" || part.kind === "local");
   let outcomes: Outcome[] = [];
   for (const { state: whole, value } of exits) {
-    const state = { ...whole, held: whole.held.filter(({ rumoured = 0 }) => rumoured < STALE_RUMOUR) };
-    const holdsResult = value && state.held.some(({ names }) => names.some((name) => contains(name, value)));
+    const result = value && valueOf(value, whole.facts);
     const isPointer = body.cfg.resultType.kind === "pointer";
+    // A lock that is kept on failure was forgotten. That is reported here, and the callers are spared its effects.
+    const hasFailed = isPointer ? result === 0 : typeof result === "number" && result < 0;
+    const isKept = ({ rumoured = 0, path }: Hold): boolean =>
+      rumoured < STALE_RUMOUR &&
+      (!hasFailed || exits.every(({ state }) => state.held.some((hold) => hold.path[0] === path[0])));
+    const state = { ...whole, held: whole.held.filter(isKept) };
+    const holdsResult = value && state.held.some(({ names }) => names.some((name) => contains(name, value)));
     let outcome: Outcome = {
       ...state,
       facts: withoutFacts(state.facts, isPrivate),
-      result: value && (valueOf(value, state.facts) ?? (holdsResult && isPointer ? "nonzero" : undefined)),
+      result: result ?? (holdsResult && isPointer ? "nonzero" : undefined),
       returned: holdsResult && value.kind !== "constant" ? value : undefined,
     };
     const sameState = (other: Outcome): boolean =>
@@ -68,5 +76,9 @@ export function effectOf(body: Body, exits: { state: State; value?: Term }[], ju
   }
   if (outcomes.length > 0 && outcomes.every(isNeutral)) outcomes = NEUTRAL.outcomes;
   const effect = makeEffect(outcomes, jump && { ...jump, facts: NO_FACTS });
-  return effect.key === NEUTRAL.key ? NEUTRAL : effect;
+  if (effect.key !== NEUTRAL.key) return effect;
+  const value = exits[0].value;
+  const echoes = value?.kind === "parameter" && body.cfg.resultType.kind === "integer";
+  if (!echoes || exits.some((exit) => exit.value !== value)) return NEUTRAL;
+  return { ...NEUTRAL, key: `echoes ${value.index}`, echoes: value.index };
 }

@@ -8,16 +8,17 @@ import { MAX_SUMMARISED_TARGETS } from "../call-graph";
 import { append } from "../collections";
 import type { LockKinds } from "../pointers/lock-kinds";
 import type { Pointers } from "../pointers/pointers";
-import { contains, loadOf, mentions, type Term } from "../terms";
+import { contains, loadOf, mentions, substitute, type Term } from "../terms";
 import { jumpsFrom, lending, returnsFrom, type Summarised, sweptJoinsOf } from "./calls";
 import { childOf, NO_CHILDREN, sequence } from "./children";
 import { tellingConditions } from "./conditions";
-import { Edges } from "./edges";
+import { Edges, successorsGiven } from "./edges";
 import { type Effect, effectOf, NEUTRAL } from "./effect";
-import { withFact, withoutFacts } from "./facts";
+import { valueOf, withFact, withoutFacts } from "./facts";
 import type { Handle } from "./handles";
 import { afterOperation } from "./operations";
-import { INITIAL, isNeutral, isSameKind, mergeStates, renaming, STALE_RUMOUR, type State } from "./state";
+import { type LockStep, optionalLockSkips, type Skip } from "./optional-locks";
+import { indexOfHold, INITIAL, isNeutral, isSameKind, mergeStates, renaming, STALE_RUMOUR, type State } from "./state";
 
 export interface Surroundings {
   pointers: Pointers;
@@ -54,6 +55,7 @@ class FlowAnalysis {
   private readonly sweptJoins = new Map<number, Handle[]>();
   private readonly landings: number[] = [];
   private readonly edges: Edges;
+  private readonly skips: Map<number, Skip>;
   private telling: Set<Term> | undefined;
   private jump: State | undefined;
   /** Without events that change the state there is only reachability to work out. */
@@ -66,6 +68,7 @@ class FlowAnalysis {
     for (const event of body.events) this.survey(event);
     const isWorthKnowing = (term: Term): boolean => this.isWorthKnowing(term);
     this.edges = new Edges(body, surroundings.pointers, this.synchronises, isWorthKnowing);
+    this.skips = this.synchronises ? optionalLockSkips(body, (event) => this.lockStepsOf(event)) : new Map();
   }
 
   private survey(event: Event): void {
@@ -85,6 +88,20 @@ class FlowAnalysis {
     const { loop } = this.body.blocks[event.block];
     if (loop) for (const join of sweptJoinsOf(effects, this.body, loop)) append(this.sweptJoins, loop.header, join);
     this.synchronises ||= effects.some(({ effect }) => effect.outcomes.length > 0 || effect.jump);
+  }
+
+  private lockStepsOf(event: Event): LockStep[] {
+    if (event.kind === "operation") {
+      const { kind } = event.operation;
+      return kind === "acquire" || kind === "release" ? [{ lock: event.object, takes: kind === "acquire" }] : [];
+    }
+    const callees = (event.kind === "call" && this.effects.get(event)) || [];
+    return callees.flatMap(({ symbol, arguments: values, effect }) =>
+      effect.outcomes.flatMap(({ held, released }) => [
+        ...held.map(({ names }) => ({ lock: substitute(names[0], symbol, values), takes: true })),
+        ...released.map((lock) => ({ lock: substitute(lock, symbol, values), takes: false })),
+      ]),
+    );
   }
 
   run(): Flow {
@@ -114,10 +131,22 @@ class FlowAnalysis {
 
     for (const [position, next] of block.successors.entries()) {
       if (this.synchronises) {
-        for (const state of this.edges.taking(index, position, states))
+        for (const state of this.edges.taking(index, position, this.withoutSkippers(index, next, states)))
           this.arrive(next, this.crossing(index, next, state));
       } else if (!this.visits[next] && this.edges.taking(index, position, states).length > 0) this.pending.add(next);
     }
+  }
+
+  /** Only a path that is known to have no lock goes round an optional one. */
+  private withoutSkippers(block: number, next: number, states: State[]): State[] {
+    const skip = this.skips.get(block);
+    if (skip?.to !== next) return states;
+    const { exit, successors } = this.body.blocks[block];
+    const mayLock = ({ facts }: State): boolean =>
+      successorsGiven(exit, successors, (term) => valueOf(term, facts)).length > 1;
+    const isDue = ({ held }: State): boolean =>
+      !skip.unlocks || indexOfHold(held, skip.unlocks, this.surroundings.pointers) >= 0;
+    return states.filter((state) => !mayLock(state) || !isDue(state));
   }
 
   private isWorthKnowing(tested: Term): boolean {

@@ -23,9 +23,10 @@ interface UpdateOptions {
   checkpoint?: () => void;
 }
 
-function involvesLocks({ body, before, atEnd }: Flow): boolean {
+function involvesLocks({ body, before, atEnd, effect }: Flow): boolean {
   const holds = (states: readonly State[] | undefined): boolean => Boolean(states?.some(({ held }) => held.length > 0));
-  return body.events.some(isLockOperation) || before.some(holds) || atEnd.some(holds);
+  const letsGo = effect.outcomes.some(({ released }) => released.length > 0);
+  return body.events.some(isLockOperation) || letsGo || before.some(holds) || atEnd.some(holds);
 }
 
 export class Flows {

@@ -14,7 +14,7 @@ export interface Handle {
 const MAX_COUNTED_TURNS = 4096;
 
 export function keyOfHandle({ address, counter, swept }: Handle): string {
-  return `${address.id}${swept ? "*" : ""}${counter ? idsOf([counter.start, counter.bound]) : ""}`;
+  return `${address.id}${swept ? "*" : ""}${counter ? `${idsOf([counter.start, counter.bound])}${counter.comparison}${counter.step}` : ""}`;
 }
 
 export function mapHandle({ address, counter, swept }: Handle, change: (term: Term) => Term): Handle {

@@ -5,9 +5,9 @@
 import type { LockMode } from "../../model/operations";
 import { sameItems } from "../collections";
 import type { Pointers } from "../pointers/pointers";
-import { idsOf, type Leaf, rootOf, type Term } from "../terms";
+import { idsOf, type Leaf, mentions, rootOf, type Term, UNKNOWN } from "../terms";
 import { type Children, keyOfChildren, keyOfRunning, mergeChildren, NO_CHILDREN } from "./children";
-import { commonFacts, type Facts, keyOfFacts, NO_FACTS } from "./facts";
+import { commonFacts, contradict, type Facts, keyOfFacts, type Known, NO_FACTS } from "./facts";
 
 export interface Hold {
   /** Terms for the one lock. The first is how it was taken; the others are the same through another variable. */
@@ -30,11 +30,23 @@ export interface State {
   held: readonly Hold[];
   /** Locks of the callers that were let go. */
   released: readonly Term[];
+  /** Those that were then taken again, which matters where no caller held them. */
+  retaken?: readonly Hold[];
   children: Children;
   facts: Facts;
 }
 
 export const INITIAL: State = { held: [], released: [], children: NO_CHILDREN, facts: NO_FACTS };
+
+/** Stands for whatever locks the callers hold, where those are not told apart. */
+export const UNKNOWN_HOLD: Hold = {
+  names: [UNKNOWN],
+  mode: "exclusive",
+  style: "lock",
+  sure: false,
+  blurred: true,
+  path: [],
+};
 
 export const STALE_RUMOUR = 2;
 const MAX_HELD = 12;
@@ -99,7 +111,8 @@ export function mergeStates(a: State, b: State): State {
   const children = mergeChildren(a.children, b.children);
   const facts = commonFacts(a.facts, b.facts);
   const same = held === a.held && released === a.released && children === a.children && facts === a.facts;
-  return same ? a : { held, released, children, facts };
+  const keepsRetaken = a.retaken?.every((hold) => b.retaken?.some((other) => isSameHold(hold, other))) ?? true;
+  return same && keepsRetaken ? a : { held, released, retaken: keepsRetaken ? a.retaken : undefined, children, facts };
 }
 
 /** The position of the hold that an unlock ends: the same term, or else the latest that may be the same lock. */
@@ -116,7 +129,10 @@ export function indexOfHold(held: readonly Hold[], lock: Term, pointers: Pointer
 /** `nests` says whether taking the lock again adds a hold; otherwise the thread hangs or is refused. */
 export function acquire(state: State, hold: Hold, nests: boolean): State {
   const [lock] = hold.names;
-  if (state.released.includes(lock)) return { ...state, released: state.released.filter((each) => each !== lock) };
+  if (state.released.includes(lock)) {
+    const released = state.released.filter((each) => each !== lock);
+    return { ...state, released, retaken: [...(state.retaken ?? []), hold] };
+  }
   const same = state.held.filter(({ names }) => names.includes(lock));
   if (same.length >= (nests ? MAX_NESTING : 1)) {
     if (!hold.sure || same.every(({ sure, mode }) => sure && mode === hold.mode)) return state;
@@ -129,7 +145,10 @@ export function release(state: State, lock: Term, pointers: Pointers): State {
   const index = indexOfHold(state.held, lock, pointers);
   if (index >= 0) return { ...state, held: state.held.toSpliced(index, 1) };
   const known = state.released.includes(lock) || state.released.length >= MAX_HELD;
-  return known ? state : { ...state, released: [...state.released, lock] };
+  const retaken = state.retaken?.filter(({ names }) => !names.includes(lock));
+  return known
+    ? state
+    : { ...state, released: [...state.released, lock], retaken: retaken?.length ? retaken : undefined };
 }
 
 /** A hold that has no name left keeps its old ones, and is blurred. */
@@ -137,4 +156,12 @@ export function renaming(hold: Hold, names: Term[]): Hold {
   if (names.length === 0) return hold.blurred ? hold : { ...hold, blurred: true };
   const kept = [...new Set(names)].slice(0, MAX_NAMES);
   return sameItems(kept, hold.names) ? hold : { ...hold, names: kept };
+}
+
+/** An option or a member decides which path is taken, and its values are not followed. */
+export function differInMemory(states: readonly State[]): boolean {
+  const readsShared = (part: Term): boolean => part.kind === "load" && part.base.kind !== "local";
+  const decides = ([term, known]: [Term, Known]): boolean =>
+    mentions(term, readsShared) && states.some(({ facts }) => contradict(known, facts.get(term)));
+  return states.some(({ facts }) => [...facts].some(decides));
 }

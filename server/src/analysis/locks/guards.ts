@@ -11,7 +11,7 @@ import { type Address, mayCoincide } from "../pointers/memory";
 import * as terms from "../terms";
 import { type Term, UNKNOWN } from "../terms";
 import type { World } from "../world";
-import { type Lock, lockOf } from "./identity";
+import { isOfFamily, type Lock, lockOf } from "./identity";
 
 export interface Guard {
   hold: Hold;
@@ -47,13 +47,13 @@ const UNRELATED: Tie = { relations: [], misplaced: false };
 
 const unrelated = new WeakMap<Hold, Guard>();
 
-/** `address` is that of the data. */
-export function guardsOf(world: World, held: readonly Hold[], address: Term): Guard[] {
+/** `address` is that of the data. Where it is `exact`, two terms that differ are two objects. */
+export function guardsOf(world: World, held: readonly Hold[], address: Term, exact: boolean): Guard[] {
   return held.map((hold) => {
-    const mayRelate = !hold.blurred && (world.small || hold.names.some(({ kind }) => kind !== "global"));
+    const mayRelate = !hold.blurred && (exact || hold.names.some(({ kind }) => kind !== "global"));
     const relations = mayRelate ? hold.names.flatMap((name) => relationsOf(name, address)) : [];
     const misplaced =
-      mayRelate && relations.length === 0 && !hasTwin(world, hold, held) && isMisplaced(world, hold, address);
+      mayRelate && relations.length === 0 && !hasTwin(world, hold, held) && isMisplaced(world, hold, address, exact);
     const holder = mayRelate ? argumentHolding(hold, address) : undefined;
     if (relations.length > 0 || misplaced || holder) return guardOf(world, hold, { relations, misplaced, holder });
     return unrelated.get(hold) ?? obtain(unrelated, hold, () => guardOf(world, hold, UNRELATED));
@@ -87,7 +87,11 @@ export function isSibling({ relations }: Guard): boolean {
 
 /** The lock lies in the same object as the data, or in an array that is indexed like it. */
 export function isBeside(guard: Guard): boolean {
-  return isSibling(guard) || guard.relations.some((relation) => terms.contains(relation, INDEX_HOLE));
+  return isSibling(guard) || guard.relations.some(isIndexedAlike);
+}
+
+function isIndexedAlike(relation: Term): boolean {
+  return terms.variableIndices(relation).some((index) => terms.contains(index, INDEX_HOLE));
 }
 
 function relationsOf(lock: Term, address: Term): Term[] {
@@ -110,20 +114,20 @@ function relationsOf(lock: Term, address: Term): Term[] {
   }
 }
 
-function isMisplaced(world: World, hold: Hold, address: Term): boolean {
+function isMisplaced(world: World, hold: Hold, address: Term, exact: boolean): boolean {
   const [lock] = hold.names;
   if (hold.blurred || terms.contains(lock, UNKNOWN)) return false;
-  if (lock.kind === "merge") return world.small && isOneOfSeveral(world, lock);
+  if (lock.kind === "merge") return exact && isOneOfSeveral(world, lock);
   if (terms.contains(address, UNKNOWN)) return false;
   const isInArray =
     lock.kind === "element" || (lock.kind === "global" && world.pointers.objectOf(lock)?.type?.kind === "array");
   if (isInArray)
-    return world.small && terms.rootOf(address).ground && terms.mentions(address, ({ kind }) => kind === "element");
-  if (lock.kind === "load" && world.small) return lockOf(world, lock).candidates!.length > 1 && lock.ground;
+    return exact && terms.rootOf(address).ground && terms.mentions(address, ({ kind }) => kind === "element");
+  if (lock.kind === "load" && exact) return lockOf(world, lock).candidates!.length > 1 && lock.ground;
   if (lock.kind !== "field") return false;
   for (let term = address; terms.hasBase(term) && term.kind !== "load"; term = term.base) {
     if (term.kind === "field" && term.field.record === lock.field.record)
-      return areTwoObjects(world, lock.base, term.base);
+      return areTwoObjects(world, lock.base, term.base, exact);
   }
   return false;
 }
@@ -134,10 +138,10 @@ function isOneOfSeveral(world: World, lock: terms.Leaf): boolean {
   return new Set(singles).size > 1 && !singles.includes(undefined);
 }
 
-function areTwoObjects(world: World, a: Term, b: Term): boolean {
+function areTwoObjects(world: World, a: Term, b: Term, exact: boolean): boolean {
   const [one, other] = [a, b].map((term) => world.pointers.exactly(term));
   if (one && one === other && world.graph.isSingle(one.object)) return false;
-  return world.small || (a.kind === "parameter" && b.kind === "parameter" && a.owner === b.owner);
+  return exact || (a.kind === "parameter" && b.kind === "parameter" && a.owner === b.owner);
 }
 
 function isSameLock(a: Guard, b: Guard): boolean {
@@ -150,7 +154,16 @@ function isSameLock(a: Guard, b: Guard): boolean {
   const byIndex = ({ relations }: Guard): boolean => relations.some((relation) => terms.contains(relation, INDEX_HOLE));
   if (byIndex(a) && byIndex(b)) return false;
   const meets = (address: Address): boolean => b.lock.candidates!.some((other) => mayCoincide(address, other));
-  return a.lock.family === b.lock.family || Boolean(a.lock.lost || b.lock.lost) || a.lock.candidates!.some(meets);
+  if (isOfFamily(a.lock, b.lock) || a.lock.lost || b.lock.lost) return true;
+  if (a.lock.candidates!.length > 0 && b.lock.candidates!.length > 0 && !a.lock.candidates!.some(meets)) return false;
+  if (a.lock.isDistinct && b.lock.isDistinct)
+    return a.lock.candidates!.some(meets) && Boolean(a.lock.single ?? b.lock.single);
+  return isBorrowed(a.lock) || isBorrowed(b.lock) || a.lock.candidates!.some(meets);
+}
+
+/** It is found through a pointer that may as well lead to a lock with another name. */
+function isBorrowed({ isDistinct, member }: Lock): boolean {
+  return !isDistinct && (member === undefined || member.startsWith("*"));
 }
 
 /** A lock that both hold, at least one of them exclusively. */

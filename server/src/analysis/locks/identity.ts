@@ -1,14 +1,15 @@
 /** Which lock a term names, as far as that can be told. */
 import { syncKindOf } from "../../model/lock-types";
 import { obtain } from "../collections";
-import { nameAt, nameOfCell, nameOfField } from "../names";
+import { nameAt, nameOfCell, nameOfMember } from "../names";
 import type { Address } from "../pointers/memory";
+import { mayBeOneOwner, type Owner } from "../pointers/owners";
 import { fieldKey } from "../pointers/solver";
 import { baseOf, lastField, mentions, type Term, UNKNOWN, variableIndices } from "../terms";
 import type { World } from "../world";
 
 export interface Lock {
-  /** Shared by the locks of one array, and by one field in all blocks of the heap. */
+  /** Shared by the locks of one array, and by one member of one owner in all blocks of the heap. */
   family: string;
   /** Set if the term names the same lock in every thread. Two such locks are the same if these are equal. */
   single?: string;
@@ -16,6 +17,16 @@ export interface Lock {
   name: string;
   /** The variable or block that it lies in, where there is just one. */
   address?: Address;
+  /** What owns the generic record that it lies in or hangs on. */
+  owner?: Owner;
+  /** The record that it belongs to. */
+  record?: string;
+  /** The record that has that one to itself. */
+  holder?: string;
+  /** No lock of another such family can be this one. */
+  isDistinct?: boolean;
+  /** The member that it lies in, whatever owns that. */
+  member?: string;
   /** It is a local of whichever thread uses it. */
   own?: boolean;
   /** Nothing at all is known of it, so it may be any lock. */
@@ -50,8 +61,8 @@ export function lockAt(world: World, address: Address): Lock {
   const family = `${object.term.id}+${offset}`;
   const single = world.graph.isSingle(object) && !Number.isNaN(slide) ? `${family}+${slide}` : undefined;
   let inLock = false;
-  const name = nameOfCell(world, object, offset, ({ type }) => {
-    const keep = !inLock;
+  const name = nameOfCell(world, object, offset, ({ type, record }) => {
+    const keep = !inLock && !(syncKindOf(type) && world.owners.wrapsOneLock(record));
     inLock ||= syncKindOf(type) !== undefined;
     return keep;
   });
@@ -60,23 +71,46 @@ export function lockAt(world: World, address: Address): Lock {
 
 function identify(world: World, term: Term): Lock {
   const { addresses } = world.pointers.targets(term);
-  const field = lastField(term);
-  const base = baseOf(term);
+  const only = addresses.length === 1 ? lockAt(world, addresses[0]) : undefined;
+  const byPath = familyOf(world, term);
+  if (only && addresses[0].object.kind !== "heap") return { ...byPath, ...only, isDistinct: true };
   // A pointer in a global is taken to stay as it is while the lock that it leads to is in use.
   const fixed = term.ground && variableIndices(term).length === 0 && !mentions(term, isThreadLocal(world));
-  if (addresses.length === 1) {
-    const lock = lockAt(world, addresses[0]);
-    if (addresses[0].object.kind !== "heap") return lock;
-    const single = lock.single ?? (fixed ? `=${term.id}` : undefined);
-    if (field) return { ...lock, family: fieldKey(term), name: nameOfField(field), single };
-    return { ...lock, single, name: base.ground ? nameOfPointee(world, base) : lock.name.replace(/^\*/, "") };
-  }
-  const single = fixed && !addresses.some(({ object }) => object.kind !== "heap") ? `=${term.id}` : undefined;
-  if (field) return { family: fieldKey(term), name: nameOfField(field), single };
-  const holder = base.kind === "load" ? lastField(base.base) : undefined;
-  if (holder)
-    return { family: `*${fieldKey(base.kind === "load" ? base.base : base)}`, name: nameOfField(holder), single };
+  const isOnHeap = addresses.every(({ object }) => object.kind === "heap");
+  const single = only?.single ?? (fixed && isOnHeap ? `=${term.id}` : undefined);
+  if (byPath) return { ...byPath, address: only?.address, single };
+  const base = baseOf(term);
+  if (only) return { ...only, single, name: base.ground ? nameOfPointee(world, base) : only.name.replace(/^\*/, "") };
   return { family: `*${base.id}`, name: base === UNKNOWN ? "a lock" : nameOfPointee(world, base), single };
+}
+
+/** A lock is named by the member that it lies in or hangs on, and by what owns that if it is generic. */
+function familyOf(world: World, term: Term): Lock | undefined {
+  const { owners } = world;
+  const base = baseOf(term);
+  const isPointer = !lastField(term) && base.kind === "load";
+  const place = isPointer ? base.base : term;
+  const field = lastField(place);
+  if (!field) return undefined;
+  const member = `${isPointer ? "*" : ""}${fieldKey(place)}`;
+  const isOwned = !isPointer || owners.isOwning(place);
+  const owner = owners.ofPlace(place);
+  if (!owner) {
+    const isDistinct = isOwned && !owners.isGeneric(field.record);
+    const holder =
+      !isPointer && base.kind === "load" && owners.isOwning(base.base) ? lastField(base.base)?.record : undefined;
+    return {
+      family: member,
+      member,
+      name: nameOfMember(world, place, field),
+      record: field.record,
+      holder,
+      isDistinct,
+    };
+  }
+  const name = owners.wrapsOneLock(field.record) ? owner.name : `${owner.name}.${field.name}`;
+  const isDistinct = isOwned && owner.isHolder && !owner.isPartial;
+  return { family: `${owner.key}:${member}`, member, name, owner, record: owner.record, isDistinct };
 }
 
 function nameOfPointee(world: World, pointer: Term): string {
@@ -92,6 +126,14 @@ function isThreadLocal(world: World): (term: Term) => boolean {
 export function spell(world: World, term: Term): string {
   const lock = lockOf(world, term);
   const isPlain = lock.address && lock.address.object.kind !== "heap" && lock.address.slide === 0;
-  const spelled = nameAt(world, term);
+  let whole = term;
+  while (whole.kind === "field" && world.owners.wrapsOneLock(whole.field.record)) whole = whole.base;
+  const spelled = whole === term ? nameAt(world, term) : nameOfPointee(world, whole);
   return isPlain || spelled.startsWith("*") || spelled.startsWith("…") ? lock.name : spelled;
+}
+
+/** Whether two locks are of one family, as far as their owners are known. */
+export function isOfFamily(a: Lock, b: Lock): boolean {
+  if (a.family === b.family) return true;
+  return a.member !== undefined && a.member === b.member && (!a.owner || !b.owner || mayBeOneOwner(a.owner, b.owner));
 }

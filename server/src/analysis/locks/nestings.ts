@@ -3,7 +3,7 @@ import { obtain, uniqueBy } from "../collections";
 import { isHeldThroughGuess } from "../contexts/paths";
 import { type Hold, indexOfHold } from "../flow/state";
 import { nameAt } from "../names";
-import type { Term } from "../terms";
+import { lastField, type Term, UNKNOWN } from "../terms";
 import { derive, type Derived } from "../tracking";
 import type { World } from "../world";
 import { type Lock, lockAt, lockOf } from "./identity";
@@ -84,8 +84,12 @@ export class Nestings {
     for (const { outer, held, isGuessed, isRelated } of derive(enclosures, inner, () => enclosuresOf(world, inner))) {
       const sources = this.nodesOf(outer.names[0]);
       const oneKind = isRelated || sources.some((node) => targets.includes(node));
-      const ordered = oneKind ? orderOf(world, outer.names[0], inner) : undefined;
-      const guessed = isGuessed || (!world.small && sources.length + targets.length > 2);
+      const isUnclear = isGuessed || targets.some(isUntold);
+      const ordered = oneKind && !isUnclear ? orderOf(world, outer.names[0], inner) : undefined;
+      const guessed =
+        isGuessed ||
+        (!inner.context.entry.exact && sources.length + targets.length > 2) ||
+        [...sources, ...targets].some(isUntold);
       for (const from of sources) {
         for (const to of targets) {
           if (from === to && (!from.many || inner.event.sweep)) continue;
@@ -114,15 +118,23 @@ function enclosuresOf(world: World, inner: LockUse): Enclosure[] {
   if (same && inner.action === "acquire") return [];
   const held = inner.held.filter((hold) => hold !== same);
   return held
-    .filter(({ style }) => style === "lock")
+    .filter(({ style, names }) => style === "lock" && names[0] !== UNKNOWN)
     .map((outer) => ({
       outer,
       held,
-      isGuessed: !outer.sure || (!world.small && isHeldThroughGuess(inner.context, outer)),
-      isRelated: pointers.sameFamily(outer.names[0], inner.term) || haveOneField(outer.names[0], inner.term),
+      isGuessed: !outer.sure || isHeldThroughGuess(world, inner.context, outer),
+      isRelated: isOfOneKind(world, outer.names[0], inner.term),
     }));
 }
 
-function haveOneField(a: Term, b: Term): boolean {
-  return a.kind === "field" && b.kind === "field" && a.field.record === b.field.record && a.field.name === b.field.name;
+function isOfOneKind(world: World, a: Term, b: Term): boolean {
+  const [one, other] = [lockOf(world, a), lockOf(world, b)];
+  if (one.member !== undefined && one.member === other.member)
+    return one.owner === other.owner || !world.owners.wrapsOneLock(lastField(a)?.record ?? "");
+  return world.pointers.sameFamily(a, b);
+}
+
+/** It stands for the locks of all the owners of a generic record, or of all that a pointer can lead to. */
+function isUntold({ many, lock }: Node): boolean {
+  return many && !lock.isDistinct && (!lock.owner || Boolean(lock.owner.isPartial)) && !lock.address;
 }

@@ -45,12 +45,11 @@ const OUTSIDE = "outside";
 /** What a pointer that the analysis has lost track of may touch. */
 export const ANYWHERE = "anywhere";
 /** A lock whose sections reach more contexts than this is not examined, which bounds the cost of each edit. */
-const MOST_CONTEXTS = 400;
-const MOST_CONTEXTS_WHEN_LARGE = 24;
+const MOST_CONTEXTS = 100;
 
 export class Survey {
   private readonly world: World;
-  private budget: number;
+  private budget = MOST_CONTEXTS;
   private readonly operations = new Set<Event>();
   /** Effects are collected only once the sections are known to fit the budget. */
   private readonly visits: { vertex: Vertex; context: Context; counts: (event: Event) => boolean }[] = [];
@@ -60,7 +59,6 @@ export class Survey {
     private readonly single: string,
   ) {
     this.world = scene.world;
-    this.budget = scene.world.small ? MOST_CONTEXTS : MOST_CONTEXTS_WHEN_LARGE;
   }
 
   /** Undefined if the sections are too large, overlap, or leave some use of the lock unexplained. */

@@ -1,19 +1,18 @@
 /** Every moment at which a thread takes, waits with or lets go of a lock. */
-import type { Point } from "../../frontend/program";
 import type { LockMode } from "../../model/operations";
 import { isLockOperation, type OperationEvent } from "../body/body";
-import { append, obtain } from "../collections";
+import { append, obtain, uniqueBy } from "../collections";
+import { Activation, comparePresences } from "../contexts/activation";
 import { Context, type Moment } from "../contexts/context";
-import { makeEntry } from "../contexts/entering";
+import { makeEntry } from "../contexts/entry";
 import { Frame } from "../contexts/frame";
-import { pointAt } from "../contexts/paths";
 import { Thread } from "../contexts/thread";
 import type { Children } from "../flow/children";
 import type { Flow } from "../flow/flow";
 import type { Hold } from "../flow/state";
 import type { MemoryObject } from "../pointers/memory";
 import type { Scene } from "../races/refuter";
-import { contains, substitute, type Term, UNKNOWN } from "../terms";
+import { contains, type Term, UNKNOWN } from "../terms";
 import type { World } from "../world";
 import { type Lock, lockOf } from "./identity";
 
@@ -24,6 +23,8 @@ export interface LockUse extends Moment<OperationEvent> {
   mode: LockMode;
   /** It waits for the lock for as long as it takes. A wait does so when it takes its lock back. */
   blocks: boolean;
+  /** Equal for uses that differ only in how their function was called. */
+  identity: string;
 }
 
 /** Stands in for the unknown caller of a function that nothing calls. */
@@ -42,27 +43,39 @@ function usesIn(world: World, context: Context): LockUse[] {
     const action = operation.kind as LockUse["action"];
     const mode = operation.kind === "acquire" ? operation.mode : "exclusive";
     const blocks = action === "wait" || (operation.kind === "acquire" && operation.patience === "forever");
-    return context
-      .momentsAt(event)
-      .map((moment) => ({ ...moment, action, term, lock: lockOf(world, term), mode, blocks }));
+    return context.momentsAt(event).map(({ held, phase, key }) => {
+      const identity = `${context.thread.key} ${event.site.id} ${operation.kind} ${term.id} ${key} ${context.entry.exact && context.order}`;
+      return { context, event, held, phase, key, action, term, lock: lockOf(world, term), mode, blocks, identity };
+    });
   });
   usesByContext.set(context, { inherited, uses });
   return uses;
 }
 
-/** In the order of the walk. */
+/** An activation's uses are listed for this many threads, the surest first. */
+const MAX_THREADS = 3;
+
+function contextsOf(activation: Activation): Context[] {
+  const ranked = activation.presences.toSorted(comparePresences).slice(0, MAX_THREADS);
+  return ranked.map(({ thread }) => activation.contextIn(thread));
+}
+
 export function lockUses({ world, walk }: Scene): LockUse[] {
   const frames = world.flows.withLocks().flatMap(({ body }) => walk.framesOf(body.symbol));
-  const contexts = frames.flatMap((frame) => (frame.operations.length > 0 ? frame.contexts : []));
-  return contexts.sort((a, b) => a.order - b.order).flatMap((context) => usesIn(world, context));
+  const contexts = frames.flatMap((frame) =>
+    frame.operations.length > 0 ? frame.activations.flatMap(contextsOf) : [],
+  );
+  const uses = contexts.sort((a, b) => a.order - b.order).flatMap((context) => usesIn(world, context));
+  return uniqueBy(uses, ({ identity }) => identity);
 }
 
 /** The uses in functions that no thread reaches, each function taken alone. */
 export function uncalledLockUses({ world, walk }: Scene): LockUse[] {
   const uncalled = world.flows.withLocks().filter(({ body }) => walk.framesOf(body.symbol).length === 0);
   return uncalled.flatMap((flow) => {
+    const entry = makeEntry(flow.body.symbol, { isUnwrapped: world.wrappers.has(flow.body.symbol) });
     const make = (): Context =>
-      new Context(NOBODY, new Frame(world, flow, []), makeEntry(flow.body.symbol), world.pointers);
+      new Context(NOBODY, new Activation(new Frame(world, flow, entry), entry, world.pointers));
     return usesIn(world, obtain(uncalledContexts, flow, make));
   });
 }
@@ -85,20 +98,4 @@ export function holdOfSameLock(world: World, { held, term, lock }: LockUse): Hol
     (lock.single !== undefined && lockOf(world, name).single === lock.single);
   const same = held.filter((hold) => hold.style === "lock" && !hold.blurred && hold.names.some(isSame));
   return same.find((hold) => hold.sure) ?? same.at(0);
-}
-
-/** For a use inside a lock wrapper, the call that chose the lock. */
-export function chosenAt({ context, event }: LockUse): Point | undefined {
-  let point: Point | undefined;
-  let term = event.object;
-  for (let inner = context; term.open && inner.via && isWrapper(inner); inner = inner.via.context) {
-    const { call, context: caller } = inner.via;
-    point = pointAt(caller.entry.symbol, call.event);
-    term = substitute(term, inner.entry.symbol, call.event.arguments);
-  }
-  return point;
-}
-
-function isWrapper({ frame }: Context): boolean {
-  return frame.flow.effect.outcomes.some(({ held, released }) => held.length + released.length > 0);
 }

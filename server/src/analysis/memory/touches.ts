@@ -3,14 +3,16 @@
  * block; only accesses of one location can overlap.
  */
 import type { Field, Type } from "../../frontend/types";
-import { type AccessEvent, sourcesOf } from "../body/body";
-import { append, obtain, unique } from "../collections";
+import { type AccessEvent } from "../body/body";
+import { append, obtain } from "../collections";
 import type { Frame } from "../contexts/frame";
 import { type Address, leafOffsets, type MemoryObject, pathTo, withoutArrays } from "../pointers/memory";
+import type { Owner } from "../pointers/owners";
 import { keyOfField } from "../pointers/solver";
-import { hasBase, baseOf, idsOf, lastField, mentions, rootOf, type Term, variableIndices } from "../terms";
+import { baseOf, hasBase, idsOf, lastField, mentions, type Term, variableIndices } from "../terms";
 import { Source } from "../tracking";
 import type { World } from "../world";
+import { rootsOf } from "./roots";
 
 export class Location {
   private readonly byFrame = new Map<Frame, Touch[]>();
@@ -50,7 +52,15 @@ export interface Touch {
   offsets: number[];
   /** The pointer can hold no other address than the one cell. */
   exact: boolean;
-  /** What the pointer was found from, through any number of loads. */
+  /** Where the record that it lies in is generic: what owns that. */
+  owner: Owner | undefined;
+  /** The outermost record that the address names, on the way from its pointer. */
+  holder: string | undefined;
+  /** 1 or -1 if it counts what was there up or down by one, and else 0. */
+  step: number;
+  /** Its pointer is found from an argument that a library's user passes. */
+  isFromUser: boolean;
+  /** What the pointer was found from, through any number of loads and calls. */
   roots: Term[];
   /** It names a local or a thread-local, of which each thread has its own. */
   own: boolean;
@@ -84,7 +94,7 @@ export class Locations {
     for (const frame of frames) this.pending.add(frame);
     for (const frame of this.pending) {
       checkpoint();
-      if (frame.contexts.length === 0) this.remove(frame);
+      if (frame.activations.length === 0) this.remove(frame);
       else if (!this.byFrame.has(frame)) this.add(frame);
       this.pending.delete(frame);
     }
@@ -110,12 +120,14 @@ export class Locations {
     const shared = addresses.filter(({ object }) => pointers.isShared(object) && !isConstant(object));
     const parts = vague
       ? this.vagueParts(address, event)
-      : shared.flatMap((cell) => this.partsAt(cell, address, event));
+      : shared
+          .flatMap((cell) => this.partsAt(cell, address, event))
+          .filter((part) => addresses.length === 1 || fits(event, address, part));
     if (parts.length === 0) return [];
 
     const base = baseOf(address);
     const own = base.kind === "local" || (base.kind === "global" && Boolean(pointers.objectOf(base)?.threadLocal));
-    const roots = this.rootsOf(frame, address);
+    const roots = rootsOf(this.world, address, frame.close);
     const isCounter = (index: Term): boolean => frame.body.loops.some(({ counter }) => counter?.term === index);
     const visitsAll =
       base.kind === "load" &&
@@ -137,6 +149,10 @@ export class Locations {
           cells: [],
           offsets: [],
           exact: addresses.length === 1,
+          owner: this.ownerOf(frame, event, field),
+          holder: outermostField(address)?.record,
+          step: stepOf(event),
+          isFromUser: roots.every((root) => root.kind === "parameter" && this.world.entries.unseen.has(root.owner)),
           roots,
           own,
           visitsAll,
@@ -149,17 +165,18 @@ export class Locations {
     return [...touches.values()];
   }
 
-  private rootsOf(frame: Frame, address: Term): Term[] {
-    const root = rootOf(address);
-    if (root.kind !== "merge") return [root];
-    const seen = new Set<Term>([root]);
-    const roots: Term[] = [];
-    for (const term of seen) {
-      const body = term.kind === "merge" ? this.world.bodies.get(term.owner) : undefined;
-      if (!body?.merges.has(term)) roots.push(term);
-      else for (const source of sourcesOf(body, term)) seen.add(rootOf(frame.close(source)));
-    }
-    return unique(roots.filter((term) => term.kind !== "constant"));
+  /** A copy of a whole record touches each of its fields, whose owner is then that of the record. */
+  private ownerOf(
+    { body, owners: parameters, close }: Frame,
+    { address }: AccessEvent,
+    field?: Field,
+  ): Owner | undefined {
+    const { owners } = this.world;
+    if (!owners.isGeneric(field?.record)) return undefined;
+    const isWhole = lastField(address)?.record !== field!.record;
+    const find = (term: Term): Owner | undefined =>
+      isWhole ? owners.ofPointee(term, body, parameters) : owners.ofPlace(term, body, parameters);
+    return find(address) ?? find(close(address));
   }
 
   private partsAt(cell: Address, address: Term, event: AccessEvent): Part[] {
@@ -236,4 +253,26 @@ export function firstCommonCell(a: Touch, b: Touch): number | undefined {
     }
   }
   return undefined;
+}
+
+function outermostField(address: Term): Field | undefined {
+  let found: Field | undefined;
+  for (let term = address; hasBase(term) && term.kind !== "load"; term = term.base) {
+    if (term.kind === "field") found = term.field;
+  }
+  return found;
+}
+
+function stepOf({ value, address }: AccessEvent): number {
+  if (value?.kind !== "operation" || value.operator !== "+" || value.right.kind !== "constant") return 0;
+  return value.left.kind === "load" && value.left.base === address && Math.abs(value.right.value) === 1
+    ? value.right.value
+    : 0;
+}
+
+/** Of the many things that a bare pointer may lead to, an access means only those of its own type. */
+function fits({ type, life }: AccessEvent, address: Term, { field }: Part): boolean {
+  if (!field || life || lastField(address) || type?.kind === "record") return true;
+  const element = withoutArrays(field.type);
+  return type ? element.kind === type.kind && element.size === type.size : field.type.kind === "array";
 }

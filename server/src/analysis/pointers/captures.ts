@@ -138,7 +138,18 @@ export function capturesOf(body: Body, table: CaptureTable): Captures {
     new Set([...terms].flatMap((term) => (term.kind === "parameter" ? [term.index] : [])));
   const isNew = (term: Term): boolean => origins.isAllocation(term) && !lost.has(term);
   const isOwned = (term: Term): boolean => origins.isAllocation(term) || origins.isTaken(term);
-  const allocates = results.length > 0 && results.every(isNew);
+  // An allocator may let its user put another in its place.
+  const isFromHook = (term: Term): boolean => {
+    const call = body.sites.get(term);
+    return (
+      call?.kind === "call" &&
+      call.callee.kind === "load" &&
+      call.callee.ground &&
+      call.onlyNumbers === true &&
+      !lost.has(term)
+    );
+  };
+  const allocates = results.some(isNew) && results.every((term) => isNew(term) || isFromHook(term));
   const outputs = body.events.filter(storesPointer).filter(({ address }) => address.kind === "parameter");
   const isGift = ({ value }: AccessEvent & { value: Term }): boolean =>
     origins.of(value).every((term) => origins.isTaken(term));

@@ -1,6 +1,6 @@
 /** The part of a body that moves pointers. While it stays the same, so does every answer of the pointer analysis. */
 import type { Type } from "../../frontend/types";
-import { type Body, type CallEvent, returnsOf, type SpawnEvent } from "../body/body";
+import { type Body, type CallEvent, isLockHook, returnsOf, type SpawnEvent } from "../body/body";
 import { idsOf, type Term } from "../terms";
 import { storesPointer } from "./captures";
 
@@ -64,7 +64,7 @@ const WORLDLY_OPERATIONS = new Set(["allocate", "init-lock", "set-lock-kind", "a
 /** Equal for two versions of a function that give the same pointer facts, lock kinds and event loops. */
 export function signatureOf(body: Body): string {
   const { locals, parameterCount } = body.cfg;
-  const parts = constraintsOf(body).map(describe);
+  const parts = [String(isLockHook(body)), ...constraintsOf(body).map(describe)];
   parts.push(...locals.slice(0, parameterCount).map(({ type }) => describeType(type)));
   for (const [term, index] of body.locals) parts.push(`${term.id}${describeType(locals[index].type)}`);
   for (const [term, type] of body.pointees) parts.push(`${term.id}${describeType(type)}${body.resultNames.get(term)}`);

@@ -2,7 +2,7 @@
 import type { SymbolId } from "../../frontend/cfg";
 import type { Program } from "../../frontend/program";
 import type { Type } from "../../frontend/types";
-import { type Body, type CallEvent, type Registration, returnsOf } from "../body/body";
+import { type Body, type CallEvent, isLockHook, type Registration, returnsOf } from "../body/body";
 import { DEFAULT_LOOP, THREAD_SPECIFIC } from "../body/library";
 import { compareText, obtain, uniqueBy } from "../collections";
 import { baseOf, type Leaf, parameter, type Term } from "../terms";
@@ -29,6 +29,8 @@ export interface Callee {
   /** The arguments were chosen elsewhere and earlier: by the submitter of a task, or with an event's callback. */
   deferred?: Submission[];
 }
+
+const MAX_HOOK_VERSIONS = 4;
 
 export class Pointers {
   readonly captures: CaptureTable;
@@ -143,7 +145,7 @@ export class Pointers {
   callees(call: CallEvent, close: (term: Term) => Term = (term) => term): Callee[] {
     if (call.loop) return this.callbacksOn(close(call.loop));
     const callee = close(call.callee);
-    return this.routines(callee, call.arguments.length).flatMap((symbol): Callee[] => {
+    return this.withoutRivalHooks(this.routines(callee, call.arguments.length)).flatMap((symbol): Callee[] => {
       const submitted = this.submitted(call.site, symbol);
       if (!submitted) return [{ symbol, arguments: call.arguments }];
       const here = submitted.filter(({ slot }) => this.mayBeReadAt(slot, callee));
@@ -153,6 +155,13 @@ export class Pointers {
         deferred: here.filter((each) => each.argument === argument),
       }));
     });
+  }
+
+  /** A table of lock functions has a plain version and others that debug it. Only one is ever installed. */
+  private withoutRivalHooks(targets: SymbolId[]): SymbolId[] {
+    const isFew = targets.length > 1 && targets.length <= MAX_HOOK_VERSIONS;
+    const hook = isFew ? targets.find((symbol) => isLockHook(this.bodies.get(symbol)!)) : undefined;
+    return hook ? [hook] : targets;
   }
 
   /** A task in a local record may have been copied there from anywhere. */

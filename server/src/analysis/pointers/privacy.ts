@@ -2,16 +2,19 @@
  * Tells, within one function, whether the memory behind a pointer can be seen by another thread yet. Locals and new
  * blocks are private until they are handed over; a parameter is as private as its argument until then.
  */
-import { type Body, blocksAfter, type Event } from "../body/body";
-import { append, obtain } from "../collections";
+import { blocksAfter, type Body, type Event } from "../body/body";
+import { dominates } from "../body/dominance";
+import { append, groupBy, obtain } from "../collections";
 import { baseOf, rootOf, type Term } from "../terms";
 import { type CaptureTable, Origins, storesPointer } from "./captures";
+import { type LifeStep, type Lifetimes, startOfStep } from "./lifetimes";
+import type { Owners } from "./owners";
 
 /**
  * `private`: not handed over yet. `taken`: unlinked from a shared structure. `published`: made by this thread and
- * handed over since. `shared`: anything else.
+ * handed over since. `unshared`: being set up or torn down. `shared`: anything else.
  */
-export type Ownership = "private" | "taken" | "published" | "shared";
+export type Ownership = "private" | "taken" | "published" | "unshared" | "shared";
 
 interface Exposure {
   /** The index of the first event in each block that hands the pointer over. */
@@ -27,11 +30,16 @@ export class Privacy {
   private readonly holders = new Map<Term, Term[]>();
   private readonly stored = new Map<Term, Term[]>();
   private readonly freed = new Set<Term>();
+  private lifeSteps: Map<Term, LifeStep[]> | undefined;
+  private firstSpawn: number | undefined;
+  private lastJoin: number | undefined;
   private readonly exposures = new Map<Term, Exposure>();
 
   constructor(
     private readonly body: Body,
     captures: CaptureTable,
+    private readonly lifetimes: Lifetimes,
+    private readonly owners: Owners,
   ) {
     this.origins = new Origins(body, captures);
     for (const { event, pointer, into } of this.origins.handovers()) {
@@ -56,6 +64,32 @@ export class Privacy {
 
   /** `parameters` has the ownership of each argument on entry. */
   ownership(pointer: Term, at: Event, parameters: readonly Ownership[]): Ownership {
+    const result = this.ownershipByOrigin(pointer, at, parameters);
+    return result === "shared" && this.isInTransition(baseOf(pointer), at, parameters) ? "unshared" : result;
+  }
+
+  /** The function sets the object up or tears it down, or does so with the one that owns it. */
+  private isInTransition(base: Term, at: Event, parameters: readonly Ownership[]): boolean {
+    const { body, lifetimes } = this;
+    if (base.kind === "load" && !base.ground && this.owners.isOwning(base.base)) {
+      if (this.ownership(base.base, at, parameters) === "unshared") return true;
+    }
+    this.lifeSteps ??= groupBy(lifetimes.stepsIn(body), ({ pointer }) => pointer);
+    return (this.lifeSteps.get(base) ?? []).some((step) => {
+      const start = startOfStep(body, step);
+      if (!dominates(body, start, at.block)) return false;
+      // A function that has an object for its whole life does more with it than set it up and tear it down.
+      const isOnlyJob = base.kind === "parameter" || at.kind === "access";
+      if (step.begins)
+        return (
+          (isOnlyJob || at.index <= step.event.index) && at.index <= (this.firstSpawn ??= lifetimes.firstSpawnIn(body))
+        );
+      const isDue = base.kind === "parameter" || at.block === step.event.block || (start > 0 && base.kind !== "result");
+      return isDue && at.index > (this.lastJoin ??= lifetimes.lastJoinIn(body));
+    });
+  }
+
+  private ownershipByOrigin(pointer: Term, at: Event, parameters: readonly Ownership[]): Ownership {
     let result: Ownership | undefined;
     for (const origin of this.origins.of(pointer)) {
       const each = this.ownershipOfOrigin(origin, at, parameters);
@@ -74,7 +108,8 @@ export class Privacy {
     else if (origin.kind === "load" && this.isPrivatePart(origin.base, at, parameters)) initial = "private";
     else if (this.origins.isTaken(origin) || this.isFreedPart(origin, at, parameters)) initial = "taken";
 
-    if (initial === "shared" || initial === "published" || !this.isExposed(origin, at)) return initial;
+    if (initial === "shared" || initial === "published" || initial === "unshared" || !this.isExposed(origin, at))
+      return initial;
     return initial === "private" ? "published" : "shared";
   }
 

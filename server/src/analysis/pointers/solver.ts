@@ -42,6 +42,8 @@ export class Solver {
   private readonly fits = new Map<Address, Map<string, boolean>>();
   private readonly queue = new Set<Constraint>();
   private running: Constraint | undefined;
+  /** Set once all that can be known is: a call whose object is still unknown then goes by its member alone. */
+  private guesses = false;
 
   constructor(private readonly universe: Universe) {}
 
@@ -51,6 +53,13 @@ export class Solver {
   }
 
   solve(constraints: Constraint[], checkpoint?: () => void): void {
+    this.propagate(constraints, checkpoint);
+    this.guesses = true;
+    const indirect = constraints.filter((each) => each.kind === "call" && each.callee.kind === "load");
+    this.propagate(indirect, checkpoint);
+  }
+
+  private propagate(constraints: Constraint[], checkpoint?: () => void): void {
     for (const constraint of constraints) this.queue.add(constraint);
     let steps = 0;
     for (const constraint of this.queue) {
@@ -95,7 +104,11 @@ export class Solver {
 
   /** The functions with bodies that a call may reach. */
   callees(callee: Term, argumentCount: number | undefined): Body[] {
-    const bodies = this.evaluate(callee).functions.flatMap(({ term }) => this.universe.bodies.get(term.owner) ?? []);
+    let { functions } = this.evaluate(callee);
+    // The object came back from code that is not seen, as the user data of a descriptor does.
+    if (functions.length === 0 && callee.kind === "load" && this.evaluate(callee.base) === NOWHERE && this.guesses)
+      ({ functions } = this.loadAnywhere(fieldKey(callee.base)));
+    const bodies = functions.flatMap(({ term }) => this.universe.bodies.get(term.owner) ?? []);
     if (callee.kind === "function" || argumentCount === undefined || bodies.length === 1) return bodies;
     const fitting = bodies.filter(({ cfg }) => cfg.parameterCount === argumentCount || cfg.variadic);
     return fitting.length > 0 ? fitting : bodies;

@@ -12,9 +12,9 @@ import type { Race } from "./races";
 import type { Scene } from "./refuter";
 
 export function withBrokenLocks(scene: Scene, race: Race, broken: Lock[]): Race {
-  const { habit, location, subject } = race;
-  // A habit is of a whole family, such as an array of locks.
-  const culprits = broken.filter(({ family, single }) => single && family === habit?.guard.lock.family);
+  const { guard, location, subject } = race;
+  // An inferred guard is of a whole family, such as an array of locks.
+  const culprits = broken.filter(({ family, single }) => single && family === guard?.guard.lock.family);
   if (culprits.length === 0) return race;
   const isBroken = ({ lock, misplaced }: Guard): boolean =>
     !misplaced && culprits.some(({ single }) => single === lock.single);

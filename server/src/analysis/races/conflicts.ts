@@ -1,142 +1,168 @@
 /** The cheap half of the race check: the pairs of access groups that locks, threads and ownership leave unexplained. */
 import { obtain } from "../collections";
+import type { Presence } from "../contexts/activation";
 import { mayOverlap } from "../contexts/overlap";
-import { isSeveral } from "../contexts/thread";
-import { type Exclusion, exclusionOf } from "../locks/guards";
-import type { Location } from "../memory/touches";
+import { isSeveral, type Thread } from "../contexts/thread";
+import { exclusionOf } from "../locks/guards";
+import type { Location, Touch } from "../memory/touches";
 import type { Address } from "../pointers/memory";
+import type { Owner } from "../pointers/owners";
 import { baseOf } from "../terms";
-import type { Access } from "./accesses";
+import type { Access, Visit } from "./accesses";
+import { type Evidence, evidenceOf, type Grade, gradeOf, gradeOfData } from "./evidence";
 import { whyArgumentsDiffer } from "./giving";
-import type { Group } from "./groups";
-import { breaksHabit, findHabit, type Habit } from "./habits";
-import { type Identity, identityOf } from "./identity";
+import type { Group, Kind } from "./groups";
+import { identityOf } from "./identity";
+import { inferGuard, type InferredGuard } from "./inferred-guards";
+import { pairsOf } from "./pairing";
 import type { Scene } from "./refuter";
 
 export interface Conflict {
   a: Group;
   b: Group;
-  confidence: "likely" | "possible";
-  /** The variable that both are in; unset for the heap, where the location says all that is known. */
+  confidence: Grade;
+  evidence: Evidence;
   subject: Subject;
 }
 
-/** What one finding is about. */
+/** What one finding is about: a part of a variable, of what some member owns, or else the location in any object. */
 export interface Subject {
   key: string;
   cell?: Address;
+  owner?: Owner;
   offset: number;
 }
 
-export type Judgement = { safe: string | undefined } | Pick<Conflict, "confidence" | "subject">;
+type Safe = { safe: string | undefined };
+type DataJudgement = Safe | Pick<Conflict, "evidence" | "subject">;
+export type Judgement = Safe | Pick<Conflict, "confidence" | "evidence" | "subject">;
+
+/** Each kind of access is held against this many kinds that it conflicts with. */
+const MAX_RIVAL_KINDS = 4;
 
 /** Skips the locations that cannot race whatever their locks are. */
 function isContested(location: Location): boolean {
-  let written = false;
-  let first;
-  let shared = false;
-  for (const [frame, touches] of location.touches) {
-    written ||= touches.some(({ event }) => event.write);
-    for (const { thread } of shared ? [] : frame.contexts) {
-      first ??= thread;
-      shared ||= thread !== first || isSeveral(thread);
-    }
-  }
-  return written && shared;
+  const all = [...location.touches];
+  if (!all.some(([, touches]) => touches.some(({ event }) => event.write))) return false;
+  let first: Thread | undefined;
+  const isAnother = ({ thread }: Presence): boolean => thread !== (first ??= thread) || isSeveral(thread);
+  return all.some(([{ activations }]) => activations.some(({ presences }) => presences.some(isAnother)));
 }
 
 export class LocationCheck {
-  private readonly kinds: Group[][];
-  private readonly ambientLocks: Set<string>;
-  private readonly habits = new Map<string, Habit | null>();
+  private readonly kinds: Kind[];
+  private readonly guards = new Map<string, InferredGuard | null>();
 
   constructor(
     private readonly scene: Scene,
     readonly location: Location,
   ) {
-    this.ambientLocks = scene.walk.ambientLocks;
     this.kinds = isContested(location) ? scene.groups.of(location) : [];
   }
 
   get groups(): Group[] {
-    return this.kinds.flat();
+    return this.kinds.flatMap(({ groups }) => groups);
   }
 
   conflicts(possible: boolean): Conflict[] {
+    const candidates = this.candidates(possible);
     const found: Conflict[] = [];
-    const writers = this.kinds.filter(([[{ event }]]) => event.write);
-    const readers = this.kinds.filter(([[{ event }]]) => !event.write);
-    for (const [index, mine] of writers.entries()) {
-      for (const theirs of [...writers.slice(index), ...readers]) {
-        const exclusion = exclusionOf(mine[0][0].guards, theirs[0][0].guards);
-        if (exclusion && (exclusion.sure || !possible)) continue;
-        const judgement = this.judgeData(mine[0][0], theirs[0][0], exclusion);
-        if ("safe" in judgement || (!possible && judgement.confidence === "possible")) continue;
-        for (const [position, a] of mine.entries()) {
-          for (const b of mine === theirs ? theirs.slice(position) : theirs) {
-            const final = this.judgeThreads(a[0], b[0], judgement);
-            if ("confidence" in final && (possible || final.confidence === "likely")) found.push({ a, b, ...final });
-          }
-        }
-      }
+    const rivals = new Map<Kind, number>();
+    const isSated = (kind: Kind): boolean => (rivals.get(kind) ?? 0) >= MAX_RIVAL_KINDS;
+    for (const { mine, theirs, judgement } of candidates) {
+      if (isSated(mine) && isSated(theirs)) continue;
+      const conflicts = this.conflictsBetween(mine, theirs, judgement, possible);
+      found.push(...conflicts);
+      if (!conflicts.some(({ confidence }) => confidence === gradeOfData(judgement.evidence))) continue;
+      for (const kind of [mine, theirs]) rivals.set(kind, (rivals.get(kind) ?? 0) + 1);
     }
     return found;
   }
 
   /** For two accesses of which one writes. */
   judge(a: Access, b: Access): Judgement {
-    return this.judgeThreads(a, b, this.judgeData(a, b, exclusionOf(a.guards, b.guards)));
-  }
-
-  /** What can be said without knowing the threads. */
-  private judgeData(a: Access, b: Access, exclusion: Exclusion | undefined): Judgement {
-    const { world } = this.scene;
-    if (a.event.atomic && b.event.atomic) return { safe: "the accesses are atomic" };
-    if (exclusion?.sure) return { safe: `${exclusion.guard.lock.name} keeps the accesses apart` };
-    const identity = identityOf(world, a, b);
-    if (identity.kind === "distinct") return { safe: identity.reason };
-    const subject = subjectOf(identity);
-    const mayBreakHabit = a.guards.length + b.guards.length > 0;
-    const likely =
-      !exclusion && (identity.kind === "traced" || (mayBreakHabit && breaksHabit(a, b, this.habitOf(subject))));
-    return { confidence: likely ? "likely" : "possible", subject };
-  }
-
-  private judgeThreads(a: Access, b: Access, judgement: Judgement): Judgement {
-    if (a.thread === b.thread && (!isSeveral(a.thread) || a.thread.kind === "signal")) return { safe: undefined };
-    if (!mayOverlap(a, b, isOneFamily(a, b))) return { safe: "create and join keep the threads apart" };
-    if ("safe" in judgement) return judgement;
-    const apart = whyArgumentsDiffer(this.scene.world, a, b);
-    if (apart) return { safe: apart };
-    if (a.thread.kind !== "signal" && b.thread.kind !== "signal") return judgement;
-    const onOneThread = [a, b].every(({ thread }) => thread.kind === "signal" || thread.kind === "main");
-    if (onOneThread && [a, b].every(({ event }) => event.type?.volatile || event.atomic)) {
-      return { safe: "a signal handler may set a volatile flag of the thread that it interrupts" };
-    }
-    return onOneThread || !this.scene.world.small ? { ...judgement, confidence: "possible" } : judgement;
+    return this.judgeThreads(a, b, this.judgeData(a, b));
   }
 
   accessesOf(subject: Subject): Access[] {
-    return this.kindsAbout(subject).flat(2);
+    return this.kindsAbout(subject).flatMap(({ groups }) => groups.flat());
   }
 
-  habitOf(subject: Subject): Habit | undefined {
-    const find = (): Habit | null => findHabit(this.kindsAbout(subject), this.ambientLocks) ?? null;
-    return obtain(this.habits, subject.key, find) ?? undefined;
+  guardOf(subject: Subject): InferredGuard | undefined {
+    return obtain(this.guards, subject.key, () => inferGuard(this.kindsAbout(subject)) ?? null) ?? undefined;
   }
 
-  private kindsAbout(subject: Subject): Group[][] {
-    return this.kinds.filter(([[access]]) => isAbout(access, subject));
+  /** The pairs of kinds that may race if their threads do: the likely ones first. */
+  private candidates(possible: boolean): Candidate[] {
+    const byGrade: Record<Grade, Candidate[]> = { likely: [], possible: [] };
+    for (const [mine, theirs] of pairsOf(this.scene.world, this.location, this.kinds, possible)) {
+      const judgement = this.judgeData(mine.sample, theirs.sample);
+      if ("safe" in judgement) continue;
+      const grade = gradeOfData(judgement.evidence);
+      if (possible || grade === "likely") byGrade[grade].push({ mine, theirs, judgement });
+    }
+    return [...byGrade.likely, ...byGrade.possible];
+  }
+
+  private conflictsBetween(mine: Kind, theirs: Kind, judgement: DataJudgement, possible: boolean): Conflict[] {
+    const found: Conflict[] = [];
+    for (const [position, a] of mine.groups.entries()) {
+      for (const b of mine === theirs ? theirs.groups.slice(position) : theirs.groups) {
+        const final = this.judgeThreads(a[0], b[0], judgement);
+        if ("confidence" in final && (possible || final.confidence === "likely")) found.push({ a, b, ...final });
+      }
+    }
+    return found;
+  }
+
+  /** What can be said without knowing the threads. */
+  private judgeData(a: Visit, b: Visit): DataJudgement {
+    if (a.event.atomic && b.event.atomic) return { safe: "the accesses are atomic" };
+    const exclusion = exclusionOf(a.guards, b.guards);
+    if (exclusion?.sure) return { safe: `${exclusion.guard.lock.name} keeps the accesses apart` };
+    const identity = identityOf(this.scene.world, a, b);
+    if (identity.kind === "distinct") return { safe: identity.reason };
+    const subject = subjectOf(identity);
+    return { evidence: evidenceOf(a, b, identity.kind, () => this.guardOf(subject)), subject };
+  }
+
+  private judgeThreads(a: Access, b: Access, judgement: DataJudgement): Judgement {
+    const { world } = this.scene;
+    if (a.thread === b.thread && (!isSeveral(a.thread) || a.thread.kind === "signal")) return { safe: undefined };
+    if (!mayOverlap(a, b, isOneFamily(a, b))) return { safe: "create and join keep the threads apart" };
+    if ("safe" in judgement) return judgement;
+    const apart = whyArgumentsDiffer(world, a, b);
+    if (apart) return { safe: apart };
+    const onOneThread =
+      a.thread !== b.thread && [a, b].every(({ thread }) => thread.kind === "signal" || thread.kind === "main");
+    if (onOneThread && [a, b].every(({ event }) => event.type?.volatile || event.atomic)) {
+      return { safe: "a signal handler may set a volatile flag of the thread that it interrupts" };
+    }
+    return { ...judgement, confidence: gradeOf(world, judgement.evidence, a, b) };
+  }
+
+  private kindsAbout(subject: Subject): Kind[] {
+    return this.kinds.filter(({ sample }) => isAbout(sample.touch, subject));
   }
 }
 
-function isAbout({ touch }: Access, { cell, offset }: Subject): boolean {
-  return !cell || touch.cells.some(({ object }, index) => object === cell.object && touch.offsets[index] === offset);
+interface Candidate {
+  mine: Kind;
+  theirs: Kind;
+  judgement: Pick<Conflict, "evidence" | "subject">;
 }
 
-export function subjectOf({ cell, offset }: Pick<Extract<Identity, { offset: number }>, "cell" | "offset">): Subject {
-  const named = cell && (cell.object.kind !== "heap" || cell.object.type?.kind !== "record");
-  return named ? { key: `${cell.object.term.id}+${offset}`, cell, offset } : { key: "", offset };
+function isAbout(touch: Touch, { cell, offset, owner }: Subject): boolean {
+  if (owner && touch.owner === owner) return true;
+  if (cell) return touch.cells.some(({ object }, index) => object === cell.object && touch.offsets[index] === offset);
+  return !owner;
+}
+
+export function subjectOf({ cell, offset, owner }: Omit<Subject, "key">): Subject {
+  const isNamed = cell && (cell.object.kind !== "heap" || cell.object.type?.kind !== "record");
+  if (owner && !(isNamed && cell.object.kind === "local"))
+    return { key: owner.key, owner, offset, cell: isNamed ? cell : undefined };
+  return isNamed ? { key: `${cell.object.term.id}+${offset}`, cell, offset } : { key: "", offset };
 }
 
 /** One is an access of a thread's own object and the other that of a child which was given it. */

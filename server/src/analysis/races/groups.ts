@@ -1,19 +1,32 @@
 /** The accesses of one location, in groups that are alike in all that decides whether two can race. */
-import { obtain, uniqueBy } from "../collections";
-import type { Context } from "../contexts/context";
-import type { Thread } from "../contexts/thread";
-import { type Children, keyOfChildren, outlineOf } from "../flow/children";
+import { append, groupBy, obtain, uniqueBy } from "../collections";
+import { type Activation, comparePresences, type Presence } from "../contexts/activation";
+import { keyOfChildren, outlineOf } from "../flow/children";
 import type { Location, Touch } from "../memory/touches";
 import { baseOf, idsOf, mentions } from "../terms";
 import type { World } from "../world";
-import { type Access, accessesOf, compareAccesses, isAlone } from "./accesses";
+import {
+  type Access,
+  accessOf,
+  compareVisits,
+  isAlone,
+  isBesideOthers,
+  phaseOf,
+  type Visit,
+  visitsOf,
+} from "./accesses";
 
-/** Any member can stand for the others. */
+/** Accesses of one kind by one thread in one phase. Any member can stand for the others. */
 export type Group = Access[];
 
-/** The first access of each place, in the order of the walk. A group's own order depends on the edits so far. */
+/** A kind is compared for this many threads and phases, the surest first. */
+const MAX_STAGES = 12;
+/** A group has this many accesses of one place. Refuters can tell them apart only where the arguments are known. */
+const MAX_EXACT_REPEATS = 6;
+
+/** The first access of each place. */
 export function placesOf(group: Group): Group {
-  return uniqueBy(group.toSorted(compareAccesses), ({ event }) => event);
+  return uniqueBy(group, ({ event }) => event);
 }
 
 /** Stands for what accesses have in common. One value has one label, so labels compare by identity. */
@@ -26,74 +39,115 @@ class Label {
   }
 }
 
-/** A touch's accesses beside other threads, with the labels of each. */
-interface Labelled {
-  /** They stand until the touch's frame gets a new list of contexts. */
-  contexts: Context[];
-  accesses: Access[];
-  /** All that decides about two accesses except their threads. */
-  kinds: Label[];
-  /** The thread and its children. */
-  stages: Label[];
+/** Visits that differ in nothing but their places and threads. */
+export class Kind {
+  private least: Visit | undefined = undefined;
+  private expanded: Group[] | undefined = undefined;
+
+  constructor(
+    private readonly world: World,
+    /** Never empty. Any of them can stand for the others, but their order depends on the edits so far. */
+    readonly visits: Visit[],
+  ) {}
+
+  get sample(): Visit {
+    return this.visits[0];
+  }
+
+  /** Does not depend on history. */
+  get first(): Visit {
+    return (this.least ??= this.visits.reduce((a, b) => (compareVisits(a, b) <= 0 ? a : b)));
+  }
+
+  /** In an order that does not depend on history. */
+  get groups(): Group[] {
+    return (this.expanded ??= this.expand());
+  }
+
+  private expand(): Group[] {
+    const stages = new Map<string, { presence: Presence; members: [Visit, Presence][] }>();
+    for (const visit of this.visits.toSorted(compareVisits)) {
+      for (const presence of visit.activation.presences) {
+        const { thread, guessed } = presence;
+        const phase = phaseOf(visit, presence);
+        if (isAlone({ thread, phase }, this.world)) continue;
+        const key = `${thread.key} ${guessed} ${keyOfChildren(outlineOf(phase))}`;
+        const { members } = obtain(stages, key, () => ({ presence, members: [] }));
+        members.push([visit, presence]);
+      }
+    }
+    const ranked = [...stages.values()].sort((a, b) => comparePresences(a.presence, b.presence));
+    return ranked.slice(0, MAX_STAGES).map(({ members }) => {
+      const byPlace = [...groupBy(members, ([{ event }]) => event).values()];
+      const kept = byPlace.flatMap((same) => same.slice(0, same[0][0].touch.frame.exact ? MAX_EXACT_REPEATS : 1));
+      return kept.map(([visit, presence]) => accessOf(visit, presence));
+    });
+  }
 }
 
-function keyOfTouch({ event, cells, offsets, exact, roots, own, visitsAll, leavesElement, address }: Touch): string {
-  const where = `${cells.map((cell) => cell.id).join()} ${offsets.join()} ${exact} ${event.size}`;
+/** A touch's visits that are not private, with the label of each. */
+interface Labelled {
+  /** They stand until the touch's frame gets a new list of activations. */
+  activations: Activation[];
+  visits: Visit[];
+  labels: Label[];
+}
+
+function keyOfTouch({
+  event,
+  cells,
+  offsets,
+  exact,
+  roots,
+  own,
+  visitsAll,
+  leavesElement,
+  address,
+  owner,
+  step,
+}: Touch): string {
+  const where = `${cells.map((cell) => cell.id).join()} ${offsets.join()} ${exact} ${event.size} ${owner?.key}`;
   const base = baseOf(address);
   const traced = base.ground || mentions(base, ({ kind }) => kind === "given") ? base.id : "";
   const origins = idsOf(roots.map((root) => (root.ground || root.kind === "given" ? root : undefined)));
-  const manner = `${event.write} ${event.atomic} ${event.life} ${event.type?.volatile}`;
+  const manner = `${event.write} ${event.atomic} ${event.life} ${event.type?.volatile} ${event.type === undefined} ${step}`;
   return `${where} ${origins} ${traced} ${own} ${visitsAll} ${leavesElement} ${manner}`;
 }
 
 export class Groups {
   private readonly root = new Label();
-  private readonly known = new WeakMap<Touch, { label: Label; labelled: Labelled | undefined }>();
-  private readonly stages = new WeakMap<Children, Label>();
+  private readonly known = new WeakMap<Touch, Labelled>();
 
   constructor(private readonly world: World) {}
 
-  /** Groups that differ only in their threads and phases are listed together. */
-  of(location: Location): Group[][] {
-    const byKind = new Map<Label, Map<Label, Group>>();
+  /** Without the visits that are made only while no other thread exists. */
+  of(location: Location): Kind[] {
+    const byLabel = new Map<Label, Visit[]>();
     for (const touches of location.touches.values()) {
       for (const touch of touches) {
-        const { accesses, kinds, stages } = this.labelled(touch);
-        let group: Group = [];
-        for (let index = 0; index < accesses.length; index++) {
-          if (index === 0 || kinds[index] !== kinds[index - 1] || stages[index] !== stages[index - 1]) {
-            group = obtain(obtain(byKind, kinds[index], newMap), stages[index], newGroup);
-          }
-          group.push(accesses[index]);
+        const { visits, labels } = this.labelled(touch);
+        for (const [index, visit] of visits.entries()) {
+          if (isBesideOthers(this.world, visit)) append(byLabel, labels[index], visit);
         }
       }
     }
-    return [...byKind.values()].map((groups) => [...groups.values()]);
+    return [...byLabel.values()].map((visits) => new Kind(this.world, visits));
   }
 
   private labelled(touch: Touch): Labelled {
-    const { contexts } = touch.frame;
-    const known = obtain(this.known, touch, () => ({ label: this.root.and(keyOfTouch(touch)), labelled: undefined }));
-    if (known.labelled?.contexts === contexts) return known.labelled;
-    const isExposed = (access: Access): boolean => access.ownership !== "private" && !isAlone(access, this.world);
-    const accesses = accessesOf(this.world, touch).filter(isExposed);
-    const kinds = accesses.map((access) => kindOf(known.label, access));
-    const stages = accesses.map(({ thread, phase }) => this.stageOf(thread, phase));
-    return (known.labelled = { contexts, accesses, kinds, stages });
-  }
-
-  private stageOf(thread: Thread, phase: Children): Label {
-    const label =
-      this.stages.get(phase) ?? obtain(this.stages, phase, () => this.root.and(keyOfChildren(outlineOf(phase))));
-    return label.and(thread);
+    const { activations } = touch.frame;
+    const known = this.known.get(touch);
+    if (known?.activations === activations) return known;
+    const visits = visitsOf(this.world, touch).filter(({ ownership }) => ownership !== "private");
+    const label = visits.length > 0 ? this.root.and(`${keyOfTouch(touch)} ${touch.isFromUser}`) : this.root;
+    const labelled = { activations, visits, labels: visits.map((visit) => labelOf(label, visit)) };
+    this.known.set(touch, labelled);
+    return labelled;
   }
 }
 
-function kindOf(touch: Label, { guards, ownership }: Access): Label {
+function labelOf(touch: Label, { guards, ownership }: Visit): Label {
   let label = ownership === "shared" ? touch : touch.and(ownership);
   for (const { key } of guards) label = label.and(key);
   return label;
 }
-
-const newMap = (): Map<Label, Group> => new Map();
-const newGroup = (): Group => [];

@@ -1,15 +1,23 @@
 /** Whether two accesses of one location, by different threads, are of the same piece of memory. */
-import { firstCommonCell } from "../memory/touches";
+import { isSibling } from "../locks/guards";
+import { firstCommonCell, type Touch } from "../memory/touches";
 import type { Address } from "../pointers/memory";
-import { baseOf, mentions, type Term } from "../terms";
+import { areOwnedApart, type Owner } from "../pointers/owners";
+import { fieldKey } from "../pointers/solver";
+import { baseOf, mentions, rootOf, type Term } from "../terms";
 import type { World } from "../world";
-import type { Access } from "./accesses";
+import type { Visit } from "./accesses";
+
+/**
+ * `same`: the object can be followed to both threads. `given`: one is of a thread's argument, and the other of
+ * what such arguments are taken from. `reachable`: each finds an object of its kind from something
+ * that threads share. `alike`: both are of one kind. `untold`: both are of a generic kind, and an owner is not known.
+ */
+export type Sameness = "same" | "given" | "reachable" | "alike" | "untold";
 
 export type Identity =
   /** `reason` is unset where the pointers just have no target in common. */
-  | { kind: "distinct"; reason?: string }
-  /** `traced`: the object can be followed to both threads. `unsure`: both are of its kind. */
-  | { kind: "traced" | "unsure"; cell?: Address; offset: number };
+  { kind: "distinct"; reason?: string } | { kind: Sameness; cell?: Address; offset: number; owner?: Owner };
 
 /** Whether each thread that is started with this argument gets another value. */
 export function varies(world: World, argument: Term): boolean {
@@ -22,16 +30,16 @@ export function varies(world: World, argument: Term): boolean {
 }
 
 /** The pointer is found through the thread's own argument. */
-export function isPerThread(world: World, { touch }: Access): boolean {
+export function isPerThread(world: World, { touch }: Visit): boolean {
   const isPicked = (part: Term): boolean => part.kind === "given" && varies(world, part);
   return [touch.address, ...touch.roots].some((term) => mentions(baseOf(term), isPicked));
 }
 
-function isOwn({ ownership, touch }: Access): boolean {
+function isOwn({ ownership, touch }: Visit): boolean {
   return ownership === "published" || touch.own;
 }
 
-export function identityOf(world: World, a: Access, b: Access): Identity {
+export function identityOf(world: World, a: Visit, b: Visit): Identity {
   const vague = a.touch.cells.length === 0 || b.touch.cells.length === 0;
   const common = firstCommonCell(a.touch, b.touch);
   if (!vague && common === undefined) return { kind: "distinct" };
@@ -39,57 +47,90 @@ export function identityOf(world: World, a: Access, b: Access): Identity {
   if (a.ownership === "taken" && b.ownership === "taken") {
     return { kind: "distinct", reason: "one thread at a time takes this object for itself" };
   }
-  const base = baseOf(a.touch.address);
-  // A variable that objects are taken from leads to another one each time.
-  const isTaken = a.ownership === "taken" || b.ownership === "taken";
-  if (common === undefined) return vagueIdentity(a, b, base === baseOf(b.touch.address) && base.ground && !isTaken);
-
-  const cell = a.touch.cells[common];
-  return { kind: isTraced(world, a, b, cell) ? "traced" : "unsure", cell, offset: a.touch.offsets[common] };
+  const owner = a.touch.owner ?? b.touch.owner;
+  const cell = common === undefined ? undefined : a.touch.cells[common];
+  const offset = common === undefined ? 0 : a.touch.offsets[common];
+  if (cell && isOneObject(world, a, b, cell)) return { kind: "same", cell, offset, owner };
+  if (areOwnedApart(a.touch.owner, b.touch.owner)) return { kind: "distinct" };
+  if (!cell && !mayBeLost(a.touch, b.touch)) return { kind: "distinct" };
+  return { kind: samenessOf(world, a, b, cell), cell, offset, owner };
 }
 
-function vagueIdentity(a: Access, b: Access, sameBase: boolean): Identity {
-  const known = a.touch.cells.length > 0 ? a.touch : b.touch;
-  // A lost pointer does not lead to a variable that is named here, or the pointer analysis would have lost that too.
-  const index = known.cells.findIndex(({ object }) => object.kind === "heap");
-  if (known.cells.length > 0 && index < 0) return { kind: "distinct" };
-  return { kind: sameBase ? "traced" : "unsure", cell: known.cells[index], offset: known.offsets[index] ?? 0 };
+/** A lost pointer does not lead to a variable that is named here, unless that is what owns both. */
+function mayBeLost(a: Touch, b: Touch): boolean {
+  const { cells } = a.cells.length > 0 ? a : b;
+  return (
+    cells.length === 0 ||
+    cells.some(({ object }) => object.kind === "heap") ||
+    (a.owner && a.owner === b.owner) === true
+  );
 }
 
-/** The object that one thread has taken may be one that the other made and goes on using. */
-function isUseAfterHandover(world: World, { ownership, touch, guards }: Access): boolean {
-  if (ownership !== "published" || !touch.exact) return false;
-  return world.small || (guards.length === 0 && Boolean(touch.location.field));
-}
-
-function isWhole({ touch }: Access): boolean {
+function isWhole({ touch }: Visit): boolean {
   return touch.exact && !Number.isNaN(touch.cells[0].slide);
 }
 
-function visitsEach({ touch }: Access): boolean {
-  return touch.visitsAll && touch.location.field !== undefined;
+function isOneObject(world: World, a: Visit, b: Visit, cell: Address): boolean {
+  if (a.ownership === "taken" || b.ownership === "taken") return false;
+  return isWhole(a) && isWhole(b) && world.graph.isSingle(cell.object);
 }
 
-function isAnchored({ touch }: Access): boolean {
-  const base = baseOf(touch.address);
-  return base.kind === "given" || (base.ground && touch.exact);
+/** It finds its object from a variable or from a thread's argument, or has made it and handed it over. */
+function isAnchored({ touch: { roots }, ownership }: Visit): boolean {
+  return ownership === "published" || roots.every(isShared);
 }
 
-function isTraced(world: World, a: Access, b: Access, cell: Address): boolean {
-  if (a.ownership === "taken") return isUseAfterHandover(world, b);
-  if (b.ownership === "taken") return isUseAfterHandover(world, a);
-  if (isWhole(a) && isWhole(b) && world.graph.isSingle(cell.object)) return true;
+function isShared(root: Term): boolean {
+  return root.ground || root.kind === "given";
+}
 
+/** One goes through the very pointer, or through the same member, that a thread's argument was found from. */
+function isGivenTo(parent: Visit, child: Visit): boolean {
+  const [own, given] = [baseOf(parent.touch.address), rootOf(child.touch.address)];
+  if (given.kind !== "given" || own.kind === "given") return false;
+  const source = baseOf(given.base);
+  if (given !== baseOf(child.touch.address)) return rootOf(parent.touch.address) === source;
+  if (own === source || (parent.ownership === "published" && parent.touch.exact)) return true;
+  return (
+    own.kind === "load" &&
+    source.kind === "load" &&
+    fieldKey(own.base) !== "" &&
+    fieldKey(own.base) === fieldKey(source.base)
+  );
+}
+
+/** The object that one thread has taken may be one that the other made and goes on using. */
+function isUseAfterHandover({ ownership, touch, guards }: Visit): boolean {
+  return ownership === "published" && touch.exact && (touch.frame.exact || guards.length === 0);
+}
+
+function samenessOf(world: World, a: Visit, b: Visit, cell: Address | undefined): Sameness {
+  if (a.ownership === "taken" || b.ownership === "taken")
+    return cell && isUseAfterHandover(a.ownership === "taken" ? b : a) ? "same" : "alike";
   const base = baseOf(a.touch.address);
-  if (base === baseOf(b.touch.address) && (base.ground || base.kind === "given")) return true;
-  const isTraceable = world.small || visitsEach(a) || visitsEach(b) || (isAnchored(a) && isAnchored(b));
+  if (base === baseOf(b.touch.address) && (base.ground || (cell && base.kind === "given"))) return "same";
+  const { owner, location } = a.touch;
+  if (owner && owner === b.touch.owner && !owner.record && owner.isHolder) return "same";
+  const hasOwnLock = [a, b].some(({ guards }) => guards.some(isSibling));
+  const isUntold =
+    world.owners.isGeneric(location.field?.record) &&
+    (!owner || owner !== b.touch.owner || Boolean(owner.isPartial)) &&
+    !hasOwnLock;
+  const isPrecise = cell !== undefined && a.touch.exact && b.touch.exact;
   // A thread's own argument can meet its parent's access, but nothing says that it meets a sibling's.
-  if (!isTraceable || (isPerThread(world, a) && isPerThread(world, b))) return false;
-  if (world.size === "tiny") return true;
-  if (world.small) {
-    const isFound = ({ touch: { roots }, ownership }: Access): boolean =>
-      ownership === "published" || roots.every((root) => root.ground || root.kind === "given");
-    return world.graph.isSingle(cell.object) ? [a, b].some(isFound) : [a, b].every(isFound);
-  }
-  return visitsEach(a) || visitsEach(b) || world.graph.isSingle(cell.object);
+  const areSiblings = isPerThread(world, a) && isPerThread(world, b);
+  if (
+    cell &&
+    !areSiblings &&
+    world.graph.isSingle(cell.object) &&
+    [a, b].some(isAnchored) &&
+    (isPrecise || [a, b].every(isAnchored))
+  )
+    return "same";
+  if (isUntold && !isPrecise) return "untold";
+  if (areSiblings) return "alike";
+  if (cell && (isGivenTo(a, b) || isGivenTo(b, a))) return "given";
+  const isFound = ({ touch }: Visit): boolean => touch.isFromUser || touch.roots.every(isShared);
+  const visitsEach = [a, b].some(({ touch }) => touch.visitsAll && touch.location.field);
+  return (cell && visitsEach) || [a, b].every(isFound) ? "reachable" : "alike";
 }

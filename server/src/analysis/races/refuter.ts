@@ -3,6 +3,7 @@ import type { Walk } from "../contexts/walk";
 import type { Locations } from "../memory/touches";
 import type { World } from "../world";
 import type { Access } from "./accesses";
+import type { Evidence } from "./evidence";
 import type { Groups } from "./groups";
 
 /** A program as one check sees it. */
@@ -17,7 +18,7 @@ export interface Refuter {
   /** Why the two accesses cannot race, in a line for hover; undefined if it sees no reason. */
   refute?(a: Access, b: Access): string | undefined;
   /** Why they may well be ordered, though that cannot be shown. The race is then only `possible`. */
-  doubt?(a: Access, b: Access): string | undefined;
+  doubt?(a: Access, b: Access, evidence: Evidence): string | undefined;
   /** What it can add to the report of a race that stands, such as the element that both reach. */
   describe?(a: Access, b: Access): string | undefined;
 }

@@ -82,7 +82,7 @@ export class Barriers implements Refuter {
     const timeline = this.timelineOf(thread, barrier);
     const successors = new Map<Phase, Set<Phase>>();
     for (const { frame, event } of marks) {
-      for (const context of frame.contexts.filter((each) => each.thread === thread)) {
+      for (const context of frame.contextsIn(thread)) {
         for (const phase of phasesOf(timeline.before(context, event)))
           obtain(successors, phase, () => new Set()).add(event);
       }

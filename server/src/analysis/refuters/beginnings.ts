@@ -1,14 +1,17 @@
 /** Writes that set an object or a program up, while threads that do not use it yet are already running. */
-import { onlyThrough } from "../body/body";
-import { obtain } from "../collections";
+import { soundsLikeSetUp } from "../../model/names";
+import { waitsForOthers } from "../../model/spellings";
+import { type Body, type Event, onlyThrough } from "../body/body";
+import { decidingEdges } from "../body/dominance";
 import type { Call, Context, Moment } from "../contexts/context";
-import type { Frame } from "../contexts/frame";
+import { callersOf, positionsOf } from "../contexts/paths";
 import { isSeveral } from "../contexts/thread";
 import type { Access } from "../races/accesses";
 import { isBeforeGiving } from "../races/giving";
 import type { Refuter, Scene } from "../races/refuter";
-import { baseOf, operation, type Term } from "../terms";
-import { derive, type Derived } from "../tracking";
+import { type Leaf, mentions, operation } from "../terms";
+import { derive, type Derived, deriveFrom, type Memo } from "../tracking";
+import type { World } from "../world";
 import { tellsOthers } from "./shared-data";
 
 /** Under `if (i == 0)` in the loop that starts the threads, and before the create. */
@@ -43,7 +46,6 @@ function isServed(context: Context, entry: Context): boolean {
 
 export class Beginnings implements Refuter {
   private readonly early = new WeakMap<Context, Derived<boolean>>();
-  private readonly constructed = new WeakMap<Frame, Set<Term>>();
 
   constructor(private readonly scene: Scene) {}
 
@@ -56,29 +58,28 @@ export class Beginnings implements Refuter {
   }
 
   doubt(a: Access, b: Access): string | undefined {
-    if (this.constructs(a) || this.constructs(b)) return "the function that writes it also sets up the object's lock";
-    return this.startsUp(a) || this.startsUp(b) ? "it is written once, while the program starts up" : undefined;
+    const isEarly = this.startsUp(a, b) || this.startsUp(b, a);
+    return isEarly ? "it is written while the program starts up, and the other thread first waits for work" : undefined;
   }
 
-  /** The access is of an object, given by the caller, whose lock this function initialises. */
-  private constructs({ touch: { frame, event }, held }: Access): boolean {
-    const objects = obtain(this.constructed, frame, () => {
-      const locks = frame.operations
-        .filter(({ operation }) => operation.kind === "init-lock")
-        .map(({ object }) => object);
-      return new Set(locks.map(baseOf).filter(({ kind }) => kind === "parameter"));
-    });
-    return event.write && !event.life && held.length === 0 && objects.has(baseOf(event.address));
-  }
-
-  /** In a large program, threads idle until start-up is over. A function that signals or joins is past that. */
-  private startsUp({ context, thread, touch: { frame, event }, phase }: Access): boolean {
+  /** A function that signals or joins is past its start. */
+  private startsUp({ context, thread, touch: { frame, event }, phase, held }: Access, other: Access): boolean {
     const { world } = this.scene;
-    if (world.small || thread.kind !== "main" || !event.write || phase.started.some(({ running }) => !running))
-      return false;
-    if (tellsOthers(frame)) return false;
+    if (thread.kind !== "main" || !event.write || phase.started.some(({ running }) => !running)) return false;
+    const hasSynchronised =
+      held.length > 0 ||
+      frame.operations.some(({ index, operation }) => index < event.index && "patience" in operation);
+    const hasMet = frame.operations.some(({ operation }) => operation.kind === "arrive");
+    if (hasSynchronised || hasMet || tellsOthers(frame) || !hasWaited(world, other)) return false;
+    const isInMainLoop =
+      frame.body.blocks[event.block].loop && (!context.via || firstWaitIn(world, frame.body, WAIT_DEPTH) < Infinity);
+    const isOnce = world.graph.runsOnce(frame.body.symbol) && !isInMainLoop;
+    const isSetUp = ({ frame: { body }, via }: Context): boolean =>
+      via !== undefined && soundsLikeSetUp(body.cfg.name) && world.graph.runsOnce(body.symbol);
     return (
-      world.graph.runsOnce(frame.body.symbol) || derive(this.early, context, () => this.isBeforeEventLoop(context))
+      isOnce ||
+      [...callersOf(context)].some(isSetUp) ||
+      derive(this.early, context, () => this.isBeforeEventLoop(context))
     );
   }
 
@@ -94,4 +95,41 @@ export class Beginnings implements Refuter {
     const isLater = ({ event }: Call): boolean => event.index > index && !blocks[event.block].loop?.blocks.has(block);
     return loops.some(isLater) && !isServed(context, via.context);
   }
+}
+
+/** The thread gets here from an event loop, or after waiting or polling for input or for another thread. */
+function hasWaited(world: World, access: Access): boolean {
+  return positionsOf(access).some(({ context, index, block }) => {
+    const { body } = context.frame;
+    const call = context.via?.call;
+    return call?.event.loop !== undefined || firstWaitIn(world, body, WAIT_DEPTH) < index || isPolledFor(body, block);
+  });
+}
+
+/** The block lies in a loop, and runs only in the turns in which some variable says so. */
+function isPolledFor(body: Body, block: number): boolean {
+  return decidingEdges(body, block).some(({ from }) => {
+    const { exit, loop, successors } = body.blocks[from];
+    const staysInLoop = loop !== undefined && !loop.counter && successors.every((next) => loop.blocks.has(next));
+    return (
+      staysInLoop && exit.kind === "branch" && mentions(exit.condition, (part) => part.kind === "load" && part.ground)
+    );
+  });
+}
+
+const WAIT_DEPTH = 2;
+const firstWaits = Array.from({ length: WAIT_DEPTH + 1 }, () => new WeakMap<Body, Memo<number>>());
+
+/** The index of the first event that may wait, itself or in a callee. */
+function firstWaitIn(world: World, body: Body, depth: number): number {
+  return deriveFrom(firstWaits[depth], body, [world], () => {
+    const waits = (event: Event): boolean => {
+      if (event.kind === "operation") return event.operation.kind === "wait" || event.operation.kind === "take";
+      const isDirect = depth > 0 && event.kind === "call" && event.callee.kind === "function";
+      const callee = isDirect && world.bodies.get((event.callee as Leaf).owner);
+      return callee ? firstWaitIn(world, callee, depth - 1) < Infinity : false;
+    };
+    const forInput = body.opaqueCalls.find(({ name }) => waitsForOthers(name));
+    return Math.min(body.events.find(waits)?.index ?? Infinity, (forInput?.index ?? Infinity) - 1);
+  });
 }

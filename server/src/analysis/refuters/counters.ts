@@ -12,9 +12,9 @@ import type { Refuter, Scene } from "../races/refuter";
 import { type Term, ZERO } from "../terms";
 import { derive, type Derived } from "../tracking";
 import { initialValue, isEarly, isRunBy, stepOf, writesBeside } from "./shared-data";
-import { creationsOf, marksOf, surelyAfter, Timelines } from "./timelines";
 import { submissionsOf } from "./tasks";
 import { isWaiting, successorFor, synchronises, type Test, testsIn } from "./tests";
+import { creationsOf, marksOf, surelyAfter, Timelines } from "./timelines";
 
 type CountMark = Mark & { role: "all done" | "all started" | "started" | "done" };
 
@@ -93,8 +93,9 @@ export class Counters implements Refuter {
   }
 
   private countersOf(thread: Thread): Counter[] {
-    const { small } = this.scene.world;
-    const waits = testsIn(this.scene, thread).filter((test) => (small ? test.exit !== undefined : isWaiting(test)));
+    const waits = testsIn(this.scene, thread).filter((test) =>
+      test.frame.exact ? test.exit !== undefined : isWaiting(test),
+    );
     return [...groupBy(waits, ({ read }) => read.location).values()].flatMap((tests) => this.counterOf(tests) ?? []);
   }
 

@@ -1,6 +1,6 @@
 /** A lock that a parent holds across a create orders the child's later work, or protects all of it until the join. */
 import { sameBy } from "../collections";
-import type { Situation } from "../contexts/context";
+import type { Situation } from "../contexts/entry";
 import { isRunning, isSeveral, type Thread } from "../contexts/thread";
 import { type Lock, lockOf } from "../locks/identity";
 import type { Access } from "../races/accesses";
@@ -43,7 +43,7 @@ export class CreationLocks implements Refuter {
     const [first = [], ...others] = creations.map((creation) => this.locksIn(creation));
     const isAlways = ({ single }: Lock): boolean =>
       others.every((locks) => locks.some((lock) => lock.single === single));
-    return first.filter((lock) => !this.scene.walk.ambientLocks.has(lock.family) && isAlways(lock));
+    return first.filter(isAlways);
   }
 
   private uses(thread: Thread, lock: Lock, ...kinds: ("acquire" | "release" | "wait")[]): EventMark[] {
@@ -101,10 +101,9 @@ export class CreationLocks implements Refuter {
       );
     }
     return releases().some(({ frame, event }) =>
-      frame.contexts.some(
-        (context) =>
-          context.thread === parent && context.situationsAt(event).some(({ phase }) => isRunning(phase, thread)),
-      ),
+      frame
+        .contextsIn(parent)
+        .some((context) => context.situationsAt(event).some(({ phase }) => isRunning(phase, thread))),
     );
   }
 

@@ -13,8 +13,8 @@ import type { Refuter, Scene } from "../races/refuter";
 import { baseOf, type Term } from "../terms";
 import { derive, type Derived } from "../tracking";
 import { initialValue, isEarly, isRunBy, stepOf, writesBeside } from "./shared-data";
-import { marksOf, surelyAfter, Timelines } from "./timelines";
 import { isWaiting, successorFor, synchronises, type Test, testsIn } from "./tests";
+import { marksOf, surelyAfter, Timelines } from "./timelines";
 
 type FlagMark = Mark & { role: "seen" | "set" | "cleared" | "turn" };
 
@@ -101,8 +101,7 @@ export class Flags implements Refuter {
   }
 
   private flagsSeenBy(thread: Thread): Flag[] {
-    const { small } = this.scene.world;
-    const waits = testsIn(this.scene, thread).filter((test) => small || isWaiting(test));
+    const waits = testsIn(this.scene, thread).filter((test) => test.frame.exact || isWaiting(test));
     const byFlag = groupBy(waits, ({ read }) => `${read.location.key} ${read.cells.map(({ id }) => id).join()}`);
     return [...byFlag.values()].flatMap((same) => this.flagOf(same) ?? []);
   }

@@ -1,7 +1,10 @@
 /** Any thread may join any other whose handle it can get, the first thread included. */
 import type { OperationEvent } from "../body/body";
+import { decidingEdges, dominates, type Edge } from "../body/dominance";
 import { sameItems } from "../collections";
+import type { Moment } from "../contexts/context";
 import { isSeveral, type Thread } from "../contexts/thread";
+import type { Timeline } from "../contexts/timeline";
 import { nameOfThread } from "../names";
 import type { Address } from "../pointers/memory";
 import type { Access } from "../races/accesses";
@@ -42,8 +45,15 @@ export class Joins implements Refuter {
 
   private mayHaveJoined(access: Access, child: Thread): boolean {
     if (child.parent !== access.thread) return false;
-    const { marks } = this.timelines.before(access, child.key, () => this.startsAndJoinsOf(child));
-    return marks.some(({ event }) => event.kind === "operation");
+    const timeline = this.timelines.of(access.thread, child.key, () => this.startsAndJoinsOf(child));
+    const isStart = ({ event }: EventMark): boolean => event.kind === "spawn";
+    const followsStart = ({ frame, event }: EventMark): boolean =>
+      frame.contextsIn(access.thread).some((context) => this.startsOf(child).before(context, event).marks.length > 0);
+    return timeline.before(access.context, access.event).marks.some((mark) => !isStart(mark) && followsStart(mark));
+  }
+
+  private startsOf(child: Thread): Timeline<EventMark> {
+    return this.timelines.of(child.parent!, `start of ${child.key}`, () => creationsOf(child));
   }
 
   /** Empty unless its parent may join it. */
@@ -51,13 +61,22 @@ export class Joins implements Refuter {
     const { world, walk } = this.scene;
     const isOf = (mark: EventMark<OperationEvent>, thread: Thread): boolean =>
       createdHandles(thread).some((handle) => world.pointers.sameFamily(handle, objectOf(mark)));
-    const all = operationsIn(child.parent!, "join");
+    // A loop that ends some threads of a kind and starts others leaves them running.
+    const isBeforeCreate = ({ frame, event }: EventMark): boolean => {
+      const { loop } = frame.body.blocks[event.block];
+      const isBeside = ({ context, event: create }: Moment): boolean =>
+        context.frame === frame &&
+        frame.body.blocks[create.block].loop === loop &&
+        !dominates(frame.body, create.block, event.block);
+      return loop !== undefined && child.creations.some(isBeside);
+    };
+    const all = operationsIn(child.parent!, "join").filter((mark) => !isBeforeCreate(mark));
     const named = all.filter((mark) => isOf(mark, child));
     // Copies are not followed, so a join that fits no create may be of any handle that was copied.
     const isOfCopy = (mark: EventMark<OperationEvent>): boolean =>
       world.pointers.targets(objectOf(mark)).vague || !walk.threads.some((each) => isOf(mark, each));
     const joins = [
-      ...(world.size === "tiny" ? [] : named),
+      ...(child.creations.every(isUnconditional) && named.every(isUnconditional) ? [] : named),
       ...(child.creations.some((creation) => isCopied(world, creation)) ? all.filter(isOfCopy) : []),
     ];
     return joins.length === 0 ? [] : [...joins, ...creationsOf(child)];
@@ -96,4 +115,11 @@ export class Joins implements Refuter {
     );
     return [...createdHandles(thread).filter((handle) => !isShared(handle)), ...own];
   }
+}
+
+/** Nothing but loops decides whether it is done, so the phases say all that there is to say. */
+function isUnconditional(step: EventMark | Moment): boolean {
+  const { body, exact } = "frame" in step ? step.frame : step.context.frame;
+  const isOfLoop = ({ from }: Edge): boolean => body.blocks[from].loop?.counter?.test === from;
+  return exact && decidingEdges(body, step.event.block).every(isOfLoop);
 }

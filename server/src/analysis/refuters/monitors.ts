@@ -42,7 +42,7 @@ export class Monitors implements Refuter {
   constructor(private readonly scene: Scene) {}
 
   doubt(a: Access, b: Access): string | undefined {
-    const monitor = this.scene.world.small ? this.monitorAround(a, b.thread) : undefined;
+    const monitor = a.touch.frame.exact && b.touch.frame.exact ? this.monitorAround(a, b.thread) : undefined;
     if (monitor === undefined || monitor !== this.monitorAround(b, a.thread)) return undefined;
     return "the threads probably take turns, since each waits before the access and lets the other go on after it";
   }
@@ -56,8 +56,8 @@ export class Monitors implements Refuter {
     const awaited = this.waitsOf(rival).map(({ read }) => read.location);
     const endsTurn = ({ frame, event: release, changes }: Release): boolean => {
       const follows = (each: Context): boolean =>
-        each.thread === thread && timeline.before(each, release).marks.some((mark) => latest.marks.includes(mark));
-      return changes.some((location) => awaited.includes(location)) && frame.contexts.some(follows);
+        timeline.before(each, release).marks.some((mark) => latest.marks.includes(mark));
+      return changes.some((location) => awaited.includes(location)) && frame.contextsIn(thread).some(follows);
     };
     return this.releasesOf(thread).some(endsTurn) ? (latest.marks[0] as Entry).monitor : undefined;
   }

@@ -13,7 +13,7 @@ export class OwnBarriers implements Refuter {
   constructor(private readonly scene: Scene) {}
 
   doubt(a: Access, b: Access): string | undefined {
-    if (a.thread.routine !== b.thread.routine || !this.scene.world.small) return undefined;
+    if (a.thread.routine !== b.thread.routine || !a.touch.frame.exact || !b.touch.frame.exact) return undefined;
     const [mine, theirs] = [a, b].map((access) => this.timelines.before(access, "", () => this.callsIn(access.thread)));
     const mayBeOnePhase =
       (mine.fromStart && theirs.fromStart) ||
@@ -21,10 +21,10 @@ export class OwnBarriers implements Refuter {
     return mayBeOnePhase ? undefined : "the accesses are probably in different phases of the program's own barrier";
   }
 
-  private callsIn({ contexts }: Thread): EventMark[] {
-    return contexts.flatMap(({ frame, calls }) =>
-      calls.filter(({ callee }) => callee && this.isBarrier(callee.frame)).map(({ event }) => ({ frame, event })),
-    );
+  private callsIn(thread: Thread): EventMark[] {
+    const barriers = thread.activeFrames.filter((frame) => this.isBarrier(frame));
+    const calls = barriers.flatMap((frame) => frame.contextsIn(thread)).flatMap(({ callsIn }) => callsIn);
+    return calls.map(({ caller: { frame }, event }) => ({ frame, event }));
   }
 
   /** It counts its callers, and then either wakes all that wait on a condition or waits on it. */

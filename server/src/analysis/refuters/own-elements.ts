@@ -44,7 +44,7 @@ export class OwnElements implements Refuter {
       isOfUnknownOrigin(root) ||
       (root.kind === "global" && !touch.own && Boolean(world.pointers.objectOf(root)?.threadLocal));
     if (!touch.roots.every(isOwn) || !touch.exact || touch.leavesElement) return undefined;
-    const argument = thread.entries.at(0)?.entry.bindings.at(0);
+    const argument = thread.argument;
     if (argument?.kind !== "given" || argument.base.kind !== "element" || !varies(world, argument)) return undefined;
     const { addresses } = world.pointers.targets(argument);
     return addresses.length === 1 && addresses[0].object === touch.cells[0]?.object ? argument : undefined;

@@ -79,7 +79,7 @@ export class Partitions implements Refuter {
   /** Both stand under a test such as `if (id == 0)`. */
   private areOfOneInstance(a: Access, b: Access): boolean {
     const { thread } = a;
-    if (thread !== b.thread || isSeveral(thread.parent) || !this.scene.world.small) return false;
+    if (thread !== b.thread || isSeveral(thread.parent) || !a.touch.frame.exact || !b.touch.frame.exact) return false;
     const { counter, turns } = this.seriesOf(thread);
     if (!counter || turns.length < 2) return false;
     const count = turnsOf(counter)?.length ?? MANY_INSTANCES;
@@ -96,7 +96,7 @@ export class Partitions implements Refuter {
   private isDivisible(a: Access, b: Access): boolean {
     if (![a, b].some(({ touch }) => touch.cells.some(({ slide }) => Number.isNaN(slide)))) return false;
     const isPicked = ({ touch }: Access): boolean => mentions(touch.address, ({ kind }) => kind === "given");
-    return this.scene.world.small || isPicked(a) || isPicked(b);
+    return (a.touch.frame.exact && b.touch.frame.exact) || isPicked(a) || isPicked(b);
   }
 
   private followsArgument({ touch, context, event }: Access): boolean {

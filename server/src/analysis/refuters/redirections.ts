@@ -123,9 +123,11 @@ export class Redirections implements Refuter {
 
   private foreignStores(read: Touch, stores: Touch[], context: Context): Term[] {
     const { world } = this.scene;
-    const readers = context
-      .situationsAt(read.event)
-      .map(({ phase, held }) => ({ thread: context.thread, phase, guards: guardsOf(world, held, read.address) }));
+    const readers = context.situationsAt(read.event).map(({ phase, held }) => ({
+      thread: context.thread,
+      phase,
+      guards: guardsOf(world, held, read.address, context.entry.exact),
+    }));
     const reaches = (store: Access): boolean =>
       readers.some((reader) => {
         if (!mayOverlap(store, reader))

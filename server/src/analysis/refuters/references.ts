@@ -4,6 +4,7 @@ import { obtain } from "../collections";
 import type { Context } from "../contexts/context";
 import type { Frame } from "../contexts/frame";
 import { NO_FACTS, valueOf } from "../flow/facts";
+import { isSibling } from "../locks/guards";
 import type { Touch } from "../memory/touches";
 import { nameAt } from "../names";
 import type { Access } from "../races/accesses";
@@ -35,10 +36,12 @@ export class References implements Refuter {
   }
 
   private lastReference(access: Access): Touch | undefined {
+    // Who takes the object's own lock expects company.
+    if (access.event.write && !access.event.life && access.guards.some(isSibling)) return undefined;
     let { block, address } = access.event;
     for (let context: Context = access.context; ;) {
       const { frame, via } = context;
-      const found = obtain(byFrame, frame, () => this.find(frame)).find(
+      const found = lastReferencesIn(this.scene, frame).find(
         ({ count, blocks }) => blocks.has(block) && contains(address, baseOf(count.event.address)),
       );
       if (found || !via || !baseOf(address).open) return found?.count;
@@ -46,21 +49,25 @@ export class References implements Refuter {
       [block, context] = [via.call.event.block, via.context];
     }
   }
+}
 
-  private find(frame: Frame): LastReference[] {
-    const { body } = frame;
-    const drops = this.scene.locations.touchesOf(frame).filter((touch) => touch.event.write && stepOf(touch) === -1);
-    return drops
-      .filter(({ event }) => !baseOf(event.address).ground)
-      .flatMap((count) =>
-        body.blocks.flatMap(({ exit, successors }, block) => {
-          if (exit.kind !== "branch" || block < count.event.block) return [];
-          const [last, notLast] = [0, 1].map((left) => valueOf(whenLeft(body, count, exit.condition, left), NO_FACTS));
-          if (last === undefined || notLast === undefined || (last === 0) === (notLast === 0)) return [];
-          return [{ count, blocks: onlyThrough(body, block, successors[last === 0 ? 1 : 0]) }];
-        }),
-      );
-  }
+export function lastReferencesIn(scene: Scene, frame: Frame): LastReference[] {
+  return obtain(byFrame, frame, () => findLastReferences(scene, frame));
+}
+
+function findLastReferences(scene: Scene, frame: Frame): LastReference[] {
+  const { body } = frame;
+  const drops = scene.locations.touchesOf(frame).filter((touch) => touch.event.write && stepOf(touch) === -1);
+  return drops
+    .filter(({ event }) => !baseOf(event.address).ground)
+    .flatMap((count) =>
+      body.blocks.flatMap(({ exit, successors }, block) => {
+        if (exit.kind !== "branch" || block < count.event.block) return [];
+        const [last, notLast] = [0, 1].map((left) => valueOf(whenLeft(body, count, exit.condition, left), NO_FACTS));
+        if (last === undefined || notLast === undefined || (last === 0) === (notLast === 0)) return [];
+        return [{ count, blocks: onlyThrough(body, block, successors[last === 0 ? 1 : 0]) }];
+      }),
+    );
 }
 
 /** A condition, given that a decrement left this many references. */

@@ -14,8 +14,8 @@ import { OwnBarriers } from "./own-barriers";
 import { OwnElements } from "./own-elements";
 import { OwnPrimitives } from "./own-primitives";
 import { Partitions } from "./partitions";
+import { Pauses } from "./pauses";
 import { Permissions } from "./permissions";
-import { Protocols } from "./protocols";
 import { Readers } from "./readers";
 import { Redirections } from "./redirections";
 import { References } from "./references";
@@ -23,6 +23,7 @@ import { Rings } from "./rings";
 import { SemaphoreSeries } from "./semaphore-series";
 import { Serial } from "./serial";
 import { Tasks } from "./tasks";
+import { WorkHandoffs } from "./work-handoffs";
 
 export class Refuters {
   readonly all: Refuter[];
@@ -34,7 +35,8 @@ export class Refuters {
       Beginnings,
       OwnElements,
       OwnPrimitives,
-      Protocols,
+      Pauses,
+      WorkHandoffs,
       Once,
       Joins,
       Tasks,

@@ -13,7 +13,7 @@ export function tellsOthers({ operations }: Frame): boolean {
 }
 
 export function isRunBy({ frame }: Touch, thread: Thread): boolean {
-  return frame.contexts.some((context) => context.thread === thread);
+  return frame.activations.some(({ presences }) => presences.some((each) => each.thread === thread));
 }
 
 /** No other thread exists yet, or can see the object, whenever it is made. */
@@ -22,7 +22,7 @@ export function isEarly({ world }: Scene, touch: Touch): boolean {
     const isOnly =
       context.thread.kind === "main" &&
       context.situationsAt(touch.event).every(({ phase }) => isAlone({ thread: context.thread, phase }, world));
-    return isOnly || ownershipOf(world, touch, context) === "private";
+    return isOnly || ownershipOf(world, touch, context.entry) === "private";
   });
 }
 

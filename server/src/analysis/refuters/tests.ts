@@ -36,8 +36,9 @@ function testsOf(scene: Scene, frame: Frame): Test[] {
     const waits = (event: Event): boolean =>
       event.kind === "operation" && ["wait", "atomic"].includes(event.operation.kind);
     if (
-      !scene.world.small &&
-      !events.some((event) => waits(event) || (event.kind === "access" && event.atomic && !event.by))
+      !frame.exact &&
+      !frame.operations.some(waits) &&
+      !events.some((event) => event.kind === "access" && event.atomic && !event.by)
     )
       return [];
     return blocks.flatMap(({ exit, successors, loop }, block) => {

@@ -1,6 +1,6 @@
 /** What hover says of an access: who gets here, with which locks, what guards the data and why it is safe. */
-import { counted, listOf } from "../../../../shared/src/words";
 import type { HoverInsight } from "../../../../shared/src/insights";
+import { counted, listOf } from "../../../../shared/src/words";
 import type { Analysis } from "../../analysis/analysis";
 import { groupBy, obtain, unique, uniqueBy } from "../../analysis/collections";
 import type { Frame } from "../../analysis/contexts/frame";
@@ -56,10 +56,12 @@ export class AccessHovers {
         .join(", or ")}`,
       `Threads: ${listOf(unique(accesses.map(({ thread }) => describeThread(thread))), 8)}`,
     ];
-    const habit = check.habitOf(subjectOf({ cell: first.cells.at(0), offset: first.offsets.at(0) ?? 0 }));
-    if (habit)
+    const inferred = check.guardOf(
+      subjectOf({ cell: first.cells.at(0), offset: first.offsets.at(0) ?? 0, owner: first.owner }),
+    );
+    if (inferred)
       lines.push(
-        `Guarded by ${habit.guard.lock.name} in ${habit.guarded} of ${counted(habit.total, "access", "accesses")}`,
+        `Guarded by ${inferred.guard.lock.name} in ${inferred.guarded} of ${counted(inferred.total, "access", "accesses")}`,
       );
     const base = baseOf(first.event.address);
     if (base.kind !== "global" && base.kind !== "local" && first.cells.length > 0) {
@@ -69,7 +71,7 @@ export class AccessHovers {
       lines.push(`Points to: ${listOf(unique(targets))}`);
     }
     const ways = uniqueBy(accesses.sort(compareAccesses), (each) => `${each.thread.key} ${each.key} ${each.ownership}`);
-    return [...lines, ...this.verdictOf(check, (world.small ? accesses : ways).slice(0, MAX_EXPLAINED))];
+    return [...lines, ...this.verdictOf(check, (first.frame.exact ? accesses : ways).slice(0, MAX_EXPLAINED))];
   }
 
   private labelOf(access: Access): string {
@@ -104,7 +106,9 @@ export class AccessHovers {
         const reason = this.refutation(access, other);
         if (reason) reasons.add(reason);
         else
-          rivals[refuters.some((each) => each.doubt?.(access, other)) ? "possible" : judgement.confidence].add(label);
+          rivals[
+            refuters.some((each) => each.doubt?.(access, other, judgement.evidence)) ? "possible" : judgement.confidence
+          ].add(label);
       }
     };
     const { groups } = check;

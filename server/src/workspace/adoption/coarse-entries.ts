@@ -51,6 +51,15 @@ function couldBeCalled(oldSubject: string, { finding, subject }: Candidate, line
 /** Closest first. */
 function roundsIn({ lines, isGone }: Surroundings): Round[] {
   return [
+    {
+      // A relock was reported once for all the callers that come with the lock.
+      fits: (entry, { subject, places }) =>
+        entry.code === "self-deadlock" &&
+        entry.subject === subject &&
+        isAt(entry, places[0]) &&
+        !isAt(entry, places[1]),
+      splits: () => true,
+    },
     { fits: (entry, { subject, places }) => entry.subject === subject && isAt(entry, places[0]) },
     {
       fits: (entry, candidate) => entry.subject === candidate.subject && hasSiteAt(entry, candidate),

@@ -1,10 +1,9 @@
 import assert from "node:assert/strict";
 import { analyse, checkMarks } from "./marks";
 
-const large = { large: true };
 const TWO_WORKERS = "int main(void) { for (int i = 0; i < 2; i++) START(work, 0); pause(); }";
 
-describe("large programs", () => {
+describe("the evidence for a race", () => {
   it("names the lock that the other accesses hold", async () => {
     const { findings, hover } = await checkMarks(
       `struct { pthread_mutex_t lock; long hits; } cache;
@@ -13,11 +12,11 @@ describe("large programs", () => {
       void reset(void) { cache.hits = 0; } // expect: data-race
       void *work(void *arg) { hit(); miss(); reset(); return 0; }
       ${TWO_WORKERS}`,
-      large,
     );
     assert.equal(
       findings[0].message,
-      "cache.hits is written here without cache.lock, which guards its 2 other accesses",
+      "cache.hits is written here by work without cache.lock, which guards its 2 other accesses, " +
+        "while another work thread can write it",
     );
     assert.match(hover("hits++"), /Guarded by cache.lock in 2 of 3 accesses/);
   });
@@ -31,12 +30,11 @@ describe("large programs", () => {
         return 0;
       }
       ${TWO_WORKERS}`,
-      large,
     );
     assert.doesNotMatch(findings[0].message, /output/);
   });
 
-  it("believes a broken habit on objects that it cannot tell apart, and nothing else there", () =>
+  it("believes a broken guard on objects that it cannot tell apart, and nothing else there", () =>
     checkMarks(
       `struct session { pthread_mutex_t lock; int users, scratch; };
       struct session *find(void);
@@ -44,7 +42,6 @@ describe("large programs", () => {
       void leave(struct session *s) { s->users--; } // expect: data-race
       void *work(void *arg) { enter(find()); leave(find()); return 0; }
       ${TWO_WORKERS}`,
-      large,
     ));
 
   it("carries threads that the callers started into shared helpers", async () => {
@@ -58,18 +55,17 @@ describe("large programs", () => {
         START(work, 0);
         serve(); // busy
       }`,
-      large,
     );
     assert.match(lines[findings[0].sites[0].calls[0].line - 1], /busy/);
   });
 
-  it("grades start-up writes possible, and still believes a stop flag", async () => {
+  it("grades start-up writes possible where the reader first waits for work, and still believes a stop flag", async () => {
     const source = `pthread_cond_t c; int size, running = 1;
-      void *work(void *arg) { while (running) sleep(size); return 0; }
+      void *work(void *arg) { char job; while (running) if (read(0, &job, 1)) sleep(size); return 0; }
       void stop(void) { running = 0; pthread_cond_signal(&c); } // expect: data-race
       int main(void) { START(work, 0); size = 4; stop(); }`;
-    await checkMarks(source, large);
-    const { findings } = await analyse(source, { large: true, possible: true });
+    await checkMarks(source);
+    const { findings } = await analyse(source, { possible: true });
     assert.equal(findings.find(({ subject }) => subject === "size")?.confidence, "possible");
   });
 
@@ -79,7 +75,7 @@ describe("large programs", () => {
       int listeners, clock_; char base;
       void listen_on(int port) { listeners += port; }
       void tick(int fd, short what, void *arg) { clock_++; } // expect: data-race
-      void *work(void *arg) { return (void *)(long)(listeners + clock_); }
+      void *work(void *arg) { char job; read(0, &job, 1); return (void *)(long)(listeners + clock_); }
       int main(int argc, char **argv) {
         START(work, 0);
         for (int i = 1; i < argc; i++) listen_on(i);
@@ -87,7 +83,6 @@ describe("large programs", () => {
         event_base_once(&base, 0, 0, tick, 0, 0);
         event_base_loop(&base, 0);
       }`,
-      large,
     ));
 
   it("ignores what a crash report reads", () =>
@@ -96,7 +91,6 @@ describe("large programs", () => {
       void dump(void) { write(2, &n, sizeof n); }
       void *work(void *arg) { if (rand()) { dump(); abort(); } LOCK(&m); n++; UNLOCK(&m); return 0; }
       ${TWO_WORKERS}`,
-      large,
     ));
 
   it("keeps callbacks with the loop that they were registered on", () =>
@@ -108,7 +102,6 @@ describe("large programs", () => {
       void poll_devices(void) { polls++; }
       void *work(void *arg) { run(&back); return 0; }
       int main(void) { on_idle(&front, draw); on_idle(&back, poll_devices); START(work, 0); run(&front); }`,
-      large,
     ));
 
   it("follows a constant argument that keeps a callee from taking a held lock", () =>
@@ -118,22 +111,16 @@ describe("large programs", () => {
       void retry(int fd) { if (fd == -42) sleep(1); else resume(); }
       void *work(void *arg) { retry(rand()); LOCK(&m); retry(-42); UNLOCK(&m); return 0; }
       ${TWO_WORKERS}`,
-      large,
     ));
 
-  it("says so when a thread seems to race on everything", async () => {
+  it("reports each of very many races", async () => {
     const names = Array.from({ length: 200 }, (_, index) => `v${index}`);
-    const { findings, verdict } = await analyse(
-      `int ${names.join(", ")}, own;
+    const { findings } = await analyse(
+      `int ${names.join(", ")};
       void everything(void) { ${names.map((name) => `${name}++;`).join("\n")} }
-      void *work(void *arg) { own++; if (rand()) everything(); return 0; }
+      void *work(void *arg) { if (rand()) everything(); return 0; }
       int main(void) { for (;;) { START(work, 0); everything(); } }`,
-      large,
     );
-    assert.deepEqual(
-      findings.map(({ subject }) => subject),
-      ["own"],
-    );
-    assert.match(verdict.limits.join(), /work can seemingly reach much of the main thread's code/);
+    assert.equal(findings.length, names.length);
   });
 });

@@ -1,0 +1,51 @@
+/** Trampolines: thread routines that call a function which was stored in their argument. */
+import type { SymbolId } from "../../frontend/cfg";
+import type { Body, CallEvent } from "../body/body";
+import type { Child } from "../flow/children";
+import type { Callee } from "../pointers/pointers";
+import { fieldKey } from "../pointers/solver";
+import { given, type Term } from "../terms";
+import type { World } from "../world";
+import type { Entry, Launch } from "./entry";
+
+const MAX_TRAMPOLINES = 4;
+
+function launched(term: Term, launch: Launch): Term | undefined {
+  return term.kind === "load" ? launch.get(fieldKey(term.base)) : undefined;
+}
+
+/** What a call runs, if it reads its function from where the thread's starter put it. */
+export function launchedCallee(call: CallEvent, launch: Launch): Callee | undefined {
+  const routine = launched(call.callee, launch);
+  if (routine?.kind !== "function") return undefined;
+  return { symbol: routine.owner, arguments: call.arguments.map((value) => launched(value, launch) ?? value) };
+}
+
+function dispatchesIn(body: Body, launch: Launch): { call: CallEvent; callee: Callee }[] {
+  return [...body.sites.values()].flatMap((call) => {
+    const callee = call.kind === "call" && launchedCallee(call, launch);
+    return callee ? [{ call, callee }] : [];
+  });
+}
+
+/** The launch, if the function has a use for it. */
+export function launchFor(body: Body, launch: Launch | undefined): Launch | undefined {
+  return launch && dispatchesIn(body, launch).length > 0 ? launch : undefined;
+}
+
+export function launchOf({ inputs, fields }: Child): Launch | undefined {
+  return fields.length > 0 ? new Map(fields.map((field, index) => [field, given(inputs[index + 2])])) : undefined;
+}
+
+/** The function that a thread is there to run, and its argument. */
+export function pastTrampolines(world: World, { symbol, bindings, launch }: Entry): [SymbolId, Term | undefined] {
+  let [routine, argument] = [symbol, bindings.at(0)];
+  for (let depth = 0; launch && depth < MAX_TRAMPOLINES; depth++) {
+    const body = world.bodies.get(routine)!;
+    const [only, ...others] = dispatchesIn(body, launch);
+    if (!only || others.length > 0 || body.blocks[only.call.block].loop || !world.bodies.has(only.callee.symbol)) break;
+    const passed = only.callee.arguments.at(0);
+    [routine, argument] = [only.callee.symbol, passed?.open ? argument : passed];
+  }
+  return [routine, argument];
+}

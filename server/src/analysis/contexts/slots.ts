@@ -1,0 +1,201 @@
+/**
+ * Decides which activation a call leads to. Each function has a budget of its own. When that runs low its arguments
+ * are left open, and when it is spent its locks too, so every function is still reached by all its threads.
+ */
+import type { SymbolId } from "../../frontend/cfg";
+import { obtain, unique } from "../collections";
+import { NO_CHILDREN } from "../flow/children";
+import { UNKNOWN_HOLD } from "../flow/state";
+import type { ParameterOwners } from "../pointers/owners";
+import { fieldKey } from "../pointers/solver";
+import { baseOf, type Term } from "../terms";
+import type { World } from "../world";
+import { Activation, type CallEdge } from "./activation";
+import type { Entering } from "./entering";
+import { type Entry, keyOfOwners, makeEntry, NOTHING, situationOf } from "./entry";
+import type { Frames } from "./frames";
+
+/** Activations of a function for one set of owners: up to the first number with arguments, up to the second without. */
+const LIMITS = [3, 12];
+const EXACT_LIMITS = [48, 64];
+/** For a function that starts threads for its callers, or that threads start in. */
+const MOST_STARTS = 512;
+/** All the activations of a function together may have about this many events, or be this many. */
+const MOST_EVENTS = 3000;
+const EVENTS_PER_CALL = 4;
+const LEAST_ALLOWANCE = 16;
+
+/** How many activations the walk with this number has reached. */
+interface Tally {
+  walk: number;
+  count: number;
+}
+
+/** An entry, and its activation while some walk reaches it. */
+export interface Slot {
+  entry: Entry;
+  activation: Activation | undefined;
+  /** The number of the last walk that got here. */
+  walk: number;
+  /** It has left its shelf, where another may have taken its key. */
+  isDiscarded: boolean;
+  ofOwners: Tally;
+  ofFunction: Tally;
+}
+
+interface Shelf {
+  slots: Map<string, Slot>;
+  byOwners: Map<string, Tally>;
+  all: Tally;
+}
+
+const newTally = (): Tally => ({ walk: 0, count: 0 });
+
+export class Slots {
+  /** Functions that had more ways in than were told apart. */
+  readonly overrun = new Set<SymbolId>();
+  /** The activations that this walk has reached, in its order. */
+  reached: Activation[] = [];
+  private walk = 0;
+  private size = 0;
+  private sizeWhenSwept = 0;
+  private readonly shelves = new Map<SymbolId, Shelf>();
+  /** The slots that have an activation. */
+  private filled: Slot[] = [];
+
+  constructor(
+    private readonly world: World,
+    private readonly frames: Frames,
+    private readonly entering: Entering,
+  ) {}
+
+  beginWalk(): void {
+    this.walk++;
+    this.reached = [];
+    this.overrun.clear();
+  }
+
+  of(entry: Entry): Slot {
+    const shelf = obtain(this.shelves, entry.symbol, () => ({
+      slots: new Map(),
+      byOwners: new Map(),
+      all: newTally(),
+    }));
+    return obtain(shelf.slots, entry.key, () => {
+      const ofOwners = obtain(shelf.byOwners, subjectOf(entry), newTally);
+      this.size++;
+      return { entry, activation: undefined, walk: 0, isDiscarded: false, ofOwners, ofFunction: shelf.all };
+    });
+  }
+
+  /** For the start of a thread or role. */
+  enter(entry: Entry): Activation {
+    const slot = this.of(entry);
+    const fits = slot.walk === this.walk || this.countOf(slot.ofFunction) < MOST_STARTS;
+    return this.reach(fits ? slot : this.of(makeEntry(entry.symbol)));
+  }
+
+  resolve(edge: CallEdge): Activation {
+    const { slots } = edge;
+    for (let tier = 0; tier < slots.length; tier++)
+      if (slots[tier].isDiscarded) slots[tier] = this.of(slots[tier].entry);
+    if (this.admits(slots[0], 0)) return this.reach(slots[0]);
+    slots[1] ??= this.of(this.entering.generalise(edge));
+    if (this.admits(slots[1], 1)) return this.reach(slots[1]);
+    const { entry } = slots[1];
+    if (!entry.isUnwrapped) this.overrun.add(entry.symbol);
+    slots[2] ??= this.of(withUnknownLocks(entry, entry.owners));
+    if (slots[2].walk === this.walk || this.hasRoom(slots[2])) return this.reach(slots[2]);
+    return this.reach((slots[3] ??= this.of(withUnknownLocks(entry, NOTHING))));
+  }
+
+  /** The activations of a function that some walk has reached. */
+  activationsOf(symbol: SymbolId): Activation[] {
+    return [...(this.shelves.get(symbol)?.slots.values() ?? [])].flatMap(({ activation }) => activation ?? []);
+  }
+
+  /** The function has a new flow. Returns the activations that are void. */
+  forget(symbol: SymbolId): Activation[] {
+    const voided = this.activationsOf(symbol);
+    for (const slot of this.shelves.get(symbol)?.slots.values() ?? []) slot.activation = undefined;
+    return voided;
+  }
+
+  /** Empties the slots that the walk did not get to, and returns what they held. */
+  dropUnreached(): Activation[] {
+    const dropped: Activation[] = [];
+    for (const slot of this.filled) {
+      if (slot.walk === this.walk || !slot.activation) continue;
+      dropped.push(slot.activation);
+      slot.activation = undefined;
+    }
+    this.filled = unique(this.filled.filter(({ activation }) => activation));
+    return dropped;
+  }
+
+  /** Edits leave slots behind that no call wants. Once they are half of all, the empty ones go. Returns whether they did. */
+  sweep(): boolean {
+    if (this.size < 2 * this.sizeWhenSwept) return false;
+    const isFirst = this.sizeWhenSwept === 0;
+    this.sizeWhenSwept = this.size;
+    if (isFirst) return false;
+    for (const [symbol, { slots }] of this.shelves) {
+      for (const [key, slot] of slots) {
+        slot.isDiscarded = !slot.activation;
+        if (slot.isDiscarded && slots.delete(key)) this.size--;
+      }
+      if (slots.size === 0) this.shelves.delete(symbol);
+    }
+    this.sizeWhenSwept = Math.max(this.size, this.sizeWhenSwept / 2);
+    return true;
+  }
+
+  private admits(slot: Slot, tier: 0 | 1): boolean {
+    if (slot.walk === this.walk) return true;
+    const { exact, adoptions } = slot.entry;
+    if (adoptions.length > 0) return this.countOf(slot.ofFunction) < MOST_STARTS;
+    return this.countOf(slot.ofOwners) < (exact ? EXACT_LIMITS : LIMITS)[tier] && this.hasRoom(slot);
+  }
+
+  private hasRoom({ entry, ofFunction }: Slot): boolean {
+    const count = this.countOf(ofFunction);
+    if (count < LEAST_ALLOWANCE) return true;
+    const { events, sites } = this.world.bodies.get(entry.symbol)!;
+    return count * (events.length + (sites.size + 1) * EVENTS_PER_CALL) < MOST_EVENTS;
+  }
+
+  private countOf(tally: Tally): number {
+    return tally.walk === this.walk ? tally.count : 0;
+  }
+
+  private reach(slot: Slot): Activation {
+    if (slot.walk === this.walk) return slot.activation!;
+    slot.walk = this.walk;
+    this.count(slot.ofOwners);
+    this.count(slot.ofFunction);
+    if (!slot.activation) {
+      slot.activation = new Activation(this.frames.obtain(slot.entry), slot.entry, this.world.pointers);
+      this.filled.push(slot);
+    }
+    this.reached.push(slot.activation);
+    return slot.activation;
+  }
+
+  private count(tally: Tally): void {
+    tally.count = this.countOf(tally) + 1;
+    tally.walk = this.walk;
+  }
+}
+
+/** Entries about different data have budgets of their own: by owner, by member, and for a thread's argument. */
+function subjectOf({ owners, bindings }: Entry): string {
+  const kindOf = (value: Term | undefined): string => {
+    if (value && baseOf(value).kind === "given") return "given";
+    return value?.kind === "field" && value.field.type.kind !== "record" && !value.ground ? fieldKey(value) : "";
+  };
+  return `${keyOfOwners(owners)}${bindings.map(kindOf).join("")}`;
+}
+
+function withUnknownLocks({ symbol, isUnwrapped }: Entry, owners: ParameterOwners): Entry {
+  return makeEntry(symbol, { owners, isUnwrapped, situation: situationOf([UNKNOWN_HOLD], NO_CHILDREN) });
+}

@@ -1,0 +1,98 @@
+/** Where execution starts: at `main`, or in a library at the functions that its users call. */
+import type { Cfg, SymbolId } from "../../frontend/cfg";
+import { nameOf, type Program } from "../../frontend/program";
+import type { Type } from "../../frontend/types";
+import { soundsLibraryWide, soundsLikeLifecycle } from "../../model/names";
+import type { DeclaredModel, Operation } from "../../model/operations";
+import type { Body } from "../body/body";
+import { append } from "../collections";
+
+export interface Entries {
+  /** What the first thread runs: `main`, or what sets a whole library up and shuts it down. */
+  main: SymbolId[];
+  /** A library's functions that several threads may call at once. */
+  library: SymbolId[];
+  /** Those that make or destroy one object, which their caller then has to itself. */
+  lifecycle: SymbolId[];
+  /** Functions that the project says run on threads of their own. */
+  declared: { symbol: SymbolId; several: boolean }[];
+  /** All that unseen code calls, with arguments of its own. */
+  unseen: Set<SymbolId>;
+  /** Equal for equal entries. */
+  key: string;
+}
+
+type LibraryEntries = Pick<Entries, "main" | "library" | "lifecycle">;
+
+const MAIN = "main";
+
+export function findEntries(program: Program, bodies: Map<SymbolId, Body>, model?: DeclaredModel): Entries {
+  const declared = (model?.threadEntries ?? []).flatMap(({ name, several }) =>
+    [...bodies.keys()].filter((symbol) => nameOf(symbol) === name).map((symbol) => ({ symbol, several })),
+  );
+  const isProgram = bodies.has(MAIN) || program.unread.has(MAIN);
+  const { main, library, lifecycle } = isProgram
+    ? { main: bodies.has(MAIN) ? [MAIN] : [], library: [], lifecycle: [] }
+    : libraryEntries(publicFunctions(program, bodies, model), bodies);
+  const called = [...(isProgram ? [] : main), ...library, ...lifecycle, ...declared.map(({ symbol }) => symbol)];
+  return {
+    main,
+    library,
+    lifecycle,
+    declared,
+    unseen: new Set(called),
+    key: JSON.stringify([main, library, lifecycle, declared]),
+  };
+}
+
+/** Where no header says what is public, a function that the library itself calls may expect its locks to be held. */
+function publicFunctions(program: Program, bodies: Map<SymbolId, Body>, model?: DeclaredModel): Body[] {
+  // The users of these are trusted to hold the locks.
+  const needingLocks = new Set(model?.requires?.map((each) => each.function));
+  const all = [...bodies.values()];
+  const routines = new Set(all.flatMap(routinesStartedBy));
+  const callers = new Map<SymbolId, SymbolId[]>();
+  for (const body of program.api ? [] : all)
+    for (const callee of body.rows.keys()) append(callers, callee, body.symbol);
+  const locking = new Set(all.filter((body) => hasOperation(body, "acquire")).map(({ symbol }) => symbol));
+  for (const symbol of locking) for (const caller of callers.get(symbol) ?? []) locking.add(caller);
+  return all.filter(({ symbol, cfg }) => {
+    const definition = program.functions.get(symbol);
+    if (!definition || definition.system || needingLocks.has(symbol) || routines.has(symbol)) return false;
+    if (cfg.runs) return true;
+    return program.api?.has(symbol) ?? (definition.exported && (locking.has(symbol) || !callers.has(symbol)));
+  });
+}
+
+function libraryEntries(functions: Body[], bodies: Map<SymbolId, Body>): LibraryEntries {
+  const entries: LibraryEntries = { main: [], library: [], lifecycle: [] };
+  const knowsThreads = [...bodies.values()].some(
+    (body) => hasOperation(body, "acquire", "once") || body.events.some(({ kind }) => kind === "spawn"),
+  );
+  for (const body of functions) {
+    const { symbol, cfg } = body;
+    const manages = hasOperation(body, "init-lock", "destroy", "join") || routinesStartedBy(body).length > 0;
+    if (!knowsThreads || cfg.runs) entries.main.push(symbol);
+    else if (!manages && !soundsLikeLifecycle(cfg.name)) entries.library.push(symbol);
+    else if (!hasObject(cfg) || soundsLibraryWide(cfg.name)) entries.main.push(symbol);
+    else entries.lifecycle.push(symbol);
+  }
+  return entries;
+}
+
+/** It is given an object of the library's, or returns one. */
+function hasObject({ locals, parameterCount, resultType }: Cfg): boolean {
+  const isObject = (type: Type): boolean =>
+    type.kind === "pointer" && (type.target.kind === "record" || isObject(type.target));
+  return isObject(resultType) || locals.slice(0, parameterCount).some(({ type }) => isObject(type));
+}
+
+function hasOperation({ events }: Body, ...kinds: Operation["kind"][]): boolean {
+  return events.some((event) => event.kind === "operation" && kinds.includes(event.operation.kind));
+}
+
+function routinesStartedBy(body: Body): SymbolId[] {
+  return body.events.flatMap((event) =>
+    event.kind === "spawn" && event.routine.kind === "function" ? [event.routine.owner] : [],
+  );
+}

@@ -1,0 +1,27 @@
+/** How much a data race matters, and which other races have the same cause. */
+import type { Impact } from "../../../shared/src/findings";
+import type { Access } from "../analysis/races/accesses";
+import { keepsGuard } from "../analysis/races/inferred-guards";
+import type { Race } from "../analysis/races/races";
+import { mentions } from "../analysis/terms";
+import { soundsLikeExtent } from "../model/names";
+
+export function impactOf({ pairs, location }: Race): Impact {
+  const accesses = pairs.flatMap(([a, b]) => [a, b]);
+  const isPointer = ({ event }: Access): boolean =>
+    event.type?.kind === "pointer" && event.type.target.kind !== "function";
+  const isExtent = soundsLikeExtent(location.field?.name ?? "");
+  if (isExtent || accesses.some((access) => access.event.life || isPointer(access))) return "memory";
+  const updates = ({ event: { value, address } }: Access): boolean =>
+    value !== undefined && mentions(value, (part) => part.kind === "load" && part.base === address);
+  return pairs.some(([a, b]) => a.event.write && b.event.write && (updates(a) || updates(b)))
+    ? "lost-update"
+    : "stale-value";
+}
+
+/** One lock that one function lacks, or else one variable or record that nothing guards. */
+export function groupOf({ guard, subject: { cell, owner }, location }: Race, first: Access): string {
+  if (guard && !keepsGuard(first, guard)) return `${guard.guard.lock.name} in ${first.touch.frame.body.symbol}`;
+  const variable = cell?.object.kind === "global" ? cell.object.term.owner : undefined;
+  return variable ?? owner?.record ?? owner?.key ?? location.field?.record ?? first.touch.frame.body.symbol;
+}

@@ -1,0 +1,60 @@
+/** What a function's name suggests, where nothing else is known of it. */
+
+/** The words of an identifier, in lower case. */
+export function wordsIn(text: string): Set<string> {
+  return new Set(text.match(/[A-Z]?[a-z]+|[A-Z]+(?![a-z])/g)?.map((word) => word.toLowerCase()));
+}
+
+const LOCKING = wordsIn("lock unlock trylock rdlock wrlock rwlock spinlock");
+const LOCKS = wordsIn("mutex mtx sem semaphore critical");
+const LOCK_ACTIONS = wordsIn("take give acquire release enter leave wait post");
+const THREADS = wordsIn("thread threads pthread thr task worker");
+const THREAD_ACTIONS = wordsIn("create start spawn new run launch begin fork submit");
+const BEGINNINGS = wordsIn("init initialize initialise create new open alloc setup startup");
+const ENDINGS = wordsIn("destroy free close fini finalize deinit uninit cleanup exit shutdown term terminate teardown");
+
+function hasWordOf(name: string, ...vocabularies: Set<string>[]): boolean {
+  const words = [...wordsIn(name)];
+  return vocabularies.every((vocabulary) => words.some((word) => vocabulary.has(word)));
+}
+
+/** It may take a lock or start a thread. */
+export function soundsConcurrent(name: string): boolean {
+  if (wordsIn(name).has("attr")) return false;
+  return hasWordOf(name, LOCKING) || hasWordOf(name, LOCKS, LOCK_ACTIONS) || hasWordOf(name, THREADS, THREAD_ACTIONS);
+}
+
+/** It may make or destroy something. */
+export function soundsLikeLifecycle(name: string): boolean {
+  return hasWordOf(name, BEGINNINGS) || hasWordOf(name, ENDINGS);
+}
+
+const EXTENTS = wordsIn("len length size capacity index idx offset ref refs refcount refcnt");
+
+/** A variable of this name bounds memory, or decides when it is freed. */
+export function soundsLikeExtent(name: string): boolean {
+  return hasWordOf(name, EXTENTS);
+}
+
+const SET_UPS = wordsIn("init initialize initialise setup startup");
+
+export function soundsLikeSetUp(name: string): boolean {
+  return hasWordOf(name, SET_UPS);
+}
+
+const LOCK_TYPES = wordsIn("mutex mtx lock rwlock spinlock");
+
+export function soundsLikeLock(name: string): boolean {
+  const words = [...wordsIn(name)].filter((word) => word.length > 1);
+  return !name.startsWith("{") && LOCK_TYPES.has(words.at(-1) ?? "");
+}
+
+export function soundsLikeTeardown(name: string): boolean {
+  return hasWordOf(name, ENDINGS);
+}
+
+const WHOLES = wordsIn("library lib global");
+
+export function soundsLibraryWide(name: string): boolean {
+  return hasWordOf(name, WHOLES);
+}
