@@ -48,5 +48,5 @@ export function directivesIn(text: string): Directives {
 
 function isIncludeGuard(directive: string, rest: string, text: string): boolean {
   const name = directive === "ifndef" ? /\w+/.exec(rest)?.[0] : undefined;
-  return name !== undefined && new RegExp(`#\\s*define\\s+${name}\\b`).test(text);
+  return name !== undefined && /#\s*define\s+(\w+)/.exec(text)?.[1] === name;
 }
