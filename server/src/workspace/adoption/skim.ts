@@ -30,12 +30,15 @@ interface Declarator {
   parameters?: Token[][];
 }
 
-/** Repeats are of runs and not of characters, or a literal of some megabytes would overflow the matcher's stack. */
+/**
+ * Long repeats are lazy. Greedy ones overflow the matcher's stack on some megabytes, once V8 has compiled so many
+ * patterns that it stops optimising them.
+ */
 const TOKEN = new RegExp(
   [
-    String.raw`//[^\n]*(?:(?<=\\)\n[^\n]*)*`,
+    String.raw`//[^]*?(?=(?<!\\)\n|$)`,
     String.raw`/\*[^]*?(?:\*/|$)`,
-    String.raw`"(?:[^"\\\n]+|\\[^]){0,100000}"?`,
+    String.raw`"[^]*?(?:(?=["\n])(?<=[^\\](?:\\\\)*)"?|$)`,
     String.raw`'(?:[^'\\\n]+|\\[^]){0,100}'?`,
     String.raw`[\w$\xa1-\uffff]+|->|\S`,
   ].join("|"),
