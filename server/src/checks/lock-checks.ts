@@ -12,12 +12,17 @@ import type { Scene } from "../analysis/races/refuter";
 import { locate, type Point } from "../frontend/program";
 import { badUnlocks } from "./bad-unlock";
 import { coarseLocks } from "./coarse-lock";
+import { withoutConsequences } from "./consequences";
 import type { Defect } from "./defect";
+import { relocksInIterators } from "./iterator-relock";
 import { lockLeaks } from "./lock-leak";
 import { lockOrder } from "./lock-order";
 import { keyOfSite } from "./lock-sites";
+import { lostWakeUps } from "./lost-wake-up";
 import { needlessLocks } from "./needless-lock";
 import { selfDeadlocks } from "./self-deadlock";
+import { semaphoreRelocks } from "./semaphore-relock";
+import { waitsUnderLocks } from "./wait-under-lock";
 
 export class LockChecks {
   readonly uses: LockUse[];
@@ -50,6 +55,8 @@ export class LockChecks {
     const misuses = [
       ...selfDeadlocks(scene, uses),
       ...this.badUnlocks.map(({ defect }) => defect),
+      ...relocksInIterators(scene),
+      ...semaphoreRelocks(scene),
       ...lockLeaks(scene),
     ];
     const perPlace = groupBy(
@@ -60,9 +67,14 @@ export class LockChecks {
           .map(keyOfSite)
           .join()}`,
     );
-    return [
+    const faults = [
       ...this.cycles.found.map((cycle) => lockOrder(world, cycle)),
       ...[...perPlace.values()].map((same) => same.find(({ confidence }) => confidence === "likely") ?? same[0]),
+      ...waitsUnderLocks(scene),
+      ...lostWakeUps(scene),
+    ];
+    return [
+      ...withoutConsequences(faults),
       ...needlessLocks(scene, uses),
       ...coarseLocks(this.allocations),
     ];

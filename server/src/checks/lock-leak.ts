@@ -1,13 +1,14 @@
-/** A function returns with a lock that it lets go of on other paths, or a thread ends with one, and nobody unlocks it. */
+/** A function returns with a lock that it does not hold at its other ends, or a thread ends with one, and nobody unlocks it. */
 import { blocksAfter, type Body } from "../analysis/body/body";
 import { groupBy } from "../analysis/collections";
 import { pointAt, pointOfSite } from "../analysis/contexts/paths";
 import type { Flow } from "../analysis/flow/flow";
-import { differInMemory, type Hold } from "../analysis/flow/state";
-import { spell } from "../analysis/locks/identity";
-import { releasesOf } from "../analysis/locks/sections";
+import { differInMemory, type Hold, type State } from "../analysis/flow/state";
+import { isOfFamily, type Lock, lockOf, spell } from "../analysis/locks/identity";
+import { releasesOf, type Section, sectionsOf } from "../analysis/locks/sections";
+import { blocksAt } from "../analysis/locks/steps";
 import type { Scene } from "../analysis/races/refuter";
-import type { Leaf } from "../analysis/terms";
+import { baseOf, type Leaf, type Term } from "../analysis/terms";
 import { deriveFrom, type Memo } from "../analysis/tracking";
 import type { World } from "../analysis/world";
 import type { SymbolId } from "../frontend/cfg";
@@ -25,24 +26,72 @@ interface Kept {
   }[];
 }
 
+interface Leak {
+  defect: Defect;
+  /** It is none if some function is there to let go of this lock for its callers. */
+  unless?: Lock;
+}
+
 const MAX_CALLER_DEPTH = 4;
-const leaksByFlow = new WeakMap<Flow, Memo<Defect[]>>();
+const leaksByFlow = new WeakMap<Flow, Memo<Leak[]>>();
 
 export function lockLeaks({ world, walk }: Scene): Defect[] {
   const routines = new Set(walk.threads.filter(({ kind }) => kind === "thread").map(({ routine }) => routine));
   return world.flows.withLocks().flatMap((flow) => {
     const isRoutine = routines.has(flow.body.symbol);
-    return deriveFrom(leaksByFlow, flow, [isRoutine], () => leaksIn(world, flow, isRoutine));
+    const inputs = [isRoutine, world.wrappers.has(flow.body.symbol)];
+    const leaks = deriveFrom(leaksByFlow, flow, inputs, () => leaksIn(world, flow, isRoutine));
+    return leaks.filter(({ unless }) => !unless || !hasReleaser(world, unless)).map(({ defect }) => defect);
   });
 }
 
-function leaksIn(world: World, flow: Flow, isRoutine: boolean): Defect[] {
-  return keptBy(flow).flatMap((kept) => {
-    const mixed = releasesOf(world, flow, kept.hold).length > 0;
-    const endsThread = isRoutine && kept.hold.path.length > 0 && !isReportedDeeper(world, kept.hold);
-    const leaks = mixed ? !isMeant(world, flow, kept) : endsThread;
-    return leaks ? [report(world, flow.body, kept, mixed)] : [];
+function leaksIn(world: World, flow: Flow, isRoutine: boolean): Leak[] {
+  const { body } = flow;
+  return keptBy(flow).flatMap((kept): Leak[] => {
+    const { hold } = kept;
+    if (isDestroyed(flow, hold)) return [];
+    const leak = (story: (subject: string) => string): Leak => ({ defect: report(world, body, kept, story) });
+    if (releasesOf(world, flow, hold).length > 0) {
+      if (isMeant(world, flow, kept)) return [];
+      return [leak((subject) => `can return with ${subject} still held, though it unlocks it on other paths`)];
+    }
+    if (isRoutine) {
+      const endsThread = hold.path.length > 0 && !isReportedDeeper(world, hold);
+      return endsThread ? [leak((subject) => `ends its thread with ${subject} still held`)] : [];
+    }
+    if (!isForgotten(world, flow, kept)) return [];
+    const isTwin = (other: Section): boolean => other.hold.names[0] === hold.names[0] && other.releases.length > 0;
+    const unless = sectionsOf(world, flow).some(isTwin) ? undefined : lockOf(world, hold.names[0]);
+    return [{ ...leak((subject) => `can return with ${subject} still held, and nothing unlocks it`), unless }];
   });
+}
+
+/** The last user of an object takes its lock with it. */
+function isDestroyed({ body, before }: Flow, { names, path }: Hold): boolean {
+  return body.events.some(
+    (event) =>
+      event.kind === "access" &&
+      (event.life === "destroy" || event.life === "free") &&
+      names.some((name) => name === event.address || baseOf(name) === event.address) &&
+      before[event.index]?.some(({ held }) => held.some((hold) => hold.path[0] === path[0])),
+  );
+}
+
+/** A branch of a function that is no wrapper takes the lock, and neither it nor a caller lets go of it. */
+function isForgotten(world: World, { body, atEnd }: Flow, { hold }: Kept): boolean {
+  const { symbol } = body;
+  const isOwn = hold.path.slice(1).every(({ owner }) => world.wrappers.has(owner));
+  if (!isOwn || !blocksAt(world, hold.path.at(-1)) || world.wrappers.has(symbol)) return false;
+  if (hold.names[0].kind === "parameter" || world.entries.main.includes(symbol)) return false;
+  const ends = body.blocks.flatMap(({ exit }, block) => (exit.kind === "return" ? (atEnd[block] ?? []) : []));
+  const isWithout = ({ held }: State): boolean => !held.some(({ names }) => names[0] === hold.names[0]);
+  return ends.some(isWithout) && !isReleasedByCaller(world, symbol, hold.path.at(-1)!, 0);
+}
+
+function hasReleaser(world: World, lock: Lock): boolean {
+  const isIt = (term: Term): boolean => isOfFamily(lockOf(world, term), lock);
+  const releases = ({ atEnd }: Flow): boolean => atEnd.some((states) => states?.some(({ released }) => released.some(isIt)));
+  return world.flows.withLocks().some(releases);
 }
 
 function keptBy({ body, atEnd, before }: Flow): Kept[] {
@@ -109,7 +158,7 @@ function isReleasedByCaller(world: World, symbol: SymbolId, acquisition: Leaf, d
   });
 }
 
-function report(world: World, body: Body, { hold, exits }: Kept, mixed: boolean): Defect {
+function report(world: World, body: Body, { hold, exits }: Kept, story: (subject: string) => string): Defect {
   const subject = spell(world, hold.names[0]);
   const wrappers = hold.path.flatMap((site) => pointOfSite(world, site) ?? []);
   const point = wrappers.pop()!;
@@ -122,16 +171,9 @@ function report(world: World, body: Body, { hold, exits }: Kept, mixed: boolean)
       calls: [],
     })),
   ];
-  const message = mixed
-    ? `${body.cfg.name} can return with ${subject} still held, though it unlocks it on other paths`
-    : `${body.cfg.name} ends its thread with ${subject} still held`;
-  return {
-    code: "lock-leak",
-    confidence: exits.some(({ sure, always, dependsOnMemory }) => sure && (always || !dependsOnMemory))
-      ? "likely"
-      : "possible",
-    subject,
-    message,
-    sites,
-  };
+  // A loop that tries locks until it has one notes which in variables, whose values are not followed.
+  const isSearch = !blocksAt(world, hold.path.at(-1)) && body.blocks[body.sites.get(hold.path[0])!.block].loop;
+  const isSure = exits.some(({ sure, always, dependsOnMemory }) => sure && (always || !(dependsOnMemory || isSearch)));
+  const message = `${body.cfg.name} ${story(subject)}`;
+  return { code: "lock-leak", confidence: isSure ? "likely" : "possible", subject, message, sites };
 }

@@ -1,20 +1,21 @@
 /** The sites that the checks of locks have in common. */
+import type { Moment } from "../analysis/contexts/context";
 import { callsTo, pointAt, pointOfSite, type Taking, takingOf } from "../analysis/contexts/paths";
 import type { Hold } from "../analysis/flow/state";
-import type { LockUse } from "../analysis/locks/uses";
 import type { World } from "../analysis/world";
 import type { DefectSite, Role } from "./defect";
 
-export function siteOfUse(world: World, use: LockUse, role: Role, message: string): DefectSite {
+export function siteOfUse(world: World, use: Pick<Moment, "context" | "event">, role: Role, message: string): DefectSite {
   const point = pointAt(use.context.entry.symbol, use.event);
   const site = { point, role, message, calls: callsTo(world, use.context), blamed: true };
-  const inside = (use.event.wrapped ?? []).flatMap((call) => pointOfSite(world, call) ?? []);
+  const wrapped = (use.event.kind === "operation" && use.event.wrapped) || [];
+  const inside = wrapped.flatMap((call) => pointOfSite(world, call) ?? []);
   const innermost = inside.pop();
   return innermost ? { ...site, point: innermost, shownAt: point, calls: [...site.calls, point, ...inside] } : site;
 }
 
 /** Where a lock that is held at a use was taken. */
-export function siteOfHold(world: World, use: LockUse, hold: Hold, message: string): DefectSite[] {
+export function siteOfHold(world: World, use: Pick<Moment, "context">, hold: Hold, message: string): DefectSite[] {
   const taking = takingOf(world, use.context, hold);
   return taking ? [siteOfTaking(world, taking, message)] : [];
 }

@@ -1,26 +1,55 @@
 /** A thread blocks on a lock that it already holds. */
+import { ignoresOrDies } from "../analysis/body/instructions";
+import { groupBy, uniqueBy } from "../analysis/collections";
+import type { CallEdge } from "../analysis/contexts/activation";
 import { callsTo, pointAt, type Taking, takingsOf } from "../analysis/contexts/paths";
 import { spell } from "../analysis/locks/identity";
+import { testsAbove } from "../analysis/locks/stretches";
 import { holdOfSameLock, type LockUse } from "../analysis/locks/uses";
+import { isDoubtful } from "../analysis/locks/ways";
+import type { Touch } from "../analysis/memory/touches";
 import { nameOfThread } from "../analysis/names";
 import type { Scene } from "../analysis/races/refuter";
 import { lastReferencesIn } from "../analysis/refuters/references";
+import { stepOf, writesBeside } from "../analysis/refuters/shared-data";
 import type { World } from "../analysis/world";
 import { masksSignals } from "../model/process";
 import type { Defect } from "./defect";
-import { siteOfTaking, siteOfUse } from "./lock-sites";
+import { keyOfSite, siteOfTaking, siteOfUse } from "./lock-sites";
+
+const MAX_HANDLER_SITES = 8;
 
 export function selfDeadlocks(scene: Scene, uses: LockUse[]): Defect[] {
   const { world } = scene;
   const blocking = uses.filter((use) => use.action === "acquire" && use.blocks && !forgives(world, use));
+  const inHandlers = blocking.filter(({ context }) => context.thread.kind === "signal");
+  const byHandler = groupBy(inHandlers, ({ context }) => context.thread.routine);
   return [
     ...blocking.flatMap((use) => relock(scene, use)),
-    ...blocking.flatMap((use) => interrupted(world, use, blocking)),
+    ...[...byHandler.values()].flatMap((own) => asOne(own.flatMap((use) => interrupted(world, use, blocking)))),
   ];
 }
 
-function forgives(world: World, { event: { operation }, term }: LockUse): boolean {
-  return (operation.kind === "acquire" && operation.recursive) || world.kinds.kindOf(term) !== "plain";
+function forgives(world: World, use: LockUse): boolean {
+  const { operation } = use.event;
+  const kind = world.kinds.kindOf(use.term);
+  if (kind === "recursive" || (operation.kind === "acquire" && operation.recursive)) return true;
+  return kind === "error-checking" && handlesRefusal(world, use);
+}
+
+/** The error comes back through every wrapper to a caller that looks at it and goes on. */
+function handlesRefusal(world: World, { event }: LockUse): boolean {
+  return [event.site, ...(event.wrapped ?? [])].every((site, depth) => {
+    const { cfg, sites } = world.bodies.get(site.owner)!;
+    const call = sites.get(site);
+    return call !== undefined && !ignoresOrDies(cfg, call) && (depth === 0 || cfg.resultType.kind !== "void");
+  });
+}
+
+/** A handler that takes several locks has one fault: it does its work in the handler. */
+function asOne(defects: Defect[]): Defect[] {
+  const [first, ...others] = uniqueBy(defects, ({ sites }) => keyOfSite(sites[0])).slice(0, MAX_HANDLER_SITES);
+  return first ? [{ ...first, sites: [...first.sites, ...others.map(({ sites }) => sites[0])] }] : [];
 }
 
 function relock(scene: Scene, use: LockUse): Defect[] {
@@ -28,19 +57,30 @@ function relock(scene: Scene, use: LockUse): Defect[] {
   const hold = holdOfSameLock(world, use);
   if (!hold || (hold.mode === "shared" && use.mode === "shared")) return [];
   const subject = spell(world, use.term);
+  const isRefused = world.kinds.kindOf(use.term) === "error-checking";
+  const outcome = isRefused ? "the call fails, and nothing recovers from that" : "the thread waits for itself";
   const message =
     hold.mode === "shared"
       ? `${subject} is taken for writing while this thread holds it for reading, so the thread waits for itself`
-      : `${subject} is taken while this thread already holds it, so the thread waits for itself`;
+      : `${subject} is taken while this thread already holds it, so ${outcome}`;
   const inner = siteOfUse(world, use, "inner", `takes ${subject} again`);
   // Each caller that comes with the lock held is a fault of its own.
   return takingsOf(world, use.context, hold).map((taking) => {
     const inside = inner.calls.slice(callsTo(world, use.context).length);
     const calls = [...callsTo(world, taking.context), ...taking.calls, ...inside];
     const sites = [{ ...inner, calls }, siteOfTaking(world, taking, `takes ${subject} first`)];
-    const isSure = hold.sure && !hold.rumoured && !taking.isGuessed && !isLastReference(scene, use, taking);
-    return { code: "self-deadlock", confidence: isSure ? "likely" : "possible", subject, message, sites };
+    const isUnlikely = isDoubtful(taking, use) || isGuardedReentry(use, taking) || isLastReference(scene, use, taking);
+    const confidence = hold.sure && !hold.rumoured && !isUnlikely ? "likely" : "possible";
+    return { code: "self-deadlock", confidence, subject, message, sites, group: `relock ${keyOfSite(inner)}` };
   });
+}
+
+/** A function that can come back to itself, and tests a flag before it takes its lock or picks its callee by kind. */
+function isGuardedReentry({ context: { frame }, event }: LockUse, { context, edges }: Taking): boolean {
+  if (edges.length === 0 || context.frame.body !== frame.body) return false;
+  const picks = ({ caller, event: call }: CallEdge): boolean =>
+    caller.frame.calls.some((each) => each.event === call && each.callees.length > 1);
+  return edges.some(picks) || testsAbove(frame, event.block).some(({ address }) => address.ground);
 }
 
 /** The way to the relock is taken only when a count of references reaches zero, and the holder has one of its own. */
@@ -52,9 +92,14 @@ function isLastReference(scene: Scene, use: LockUse, { calls }: Taking): boolean
       .slice(0, 1)
       .some((frame) => {
         const step = [...frame.body.sites.values()].find((event) => event.first === first);
-        return step && lastReferencesIn(scene, frame).some(({ blocks }) => blocks.has(step.block));
+        const drops = lastReferencesIn(scene, frame);
+        return step && drops.some(({ blocks, count }) => blocks.has(step.block) && isEverRaised(count));
       }),
   );
+}
+
+function isEverRaised(count: Touch): boolean {
+  return writesBeside(count).some((write) => stepOf(write) !== -1);
 }
 
 /** A signal handler runs on the thread that it interrupts. */

@@ -24,7 +24,7 @@ export const callbackRows: Rows = {
   tsearch: { ...signature("- rw"), ...calls("now", 2, [0, null]) },
   tdelete: { ...signature("- rw"), ...calls("now", 2, [0, null]) },
   tfind: { ...signature("- r"), ...calls("now", 2, [0, null]) },
-  twalk: calls("now", 1),
+  ...each("twalk tdestroy", calls("now", 1)),
   ...each("ftw nftw", { ...signature("r"), ...calls("now", 1) }),
   dl_iterate_phdr: calls("now", 0, [null, null, 1]),
 

@@ -64,7 +64,10 @@ export const glibRows: Rows = {
   ...each("g_application_run gtk_main", { runsLoop: null }),
 
   ...each("g_list_foreach g_slist_foreach g_queue_foreach g_ptr_array_foreach", calls("now", 1, [null, 2])),
-  g_hash_table_foreach: calls("now", 1, [null, null, 2]),
+  ...each(
+    "g_hash_table_foreach g_hash_table_foreach_remove g_hash_table_foreach_steal g_hash_table_find g_tree_foreach",
+    calls("now", 1, [null, null, 2]),
+  ),
 };
 
 const OWN_CONTEXT = { argument: 1, is: "context" };

@@ -29,6 +29,13 @@ export function soundsLikeLifecycle(name: string): boolean {
   return hasWordOf(name, BEGINNINGS) || hasWordOf(name, ENDINGS);
 }
 
+const ITERATIONS = wordsIn("foreach each walk iterate traverse visit enumerate");
+
+/** It calls the function that it is given before it returns. */
+export function soundsLikeIterator(name: string): boolean {
+  return hasWordOf(name, ITERATIONS);
+}
+
 const EXTENTS = wordsIn("len length size capacity index idx offset ref refs refcount refcnt");
 
 /** A variable of this name bounds memory, or decides when it is freed. */

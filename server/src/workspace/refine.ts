@@ -1,8 +1,10 @@
 /** The slower work that follows the quick checks: the search for hangs, the search of schedules, and recorded runs. */
 import type { Finding } from "../../../shared/src/findings";
+import type { Defect } from "../checks/defect";
 import { explore } from "../explore/explore";
 import { findHangs } from "../explore/hangs";
 import { BUDGETS, type SearchOptions } from "../explore/options";
+import type { Point } from "../frontend/program";
 import { TraceError } from "../trace/error";
 import type { TraceInputs } from "../trace/evidence";
 import { withTraces } from "../trace/with-traces";
@@ -19,13 +21,21 @@ interface Searched {
 /** By the budget of the search of schedules, 0 for none. A program that an edit left alone is not searched again. */
 const searched = new WeakMap<CheckedProgram, Map<number, Searched>>();
 
+/** A run shows the wait that the defect says never ends, so its schedule is the better report. */
+function isSameHang({ code, sites: [wait] }: Defect, hang: Defect): boolean {
+  const isAt = ({ owner, first }: Point): boolean => owner === wait.point.owner && first === wait.point.first;
+  return code === "blocked-forever" && hang.sites.some(({ point, role }) => role !== "waker" && isAt(point));
+}
+
 function search(checked: CheckedProgram, steps: number, options: SearchOptions): Searched {
   const known = searched.get(checked) ?? new Map<number, Searched>();
   searched.set(checked, known);
   const { program, defects } = checked;
   if (!known.has(0)) {
-    const hangs = findHangs(program, defects, { ...options, onProgress: undefined });
-    known.set(0, { checked: { ...checked, defects: [...defects, ...hangs] }, limits: [] });
+    const others = defects.filter(({ code }) => code !== "blocked-forever");
+    const hangs = findHangs(program, others, { ...options, onProgress: undefined });
+    const kept = defects.filter((defect) => !hangs.some((hang) => isSameHang(defect, hang)));
+    known.set(0, { checked: { ...checked, defects: [...kept, ...hangs] }, limits: [] });
   }
   if (!known.has(steps)) {
     const exploration = explore(program, known.get(0)!.checked.defects, { ...options, steps });

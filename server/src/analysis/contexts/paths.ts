@@ -63,6 +63,7 @@ export interface Taking {
   wrappers: Point[];
   /** The calls that lead from the context to where the lock is still held. */
   calls: Point[];
+  edges: CallEdge[];
   /** One of those has many possible targets. */
   isGuessed: boolean;
 }
@@ -74,12 +75,13 @@ const MAX_CALLERS = 200;
 export function takingsOf(world: World, context: Context, hold: Hold): Taking[] {
   const takings: Taking[] = [];
   const seen = new Set([context]);
-  const pending = [{ holder: context, original: hold, calls: [] as Point[], isGuessed: false }];
-  for (const { holder, original, calls, isGuessed } of pending) {
+  const pending = [{ holder: context, original: hold, edges: [] as CallEdge[], isGuessed: false }];
+  for (const { holder, original, edges, isGuessed } of pending) {
     if (original.path.length > 0) {
       const wrappers = original.path.flatMap((site) => pointOfSite(world, site) ?? []);
       const point = wrappers.pop();
-      if (point && takings.push({ context: holder, point, wrappers, calls, isGuessed }) === MAX_TAKINGS) break;
+      const calls = edges.map(({ caller, event }) => pointAt(caller.entry.symbol, event));
+      if (point && takings.push({ context: holder, point, wrappers, calls, edges, isGuessed }) === MAX_TAKINGS) break;
       continue;
     }
     const position = holder.entry.situation.held.indexOf(original);
@@ -87,8 +89,8 @@ export function takingsOf(world: World, context: Context, hold: Hold): Taking[] 
       const [caller, outer] = [edge.caller.contextIn(holder.thread), edge.held.at(position)];
       if (!outer || (seen.has(caller) && outer.path.length === 0) || seen.size >= MAX_CALLERS) continue;
       seen.add(caller);
-      const through = [pointAt(caller.entry.symbol, edge.event), ...calls];
-      pending.push({ holder: caller, original: outer, calls: through, isGuessed: isGuessed || hasManyTargets(edge) });
+      const through = [edge, ...edges];
+      pending.push({ holder: caller, original: outer, edges: through, isGuessed: isGuessed || hasManyTargets(edge) });
     }
   }
   return takings;
@@ -109,9 +111,4 @@ function hasManyTargets({ caller, event, isAmbiguous }: CallEdge): boolean {
 export function takingOf(world: World, context: Context, hold: Hold): Taking | undefined {
   const takings = takingsOf(world, context, hold);
   return takings.find(({ isGuessed }) => !isGuessed) ?? takings.at(0);
-}
-
-/** Whether every way from the lock's acquisition to the context leads through a call with many possible targets. */
-export function isHeldThroughGuess(world: World, context: Context, hold: Hold): boolean {
-  return hold.path.length === 0 && (takingOf(world, context, hold)?.isGuessed ?? true);
 }

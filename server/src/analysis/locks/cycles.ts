@@ -5,6 +5,7 @@
 import { compareText, components, groupBy, obtain, uniqueBy } from "../collections";
 import { mayOverlap } from "../contexts/overlap";
 import { isSeveral } from "../contexts/thread";
+import { variableIndices } from "../terms";
 import type { World } from "../world";
 import { lockOf, spell } from "./identity";
 import type { Nesting, Node } from "./nestings";
@@ -36,11 +37,16 @@ export function keptApart(world: World, a: Nesting, b: Nesting): string | undefi
   return undefined;
 }
 
-/** Both hold another lock of one kind, which is a gate if it is of one object. */
+/**
+ * Both hold another lock of one kind, which is a gate if it is of one object. Threads hold different stripes of an
+ * array at once, so those can only be gates for locks that are themselves one for each object.
+ */
 function mayHaveGate(world: World, a: Nesting, b: Nesting): boolean {
+  const isPerObject = [a, b].every(({ from, to }) => from.many && to.many);
   const others = ({ held, outer }: Nesting): string[] =>
     held
       .filter((hold) => hold !== outer && hold.mode === "exclusive")
+      .filter(({ names: [name] }) => isPerObject || variableIndices(name).length === 0)
       .map((hold) => lockOf(world, hold.names[0]))
       .map((lock) => lock.single ?? lock.family);
   return others(a).some((lock) => others(b).includes(lock));
@@ -107,7 +113,7 @@ export class Cycles {
   /** Returns whether the cycle is likely. */
   private judge(all: Nesting[][]): boolean {
     const choices = all.map(distinct);
-    const firm = choices.map((each) => each.filter((edge) => !edge.doubtful && !edge.ordered));
+    const firm = all.map((each) => distinct(each.filter((edge) => !edge.doubtful && !edge.ordered)));
     const likely = this.choose(firm, [], true);
     const edges = likely ?? this.choose(choices, [], false);
     if (!edges) {

@@ -1,6 +1,5 @@
 /** The edges of the lock graph: each moment at which a thread blocks on one lock while it holds another. */
 import { obtain, uniqueBy } from "../collections";
-import { isHeldThroughGuess } from "../contexts/paths";
 import { type Hold, indexOfHold } from "../flow/state";
 import { nameAt } from "../names";
 import { lastField, type Term, UNKNOWN } from "../terms";
@@ -9,6 +8,7 @@ import type { World } from "../world";
 import { type Lock, lockAt, lockOf } from "./identity";
 import { isLinked, orderOf } from "./ordering";
 import { holdOfSameLock, type LockUse } from "./uses";
+import { isHeldInDoubt } from "./ways";
 
 /** One lock, or all of a family where the source does not say which. */
 export interface Node {
@@ -122,7 +122,7 @@ function enclosuresOf(world: World, inner: LockUse): Enclosure[] {
     .map((outer) => ({
       outer,
       held,
-      isGuessed: !outer.sure || isHeldThroughGuess(world, inner.context, outer),
+      isGuessed: !outer.sure || isHeldInDoubt(world, inner, outer),
       isRelated: isOfOneKind(world, outer.names[0], inner.term),
     }));
 }

@@ -40,6 +40,7 @@ export class LockKinds {
     const settings = operations.filter((event) => event.operation.kind === "set-lock-kind");
     for (const event of operations) this.noteInitialisation(event, settings);
     for (const body of bodies) this.noteStaticInitialisers(body);
+    this.noteCallers(bodies);
 
     const cleared = operations.filter(clearsWord);
     this.spinWords = operations
@@ -74,6 +75,17 @@ export class LockKinds {
       // A kind that is chosen at run time may be the forgiving one.
       const kind = value?.kind === "constant" ? setting.operation.kinds[value.value] : "recursive";
       if (kind && kind !== "plain") this.special.push({ lock, kind });
+    }
+  }
+
+  /** A function that initialises the lock that it is given: where a library's user owns that, no pointer says which. */
+  private noteCallers(bodies: Body[]): void {
+    const given = this.special.flatMap(({ lock, kind }) => (lock.kind === "parameter" ? [{ lock, kind }] : []));
+    for (const { lock, kind } of given) {
+      for (const event of bodies.flatMap((body) => (body.rows.has(lock.owner) ? body.events : []))) {
+        const isCall = event.kind === "call" && event.callee.kind === "function" && event.callee.owner === lock.owner;
+        if (isCall && event.arguments[lock.index]) this.special.push({ lock: event.arguments[lock.index], kind });
+      }
     }
   }
 

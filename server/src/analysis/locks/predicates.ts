@@ -1,0 +1,39 @@
+/** What a thread tests to decide whether it waits on a condition. */
+import { decidingEdges } from "../body/dominance";
+import type { Context } from "../contexts/context";
+import { indexOfHold } from "../flow/state";
+import type { Touch } from "../memory/touches";
+import type { Scene } from "../races/refuter";
+import { readOf } from "../refuters/shared-data";
+import { objectOf } from "../refuters/timelines";
+import { addressesIn, conditionOf } from "./stretches";
+import type { Mark } from "./waits";
+
+export interface Predicate {
+  read: Touch;
+  /** The block whose branch tests it. */
+  block: number;
+  /** The wait's mutex is held at the read, on some path. */
+  isLocked: boolean;
+  /** The branch is in a loop with the wait. */
+  isLooped: boolean;
+}
+
+/** The tests that lead to the wait, and all others of its innermost loop. */
+export function predicatesOf(scene: Scene, wait: Mark, context: Context): Predicate[] {
+  const { frame, event } = wait;
+  const { blocks, loops } = frame.body;
+  const around = loops.filter((loop) => loop.blocks.has(event.block));
+  const deciding = decidingEdges(frame.body, event.block).map(({ from }) => from);
+  const tests = new Set([...deciding, ...(blocks[event.block].loop?.blocks ?? [])]);
+  return [...tests].flatMap((block) =>
+    addressesIn(conditionOf(frame, block)).flatMap((address) => {
+      const read = readOf(scene, frame, address, block);
+      if (!read) return [];
+      const isLocked = context
+        .situationsAt(read.event)
+        .some(({ held }) => indexOfHold(held, objectOf(wait), scene.world.pointers) >= 0);
+      return [{ read, block, isLocked, isLooped: around.some((loop) => loop.blocks.has(block)) }];
+    }),
+  );
+}

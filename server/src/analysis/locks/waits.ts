@@ -1,0 +1,67 @@
+/** Who ends a wait: the thread that a join is for, and the signals, posts and arrivals on the same object. */
+import type { Operation } from "../../model/operations";
+import type { OperationEvent } from "../body/body";
+import type { Context } from "../contexts/context";
+import type { Frame } from "../contexts/frame";
+import { isSeveral, type Thread } from "../contexts/thread";
+import { areOwnedApart } from "../pointers/owners";
+import type { Scene } from "../races/refuter";
+import { createdHandles } from "../refuters/joined";
+import { objectOf, operationsIn } from "../refuters/timelines";
+import { lastField, type Term } from "../terms";
+import type { World } from "../world";
+import { lockOf } from "./identity";
+
+export interface Mark {
+  frame: Frame;
+  event: OperationEvent;
+}
+
+const ENDED_BY: Partial<Record<Operation["kind"], Operation["kind"]>> = {
+  wait: "signal",
+  take: "post",
+  arrive: "arrive",
+};
+
+export function isUntimed({ operation }: OperationEvent): boolean {
+  return !("patience" in operation) || operation.patience === "forever";
+}
+
+/** The condition, semaphore, barrier or handle. */
+export function awaitedBy(mark: Mark): Term {
+  const { operation, arguments: values } = mark.event;
+  return operation.kind === "wait" ? mark.frame.close(values[operation.condition]) : objectOf(mark);
+}
+
+/** Whether two conditions, semaphores, barriers or handles can be the same. */
+export function mayBeSame(world: World, a: Term, b: Term): boolean {
+  const { pointers, owners } = world;
+  if (areOwnedApart(owners.ofPlace(a), owners.ofPlace(b))) return false;
+  const [one, other] = [lastField(a), lastField(b)];
+  return one && other ? one.name === other.name && pointers.sameFamily(a, b) : pointers.sameFamily(a, b);
+}
+
+export function wakersOf({ world, walk }: Scene, wait: Mark): Mark[] {
+  const kind = ENDED_BY[wait.event.operation.kind];
+  const awaited = awaitedBy(wait);
+  const { family } = lockOf(world, awaited);
+  const wakes = (mark: Mark): boolean =>
+    lockOf(world, objectOf(mark)).family === family || mayBeSame(world, awaited, objectOf(mark));
+  return kind ? operationsIn(walk, kind).filter(wakes) : [];
+}
+
+export function threadsJoinedBy({ world, walk }: Scene, join: Mark): Thread[] {
+  const isJoined = (handle: Term): boolean => mayBeSame(world, handle, objectOf(join));
+  return walk.threads.filter((thread) => thread.kind === "thread" && createdHandles(thread).some(isJoined));
+}
+
+/** Those that a thread gets to by no call whose target is a guess. */
+export function sureContextsOf(frame: Frame): Context[] {
+  return frame.activations
+    .flatMap((each) => each.presences.filter(({ guessed }) => !guessed).map(({ thread }) => each.contextIn(thread)))
+    .sort((a, b) => a.order - b.order);
+}
+
+export function canBeTwo(a: Thread, b: Thread): boolean {
+  return a !== b || isSeveral(a);
+}

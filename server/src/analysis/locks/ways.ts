@@ -1,0 +1,92 @@
+/** How far the calls that lead from a lock's acquisition to a later event can be believed. */
+import type { Type } from "../../frontend/types";
+import type { Event } from "../body/body";
+import { decidingEdges } from "../body/dominance";
+import { callAt } from "../body/instructions";
+import type { CallEdge } from "../contexts/activation";
+import type { Moment } from "../contexts/context";
+import type { Frame } from "../contexts/frame";
+import { type Taking, takingsOf } from "../contexts/paths";
+import { assume, type Facts, NO_FACTS } from "../flow/facts";
+import type { Hold } from "../flow/state";
+import { baseOf, contains, operation, substitute, type Term } from "../terms";
+import type { World } from "../world";
+
+/** No way from the acquisition of a lock that is held at the moment can be believed. */
+export function isHeldInDoubt(world: World, moment: Moment, hold: Hold): boolean {
+  return hold.path.length === 0 && takingsOf(world, moment.context, hold).every((each) => isDoubtful(each, moment));
+}
+
+export function isDoubtful({ isGuessed, edges }: Taking, moment: Moment): boolean {
+  return isGuessed || edges.some(isUnlikelyTarget) || contradictsItself(edges, moment);
+}
+
+/** The call may be of another function, for all that is known. */
+export function isUnsureCall(edge: CallEdge): boolean {
+  return edge.isAmbiguous || isUnlikelyTarget(edge);
+}
+
+function isUnlikelyTarget(edge: CallEdge): boolean {
+  const { caller, event, deferred } = edge;
+  const callee = caller.frame.close(event.callee);
+  if (callee.kind === "function" || event.loop || deferred) return false;
+  return (edge.isAmbiguous && isMethodCall(edge)) || hasOtherSignature(edge);
+}
+
+/** Which function it is depends on the kind of the object that is passed, and kinds are not told apart. */
+function isMethodCall({ event }: CallEdge): boolean {
+  return event.arguments.some((value) => !value.ground && contains(event.callee, baseOf(value)));
+}
+
+/** Callbacks of several kinds that are kept as `void *` all seem to be called wherever one kind is. */
+function hasOtherSignature({ caller, event, callee }: CallEdge): boolean {
+  const call = callAt(caller.frame.body.cfg, event)?.call;
+  if (!call || !callee || call.callee.kind === "function") return false;
+  const { locals, parameterCount, variadic } = callee.frame.body.cfg;
+  if (!variadic && call.arguments.length !== parameterCount) return true;
+  const differs = ({ type }: { type: Type }, index: number): boolean =>
+    (type.kind === "pointer") !== (call.arguments.at(index)?.type.kind === "pointer");
+  return locals.slice(0, parameterCount).some(differs);
+}
+
+/** The branches that lead to one of the calls rule out those that lead to a later one, or to the event. */
+function contradictsItself(edges: CallEdge[], { context, event }: Moment): boolean {
+  let facts: Facts | undefined = NO_FACTS;
+  let inFirst = (term: Term): Term => term;
+  const entered = new Set([context.entry.symbol]);
+  for (const { caller, event: call, target } of edges) {
+    // In a recursion, one term stands for the values of several calls.
+    if (entered.has(caller.entry.symbol)) return false;
+    entered.add(caller.entry.symbol);
+    facts = factsAt(caller.frame, call, facts, inFirst);
+    const values = target.arguments.map(inFirst);
+    inFirst = (term) => substitute(term, target.symbol, values);
+  }
+  return edges.length > 0 && factsAt(context.frame, event, facts, inFirst) === undefined;
+}
+
+/** The two events are made under opposite outcomes of one test. */
+export function excludeEachOther(frame: Frame, a: Event, b: Event): boolean {
+  return factsAt(frame, b, factsAt(frame, a, NO_FACTS)) === undefined;
+}
+
+/** Adds what the branches that lead to an event say. Undefined if that contradicts the known facts. */
+function factsAt(
+  { body }: Frame,
+  { block }: Event,
+  known: Facts | undefined,
+  rename = (term: Term): Term => term,
+): Facts | undefined {
+  let facts = known;
+  for (const { from, to } of decidingEdges(body, block)) {
+    const { exit, successors } = body.blocks[from];
+    if (exit.kind !== "branch" || !facts) continue;
+    facts = assume(facts, rename(withConstantLast(exit.condition)), to === successors[0] ? "nonzero" : 0);
+  }
+  return facts;
+}
+
+function withConstantLast(test: Term): Term {
+  const isMirrored = test.kind === "operation" && test.left.kind === "constant" && ["==", "!="].includes(test.operator);
+  return isMirrored ? operation(test.operator, test.right, test.left) : test;
+}
