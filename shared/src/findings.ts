@@ -8,6 +8,11 @@ export const DEFECT_CODES = [
   "bad-unlock",
   "blocked-forever",
   "assertion-failure",
+  "stale-check",
+  "unlooped-wait",
+  "lock-lifetime",
+  "dangling-argument",
+  "fork-with-lock",
 ] as const;
 export const HINT_CODES = ["needless-lock", "coarse-lock"] as const;
 

@@ -1,8 +1,8 @@
 /** A thread lets go of a lock, or waits with one, that it does not hold. */
 import type { Event, OperationEvent } from "../analysis/body/body";
 import { groupBy } from "../analysis/collections";
-import type { Context } from "../analysis/contexts/context";
 import type { Frame } from "../analysis/contexts/frame";
+import { positionsOf } from "../analysis/contexts/paths";
 import { isAssumed } from "../analysis/contexts/thread";
 import { indexOfHold } from "../analysis/flow/state";
 import { spell } from "../analysis/locks/identity";
@@ -21,12 +21,12 @@ export function badUnlocks(world: World, uses: LockUse[]): { use: LockUse; defec
   return uses
     .filter((use) => use.action !== "acquire" && !use.event.sweep && !mayHold(world, use))
     .flatMap((use) => {
-      const { frame } = use.context;
-      const before = stepsBefore(world, frame, use.event, use.event.object);
-      // Whatever went wrong with the lock did so elsewhere.
-      if (before.size === 1 && before.has("takes")) return [];
+      const levels = levelsOf(world, use);
+      // Whatever went wrong with a lock that was asked for just before did so elsewhere.
+      if (levels.some(({ before }) => before.size === 1 && before.has("takes"))) return [];
+      const [{ frame, before }] = levels;
       const again = before.get("releases")?.some((release) => isRepeatedBy(frame, release, use.event)) ?? false;
-      const early = use.action === "release" && comesBeforeOwnLock(world, use);
+      const early = use.action === "release" && levels.some((level) => comesBeforeOwnLock(world, level));
       const unknownCaller = isAssumed(use.context.thread) || world.entries.unseen.size > 0 || isUncalled(use);
       if (unknownCaller && !again && !early) return [];
       const subject = spell(world, use.term);
@@ -73,22 +73,33 @@ function isRepeatedBy(frame: Frame, release: Event, second: OperationEvent): boo
   return frame.statesAt(release).some(({ held }) => held.some(({ names }) => names.includes(lock)));
 }
 
-/** The function, or a caller, locks and unlocks this lock further on, so its own callers cannot be holding it. */
-function comesBeforeOwnLock(world: World, use: LockUse): boolean {
-  let [context, event, lock]: [Context, Event, Term] = [use.context, use.event, use.event.object];
-  for (let depth = 0; depth < MAX_CALLER_DEPTH; depth++) {
+/** An unlock, or a call that leads to it, with the lock in that function's terms. */
+interface Level {
+  frame: Frame;
+  lock: Term;
+  before: ReturnType<typeof stepsBefore>;
+}
+
+/** The use's own function, and then each caller for as long as the last may leave the lock alone until the use. */
+function levelsOf(world: World, use: LockUse): Level[] {
+  const levels: Level[] = [];
+  let lock = use.event.object;
+  for (const { context, index } of positionsOf(use).slice(0, MAX_CALLER_DEPTH)) {
     const { frame, via } = context;
-    const stepOf = (each: Event): LockStep | undefined => stepOn(world, frame, each, lock);
-    const before = stepsBefore(world, frame, event, lock);
-    if (!before.has("nothing") || before.has("takes") || before.has("tries")) return false;
-    const isStep = (each: Event): boolean => stepOf(each) !== undefined;
-    const isUndone = (taking: Event): boolean =>
-      stretchAfter(frame, taking, isStep).events.some((each) => stepOf(each) === "releases");
-    const firsts = stretchAfter(frame, undefined, isStep).events;
-    const takings = firsts.filter((each) => stepOf(each) === "takes" && isUndone(each));
-    if (takings.length > 0) return world.kinds.kindOf(use.term) !== "recursive";
-    if (!via || isUnsureCall(via.call)) return false;
-    [context, event, lock] = [via.context, via.call.event, substitute(lock, frame.body.symbol, via.call.target.arguments)];
+    const before = stepsBefore(world, frame, frame.body.events[index], lock);
+    levels.push({ frame, lock, before });
+    if (!via || isUnsureCall(via.call) || !before.has("nothing") || before.size > 1) break;
+    lock = substitute(lock, frame.body.symbol, via.call.target.arguments);
   }
-  return false;
+  return levels;
+}
+
+/** The function locks and unlocks this lock further on, so its callers cannot be holding it. */
+function comesBeforeOwnLock(world: World, { frame, lock, before }: Level): boolean {
+  if (!before.has("nothing") || before.has("takes") || before.has("tries")) return false;
+  const stepOf = (event: Event): LockStep | undefined => stepOn(world, frame, event, lock);
+  const isStep = (event: Event): boolean => stepOf(event) !== undefined;
+  const takings = stretchAfter(frame, undefined, isStep).events.filter((event) => stepOf(event) === "takes");
+  const isUndone = (taking: Event): boolean => !stretchAfter(frame, taking, isStep).returns;
+  return takings.length > 0 && takings.every(isUndone) && world.kinds.kindOf(frame.close(lock)) !== "recursive";
 }

@@ -13,15 +13,21 @@ import { locate, type Point } from "../frontend/program";
 import { badUnlocks } from "./bad-unlock";
 import { coarseLocks } from "./coarse-lock";
 import { withoutConsequences } from "./consequences";
+import { danglingArguments } from "./dangling-argument";
 import type { Defect } from "./defect";
+import { forksWithLocks } from "./fork-with-lock";
 import { relocksInIterators } from "./iterator-relock";
 import { lockLeaks } from "./lock-leak";
+import { lockLifetimes } from "./lock-lifetime";
 import { lockOrder } from "./lock-order";
 import { keyOfSite } from "./lock-sites";
 import { lostWakeUps } from "./lost-wake-up";
+import { missingWakeUps } from "./missing-wake-up";
 import { needlessLocks } from "./needless-lock";
 import { selfDeadlocks } from "./self-deadlock";
 import { semaphoreRelocks } from "./semaphore-relock";
+import { staleChecks } from "./stale-check";
+import { unloopedWaits } from "./unlooped-wait";
 import { waitsUnderLocks } from "./wait-under-lock";
 
 export class LockChecks {
@@ -67,14 +73,20 @@ export class LockChecks {
           .map(keyOfSite)
           .join()}`,
     );
+    checkpoint();
+    const hangs = [...lostWakeUps(scene), ...missingWakeUps(scene), ...waitsUnderLocks(scene)];
     const faults = [
       ...this.cycles.found.map((cycle) => lockOrder(world, cycle)),
       ...[...perPlace.values()].map((same) => same.find(({ confidence }) => confidence === "likely") ?? same[0]),
-      ...waitsUnderLocks(scene),
-      ...lostWakeUps(scene),
+      ...uniqueBy(hangs, ({ sites }) => keyOfSite(sites[0])),
     ];
     return [
       ...withoutConsequences(faults),
+      ...unloopedWaits(scene),
+      ...staleChecks(scene),
+      ...lockLifetimes(scene, uses),
+      ...danglingArguments(scene),
+      ...forksWithLocks(scene, this.uses),
       ...needlessLocks(scene, uses),
       ...coarseLocks(this.allocations),
     ];

@@ -28,3 +28,8 @@ export function siteOfTaking(world: World, { context, point, wrappers }: Taking,
 export function keyOfSite({ point, shownAt, role }: DefectSite): string {
   return [point, shownAt].map((each) => `${each?.owner} ${each?.first}`).join() + role;
 }
+
+/** A site that only explains. */
+export function siteOfEvent(world: World, at: Pick<Moment, "context" | "event">, message: string): DefectSite {
+  return { ...siteOfUse(world, at, "other", message), blamed: false };
+}

@@ -1,22 +1,19 @@
 /** A flag is set and a condition signalled in the gap between a waiter's test of that flag and its wait. */
-import { blocksAfter } from "../analysis/body/body";
 import { variesIn } from "../analysis/body/shape";
 import { uniqueBy } from "../analysis/collections";
 import type { Context } from "../analysis/contexts/context";
-import { mayOverlap } from "../analysis/contexts/overlap";
-import { NO_FACTS, valueOf } from "../analysis/flow/facts";
 import { isOfFamily, lockOf, spell } from "../analysis/locks/identity";
-import { type Predicate, predicatesOf } from "../analysis/locks/predicates";
-import { conditionOf, precedes, stretchAfter } from "../analysis/locks/stretches";
-import { awaitedBy, isUntimed, type Mark, sureContextsOf, wakersOf } from "../analysis/locks/waits";
+import { endsWaiting, type Predicate, predicatesOf } from "../analysis/locks/predicates";
+import { precedes, stretchAfter } from "../analysis/locks/stretches";
+import { awaitedBy, isUntimed, type Mark, runsBeside, sureContextsOf, wakersOf } from "../analysis/locks/waits";
 import type { Touch } from "../analysis/memory/touches";
 import { nameAt, nameOfRole } from "../analysis/names";
 import type { Scene } from "../analysis/races/refuter";
 import { objectOf, operationsIn } from "../analysis/refuters/timelines";
-import { loadOf, replaced, type Term, UNKNOWN } from "../analysis/terms";
+import { type Term, UNKNOWN } from "../analysis/terms";
 import type { World } from "../analysis/world";
 import type { Defect, DefectSite } from "./defect";
-import { keyOfSite, siteOfUse } from "./lock-sites";
+import { keyOfSite, siteOfEvent, siteOfUse } from "./lock-sites";
 
 /** A waiter's test of a flag, and a write that ends its waiting and is followed by a signal. */
 interface Announcement {
@@ -54,29 +51,13 @@ function announcementsTo(scene: Scene, wait: Mark): Announcement[] {
   });
 }
 
-/** With the value that is written, the test leads away from the wait, and with another it leads there. */
-function endsWaiting({ frame, event }: Mark, { read, block }: Predicate, { event: { value } }: Touch): boolean {
-  if (value?.kind !== "constant" || frame.body.blocks[block].exit.kind !== "branch") return false;
-  const { address, type } = read.event;
-  const known = valueOf(replaced(conditionOf(frame, block)!, loadOf(address, type?.kind === "pointer"), value), NO_FACTS);
-  if (known === undefined) return false;
-  const { successors } = frame.body.blocks[block];
-  const leadsToWait = (next: number): boolean =>
-    next === event.block || (next !== block && blocksAfter(frame.body, next, block).has(event.block));
-  const taken = known === 0 ? 1 : 0;
-  return !leadsToWait(successors[taken]) && leadsToWait(successors[1 - taken]);
-}
-
 function judge(world: World, announcement: Announcement): Defect[] {
   const { wait, waiter, predicate, signal } = announcement;
-  const stages = waiter.situationsAt(wait.event).map(({ phase }) => ({ thread: waiter.thread, phase }));
-  const setter = sureContextsOf(signal.frame).find((context) => {
-    const { thread } = context;
-    const overlaps = context
-      .situationsAt(signal.event)
-      .some(({ phase }) => stages.some((stage) => mayOverlap(stage, { thread, phase })));
-    return overlaps && !sharesLock(world, announcement, context);
-  });
+  const setter = sureContextsOf(signal.frame).find(
+    (context) =>
+      runsBeside({ context, event: signal.event }, { context: waiter, event: wait.event }) &&
+      !sharesLock(world, announcement, context),
+  );
   if (!setter || isSignalledAgain(signal)) return [];
 
   const [flag, condition] = [nameAt(world, predicate.read.address), spell(world, awaitedBy(wait))];
@@ -84,10 +65,8 @@ function judge(world: World, announcement: Announcement): Defect[] {
   const cause = predicate.isLocked
     ? `${setting} sets ${flag} and signals without taking ${mutex}`
     : `it tests ${flag} without holding ${mutex}`;
-  const explaining = (context: Context, { event }: Touch | Mark, message: string): DefectSite => ({
-    ...siteOfUse(world, { context, event }, "other", message),
-    blamed: false,
-  });
+  const explaining = (context: Context, { event }: Touch | Mark, message: string): DefectSite =>
+    siteOfEvent(world, { context, event }, message);
   const sites = [
     siteOfUse(world, { context: waiter, event: wait.event }, "wait", `${waiting} waits on ${condition}`),
     { ...explaining(waiter, predicate.read, `${waiting} tests ${flag}`), blamed: !predicate.isLocked },

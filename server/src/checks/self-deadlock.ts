@@ -18,6 +18,8 @@ import type { Defect } from "./defect";
 import { keyOfSite, siteOfTaking, siteOfUse } from "./lock-sites";
 
 const MAX_HANDLER_SITES = 8;
+/** In calls. Tests of data that are not followed cut nearly every longer cycle. */
+const MAX_SURE_RECURSION = 4;
 
 export function selfDeadlocks(scene: Scene, uses: LockUse[]): Defect[] {
   const { world } = scene;
@@ -75,12 +77,12 @@ function relock(scene: Scene, use: LockUse): Defect[] {
   });
 }
 
-/** A function that can come back to itself, and tests a flag before it takes its lock or picks its callee by kind. */
+/** A function that comes back to itself by a long or uncertain way, or tests a flag before it takes its lock. */
 function isGuardedReentry({ context: { frame }, event }: LockUse, { context, edges }: Taking): boolean {
   if (edges.length === 0 || context.frame.body !== frame.body) return false;
   const picks = ({ caller, event: call }: CallEdge): boolean =>
     caller.frame.calls.some((each) => each.event === call && each.callees.length > 1);
-  return edges.some(picks) || testsAbove(frame, event.block).some(({ address }) => address.ground);
+  return edges.length > MAX_SURE_RECURSION || edges.some(picks) || testsAbove(frame, event.block).some(({ address }) => address.ground);
 }
 
 /** The way to the relock is taken only when a count of references reaches zero, and the holder has one of its own. */

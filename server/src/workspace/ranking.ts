@@ -16,6 +16,10 @@ import { compareFindings, type Located } from "./findings";
 const USUAL_IMPACTS: Partial<Record<Code, Impact>> = {
   "data-race": "lost-update",
   "assertion-failure": "lost-update",
+  "stale-check": "lost-update",
+  "unlooped-wait": "stale-value",
+  "lock-lifetime": "memory",
+  "dangling-argument": "memory",
 };
 
 function impactOf({ code }: Finding, defect: Defect | undefined): Impact | undefined {

@@ -1,11 +1,14 @@
 /** What a thread tests to decide whether it waits on a condition. */
+import { blocksAfter } from "../body/body";
 import { decidingEdges } from "../body/dominance";
 import type { Context } from "../contexts/context";
+import { NO_FACTS, valueOf } from "../flow/facts";
 import { indexOfHold } from "../flow/state";
 import type { Touch } from "../memory/touches";
 import type { Scene } from "../races/refuter";
 import { readOf } from "../refuters/shared-data";
 import { objectOf } from "../refuters/timelines";
+import { loadOf, replaced } from "../terms";
 import { addressesIn, conditionOf } from "./stretches";
 import type { Mark } from "./waits";
 
@@ -36,4 +39,17 @@ export function predicatesOf(scene: Scene, wait: Mark, context: Context): Predic
       return [{ read, block, isLocked, isLooped: around.some((loop) => loop.blocks.has(block)) }];
     }),
   );
+}
+
+/** With the value that is written, the test leads away from the wait, and with another it leads there. */
+export function endsWaiting({ frame, event }: Mark, { read, block }: Predicate, { event: { value } }: Touch): boolean {
+  if (value?.kind !== "constant" || frame.body.blocks[block].exit.kind !== "branch") return false;
+  const { address, type } = read.event;
+  const known = valueOf(replaced(conditionOf(frame, block)!, loadOf(address, type?.kind === "pointer"), value), NO_FACTS);
+  if (known === undefined) return false;
+  const { successors } = frame.body.blocks[block];
+  const leadsToWait = (next: number): boolean =>
+    next === event.block || (next !== block && blocksAfter(frame.body, next, block).has(event.block));
+  const taken = known === 0 ? 1 : 0;
+  return !leadsToWait(successors[taken]) && leadsToWait(successors[1 - taken]);
 }

@@ -1,8 +1,9 @@
 /** Who ends a wait: the thread that a join is for, and the signals, posts and arrivals on the same object. */
 import type { Operation } from "../../model/operations";
 import type { OperationEvent } from "../body/body";
-import type { Context } from "../contexts/context";
+import type { Context, Moment } from "../contexts/context";
 import type { Frame } from "../contexts/frame";
+import { mayOverlap } from "../contexts/overlap";
 import { isSeveral, type Thread } from "../contexts/thread";
 import { areOwnedApart } from "../pointers/owners";
 import type { Scene } from "../races/refuter";
@@ -64,4 +65,12 @@ export function sureContextsOf(frame: Frame): Context[] {
 
 export function canBeTwo(a: Thread, b: Thread): boolean {
   return a !== b || isSeveral(a);
+}
+
+/** The two can happen at the same time, as far as create and join tell. */
+export function runsBeside(a: Pick<Moment, "context" | "event">, b: Pick<Moment, "context" | "event">): boolean {
+  const [ours, theirs] = [a, b].map(({ context, event }) =>
+    context.situationsAt(event).map(({ phase }) => ({ thread: context.thread, phase })),
+  );
+  return ours.some((one) => theirs.some((other) => mayOverlap(one, other)));
 }

@@ -1,0 +1,146 @@
+/** A lock is copied, destroyed or freed while it may be held, or taken after it was destroyed. */
+import { type AccessEvent, type Body, type Event, isLockOperation, type OperationEvent } from "../analysis/body/body";
+import { dominates } from "../analysis/body/dominance";
+import { compareText, obtain, uniqueBy } from "../analysis/collections";
+import type { Frame } from "../analysis/contexts/frame";
+import type { Hold } from "../analysis/flow/state";
+import { spell } from "../analysis/locks/identity";
+import { addressesIn, conditionOf, operationsAt, precedes, stretchAfter } from "../analysis/locks/stretches";
+import type { LockUse } from "../analysis/locks/uses";
+import { canBeTwo, sureContextsOf } from "../analysis/locks/waits";
+import { excludeEachOther } from "../analysis/locks/ways";
+import type { Touch } from "../analysis/memory/touches";
+import { nameAt, nameOfRole } from "../analysis/names";
+import type { Scene } from "../analysis/races/refuter";
+import { readOf, stepOf, writesBeside } from "../analysis/refuters/shared-data";
+import { baseOf, contains, lastField, type Term } from "../analysis/terms";
+import { syncKindOf } from "../model/lock-types";
+import type { Defect, DefectSite } from "./defect";
+import { keyOfSite, siteOfEvent, siteOfHold, siteOfUse } from "./lock-sites";
+
+const LOCK_KINDS = ["mutex", "rwlock"];
+
+function isOfLifetime(event: Event): event is AccessEvent {
+  if (event.kind !== "access" || !event.write) return false;
+  const isCopy = event.type?.kind === "record" && LOCK_KINDS.includes(syncKindOf(event.type) ?? "");
+  return event.life === "destroy" || event.life === "free" || isCopy;
+}
+
+const eventsByBody = new WeakMap<Body, AccessEvent[]>();
+
+export function lockLifetimes(scene: Scene, uses: LockUse[]): Defect[] {
+  const defects = scene.walk.frames.flatMap((frame) => {
+    const events = obtain(eventsByBody, frame.body, () => frame.body.events.filter(isOfLifetime));
+    return events.flatMap((event) => {
+      if (!event.life) return copied(scene, frame, event, uses);
+      if (!frame.isActive) return [];
+      return [...endedWhileHeld(scene, frame, event), ...usedAfter(scene, frame, event), ...endedEarly(scene, frame, event)];
+    });
+  });
+  return uniqueBy(defects, ({ sites }) => keyOfSite(sites[0]));
+}
+
+function defect(subject: string, message: string, sites: DefectSite[]): Defect[] {
+  return [{ code: "lock-lifetime", confidence: "likely", subject, message, sites }];
+}
+
+function verbOf({ life }: AccessEvent): string {
+  return life === "free" ? "freed" : "destroyed";
+}
+
+function ends({ life, address }: AccessEvent, lock: Term): boolean {
+  return life === "free" ? lock.kind === "field" && baseOf(lock) === address : lock === address;
+}
+
+function copied({ world }: Scene, frame: Frame, event: AccessEvent, uses: LockUse[]): Defect[] {
+  const source = event.value && frame.close(event.value);
+  const context = sureContextsOf(frame).at(0);
+  if (!source || !context || source.kind === "constant" || baseOf(source).kind === "local") return [];
+  const holder = uses.find(({ action, term }) => action === "acquire" && world.pointers.mayAlias(term, source));
+  const isRenewal = (each: Event): boolean => each.kind === "access" && each.life === "init" && each.address === event.address;
+  if (!holder || !stretchAfter(frame, event, isRenewal).returns) return [];
+  const subject = spell(world, source);
+  return defect(subject, `${subject} is copied, and the copy is locked for ever if a thread holds the original then`, [
+    siteOfUse(world, { context, event }, "write", `copies ${subject}`),
+    siteOfEvent(world, holder, `${nameOfRole(holder.context)} takes it`),
+  ]);
+}
+
+/** Only the function's own holds count, as a caller's may be of another object by the same name. */
+function endedWhileHeld({ world }: Scene, frame: Frame, event: AccessEvent): Defect[] {
+  const isEnded = ({ sure, blurred, style, names }: Hold): boolean =>
+    sure && !blurred && style === "lock" && names.some((name) => ends(event, name));
+  const holds = frame.statesAt(event).map(({ held }) => held.find(isEnded));
+  const [hold] = holds;
+  const context = hold && holds.every(Boolean) ? sureContextsOf(frame).at(0) : undefined;
+  if (!hold || !context) return [];
+  const subject = spell(world, hold.names[0]);
+  return defect(subject, `${subject} is ${verbOf(event)} while this thread holds it`, [
+    siteOfUse(world, { context, event }, "write", `${subject} is ${verbOf(event)}`),
+    ...siteOfHold(world, { context }, hold, `takes ${subject}`),
+  ]);
+}
+
+function usedAfter({ world }: Scene, frame: Frame, event: AccessEvent): Defect[] {
+  const isUse = (each: OperationEvent): boolean =>
+    isLockOperation(each) && ends(event, each.object) && precedes(frame, event, each) && !excludeEachOther(frame, event, each);
+  if (!frame.operations.some(isUse)) return [];
+  // A call or a store may make another lock of the same name.
+  const mayRenew = (each: Event): boolean =>
+    each.kind === "call" || (each.kind === "access" && each.write && contains(event.address, each.address));
+  const { events } = stretchAfter(frame, event, mayRenew);
+  const use = events.flatMap((each) => operationsAt(frame, each)).find(isUse);
+  const context = sureContextsOf(frame).at(0);
+  if (!use || !context) return [];
+  const subject = spell(world, use.object);
+  return defect(subject, `${subject} is used after it was ${verbOf(event)}`, [
+    siteOfUse(world, { context, event: use }, "other", `uses ${subject}`),
+    siteOfEvent(world, { context, event }, `${subject} is ${verbOf(event)}`),
+  ]);
+}
+
+/** A thread polls an atomic of an object and then ends the object, whose lock the atomic's writer has yet to unlock. */
+function endedEarly(scene: Scene, frame: Frame, event: AccessEvent): Defect[] {
+  const { world } = scene;
+  const object = baseOf(event.address);
+  const polled = frame.body.loops
+    .filter((loop) => !loop.blocks.has(event.block) && dominates(frame.body, loop.header, event.block))
+    .flatMap((loop) => [...loop.blocks])
+    .flatMap((block) => addressesIn(conditionOf(frame, block)).flatMap((address) => readOf(scene, frame, address, block) ?? []))
+    .filter((read) => read.event.atomic && baseOf(read.event.address) === object && lastField(read.event.address));
+  const isWaitedOut = (read: Touch): boolean =>
+    frame.body.events.some(
+      (each) =>
+        (each.kind === "call" || operationsAt(frame, each).some(({ operation }) => ["acquire", "join"].includes(operation.kind))) &&
+        precedes(frame, read.event, each) &&
+        precedes(frame, each, event),
+    );
+  const context = polled.length > 0 ? sureContextsOf(frame).at(0) : undefined;
+  if (!context) return [];
+  const writes = polled.filter((read) => !isWaitedOut(read)).flatMap(writesBeside);
+  return writes.toSorted(compareTouches).flatMap((write) => {
+    const writer = sureContextsOf(write.frame).find(({ thread }) => canBeTwo(thread, context.thread));
+    const unlock = write.event.atomic ? unlockAfter(write) : undefined;
+    if (!writer || !unlock) return [];
+    const subject = spell(world, write.frame.close(unlock.object));
+    const [flag, role] = [nameAt(world, write.event.address), nameOfRole(writer)];
+    return defect(subject, `${subject} can be ${verbOf(event)} before ${role} has unlocked it, since ${flag} changes first`, [
+      siteOfUse(world, { context: writer, event: unlock }, "release", `${role} unlocks ${subject}`),
+      siteOfEvent(world, { context: writer, event: write.event }, `${role} changes ${flag}`),
+      siteOfEvent(world, { context, event }, `${subject} is ${verbOf(event)} once ${nameOfRole(context)} sees that`),
+    ]);
+  });
+}
+
+function compareTouches(a: Touch, b: Touch): number {
+  return compareText(a.frame.body.symbol, b.frame.body.symbol) || a.event.index - b.event.index;
+}
+
+/** The unlock of the written object's own lock. A count that goes up says that the object is still in use. */
+function unlockAfter(write: Touch): OperationEvent | undefined {
+  const { frame, event } = write;
+  if ((stepOf(write) ?? 0) > 0) return undefined;
+  return frame.operations.find(
+    (each) => each.operation.kind === "release" && baseOf(each.object) === baseOf(event.address) && precedes(frame, event, each),
+  );
+}

@@ -1,0 +1,107 @@
+/** A thread tests a value in one critical section and acts on the answer in the next, while others do the same. */
+import type { Event } from "../analysis/body/body";
+import { decidingEdges } from "../analysis/body/dominance";
+import { uniqueBy } from "../analysis/collections";
+import type { Frame } from "../analysis/contexts/frame";
+import { isAssumed, isSeveral } from "../analysis/contexts/thread";
+import { NO_FACTS, valueOf } from "../analysis/flow/facts";
+import type { Hold } from "../analysis/flow/state";
+import { spell } from "../analysis/locks/identity";
+import { addressesIn, conditionOf, operationsAt, precedes, stretchAfter } from "../analysis/locks/stretches";
+import { sureContextsOf } from "../analysis/locks/waits";
+import type { Touch } from "../analysis/memory/touches";
+import { nameAt } from "../analysis/names";
+import { ownershipOf } from "../analysis/races/accesses";
+import type { Scene } from "../analysis/races/refuter";
+import { readOf, stepOf } from "../analysis/refuters/shared-data";
+import { baseOf, constant, loadOf, replaced, type Term } from "../analysis/terms";
+import type { Defect } from "./defect";
+import { keyOfSite, siteOfEvent, siteOfUse } from "./lock-sites";
+
+export function staleChecks(scene: Scene): Defect[] {
+  const frames = scene.world.flows.withLocks().flatMap(({ body }) => scene.walk.framesOf(body.symbol));
+  const defects = frames.filter(hasTwoSections).flatMap((frame) =>
+    scene.locations
+      .touchesOf(frame)
+      .filter(({ event }) => event.write && !event.atomic && !event.life)
+      .flatMap((write) => judge(scene, write)),
+  );
+  return uniqueBy(defects, ({ sites }) => keyOfSite(sites[0]));
+}
+
+function hasTwoSections({ operations }: Frame): boolean {
+  const takings = operations.filter(({ operation }) => operation.kind === "acquire");
+  return takings.some((one) => takings.some((other) => other.index < one.index && other.object === one.object));
+}
+
+/** The function's own holds that every path to the event has. */
+function holdsAt(frame: Frame, event: Event): Hold[] {
+  const [first, ...others] = frame.statesAt(event);
+  const isEverywhere = ({ path }: Hold): boolean => others.every(({ held }) => held.some((each) => each.path[0] === path[0]));
+  return first?.held.filter((hold) => hold.sure && hold.style === "lock" && isEverywhere(hold)) ?? [];
+}
+
+function judge(scene: Scene, write: Touch): Defect[] {
+  const { frame, event } = write;
+  const later = holdsAt(frame, event);
+  const tests = later.length > 0 ? decidingEdges(frame.body, event.block) : [];
+  const edge = tests.find(({ from }) => addressesIn(conditionOf(frame, from)).includes(event.address));
+  const read = edge && readOf(scene, frame, event.address, edge.from);
+  if (!edge || !read || !precedes(frame, read.event, event)) return [];
+  const earlier = holdsAt(frame, read.event);
+  const lock = earlier.find(({ names }) => later.some((each) => each.names[0] === names[0]));
+  if (!lock || earlier.some(({ path }) => later.some((each) => each.path[0] === path[0]))) return [];
+  const holds = frame.body.blocks[edge.from].successors[0] === edge.to;
+  if (!canOverstep(write, conditionOf(frame, edge.from)!, holds) || isClaimed(read, lock) || testsAgain(read, write)) return [];
+
+  const { world } = scene;
+  const contexts = sureContextsOf(frame).filter(
+    ({ entry }) => entry.situation.held.length === 0 && ownershipOf(world, write, entry) === "shared",
+  );
+  const isShared = baseOf(write.address).ground;
+  const context = contexts.find(({ thread }) => isSeveral(thread) || contexts.some((each) => each.thread !== thread));
+  if (!context) return [];
+  const [subject, mutex] = [nameAt(world, write.address), spell(world, lock.names[0])];
+  const sites = [
+    siteOfUse(world, { context, event }, "write", `changes ${subject} on the strength of the test`),
+    siteOfEvent(world, { context, event: read.event }, `tests ${subject} in an earlier critical section`),
+  ];
+  const message = `${subject} is tested under ${mutex} and changed after that was unlocked, so two threads can both pass the test`;
+  // A library's users may each have an object of their own.
+  const confidence = isShared || !isAssumed(context.thread) ? "likely" : "possible";
+  return [{ code: "stale-check", confidence, subject, message, sites }];
+}
+
+/** The write moves the value towards the limit that the test checks, or fills the pointer that it found empty. */
+function canOverstep(write: Touch, condition: Term, holds: boolean): boolean {
+  const { address, type, value } = write.event;
+  const load = loadOf(address, type?.kind === "pointer");
+  const passesWith = (known: number): boolean | undefined => {
+    const outcome = valueOf(replaced(condition, load, constant(known)), NO_FACTS);
+    return outcome === undefined ? undefined : (outcome !== 0) === holds;
+  };
+  if (type?.kind === "pointer") return passesWith(0) === true && value?.kind === "result";
+  const step = stepOf(write);
+  if (!step) return false;
+  if (step < 0 && passesWith(0) === false && passesWith(1) === true) return true;
+  if (condition.kind !== "operation" || !["<", "<=", ">", ">="].includes(condition.operator)) return false;
+  const isBelow = (condition.operator.startsWith("<") === (condition.left === load)) === holds;
+  return [condition.left, condition.right].includes(load) && isBelow === step > 0;
+}
+
+/** The first section changes something too, which may keep other threads out until the second. */
+function isClaimed({ frame, event }: Touch, { names: [lock] }: Hold): boolean {
+  const unlocks = (each: Event): boolean => operationsAt(frame, each).some(({ object }) => object === lock);
+  return stretchAfter(frame, event, unlocks).events.some(
+    (each) => each.kind === "access" && each.write && baseOf(each.address).kind !== "local",
+  );
+}
+
+/** The second section tests something of its own before the write. */
+function testsAgain(read: Touch, write: Touch): boolean {
+  const { frame } = write;
+  const taking = frame.body.sites.get(holdsAt(frame, write.event)[0].path[0])!;
+  const tests = (condition: Term): boolean => addressesIn(condition).length > 0;
+  const { events } = stretchAfter(frame, taking, (each) => each === write.event, tests);
+  return taking.index < read.event.index || !events.includes(write.event);
+}

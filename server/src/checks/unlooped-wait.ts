@@ -1,0 +1,60 @@
+/** A thread goes on after a wait as if what it waited for were so, without testing that again. */
+import type { Event } from "../analysis/body/body";
+import { uniqueBy } from "../analysis/collections";
+import { spell } from "../analysis/locks/identity";
+import { type Predicate, predicatesOf } from "../analysis/locks/predicates";
+import { addressesIn, operationsAt, precedes, stretchAfter } from "../analysis/locks/stretches";
+import { awaitedBy, isUntimed, type Mark, sureContextsOf } from "../analysis/locks/waits";
+import { nameAt } from "../analysis/names";
+import type { Scene } from "../analysis/races/refuter";
+import { operationsIn } from "../analysis/refuters/timelines";
+import { baseOf, loadOf, mentions, type Term } from "../analysis/terms";
+import type { Defect } from "./defect";
+import { keyOfSite, siteOfEvent, siteOfUse } from "./lock-sites";
+
+export function unloopedWaits(scene: Scene): Defect[] {
+  const waits = operationsIn(scene.walk, "wait").filter(({ event }) => isUntimed(event));
+  const defects = waits.flatMap((wait) => judge(scene, wait));
+  return uniqueBy(defects, ({ sites }) => keyOfSite(sites[0]));
+}
+
+function judge(scene: Scene, wait: Mark): Defect[] {
+  const { world } = scene;
+  const { frame, event } = wait;
+  const context = sureContextsOf(frame).at(0);
+  if (!context) return [];
+  const isOwnMutex = (each: Event): boolean => operationsAt(frame, each).some(({ object }) => object === event.object);
+  const looksAgain = (condition: Term): boolean =>
+    addressesIn(condition).length > 0 || mentions(condition, ({ kind }) => kind === "result");
+  const { events } = stretchAfter(frame, event, isOwnMutex, looksAgain);
+  const tested = predicatesOf(scene, wait, context).filter(
+    (each) => each.isLocked && precedes(frame, each.read.event, event) && !isOwnNote(wait, each),
+  );
+  for (const { read } of tested) {
+    const use = events.find((each) => reliesOn(each, read.event.address));
+    if (!use) continue;
+    const [condition, name] = [spell(world, awaitedBy(wait)), nameAt(world, read.address)];
+    const sites = [
+      siteOfUse(world, { context, event }, "wait", `waits on ${condition} once`),
+      siteOfEvent(world, { context, event: read.event }, `tests ${name} before the wait`),
+      siteOfEvent(world, { context, event: use }, "relies on that having changed"),
+    ];
+    const message = `${name} is not tested again after the wait on ${condition}, which can end although it has not changed, or has changed back`;
+    return [{ code: "unlooped-wait", confidence: "likely", subject: condition, message, sites }];
+  }
+  return [];
+}
+
+/** The waiter sets it on its way to the wait, to say that it is there. */
+function isOwnNote({ frame, event }: Mark, { read }: Predicate): boolean {
+  return frame.body.events.some(
+    (each) => each.kind === "access" && each.write && each.address === read.event.address && precedes(frame, each, event),
+  );
+}
+
+/** It follows the pointer that was tested, or counts the number up or down. */
+function reliesOn(event: Event, tested: Term): boolean {
+  if (event.kind !== "access") return false;
+  if (baseOf(event.address) === loadOf(tested, true)) return true;
+  return event.write && event.address === tested && addressesIn(event.value).includes(tested);
+}
