@@ -37,7 +37,9 @@ function judge({ world, walk }: Scene, thread: Thread): Defect[] {
 function usesArgument({ entries }: Thread): boolean {
   return entries.some(({ frame: { body } }) => {
     const isArgument = (term: Term): boolean => contains(term, parameter(body.symbol, 0));
-    return body.events.some((event) => (event.kind === "access" ? isArgument(event.address) : event.arguments.some(isArgument)));
+    return body.events.some((event) =>
+      event.kind === "access" ? isArgument(event.address) : event.arguments.some(isArgument),
+    );
   });
 }
 
@@ -58,7 +60,13 @@ function outlivings(world: World, thread: Thread, frame: Frame, local: Term): De
     const subject = nameAt(world, local);
     const name = nameOfThread(thread);
     const sites: DefectSite[] = [
-      { point: pointAt(body.symbol, start), role: "other", message: `gives ${subject} to ${name}`, calls: [], blamed: true },
+      {
+        point: pointAt(body.symbol, start),
+        role: "other",
+        message: `gives ${subject} to ${name}`,
+        calls: [],
+        blamed: true,
+      },
       { point: pointAt(body.symbol, exit), role: "exit", message: `${subject} ends here`, calls: [] },
     ];
     // Input, output and functions without a model may be how it waits for the thread.

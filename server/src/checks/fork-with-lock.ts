@@ -44,7 +44,9 @@ export function forksWithLocks(scene: Scene, uses: LockUse[]): Defect[] {
 }
 
 function hasForkHandlers({ bodies }: World): boolean {
-  return [...bodies.values()].some(({ rows }) => [...rows.keys()].some((symbol) => nameOf(symbol) === "pthread_atfork"));
+  return [...bodies.values()].some(({ rows }) =>
+    [...rows.keys()].some((symbol) => nameOf(symbol) === "pthread_atfork"),
+  );
 }
 
 /** A child initialises the lock again. */

@@ -25,7 +25,9 @@ function iterates({ known, name, arguments: values }: OpaqueCall): boolean {
 export function relocksInIterators(scene: Scene): Defect[] {
   const { world, walk } = scene;
   return [...world.bodies.values()].flatMap(({ symbol, opaqueCalls }) =>
-    opaqueCalls.filter(iterates).flatMap((call) => walk.framesOf(symbol).flatMap((frame) => relocksAt(scene, frame, call))),
+    opaqueCalls
+      .filter(iterates)
+      .flatMap((call) => walk.framesOf(symbol).flatMap((frame) => relocksAt(scene, frame, call))),
   );
 }
 
@@ -53,7 +55,12 @@ function relocksAt(scene: Scene, frame: Frame, call: OpaqueCall): Defect[] {
   });
 }
 
-function takingBelow({ world, walk }: Scene, callback: SymbolId, lock: string, message: string): DefectSite | undefined {
+function takingBelow(
+  { world, walk }: Scene,
+  callback: SymbolId,
+  lock: string,
+  message: string,
+): DefectSite | undefined {
   const entries = walk.threads.flatMap((thread) => (thread.kind === "callback" ? thread.entries : []));
   const entry = entries.find((each) => each.entry.symbol === callback);
   const reached = new Set<Activation>(entry ? [entry.activation] : []);

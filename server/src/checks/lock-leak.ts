@@ -90,7 +90,8 @@ function isForgotten(world: World, { body, atEnd }: Flow, { hold }: Kept): boole
 
 function hasReleaser(world: World, lock: Lock): boolean {
   const isIt = (term: Term): boolean => isOfFamily(lockOf(world, term), lock);
-  const releases = ({ atEnd }: Flow): boolean => atEnd.some((states) => states?.some(({ released }) => released.some(isIt)));
+  const releases = ({ atEnd }: Flow): boolean =>
+    atEnd.some((states) => states?.some(({ released }) => released.some(isIt)));
   return world.flows.withLocks().some(releases);
 }
 

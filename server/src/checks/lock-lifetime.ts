@@ -34,7 +34,11 @@ export function lockLifetimes(scene: Scene, uses: LockUse[]): Defect[] {
     return events.flatMap((event) => {
       if (!event.life) return copied(scene, frame, event, uses);
       if (!frame.isActive) return [];
-      return [...endedWhileHeld(scene, frame, event), ...usedAfter(scene, frame, event), ...endedEarly(scene, frame, event)];
+      return [
+        ...endedWhileHeld(scene, frame, event),
+        ...usedAfter(scene, frame, event),
+        ...endedEarly(scene, frame, event),
+      ];
     });
   });
   return uniqueBy(defects, ({ sites }) => keyOfSite(sites[0]));
@@ -57,7 +61,8 @@ function copied({ world }: Scene, frame: Frame, event: AccessEvent, uses: LockUs
   const context = sureContextsOf(frame).at(0);
   if (!source || !context || source.kind === "constant" || baseOf(source).kind === "local") return [];
   const holder = uses.find(({ action, term }) => action === "acquire" && world.pointers.mayAlias(term, source));
-  const isRenewal = (each: Event): boolean => each.kind === "access" && each.life === "init" && each.address === event.address;
+  const isRenewal = (each: Event): boolean =>
+    each.kind === "access" && each.life === "init" && each.address === event.address;
   if (!holder || !stretchAfter(frame, event, isRenewal).returns) return [];
   const subject = spell(world, source);
   return defect(subject, `${subject} is copied, and the copy is locked for ever if a thread holds the original then`, [
@@ -83,7 +88,10 @@ function endedWhileHeld({ world }: Scene, frame: Frame, event: AccessEvent): Def
 
 function usedAfter({ world }: Scene, frame: Frame, event: AccessEvent): Defect[] {
   const isUse = (each: OperationEvent): boolean =>
-    isLockOperation(each) && ends(event, each.object) && precedes(frame, event, each) && !excludeEachOther(frame, event, each);
+    isLockOperation(each) &&
+    ends(event, each.object) &&
+    precedes(frame, event, each) &&
+    !excludeEachOther(frame, event, each);
   if (!frame.operations.some(isUse)) return [];
   // A call or a store may make another lock of the same name.
   const mayRenew = (each: Event): boolean =>
@@ -106,12 +114,15 @@ function endedEarly(scene: Scene, frame: Frame, event: AccessEvent): Defect[] {
   const polled = frame.body.loops
     .filter((loop) => !loop.blocks.has(event.block) && dominates(frame.body, loop.header, event.block))
     .flatMap((loop) => [...loop.blocks])
-    .flatMap((block) => addressesIn(conditionOf(frame, block)).flatMap((address) => readOf(scene, frame, address, block) ?? []))
+    .flatMap((block) =>
+      addressesIn(conditionOf(frame, block)).flatMap((address) => readOf(scene, frame, address, block) ?? []),
+    )
     .filter((read) => read.event.atomic && baseOf(read.event.address) === object && lastField(read.event.address));
   const isWaitedOut = (read: Touch): boolean =>
     frame.body.events.some(
       (each) =>
-        (each.kind === "call" || operationsAt(frame, each).some(({ operation }) => ["acquire", "join"].includes(operation.kind))) &&
+        (each.kind === "call" ||
+          operationsAt(frame, each).some(({ operation }) => ["acquire", "join"].includes(operation.kind))) &&
         precedes(frame, read.event, each) &&
         precedes(frame, each, event),
     );
@@ -124,11 +135,15 @@ function endedEarly(scene: Scene, frame: Frame, event: AccessEvent): Defect[] {
     if (!writer || !unlock) return [];
     const subject = spell(world, write.frame.close(unlock.object));
     const [flag, role] = [nameAt(world, write.event.address), nameOfRole(writer)];
-    return defect(subject, `${subject} can be ${verbOf(event)} before ${role} has unlocked it, since ${flag} changes first`, [
-      siteOfUse(world, { context: writer, event: unlock }, "release", `${role} unlocks ${subject}`),
-      siteOfEvent(world, { context: writer, event: write.event }, `${role} changes ${flag}`),
-      siteOfEvent(world, { context, event }, `${subject} is ${verbOf(event)} once ${nameOfRole(context)} sees that`),
-    ]);
+    return defect(
+      subject,
+      `${subject} can be ${verbOf(event)} before ${role} has unlocked it, since ${flag} changes first`,
+      [
+        siteOfUse(world, { context: writer, event: unlock }, "release", `${role} unlocks ${subject}`),
+        siteOfEvent(world, { context: writer, event: write.event }, `${role} changes ${flag}`),
+        siteOfEvent(world, { context, event }, `${subject} is ${verbOf(event)} once ${nameOfRole(context)} sees that`),
+      ],
+    );
   });
 }
 
@@ -141,6 +156,9 @@ function unlockAfter(write: Touch): OperationEvent | undefined {
   const { frame, event } = write;
   if ((stepOf(write) ?? 0) > 0) return undefined;
   return frame.operations.find(
-    (each) => each.operation.kind === "release" && baseOf(each.object) === baseOf(event.address) && precedes(frame, event, each),
+    (each) =>
+      each.operation.kind === "release" &&
+      baseOf(each.object) === baseOf(event.address) &&
+      precedes(frame, event, each),
   );
 }

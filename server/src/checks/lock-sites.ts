@@ -5,7 +5,12 @@ import type { Hold } from "../analysis/flow/state";
 import type { World } from "../analysis/world";
 import type { DefectSite, Role } from "./defect";
 
-export function siteOfUse(world: World, use: Pick<Moment, "context" | "event">, role: Role, message: string): DefectSite {
+export function siteOfUse(
+  world: World,
+  use: Pick<Moment, "context" | "event">,
+  role: Role,
+  message: string,
+): DefectSite {
   const point = pointAt(use.context.entry.symbol, use.event);
   const site = { point, role, message, calls: callsTo(world, use.context), blamed: true };
   const wrapped = (use.event.kind === "operation" && use.event.wrapped) || [];

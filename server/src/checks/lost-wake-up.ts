@@ -87,7 +87,9 @@ function sharesLock(world: World, { waiter, predicate, write, signal }: Announce
   );
   const isTheirs = (lock: Term): boolean =>
     lock === UNKNOWN ||
-    theirs.some((other) => isOfFamily(lockOf(world, lock), lockOf(world, other)) || world.pointers.sameFamily(lock, other));
+    theirs.some(
+      (other) => isOfFamily(lockOf(world, lock), lockOf(world, other)) || world.pointers.sameFamily(lock, other),
+    );
   return theirs.length > 0 && ours.some(isTheirs);
 }
 

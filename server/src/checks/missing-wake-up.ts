@@ -102,12 +102,14 @@ function setSilently(scene: Scene, waiter: Waiter, flag: Predicate): Defect[] {
     const mayWake = (event: Event): boolean =>
       isSignal(event) || (event.kind === "call" && operationsAt(frame, event).length === 0);
     const isSilent = ({ event }: Touch): boolean =>
-      !stretchAfter(frame, event, mayWake).events.some(mayWake) && lastBefore(frame, event, isSignal).marks.length === 0;
+      !stretchAfter(frame, event, mayWake).events.some(mayWake) &&
+      lastBefore(frame, event, isSignal).marks.length === 0;
     const writes = locations
       .touchesOf(frame)
       .filter((each) => each.event.write && each.location === flag.read.location && endsWaiting(waiter, flag, each));
     const silent = writes.some(({ event }) => precedes(frame, event, signal)) ? writes.find(isSilent) : undefined;
-    const context = silent && sureContextsOf(frame).find((each) => runsBeside({ context: each, event: signal }, waiter));
+    const context =
+      silent && sureContextsOf(frame).find((each) => runsBeside({ context: each, event: signal }, waiter));
     if (!silent || !context) return [];
     const [name, role] = [nameAt(world, silent.address), nameOfRole(context)];
     return report(world, waiter, `${role} can set ${name} and return without a signal`, [

@@ -82,7 +82,11 @@ function isGuardedReentry({ context: { frame }, event }: LockUse, { context, edg
   if (edges.length === 0 || context.frame.body !== frame.body) return false;
   const picks = ({ caller, event: call }: CallEdge): boolean =>
     caller.frame.calls.some((each) => each.event === call && each.callees.length > 1);
-  return edges.length > MAX_SURE_RECURSION || edges.some(picks) || testsAbove(frame, event.block).some(({ address }) => address.ground);
+  return (
+    edges.length > MAX_SURE_RECURSION ||
+    edges.some(picks) ||
+    testsAbove(frame, event.block).some(({ address }) => address.ground)
+  );
 }
 
 /** The way to the relock is taken only when a count of references reaches zero, and the holder has one of its own. */

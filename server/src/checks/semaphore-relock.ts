@@ -48,9 +48,13 @@ function relocksAfter(world: World, search: Search, take: EventMark<OperationEve
   const outer = { ...siteOfUse(world, { context, event }, "outer", `takes ${subject} first`), blamed: false };
   const message = `the semaphore ${subject} serves as a mutex, and is taken while this thread already has it, so the thread waits for itself`;
   // Such as lazy initialisation, which has been done by then.
-  const isFlagged = again.edges
-    .slice(0, 2)
-    .some(({ caller, event: call }, depth) => depth > 0 && testsAbove(caller.frame, call.block).slice(0, 1).some(({ address }) => address.kind === "global"));
+  const isFlagged = again.edges.slice(0, 2).some(
+    ({ caller, event: call }, depth) =>
+      depth > 0 &&
+      testsAbove(caller.frame, call.block)
+        .slice(0, 1)
+        .some(({ address }) => address.kind === "global"),
+  );
   const confidence = isFlagged ? "possible" : "likely";
   return [{ code: "self-deadlock", confidence, subject, message, sites: [{ ...inner, calls }, outer] }];
 }

@@ -37,7 +37,8 @@ function hasTwoSections({ operations }: Frame): boolean {
 /** The function's own holds that every path to the event has. */
 function holdsAt(frame: Frame, event: Event): Hold[] {
   const [first, ...others] = frame.statesAt(event);
-  const isEverywhere = ({ path }: Hold): boolean => others.every(({ held }) => held.some((each) => each.path[0] === path[0]));
+  const isEverywhere = ({ path }: Hold): boolean =>
+    others.every(({ held }) => held.some((each) => each.path[0] === path[0]));
   return first?.held.filter((hold) => hold.sure && hold.style === "lock" && isEverywhere(hold)) ?? [];
 }
 
@@ -52,7 +53,8 @@ function judge(scene: Scene, write: Touch): Defect[] {
   const lock = earlier.find(({ names }) => later.some((each) => each.names[0] === names[0]));
   if (!lock || earlier.some(({ path }) => later.some((each) => each.path[0] === path[0]))) return [];
   const holds = frame.body.blocks[edge.from].successors[0] === edge.to;
-  if (!canOverstep(write, conditionOf(frame, edge.from)!, holds) || isClaimed(read, lock) || testsAgain(read, write)) return [];
+  if (!canOverstep(write, conditionOf(frame, edge.from)!, holds) || isClaimed(read, lock) || testsAgain(read, write))
+    return [];
 
   const { world } = scene;
   const contexts = sureContextsOf(frame).filter(

@@ -48,7 +48,8 @@ function judge(scene: Scene, wait: Mark): Defect[] {
 /** The waiter sets it on its way to the wait, to say that it is there. */
 function isOwnNote({ frame, event }: Mark, { read }: Predicate): boolean {
   return frame.body.events.some(
-    (each) => each.kind === "access" && each.write && each.address === read.event.address && precedes(frame, each, event),
+    (each) =>
+      each.kind === "access" && each.write && each.address === read.event.address && precedes(frame, each, event),
   );
 }
 

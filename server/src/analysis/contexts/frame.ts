@@ -125,7 +125,10 @@ export class Frame {
   }
 
   /** Crash reports look at everything and lock nothing, and nobody minds. */
-  private isOnWayToCrash({ block }: CallEvent): boolean {
+  private isOnWayToCrash(call: CallEvent): boolean {
+    // The child of a fork ends by `_exit` in the normal course of things.
+    if (this.statesAt(call).some(({ children }) => children.forked)) return false;
+    const { block } = call;
     const { blocks } = this.body;
     const { exit, events, predecessors } = blocks[block];
     const isConditional = predecessors.length === 1 && blocks[predecessors[0]].successors.length > 1;

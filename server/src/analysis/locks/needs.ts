@@ -46,7 +46,9 @@ function isOneMember(lock: Term): boolean {
 
 export function waitsFor(frame: Frame, { operation, object }: OperationEvent, isRival: Rivalry): boolean {
   if (operation.kind === "wait") return isRival(frame.close(object), "exclusive");
-  return operation.kind === "acquire" && operation.patience === "forever" && isRival(frame.close(object), operation.mode);
+  return (
+    operation.kind === "acquire" && operation.patience === "forever" && isRival(frame.close(object), operation.mode)
+  );
 }
 
 /** On every way to the event the thread holds the lock, or has taken it in the same turn of its loop. */

@@ -45,7 +45,10 @@ export function predicatesOf(scene: Scene, wait: Mark, context: Context): Predic
 export function endsWaiting({ frame, event }: Mark, { read, block }: Predicate, { event: { value } }: Touch): boolean {
   if (value?.kind !== "constant" || frame.body.blocks[block].exit.kind !== "branch") return false;
   const { address, type } = read.event;
-  const known = valueOf(replaced(conditionOf(frame, block)!, loadOf(address, type?.kind === "pointer"), value), NO_FACTS);
+  const known = valueOf(
+    replaced(conditionOf(frame, block)!, loadOf(address, type?.kind === "pointer"), value),
+    NO_FACTS,
+  );
   if (known === undefined) return false;
   const { successors } = frame.body.blocks[block];
   const leadsToWait = (next: number): boolean =>
