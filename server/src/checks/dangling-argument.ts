@@ -1,5 +1,5 @@
 /** A thread is given a local of a function that can return before the thread has used it. */
-import type { Event } from "../analysis/body/body";
+import type { BodyBlock, Event } from "../analysis/body/body";
 import { uniqueBy } from "../analysis/collections";
 import type { Frame } from "../analysis/contexts/frame";
 import { pointAt } from "../analysis/contexts/paths";
@@ -52,9 +52,9 @@ function outlivings(world: World, thread: Thread, frame: Frame, local: Term): De
     const child = states.flatMap(({ children }) => children.started).find(isGivenIt);
     const start = child && body.sites.get(child.path[0]);
     if (!start || (start.kind === "call" && mayWait(world, frame, start))) return [];
-    const polls = (condition: Term, at: number): boolean =>
+    const isWatched = (condition: Term, at: number): boolean =>
       body.blocks[at].loop !== undefined && (addressesIn(condition).length > 0 || contains(condition, local));
-    const after = stretchAfter(frame, start, (event) => mayWait(world, frame, event), polls);
+    const after = stretchAfter(frame, start, (event) => mayWait(world, frame, event), isWatched);
     if (!after.returns || after.events.some((event) => mayWait(world, frame, event))) return [];
 
     const subject = nameAt(world, local);
@@ -76,6 +76,11 @@ function outlivings(world: World, thread: Thread, frame: Frame, local: Term): De
   });
 }
 
+/** It decides whether a loop goes on by reading a variable. */
+function polls({ loop, exit }: BodyBlock): boolean {
+  return loop !== undefined && exit.kind === "branch" && addressesIn(exit.condition).some(({ ground }) => ground);
+}
+
 /** It may be how the function learns that the thread is done with its argument. */
 function mayWait(world: World, frame: Frame, event: Event): boolean {
   const waits = (each: Event): boolean =>
@@ -85,7 +90,8 @@ function mayWait(world: World, frame: Frame, event: Event): boolean {
   const callees = frame.calls.find((call) => call.event === event)?.callees ?? [];
   const reached = new Set<SymbolId>(callees.map(({ symbol }) => symbol));
   for (const symbol of reached) {
-    if (reached.size > MAX_CALLEES || world.bodies.get(symbol)!.events.some(waits)) return true;
+    const { events, blocks } = world.bodies.get(symbol)!;
+    if (reached.size > MAX_CALLEES || events.some(waits) || blocks.some(polls)) return true;
     for (const callee of world.graph.calleesOf(symbol)) reached.add(callee);
   }
   return false;

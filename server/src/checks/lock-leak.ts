@@ -49,7 +49,7 @@ function leaksIn(world: World, flow: Flow, isRoutine: boolean): Leak[] {
   const { body } = flow;
   return keptBy(flow).flatMap((kept): Leak[] => {
     const { hold } = kept;
-    if (isDestroyed(flow, hold)) return [];
+    if (isDestroyed(flow, hold) || isGivenBack(flow, hold)) return [];
     const leak = (story: (subject: string) => string): Leak => ({ defect: report(world, body, kept, story) });
     if (releasesOf(world, flow, hold).length > 0) {
       if (isMeant(world, flow, kept)) return [];
@@ -75,6 +75,12 @@ function isDestroyed({ body, before }: Flow, { names, path }: Hold): boolean {
       names.some((name) => name === event.address || baseOf(name) === event.address) &&
       before[event.index]?.some(({ held }) => held.some((hold) => hold.path[0] === path[0])),
   );
+}
+
+/** The function has let go of its caller's lock, and takes it back here. */
+function isGivenBack({ body, before }: Flow, { names: [name], path }: Hold): boolean {
+  const states = before[body.sites.get(path[0])?.index ?? -1] ?? [];
+  return states.some(({ released }) => released.includes(name));
 }
 
 /** A branch of a function that is no wrapper takes the lock, and neither it nor a caller lets go of it. */
@@ -138,11 +144,15 @@ function isMeant(world: World, flow: Flow, kept: Kept): boolean {
   const { symbol } = flow.body;
   if (world.graph.callersOf(symbol).length > 0) return isReleasedByCaller(world, symbol, kept.hold.path.at(-1)!, 0);
   // With no caller to ask: the last exit is taken for the normal one.
-  const last = Math.max(...flow.body.blocks.map(({ exit }) => (exit.kind === "return" ? exit.first : -1)));
+  const last = lastReturnOf(flow.body);
   const afterRelease = releasesOf(world, flow, kept.hold).some(({ block }) =>
     kept.exits.some((exit) => blocksAfter(flow.body, block).has(exit.block)),
   );
   return kept.exits.some(({ at }) => at.first === last) && !afterRelease;
+}
+
+function lastReturnOf({ blocks }: Body): number {
+  return Math.max(...blocks.map(({ exit }) => (exit.kind === "return" ? exit.first : -1)));
 }
 
 function isReleasedByCaller(world: World, symbol: SymbolId, acquisition: Leaf, depth: number): boolean {
@@ -174,7 +184,13 @@ function report(world: World, body: Body, { hold, exits }: Kept, story: (subject
   ];
   // A loop that tries locks until it has one notes which in variables, whose values are not followed.
   const isSearch = !blocksAt(world, hold.path.at(-1)) && body.blocks[body.sites.get(hold.path[0])!.block].loop;
-  const isSure = exits.some(({ sure, always, dependsOnMemory }) => sure && (always || !(dependsOnMemory || isSearch)));
+  // Nor is it followed which lock a variable names where paths meet.
+  const isSure =
+    hold.names[0].kind !== "merge" &&
+    exits.some(
+      ({ sure, always, dependsOnMemory, at }) =>
+        sure && (always || !dependsOnMemory) && !(isSearch && at.first === lastReturnOf(body)),
+    );
   const message = `${body.cfg.name} ${story(subject)}`;
   return { code: "lock-leak", confidence: isSure ? "likely" : "possible", subject, message, sites };
 }

@@ -1,5 +1,7 @@
 /** The sites that the checks of locks have in common. */
-import type { Moment } from "../analysis/contexts/context";
+import type { OperationEvent } from "../analysis/body/body";
+import type { Activation, CallEdge } from "../analysis/contexts/activation";
+import type { Context, Moment } from "../analysis/contexts/context";
 import { callsTo, pointAt, pointOfSite, type Taking, takingOf } from "../analysis/contexts/paths";
 import type { Hold } from "../analysis/flow/state";
 import type { World } from "../analysis/world";
@@ -37,4 +39,25 @@ export function keyOfSite({ point, shownAt, role }: DefectSite): string {
 /** A site that only explains. */
 export function siteOfEvent(world: World, at: Pick<Moment, "context" | "event">, message: string): DefectSite {
   return { ...siteOfUse(world, at, "other", message), blamed: false };
+}
+
+/** An operation, with the calls that lead down to it from some function. */
+export interface Below {
+  activation: Activation;
+  event: OperationEvent;
+  edges: CallEdge[];
+}
+
+/** An acquisition as it is reached from a context, whatever the shortest way to it is. */
+export function siteAfterCalls(
+  world: World,
+  from: Context,
+  { activation, event, edges }: Below,
+  message: string,
+): DefectSite {
+  const context = activation.contextIn(from.thread);
+  const site = siteOfUse(world, { context, event }, "inner", message);
+  const between = edges.map((edge) => pointAt(edge.caller.entry.symbol, edge.event));
+  const inWrappers = site.calls.slice(callsTo(world, context).length);
+  return { ...site, calls: [...callsTo(world, from), ...between, ...inWrappers] };
 }

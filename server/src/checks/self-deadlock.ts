@@ -58,6 +58,8 @@ function relock(scene: Scene, use: LockUse): Defect[] {
   const { world } = scene;
   const hold = holdOfSameLock(world, use);
   if (!hold || (hold.mode === "shared" && use.mode === "shared")) return [];
+  // Most systems refuse to let a writer read, as an error-checking mutex would.
+  if (use.mode === "shared" && handlesRefusal(world, use)) return [];
   const subject = spell(world, use.term);
   const isRefused = world.kinds.kindOf(use.term) === "error-checking";
   const outcome = isRefused ? "the call fails, and nothing recovers from that" : "the thread waits for itself";

@@ -2,7 +2,6 @@
 import type { Event, OperationEvent } from "../analysis/body/body";
 import { obtain } from "../analysis/collections";
 import type { Activation, CallEdge } from "../analysis/contexts/activation";
-import { callsTo, pointAt } from "../analysis/contexts/paths";
 import { lockOf, spell } from "../analysis/locks/identity";
 import { binarySemaphores } from "../analysis/locks/semaphores";
 import { operationsAt, stretchAfter, testsAbove } from "../analysis/locks/stretches";
@@ -12,14 +11,7 @@ import { type EventMark, objectOf } from "../analysis/refuters/timelines";
 import { substitute, type Term } from "../analysis/terms";
 import type { World } from "../analysis/world";
 import type { Defect } from "./defect";
-import { siteOfUse } from "./lock-sites";
-
-/** A take, with the calls that lead to it. */
-interface Retake {
-  activation: Activation;
-  event: OperationEvent;
-  edges: CallEdge[];
-}
+import { type Below, siteAfterCalls, siteOfUse } from "./lock-sites";
 
 const MAX_DEPTH = 6;
 
@@ -41,36 +33,28 @@ function relocksAfter(world: World, search: Search, take: EventMark<OperationEve
   const again = context && search.after(context.activation, event, objectOf(take), MAX_DEPTH);
   if (!context || !again) return [];
   const subject = spell(world, objectOf(take));
-  const there = again.activation.contextIn(context.thread);
-  const inner = siteOfUse(world, { context: there, event: again.event }, "inner", `takes ${subject} again`);
-  const between = again.edges.map((edge) => pointAt(edge.caller.entry.symbol, edge.event));
-  const calls = [...callsTo(world, context), ...between, ...inner.calls.slice(callsTo(world, there).length)];
+  const inner = siteAfterCalls(world, context, again, `takes ${subject} again`);
   const outer = { ...siteOfUse(world, { context, event }, "outer", `takes ${subject} first`), blamed: false };
   const message = `the semaphore ${subject} serves as a mutex, and is taken while this thread already has it, so the thread waits for itself`;
-  // Such as lazy initialisation, which has been done by then.
-  const isFlagged = again.edges.slice(0, 2).some(
-    ({ caller, event: call }, depth) =>
-      depth > 0 &&
-      testsAbove(caller.frame, call.block)
-        .slice(0, 1)
-        .some(({ address }) => address.kind === "global"),
-  );
+  // A callee that goes on only if a flag says so is most often initialising, which has been done by then.
+  const call = again.edges.at(1);
+  const isFlagged = call && testsAbove(call.caller.frame, call.event.block).at(0)?.address.kind === "global";
   const confidence = isFlagged ? "possible" : "likely";
-  return [{ code: "self-deadlock", confidence, subject, message, sites: [{ ...inner, calls }, outer] }];
+  return [{ code: "self-deadlock", confidence, subject, message, sites: [inner, outer] }];
 }
 
 class Search {
-  private readonly known = new Map<Activation, Map<string, Retake | null>>();
+  private readonly known = new Map<Activation, Map<string, Below | null>>();
 
   constructor(private readonly world: World) {}
 
   /** A take of the semaphore that can follow an event, or else the entry, with no post between. */
-  after(activation: Activation, start: Event | undefined, semaphore: Term, depth: number): Retake | undefined {
+  after(activation: Activation, start: Event | undefined, semaphore: Term, depth: number): Below | undefined {
     const { frame } = activation;
     const own = (event: Event): OperationEvent[] =>
       operationsAt(frame, event).filter((each) => this.isSame(frame.close(each.object), semaphore));
-    // A take that a signal has interrupted is tried again.
     const { events } = stretchAfter(frame, start, (event) => own(event).length > 0);
+    // The same take is only tried again, after a signal has interrupted it.
     const event = events.flatMap(own).find((each) => blocks(each) && each.index !== start?.index);
     if (event) return { activation, event, edges: [] };
     const passed = new Set(events.filter((each) => own(each).length === 0));
@@ -81,7 +65,7 @@ class Search {
     return undefined;
   }
 
-  private inside({ callee, caller, target }: CallEdge, semaphore: Term, depth: number): Retake | null {
+  private inside({ callee, caller, target }: CallEdge, semaphore: Term, depth: number): Below | null {
     if (!callee) return null;
     const passed = (term: Term): Term => caller.frame.close(substitute(term, target.symbol, target.arguments));
     const named = callee.frame.operations.find(({ object }) => passed(object) === semaphore);

@@ -143,7 +143,7 @@ class FlowAnalysis {
     if (skip?.to !== next) return states;
     const { exit, successors } = this.body.blocks[block];
     const mayLock = ({ facts }: State): boolean =>
-      successorsGiven(exit, successors, (term) => valueOf(term, facts)).length > 1;
+      successorsGiven(exit, successors, (term) => valueOf(term, facts)).some((each) => each !== next);
     const isDue = ({ held }: State): boolean =>
       !skip.unlocks || indexOfHold(held, skip.unlocks, this.surroundings.pointers) >= 0;
     return states.filter((state) => !mayLock(state) || !isDue(state));
