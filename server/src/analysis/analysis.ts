@@ -53,19 +53,21 @@ export class Analysis implements Scene {
   catchUp(checkpoint: () => void): void {
     const frames = this.needsWalk ? this.walk.run(checkpoint) : [];
     this.needsWalk = false;
-    this.locations.update(frames, checkpoint);
+    if (this.world.entries.isConcurrent) this.locations.update(frames, checkpoint);
+    else this.locations.postpone(frames);
   }
 
   /** Where a budget cut precision, in words. */
   limits(): string[] {
     const { skippedClients = [] } = this.world.program;
     const names = listOf(skippedClients.map((file) => file.split(/[\\/]/).at(-1)!));
-    const skipped = `the library was checked by itself and with a few of its tests and examples, but not with ${names}`;
+    const skipped = `the library was checked by itself and with a few of its users, but not with ${names}`;
     return [...this.walk.limits(), ...(skippedClients.length > 0 ? [skipped] : [])];
   }
 
   races(possible: boolean, solver: LinearSolver | undefined, checkpoint: () => void): Race[] {
     this.allRefuters.permissions.beginCheck(solver);
+    if (!this.world.entries.isConcurrent) return [];
     return this.suspects.find(possible, checkpoint);
   }
 }

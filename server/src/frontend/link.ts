@@ -6,11 +6,14 @@ import type { SymbolId } from "./cfg";
 import type { CompiledUnit } from "./frontend";
 import { exportsOf, Group, hasMain, type Providers } from "./linking/groups";
 import { programOf } from "./linking/program-of";
-import { clientsAmong, publicApiOf } from "./linking/public-api";
+import { clientsAmong, type Declared, publicApiOf } from "./linking/public-api";
 import type { Program } from "./program";
 
-/** So many of a library's tests and examples are checked together with it, those with threads of their own first. */
-const MOST_CLIENTS = 4;
+/** How much a call of a library function says that its caller is concurrent: 2 if it starts a thread, 1 if it may meet one. */
+export type Synchronises = (symbol: SymbolId) => number;
+
+/** So many of a library's tests, examples and tools are checked together with it, the most concurrent first. */
+const MOST_USERS = 3;
 
 function byText(a: string, b: string): number {
   return a < b ? -1 : Number(a > b);
@@ -28,8 +31,8 @@ function providersOf(units: CompiledUnit[]): Providers {
   return providers;
 }
 
-/** The programs come sorted by name. `startsThreads` tells the library functions that do. */
-export function link(inputs: readonly CompiledUnit[], startsThreads = (_: SymbolId): boolean => false): Program[] {
+/** The programs come sorted by name. */
+export function link(inputs: readonly CompiledUnit[], synchronises: Synchronises = () => 0): Program[] {
   const units = [...inputs].sort((a, b) => byText(a.file, b.file));
   const providers = providersOf(units);
   const clients = clientsAmong(units);
@@ -38,25 +41,61 @@ export function link(inputs: readonly CompiledUnit[], startsThreads = (_: Symbol
   const applications = product.filter(hasMain).map(programFrom);
   const inApplications = new Set(applications.flatMap((group) => [...group.units]));
 
-  const library = new Group("", providers);
-  const declared = publicApiOf({ product, clients: [...clients], inApplications });
-  library.api = new Set(declared.map(({ symbol }) => symbol));
   const isPlugIn = (unit: CompiledUnit): boolean =>
     !inApplications.has(unit) && unit.imports.some((symbol) => providers.get(symbol)?.every(hasMain));
-  for (const { unit } of declared) if (!isPlugIn(unit) && library.admits(unit)) library.take(unit);
+  const interfaces = publicApiOf({ product, clients: [...clients], inApplications });
+  const libraries = librariesOf(
+    interfaces.map((each) => each.filter(({ unit }) => !isPlugIn(unit))),
+    providers,
+  );
+  const tests = [...clients].filter(hasMain).map(programFrom);
+  const skipped = new Set<Group>();
+  for (const library of libraries) {
+    const users = usersToSkip(library, applications, tests, synchronises);
+    library.skippedClients = users.map(({ name }) => name).sort(byText);
+    for (const user of users) skipped.add(user);
+  }
 
-  const tests = [...clients].filter(hasMain);
-  const isConcurrent = ({ imports }: CompiledUnit): number => Number(imports.some(startsThreads));
-  const ranked = tests.sort((a, b) => isConcurrent(b) - isConcurrent(a)).map(programFrom);
-  const usesLibrary = (group: Group): boolean => [...group.units].some((unit) => library.units.has(unit));
-  const skipped = ranked.filter(usesLibrary).slice(MOST_CLIENTS);
-
-  const groups = [...(library.units.size > 0 ? [library] : []), ...applications, ...ranked];
+  const groups = [...libraries, ...applications, ...tests];
   const unreached = units.filter((unit) => !groups.some((group) => group.units.has(unit)));
   const loose = placeUnreached(unreached, groups, clients, providers);
-  library.skippedClients = skipped.map(({ name }) => name).sort(byText);
-  const programs = [...groups, ...loose].filter((group) => !skipped.includes(group));
+  const programs = [...groups, ...loose].filter((group) => !skipped.has(group));
   return programs.sort((a, b) => byText(a.name, b.name)).map(programOf);
+}
+
+/** Headers whose functions need some of the same units are of one library. */
+function librariesOf(interfaces: Declared[][], providers: Providers): Group[] {
+  let parts: { units: Set<CompiledUnit>; declared: Declared[] }[] = [];
+  for (const declared of interfaces.filter(({ length }) => length > 0)) {
+    const { units } = declared.reduce((group, { unit }) => group.take(unit), new Group("", providers));
+    const related = parts.filter((part) => [...units].some((unit) => part.units.has(unit)));
+    const whole = {
+      units: new Set([...related.flatMap((part) => [...part.units]), ...units]),
+      declared: [...related.flatMap((part) => part.declared), ...declared],
+    };
+    parts = [...parts.filter((part) => !related.includes(part)), whole];
+  }
+  const firstFileOf = ({ units }: (typeof parts)[number]): string => [...units].map(({ file }) => file).sort(byText)[0];
+  return parts
+    .sort((a, b) => byText(firstFileOf(a), firstFileOf(b)))
+    .map((part, index) => {
+      const library = new Group(index === 0 ? "" : firstFileOf(part), providers);
+      library.api = new Set(part.declared.map(({ symbol }) => symbol));
+      for (const { unit } of part.declared) if (library.admits(unit)) library.take(unit);
+      return library;
+    });
+}
+
+/** The library is checked by itself, and again with each application that starts threads of its own. */
+function usersToSkip(library: Group, applications: Group[], tests: Group[], synchronises: Synchronises): Group[] {
+  const concurrencyOf = ({ units }: Group): number => {
+    const own = [...units].filter((unit) => !library.units.has(unit));
+    return Math.max(0, ...own.flatMap(({ imports }) => imports.map(synchronises)));
+  };
+  const usesLibrary = ({ units }: Group): boolean => [...units].some((unit) => library.units.has(unit));
+  const tools = applications.filter((group) => concurrencyOf(group) < 2);
+  const users = [...tools, ...tests].filter(usesLibrary);
+  return users.sort((a, b) => concurrencyOf(b) - concurrencyOf(a)).slice(MOST_USERS);
 }
 
 /** Adds each unit to the group that it calls into most. Returns new groups for the rest. */

@@ -61,7 +61,7 @@ export interface Program {
   unread: Set<SymbolId>;
   /** For a library whose headers say so: the functions that its users may call. */
   api?: Set<SymbolId>;
-  /** For a library: the files of the tests and examples that are not checked with it. */
+  /** For a library: the files of the tests, examples and tools that are not checked with it. */
   skippedClients?: string[];
 }
 

@@ -1,6 +1,6 @@
 /** Links again after an edit. While no unit's symbols change, the programs keep their units and get new definitions. */
 import type { SymbolId } from "./cfg";
-import { link } from "./link";
+import { link, type Synchronises } from "./link";
 import { exportsOf } from "./linking/groups";
 import type { Program } from "./program";
 import type { CompiledUnit } from "./unit";
@@ -11,7 +11,7 @@ export class Linker {
   /** What any of the units defines for the others. */
   private provided: Set<SymbolId> | undefined;
 
-  constructor(private readonly startsThreads?: (symbol: SymbolId) => boolean) {}
+  constructor(private readonly synchronises?: Synchronises) {}
 
   link(units: readonly CompiledUnit[]): Program[] {
     const replaced = this.units.flatMap((old, index) => (old === units[index] ? [] : [{ old, unit: units[index] }]));
@@ -20,7 +20,7 @@ export class Linker {
     if (units.length === this.units.length && replaced.every(swaps)) {
       for (const { old, unit } of replaced) this.programs = this.programs.map((each) => withUnit(each, old, unit));
     } else {
-      this.programs = link(units, this.startsThreads);
+      this.programs = link(units, this.synchronises);
       this.provided = undefined;
     }
     this.units = units;
@@ -29,7 +29,7 @@ export class Linker {
 
   private linksAlike(a: CompiledUnit, b: CompiledUnit): boolean {
     const provided = (this.provided ??= new Set(this.units.flatMap((unit) => [...exportsOf(unit).keys()])));
-    const matters = (symbol: SymbolId): boolean => provided.has(symbol) || Boolean(this.startsThreads?.(symbol));
+    const matters = (symbol: SymbolId): boolean => provided.has(symbol) || Boolean(this.synchronises?.(symbol));
     return JSON.stringify(outlineOf(a, matters)) === JSON.stringify(outlineOf(b, matters));
   }
 }

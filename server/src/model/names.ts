@@ -13,8 +13,11 @@ const THREAD_ACTIONS = wordsIn("create start spawn new run launch begin fork sub
 const BEGINNINGS = wordsIn("init initialize initialise create new open alloc setup startup");
 const ENDINGS = wordsIn("destroy free close fini finalize deinit uninit cleanup exit shutdown term terminate teardown");
 
+const wordsOfNames = new Map<string, string[]>();
+
 function hasWordOf(name: string, ...vocabularies: Set<string>[]): boolean {
-  const words = [...wordsIn(name)];
+  let words = wordsOfNames.get(name);
+  if (!words) wordsOfNames.set(name, (words = [...wordsIn(name)]));
   return vocabularies.every((vocabulary) => words.some((word) => vocabulary.has(word)));
 }
 
@@ -64,4 +67,8 @@ const WHOLES = wordsIn("library lib global");
 
 export function soundsLibraryWide(name: string): boolean {
   return hasWordOf(name, WHOLES);
+}
+
+export function comparesThreads(name: string): boolean {
+  return name === "pthread_equal" || name === "thrd_equal" || name === "uv_thread_equal";
 }

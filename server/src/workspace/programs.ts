@@ -16,15 +16,15 @@ interface Slot {
   last?: { checked: CheckedProgram; inputs: unknown[] };
 }
 
-function startsThreads(symbol: SymbolId): boolean {
+function synchronises(symbol: SymbolId): number {
   const kind = libraryRow(symbol)?.operation?.kind;
-  return kind === "create" || kind === "handle-signal";
+  return kind === "create" ? 2 : Number(kind === "handle-signal" || kind === "acquire");
 }
 
 export class Programs {
   /** By the program's name. */
   private slots = new Map<string, Slot>();
-  private readonly linker = new Linker(startsThreads);
+  private readonly linker = new Linker(synchronises);
 
   /** `original` has verdicts that can be borrowed for the programs that are the same here. */
   constructor(private readonly original?: Programs) {}

@@ -241,6 +241,7 @@ function expandAllocation(call: LibraryCall, operation: Extract<Operation, { kin
   if (operation.output === undefined) return site;
   const address = argument(call, operation.output);
   writer.access(instruction, { address, size: POINTER_SIZE, write: true, value: site, by: call.name });
+  if (address.kind === "local") writer.outputs.set(address, site);
   return UNKNOWN;
 }
 

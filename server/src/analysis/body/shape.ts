@@ -1,7 +1,16 @@
 /** The shape of a function's control flow: block order, loops and their counters. */
 import { type Cfg, type Comparison, successorsOf } from "../../frontend/cfg";
 import { contains, mentions, type Term, UNKNOWN, ZERO } from "../terms";
-import type { Body, BodyBlock, Counter, Event, Loop, Merge, OperationEvent } from "./body";
+import {
+  type Body,
+  type BodyBlock,
+  type Counter,
+  type Event,
+  type Loop,
+  type Merge,
+  type OperationEvent,
+  sourcesOf,
+} from "./body";
 
 /** The indices of the reachable blocks, in reverse postorder. */
 export function reversePostorder(cfg: Cfg): number[] {
@@ -97,8 +106,11 @@ export function variesIn(body: Body, loop: Loop, address: Term): boolean {
 
 /** Each turn joins another thread, and not one that it has started itself. */
 function joinsSeries(body: Body, loop: Loop, handle: Term): boolean {
+  const isSame = (other: Term | undefined): boolean =>
+    other === handle ||
+    (other?.kind === "field" && handle.kind === "field" && sourcesOf(body, handle.base).includes(other.base));
   const fillsIt = (event: Event): boolean =>
-    event.kind === "spawn" && event.handle === handle && loop.blocks.has(event.block);
+    event.kind === "spawn" && isSame(event.handle) && loop.blocks.has(event.block);
   return variesIn(body, loop, handle) && !body.events.some(fillsIt);
 }
 

@@ -166,6 +166,7 @@ export class Entering {
     isOnlyTarget: boolean,
   ): Entry {
     const { symbol } = target;
+    if (!this.world.entries.isConcurrent) return makeEntry(symbol);
     const flow = this.world.flows.of(symbol);
     const isLaunched = outer.launch !== undefined && launchedCallee(event, outer.launch) !== undefined;
     const exact = this.exact.has(symbol) || isLaunched;

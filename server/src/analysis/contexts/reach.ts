@@ -5,7 +5,7 @@ import { type Children, NO_CHILDREN } from "../flow/children";
 import type { Activation, CallEdge } from "./activation";
 import { NOTHING } from "./entry";
 import { eitherPhase, phaseAfter } from "./phases";
-import type { Thread, ThreadKind } from "./thread";
+import { isAssumed, type Thread, type ThreadKind } from "./thread";
 
 let passes = 0;
 
@@ -69,7 +69,8 @@ export function follow(thread: Thread, entries: Activation[]): Activation[] {
   const sure = reached.slice();
   spread(reached, pass, () => true, true);
 
-  if (sure.some(({ callsBesideChildren }) => callsBesideChildren)) {
+  // Several of an assumed role run beside all their children anyway.
+  if (!isAssumed(thread) && sure.some(({ callsBesideChildren }) => callsBesideChildren)) {
     const atGuesses = spreadPhases(sure, entries, isSure);
     for (const { scratch } of reached.slice(sure.length)) scratch.phase = atGuesses;
     preferBusyWays(entries, isSure);

@@ -15,7 +15,7 @@ export type Mark = { frame: Frame } & ({ event: Event } | { from: number; to: nu
 /** Sets of marks are bit masks. This bit stands for "none yet": the start of the function, or of the thread. */
 const START = 1n;
 /** Past this many, the callers that are furthest from the marks are left out, and one call path stands for all. */
-const MAX_CONTEXTS = 400;
+const MAX_CONTEXTS = 150;
 
 const NO_EVENTS: Event[] = [];
 

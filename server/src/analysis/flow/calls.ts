@@ -70,6 +70,9 @@ export function sweptJoinsOf(callees: Summarised[], caller: Body, loop: Loop): H
 /** A callee's child as its caller knows it. */
 export function adopt(inner: Child, call: CallEvent, caller: Body): Child {
   if (!inner.open) return inner;
+  // A function that is called through a pointer is no wrapper of its callers.
+  if (call.callee.kind !== "function" && inner.inputs[0].kind === "function" && inner.fields.length === 0)
+    return { ...inner, open: false };
   const child = withLaunch(inner, caller, call);
   const path = child.path.includes(call.site) ? child.path : [call.site, ...child.path];
   const terms = [...child.inputs, ...(child.handle ? [child.handle.address] : [])];

@@ -1,6 +1,6 @@
 /** The threads that a piece of code has started and joined. */
 import type { AccessEvent, Body, Event, SpawnEvent } from "../body/body";
-import { obtain } from "../collections";
+import { obtain, sameItems } from "../collections";
 import { storesPointer } from "../pointers/captures";
 import type { Pointers } from "../pointers/pointers";
 import { fieldKey } from "../pointers/solver";
@@ -197,9 +197,25 @@ export function sequence(first: Children, then: Children, pointers: Pointers): C
   return then.started.reduce(start, joined);
 }
 
+/** A quick way to see, in most cases, that `b` adds nothing. */
+function covers(a: Children, b: Children): boolean {
+  if (a.forked !== b.forked || a.joins.length > 0 || b.started.length > a.started.length) return false;
+  return b.started.every((child) =>
+    a.started.some(
+      (twin) =>
+        twin === child ||
+        (twin.running &&
+          twin.joins.length === 0 &&
+          (twin.several || !child.several) &&
+          (twin.lost || !child.lost) &&
+          sameItems(twin.path, child.path)),
+    ),
+  );
+}
+
 /** What holds after either of two paths: `a` itself if `b` adds nothing. */
 export function mergeChildren(a: Children, b: Children): Children {
-  if (a === b || keyOfChildren(a) === keyOfChildren(b)) return a;
+  if (a === b || covers(a, b) || keyOfChildren(a) === keyOfChildren(b)) return a;
   if (a.forked !== b.forked) return a.forked ? b : a;
   const inBoth = (joins: readonly Handle[], others: readonly Handle[]): Handle[] =>
     joins.filter((one) => others.some((other) => keyOfHandle(one) === keyOfHandle(other)));

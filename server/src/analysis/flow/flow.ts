@@ -17,7 +17,7 @@ import { type Effect, effectOf, NEUTRAL } from "./effect";
 import { valueOf, withFact, withoutFacts } from "./facts";
 import type { Handle } from "./handles";
 import { afterOperation } from "./operations";
-import { type LockStep, optionalLockSkips, type Skip } from "./optional-locks";
+import { type LockStep, optionalJoinSkips, optionalLockSkips, type Skip } from "./optional-locks";
 import { indexOfHold, INITIAL, isNeutral, isSameKind, mergeStates, renaming, STALE_RUMOUR, type State } from "./state";
 
 export interface Surroundings {
@@ -68,7 +68,7 @@ class FlowAnalysis {
     for (const event of body.events) this.survey(event);
     const isWorthKnowing = (term: Term): boolean => this.isWorthKnowing(term);
     this.edges = new Edges(body, surroundings.pointers, this.synchronises, isWorthKnowing);
-    this.skips = this.synchronises ? optionalLockSkips(body, (event) => this.lockStepsOf(event)) : new Map();
+    this.skips = this.synchronises ? this.findSkips() : new Map();
   }
 
   private survey(event: Event): void {
@@ -88,6 +88,21 @@ class FlowAnalysis {
     const { loop } = this.body.blocks[event.block];
     if (loop) for (const join of sweptJoinsOf(effects, this.body, loop)) append(this.sweptJoins, loop.header, join);
     this.synchronises ||= effects.some(({ effect }) => effect.outcomes.length > 0 || effect.jump);
+  }
+
+  private findSkips(): Map<number, Skip> {
+    const locks = optionalLockSkips(this.body, (event) => this.lockStepsOf(event));
+    return new Map([...locks, ...optionalJoinSkips(this.body, (event) => this.handlesJoinedBy(event))]);
+  }
+
+  private handlesJoinedBy(event: Event): Term[] {
+    if (event.kind === "operation") return event.operation.kind === "join" ? [event.object] : [];
+    const callees = (event.kind === "call" && this.effects.get(event)) || [];
+    return callees.flatMap(({ symbol, arguments: values, effect }) =>
+      effect.outcomes.flatMap(({ children }) =>
+        children.joins.map(({ address }) => substitute(address, symbol, values)),
+      ),
+    );
   }
 
   private lockStepsOf(event: Event): LockStep[] {

@@ -86,7 +86,13 @@ export class Locations {
   constructor(private readonly world: World) {}
 
   touchesOf(frame: Frame): Touch[] {
+    if (this.pending.has(frame)) this.update([], () => {});
     return this.byFrame.get(frame) ?? [];
+  }
+
+  /** As `update`, but only once a question needs it. */
+  postpone(frames: Frame[]): void {
+    for (const frame of frames) this.pending.add(frame);
   }
 
   /** Takes in frames that were reached, left, or reached in other ways. What a cancellation leaves waits for next time. */
@@ -101,7 +107,7 @@ export class Locations {
   }
 
   private remove(frame: Frame): void {
-    for (const { location } of this.touchesOf(frame)) location.remove(frame);
+    for (const { location } of this.byFrame.get(frame) ?? []) location.remove(frame);
     this.byFrame.delete(frame);
   }
 

@@ -108,7 +108,8 @@ export class Origins {
     const found: Handover[] = [];
     for (const event of this.body.events) {
       if (storesPointer(event) && event.type?.kind !== "record") {
-        if (baseOf(event.value) === baseOf(event.address)) continue;
+        const isLocalResult = event.by !== undefined && !event.atomic && event.address.kind === "local";
+        if (isLocalResult || baseOf(event.value) === baseOf(event.address)) continue;
         found.push({ event, pointer: event.value, into: event.address });
       } else if (event.kind === "spawn") {
         found.push(...event.arguments.map((pointer) => ({ event, pointer })));

@@ -16,7 +16,7 @@ function liesInVariable({ touch: { cells } }: Access): boolean {
 /** The access is probably made before its data is shared, or after. */
 export function isSetUpOrTeardown(world: World, access: Access, sameness: Sameness): boolean {
   const { event, guards, ownership, touch } = access;
-  if (isFirstSetUp(access) || isLibraryTeardown(world, access)) return true;
+  if (isFirstSetUp(access) || isTeardown(world, access)) return true;
   if (sameness === "same") return ownership === "unshared" && !event.life && !liesInVariable(access);
   return sameness !== "given" && event.write && guards.length === 0 && soundsLikeLifecycle(touch.frame.body.cfg.name);
 }
@@ -33,8 +33,11 @@ export function isPlainlyShared(access: Access, other: Access): boolean {
   return isSetter && other.touch.roots.every(({ kind }) => kind === "given");
 }
 
-function isLibraryTeardown({ entries }: World, { event, guards, touch }: Access): boolean {
-  return entries.unseen.size > 0 && event.write && guards.length === 0 && soundsLikeTeardown(touch.frame.body.cfg.name);
+/** Where arguments are known, the joins before a teardown are too. */
+function isTeardown({ entries }: World, { event, guards, touch: { frame }, context }: Access): boolean {
+  const isUnclear = entries.unseen.size > 0 || !context.entry.exact;
+  const clearsAll = event.type?.kind === "record" || event.by !== undefined;
+  return isUnclear && event.write && (guards.length === 0 || clearsAll) && soundsLikeTeardown(frame.body.cfg.name);
 }
 
 /** Whether two threads of one routine are believed to run at once on one object. */

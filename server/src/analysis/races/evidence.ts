@@ -2,6 +2,7 @@
 import type { AccessEvent } from "../body/body";
 import { isAssumed } from "../contexts/thread";
 import { exclusionOf } from "../locks/guards";
+import { isOfFamily } from "../locks/identity";
 import { mentions, rootOf } from "../terms";
 import type { World } from "../world";
 import type { Access, Visit } from "./accesses";
@@ -50,7 +51,10 @@ function intentOf(a: Visit, b: Visit, sameness: Sameness, guard: () => InferredG
   const inferred = a.guards.length + b.guards.length > 0 ? guard() : undefined;
   if (inferred && keepsGuard(a, inferred) !== keepsGuard(b, inferred)) {
     const offender = keepsGuard(a, inferred) ? b : a;
-    return isBroken(inferred, offender, sameness) ? "guard" : undefined;
+    const isHeld = (offender === a ? b : a).guards.some(
+      ({ hold, lock }) => hold.sure && isOfFamily(lock, inferred.guard.lock),
+    );
+    return isHeld && isBroken(inferred, offender, sameness) ? "guard" : undefined;
   }
   return a.touch.step * b.touch.step < 0 ? "count" : undefined;
 }
@@ -59,6 +63,8 @@ function intentOf(a: Visit, b: Visit, sameness: Sameness, guard: () => InferredG
 function isBroken(inferred: InferredGuard, { guards, touch }: Visit, sameness: Sameness): boolean {
   const { isOwnLock, guarded, total, writes, guardedWrites, rivals } = inferred;
   if (guardedWrites === 0 || guards.some(({ lock }) => lock.lost)) return false;
+  // Of a generic record, only a guard that nearly all its uses have in common can be told without their owners.
+  if (sameness === "untold") return !touch.owner && guarded >= 5 && 5 * guarded >= 4 * total;
   if (isOwnLock) return 2 * guarded >= total || 2 * guardedWrites > writes;
   if (sameness === "same") return true;
   // Buffers are filled by their owner before anybody else looks, whatever lock the readers happen to hold.
@@ -71,7 +77,7 @@ function isBroken(inferred: InferredGuard, { guards, touch }: Visit, sameness: S
 export function gradeOfData({ sameness, intent, mayBeExcluded, isExcused }: Evidence): Grade {
   if (mayBeExcluded) return "possible";
   if (sameness === "same") return "likely";
-  if (isExcused || sameness === "untold") return "possible";
+  if (isExcused || (sameness === "untold" && intent !== "guard")) return "possible";
   return intent || sameness !== "alike" ? "likely" : "possible";
 }
 

@@ -20,7 +20,7 @@ import {
 export type Group = Access[];
 
 /** A kind is compared for this many threads and phases, the surest first. */
-const MAX_STAGES = 12;
+const MAX_STAGES = 8;
 /** A group has this many accesses of one place. Refuters can tell them apart only where the arguments are known. */
 const MAX_EXACT_REPEATS = 6;
 

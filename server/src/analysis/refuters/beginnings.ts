@@ -4,12 +4,14 @@ import { waitsForOthers } from "../../model/spellings";
 import { type Body, type Event, onlyThrough } from "../body/body";
 import { decidingEdges } from "../body/dominance";
 import type { Call, Context, Moment } from "../contexts/context";
+import type { Frame } from "../contexts/frame";
 import { callersOf, positionsOf } from "../contexts/paths";
 import { isSeveral } from "../contexts/thread";
+import type { Callee } from "../pointers/pointers";
 import type { Access } from "../races/accesses";
 import { isBeforeGiving } from "../races/giving";
 import type { Refuter, Scene } from "../races/refuter";
-import { type Leaf, mentions, operation } from "../terms";
+import { contains, type Leaf, mentions, operation, rootOf, variableIndices } from "../terms";
 import { derive, type Derived, deriveFrom, type Memo } from "../tracking";
 import type { World } from "../world";
 import { tellsOthers } from "./shared-data";
@@ -30,6 +32,20 @@ function isInFirstTurn({ touch: { frame, event }, thread }: Access, child: Acces
       exit.kind === "branch" && exit.condition === isFirst && onlyThrough(body, block, successors[0]).has(event.block)
     );
   });
+}
+
+/** The parent writes the very element or block that a create further down in the same call is given. */
+function isFilledForCreate(parent: Access, child: Access): boolean {
+  const given = rootOf(child.touch.address);
+  if (given.kind !== "given" || child.thread.parent !== parent.thread || !parent.event.write) return false;
+  const isPicked = variableIndices(given.base).some((index) => index.kind === "load");
+  if (!isPicked || !contains(parent.touch.address, given.base)) return false;
+  const steps = positionsOf(parent);
+  return child.thread.creations.every((creation) =>
+    positionsOf(creation).some(({ context, index }) =>
+      steps.some((step) => step.context === context && step.index < index),
+    ),
+  );
 }
 
 /** Whether an event loop of the thread's entry leads to the context. */
@@ -58,6 +74,8 @@ export class Beginnings implements Refuter {
   }
 
   doubt(a: Access, b: Access): string | undefined {
+    if (isFilledForCreate(a, b) || isFilledForCreate(b, a))
+      return "it is probably filled in for the thread that starts next";
     const isEarly = this.startsUp(a, b) || this.startsUp(b, a);
     return isEarly ? "it is written while the program starts up, and the other thread first waits for work" : undefined;
   }
@@ -66,13 +84,16 @@ export class Beginnings implements Refuter {
   private startsUp({ context, thread, touch: { frame, event }, phase, held }: Access, other: Access): boolean {
     const { world } = this.scene;
     if (thread.kind !== "main" || !event.write || phase.started.some(({ running }) => !running)) return false;
-    const hasSynchronised =
+    if (
       held.length > 0 ||
-      frame.operations.some(({ index, operation }) => index < event.index && "patience" in operation);
-    const hasMet = frame.operations.some(({ operation }) => operation.kind === "arrive");
-    if (hasSynchronised || hasMet || tellsOthers(frame) || !hasWaited(world, other)) return false;
+      (context.via && tellsOthers(frame)) ||
+      hasSynchronised(world, frame, event) ||
+      !hasWaited(world, other)
+    )
+      return false;
+    const { loop } = frame.body.blocks[event.block];
     const isInMainLoop =
-      frame.body.blocks[event.block].loop && (!context.via || firstWaitIn(world, frame.body, WAIT_DEPTH) < Infinity);
+      loop && !loop.counter && (!context.via || firstWaitIn(world, frame.body, WAIT_DEPTH) < Infinity);
     const isOnce = world.graph.runsOnce(frame.body.symbol) && !isInMainLoop;
     const isSetUp = ({ frame: { body }, via }: Context): boolean =>
       via !== undefined && soundsLikeSetUp(body.cfg.name) && world.graph.runsOnce(body.symbol);
@@ -95,6 +116,22 @@ export class Beginnings implements Refuter {
     const isLater = ({ event }: Call): boolean => event.index > index && !blocks[event.block].loop?.blocks.has(block);
     return loops.some(isLater) && !isServed(context, via.context);
   }
+}
+
+function isWaking(event: Event): boolean {
+  return event.kind === "operation" && (event.operation.kind === "signal" || event.operation.kind === "post");
+}
+
+/** The function has waited or met other threads by then, or has called one that wakes them. */
+function hasSynchronised(world: World, { operations, calls }: Frame, { index }: Event): boolean {
+  const wakes = ({ symbol }: Callee): boolean => world.bodies.get(symbol)!.events.some((event) => isWaking(event));
+  return (
+    operations.some(
+      (event) =>
+        event.operation.kind === "arrive" ||
+        (event.index < index && ("patience" in event.operation || isWaking(event))),
+    ) || calls.some(({ event, callees }) => event.index < index && callees.some(wakes))
+  );
 }
 
 /** The thread gets here from an event loop, or after waiting or polling for input or for another thread. */

@@ -1,5 +1,5 @@
 /** Any thread may join any other whose handle it can get, the first thread included. */
-import type { OperationEvent } from "../body/body";
+import type { OperationEvent, SpawnEvent } from "../body/body";
 import { decidingEdges, dominates, type Edge } from "../body/dominance";
 import { sameItems } from "../collections";
 import type { Moment } from "../contexts/context";
@@ -64,11 +64,9 @@ export class Joins implements Refuter {
     // A loop that ends some threads of a kind and starts others leaves them running.
     const isBeforeCreate = ({ frame, event }: EventMark): boolean => {
       const { loop } = frame.body.blocks[event.block];
-      const isBeside = ({ context, event: create }: Moment): boolean =>
-        context.frame === frame &&
-        frame.body.blocks[create.block].loop === loop &&
-        !dominates(frame.body, create.block, event.block);
-      return loop !== undefined && child.creations.some(isBeside);
+      const isBeside = ({ block }: SpawnEvent): boolean =>
+        frame.body.blocks[block].loop === loop && !dominates(frame.body, block, event.block);
+      return loop !== undefined && frame.spawns.some(isBeside);
     };
     const all = operationsIn(child.parent!, "join").filter((mark) => !isBeforeCreate(mark));
     const named = all.filter((mark) => isOf(mark, child));

@@ -13,6 +13,7 @@ import { Once } from "./once";
 import { OwnBarriers } from "./own-barriers";
 import { OwnElements } from "./own-elements";
 import { OwnPrimitives } from "./own-primitives";
+import { OwnerThreads } from "./owner-threads";
 import { Partitions } from "./partitions";
 import { Pauses } from "./pauses";
 import { Permissions } from "./permissions";
@@ -35,6 +36,7 @@ export class Refuters {
       Beginnings,
       OwnElements,
       OwnPrimitives,
+      OwnerThreads,
       Pauses,
       WorkHandoffs,
       Once,

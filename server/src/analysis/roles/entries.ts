@@ -18,6 +18,8 @@ export interface Entries {
   declared: { symbol: SymbolId; several: boolean }[];
   /** All that unseen code calls, with arguments of its own. */
   unseen: Set<SymbolId>;
+  /** Without locks and threads, calls need not be told apart. */
+  isConcurrent: boolean;
   /** Equal for equal entries. */
   key: string;
 }
@@ -35,14 +37,8 @@ export function findEntries(program: Program, bodies: Map<SymbolId, Body>, model
     ? { main: bodies.has(MAIN) ? [MAIN] : [], library: [], lifecycle: [] }
     : libraryEntries(publicFunctions(program, bodies, model), bodies);
   const called = [...(isProgram ? [] : main), ...library, ...lifecycle, ...declared.map(({ symbol }) => symbol)];
-  return {
-    main,
-    library,
-    lifecycle,
-    declared,
-    unseen: new Set(called),
-    key: JSON.stringify([main, library, lifecycle, declared]),
-  };
+  const found = { main, library, lifecycle, declared, isConcurrent: declared.length > 0 || isConcurrent(bodies) };
+  return { ...found, unseen: new Set(called), key: JSON.stringify(found) };
 }
 
 /** Where no header says what is public, a function that the library itself calls may expect its locks to be held. */
@@ -66,9 +62,7 @@ function publicFunctions(program: Program, bodies: Map<SymbolId, Body>, model?: 
 
 function libraryEntries(functions: Body[], bodies: Map<SymbolId, Body>): LibraryEntries {
   const entries: LibraryEntries = { main: [], library: [], lifecycle: [] };
-  const knowsThreads = [...bodies.values()].some(
-    (body) => hasOperation(body, "acquire", "once") || body.events.some(({ kind }) => kind === "spawn"),
-  );
+  const knowsThreads = isConcurrent(bodies);
   for (const body of functions) {
     const { symbol, cfg } = body;
     const manages = hasOperation(body, "init-lock", "destroy", "join") || routinesStartedBy(body).length > 0;
@@ -85,6 +79,12 @@ function hasObject({ locals, parameterCount, resultType }: Cfg): boolean {
   const isObject = (type: Type): boolean =>
     type.kind === "pointer" && (type.target.kind === "record" || isObject(type.target));
   return isObject(resultType) || locals.slice(0, parameterCount).some(({ type }) => isObject(type));
+}
+
+function isConcurrent(bodies: Map<SymbolId, Body>): boolean {
+  return [...bodies.values()].some(
+    (body) => hasOperation(body, "acquire", "release", "once") || body.events.some(({ kind }) => kind === "spawn"),
+  );
 }
 
 function hasOperation({ events }: Body, ...kinds: Operation["kind"][]): boolean {

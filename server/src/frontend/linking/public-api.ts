@@ -32,13 +32,13 @@ export interface Tree {
   inApplications: Set<CompiledUnit>;
 }
 
-interface Declared {
+export interface Declared {
   symbol: SymbolId;
   unit: CompiledUnit;
 }
 
-/** The public functions, and the units that define them. */
-export function publicApiOf({ product, clients, inApplications }: Tree): Declared[] {
+/** By header: the public functions, and the units that define them. */
+export function publicApiOf({ product, clients, inApplications }: Tree): Declared[][] {
   const byHeader = new Map<string, Declared[]>();
   for (const unit of product.filter((each) => !hasMain(each))) {
     for (const { cfg, headers = [] } of unit.functions) {
@@ -64,5 +64,16 @@ export function publicApiOf({ product, clients, inApplications }: Tree): Declare
     const tried = unused.filter(({ symbol }) => usedByClients.has(symbol));
     return unused.every(standsApart) || tried.length >= LEAST_USED_BY_CLIENTS;
   };
-  return [...byHeader].filter(isPublic).flatMap(([, declared]) => declared);
+  // A unit may define what its users call without including the header that tells them.
+  const undeclared = product
+    .filter((unit) => !hasMain(unit))
+    .map((unit) =>
+      unit.functions
+        .filter(({ exported, headers }) => exported && !headers?.length)
+        .map(({ cfg: { symbol } }) => ({ symbol, unit })),
+    );
+  const isTried = (declared: Declared[]): boolean =>
+    declared.filter(({ symbol }) => usedByClients.has(symbol) && !usedInside.has(symbol)).length >=
+    LEAST_USED_BY_CLIENTS;
+  return [...[...byHeader].filter(isPublic).map(([, declared]) => declared), ...undeclared.filter(isTried)];
 }
