@@ -63,6 +63,12 @@ describe("misuse of locks in real shapes", () => {
         return option;
       }`));
 
+  it("counts a wrapper that spins before it blocks", () =>
+    checkMarks(`MUTEX(a); MUTEX(b);
+      void take(pthread_mutex_t *m) { if (pthread_mutex_trylock(m)) LOCK(m); }
+      void *work(void *arg) { take(&a); take(&b); UNLOCK(&b); UNLOCK(&a); return 0; } // expect: lock-order
+      int main(void) { START(work, 0); take(&b); take(&a); UNLOCK(&a); UNLOCK(&b); }`));
+
   it("pairs an optional lock with its unlock", () =>
     checkMarks(`pthread_mutex_t *lock; int n;
       void use_lock(pthread_mutex_t *given) { lock = given; }
@@ -116,6 +122,15 @@ describe("hangs that are found without a run", () => {
         LOCK(&m); pthread_barrier_wait(&b); UNLOCK(&m); // expect: blocked-forever
       }`));
 
+  it("does not take a pointer that leads to the wait for what is waited for", () =>
+    checkMarks(`struct queue { pthread_mutex_t lock; pthread_cond_t idle; int busy; };
+      struct job { struct queue *queue; };
+      void job_wait(struct job *job) {
+        LOCK(&job->queue->lock);
+        if (job->queue) while (job->queue->busy) pthread_cond_wait(&job->queue->idle, &job->queue->lock);
+        UNLOCK(&job->queue->lock);
+      }`));
+
   const stopping = (wait: string, stop: string) => `MUTEX(m); pthread_cond_t c; atomic_int stop;
     void *work(void *arg) { ${wait} return 0; }
     int main(void) { START(work, 0); ${stop} }`;
@@ -144,6 +159,18 @@ describe("lifetimes of locks and arguments", () => {
     const [leave, unlock] = ["atomic_fetch_sub(&l->guests, 1);", "UNLOCK(&l->lock);"];
     assert((await codesOf(leaving(leave + unlock))).includes("likely lock-lifetime"));
     assert(!(await codesOf(leaving(unlock + leave))).includes("likely lock-lifetime"));
+  });
+
+  it("finds a pointer that is followed after the unlock, unless a reference was taken", async () => {
+    const using = (keep: string) => `struct session { int id, users; } *current; MUTEX(m);
+      void *reap(void *arg) { LOCK(&m); if (current && !current->users) { free(current); current = 0; } UNLOCK(&m); return 0; }
+      int main(void) {
+        current = calloc(1, sizeof *current); START(reap, 0);
+        LOCK(&m); struct session *s = current; ${keep} UNLOCK(&m);
+        return s ? s->id : 0;
+      }`;
+    assert((await codesOf(using(""))).includes("likely stale-check"));
+    assert(!(await codesOf(using("if (s) s->users++;"))).includes("likely stale-check"));
   });
 
   it("finds a lock that is taken after it was destroyed", () =>

@@ -27,6 +27,7 @@ import { needlessLocks } from "./needless-lock";
 import { selfDeadlocks } from "./self-deadlock";
 import { semaphoreRelocks } from "./semaphore-relock";
 import { staleChecks } from "./stale-check";
+import { stalePointers } from "./stale-pointer";
 import { unloopedWaits } from "./unlooped-wait";
 import { waitsUnderLocks } from "./wait-under-lock";
 
@@ -84,6 +85,7 @@ export class LockChecks {
       ...withoutConsequences(faults),
       ...unloopedWaits(scene),
       ...staleChecks(scene),
+      ...stalePointers(scene),
       ...lockLifetimes(scene, uses),
       ...danglingArguments(scene),
       ...forksWithLocks(scene, this.uses),

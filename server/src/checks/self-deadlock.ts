@@ -1,12 +1,11 @@
 /** A thread blocks on a lock that it already holds. */
 import { ignoresOrDies } from "../analysis/body/instructions";
 import { groupBy, uniqueBy } from "../analysis/collections";
-import type { CallEdge } from "../analysis/contexts/activation";
 import { callsTo, pointAt, type Taking, takingsOf } from "../analysis/contexts/paths";
 import { spell } from "../analysis/locks/identity";
 import { testsAbove } from "../analysis/locks/stretches";
 import { holdOfSameLock, type LockUse } from "../analysis/locks/uses";
-import { isDoubtful } from "../analysis/locks/ways";
+import { hasSeveralTargets, isDoubtful } from "../analysis/locks/ways";
 import type { Touch } from "../analysis/memory/touches";
 import { nameOfThread } from "../analysis/names";
 import type { Scene } from "../analysis/races/refuter";
@@ -73,7 +72,8 @@ function relock(scene: Scene, use: LockUse): Defect[] {
     const inside = inner.calls.slice(callsTo(world, use.context).length);
     const calls = [...callsTo(world, taking.context), ...taking.calls, ...inside];
     const sites = [{ ...inner, calls }, siteOfTaking(world, taking, `takes ${subject} first`)];
-    const isUnlikely = isDoubtful(taking, use) || isGuardedReentry(use, taking) || isLastReference(scene, use, taking);
+    const isUnlikely =
+      isDoubtful(world, taking, use) || isGuardedReentry(use, taking) || isLastReference(scene, use, taking);
     const confidence = hold.sure && !hold.rumoured && !isUnlikely ? "likely" : "possible";
     return { code: "self-deadlock", confidence, subject, message, sites, group: `relock ${keyOfSite(inner)}` };
   });
@@ -82,11 +82,9 @@ function relock(scene: Scene, use: LockUse): Defect[] {
 /** A function that comes back to itself by a long or uncertain way, or tests a flag before it takes its lock. */
 function isGuardedReentry({ context: { frame }, event }: LockUse, { context, edges }: Taking): boolean {
   if (edges.length === 0 || context.frame.body !== frame.body) return false;
-  const picks = ({ caller, event: call }: CallEdge): boolean =>
-    caller.frame.calls.some((each) => each.event === call && each.callees.length > 1);
   return (
     edges.length > MAX_SURE_RECURSION ||
-    edges.some(picks) ||
+    edges.some(hasSeveralTargets) ||
     testsAbove(frame, event.block).some(({ address }) => address.ground)
   );
 }

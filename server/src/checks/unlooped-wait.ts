@@ -2,13 +2,13 @@
 import type { Event } from "../analysis/body/body";
 import { uniqueBy } from "../analysis/collections";
 import { spell } from "../analysis/locks/identity";
-import { type Predicate, predicatesOf } from "../analysis/locks/predicates";
+import { leadsAway, type Predicate, predicatesOf } from "../analysis/locks/predicates";
 import { addressesIn, operationsAt, precedes, stretchAfter } from "../analysis/locks/stretches";
 import { awaitedBy, isUntimed, type Mark, sureContextsOf } from "../analysis/locks/waits";
 import { nameAt } from "../analysis/names";
 import type { Scene } from "../analysis/races/refuter";
 import { operationsIn } from "../analysis/refuters/timelines";
-import { baseOf, loadOf, mentions, type Term } from "../analysis/terms";
+import { baseOf, constant, loadOf, mentions, type Term } from "../analysis/terms";
 import type { Defect } from "./defect";
 import { keyOfSite, siteOfEvent, siteOfUse } from "./lock-sites";
 
@@ -28,7 +28,8 @@ function judge(scene: Scene, wait: Mark): Defect[] {
     addressesIn(condition).length > 0 || mentions(condition, ({ kind }) => kind === "result");
   const { events } = stretchAfter(frame, event, isOwnMutex, looksAgain);
   const tested = predicatesOf(scene, wait, context).filter(
-    (each) => each.isLocked && precedes(frame, each.read.event, event) && !isOwnNote(wait, each),
+    (each) =>
+      each.isLocked && precedes(frame, each.read.event, event) && !isOwnNote(wait, each) && isAwaited(wait, each),
   );
   for (const { read } of tested) {
     const use = events.find((each) => reliesOn(each, read.event.address));
@@ -43,6 +44,11 @@ function judge(scene: Scene, wait: Mark): Defect[] {
     return [{ code: "unlooped-wait", confidence: "likely", subject: condition, message, sites }];
   }
   return [];
+}
+
+/** A pointer is waited for only if the waiter finds it empty. */
+function isAwaited(wait: Mark, predicate: Predicate): boolean {
+  return predicate.read.event.type?.kind !== "pointer" || leadsAway(wait, predicate, constant(1));
 }
 
 /** The waiter sets it on its way to the wait, to say that it is there. */

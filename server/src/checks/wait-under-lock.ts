@@ -4,7 +4,7 @@ import { uniqueBy } from "../analysis/collections";
 import type { Context, Moment } from "../analysis/contexts/context";
 import { positionsOf } from "../analysis/contexts/paths";
 import type { Thread } from "../analysis/contexts/thread";
-import { type Hold, indexOfHold } from "../analysis/flow/state";
+import type { Hold } from "../analysis/flow/state";
 import { lockOf, spell } from "../analysis/locks/identity";
 import { type Need, needBefore, rivalryOf, waitsFor } from "../analysis/locks/needs";
 import { binarySemaphores } from "../analysis/locks/semaphores";
@@ -56,21 +56,30 @@ export function waitsUnderLocks(scene: Scene): Defect[] {
       return obstacle ? [report(world, wait, obstacle)] : [];
     });
   const surestFirst = defects.toSorted((a, b) => Number(b.confidence === "likely") - Number(a.confidence === "likely"));
-  return uniqueBy(surestFirst, ({ sites }) => keyOfSite(sites[0]));
+  // However many callers come to one wait with the lock held, it is one cause.
+  const causeOf = ({ subject, sites }: Defect): string =>
+    [sites[0], sites.at(-1)!].map((site) => keyOfSite({ ...site, shownAt: undefined })).join() + subject;
+  return uniqueBy(surestFirst, causeOf);
 }
 
 function waitsOf(world: World, mark: Mark): Wait[] {
   const { frame, event } = mark;
   const waits = sureContextsOf(frame).flatMap((context) =>
     context.momentsAt(event).flatMap((moment) => {
-      const givenUp = event.operation.kind === "wait" ? indexOfHold(moment.held, objectOf(mark), world.pointers) : -1;
-      if (event.operation.kind === "wait" && givenUp < 0) return [];
-      const isKept = ({ sure, rumoured, style, names }: Hold, index: number): boolean =>
-        index !== givenUp && sure && !rumoured && style === "lock" && names[0] !== UNKNOWN;
+      const givenUp = event.operation.kind === "wait" ? givenUpBy(world, moment.held, objectOf(mark)) : [];
+      const isKept = (hold: Hold): boolean =>
+        !givenUp.includes(hold) && hold.sure && !hold.rumoured && hold.style === "lock" && hold.names[0] !== UNKNOWN;
       return moment.held.filter(isKept).map((hold) => ({ ...mark, moment, hold }));
     }),
   );
   return uniqueBy(waits, ({ moment, hold }) => `${moment.context.thread.key} ${hold.names[0].id}`);
+}
+
+/** The holds that a wait may let go of. A mutex that is kept in the condition's wrapper is most often the latest. */
+function givenUpBy({ pointers }: World, held: readonly Hold[], mutex: Term): Hold[] {
+  const named = held.filter(({ names }) => names.includes(mutex));
+  if (named.length > 0) return named;
+  return held.filter(({ names: [name] }, index) => index === held.length - 1 || pointers.mayAlias(name, mutex));
 }
 
 function obstacleToEnd(scene: Scene, wait: Wait): Obstacle | undefined {

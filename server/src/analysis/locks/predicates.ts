@@ -8,7 +8,7 @@ import type { Touch } from "../memory/touches";
 import type { Scene } from "../races/refuter";
 import { readOf } from "../refuters/shared-data";
 import { objectOf } from "../refuters/timelines";
-import { loadOf, replaced } from "../terms";
+import { loadOf, replaced, type Term } from "../terms";
 import { addressesIn, conditionOf } from "./stretches";
 import type { Mark } from "./waits";
 
@@ -41,8 +41,12 @@ export function predicatesOf(scene: Scene, wait: Mark, context: Context): Predic
   );
 }
 
-/** With the value that is written, the test leads away from the wait, and with another it leads there. */
-export function endsWaiting({ frame, event }: Mark, { read, block }: Predicate, { event: { value } }: Touch): boolean {
+export function endsWaiting(wait: Mark, predicate: Predicate, write: Touch): boolean {
+  return leadsAway(wait, predicate, write.event.value);
+}
+
+/** With this value the test leads away from the wait, and with another it leads there. */
+export function leadsAway({ frame, event }: Mark, { read, block }: Predicate, value: Term | undefined): boolean {
   if (value?.kind !== "constant" || frame.body.blocks[block].exit.kind !== "branch") return false;
   const { address, type } = read.event;
   const known = valueOf(

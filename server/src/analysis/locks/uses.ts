@@ -44,7 +44,7 @@ function usesIn(world: World, context: Context): LockUse[] {
     const mode = operation.kind === "acquire" ? operation.mode : "exclusive";
     const blocks = action === "wait" || (operation.kind === "acquire" && operation.patience === "forever");
     return context.momentsAt(event).map(({ held, phase, key }) => {
-      const identity = `${context.thread.key} ${event.site.id} ${operation.kind} ${term.id} ${key} ${context.entry.exact && context.order}`;
+      const identity = `${context.thread.key} ${event.site.id} ${operation.kind} ${blocks} ${term.id} ${key} ${context.entry.exact && context.order}`;
       return { context, event, held, phase, key, action, term, lock: lockOf(world, term), mode, blocks, identity };
     });
   });

@@ -9,16 +9,64 @@ import type { Frame } from "../contexts/frame";
 import { type Taking, takingsOf } from "../contexts/paths";
 import { assume, type Facts, NO_FACTS } from "../flow/facts";
 import type { Hold } from "../flow/state";
-import { baseOf, contains, operation, substitute, type Term } from "../terms";
+import { baseOf, contains, mentions, operation, substitute, type Term, UNKNOWN } from "../terms";
 import type { World } from "../world";
+import { addressesIn, conditionOf } from "./stretches";
+
+/** How deep and how large the functions are that only count references. */
+const MAX_COUNTING_DEPTH = 2;
+const MAX_COUNTING_EVENTS = 16;
+const MAX_SURE_CASES = 12;
 
 /** No way from the acquisition of a lock that is held at the moment can be believed. */
 export function isHeldInDoubt(world: World, moment: Moment, hold: Hold): boolean {
-  return hold.path.length === 0 && takingsOf(world, moment.context, hold).every((each) => isDoubtful(each, moment));
+  return (
+    hold.path.length === 0 && takingsOf(world, moment.context, hold).every((each) => isDoubtful(world, each, moment))
+  );
 }
 
-export function isDoubtful({ isGuessed, edges }: Taking, moment: Moment): boolean {
-  return isGuessed || edges.some(isUnlikelyTarget) || contradictsItself(edges, moment);
+export function isDoubtful(world: World, { isGuessed, edges, context }: Taking, moment: Moment): boolean {
+  // Of the layers that a table offers, one is not built on itself.
+  const picksCaller = (edge: CallEdge): boolean =>
+    hasSeveralTargets(edge) && world.graph.callersOf(context.entry.symbol).includes(edge.target.symbol);
+  const isSelected = (edge: CallEdge): boolean => followsLastDrop(world, edge) || isCaseOfTag(edge);
+  if (edges.slice(1).some(isSelected)) return true;
+  return isGuessed || edges.some(isUnlikelyTarget) || edges.some(picksCaller) || contradictsItself(edges, moment);
+}
+
+export function hasSeveralTargets({ caller, event }: CallEdge): boolean {
+  return (
+    event.callee.kind !== "function" &&
+    caller.frame.calls.some((each) => each.event === event && each.callees.length > 1)
+  );
+}
+
+/** Only the last reference leads to the call, and who holds a lock nearly always has a reference too. */
+function followsLastDrop(world: World, { caller: { frame }, event }: CallEdge): boolean {
+  const isDrop = (part: Term): boolean => {
+    const call = frame.body.sites.get(part);
+    return call?.kind === "call" && countsDown(world, call, MAX_COUNTING_DEPTH);
+  };
+  return decidingEdges(frame.body, event.block).some(({ from }) =>
+    mentions(conditionOf(frame, from) ?? UNKNOWN, isDrop),
+  );
+}
+
+function countsDown(world: World, event: Event, depth: number): boolean {
+  if (event.kind === "operation") return event.operation.kind === "atomic" && event.operation.action === "sub";
+  const body = event.kind === "call" && event.callee.kind === "function" && world.bodies.get(event.callee.owner);
+  if (!body || depth === 0 || body.events.length > MAX_COUNTING_EVENTS) return false;
+  return body.events.some((inner) => countsDown(world, inner, depth - 1));
+}
+
+/** A large switch on a member of an argument does for each kind of object what a table of methods would. */
+function isCaseOfTag({ caller: { frame }, event }: CallEdge): boolean {
+  return decidingEdges(frame.body, event.block).some(({ from }) => {
+    const { exit } = frame.body.blocks[from];
+    return (
+      exit.kind === "switch" && exit.cases.length > MAX_SURE_CASES && addressesIn(exit.value).some(({ open }) => open)
+    );
+  });
 }
 
 /** The call may be of another function, for all that is known. */
