@@ -69,6 +69,13 @@ describe("misuse of locks in real shapes", () => {
       void *work(void *arg) { take(&a); take(&b); UNLOCK(&b); UNLOCK(&a); return 0; } // expect: lock-order
       int main(void) { START(work, 0); take(&b); take(&a); UNLOCK(&a); UNLOCK(&b); }`));
 
+  it("doubts a cycle through the destructor that only the last reference runs", () =>
+    checkMarks(`MUTEX(b); struct item { int refs; pthread_mutex_t lock; };
+      static void destroy(struct item *item) { LOCK(&b); UNLOCK(&b); }
+      static void release(struct item *item) { int left = --item->refs; if (left == 0) destroy(item); }
+      void item_touch(struct item *item) { LOCK(&item->lock); item->refs++; release(item); UNLOCK(&item->lock); }
+      void item_count(struct item *item) { LOCK(&b); LOCK(&item->lock); UNLOCK(&item->lock); UNLOCK(&b); }`));
+
   it("pairs an optional lock with its unlock", () =>
     checkMarks(`pthread_mutex_t *lock; int n;
       void use_lock(pthread_mutex_t *given) { lock = given; }

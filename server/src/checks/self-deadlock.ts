@@ -73,7 +73,7 @@ function relock(scene: Scene, use: LockUse): Defect[] {
     const calls = [...callsTo(world, taking.context), ...taking.calls, ...inside];
     const sites = [{ ...inner, calls }, siteOfTaking(world, taking, `takes ${subject} first`)];
     const isUnlikely =
-      isDoubtful(world, taking, use) || isGuardedReentry(use, taking) || isLastReference(scene, use, taking);
+      isDoubtful(world, taking, use, hold) || isGuardedReentry(use, taking) || isLastReference(scene, use, taking);
     const confidence = hold.sure && !hold.rumoured && !isUnlikely ? "likely" : "possible";
     return { code: "self-deadlock", confidence, subject, message, sites, group: `relock ${keyOfSite(inner)}` };
   });

@@ -93,7 +93,9 @@ export class Nestings {
       for (const from of sources) {
         for (const to of targets) {
           if (from === to && (!from.many || inner.event.sweep)) continue;
-          const unclear = from === to && (outer.blurred || outer.names.some((each) => isLinked(each, inner.term)));
+          // Two names for a recursive lock of one kind are most often for one lock.
+          const mayBeOne = outer.blurred || world.kinds.kindOf(inner.term) === "recursive";
+          const unclear = from === to && (mayBeOne || outer.names.some((each) => isLinked(each, inner.term)));
           this.edges.push({ from, to, outer, inner, held, ordered, doubtful: guessed || unclear });
         }
       }

@@ -9,7 +9,7 @@ import type { Frame } from "../contexts/frame";
 import { type Taking, takingsOf } from "../contexts/paths";
 import { assume, type Facts, NO_FACTS } from "../flow/facts";
 import type { Hold } from "../flow/state";
-import { baseOf, contains, mentions, operation, substitute, type Term, UNKNOWN } from "../terms";
+import { baseOf, constant, contains, loadOf, mentions, operation, substitute, type Term, UNKNOWN } from "../terms";
 import type { World } from "../world";
 import { addressesIn, conditionOf } from "./stretches";
 
@@ -21,15 +21,18 @@ const MAX_SURE_CASES = 12;
 /** No way from the acquisition of a lock that is held at the moment can be believed. */
 export function isHeldInDoubt(world: World, moment: Moment, hold: Hold): boolean {
   return (
-    hold.path.length === 0 && takingsOf(world, moment.context, hold).every((each) => isDoubtful(world, each, moment))
+    hold.path.length === 0 &&
+    takingsOf(world, moment.context, hold).every((each) => isDoubtful(world, each, moment, hold))
   );
 }
 
-export function isDoubtful(world: World, { isGuessed, edges, context }: Taking, moment: Moment): boolean {
+export function isDoubtful(world: World, { isGuessed, edges, context }: Taking, moment: Moment, hold: Hold): boolean {
   // Of the layers that a table offers, one is not built on itself.
   const picksCaller = (edge: CallEdge): boolean =>
     hasSeveralTargets(edge) && world.graph.callersOf(context.entry.symbol).includes(edge.target.symbol);
-  const isSelected = (edge: CallEdge): boolean => followsLastDrop(world, edge) || isCaseOfTag(edge);
+  // A global lock often guards a container, whose reference may well be the last.
+  const isOfObject = baseOf(hold.names[0]).kind !== "global";
+  const isSelected = (edge: CallEdge): boolean => (isOfObject && followsLastDrop(world, edge)) || isCaseOfTag(edge);
   if (edges.slice(1).some(isSelected)) return true;
   return isGuessed || edges.some(isUnlikelyTarget) || edges.some(picksCaller) || contradictsItself(edges, moment);
 }
@@ -41,15 +44,22 @@ export function hasSeveralTargets({ caller, event }: CallEdge): boolean {
   );
 }
 
-/** Only the last reference leads to the call, and who holds a lock nearly always has a reference too. */
+/** Only the last reference leads to the call, and who holds an object's lock nearly always has a reference too. */
 function followsLastDrop(world: World, { caller: { frame }, event }: CallEdge): boolean {
   const isDrop = (part: Term): boolean => {
+    if (frame.body.events.some((each) => isDecrementTo(each, part))) return true;
     const call = frame.body.sites.get(part);
     return call?.kind === "call" && countsDown(world, call, MAX_COUNTING_DEPTH);
   };
   return decidingEdges(frame.body, event.block).some(({ from }) =>
     mentions(conditionOf(frame, from) ?? UNKNOWN, isDrop),
   );
+}
+
+/** It takes one from a member, which leaves this value. */
+function isDecrementTo(event: Event, value: Term): boolean {
+  if (event.kind !== "access" || event.value !== value || event.address.kind !== "field") return false;
+  return value === operation("+", loadOf(event.address, false), constant(-1));
 }
 
 function countsDown(world: World, event: Event, depth: number): boolean {
