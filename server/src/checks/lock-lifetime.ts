@@ -16,7 +16,7 @@ import { readOf, stepOf, writesBeside } from "../analysis/refuters/shared-data";
 import { baseOf, contains, lastField, type Term } from "../analysis/terms";
 import { syncKindOf } from "../model/lock-types";
 import type { Defect, DefectSite } from "./defect";
-import { keyOfSite, siteOfEvent, siteOfHold, siteOfUse } from "./lock-sites";
+import { siteOfEvent, siteOfHold, siteOfUse } from "./lock-sites";
 
 const LOCK_KINDS = ["mutex", "rwlock"];
 
@@ -41,7 +41,8 @@ export function lockLifetimes(scene: Scene, uses: LockUse[]): Defect[] {
       ];
     });
   });
-  return uniqueBy(defects, ({ sites }) => keyOfSite(sites[0]));
+  // The `free` that follows a `destroy` is the same fault.
+  return uniqueBy(defects, ({ sites, subject }) => `${sites[0].point.owner} ${subject}`);
 }
 
 function defect(subject: string, message: string, sites: DefectSite[]): Defect[] {
