@@ -42,6 +42,11 @@ function isAddress(term: Term): boolean {
     : ["global", "local", "hidden", "field", "element"].includes(term.kind);
 }
 
+function isArray({ pointers }: World, address: Term): boolean {
+  if (address.kind === "field") return address.field.type.kind === "array";
+  return (address.kind === "global" || address.kind === "local") && pointers.objectOf(address)?.type?.kind === "array";
+}
+
 /** The C expression for what an address points to. */
 export function nameAt(world: World, address: Term): string {
   switch (address.kind) {
@@ -74,7 +79,7 @@ export function nameOfValue(world: World, term: Term): string {
   if (term.kind === "constant") return String(term.value);
   if (term.kind === "unknown") return ELIDED;
   if (term.kind === "given" || term.kind === "shift") return nameOfValue(world, term.base);
-  if (term.kind === "load") return nameAt(world, term.base);
+  if (term.kind === "load") return `${nameAt(world, term.base)}${isArray(world, term.base) ? "[0]" : ""}`;
   if (term.kind === "operation") {
     const operand = (part: Term): string =>
       part.kind === "operation" ? `(${nameOfValue(world, part)})` : nameOfValue(world, part);

@@ -100,7 +100,7 @@ export class World {
 
   /**
    * Takes in an edit, and returns the flows that it replaced. A lock that is typed before its unlock changes half of a
-   * large program for a moment, so `roughly` spares the callers.
+   * program for a moment, so `roughly` spares the callers.
    */
   follow({ program, bodies, variables, keepsPointers }: Edit, roughly: boolean): Flow[] {
     this.program = program;

@@ -118,7 +118,7 @@ export function inferGuard(all: Kind[]): InferredGuard | undefined {
   const hasWrite = (tally: Tally): boolean => [...tally.places].some(({ write }) => write);
   // A lock that only readers hold, and that has no tie to the data, is held for something else.
   const [best] = tallies.filter((tally) => isCommon(tally) && (tally.isOwnLock || hasWrite(tally))).sort(firmestFirst);
-  if (!best || places.size < 2) return undefined;
+  if (!best || (places.size < 2 && !(best.isOwnLock && kinds.length > 1))) return undefined;
   const strays = kinds.map(({ sample }) => sample).filter((visit) => visit.event.write && !keepsGuard(visit, best));
   const writesAmong = (some: Set<AccessEvent>): number => [...some].filter(({ write }) => write).length;
   return {

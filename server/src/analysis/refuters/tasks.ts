@@ -1,5 +1,6 @@
 /** A task of a work queue starts after it is submitted, and runs once for each submission. */
 import type { Context } from "../contexts/context";
+import { callersOf } from "../contexts/paths";
 import { isSeveral, type Thread } from "../contexts/thread";
 import type { Submission } from "../pointers/tasks";
 import type { Access } from "../races/accesses";
@@ -13,6 +14,16 @@ export function submissionsOf(context: Context): Submission[] | undefined {
   return undefined;
 }
 
+/** A loop calls each function of a table and takes none out, so every thread that comes by runs it. */
+function isHook(context: Context): boolean {
+  const via = [...callersOf(context)].find((each) => each.via?.call.deferred?.length)?.via;
+  const callee = via?.call.event.callee;
+  if (!via || callee?.kind !== "load" || baseOf(callee.base).kind !== "global") return false;
+  return variableIndices(callee.base).some((index) =>
+    via.context.frame.body.loops.some(({ counter }) => counter?.term === index),
+  );
+}
+
 export class Tasks implements Refuter {
   private readonly timelines = new Timelines<EventMark>();
 
@@ -21,7 +32,7 @@ export class Tasks implements Refuter {
   refute(a: Access, b: Access): string | undefined {
     const [mine, theirs] = [submissionsOf(a.context), submissionsOf(b.context)];
     if (mine?.length === 1 && theirs?.length === 1 && mine[0] === theirs[0]) {
-      if (this.isMadeOnce(mine[0]) && this.hasOneWayIn(a) && this.hasOneWayIn(b))
+      if (this.isMadeOnce(mine[0]) && !isHook(a.context) && this.hasOneWayIn(a) && this.hasOneWayIn(b))
         return "the task is submitted only once";
       if (this.getsOwnElement(mine[0], a) && this.getsOwnElement(mine[0], b))
         return "each task is given an element of its own";

@@ -69,7 +69,7 @@ const operationLists = new WeakMap<Thread | Walk, Map<string, Derived<EventMark<
 
 const operatingFrames = new WeakMap<Thread | Walk, Derived<Frame[]>>();
 
-/** Few of a large program's frames have any. */
+/** Few frames have any. */
 function framesWithOperations(scope: Thread | Walk): Frame[] {
   const isOperating = ({ isActive, operations }: Frame): boolean => isActive && operations.length > 0;
   const find = (): Frame[] => (scope instanceof Thread ? scope.activeFrames : scope.frames).filter(isOperating);
