@@ -9,6 +9,8 @@ import type { World } from "../world";
 import type { Entry, Launch } from "./entry";
 
 const MAX_TRAMPOLINES = 4;
+/** A routine with more events than this has a job of its own, whatever it calls back. */
+const MAX_TRAMPOLINE_EVENTS = 40;
 
 function launched(term: Term, launch: Launch): Term | undefined {
   return term.kind === "load" ? launch.get(fieldKey(term.base)) : undefined;
@@ -42,6 +44,7 @@ export function pastTrampolines(world: World, { symbol, bindings, launch }: Entr
   let [routine, argument] = [symbol, bindings.at(0)];
   for (let depth = 0; launch && depth < MAX_TRAMPOLINES; depth++) {
     const body = world.bodies.get(routine)!;
+    if (body.events.length > MAX_TRAMPOLINE_EVENTS) break;
     const [only, ...others] = dispatchesIn(body, launch);
     if (!only || others.length > 0 || body.blocks[only.call.block].loop || !world.bodies.has(only.callee.symbol)) break;
     const passed = only.callee.arguments.at(0);
