@@ -2,6 +2,9 @@
 
 /** Data flows down this list, so a folder imports only from those above it. */
 const LAYERS = ["frontend", "model", "analysis", "checks", "explore", "fixes", "trace", "workspace", "(lsp|cli)"];
+/** The same within the analysis. */
+const STAGES = ["body", "pointers", "flow", "summaries", "names", "contexts", "memory", "races", "refuters", "locks"];
+const ANALYSIS = "^server/src/analysis/";
 const PURE = "^(server/src/(frontend|model|analysis|checks|explore|fixes)|shared)/";
 
 const rule = (name, from, to) => ({ name, severity: "error", from, to });
@@ -14,6 +17,18 @@ module.exports = {
         { path: `^server/src/${layer}/` },
         { path: `^server/src/(${LAYERS.slice(index + 1).join("|")})/` },
       ),
+    ),
+    ...STAGES.map((stage, index) =>
+      rule(
+        `${stage}-imports-only-earlier-stages-of-the-analysis`,
+        { path: `${ANALYSIS}${stage}/` },
+        { path: `${ANALYSIS}(${[...STAGES.slice(index + 1), "analysis", "index"].join("|")})[/.]` },
+      ),
+    ),
+    rule(
+      "the-analysis-has-one-front-door",
+      { pathNot: ANALYSIS },
+      { path: ANALYSIS, pathNot: `${ANALYSIS}index\\.ts$` },
     ),
     rule("the-server-does-not-import-the-command-line", { path: "^server/src/lsp/" }, { path: "^server/src/cli/" }),
     rule(

@@ -1,17 +1,17 @@
 /** Runs the stages in order and keeps each of them as far as an edit allows. */
 import { listOf } from "../../../shared/src/words";
 import { Walk } from "./contexts/walk";
-import type { Edit } from "./edit";
-import { Locations } from "./memory/touches";
+import type { Edit } from "./summaries/edit";
+import { Locations } from "./memory/refs";
 import { Groups } from "./races/groups";
 import { type Race, Races } from "./races/races";
-import type { Refuter, Scene } from "./races/refuter";
+import type { Refuter, ProgramView } from "./races/refuter";
 import type { LinearSolver } from "./refuters/permissions";
 import { Refuters } from "./refuters/refuters";
-import { World, type WorldInput } from "./world";
+import { Summaries, type AnalysisInput } from "./summaries/summaries";
 
-export class Analysis implements Scene {
-  readonly world: World;
+export class Analysis implements ProgramView {
+  readonly summaries: Summaries;
   readonly walk: Walk;
   readonly locations: Locations;
   readonly groups: Groups;
@@ -21,11 +21,11 @@ export class Analysis implements Scene {
   private readonly allRefuters: Refuters;
   private readonly suspects: Races;
 
-  constructor(input: WorldInput) {
-    this.world = new World(input);
-    this.walk = new Walk(this.world);
-    this.locations = new Locations(this.world);
-    this.groups = new Groups(this.world);
+  constructor(input: AnalysisInput) {
+    this.summaries = new Summaries(input);
+    this.walk = new Walk(this.summaries);
+    this.locations = new Locations(this.summaries);
+    this.groups = new Groups(this.summaries);
     this.allRefuters = new Refuters(this);
     this.suspects = new Races(this, this.refuters);
   }
@@ -41,8 +41,8 @@ export class Analysis implements Scene {
 
   /** This much is quick, and cannot be cancelled. */
   follow(edit: Edit, roughly: boolean): void {
-    const { unread } = this.world.program;
-    const replaced = this.world.follow(edit, roughly);
+    const { unread } = this.summaries.program;
+    const replaced = this.summaries.follow(edit, roughly);
     const readsOthers = unread.size !== edit.program.unread.size;
     if (replaced.length > 0 || edit.redeclares || !edit.keepsPointers || readsOthers) this.revision++;
     for (const flow of replaced) this.walk.forget(flow);
@@ -53,13 +53,13 @@ export class Analysis implements Scene {
   catchUp(checkpoint: () => void): void {
     const frames = this.needsWalk ? this.walk.run(checkpoint) : [];
     this.needsWalk = false;
-    if (this.world.entries.isConcurrent) this.locations.update(frames, checkpoint);
+    if (this.summaries.entries.isConcurrent) this.locations.update(frames, checkpoint);
     else this.locations.postpone(frames);
   }
 
   /** Where a budget cut precision, in words. */
   limits(): string[] {
-    const { skippedClients = [] } = this.world.program;
+    const { skippedClients = [] } = this.summaries.program;
     const names = listOf(skippedClients.map((file) => file.split(/[\\/]/).at(-1)!));
     const skipped = `the library was checked by itself and with a few of its users, but not with ${names}`;
     return [...this.walk.limits(), ...(skippedClients.length > 0 ? [skipped] : [])];
@@ -67,7 +67,7 @@ export class Analysis implements Scene {
 
   races(possible: boolean, solver: LinearSolver | undefined, checkpoint: () => void): Race[] {
     this.allRefuters.permissions.beginCheck(solver);
-    if (!this.world.entries.isConcurrent) return [];
+    if (!this.summaries.entries.isConcurrent) return [];
     return this.suspects.find(possible, checkpoint);
   }
 }

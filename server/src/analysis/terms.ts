@@ -5,7 +5,7 @@
  */
 import type { BinaryOperator, SymbolId } from "../frontend/cfg";
 import type { Field } from "../frontend/types";
-import { hashOfText, mixHashes } from "./collections";
+import { hashOfText, mixHashes } from "../../../shared/src/collections";
 
 /**
  * `global`, `local`, `function` and `hidden` (state inside a library) are addresses. `result` is what a call returned

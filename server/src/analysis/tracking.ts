@@ -4,7 +4,7 @@
  *
  * A derived value's function must get all else that can change from its key, and not from a closure.
  */
-import { obtain, sameItems, type Table } from "./collections";
+import { obtain, sameItems, type Table } from "../../../shared/src/collections";
 
 /** Counts changes. */
 let clock = 0;

@@ -1,41 +1,52 @@
 /** A thread lets go of a lock, or waits with one, that it does not hold. */
-import type { Event, OperationEvent } from "../analysis/body/body";
-import { groupBy } from "../analysis/collections";
-import type { Frame } from "../analysis/contexts/frame";
-import { positionsOf } from "../analysis/contexts/paths";
-import { isAssumed } from "../analysis/contexts/thread";
-import { indexOfHold } from "../analysis/flow/state";
-import { spell } from "../analysis/locks/identity";
-import { type LockStep, stepOn } from "../analysis/locks/steps";
-import { lastBefore, stretchAfter } from "../analysis/locks/stretches";
-import { isUncalled, type LockUse } from "../analysis/locks/uses";
-import { excludeEachOther, isUnsureCall } from "../analysis/locks/ways";
-import { substitute, type Term, UNKNOWN } from "../analysis/terms";
-import type { World } from "../analysis/world";
+import {
+  type Event,
+  excludeEachOther,
+  type Frame,
+  indexOfHold,
+  isAssumed,
+  isUncalled,
+  isUnsureCall,
+  lastBefore,
+  type LockStep,
+  type LockUse,
+  type OperationEvent,
+  positionsOf,
+  spell,
+  stepOn,
+  stretchAfter,
+  substitute,
+  type Summaries,
+  type Term,
+  UNKNOWN,
+} from "../analysis";
+import { groupBy } from "../../../shared/src/collections";
 import type { Defect } from "./defect";
 import { siteOfUse } from "./lock-sites";
 
 const MAX_CALLER_DEPTH = 3;
 
-export function badUnlocks(world: World, uses: LockUse[]): { use: LockUse; defect: Defect }[] {
+export function badUnlocks(summaries: Summaries, uses: LockUse[]): { use: LockUse; defect: Defect }[] {
   return uses
-    .filter((use) => use.action !== "acquire" && !use.event.sweep && !mayHold(world, use))
+    .filter((use) => use.action !== "acquire" && !use.event.sweep && !mayHold(summaries, use))
     .flatMap((use) => {
-      const levels = levelsOf(world, use);
+      const levels = levelsOf(summaries, use);
       // Whatever went wrong with a lock that was asked for just before did so elsewhere.
       if (levels.some(({ before }) => before.size === 1 && before.has("takes"))) return [];
       const [{ frame, before }] = levels;
       const again = before.get("releases")?.some((release) => isRepeatedBy(frame, release, use.event)) ?? false;
-      const early = use.action === "release" && levels.some((level) => comesBeforeOwnLock(world, level));
-      const unknownCaller = isAssumed(use.context.thread) || world.entries.unseen.size > 0 || isUncalled(use);
+      const early = use.action === "release" && levels.some((level) => comesBeforeOwnLock(summaries, level));
+      const unknownCaller = isAssumed(use.context.thread) || summaries.entries.unseen.size > 0 || isUncalled(use);
       if (unknownCaller && !again && !early) return [];
-      const subject = spell(world, use.term);
+      const subject = spell(summaries, use.term);
       const why = again ? "after it was already unlocked" : "by a thread that does not hold it";
       const message =
         use.action === "wait" ? `the wait needs ${subject}, which is not held here` : `${subject} is unlocked ${why}`;
       const sure =
-        again || early || (use.context.entry.exact && use.lock.single !== undefined && world.program.unread.size === 0);
-      const site = siteOfUse(world, use, use.action === "wait" ? "wait" : "release", `${subject} is not held`);
+        again ||
+        early ||
+        (use.context.entry.exact && use.lock.single !== undefined && summaries.program.unread.size === 0);
+      const site = siteOfUse(summaries, use, use.action === "wait" ? "wait" : "release", `${subject} is not held`);
       const defect: Defect = {
         code: "bad-unlock",
         confidence: sure ? "likely" : "possible",
@@ -47,19 +58,19 @@ export function badUnlocks(world: World, uses: LockUse[]): { use: LockUse; defec
     });
 }
 
-function mayHold(world: World, { held, term, lock }: LockUse): boolean {
-  const isUnclear = !lock.single && held.some((hold) => world.pointers.sameFamily(hold.names[0], term));
+function mayHold(summaries: Summaries, { held, term, lock }: LockUse): boolean {
+  const isUnclear = !lock.single && held.some((hold) => summaries.pointers.sameFamily(hold.names[0], term));
   return (
     isUnclear ||
     held.some(({ names }) => names[0] === UNKNOWN) ||
-    indexOfHold(held, term, world.pointers) >= 0 ||
-    held.some((hold) => world.pointers.targets(hold.names[0]).vague && !lock.single)
+    indexOfHold(held, term, summaries.pointers) >= 0 ||
+    held.some((hold) => summaries.pointers.targets(hold.names[0]).vague && !lock.single)
   );
 }
 
 /** What the function may have done to the lock last before an event; `nothing` for a path that leaves it alone. */
-function stepsBefore(world: World, frame: Frame, event: Event, lock: Term): Map<LockStep | "nothing", Event[]> {
-  const stepOf = (each: Event): LockStep | undefined => stepOn(world, frame, each, lock);
+function stepsBefore(summaries: Summaries, frame: Frame, event: Event, lock: Term): Map<LockStep | "nothing", Event[]> {
+  const stepOf = (each: Event): LockStep | undefined => stepOn(summaries, frame, each, lock);
   const { marks, fromStart } = lastBefore(frame, event, (each) => stepOf(each) !== undefined);
   const steps = new Map<LockStep | "nothing", Event[]>(groupBy(marks, (mark) => stepOf(mark)!));
   return fromStart ? steps.set("nothing", []) : steps;
@@ -81,12 +92,12 @@ interface Level {
 }
 
 /** The use's own function, and then each caller for as long as the last may leave the lock alone until the use. */
-function levelsOf(world: World, use: LockUse): Level[] {
+function levelsOf(summaries: Summaries, use: LockUse): Level[] {
   const levels: Level[] = [];
   let lock = use.event.object;
   for (const { context, index } of positionsOf(use).slice(0, MAX_CALLER_DEPTH)) {
     const { frame, via } = context;
-    const before = stepsBefore(world, frame, frame.body.events[index], lock);
+    const before = stepsBefore(summaries, frame, frame.body.events[index], lock);
     levels.push({ frame, lock, before });
     if (!via || isUnsureCall(via.call) || !before.has("nothing") || before.size > 1) break;
     lock = substitute(lock, frame.body.symbol, via.call.target.arguments);
@@ -95,11 +106,11 @@ function levelsOf(world: World, use: LockUse): Level[] {
 }
 
 /** The function locks and unlocks this lock further on, so its callers cannot be holding it. */
-function comesBeforeOwnLock(world: World, { frame, lock, before }: Level): boolean {
+function comesBeforeOwnLock(summaries: Summaries, { frame, lock, before }: Level): boolean {
   if (!before.has("nothing") || before.has("takes") || before.has("tries")) return false;
-  const stepOf = (event: Event): LockStep | undefined => stepOn(world, frame, event, lock);
+  const stepOf = (event: Event): LockStep | undefined => stepOn(summaries, frame, event, lock);
   const isStep = (event: Event): boolean => stepOf(event) !== undefined;
   const takings = stretchAfter(frame, undefined, isStep).events.filter((event) => stepOf(event) === "takes");
   const isUndone = (taking: Event): boolean => !stretchAfter(frame, taking, isStep).returns;
-  return takings.length > 0 && takings.every(isUndone) && world.kinds.kindOf(frame.close(lock)) !== "recursive";
+  return takings.length > 0 && takings.every(isUndone) && summaries.kinds.kindOf(frame.close(lock)) !== "recursive";
 }

@@ -1,33 +1,31 @@
 /** Code whose part in the program's threads is unknown, so that silence about it says little. */
-import type { Analysis } from "../analysis/analysis";
-import type { Body } from "../analysis/body/body";
-import { compareText, unique, uniqueBy } from "../analysis/collections";
-import { pointAt } from "../analysis/contexts/paths";
-import { unseenCallbacks } from "../analysis/roles/callbacks";
-import { baseOf } from "../analysis/terms";
+import { type Analysis, baseOf, type Body, pointAt, unseenCallbacks } from "../analysis";
+import { compareText, unique, uniqueBy } from "../../../shared/src/collections";
 import { nameOf } from "../frontend/program";
 import { soundsConcurrent } from "../model/names";
 import type { UnseenCode } from "./verdict";
 
-export function unseenCodeIn({ world, walk }: Analysis): UnseenCode[] {
+export function unseenCodeIn({ summaries, walk }: Analysis): UnseenCode[] {
   const reached = unique(walk.frames.map(({ body }) => body));
   const unmodelled = reached.flatMap(({ symbol, opaqueCalls }) =>
     opaqueCalls
-      .filter(({ name, known }) => !known && !world.program.unread.has(name) && soundsConcurrent(name))
+      .filter(({ name, known }) => !known && !summaries.program.unread.has(name) && soundsConcurrent(name))
       .map((call): UnseenCode => ({ kind: "unmodelled-call", name: call.name, point: pointAt(symbol, call) })),
   );
-  const callbacks = unseenCallbacks(world)
-    .filter(({ symbol }) => mayChangeSharedData(world.bodies.get(symbol)!))
+  const callbacks = unseenCallbacks(summaries)
+    .filter(({ symbol }) => mayChangeSharedData(summaries.bodies.get(symbol)!))
     .map(({ symbol, owner, at }): UnseenCode => ({
       kind: "unseen-callback",
       name: nameOf(symbol),
       point: pointAt(owner, at),
     }));
-  const unreached = world.flows
+  const unreached = summaries.flows
     .withLocks()
     .map(({ body }) => body)
-    .filter(({ symbol }) => walk.framesOf(symbol).length === 0 && !world.wrappers.has(symbol))
-    .filter(({ symbol }) => world.program.functions.get(symbol)?.system === false && !world.graph.isCalled(symbol))
+    .filter(({ symbol }) => walk.framesOf(symbol).length === 0 && !summaries.wrappers.has(symbol))
+    .filter(
+      ({ symbol }) => summaries.program.functions.get(symbol)?.system === false && !summaries.graph.isCalled(symbol),
+    )
     .map(({ symbol, cfg }): UnseenCode => ({ kind: "unreached-locks", name: cfg.name, point: pointAt(symbol, cfg) }));
   const inSourceOrder = (a: UnseenCode, b: UnseenCode): number =>
     compareText(a.point.owner, b.point.owner) || a.point.first - b.point.first;

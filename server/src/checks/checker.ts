@@ -1,9 +1,6 @@
 /** The engine's front door: one program in, its defects out. A checker keeps its work from one edit to the next. */
-import { Analysis } from "../analysis/analysis";
-import { compareText, sameItems } from "../analysis/collections";
-import { editBetween } from "../analysis/edit";
-import { withBrokenLocks } from "../analysis/races/broken-locks";
-import type { WorldInput } from "../analysis/world";
+import { Analysis, type AnalysisInput, editBetween, withBrokenLocks } from "../analysis";
+import { compareText, sameItems } from "../../../shared/src/collections";
 import type { Program } from "../frontend/program";
 import { unseenCodeIn } from "./blind-spots";
 import { dataRaces } from "./data-race";
@@ -31,7 +28,7 @@ export class Checker {
     const analysis = this.analysisOf({ program, declared, checkpoint, onStage }, options.roughly ?? false);
     analysis.catchUp(checkpoint);
     onStage("contexts");
-    const question = [analysis, analysis.revision, analysis.world.isRough, possible, options.solver];
+    const question = [analysis, analysis.revision, analysis.summaries.isRough, possible, options.solver];
     if (this.last && sameItems(this.last.question, question)) return { ...this.last.verdict };
 
     const locks = new LockChecks(analysis);
@@ -47,7 +44,7 @@ export class Checker {
 
     const verdict: Verdict = {
       defects: defects.filter(({ confidence }) => possible || confidence !== "possible").sort(compareDefects),
-      rough: analysis.world.isRough,
+      rough: analysis.summaries.isRough,
       wantsSolver: analysis.wantsSolver,
       limits: analysis.limits(),
       reached: [...new Set(analysis.walk.frames.map(({ body }) => body.symbol))],
@@ -61,23 +58,23 @@ export class Checker {
     return verdict;
   }
 
-  private analysisOf(input: WorldInput, roughly: boolean): Analysis {
+  private analysisOf(input: AnalysisInput, roughly: boolean): Analysis {
     const followed = this.follow(input, roughly);
-    if (followed && (followed.world.isExact || roughly)) return followed;
+    if (followed && (followed.summaries.isExact || roughly)) return followed;
     // Until the new one is done, the earlier ones stay, so that a cancellation loses nothing.
     const analysis = new Analysis(input);
-    const isWholer = ({ world }: Analysis): boolean => world.program.unread.size < input.program.unread.size;
+    const isWholer = ({ summaries }: Analysis): boolean => summaries.program.unread.size < input.program.unread.size;
     this.standby = [this.standby, this.analysis].find((earlier) => earlier && isWholer(earlier));
     return (this.analysis = analysis);
   }
 
   /** Brings the nearest earlier analysis up to date. */
-  private follow({ program, declared }: WorldInput, roughly: boolean): Analysis | undefined {
+  private follow({ program, declared }: AnalysisInput, roughly: boolean): Analysis | undefined {
     const options = [this.analysis, this.standby].flatMap((analysis) => {
-      if (!analysis || analysis.world.declared !== declared) return [];
-      const edit = editBetween(analysis.world, program);
+      if (!analysis || analysis.summaries.declared !== declared) return [];
+      const edit = editBetween(analysis.summaries, program);
       if (!edit) return [];
-      const exact = edit.keepsPointers && analysis.world.isExact;
+      const exact = edit.keepsPointers && analysis.summaries.isExact;
       return exact || roughly ? [{ analysis, edit, exact }] : [];
     });
     const [nearest] = options.sort(

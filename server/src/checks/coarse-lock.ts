@@ -1,7 +1,6 @@
 /** One lock guards groups of data that are never used together. */
 import { counted, listOf } from "../../../shared/src/words";
-import { pointAt } from "../analysis/contexts/paths";
-import { type Allocation, bridgeOf, type Group, type Vertex } from "../analysis/locks/interference";
+import { type Allocation, bridgeOf, type Group, pointAt, type Vertex } from "../analysis";
 import { nameOf } from "../frontend/program";
 import type { Defect, DefectSite } from "./defect";
 

@@ -1,14 +1,20 @@
 /** Two threads can touch one location at once, and one of them writes. */
 import { listOf } from "../../../shared/src/words";
-import type { Analysis } from "../analysis/analysis";
-import { compareText, groupBy, obtain } from "../analysis/collections";
-import { callsTo, pointAt } from "../analysis/contexts/paths";
-import { describeRole } from "../analysis/names";
-import type { Access } from "../analysis/races/accesses";
-import { weightOf } from "../analysis/races/evidence";
-import { keepsGuard } from "../analysis/races/inferred-guards";
-import type { Race } from "../analysis/races/races";
-import { derive, type Derived, deriveFrom, type Memo } from "../analysis/tracking";
+import {
+  type Access,
+  type Analysis,
+  callsTo,
+  derive,
+  type Derived,
+  deriveFrom,
+  describeRole,
+  keepsGuard,
+  type Memo,
+  pointAt,
+  type Race,
+  weightOf,
+} from "../analysis";
+import { compareText, groupBy, obtain } from "../../../shared/src/collections";
 import type { Defect, DefectSite } from "./defect";
 import { groupOf, impactOf } from "./race-impact";
 import { explain, nameOfSubject, verbOf } from "./race-wording";
@@ -47,16 +53,16 @@ function fullestFirst(a: Defect, b: Defect): number {
 }
 
 function dataRace(analysis: Analysis, race: Race): Defect {
-  const { world } = analysis;
+  const { summaries } = analysis;
   const places = placesOf(race);
-  const subject = nameOfSubject(world, race, places[0].access);
+  const subject = nameOfSubject(summaries, race, places[0].access);
   const sites = places.map((place): DefectSite => {
     const { context, event, held } = place.access;
     return {
       point: pointAt(context.entry.symbol, event),
       role: event.write ? "write" : "read",
-      message: `${verbOf(place.access)} by ${listOf([...place.threads])}, ${describeHeld(world, held)}`,
-      calls: callsTo(world, context),
+      message: `${verbOf(place.access)} by ${listOf([...place.threads])}, ${describeHeld(summaries, held)}`,
+      calls: callsTo(summaries, context),
       blamed: place.blamed,
       rivals: [...place.rivals].map((rival) => places.indexOf(rival)).sort((a, b) => a - b),
     };
@@ -65,7 +71,7 @@ function dataRace(analysis: Analysis, race: Race): Defect {
   const pair = race.pairs.find(([one]) => one === access) ?? race.pairs.find(([, other]) => other === access)!;
   const rival = pair[0] === access ? pair[1] : pair[0];
   const details = analysis.refuters.flatMap((refuter) => refuter.describe?.(access, rival) ?? []);
-  const message = [explain(world, race, subject, [access, rival, pair[2]]), ...details].join("; ");
+  const message = [explain(summaries, race, subject, [access, rival, pair[2]]), ...details].join("; ");
   const weight = Math.max(...race.pairs.map(([a, b, evidence]) => (evidence ? weightOf(evidence, a, b) : 0)));
   const ranking = { impact: impactOf(race), group: groupOf(race, access), weight };
   return { code: "data-race", confidence: race.confidence, subject, message, sites, ...ranking };

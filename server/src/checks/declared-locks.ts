@@ -1,16 +1,24 @@
 /** A thread touches `guarded-by` data, or calls a function that `requires` a lock, without holding that lock. */
-import type { AccessEvent, CallEvent } from "../analysis/body/body";
-import { groupBy, uniqueBy } from "../analysis/collections";
-import type { Context, Moment } from "../analysis/contexts/context";
-import type { Frame } from "../analysis/contexts/frame";
-import { callsTo, pointAt } from "../analysis/contexts/paths";
-import type { Hold } from "../analysis/flow/state";
-import { lockOf } from "../analysis/locks/identity";
-import { describeThread, nameAt } from "../analysis/names";
-import { recordName } from "../analysis/pointers/owners";
-import type { Scene } from "../analysis/races/refuter";
-import { baseOf, hasBase, type Term } from "../analysis/terms";
-import type { World } from "../analysis/world";
+import {
+  type AccessEvent,
+  baseOf,
+  type CallEvent,
+  callsTo,
+  type Context,
+  describeThread,
+  type Frame,
+  hasBase,
+  type Hold,
+  lockOf,
+  type Moment,
+  nameAt,
+  pointAt,
+  type ProgramView,
+  recordName,
+  type Summaries,
+  type Term,
+} from "../analysis";
+import { groupBy, uniqueBy } from "../../../shared/src/collections";
 import { nameOf, type Point } from "../frontend/program";
 import type { DeclaredModel } from "../model/operations";
 import type { Defect, DefectSite } from "./defect";
@@ -60,7 +68,7 @@ function pointerTo(address: Term): Term | undefined {
   return base.kind === "load" ? base.base : undefined;
 }
 
-function accessDuties(world: World, frame: Frame, guards: Guard[]): Duty[] {
+function accessDuties(summaries: Summaries, frame: Frame, guards: Guard[]): Duty[] {
   return frame.body.events.flatMap((event) => {
     if (event.kind !== "access" || event.life) return [];
     return guards.flatMap((guard) => {
@@ -69,25 +77,25 @@ function accessDuties(world: World, frame: Frame, guards: Guard[]): Duty[] {
       const part = declared && guardedPart(declared, guard);
       if (!part) return [];
       const holder = part.kind === "field" && namesIn(guard.lock).length === 1 ? part.base : undefined;
-      const name = part.kind === "field" && !part.ground ? `${guard.record}.${guard.field}` : nameAt(world, part);
+      const name = part.kind === "field" && !part.ground ? `${guard.record}.${guard.field}` : nameAt(summaries, part);
       const subject = guard.pointee ? `*${name}` : name;
       return [{ event, subject, lock: guard.lock, exclusive: event.write, holder }];
     });
   });
 }
 
-function callDuties(world: World, frame: Frame, requirements: NonNullable<DeclaredModel["requires"]>): Duty[] {
+function callDuties(summaries: Summaries, frame: Frame, requirements: NonNullable<DeclaredModel["requires"]>): Duty[] {
   return frame.calls.flatMap(({ event, callees }) =>
     callees.flatMap(({ symbol, arguments: values }) =>
       requirements
         .filter((requirement) => requirement.function === nameOf(symbol))
         .map(({ lock, exclusive = false }) => {
           const [root, ...members] = namesIn(lock);
-          const { locals, parameterCount } = world.bodies.get(symbol)!.cfg;
+          const { locals, parameterCount } = summaries.bodies.get(symbol)!.cfg;
           const value = values[locals.slice(0, parameterCount).findIndex(({ name }) => name === root)];
           const holder = value && members.length <= 1 ? frame.close(value) : undefined;
           // The lock is the parameter itself, so the caller knows it by another name.
-          const spelled = holder && members.length === 0 ? nameAt(world, holder).replace(/^\*/, "") : lock;
+          const spelled = holder && members.length === 0 ? nameAt(summaries, holder).replace(/^\*/, "") : lock;
           return {
             event,
             subject: nameOf(symbol),
@@ -100,15 +108,15 @@ function callDuties(world: World, frame: Frame, requirements: NonNullable<Declar
   );
 }
 
-function areApart({ pointers }: World, a: Term, b: Term): boolean {
+function areApart({ pointers }: Summaries, a: Term, b: Term): boolean {
   const [one, other] = [pointers.targets(a), pointers.targets(b)];
   if (one.vague || other.vague || one.addresses.length === 0 || other.addresses.length === 0) return false;
   return !one.addresses.some(({ object }) => other.addresses.some((address) => address.object === object));
 }
 
 /** A wrapper may be declared to acquire a lock that is only a name for the one that it really takes. */
-function isTakenAs(world: World, { path }: Hold, name: string | undefined): boolean {
-  return (world.declared?.lockFunctions ?? []).some(
+function isTakenAs(summaries: Summaries, { path }: Hold, name: string | undefined): boolean {
+  return (summaries.declared?.lockFunctions ?? []).some(
     (effect) =>
       effect.root === name &&
       effect.action === "acquire" &&
@@ -117,54 +125,60 @@ function isTakenAs(world: World, { path }: Hold, name: string | undefined): bool
 }
 
 /** In doubt it does, since a declaration that is kept must cost no finding. */
-function fulfils(world: World, hold: Hold, { lock, exclusive, holder }: Duty): boolean {
+function fulfils(summaries: Summaries, hold: Hold, { lock, exclusive, holder }: Duty): boolean {
   if (hold.mode === "shared" && exclusive) return false;
   const name = namesIn(lock).at(-1);
-  if (isTakenAs(world, hold, name)) return true;
+  if (isTakenAs(summaries, hold, name)) return true;
   return hold.names.some((term) => {
     const part = chainOf(term, true).find((each) => ownName(each) === name);
-    if (part) return !(holder && part.kind === "field" && areApart(world, part.base, holder));
-    const { lost, name: family } = lockOf(world, term);
-    return lost || [family, nameAt(world, term)].some((spelling) => namesIn(spelling).includes(name ?? ""));
+    if (part) return !(holder && part.kind === "field" && areApart(summaries, part.base, holder));
+    const { lost, name: family } = lockOf(summaries, term);
+    return lost || [family, nameAt(summaries, term)].some((spelling) => namesIn(spelling).includes(name ?? ""));
   });
 }
 
 /** Setting up and tearing down need no lock. */
-function isExempt(world: World, { context, phase }: Moment, { event, holder }: Duty): boolean {
+function isExempt(summaries: Summaries, { context, phase }: Moment, { event, holder }: Duty): boolean {
   const { thread, frame, entry } = context;
   const isAlone = thread.kind === "main" && !phase.started.some(({ running }) => running);
-  if (isAlone && world.entries.declared.length === 0) return true;
+  if (isAlone && summaries.entries.declared.length === 0) return true;
   const addresses = event.kind === "access" ? [event.address] : holder ? event.arguments : [];
-  const privacy = world.privacyOf(frame.body);
+  const privacy = summaries.privacyOf(frame.body);
   return addresses.some(
     (address) => !address.ground && privacy.ownership(address, event, entry.ownership) === "private",
   );
 }
 
-function siteOf(world: World, { context, held }: Moment, { event }: Duty): DefectSite {
+function siteOf(summaries: Summaries, { context, held }: Moment, { event }: Duty): DefectSite {
   const role = event.kind !== "access" ? "other" : event.write ? "write" : "read";
   const verb = { other: "called", write: "written", read: "read" }[role];
-  const message = `${verb} by ${describeThread(context.thread)}, ${describeHeld(world, held)}`;
-  return { point: pointAt(context.entry.symbol, event), role, message, calls: callsTo(world, context), blamed: true };
+  const message = `${verb} by ${describeThread(context.thread)}, ${describeHeld(summaries, held)}`;
+  return {
+    point: pointAt(context.entry.symbol, event),
+    role,
+    message,
+    calls: callsTo(summaries, context),
+    blamed: true,
+  };
 }
 
 const keyOfPoint = ({ owner, first, last }: Point): string => `${owner} ${first} ${last}`;
 
 /** An access that one of the `races` already shows is not reported again. */
-export function brokenDeclarations({ world, walk }: Scene, races: Defect[]): Defect[] {
-  const { guards = [], requires = [], unchecked = [] } = world.declared ?? {};
+export function brokenDeclarations({ summaries, walk }: ProgramView, races: Defect[]): Defect[] {
+  const { guards = [], requires = [], unchecked = [] } = summaries.declared ?? {};
   if (guards.length + requires.length === 0) return [];
   const shown = races.filter(({ confidence }) => confidence !== "possible").flatMap(({ sites }) => sites);
   const known = new Set(shown.map(({ point }) => keyOfPoint(point)));
 
   const breaches: { duty: Duty; context: Context; site: DefectSite }[] = [];
   for (const frame of walk.frames.filter(({ body }) => !unchecked.includes(body.cfg.name))) {
-    for (const duty of [...accessDuties(world, frame, guards), ...callDuties(world, frame, requires)]) {
+    for (const duty of [...accessDuties(summaries, frame, guards), ...callDuties(summaries, frame, requires)]) {
       if (known.has(keyOfPoint(pointAt(frame.body.symbol, duty.event)))) continue;
       const isBreach = (moment: Moment): boolean =>
-        !moment.held.some((hold) => fulfils(world, hold, duty)) && !isExempt(world, moment, duty);
+        !moment.held.some((hold) => fulfils(summaries, hold, duty)) && !isExempt(summaries, moment, duty);
       const moment = frame.contexts.flatMap((context) => context.momentsAt(duty.event)).find(isBreach);
-      if (moment) breaches.push({ duty, context: moment.context, site: siteOf(world, moment, duty) });
+      if (moment) breaches.push({ duty, context: moment.context, site: siteOf(summaries, moment, duty) });
     }
   }
   const isRead = ({ site }: (typeof breaches)[number]): number => Number(site.role === "read");

@@ -1,18 +1,22 @@
 /** The child of a `fork` takes a lock that another thread of the parent may have held at that moment. */
-import type { Event } from "../analysis/body/body";
-import { groupBy, uniqueBy } from "../analysis/collections";
-import type { Activation, CallEdge } from "../analysis/contexts/activation";
-import type { Moment } from "../analysis/contexts/context";
-import { mayOverlap } from "../analysis/contexts/overlap";
-import { isAssumed } from "../analysis/contexts/thread";
-import { lockOf, spell } from "../analysis/locks/identity";
-import type { LockUse } from "../analysis/locks/uses";
-import { sureContextsOf } from "../analysis/locks/waits";
-import { isUnsureCall } from "../analysis/locks/ways";
-import { nameOfRival } from "../analysis/names";
-import type { Scene } from "../analysis/races/refuter";
-import { operationsIn } from "../analysis/refuters/timelines";
-import type { World } from "../analysis/world";
+import {
+  type Activation,
+  type CallEdge,
+  type Event,
+  isAssumed,
+  isUnsureCall,
+  lockOf,
+  type LockUse,
+  mayOverlap,
+  type Moment,
+  nameOfRival,
+  operationsIn,
+  type ProgramView,
+  spell,
+  type Summaries,
+  sureContextsOf,
+} from "../analysis";
+import { groupBy, uniqueBy } from "../../../shared/src/collections";
 import { nameOf } from "../frontend/program";
 import type { Defect } from "./defect";
 import { type Below, keyOfSite, siteAfterCalls, siteOfEvent, siteOfUse } from "./lock-sites";
@@ -25,9 +29,9 @@ interface Step extends Below {
 /** A child that runs more than this has become a program of its own, and is followed only so far. */
 const MAX_ACTIVATIONS = 300;
 
-export function forksWithLocks({ world, walk }: Scene, uses: LockUse[]): Defect[] {
+export function forksWithLocks({ summaries, walk }: ProgramView, uses: LockUse[]): Defect[] {
   const marks = operationsIn(walk, "fork");
-  if (marks.length === 0 || hasForkHandlers(world)) return [];
+  if (marks.length === 0 || hasForkHandlers(summaries)) return [];
   const takings = uses.filter(
     ({ action, phase, context }) => action === "acquire" && !phase.forked && context.thread.kind !== "signal",
   );
@@ -35,21 +39,21 @@ export function forksWithLocks({ world, walk }: Scene, uses: LockUse[]): Defect[
   const forks = marks.flatMap(({ frame, event }) =>
     sureContextsOf(frame).flatMap((context) => context.momentsAt(event)),
   );
-  const defects = forks.filter(({ phase }) => !phase.forked).flatMap((fork) => judge(world, fork, byLock));
+  const defects = forks.filter(({ phase }) => !phase.forked).flatMap((fork) => judge(summaries, fork, byLock));
   const surestFirst = defects.toSorted((a, b) => Number(b.confidence === "likely") - Number(a.confidence === "likely"));
   return uniqueBy(surestFirst, ({ sites }) => keyOfSite(sites[0]));
 }
 
-function hasForkHandlers({ bodies }: World): boolean {
+function hasForkHandlers({ bodies }: Summaries): boolean {
   return [...bodies.values()].some(({ rows }) =>
     [...rows.keys()].some((symbol) => nameOf(symbol) === "pthread_atfork"),
   );
 }
 
-function judge(world: World, fork: Moment, takings: Map<string | undefined, LockUse[]>): Defect[] {
-  const steps = stepsOfChild(world, fork.context.activation);
+function judge(summaries: Summaries, fork: Moment, takings: Map<string | undefined, LockUse[]>): Defect[] {
+  const steps = stepsOfChild(summaries, fork.context.activation);
   const safe = new Set([
-    ...fork.held.map(({ names }) => lockOf(world, names[0]).single),
+    ...fork.held.map(({ names }) => lockOf(summaries, names[0]).single),
     ...steps.filter(({ event }) => event.operation.kind === "init-lock").map(({ lock }) => lock),
   ]);
   const stage = { thread: fork.context.thread, phase: fork.phase };
@@ -60,14 +64,14 @@ function judge(world: World, fork: Moment, takings: Map<string | undefined, Lock
     if (operation.kind !== "acquire" || operation.patience !== "forever" || safe.has(step.lock)) continue;
     const rivals = (takings.get(step.lock) ?? []).filter(({ mode }) => [mode, operation.mode].includes("exclusive"));
     const holder = rivals.find((use) => !isAssumed(use.context.thread) && isBeside(use)) ?? rivals.find(isBeside);
-    if (holder) return [report(world, fork, step, holder)];
+    if (holder) return [report(summaries, fork, step, holder)];
     safe.add(step.lock);
   }
   return [];
 }
 
 /** The nearest first. */
-function stepsOfChild(world: World, forking: Activation): Step[] {
+function stepsOfChild(summaries: Summaries, forking: Activation): Step[] {
   const steps: Step[] = [];
   const ways = new Map<Activation, CallEdge[]>([[forking, []]]);
   for (const [activation, edges] of ways) {
@@ -76,7 +80,7 @@ function stepsOfChild(world: World, forking: Activation): Step[] {
       activation !== forking || frame.statesAt(event).some(({ children }) => children.forked);
     for (const event of frame.operations.filter(isInChild)) {
       const isOfLock = event.operation.kind === "acquire" || event.operation.kind === "init-lock";
-      const lock = isOfLock ? lockOf(world, frame.close(event.object)).single : undefined;
+      const lock = isOfLock ? lockOf(summaries, frame.close(event.object)).single : undefined;
       if (lock) steps.push({ activation, event, edges, lock });
     }
     for (const edge of activation.calls ?? []) {
@@ -88,17 +92,17 @@ function stepsOfChild(world: World, forking: Activation): Step[] {
   return steps;
 }
 
-function report(world: World, fork: Moment, step: Step, holder: LockUse): Defect {
-  const subject = spell(world, holder.term);
+function report(summaries: Summaries, fork: Moment, step: Step, holder: LockUse): Defect {
+  const subject = spell(summaries, holder.term);
   const rival = nameOfRival(fork.context, holder.context);
   const sites = [
-    siteOfUse(world, fork, "other", "only the calling thread is copied"),
+    siteOfUse(summaries, fork, "other", "only the calling thread is copied"),
     {
-      ...siteAfterCalls(world, fork.context, step, `the child takes ${subject}`),
+      ...siteAfterCalls(summaries, fork.context, step, `the child takes ${subject}`),
       role: "other" as const,
       blamed: false,
     },
-    siteOfEvent(world, holder, `${rival} takes ${subject}`),
+    siteOfEvent(summaries, holder, `${rival} takes ${subject}`),
   ];
   const message = `the child of this fork takes ${subject}, which stays locked for ever there if ${rival} held it at the fork`;
   const confidence = isAssumed(holder.context.thread) ? "possible" : "likely";

@@ -1,12 +1,16 @@
 /** A function that has no model is given a callback under a lock which that callback takes. */
-import type { Body } from "../analysis/body/body";
-import type { Activation } from "../analysis/contexts/activation";
-import type { Frame } from "../analysis/contexts/frame";
-import { callsTo, pointAt } from "../analysis/contexts/paths";
-import { lockOf, spell } from "../analysis/locks/identity";
-import { isUnsureCall } from "../analysis/locks/ways";
-import type { Scene } from "../analysis/races/refuter";
-import { objectOf } from "../analysis/refuters/timelines";
+import {
+  type Activation,
+  type Body,
+  callsTo,
+  type Frame,
+  isUnsureCall,
+  lockOf,
+  objectOf,
+  pointAt,
+  type ProgramView,
+  spell,
+} from "../analysis";
 import type { SymbolId } from "../frontend/cfg";
 import { nameOf } from "../frontend/program";
 import { soundsLikeIterator } from "../model/names";
@@ -22,17 +26,17 @@ function iterates({ known, name, arguments: values }: OpaqueCall): boolean {
   return !known && values.some(({ kind }) => kind === "function") && soundsLikeIterator(name);
 }
 
-export function relocksInIterators(scene: Scene): Defect[] {
-  const { world, walk } = scene;
-  return [...world.bodies.values()].flatMap(({ symbol, opaqueCalls }) =>
+export function relocksInIterators(view: ProgramView): Defect[] {
+  const { summaries, walk } = view;
+  return [...summaries.bodies.values()].flatMap(({ symbol, opaqueCalls }) =>
     opaqueCalls
       .filter(iterates)
-      .flatMap((call) => walk.framesOf(symbol).flatMap((frame) => relocksAt(scene, frame, call))),
+      .flatMap((call) => walk.framesOf(symbol).flatMap((frame) => relocksAt(view, frame, call))),
   );
 }
 
-function relocksAt(scene: Scene, frame: Frame, call: OpaqueCall): Defect[] {
-  const { world } = scene;
+function relocksAt(view: ProgramView, frame: Frame, call: OpaqueCall): Defect[] {
+  const { summaries } = view;
   const next = frame.body.events.at(call.index);
   const states = next?.block === call.block ? frame.statesAt(next) : frame.statesAtEnd(call.block);
   const callbacks = call.arguments.flatMap((value) => (value.kind === "function" ? [value.owner] : []));
@@ -41,14 +45,14 @@ function relocksAt(scene: Scene, frame: Frame, call: OpaqueCall): Defect[] {
   );
   return holds.flatMap(({ context, hold }) => {
     const [name] = hold.names;
-    const { single } = lockOf(world, name);
-    if (!single || !hold.sure || hold.mode === "shared" || world.kinds.kindOf(name) === "recursive") return [];
-    const subject = spell(world, name);
+    const { single } = lockOf(summaries, name);
+    if (!single || !hold.sure || hold.mode === "shared" || summaries.kinds.kindOf(name) === "recursive") return [];
+    const subject = spell(summaries, name);
     return callbacks.flatMap((callback): Defect[] => {
-      const inner = takingBelow(scene, callback, single, `takes ${subject} again`);
+      const inner = takingBelow(view, callback, single, `takes ${subject} again`);
       if (!inner) return [];
-      const calls = [...callsTo(world, context), pointAt(frame.body.symbol, call), ...inner.calls];
-      const sites = [{ ...inner, calls }, ...siteOfHold(world, { context }, hold, `takes ${subject} first`)];
+      const calls = [...callsTo(summaries, context), pointAt(frame.body.symbol, call), ...inner.calls];
+      const sites = [{ ...inner, calls }, ...siteOfHold(summaries, { context }, hold, `takes ${subject} first`)];
       const message = `${call.name} is given ${nameOf(callback)} while this thread holds ${subject}, which that takes, so the thread waits for itself`;
       return sites.length > 1 ? [{ code: "self-deadlock", confidence: "likely", subject, message, sites }] : [];
     });
@@ -56,7 +60,7 @@ function relocksAt(scene: Scene, frame: Frame, call: OpaqueCall): Defect[] {
 }
 
 function takingBelow(
-  { world, walk }: Scene,
+  { summaries, walk }: ProgramView,
   callback: SymbolId,
   lock: string,
   message: string,
@@ -68,10 +72,10 @@ function takingBelow(
     const { frame } = activation;
     for (const event of frame.operations) {
       if (event.operation.kind !== "acquire" && event.operation.kind !== "release") continue;
-      if (lockOf(world, objectOf({ frame, event })).single !== lock) continue;
+      if (lockOf(summaries, objectOf({ frame, event })).single !== lock) continue;
       // A callback that lets go of the lock first knows that it is held.
       if (event.operation.kind === "release" || event.operation.patience !== "forever") return undefined;
-      return siteOfUse(world, { context: activation.contextIn(entry!.thread), event }, "inner", message);
+      return siteOfUse(summaries, { context: activation.contextIn(entry!.thread), event }, "inner", message);
     }
     for (const edge of activation.calls ?? [])
       if (edge.callee && !isUnsureCall(edge) && reached.size < MAX_ACTIVATIONS) reached.add(edge.callee);

@@ -1,14 +1,23 @@
 /** Runs the checks of locks over one shared list of their uses, and draws the lock graph from the same. */
 import type { LockEdge, LockGraph, LockNode } from "../../../shared/src/insights";
-import { compareText, groupBy, unique, uniqueBy } from "../analysis/collections";
-import { pointAt, pointOfSite, takingOf } from "../analysis/contexts/paths";
-import { Cycles } from "../analysis/locks/cycles";
-import type { Lock } from "../analysis/locks/identity";
-import { type Allocation, allocationsOf } from "../analysis/locks/interference";
-import { type Nesting, Nestings, type Node } from "../analysis/locks/nestings";
-import { type LockUse, lockUses, uncalledLockUses } from "../analysis/locks/uses";
-import { nameOfThread } from "../analysis/names";
-import type { Scene } from "../analysis/races/refuter";
+import { compareText, groupBy, unique, uniqueBy } from "../../../shared/src/collections";
+import {
+  type Allocation,
+  allocationsOf,
+  Cycles,
+  type Lock,
+  type LockUse,
+  lockUses,
+  nameOfThread,
+  type Nesting,
+  Nestings,
+  type Node,
+  pointAt,
+  pointOfSite,
+  type ProgramView,
+  takingOf,
+  uncalledLockUses,
+} from "../analysis";
 import { locate, type Point } from "../frontend/program";
 import { badUnlocks } from "./bad-unlock";
 import { coarseLocks } from "./coarse-lock";
@@ -40,13 +49,13 @@ export class LockChecks {
   private readonly allUses: LockUse[];
   private readonly badUnlocks: ReturnType<typeof badUnlocks>;
 
-  constructor(private readonly scene: Scene) {
-    this.uses = lockUses(scene);
-    this.nestings = new Nestings(scene.world, this.uses);
-    this.cycles = new Cycles(scene.world, this.nestings.edges);
-    this.allUses = [...this.uses, ...uncalledLockUses(scene)];
-    this.allocations = allocationsOf(scene, this.allUses);
-    this.badUnlocks = badUnlocks(scene.world, this.allUses);
+  constructor(private readonly view: ProgramView) {
+    this.uses = lockUses(view);
+    this.nestings = new Nestings(view.summaries, this.uses);
+    this.cycles = new Cycles(view.summaries, this.nestings.edges);
+    this.allUses = [...this.uses, ...uncalledLockUses(view)];
+    this.allocations = allocationsOf(view, this.allUses);
+    this.badUnlocks = badUnlocks(view.summaries, this.allUses);
   }
 
   /** The locks that are likely unlocked by a thread which does not hold them. */
@@ -55,16 +64,16 @@ export class LockChecks {
   }
 
   defects(checkpoint: () => void): Defect[] {
-    const { scene } = this;
-    const { world } = scene;
+    const { view } = this;
+    const { summaries } = view;
     const uses = this.allUses;
     checkpoint();
     const misuses = [
-      ...selfDeadlocks(scene, uses),
+      ...selfDeadlocks(view, uses),
       ...this.badUnlocks.map(({ defect }) => defect),
-      ...relocksInIterators(scene),
-      ...semaphoreRelocks(scene),
-      ...lockLeaks(scene),
+      ...relocksInIterators(view),
+      ...semaphoreRelocks(view),
+      ...lockLeaks(view),
     ];
     const perPlace = groupBy(
       misuses,
@@ -75,39 +84,39 @@ export class LockChecks {
           .join()}`,
     );
     checkpoint();
-    const hangs = [...lostWakeUps(scene), ...missingWakeUps(scene), ...waitsUnderLocks(scene)];
+    const hangs = [...lostWakeUps(view), ...missingWakeUps(view), ...waitsUnderLocks(view)];
     const faults = [
-      ...this.cycles.found.map((cycle) => lockOrder(world, cycle)),
+      ...this.cycles.found.map((cycle) => lockOrder(summaries, cycle)),
       ...[...perPlace.values()].map((same) => same.find(({ confidence }) => confidence === "likely") ?? same[0]),
       ...uniqueBy(hangs, ({ sites }) => keyOfSite(sites[0])),
     ];
     return [
       ...withoutConsequences(faults),
-      ...unloopedWaits(scene),
-      ...staleChecks(scene),
-      ...stalePointers(scene),
-      ...lockLifetimes(scene, uses),
-      ...danglingArguments(scene),
-      ...forksWithLocks(scene, this.uses),
-      ...needlessLocks(scene, uses),
+      ...unloopedWaits(view),
+      ...staleChecks(view),
+      ...stalePointers(view),
+      ...lockLifetimes(view, uses),
+      ...danglingArguments(view),
+      ...forksWithLocks(view, this.uses),
+      ...needlessLocks(view, uses),
       ...coarseLocks(this.allocations),
     ];
   }
 
   declarationOf({ lock }: Node): Point | undefined {
-    const { world } = this.scene;
+    const { summaries } = this.view;
     const term = lock.address?.object.term;
     if (!term) return undefined;
-    const variable = world.program.variables.get(term.owner)?.variable;
+    const variable = summaries.program.variables.get(term.owner)?.variable;
     if (term.kind === "global") return variable && pointAt(term.owner, variable);
-    const body = world.bodies.get(term.owner);
+    const body = summaries.bodies.get(term.owner);
     const local = body?.cfg.locals[body.locals.get(term) ?? -1];
-    return local ? pointAt(term.owner, local) : pointOfSite(world, term);
+    return local ? pointAt(term.owner, local) : pointOfSite(summaries, term);
   }
 
   graph(): LockGraph {
-    const { world } = this.scene;
-    const { program } = world;
+    const { summaries } = this.view;
+    const { program } = summaries;
     const nodes = [...this.nestings.nodes.values()].sort((a, b) => compareText(a.name, b.name));
     const ids = new Map<Node, string>();
     for (const namesakes of groupBy(nodes, (node) => node.name).values()) {
@@ -131,7 +140,7 @@ export class LockChecks {
     );
     const edges = [...groupBy(this.nestings.edges, keyOfEdge)].map(([key, parallel]): LockEdge => {
       const [{ from, to, inner, outer }] = parallel;
-      const taking = takingOf(world, inner.context, outer);
+      const taking = takingOf(summaries, inner.context, outer);
       const gates = parallel.map((edge) => this.singlesHeldAt(edge).map((node) => ids.get(node)!));
       return {
         from: ids.get(from)!,

@@ -1,16 +1,30 @@
 /** A function returns with a lock that it does not hold at its other ends, or a thread ends with one, and nobody unlocks it. */
-import { blocksAfter, type Body } from "../analysis/body/body";
-import { groupBy } from "../analysis/collections";
-import { pointAt, pointOfSite } from "../analysis/contexts/paths";
-import type { Flow } from "../analysis/flow/flow";
-import { differInMemory, type Hold, type State } from "../analysis/flow/state";
-import { isOfFamily, type Lock, lockOf, spell } from "../analysis/locks/identity";
-import { releasesOf, type Section, sectionsOf } from "../analysis/locks/sections";
-import { blocksAt } from "../analysis/locks/steps";
-import type { Scene } from "../analysis/races/refuter";
-import { baseOf, type Leaf, type Term } from "../analysis/terms";
-import { deriveFrom, type Memo } from "../analysis/tracking";
-import type { World } from "../analysis/world";
+import {
+  baseOf,
+  blocksAfter,
+  blocksAt,
+  type Body,
+  deriveFrom,
+  differInMemory,
+  type Flow,
+  type Hold,
+  isOfFamily,
+  type Leaf,
+  type Lock,
+  lockOf,
+  type Memo,
+  pointAt,
+  pointOfSite,
+  type ProgramView,
+  releasesOf,
+  type Section,
+  sectionsOf,
+  spell,
+  type State,
+  type Summaries,
+  type Term,
+} from "../analysis";
+import { groupBy } from "../../../shared/src/collections";
 import type { SymbolId } from "../frontend/cfg";
 import type { Defect, DefectSite } from "./defect";
 
@@ -35,33 +49,33 @@ interface Leak {
 const MAX_CALLER_DEPTH = 4;
 const leaksByFlow = new WeakMap<Flow, Memo<Leak[]>>();
 
-export function lockLeaks({ world, walk }: Scene): Defect[] {
+export function lockLeaks({ summaries, walk }: ProgramView): Defect[] {
   const routines = new Set(walk.threads.filter(({ kind }) => kind === "thread").map(({ routine }) => routine));
-  return world.flows.withLocks().flatMap((flow) => {
+  return summaries.flows.withLocks().flatMap((flow) => {
     const isRoutine = routines.has(flow.body.symbol);
-    const inputs = [isRoutine, world.wrappers.has(flow.body.symbol)];
-    const leaks = deriveFrom(leaksByFlow, flow, inputs, () => leaksIn(world, flow, isRoutine));
-    return leaks.filter(({ unless }) => !unless || !hasReleaser(world, unless)).map(({ defect }) => defect);
+    const inputs = [isRoutine, summaries.wrappers.has(flow.body.symbol)];
+    const leaks = deriveFrom(leaksByFlow, flow, inputs, () => leaksIn(summaries, flow, isRoutine));
+    return leaks.filter(({ unless }) => !unless || !hasReleaser(summaries, unless)).map(({ defect }) => defect);
   });
 }
 
-function leaksIn(world: World, flow: Flow, isRoutine: boolean): Leak[] {
+function leaksIn(summaries: Summaries, flow: Flow, isRoutine: boolean): Leak[] {
   const { body } = flow;
   return keptBy(flow).flatMap((kept): Leak[] => {
     const { hold } = kept;
     if (isDestroyed(flow, hold) || isGivenBack(flow, hold)) return [];
-    const leak = (story: (subject: string) => string): Leak => ({ defect: report(world, body, kept, story) });
-    if (releasesOf(world, flow, hold).length > 0) {
-      if (isMeant(world, flow, kept)) return [];
+    const leak = (story: (subject: string) => string): Leak => ({ defect: report(summaries, body, kept, story) });
+    if (releasesOf(summaries, flow, hold).length > 0) {
+      if (isMeant(summaries, flow, kept)) return [];
       return [leak((subject) => `can return with ${subject} still held, though it unlocks it on other paths`)];
     }
     if (isRoutine) {
-      const endsThread = hold.path.length > 0 && !isReportedDeeper(world, hold);
+      const endsThread = hold.path.length > 0 && !isReportedDeeper(summaries, hold);
       return endsThread ? [leak((subject) => `ends its thread with ${subject} still held`)] : [];
     }
-    if (!isForgotten(world, flow, kept)) return [];
+    if (!isForgotten(summaries, flow, kept)) return [];
     const isTwin = (other: Section): boolean => other.hold.names[0] === hold.names[0] && other.releases.length > 0;
-    const unless = sectionsOf(world, flow).some(isTwin) ? undefined : lockOf(world, hold.names[0]);
+    const unless = sectionsOf(summaries, flow).some(isTwin) ? undefined : lockOf(summaries, hold.names[0]);
     return [{ ...leak((subject) => `can return with ${subject} still held, and nothing unlocks it`), unless }];
   });
 }
@@ -84,21 +98,21 @@ function isGivenBack({ body, before }: Flow, { names: [name], path }: Hold): boo
 }
 
 /** A branch of a function that is no wrapper takes the lock, and neither it nor a caller lets go of it. */
-function isForgotten(world: World, { body, atEnd }: Flow, { hold }: Kept): boolean {
+function isForgotten(summaries: Summaries, { body, atEnd }: Flow, { hold }: Kept): boolean {
   const { symbol } = body;
-  const isOwn = hold.path.slice(1).every(({ owner }) => world.wrappers.has(owner));
-  if (!isOwn || !blocksAt(world, hold.path.at(-1)) || world.wrappers.has(symbol)) return false;
-  if (hold.names[0].kind === "parameter" || world.entries.main.includes(symbol)) return false;
+  const isOwn = hold.path.slice(1).every(({ owner }) => summaries.wrappers.has(owner));
+  if (!isOwn || !blocksAt(summaries, hold.path.at(-1)) || summaries.wrappers.has(symbol)) return false;
+  if (hold.names[0].kind === "parameter" || summaries.entries.main.includes(symbol)) return false;
   const ends = body.blocks.flatMap(({ exit }, block) => (exit.kind === "return" ? (atEnd[block] ?? []) : []));
   const isWithout = ({ held }: State): boolean => !held.some(({ names }) => names[0] === hold.names[0]);
-  return ends.some(isWithout) && !isReleasedByCaller(world, symbol, hold.path.at(-1)!, 0);
+  return ends.some(isWithout) && !isReleasedByCaller(summaries, symbol, hold.path.at(-1)!, 0);
 }
 
-function hasReleaser(world: World, lock: Lock): boolean {
-  const isIt = (term: Term): boolean => isOfFamily(lockOf(world, term), lock);
+function hasReleaser(summaries: Summaries, lock: Lock): boolean {
+  const isIt = (term: Term): boolean => isOfFamily(lockOf(summaries, term), lock);
   const releases = ({ atEnd }: Flow): boolean =>
     atEnd.some((states) => states?.some(({ released }) => released.some(isIt)));
-  return world.flows.withLocks().some(releases);
+  return summaries.flows.withLocks().some(releases);
 }
 
 function keptBy({ body, atEnd, before }: Flow): Kept[] {
@@ -113,7 +127,7 @@ function keptBy({ body, atEnd, before }: Flow): Kept[] {
   const held = [...returns, ...(hasCleanup ? [] : threadExits)].flatMap(({ block, at, states = [] }) =>
     states.flatMap((state) =>
       state.held
-        .filter((hold) => hold.style === "lock" && !hold.blurred && !hold.rumoured)
+        .filter((hold) => hold.style === "lock" && !hold.unnamed && !hold.unsureReturns)
         .map((hold) => ({
           block,
           at,
@@ -133,19 +147,23 @@ function keptBy({ body, atEnd, before }: Flow): Kept[] {
 }
 
 /** A function further in already lets go of the lock on some of its paths, and is the one to mend. */
-function isReportedDeeper(world: World, { path }: Hold): boolean {
+function isReportedDeeper(summaries: Summaries, { path }: Hold): boolean {
   return path
     .slice(1)
-    .some((site, index) => releasesOf(world, world.flows.of(site.owner), { path: path.slice(index + 1) }).length > 0);
+    .some(
+      (site, index) =>
+        releasesOf(summaries, summaries.flows.of(site.owner), { path: path.slice(index + 1) }).length > 0,
+    );
 }
 
 /** Whether the function means to return holding the lock. */
-function isMeant(world: World, flow: Flow, kept: Kept): boolean {
+function isMeant(summaries: Summaries, flow: Flow, kept: Kept): boolean {
   const { symbol } = flow.body;
-  if (world.graph.callersOf(symbol).length > 0) return isReleasedByCaller(world, symbol, kept.hold.path.at(-1)!, 0);
+  if (summaries.graph.callersOf(symbol).length > 0)
+    return isReleasedByCaller(summaries, symbol, kept.hold.path.at(-1)!, 0);
   // With no caller to ask: the last exit is taken for the normal one.
   const last = lastReturnOf(flow.body);
-  const afterRelease = releasesOf(world, flow, kept.hold).some(({ block }) =>
+  const afterRelease = releasesOf(summaries, flow, kept.hold).some(({ block }) =>
     kept.exits.some((exit) => blocksAfter(flow.body, block).has(exit.block)),
   );
   return kept.exits.some(({ at }) => at.first === last) && !afterRelease;
@@ -155,23 +173,23 @@ function lastReturnOf({ blocks }: Body): number {
   return Math.max(...blocks.map(({ exit }) => (exit.kind === "return" ? exit.first : -1)));
 }
 
-function isReleasedByCaller(world: World, symbol: SymbolId, acquisition: Leaf, depth: number): boolean {
-  return world.graph.callersOf(symbol).some((caller) => {
-    const flow = world.flows.of(caller);
+function isReleasedByCaller(summaries: Summaries, symbol: SymbolId, acquisition: Leaf, depth: number): boolean {
+  return summaries.graph.callersOf(symbol).some((caller) => {
+    const flow = summaries.flows.of(caller);
     const states = [...flow.before, ...flow.atEnd].flatMap((each) => each ?? []);
     const holds = states.flatMap(({ held }) =>
       held.filter(({ path }) => path.at(-1) === acquisition && path[1]?.owner === symbol),
     );
     if (holds.length === 0) return false;
     const starts = [...groupBy(holds, ({ path }) => path[0]).values()];
-    if (starts.some(([hold]) => releasesOf(world, flow, hold).length > 0)) return true;
-    return depth < MAX_CALLER_DEPTH && isReleasedByCaller(world, caller, acquisition, depth + 1);
+    if (starts.some(([hold]) => releasesOf(summaries, flow, hold).length > 0)) return true;
+    return depth < MAX_CALLER_DEPTH && isReleasedByCaller(summaries, caller, acquisition, depth + 1);
   });
 }
 
-function report(world: World, body: Body, { hold, exits }: Kept, story: (subject: string) => string): Defect {
-  const subject = spell(world, hold.names[0]);
-  const wrappers = hold.path.flatMap((site) => pointOfSite(world, site) ?? []);
+function report(summaries: Summaries, body: Body, { hold, exits }: Kept, story: (subject: string) => string): Defect {
+  const subject = spell(summaries, hold.names[0]);
+  const wrappers = hold.path.flatMap((site) => pointOfSite(summaries, site) ?? []);
   const point = wrappers.pop()!;
   const sites: DefectSite[] = [
     { point, role: "inner", message: `takes ${subject}`, calls: wrappers, shownAt: wrappers.at(0), blamed: true },
@@ -183,7 +201,7 @@ function report(world: World, body: Body, { hold, exits }: Kept, story: (subject
     })),
   ];
   // A loop that tries locks until it has one notes which in variables, whose values are not followed.
-  const isSearch = !blocksAt(world, hold.path.at(-1)) && body.blocks[body.sites.get(hold.path[0])!.block].loop;
+  const isSearch = !blocksAt(summaries, hold.path.at(-1)) && body.blocks[body.sites.get(hold.path[0])!.block].loop;
   // Nor is it followed which lock a variable names where paths meet.
   const isSure =
     hold.names[0].kind !== "merge" &&

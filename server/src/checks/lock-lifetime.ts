@@ -1,19 +1,36 @@
 /** A lock is copied, destroyed or freed while it may be held, or taken after it was destroyed. */
-import { type AccessEvent, type Body, type Event, isLockOperation, type OperationEvent } from "../analysis/body/body";
-import { dominates } from "../analysis/body/dominance";
-import { compareText, obtain, uniqueBy } from "../analysis/collections";
-import type { Frame } from "../analysis/contexts/frame";
-import type { Hold } from "../analysis/flow/state";
-import { spell } from "../analysis/locks/identity";
-import { addressesIn, conditionOf, operationsAt, precedes, stretchAfter } from "../analysis/locks/stretches";
-import type { LockUse } from "../analysis/locks/uses";
-import { canBeTwo, sureContextsOf } from "../analysis/locks/waits";
-import { excludeEachOther } from "../analysis/locks/ways";
-import type { Touch } from "../analysis/memory/touches";
-import { nameAt, nameOfRole } from "../analysis/names";
-import type { Scene } from "../analysis/races/refuter";
-import { readOf, stepOf, writesBeside } from "../analysis/refuters/shared-data";
-import { baseOf, contains, lastField, type Term } from "../analysis/terms";
+import {
+  type AccessEvent,
+  addressesIn,
+  baseOf,
+  type Body,
+  canBeTwo,
+  conditionOf,
+  contains,
+  dominates,
+  type Event,
+  excludeEachOther,
+  type Frame,
+  type Hold,
+  isLockOperation,
+  lastField,
+  type LockUse,
+  type MemoryRef,
+  nameAt,
+  nameOfRole,
+  type OperationEvent,
+  operationsAt,
+  precedes,
+  type ProgramView,
+  readOf,
+  spell,
+  stepOf,
+  stretchAfter,
+  sureContextsOf,
+  type Term,
+  writesBeside,
+} from "../analysis";
+import { compareText, obtain, uniqueBy } from "../../../shared/src/collections";
 import { syncKindOf } from "../model/lock-types";
 import type { Defect, DefectSite } from "./defect";
 import { siteOfEvent, siteOfHold, siteOfUse } from "./lock-sites";
@@ -28,16 +45,16 @@ function isOfLifetime(event: Event): event is AccessEvent {
 
 const eventsByBody = new WeakMap<Body, AccessEvent[]>();
 
-export function lockLifetimes(scene: Scene, uses: LockUse[]): Defect[] {
-  const defects = scene.walk.frames.flatMap((frame) => {
+export function lockLifetimes(view: ProgramView, uses: LockUse[]): Defect[] {
+  const defects = view.walk.frames.flatMap((frame) => {
     const events = obtain(eventsByBody, frame.body, () => frame.body.events.filter(isOfLifetime));
     return events.flatMap((event) => {
-      if (!event.life) return copied(scene, frame, event, uses);
+      if (!event.life) return copied(view, frame, event, uses);
       if (!frame.isActive) return [];
       return [
-        ...endedWhileHeld(scene, frame, event),
-        ...usedAfter(scene, frame, event),
-        ...endedEarly(scene, frame, event),
+        ...endedWhileHeld(view, frame, event),
+        ...usedAfter(view, frame, event),
+        ...endedEarly(view, frame, event),
       ];
     });
   });
@@ -57,37 +74,37 @@ function ends({ life, address }: AccessEvent, lock: Term): boolean {
   return life === "free" ? lock.kind === "field" && baseOf(lock) === address : lock === address;
 }
 
-function copied({ world }: Scene, frame: Frame, event: AccessEvent, uses: LockUse[]): Defect[] {
+function copied({ summaries }: ProgramView, frame: Frame, event: AccessEvent, uses: LockUse[]): Defect[] {
   const source = event.value && frame.close(event.value);
   const context = sureContextsOf(frame).at(0);
   if (!source || !context || source.kind === "constant" || baseOf(source).kind === "local") return [];
-  const holder = uses.find(({ action, term }) => action === "acquire" && world.pointers.mayAlias(term, source));
+  const holder = uses.find(({ action, term }) => action === "acquire" && summaries.pointers.mayAlias(term, source));
   const isRenewal = (each: Event): boolean =>
     each.kind === "access" && each.life === "init" && each.address === event.address;
   if (!holder || !stretchAfter(frame, event, isRenewal).returns) return [];
-  const subject = spell(world, source);
+  const subject = spell(summaries, source);
   return defect(subject, `${subject} is copied, and the copy is locked for ever if a thread holds the original then`, [
-    siteOfUse(world, { context, event }, "write", `copies ${subject}`),
-    siteOfEvent(world, holder, `${nameOfRole(holder.context)} takes it`),
+    siteOfUse(summaries, { context, event }, "write", `copies ${subject}`),
+    siteOfEvent(summaries, holder, `${nameOfRole(holder.context)} takes it`),
   ]);
 }
 
 /** Only the function's own holds count, as a caller's may be of another object by the same name. */
-function endedWhileHeld({ world }: Scene, frame: Frame, event: AccessEvent): Defect[] {
-  const isEnded = ({ sure, blurred, style, names }: Hold): boolean =>
-    sure && !blurred && style === "lock" && names.some((name) => ends(event, name));
+function endedWhileHeld({ summaries }: ProgramView, frame: Frame, event: AccessEvent): Defect[] {
+  const isEnded = ({ sure, unnamed, style, names }: Hold): boolean =>
+    sure && !unnamed && style === "lock" && names.some((name) => ends(event, name));
   const holds = frame.statesAt(event).map(({ held }) => held.find(isEnded));
   const [hold] = holds;
   const context = hold && holds.every(Boolean) ? sureContextsOf(frame).at(0) : undefined;
   if (!hold || !context) return [];
-  const subject = spell(world, hold.names[0]);
+  const subject = spell(summaries, hold.names[0]);
   return defect(subject, `${subject} is ${verbOf(event)} while this thread holds it`, [
-    siteOfUse(world, { context, event }, "write", `${subject} is ${verbOf(event)}`),
-    ...siteOfHold(world, { context }, hold, `takes ${subject}`),
+    siteOfUse(summaries, { context, event }, "write", `${subject} is ${verbOf(event)}`),
+    ...siteOfHold(summaries, { context }, hold, `takes ${subject}`),
   ]);
 }
 
-function usedAfter({ world }: Scene, frame: Frame, event: AccessEvent): Defect[] {
+function usedAfter({ summaries }: ProgramView, frame: Frame, event: AccessEvent): Defect[] {
   const isUse = (each: OperationEvent): boolean =>
     isLockOperation(each) &&
     ends(event, each.object) &&
@@ -101,25 +118,25 @@ function usedAfter({ world }: Scene, frame: Frame, event: AccessEvent): Defect[]
   const use = events.flatMap((each) => operationsAt(frame, each)).find(isUse);
   const context = sureContextsOf(frame).at(0);
   if (!use || !context) return [];
-  const subject = spell(world, use.object);
+  const subject = spell(summaries, use.object);
   return defect(subject, `${subject} is used after it was ${verbOf(event)}`, [
-    siteOfUse(world, { context, event: use }, "other", `uses ${subject}`),
-    siteOfEvent(world, { context, event }, `${subject} is ${verbOf(event)}`),
+    siteOfUse(summaries, { context, event: use }, "other", `uses ${subject}`),
+    siteOfEvent(summaries, { context, event }, `${subject} is ${verbOf(event)}`),
   ]);
 }
 
 /** A thread polls an atomic of an object and then ends the object, whose lock the atomic's writer has yet to unlock. */
-function endedEarly(scene: Scene, frame: Frame, event: AccessEvent): Defect[] {
-  const { world } = scene;
+function endedEarly(view: ProgramView, frame: Frame, event: AccessEvent): Defect[] {
+  const { summaries } = view;
   const object = baseOf(event.address);
   const polled = frame.body.loops
     .filter((loop) => !loop.blocks.has(event.block) && dominates(frame.body, loop.header, event.block))
     .flatMap((loop) => [...loop.blocks])
     .flatMap((block) =>
-      addressesIn(conditionOf(frame, block)).flatMap((address) => readOf(scene, frame, address, block) ?? []),
+      addressesIn(conditionOf(frame, block)).flatMap((address) => readOf(view, frame, address, block) ?? []),
     )
     .filter((read) => read.event.atomic && baseOf(read.event.address) === object && lastField(read.event.address));
-  const isWaitedOut = (read: Touch): boolean =>
+  const isWaitedOut = (read: MemoryRef): boolean =>
     frame.body.events.some(
       (each) =>
         (each.kind === "call" ||
@@ -134,26 +151,30 @@ function endedEarly(scene: Scene, frame: Frame, event: AccessEvent): Defect[] {
     const writer = sureContextsOf(write.frame).find(({ thread }) => canBeTwo(thread, context.thread));
     const unlock = write.event.atomic ? unlockAfter(write) : undefined;
     if (!writer || !unlock) return [];
-    const subject = spell(world, write.frame.close(unlock.object));
-    const [flag, role] = [nameAt(world, write.event.address), nameOfRole(writer)];
+    const subject = spell(summaries, write.frame.close(unlock.object));
+    const [flag, role] = [nameAt(summaries, write.event.address), nameOfRole(writer)];
     return defect(
       subject,
       `${subject} can be ${verbOf(event)} before ${role} has unlocked it, since ${flag} changes first`,
       [
-        siteOfUse(world, { context: writer, event: unlock }, "release", `${role} unlocks ${subject}`),
-        siteOfEvent(world, { context: writer, event: write.event }, `${role} changes ${flag}`),
-        siteOfEvent(world, { context, event }, `${subject} is ${verbOf(event)} once ${nameOfRole(context)} sees that`),
+        siteOfUse(summaries, { context: writer, event: unlock }, "release", `${role} unlocks ${subject}`),
+        siteOfEvent(summaries, { context: writer, event: write.event }, `${role} changes ${flag}`),
+        siteOfEvent(
+          summaries,
+          { context, event },
+          `${subject} is ${verbOf(event)} once ${nameOfRole(context)} sees that`,
+        ),
       ],
     );
   });
 }
 
-function compareTouches(a: Touch, b: Touch): number {
+function compareTouches(a: MemoryRef, b: MemoryRef): number {
   return compareText(a.frame.body.symbol, b.frame.body.symbol) || a.event.index - b.event.index;
 }
 
 /** The unlock of the written object's own lock. A count that goes up says that the object is still in use. */
-function unlockAfter(write: Touch): OperationEvent | undefined {
+function unlockAfter(write: MemoryRef): OperationEvent | undefined {
   const { frame, event } = write;
   if ((stepOf(write) ?? 0) > 0) return undefined;
   return frame.operations.find(

@@ -1,24 +1,20 @@
 /** Threads can each hold one lock of a cycle and wait for the next. */
 import { listOf } from "../../../shared/src/words";
-import { unique, uniqueBy } from "../analysis/collections";
-import type { Cycle } from "../analysis/locks/cycles";
-import { spell } from "../analysis/locks/identity";
-import type { Nesting } from "../analysis/locks/nestings";
-import { describeRole, nameOfRival, nameOfRole } from "../analysis/names";
-import type { World } from "../analysis/world";
+import { unique, uniqueBy } from "../../../shared/src/collections";
+import { type Cycle, describeRole, nameOfRival, nameOfRole, type Nesting, spell, type Summaries } from "../analysis";
 import type { Defect } from "./defect";
 import { keyOfSite, siteOfHold, siteOfUse } from "./lock-sites";
 
-export function lockOrder(world: World, { edges, alternatives, likely }: Cycle): Defect {
-  const outerName = (edge: Nesting): string => spell(world, edge.outer.names[0]);
+export function lockOrder(summaries: Summaries, { edges, alternatives, likely }: Cycle): Defect {
+  const outerName = (edge: Nesting): string => spell(summaries, edge.outer.names[0]);
   const story = (edge: Nesting): string =>
-    `${edge.inner.action === "wait" ? "takes back" : "takes"} ${spell(world, edge.inner.term)} while holding ${outerName(edge)}`;
+    `${edge.inner.action === "wait" ? "takes back" : "takes"} ${spell(summaries, edge.inner.term)} while holding ${outerName(edge)}`;
   const all = [...edges, ...alternatives];
   const inner = all.map((edge) =>
-    siteOfUse(world, edge.inner, "inner", `${describeRole(edge.inner.context)} ${story(edge)}`),
+    siteOfUse(summaries, edge.inner, "inner", `${describeRole(edge.inner.context)} ${story(edge)}`),
   );
   const outer = all.flatMap((edge) =>
-    siteOfHold(world, edge.inner, edge.outer, `${nameOfRole(edge.inner.context)} takes ${outerName(edge)} first`),
+    siteOfHold(summaries, edge.inner, edge.outer, `${nameOfRole(edge.inner.context)} takes ${outerName(edge)} first`),
   );
 
   const names = edges.map((edge) => edge.from.name);

@@ -1,34 +1,53 @@
 /** The sites that the checks of locks have in common. */
-import type { OperationEvent } from "../analysis/body/body";
-import type { Activation, CallEdge } from "../analysis/contexts/activation";
-import type { Context, Moment } from "../analysis/contexts/context";
-import { callsTo, pointAt, pointOfSite, type Taking, takingOf } from "../analysis/contexts/paths";
-import type { Hold } from "../analysis/flow/state";
-import type { World } from "../analysis/world";
+import {
+  type Activation,
+  type CallEdge,
+  callsTo,
+  type Context,
+  type Hold,
+  type Moment,
+  type OperationEvent,
+  pointAt,
+  pointOfSite,
+  type Summaries,
+  type Taking,
+  takingOf,
+} from "../analysis";
 import type { DefectSite, Role } from "./defect";
 
 export function siteOfUse(
-  world: World,
+  summaries: Summaries,
   use: Pick<Moment, "context" | "event">,
   role: Role,
   message: string,
 ): DefectSite {
   const point = pointAt(use.context.entry.symbol, use.event);
-  const site = { point, role, message, calls: callsTo(world, use.context), blamed: true };
+  const site = { point, role, message, calls: callsTo(summaries, use.context), blamed: true };
   const wrapped = (use.event.kind === "operation" && use.event.wrapped) || [];
-  const inside = wrapped.flatMap((call) => pointOfSite(world, call) ?? []);
+  const inside = wrapped.flatMap((call) => pointOfSite(summaries, call) ?? []);
   const innermost = inside.pop();
   return innermost ? { ...site, point: innermost, shownAt: point, calls: [...site.calls, point, ...inside] } : site;
 }
 
 /** Where a lock that is held at a use was taken. */
-export function siteOfHold(world: World, use: Pick<Moment, "context">, hold: Hold, message: string): DefectSite[] {
-  const taking = takingOf(world, use.context, hold);
-  return taking ? [siteOfTaking(world, taking, message)] : [];
+export function siteOfHold(
+  summaries: Summaries,
+  use: Pick<Moment, "context">,
+  hold: Hold,
+  message: string,
+): DefectSite[] {
+  const taking = takingOf(summaries, use.context, hold);
+  return taking ? [siteOfTaking(summaries, taking, message)] : [];
 }
 
-export function siteOfTaking(world: World, { context, point, wrappers }: Taking, message: string): DefectSite {
-  return { point, role: "outer", message, calls: [...callsTo(world, context), ...wrappers], shownAt: wrappers.at(0) };
+export function siteOfTaking(summaries: Summaries, { context, point, wrappers }: Taking, message: string): DefectSite {
+  return {
+    point,
+    role: "outer",
+    message,
+    calls: [...callsTo(summaries, context), ...wrappers],
+    shownAt: wrappers.at(0),
+  };
 }
 
 /** Equal for sites that the user sees in one place. */
@@ -37,8 +56,8 @@ export function keyOfSite({ point, shownAt, role }: DefectSite): string {
 }
 
 /** A site that only explains. */
-export function siteOfEvent(world: World, at: Pick<Moment, "context" | "event">, message: string): DefectSite {
-  return { ...siteOfUse(world, at, "other", message), blamed: false };
+export function siteOfEvent(summaries: Summaries, at: Pick<Moment, "context" | "event">, message: string): DefectSite {
+  return { ...siteOfUse(summaries, at, "other", message), blamed: false };
 }
 
 /** An operation, with the calls that lead down to it from some function. */
@@ -50,14 +69,14 @@ export interface Below {
 
 /** An acquisition as it is reached from a context, whatever the shortest way to it is. */
 export function siteAfterCalls(
-  world: World,
+  summaries: Summaries,
   from: Context,
   { activation, event, edges }: Below,
   message: string,
 ): DefectSite {
   const context = activation.contextIn(from.thread);
-  const site = siteOfUse(world, { context, event }, "inner", message);
+  const site = siteOfUse(summaries, { context, event }, "inner", message);
   const between = edges.map((edge) => pointAt(edge.caller.entry.symbol, edge.event));
-  const inWrappers = site.calls.slice(callsTo(world, context).length);
-  return { ...site, calls: [...callsTo(world, from), ...between, ...inWrappers] };
+  const inWrappers = site.calls.slice(callsTo(summaries, context).length);
+  return { ...site, calls: [...callsTo(summaries, from), ...between, ...inWrappers] };
 }

@@ -1,17 +1,32 @@
 /** A flag is set and a condition signalled in the gap between a waiter's test of that flag and its wait. */
-import { variesIn } from "../analysis/body/shape";
-import { uniqueBy } from "../analysis/collections";
-import type { Context } from "../analysis/contexts/context";
-import { isOfFamily, lockOf, spell } from "../analysis/locks/identity";
-import { endsWaiting, type Predicate, predicatesOf } from "../analysis/locks/predicates";
-import { precedes, stretchAfter } from "../analysis/locks/stretches";
-import { awaitedBy, isUntimed, type Mark, runsBeside, sureContextsOf, wakersOf } from "../analysis/locks/waits";
-import type { Touch } from "../analysis/memory/touches";
-import { nameAt, nameOfRole } from "../analysis/names";
-import type { Scene } from "../analysis/races/refuter";
-import { objectOf, operationsIn } from "../analysis/refuters/timelines";
-import { type Term, UNKNOWN } from "../analysis/terms";
-import type { World } from "../analysis/world";
+import {
+  awaitedBy,
+  type Context,
+  endsWaiting,
+  isOfFamily,
+  isUntimed,
+  lockOf,
+  type Mark,
+  type MemoryRef,
+  nameAt,
+  nameOfRole,
+  objectOf,
+  operationsIn,
+  precedes,
+  type Predicate,
+  predicatesOf,
+  type ProgramView,
+  runsBeside,
+  spell,
+  stretchAfter,
+  type Summaries,
+  sureContextsOf,
+  type Term,
+  UNKNOWN,
+  variesIn,
+  wakersOf,
+} from "../analysis";
+import { uniqueBy } from "../../../shared/src/collections";
 import type { Defect, DefectSite } from "./defect";
 import { keyOfSite, siteOfEvent, siteOfUse } from "./lock-sites";
 
@@ -20,24 +35,24 @@ interface Announcement {
   wait: Mark;
   waiter: Context;
   predicate: Predicate;
-  write: Touch;
+  write: MemoryRef;
   signal: Mark;
 }
 
-export function lostWakeUps(scene: Scene): Defect[] {
-  const waits = operationsIn(scene.walk, "wait").filter(({ event }) => isUntimed(event));
-  const defects = waits.flatMap((wait) => announcementsTo(scene, wait)).flatMap((each) => judge(scene.world, each));
+export function lostWakeUps(view: ProgramView): Defect[] {
+  const waits = operationsIn(view.walk, "wait").filter(({ event }) => isUntimed(event));
+  const defects = waits.flatMap((wait) => announcementsTo(view, wait)).flatMap((each) => judge(view.summaries, each));
   return uniqueBy(defects, ({ sites }) => keyOfSite(sites[0]));
 }
 
-function announcementsTo(scene: Scene, wait: Mark): Announcement[] {
+function announcementsTo(view: ProgramView, wait: Mark): Announcement[] {
   const waiter = sureContextsOf(wait.frame).at(0);
-  const predicates = waiter ? predicatesOf(scene, wait, waiter) : [];
+  const predicates = waiter ? predicatesOf(view, wait, waiter) : [];
   if (!waiter || predicates.length === 0) return [];
   const locked = new Set(predicates.filter(({ isLocked }) => isLocked).map(({ read }) => read.location));
-  return wakersOf(scene, wait).flatMap((signal) => {
-    const writes = scene.locations
-      .touchesOf(signal.frame)
+  return wakersOf(view, wait).flatMap((signal) => {
+    const writes = view.locations
+      .refsOf(signal.frame)
       .filter(({ event }) => event.write && precedes(signal.frame, event, signal.event));
     // What the waiter tests under its mutex cannot be missed, and wakes it to see the rest.
     const tellsUnderLock = writes.some(({ location }) => locked.has(location));
@@ -51,24 +66,24 @@ function announcementsTo(scene: Scene, wait: Mark): Announcement[] {
   });
 }
 
-function judge(world: World, announcement: Announcement): Defect[] {
+function judge(summaries: Summaries, announcement: Announcement): Defect[] {
   const { wait, waiter, predicate, signal } = announcement;
   const setter = sureContextsOf(signal.frame).find(
     (context) =>
       runsBeside({ context, event: signal.event }, { context: waiter, event: wait.event }) &&
-      !sharesLock(world, announcement, context),
+      !sharesLock(summaries, announcement, context),
   );
   if (!setter || isSignalledAgain(signal)) return [];
 
-  const [flag, condition] = [nameAt(world, predicate.read.address), spell(world, awaitedBy(wait))];
-  const [mutex, waiting, setting] = [spell(world, objectOf(wait)), nameOfRole(waiter), nameOfRole(setter)];
+  const [flag, condition] = [nameAt(summaries, predicate.read.address), spell(summaries, awaitedBy(wait))];
+  const [mutex, waiting, setting] = [spell(summaries, objectOf(wait)), nameOfRole(waiter), nameOfRole(setter)];
   const cause = predicate.isLocked
     ? `${setting} sets ${flag} and signals without taking ${mutex}`
     : `it tests ${flag} without holding ${mutex}`;
-  const explaining = (context: Context, { event }: Touch | Mark, message: string): DefectSite =>
-    siteOfEvent(world, { context, event }, message);
+  const explaining = (context: Context, { event }: MemoryRef | Mark, message: string): DefectSite =>
+    siteOfEvent(summaries, { context, event }, message);
   const sites = [
-    siteOfUse(world, { context: waiter, event: wait.event }, "wait", `${waiting} waits on ${condition}`),
+    siteOfUse(summaries, { context: waiter, event: wait.event }, "wait", `${waiting} waits on ${condition}`),
     { ...explaining(waiter, predicate.read, `${waiting} tests ${flag}`), blamed: !predicate.isLocked },
     { ...explaining(setter, announcement.write, `${setting} sets ${flag}`), blamed: predicate.isLocked },
     explaining(setter, signal, "the signal wakes nobody if the wait has yet to begin"),
@@ -78,7 +93,11 @@ function judge(world: World, announcement: Announcement): Defect[] {
 }
 
 /** A lock that the waiter holds at its test keeps the setter out until the wait has begun. */
-function sharesLock(world: World, { waiter, predicate, write, signal }: Announcement, setter: Context): boolean {
+function sharesLock(
+  summaries: Summaries,
+  { waiter, predicate, write, signal }: Announcement,
+  setter: Context,
+): boolean {
   const theirs = waiter.situationsAt(predicate.read.event).flatMap(({ held }) => held.map(({ names }) => names[0]));
   const { frame } = signal;
   const between = stretchAfter(frame, write.event, ({ index }) => index === signal.event.index).events;
@@ -88,7 +107,8 @@ function sharesLock(world: World, { waiter, predicate, write, signal }: Announce
   const isTheirs = (lock: Term): boolean =>
     lock === UNKNOWN ||
     theirs.some(
-      (other) => isOfFamily(lockOf(world, lock), lockOf(world, other)) || world.pointers.sameFamily(lock, other),
+      (other) =>
+        isOfFamily(lockOf(summaries, lock), lockOf(summaries, other)) || summaries.pointers.sameFamily(lock, other),
     );
   return theirs.length > 0 && ours.some(isTheirs);
 }

@@ -1,33 +1,37 @@
 /** A lock that is never taken, is taken by one thread alone, or is always inside one other lock. */
-import { pointAt } from "../analysis/contexts/paths";
-import { isSeveral } from "../analysis/contexts/thread";
-import { lockOf } from "../analysis/locks/identity";
-import { isUncalled, type LockUse, usesByObject } from "../analysis/locks/uses";
-import { nameOfThread } from "../analysis/names";
-import type { MemoryObject } from "../analysis/pointers/memory";
-import type { Scene } from "../analysis/races/refuter";
-import { leaf } from "../analysis/terms";
-import type { World } from "../analysis/world";
+import {
+  isSeveral,
+  isUncalled,
+  leaf,
+  lockOf,
+  type LockUse,
+  type MemoryObject,
+  nameOfThread,
+  pointAt,
+  type ProgramView,
+  type Summaries,
+  usesByObject,
+} from "../analysis";
 import type { Variable } from "../frontend/program";
 import { syncKindOf } from "../model/lock-types";
 import type { Defect } from "./defect";
 
 const LOCK_KINDS = new Set<unknown>(["mutex", "rwlock", "spinlock"]);
 
-export function needlessLocks({ world, walk }: Scene, allUses: LockUse[]): Defect[] {
-  if (world.program.unread.size > 0) return [];
-  const usesOf = usesByObject(world, allUses);
+export function needlessLocks({ summaries, walk }: ProgramView, allUses: LockUse[]): Defect[] {
+  if (summaries.program.unread.size > 0) return [];
+  const usesOf = usesByObject(summaries, allUses);
   const complete = !walk.isTruncated;
-  const variables = world.ownSyncVariables().filter(({ type }) => LOCK_KINDS.has(syncKindOf(type)));
+  const variables = summaries.ownSyncVariables().filter(({ type }) => LOCK_KINDS.has(syncKindOf(type)));
   return variables.flatMap((variable) => {
-    const object = world.pointers.objectOf(leaf("global", variable.symbol))!;
+    const object = summaries.pointers.objectOf(leaf("global", variable.symbol))!;
     const uses = usesOf.get(object);
-    const reason = uses ? complete && reasonAmong(world, object, uses) : "nothing takes it";
-    return reason && !escapes(world, object) ? [report(variable, reason)] : [];
+    const reason = uses ? complete && reasonAmong(summaries, object, uses) : "nothing takes it";
+    return reason && !escapes(summaries, object) ? [report(variable, reason)] : [];
   });
 }
 
-function reasonAmong(world: World, object: MemoryObject, uses: LockUse[]): string | undefined {
+function reasonAmong(summaries: Summaries, object: MemoryObject, uses: LockUse[]): string | undefined {
   if (uses.some((use) => use.action === "wait" || isUncalled(use) || use.lock.address?.object !== object))
     return undefined;
   const { thread } = uses[0].context;
@@ -35,26 +39,26 @@ function reasonAmong(world: World, object: MemoryObject, uses: LockUse[]): strin
     uses.every((use) => use.context.thread === thread) &&
     !isSeveral(thread) &&
     thread.kind !== "signal" &&
-    world.entries.unseen.size === 0
+    summaries.entries.unseen.size === 0
   ) {
     return `only ${nameOfThread(thread)} takes it, and that is one thread`;
   }
   const enclosing = (use: LockUse): string[] =>
     use.held.flatMap(({ names, sure, mode }) => {
-      const { single } = lockOf(world, names[0]);
+      const { single } = lockOf(summaries, names[0]);
       return sure && mode === "exclusive" && single && single !== use.lock.single ? [single] : [];
     });
   const outer = enclosing(uses[0]).find((single) => uses.every((use) => enclosing(use).includes(single)));
-  const hold = uses[0].held.find(({ names }) => lockOf(world, names[0]).single === outer);
+  const hold = uses[0].held.find(({ names }) => lockOf(summaries, names[0]).single === outer);
   return (
     outer &&
     hold &&
-    `it is only ever held inside ${lockOf(world, hold.names[0]).name}, which already keeps other threads out`
+    `it is only ever held inside ${lockOf(summaries, hold.names[0]).name}, which already keeps other threads out`
   );
 }
 
 /** Code or processes that are not analysed may use it. */
-function escapes({ pointers, bodies }: World, object: MemoryObject): boolean {
+function escapes({ pointers, bodies }: Summaries, object: MemoryObject): boolean {
   if (pointers.isLost(object)) return true;
   return [...bodies.values()].some(
     ({ opaqueCalls, events }) =>

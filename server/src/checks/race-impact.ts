@@ -1,9 +1,6 @@
 /** How much a data race matters, and which other races have the same cause. */
 import type { Impact } from "../../../shared/src/findings";
-import type { Access } from "../analysis/races/accesses";
-import { keepsGuard } from "../analysis/races/inferred-guards";
-import type { Race } from "../analysis/races/races";
-import { mentions } from "../analysis/terms";
+import { type Access, keepsGuard, mentions, type Race } from "../analysis";
 import { soundsLikeExtent } from "../model/names";
 
 export function impactOf({ pairs, location }: Race): Impact {
@@ -21,7 +18,7 @@ export function impactOf({ pairs, location }: Race): Impact {
 
 /** One lock that one function lacks, or else one variable or record that nothing guards. */
 export function groupOf({ guard, subject: { cell, owner }, location }: Race, first: Access): string {
-  if (guard && !keepsGuard(first, guard)) return `${guard.guard.lock.name} in ${first.touch.frame.body.symbol}`;
+  if (guard && !keepsGuard(first, guard)) return `${guard.guard.lock.name} in ${first.ref.frame.body.symbol}`;
   const variable = cell?.object.kind === "global" ? cell.object.term.owner : undefined;
-  return variable ?? owner?.record ?? owner?.key ?? location.field?.record ?? first.touch.frame.body.symbol;
+  return variable ?? owner?.record ?? owner?.key ?? location.field?.record ?? first.ref.frame.body.symbol;
 }

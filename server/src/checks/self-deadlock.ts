@@ -1,17 +1,25 @@
 /** A thread blocks on a lock that it already holds. */
-import { ignoresOrDies } from "../analysis/body/instructions";
-import { groupBy, uniqueBy } from "../analysis/collections";
-import { callsTo, pointAt, type Taking, takingsOf } from "../analysis/contexts/paths";
-import { spell } from "../analysis/locks/identity";
-import { testsAbove } from "../analysis/locks/stretches";
-import { holdOfSameLock, type LockUse } from "../analysis/locks/uses";
-import { hasSeveralTargets, isDoubtful } from "../analysis/locks/ways";
-import type { Touch } from "../analysis/memory/touches";
-import { nameOfThread } from "../analysis/names";
-import type { Scene } from "../analysis/races/refuter";
-import { lastReferencesIn } from "../analysis/refuters/references";
-import { stepOf, writesBeside } from "../analysis/refuters/shared-data";
-import type { World } from "../analysis/world";
+import {
+  callsTo,
+  hasSeveralTargets,
+  holdOfSameLock,
+  ignoresOrDies,
+  isDoubtful,
+  lastReferencesIn,
+  type LockUse,
+  type MemoryRef,
+  nameOfThread,
+  pointAt,
+  type ProgramView,
+  spell,
+  stepOf,
+  type Summaries,
+  type Taking,
+  takingsOf,
+  testsAbove,
+  writesBeside,
+} from "../analysis";
+import { groupBy, uniqueBy } from "../../../shared/src/collections";
 import { masksSignals } from "../model/process";
 import type { Defect } from "./defect";
 import { keyOfSite, siteOfTaking, siteOfUse } from "./lock-sites";
@@ -20,28 +28,28 @@ const MAX_HANDLER_SITES = 8;
 /** In calls. Tests of data that are not followed cut nearly every longer cycle. */
 const MAX_SURE_RECURSION = 4;
 
-export function selfDeadlocks(scene: Scene, uses: LockUse[]): Defect[] {
-  const { world } = scene;
-  const blocking = uses.filter((use) => use.action === "acquire" && use.blocks && !forgives(world, use));
+export function selfDeadlocks(view: ProgramView, uses: LockUse[]): Defect[] {
+  const { summaries } = view;
+  const blocking = uses.filter((use) => use.action === "acquire" && use.blocks && !forgives(summaries, use));
   const inHandlers = blocking.filter(({ context }) => context.thread.kind === "signal");
   const byHandler = groupBy(inHandlers, ({ context }) => context.thread.routine);
   return [
-    ...blocking.flatMap((use) => relock(scene, use)),
-    ...[...byHandler.values()].flatMap((own) => asOne(own.flatMap((use) => interrupted(world, use, blocking)))),
+    ...blocking.flatMap((use) => relock(view, use)),
+    ...[...byHandler.values()].flatMap((own) => asOne(own.flatMap((use) => interrupted(summaries, use, blocking)))),
   ];
 }
 
-function forgives(world: World, use: LockUse): boolean {
+function forgives(summaries: Summaries, use: LockUse): boolean {
   const { operation } = use.event;
-  const kind = world.kinds.kindOf(use.term);
+  const kind = summaries.kinds.kindOf(use.term);
   if (kind === "recursive" || (operation.kind === "acquire" && operation.recursive)) return true;
-  return kind === "error-checking" && handlesRefusal(world, use);
+  return kind === "error-checking" && handlesRefusal(summaries, use);
 }
 
 /** The error comes back through every wrapper to a caller that looks at it and goes on. */
-function handlesRefusal(world: World, { event }: LockUse): boolean {
+function handlesRefusal(summaries: Summaries, { event }: LockUse): boolean {
   return [event.site, ...(event.wrapped ?? [])].every((site, depth) => {
-    const { cfg, sites } = world.bodies.get(site.owner)!;
+    const { cfg, sites } = summaries.bodies.get(site.owner)!;
     const call = sites.get(site);
     return call !== undefined && !ignoresOrDies(cfg, call) && (depth === 0 || cfg.resultType.kind !== "void");
   });
@@ -53,28 +61,28 @@ function asOne(defects: Defect[]): Defect[] {
   return first ? [{ ...first, sites: [...first.sites, ...others.map(({ sites }) => sites[0])] }] : [];
 }
 
-function relock(scene: Scene, use: LockUse): Defect[] {
-  const { world } = scene;
-  const hold = holdOfSameLock(world, use);
+function relock(view: ProgramView, use: LockUse): Defect[] {
+  const { summaries } = view;
+  const hold = holdOfSameLock(summaries, use);
   if (!hold || (hold.mode === "shared" && use.mode === "shared")) return [];
   // Most systems refuse to let a writer read, as an error-checking mutex would.
-  if (use.mode === "shared" && handlesRefusal(world, use)) return [];
-  const subject = spell(world, use.term);
-  const isRefused = world.kinds.kindOf(use.term) === "error-checking";
+  if (use.mode === "shared" && handlesRefusal(summaries, use)) return [];
+  const subject = spell(summaries, use.term);
+  const isRefused = summaries.kinds.kindOf(use.term) === "error-checking";
   const outcome = isRefused ? "the call fails, and nothing recovers from that" : "the thread waits for itself";
   const message =
     hold.mode === "shared"
       ? `${subject} is taken for writing while this thread holds it for reading, so the thread waits for itself`
       : `${subject} is taken while this thread already holds it, so ${outcome}`;
-  const inner = siteOfUse(world, use, "inner", `takes ${subject} again`);
+  const inner = siteOfUse(summaries, use, "inner", `takes ${subject} again`);
   // Each caller that comes with the lock held is a fault of its own.
-  return takingsOf(world, use.context, hold).map((taking) => {
-    const inside = inner.calls.slice(callsTo(world, use.context).length);
-    const calls = [...callsTo(world, taking.context), ...taking.calls, ...inside];
-    const sites = [{ ...inner, calls }, siteOfTaking(world, taking, `takes ${subject} first`)];
+  return takingsOf(summaries, use.context, hold).map((taking) => {
+    const inside = inner.calls.slice(callsTo(summaries, use.context).length);
+    const calls = [...callsTo(summaries, taking.context), ...taking.calls, ...inside];
+    const sites = [{ ...inner, calls }, siteOfTaking(summaries, taking, `takes ${subject} first`)];
     const isUnlikely =
-      isDoubtful(world, taking, use, hold) || isGuardedReentry(use, taking) || isLastReference(scene, use, taking);
-    const confidence = hold.sure && !hold.rumoured && !isUnlikely ? "likely" : "possible";
+      isDoubtful(summaries, taking, use, hold) || isGuardedReentry(use, taking) || isLastReference(view, use, taking);
+    const confidence = hold.sure && !hold.unsureReturns && !isUnlikely ? "likely" : "possible";
     return { code: "self-deadlock", confidence, subject, message, sites, group: `relock ${keyOfSite(inner)}` };
   });
 }
@@ -90,26 +98,26 @@ function isGuardedReentry({ context: { frame }, event }: LockUse, { context, edg
 }
 
 /** The way to the relock is taken only when a count of references reaches zero, and the holder has one of its own. */
-function isLastReference(scene: Scene, use: LockUse, { calls }: Taking): boolean {
+function isLastReference(view: ProgramView, use: LockUse, { calls }: Taking): boolean {
   const steps = [...calls, pointAt(use.context.entry.symbol, use.event)];
   return steps.slice(1).some(({ owner, first }) =>
-    scene.walk
+    view.walk
       .framesOf(owner)
       .slice(0, 1)
       .some((frame) => {
         const step = [...frame.body.sites.values()].find((event) => event.first === first);
-        const drops = lastReferencesIn(scene, frame);
+        const drops = lastReferencesIn(view, frame);
         return step && drops.some(({ blocks, count }) => blocks.has(step.block) && isEverRaised(count));
       }),
   );
 }
 
-function isEverRaised(count: Touch): boolean {
+function isEverRaised(count: MemoryRef): boolean {
   return writesBeside(count).some((write) => stepOf(write) !== -1);
 }
 
 /** A signal handler runs on the thread that it interrupts. */
-function interrupted(world: World, use: LockUse, uses: LockUse[]): Defect[] {
+function interrupted(summaries: Summaries, use: LockUse, uses: LockUse[]): Defect[] {
   const { thread } = use.context;
   if (thread.kind !== "signal" || !use.lock.single) return [];
   const holder = uses.find(
@@ -120,13 +128,13 @@ function interrupted(world: World, use: LockUse, uses: LockUse[]): Defect[] {
       (other.mode === "exclusive" || use.mode === "exclusive"),
   );
   if (!holder) return [];
-  const masked = [...world.bodies.values()].some((body) => [...body.rows.keys()].some(masksSignals));
-  const subject = spell(world, use.term);
+  const masked = [...summaries.bodies.values()].some((body) => [...body.rows.keys()].some(masksSignals));
+  const subject = spell(summaries, use.term);
   const victim = nameOfThread(holder.context.thread);
   const message = `${nameOfThread(thread)} takes ${subject}, which never returns if the signal interrupts ${victim} while it holds that lock`;
   const sites = [
-    siteOfUse(world, use, "inner", `the handler takes ${subject}`),
-    { ...siteOfUse(world, holder, "outer", `${victim} takes ${subject}`), blamed: false },
+    siteOfUse(summaries, use, "inner", `the handler takes ${subject}`),
+    { ...siteOfUse(summaries, holder, "outer", `${victim} takes ${subject}`), blamed: false },
   ];
   return [{ code: "self-deadlock", confidence: masked ? "possible" : "likely", subject, message, sites }];
 }

@@ -1,25 +1,34 @@
 /** A thread takes a semaphore that serves as a mutex, and takes it again before it posts. */
-import type { Event, OperationEvent } from "../analysis/body/body";
-import { obtain } from "../analysis/collections";
-import type { Activation, CallEdge } from "../analysis/contexts/activation";
-import { lockOf, spell } from "../analysis/locks/identity";
-import { binarySemaphores } from "../analysis/locks/semaphores";
-import { operationsAt, stretchAfter, testsAbove } from "../analysis/locks/stretches";
-import { isUnsureCall } from "../analysis/locks/ways";
-import type { Scene } from "../analysis/races/refuter";
-import { type EventMark, objectOf } from "../analysis/refuters/timelines";
-import { substitute, type Term } from "../analysis/terms";
-import type { World } from "../analysis/world";
+import {
+  type Activation,
+  binarySemaphores,
+  type CallEdge,
+  type Event,
+  type EventMark,
+  isUnsureCall,
+  lockOf,
+  objectOf,
+  type OperationEvent,
+  operationsAt,
+  type ProgramView,
+  spell,
+  stretchAfter,
+  substitute,
+  type Summaries,
+  type Term,
+  testsAbove,
+} from "../analysis";
+import { obtain } from "../../../shared/src/collections";
 import type { Defect } from "./defect";
 import { type Below, siteAfterCalls, siteOfUse } from "./lock-sites";
 
 const MAX_DEPTH = 6;
 
-export function semaphoreRelocks(scene: Scene): Defect[] {
-  return [...binarySemaphores(scene).values()].flatMap((marks) => {
-    const search = new Search(scene.world);
+export function semaphoreRelocks(view: ProgramView): Defect[] {
+  return [...binarySemaphores(view).values()].flatMap((marks) => {
+    const search = new Search(view.summaries);
     const takes = marks.filter(({ event }) => event.operation.kind === "take" && blocks(event));
-    return takes.flatMap((take) => relocksAfter(scene.world, search, take));
+    return takes.flatMap((take) => relocksAfter(view.summaries, search, take));
   });
 }
 
@@ -27,14 +36,14 @@ function blocks({ operation }: OperationEvent): boolean {
   return operation.kind === "take" && operation.patience === "forever";
 }
 
-function relocksAfter(world: World, search: Search, take: EventMark<OperationEvent>): Defect[] {
+function relocksAfter(summaries: Summaries, search: Search, take: EventMark<OperationEvent>): Defect[] {
   const { frame, event } = take;
   const context = frame.contexts.at(0);
   const again = context && search.after(context.activation, event, objectOf(take), MAX_DEPTH);
   if (!context || !again) return [];
-  const subject = spell(world, objectOf(take));
-  const inner = siteAfterCalls(world, context, again, `takes ${subject} again`);
-  const outer = { ...siteOfUse(world, { context, event }, "outer", `takes ${subject} first`), blamed: false };
+  const subject = spell(summaries, objectOf(take));
+  const inner = siteAfterCalls(summaries, context, again, `takes ${subject} again`);
+  const outer = { ...siteOfUse(summaries, { context, event }, "outer", `takes ${subject} first`), blamed: false };
   const message = `the semaphore ${subject} serves as a mutex, and is taken while this thread already has it, so the thread waits for itself`;
   // A callee that goes on only if a flag says so is most often initialising, which has been done by then.
   const call = again.edges.at(1);
@@ -46,7 +55,7 @@ function relocksAfter(world: World, search: Search, take: EventMark<OperationEve
 class Search {
   private readonly known = new Map<Activation, Map<string, Below | null>>();
 
-  constructor(private readonly world: World) {}
+  constructor(private readonly summaries: Summaries) {}
 
   /** A take of the semaphore that can follow an event, or else the entry, with no post between. */
   after(activation: Activation, start: Event | undefined, semaphore: Term, depth: number): Below | undefined {
@@ -75,7 +84,7 @@ class Search {
   }
 
   private isSame(a: Term, b: Term): boolean {
-    const { single } = lockOf(this.world, a);
-    return a === b || (single !== undefined && single === lockOf(this.world, b).single);
+    const { single } = lockOf(this.summaries, a);
+    return a === b || (single !== undefined && single === lockOf(this.summaries, b).single);
   }
 }

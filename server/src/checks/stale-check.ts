@@ -1,30 +1,43 @@
 /** A thread tests a value in one critical section and acts on the answer in the next, while others do the same. */
-import type { Event } from "../analysis/body/body";
-import { decidingEdges } from "../analysis/body/dominance";
-import { uniqueBy } from "../analysis/collections";
-import type { Frame } from "../analysis/contexts/frame";
-import { isAssumed, isSeveral } from "../analysis/contexts/thread";
-import { NO_FACTS, valueOf } from "../analysis/flow/facts";
-import type { Hold } from "../analysis/flow/state";
-import { spell } from "../analysis/locks/identity";
-import { addressesIn, conditionOf, operationsAt, precedes, stretchAfter } from "../analysis/locks/stretches";
-import { sureContextsOf } from "../analysis/locks/waits";
-import type { Touch } from "../analysis/memory/touches";
-import { nameAt } from "../analysis/names";
-import { ownershipOf } from "../analysis/races/accesses";
-import type { Scene } from "../analysis/races/refuter";
-import { readOf, stepOf } from "../analysis/refuters/shared-data";
-import { baseOf, constant, loadOf, replaced, type Term } from "../analysis/terms";
+import {
+  addressesIn,
+  baseOf,
+  conditionOf,
+  constant,
+  decidingEdges,
+  type Event,
+  type Frame,
+  type Hold,
+  isAssumed,
+  isSeveral,
+  loadOf,
+  type MemoryRef,
+  nameAt,
+  NO_FACTS,
+  operationsAt,
+  ownershipOf,
+  precedes,
+  type ProgramView,
+  readOf,
+  replaced,
+  spell,
+  stepOf,
+  stretchAfter,
+  sureContextsOf,
+  type Term,
+  valueOf,
+} from "../analysis";
+import { uniqueBy } from "../../../shared/src/collections";
 import type { Defect } from "./defect";
 import { keyOfSite, siteOfEvent, siteOfUse } from "./lock-sites";
 
-export function staleChecks(scene: Scene): Defect[] {
-  const frames = scene.world.flows.withLocks().flatMap(({ body }) => scene.walk.framesOf(body.symbol));
+export function staleChecks(view: ProgramView): Defect[] {
+  const frames = view.summaries.flows.withLocks().flatMap(({ body }) => view.walk.framesOf(body.symbol));
   const defects = frames.filter(hasTwoSections).flatMap((frame) =>
-    scene.locations
-      .touchesOf(frame)
+    view.locations
+      .refsOf(frame)
       .filter(({ event }) => event.write && !event.atomic && !event.life)
-      .flatMap((write) => judge(scene, write)),
+      .flatMap((write) => judge(view, write)),
   );
   return uniqueBy(defects, ({ sites }) => keyOfSite(sites[0]));
 }
@@ -42,12 +55,12 @@ function holdsAt(frame: Frame, event: Event): Hold[] {
   return first?.held.filter((hold) => hold.sure && hold.style === "lock" && isEverywhere(hold)) ?? [];
 }
 
-function judge(scene: Scene, write: Touch): Defect[] {
+function judge(view: ProgramView, write: MemoryRef): Defect[] {
   const { frame, event } = write;
   const later = holdsAt(frame, event);
   const tests = later.length > 0 ? decidingEdges(frame.body, event.block) : [];
   const edge = tests.find(({ from }) => addressesIn(conditionOf(frame, from)).includes(event.address));
-  const read = edge && readOf(scene, frame, event.address, edge.from);
+  const read = edge && readOf(view, frame, event.address, edge.from);
   if (!edge || !read || !precedes(frame, read.event, event)) return [];
   const earlier = holdsAt(frame, read.event);
   const lock = earlier.find(({ names }) => later.some((each) => each.names[0] === names[0]));
@@ -56,17 +69,17 @@ function judge(scene: Scene, write: Touch): Defect[] {
   if (!canOverstep(write, conditionOf(frame, edge.from)!, holds) || isClaimed(read, lock) || testsAgain(read, write))
     return [];
 
-  const { world } = scene;
+  const { summaries } = view;
   const contexts = sureContextsOf(frame).filter(
-    ({ entry }) => entry.situation.held.length === 0 && ownershipOf(world, write, entry) === "shared",
+    ({ entry }) => entry.situation.held.length === 0 && ownershipOf(summaries, write, entry) === "shared",
   );
   const isShared = baseOf(write.address).ground;
   const context = contexts.find(({ thread }) => isSeveral(thread) || contexts.some((each) => each.thread !== thread));
   if (!context) return [];
-  const [subject, mutex] = [nameAt(world, write.address), spell(world, lock.names[0])];
+  const [subject, mutex] = [nameAt(summaries, write.address), spell(summaries, lock.names[0])];
   const sites = [
-    siteOfUse(world, { context, event }, "write", `changes ${subject} on the strength of the test`),
-    siteOfEvent(world, { context, event: read.event }, `tests ${subject} in an earlier critical section`),
+    siteOfUse(summaries, { context, event }, "write", `changes ${subject} on the strength of the test`),
+    siteOfEvent(summaries, { context, event: read.event }, `tests ${subject} in an earlier critical section`),
   ];
   const message = `${subject} is tested under ${mutex} and changed after that was unlocked, so two threads can both pass the test`;
   // A library's users may each have an object of their own.
@@ -75,7 +88,7 @@ function judge(scene: Scene, write: Touch): Defect[] {
 }
 
 /** The write moves the value towards the limit that the test checks, or fills the pointer that it found empty. */
-function canOverstep(write: Touch, condition: Term, holds: boolean): boolean {
+function canOverstep(write: MemoryRef, condition: Term, holds: boolean): boolean {
   const { address, type, value } = write.event;
   const load = loadOf(address, type?.kind === "pointer");
   const passesWith = (known: number): boolean | undefined => {
@@ -92,7 +105,7 @@ function canOverstep(write: Touch, condition: Term, holds: boolean): boolean {
 }
 
 /** The first section changes something too, which may keep other threads out until the second. */
-function isClaimed({ frame, event }: Touch, { names: [lock] }: Hold): boolean {
+function isClaimed({ frame, event }: MemoryRef, { names: [lock] }: Hold): boolean {
   const unlocks = (each: Event): boolean => operationsAt(frame, each).some(({ object }) => object === lock);
   return stretchAfter(frame, event, unlocks).events.some(
     (each) => each.kind === "access" && each.write && baseOf(each.address).kind !== "local",
@@ -100,7 +113,7 @@ function isClaimed({ frame, event }: Touch, { names: [lock] }: Hold): boolean {
 }
 
 /** The second section tests something of its own before the write. */
-function testsAgain(read: Touch, write: Touch): boolean {
+function testsAgain(read: MemoryRef, write: MemoryRef): boolean {
   const { frame } = write;
   const taking = frame.body.sites.get(holdsAt(frame, write.event)[0].path[0])!;
   const tests = (condition: Term): boolean => addressesIn(condition).length > 0;

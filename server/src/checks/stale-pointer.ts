@@ -1,17 +1,28 @@
 /** A pointer that was fetched under a lock is followed after the unlock, while another thread frees such objects under it. */
-import type { AccessEvent, Event, OperationEvent } from "../analysis/body/body";
-import { compareText, uniqueBy } from "../analysis/collections";
-import type { Context } from "../analysis/contexts/context";
-import type { Frame } from "../analysis/contexts/frame";
-import { isAssumed } from "../analysis/contexts/thread";
-import { lockOf, spell } from "../analysis/locks/identity";
-import { operationsAt, precedes, stretchAfter } from "../analysis/locks/stretches";
-import { runsBeside, sureContextsOf } from "../analysis/locks/waits";
-import { nameOfRival, nameOfValue } from "../analysis/names";
-import type { MemoryObject } from "../analysis/pointers/memory";
-import type { Scene } from "../analysis/races/refuter";
-import { baseOf, loadOf, type Term } from "../analysis/terms";
-import type { World } from "../analysis/world";
+import {
+  type AccessEvent,
+  baseOf,
+  type Context,
+  type Event,
+  type Frame,
+  isAssumed,
+  loadOf,
+  lockOf,
+  type MemoryObject,
+  nameOfRival,
+  nameOfValue,
+  type OperationEvent,
+  operationsAt,
+  precedes,
+  type ProgramView,
+  runsBeside,
+  spell,
+  stretchAfter,
+  type Summaries,
+  sureContextsOf,
+  type Term,
+} from "../analysis";
+import { compareText, uniqueBy } from "../../../shared/src/collections";
 import type { Defect } from "./defect";
 import { keyOfSite, siteOfEvent, siteOfUse } from "./lock-sites";
 
@@ -26,14 +37,14 @@ interface Lookup {
 
 const MAX_CALLEES = 20;
 
-export function stalePointers(scene: Scene): Defect[] {
-  const { world, walk } = scene;
-  const frames = world.flows.withLocks().flatMap(({ body }) => walk.framesOf(body.symbol));
-  const defects = frames.flatMap((frame) => lookupsIn(world, frame)).flatMap((lookup) => judge(scene, lookup));
+export function stalePointers(view: ProgramView): Defect[] {
+  const { summaries, walk } = view;
+  const frames = summaries.flows.withLocks().flatMap(({ body }) => walk.framesOf(body.symbol));
+  const defects = frames.flatMap((frame) => lookupsIn(summaries, frame)).flatMap((lookup) => judge(view, lookup));
   return uniqueBy(defects, ({ sites }) => keyOfSite(sites[0]));
 }
 
-function lookupsIn(world: World, frame: Frame): Lookup[] {
+function lookupsIn(summaries: Summaries, frame: Frame): Lookup[] {
   return frame.operations.flatMap((taking) => {
     if (taking.operation.kind !== "acquire") return [];
     const releasesAt = (event: Event): OperationEvent[] =>
@@ -57,7 +68,7 @@ function lookupsIn(world: World, frame: Frame): Lookup[] {
         return use && !isFetchedAgain ? [{ frame, unlock, fetch, pointer, use }] : [];
       });
     });
-    return lookups.length > 0 && inside.every((event) => onlyReads(world, frame, event)) ? lookups : [];
+    return lookups.length > 0 && inside.every((event) => onlyReads(summaries, frame, event)) ? lookups : [];
   });
 }
 
@@ -72,28 +83,28 @@ function changes(event: Event): boolean {
   return event.kind !== "call" || event.callee.kind !== "function";
 }
 
-function onlyReads(world: World, frame: Frame, event: Event): boolean {
+function onlyReads(summaries: Summaries, frame: Frame, event: Event): boolean {
   const callees = frame.calls.find((call) => call.event === event)?.callees ?? [];
   const reached = new Set(callees.map(({ symbol }) => symbol));
   for (const symbol of reached) {
-    if (reached.size > MAX_CALLEES || world.bodies.get(symbol)!.events.some(changes)) return false;
-    for (const callee of world.graph.calleesOf(symbol)) reached.add(callee);
+    if (reached.size > MAX_CALLEES || summaries.bodies.get(symbol)!.events.some(changes)) return false;
+    for (const callee of summaries.graph.calleesOf(symbol)) reached.add(callee);
   }
   return true;
 }
 
-function judge(scene: Scene, lookup: Lookup): Defect[] {
-  const { world } = scene;
+function judge(view: ProgramView, lookup: Lookup): Defect[] {
+  const { summaries } = view;
   const { frame, unlock, fetch, pointer, use } = lookup;
   const context = sureContextsOf(frame).find(({ entry }) => entry.situation.held.length === 0);
-  const free = context && freeBeside(scene, lookup, context);
+  const free = context && freeBeside(view, lookup, context);
   if (!context || !free) return [];
-  const [subject, lock] = [nameOfValue(world, pointer), spell(world, frame.close(unlock.object))];
+  const [subject, lock] = [nameOfValue(summaries, pointer), spell(summaries, frame.close(unlock.object))];
   const rival = nameOfRival(context, free.context);
   const sites = [
-    siteOfUse(world, { context, event: use }, "read", `follows ${subject} after the unlock`),
-    siteOfEvent(world, { context, event: fetch }, `fetches it under ${lock}`),
-    siteOfEvent(world, free, `${rival} frees such an object under ${lock}`),
+    siteOfUse(summaries, { context, event: use }, "read", `follows ${subject} after the unlock`),
+    siteOfEvent(summaries, { context, event: fetch }, `fetches it under ${lock}`),
+    siteOfEvent(summaries, free, `${rival} frees such an object under ${lock}`),
   ];
   const message = `${subject} is fetched under ${lock} and followed after the unlock, when ${rival} can have freed it`;
   // A library's users are trusted not to free what they still use.
@@ -103,19 +114,19 @@ function judge(scene: Scene, lookup: Lookup): Defect[] {
 
 /** Another thread frees what the pointer may lead to, under the same lock. */
 function freeBeside(
-  { world, walk }: Scene,
+  { summaries, walk }: ProgramView,
   lookup: Lookup,
   user: Context,
 ): { context: Context; event: Event } | undefined {
-  const { family } = lockOf(world, lookup.frame.close(lookup.unlock.object));
-  const { addresses } = world.pointers.targets(lookup.frame.close(lookup.pointer));
+  const { family } = lockOf(summaries, lookup.frame.close(lookup.unlock.object));
+  const { addresses } = summaries.pointers.targets(lookup.frame.close(lookup.pointer));
   const blocks = new Set(addresses.map(({ object }) => object).filter(({ kind }) => kind === "heap"));
   if (blocks.size === 0) return undefined;
   const frees = walk.frames.flatMap((frame) =>
     frame.body.events
       .filter(
         (event) =>
-          event.kind === "access" && event.life === "free" && freesOnly(world, frame.close(event.address), blocks),
+          event.kind === "access" && event.life === "free" && freesOnly(summaries, frame.close(event.address), blocks),
       )
       .map((event) => ({ frame, event })),
   );
@@ -123,14 +134,14 @@ function freeBeside(
   const isLocked = ({ context, event }: { context: Context; event: Event }): boolean =>
     context
       .situationsAt(event)
-      .some(({ held }) => held.some(({ sure, names }) => sure && lockOf(world, names[0]).family === family));
+      .some(({ held }) => held.some(({ sure, names }) => sure && lockOf(summaries, names[0]).family === family));
   return frees
     .flatMap(({ frame, event }) => sureContextsOf(frame).map((context) => ({ context, event })))
     .find((free) => isLocked(free) && runsBeside(free, { context: user, event: lookup.use }));
 }
 
 /** A `free` that many kinds of block go through says nothing of this kind. */
-function freesOnly({ pointers }: World, pointer: Term, blocks: Set<MemoryObject>): boolean {
+function freesOnly({ pointers }: Summaries, pointer: Term, blocks: Set<MemoryObject>): boolean {
   const { addresses } = pointers.targets(pointer);
   const isFresh = pointer.kind === "result" && addresses.every(({ object }) => object.term === pointer);
   return addresses.length > 0 && !isFresh && addresses.every(({ object }) => blocks.has(object));

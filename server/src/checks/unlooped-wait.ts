@@ -1,25 +1,39 @@
 /** A thread goes on after a wait as if what it waited for were so, without testing that again. */
-import type { Event } from "../analysis/body/body";
-import { uniqueBy } from "../analysis/collections";
-import { spell } from "../analysis/locks/identity";
-import { leadsAway, type Predicate, predicatesOf } from "../analysis/locks/predicates";
-import { addressesIn, operationsAt, precedes, stretchAfter } from "../analysis/locks/stretches";
-import { awaitedBy, isUntimed, type Mark, sureContextsOf } from "../analysis/locks/waits";
-import { nameAt } from "../analysis/names";
-import type { Scene } from "../analysis/races/refuter";
-import { operationsIn } from "../analysis/refuters/timelines";
-import { baseOf, constant, loadOf, mentions, type Term } from "../analysis/terms";
+import {
+  addressesIn,
+  awaitedBy,
+  baseOf,
+  constant,
+  type Event,
+  isUntimed,
+  leadsAway,
+  loadOf,
+  type Mark,
+  mentions,
+  nameAt,
+  operationsAt,
+  operationsIn,
+  precedes,
+  type Predicate,
+  predicatesOf,
+  type ProgramView,
+  spell,
+  stretchAfter,
+  sureContextsOf,
+  type Term,
+} from "../analysis";
+import { uniqueBy } from "../../../shared/src/collections";
 import type { Defect } from "./defect";
 import { keyOfSite, siteOfEvent, siteOfUse } from "./lock-sites";
 
-export function unloopedWaits(scene: Scene): Defect[] {
-  const waits = operationsIn(scene.walk, "wait").filter(({ event }) => isUntimed(event));
-  const defects = waits.flatMap((wait) => judge(scene, wait));
+export function unloopedWaits(view: ProgramView): Defect[] {
+  const waits = operationsIn(view.walk, "wait").filter(({ event }) => isUntimed(event));
+  const defects = waits.flatMap((wait) => judge(view, wait));
   return uniqueBy(defects, ({ sites }) => keyOfSite(sites[0]));
 }
 
-function judge(scene: Scene, wait: Mark): Defect[] {
-  const { world } = scene;
+function judge(view: ProgramView, wait: Mark): Defect[] {
+  const { summaries } = view;
   const { frame, event } = wait;
   const context = sureContextsOf(frame).at(0);
   if (!context) return [];
@@ -27,18 +41,18 @@ function judge(scene: Scene, wait: Mark): Defect[] {
   const looksAgain = (condition: Term): boolean =>
     addressesIn(condition).length > 0 || mentions(condition, ({ kind }) => kind === "result");
   const { events } = stretchAfter(frame, event, isOwnMutex, looksAgain);
-  const tested = predicatesOf(scene, wait, context).filter(
+  const tested = predicatesOf(view, wait, context).filter(
     (each) =>
       each.isLocked && precedes(frame, each.read.event, event) && !isOwnNote(wait, each) && isAwaited(wait, each),
   );
   for (const { read } of tested) {
     const use = events.find((each) => reliesOn(each, read.event.address));
     if (!use) continue;
-    const [condition, name] = [spell(world, awaitedBy(wait)), nameAt(world, read.address)];
+    const [condition, name] = [spell(summaries, awaitedBy(wait)), nameAt(summaries, read.address)];
     const sites = [
-      siteOfUse(world, { context, event }, "wait", `waits on ${condition} once`),
-      siteOfEvent(world, { context, event: read.event }, `tests ${name} before the wait`),
-      siteOfEvent(world, { context, event: use }, "relies on that having changed"),
+      siteOfUse(summaries, { context, event }, "wait", `waits on ${condition} once`),
+      siteOfEvent(summaries, { context, event: read.event }, `tests ${name} before the wait`),
+      siteOfEvent(summaries, { context, event: use }, "relies on that having changed"),
     ];
     const message = `${name} is not tested again after the wait on ${condition}, which can end although it has not changed, or has changed back`;
     return [{ code: "unlooped-wait", confidence: "likely", subject: condition, message, sites }];

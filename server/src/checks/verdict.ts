@@ -1,7 +1,6 @@
 /** What the engine says about one program. `Checker` in `checker.ts` makes it. */
 import type { FileInsights, LockGraph, Overview } from "../../../shared/src/insights";
-import type { LinearSolver } from "../analysis/refuters/permissions";
-import type { Analysis } from "../analysis/analysis";
+import type { Analysis, LinearSolver } from "../analysis";
 import type { SymbolId } from "../frontend/cfg";
 import type { Point } from "../frontend/program";
 import type { DeclaredModel } from "../model/operations";

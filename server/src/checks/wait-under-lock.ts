@@ -1,30 +1,42 @@
 /** A thread waits for another while it holds a lock that the other needs first. */
-import type { OperationEvent } from "../analysis/body/body";
-import { uniqueBy } from "../analysis/collections";
-import type { Context, Moment } from "../analysis/contexts/context";
-import { positionsOf } from "../analysis/contexts/paths";
-import type { Thread } from "../analysis/contexts/thread";
-import type { Hold } from "../analysis/flow/state";
-import { lockOf, spell } from "../analysis/locks/identity";
-import { type Need, needBefore, rivalryOf, waitsFor } from "../analysis/locks/needs";
-import { binarySemaphores } from "../analysis/locks/semaphores";
-import { testsAbove } from "../analysis/locks/stretches";
 import {
   awaitedBy,
+  baseOf,
+  binarySemaphores,
   canBeTwo,
+  type Context,
+  type Hold,
+  isHeldInDoubt,
+  isRunBy,
   isUntimed,
+  lockOf,
   type Mark,
+  type Moment,
+  nameOfRole,
+  nameOfThread,
+  type Need,
+  needBefore,
+  objectOf,
+  type OperationEvent,
+  operationsIn,
+  positionsOf,
+  type ProgramView,
+  readOf,
+  rivalryOf,
+  rootOf,
+  spell,
+  type Summaries,
   sureContextsOf,
+  type Term,
+  testsAbove,
+  type Thread,
   threadsJoinedBy,
+  UNKNOWN,
+  waitsFor,
   wakersOf,
-} from "../analysis/locks/waits";
-import { isHeldInDoubt } from "../analysis/locks/ways";
-import { nameOfRole, nameOfThread } from "../analysis/names";
-import type { Scene } from "../analysis/races/refuter";
-import { isRunBy, readOf, writesBeside } from "../analysis/refuters/shared-data";
-import { objectOf, operationsIn } from "../analysis/refuters/timelines";
-import { baseOf, rootOf, type Term, UNKNOWN } from "../analysis/terms";
-import type { World } from "../analysis/world";
+  writesBeside,
+} from "../analysis";
+import { uniqueBy } from "../../../shared/src/collections";
 import type { Defect, DefectSite } from "./defect";
 import { keyOfSite, siteOfHold, siteOfUse } from "./lock-sites";
 
@@ -44,16 +56,16 @@ interface Obstacle {
   isSure: boolean;
 }
 
-export function waitsUnderLocks(scene: Scene): Defect[] {
-  const { world, walk } = scene;
+export function waitsUnderLocks(view: ProgramView): Defect[] {
+  const { summaries, walk } = view;
   const marks = operationsIn(walk, "join", "wait", "take", "arrive").filter(({ event }) => isUntimed(event));
-  const mutexes = binarySemaphores(scene);
+  const mutexes = binarySemaphores(view);
   const defects = marks
-    .filter((mark) => mark.event.operation.kind !== "take" || !mutexes.has(lockOf(world, objectOf(mark)).family))
-    .flatMap((mark) => waitsOf(world, mark))
+    .filter((mark) => mark.event.operation.kind !== "take" || !mutexes.has(lockOf(summaries, objectOf(mark)).family))
+    .flatMap((mark) => waitsOf(summaries, mark))
     .flatMap((wait) => {
-      const obstacle = wait.event.operation.kind === "join" ? obstacleToEnd(scene, wait) : obstacleToWake(scene, wait);
-      return obstacle ? [report(world, wait, obstacle)] : [];
+      const obstacle = wait.event.operation.kind === "join" ? obstacleToEnd(view, wait) : obstacleToWake(view, wait);
+      return obstacle ? [report(summaries, wait, obstacle)] : [];
     });
   const surestFirst = defects.toSorted((a, b) => Number(b.confidence === "likely") - Number(a.confidence === "likely"));
   // However many callers come to one wait with the lock held, it is one cause.
@@ -62,13 +74,17 @@ export function waitsUnderLocks(scene: Scene): Defect[] {
   return uniqueBy(surestFirst, causeOf);
 }
 
-function waitsOf(world: World, mark: Mark): Wait[] {
+function waitsOf(summaries: Summaries, mark: Mark): Wait[] {
   const { frame, event } = mark;
   const waits = sureContextsOf(frame).flatMap((context) =>
     context.momentsAt(event).flatMap((moment) => {
-      const givenUp = event.operation.kind === "wait" ? givenUpBy(world, moment.held, objectOf(mark)) : [];
+      const givenUp = event.operation.kind === "wait" ? givenUpBy(summaries, moment.held, objectOf(mark)) : [];
       const isKept = (hold: Hold): boolean =>
-        !givenUp.includes(hold) && hold.sure && !hold.rumoured && hold.style === "lock" && hold.names[0] !== UNKNOWN;
+        !givenUp.includes(hold) &&
+        hold.sure &&
+        !hold.unsureReturns &&
+        hold.style === "lock" &&
+        hold.names[0] !== UNKNOWN;
       return moment.held.filter(isKept).map((hold) => ({ ...mark, moment, hold }));
     }),
   );
@@ -76,17 +92,17 @@ function waitsOf(world: World, mark: Mark): Wait[] {
 }
 
 /** The holds that a wait may let go of. A mutex that is kept in the condition's wrapper is most often the latest. */
-function givenUpBy({ pointers }: World, held: readonly Hold[], mutex: Term): Hold[] {
+function givenUpBy({ pointers }: Summaries, held: readonly Hold[], mutex: Term): Hold[] {
   const named = held.filter(({ names }) => names.includes(mutex));
   if (named.length > 0) return named;
   return held.filter(({ names: [name] }, index) => index === held.length - 1 || pointers.mayAlias(name, mutex));
 }
 
-function obstacleToEnd(scene: Scene, wait: Wait): Obstacle | undefined {
+function obstacleToEnd(view: ProgramView, wait: Wait): Obstacle | undefined {
   const { moment, hold } = wait;
-  const threads = threadsJoinedBy(scene, wait).filter((thread) => thread !== moment.context.thread);
+  const threads = threadsJoinedBy(view, wait).filter((thread) => thread !== moment.context.thread);
   const isOfArgument = (lock: Term): boolean => rootOf(lock).kind === "given";
-  const isRival = rivalryOf(scene.world, hold, awaitedBy(wait), isOfArgument);
+  const isRival = rivalryOf(view.summaries, hold, awaitedBy(wait), isOfArgument);
   const needsOf = (thread: Thread): Need[] =>
     operationsIn(thread, "acquire", "wait")
       .filter(({ frame, event }) => waitsFor(frame, event, isRival))
@@ -98,7 +114,7 @@ function obstacleToEnd(scene: Scene, wait: Wait): Obstacle | undefined {
   if (!need) return undefined;
   const { thread } = need.context;
   const mayBeOver = !isRepeated(need) && operationsIn(thread, "signal", "post", "arrive").length > 0;
-  const isSure = needs.every((each) => each.length > 0) && !mayBeOver && !hasHeardFrom(scene, moment, thread);
+  const isSure = needs.every((each) => each.length > 0) && !mayBeOver && !hasHeardFrom(view, moment, thread);
   const name = nameOfThread(thread);
   return { need, waiting: `joins ${name}`, ending: `${name} needs before it can end`, isSure };
 }
@@ -108,14 +124,14 @@ function isRepeated(need: Need): boolean {
 }
 
 /** The joiner has first waited for the thread, or tested what it writes, so it may be done with the lock. */
-function hasHeardFrom(scene: Scene, join: Moment, thread: Thread): boolean {
+function hasHeardFrom(view: ProgramView, join: Moment, thread: Thread): boolean {
   return positionsOf(join)
     .slice(0, 2)
     .some(({ context: { frame }, index, block }) => {
       const hasWaited = frame.operations.some(
         (each) => each.index < index && ["wait", "take", "arrive"].includes(each.operation.kind),
       );
-      const reads = testsAbove(frame, block).flatMap((test) => readOf(scene, frame, test.address, test.block) ?? []);
+      const reads = testsAbove(frame, block).flatMap((test) => readOf(view, frame, test.address, test.block) ?? []);
       return hasWaited || reads.flatMap(writesBeside).some((write) => isRunBy(write, thread));
     });
 }
@@ -126,13 +142,13 @@ const WORDS: Record<string, { waits: string; wakes: string }> = {
   arrive: { waits: "waits at", wakes: "arrive" },
 };
 
-function obstacleToWake(scene: Scene, wait: Wait): Obstacle | undefined {
+function obstacleToWake(view: ProgramView, wait: Wait): Obstacle | undefined {
   const { moment, hold, frame, event } = wait;
   const isOther = ({ thread }: Context): boolean => canBeTwo(thread, moment.context.thread);
   const needs: Need[] = [];
-  for (const waker of wakersOf(scene, wait)) {
+  for (const waker of wakersOf(view, wait)) {
     const isOfWaker = (lock: Term): boolean => baseOf(lock) === baseOf(objectOf(waker));
-    const isRival = rivalryOf(scene.world, hold, awaitedBy(wait), isOfWaker);
+    const isRival = rivalryOf(view.summaries, hold, awaitedBy(wait), isOfWaker);
     for (const context of waker.frame.contexts.filter(isOther)) {
       const need = needBefore(context, waker.event, isRival);
       if (!need) return undefined;
@@ -144,21 +160,23 @@ function obstacleToWake(scene: Scene, wait: Wait): Obstacle | undefined {
   // A count of the program's own may say that the semaphore has been posted already.
   const isSure = event.operation.kind !== "take" || testsAbove(frame, event.block).length === 0;
   const [need] = needs;
-  const waiting = `${waits} ${spell(scene.world, awaitedBy(wait))}`;
+  const waiting = `${waits} ${spell(view.summaries, awaitedBy(wait))}`;
   return { need, waiting, ending: `${nameOfRole(need.context)} needs before it can ${wakes}`, isSure };
 }
 
-function report(world: World, { moment, hold }: Wait, { need, waiting, ending, isSure }: Obstacle): Defect {
-  const subject = spell(world, hold.names[0]);
+function report(summaries: Summaries, { moment, hold }: Wait, { need, waiting, ending, isSure }: Obstacle): Defect {
+  const subject = spell(summaries, hold.names[0]);
   const role = nameOfRole(moment.context);
   const needing = `${nameOfRole(need.context)} needs ${subject}`;
-  const needed = need.hold ? siteOfHold(world, need, need.hold, needing) : [siteOfUse(world, need, "other", needing)];
+  const needed = need.hold
+    ? siteOfHold(summaries, need, need.hold, needing)
+    : [siteOfUse(summaries, need, "other", needing)];
   const sites: DefectSite[] = [
-    siteOfUse(world, moment, "wait", `${role} ${waiting}`),
-    ...siteOfHold(world, moment, hold, `${role} takes ${subject} first`),
+    siteOfUse(summaries, moment, "wait", `${role} ${waiting}`),
+    ...siteOfHold(summaries, moment, hold, `${role} takes ${subject} first`),
     ...needed.map((site): DefectSite => ({ ...site, role: "other", blamed: false })),
   ];
-  const confidence = isSure && !isHeldInDoubt(world, moment, hold) ? "likely" : "possible";
+  const confidence = isSure && !isHeldInDoubt(summaries, moment, hold) ? "likely" : "possible";
   const message = `${role} ${waiting} while holding ${subject}, which ${ending}`;
   return { code: "blocked-forever", confidence, subject, message, sites };
 }

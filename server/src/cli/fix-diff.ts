@@ -1,7 +1,7 @@
 /** The diff that `locksight fix --dry-run` prints. As in `git diff`, its paths start at the top of the repository. */
 import { dirname, relative, sep } from "node:path";
 import { formatPatch, structuredPatch } from "diff";
-import { compareText } from "../analysis/collections";
+import { compareText } from "../../../shared/src/collections";
 import { encodeChange, type EncodedChange, type FileChange } from "../workspace/fixing-files";
 import { foldersUpFrom, isInside, isRepository, realPath } from "../workspace/inputs/paths";
 import { printBytes, shownPath, warn } from "./output";

@@ -1,5 +1,5 @@
 /** The `blocked-forever` check: searches the schedules of a program's synchronisation skeleton for one that hangs. */
-import { sameItems, uniqueBy } from "../analysis/collections";
+import { sameItems, uniqueBy } from "../../../shared/src/collections";
 import type { Defect } from "../checks/defect";
 import type { Cfg } from "../frontend/cfg";
 import type { Program } from "../frontend/program";

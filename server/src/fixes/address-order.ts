@@ -1,6 +1,5 @@
 /** Takes the locks of two objects of one type in the order of their addresses, so that all threads agree on it. */
-import { lockOf } from "../analysis/locks/identity";
-import type { World } from "../analysis/world";
+import { lockOf, type Summaries } from "../analysis";
 import { ADDRESS_INTEGER } from "../model/spellings";
 import type { Attempt, Draft, Task } from "./fix";
 import { nestingsOf, type Pair, pairAt } from "./nestings";
@@ -11,17 +10,17 @@ import type { Lines } from "./text/printer";
 import { ifHeader } from "./text/spelling";
 
 export function addressOrder(task: Task): Attempt[] {
-  const { world } = task.analysis;
+  const { summaries } = task.analysis;
   const pairs = nestingsOf(task).map((nesting) => pairAt(task, nesting));
-  if (!pairs.every((pair): pair is Pair => pair !== undefined && isOfOneType(world, pair))) {
+  if (!pairs.every((pair): pair is Pair => pair !== undefined && isOfOneType(summaries, pair))) {
     throw new Irrelevant("the locks are not two of one type, taken in adjacent statements");
   }
   return [() => order(task, pairs)];
 }
 
-function isOfOneType(world: World, { sections, calls }: Pair): boolean {
+function isOfOneType(summaries: Summaries, { sections, calls }: Pair): boolean {
   const [one, other] = sections.map(({ hold }) => hold.names[0]);
-  const isSameKind = !(one.ground && other.ground) && lockOf(world, one).family === lockOf(world, other).family;
+  const isSameKind = !(one.ground && other.ground) && lockOf(summaries, one).family === lockOf(summaries, other).family;
   const isSameField = one.kind === "field" && other.kind === "field" && one.field === other.field;
   const areParameters = one.kind === "parameter" && other.kind === "parameter";
   return (isSameKind || isSameField || areParameters) && calls.every((call) => call.arguments.length === 1);

@@ -1,12 +1,17 @@
 /** Guards a race's bare accesses with the lock that its other accesses hold. */
-import { compareText, groupBy, unique } from "../analysis/collections";
-import { takingOf } from "../analysis/contexts/paths";
-import type { Guard } from "../analysis/locks/guards";
-import { lockOf } from "../analysis/locks/identity";
-import { nameAt } from "../analysis/names";
-import { type Access, accessesOf } from "../analysis/races/accesses";
-import { baseOf, mentions, type Term } from "../analysis/terms";
-import type { World } from "../analysis/world";
+import { compareText, groupBy, unique } from "../../../shared/src/collections";
+import {
+  type Access,
+  accessesOf,
+  baseOf,
+  type Guard,
+  lockOf,
+  mentions,
+  nameAt,
+  type Summaries,
+  takingOf,
+  type Term,
+} from "../analysis";
 import { nameOf } from "../frontend/program";
 import type { Field } from "../frontend/types";
 import { sectionsIn } from "./events";
@@ -33,7 +38,7 @@ const FAR = 100;
 
 export function existingLock(task: Task): Attempt[] {
   const racers = racersOf(task);
-  const examples = examplesFor(task.analysis.world, racers);
+  const examples = examplesFor(task.analysis.summaries, racers);
   if (examples.length === 0) throw new Irrelevant("no other access holds a lock");
   requireLockable(racers);
   return byLock(examples, task.defect.subject)
@@ -41,16 +46,16 @@ export function existingLock(task: Task): Attempt[] {
     .flatMap((same) => [true, false].map((exchanges) => () => guardWith(task, racers, same, exchanges)));
 }
 
-function examplesFor(world: World, racers: Racer[]): Example[] {
+function examplesFor(summaries: Summaries, racers: Racer[]): Example[] {
   const examplesOf = (access: Access): Example[] =>
     access.guards
       .filter(({ hold, misplaced }) => hold.style === "lock" && !misplaced)
       .map((each) => ({ access, guard: each }));
   const own = racers.flatMap(({ accesses }) => accesses);
   // The other accesses of a field show its lock too, even where they take no part in the race.
-  const others = unique(own.map(({ touch }) => touch.location))
-    .flatMap(({ touches }) => [...touches.values()].flat())
-    .flatMap((touch) => accessesOf(world, touch));
+  const others = unique(own.map(({ ref }) => ref.location))
+    .flatMap(({ refs }) => [...refs.values()].flat())
+    .flatMap((ref) => accessesOf(summaries, ref));
   return [...own.flatMap(examplesOf), ...others.flatMap(examplesOf).filter(isRelated)];
 }
 
@@ -83,7 +88,7 @@ function byLock(examples: Example[], subject: string): Example[][] {
 }
 
 function guardWith(task: Task, racers: Racer[], examples: Example[], exchanges: boolean): Draft {
-  const { world } = task.analysis;
+  const { summaries } = task.analysis;
   const related = examples.filter(isRelated);
   const { lock } = (related[0] ?? examples[0]).guard;
   const relations = new Set(related.flatMap((each) => each.guard.relations));
@@ -95,7 +100,7 @@ function guardWith(task: Task, racers: Racer[], examples: Example[], exchanges: 
   const isOnlyGlobal = single !== undefined && related.length === 0;
   const protection: Protection = {
     exchanges,
-    is: (hold) => single !== undefined && hold.names.some((name) => lockOf(world, name).single === single),
+    is: (hold) => single !== undefined && hold.names.some((name) => lockOf(summaries, name).single === single),
     isHeldAt: ({ guards, event }) => guards.some((each) => isThisLock(each) && protects(each, event.write)),
     callsFor: (source, racer) => {
       const beside = racer && !isOnlyGlobal ? callsBeside(task, racer, related, single) : undefined;
@@ -107,11 +112,11 @@ function guardWith(task: Task, racers: Racer[], examples: Example[], exchanges: 
   return patch.finish(`Guard ${task.defect.subject} with ${lock.name}`);
 }
 
-function lockTypeIn({ analysis: { world } }: Task, { access, guard: { hold } }: Example): string | undefined {
-  const taking = takingOf(world, access.context, hold);
-  const sections = taking ? sectionsIn(world, taking.point.owner) : [];
+function lockTypeIn({ analysis: { summaries } }: Task, { access, guard: { hold } }: Example): string | undefined {
+  const taking = takingOf(summaries, access.context, hold);
+  const sections = taking ? sectionsIn(summaries, taking.point.owner) : [];
   const section = sections.find(({ acquisition }) => acquisition.first === taking!.point.first);
-  return section && typeOfHold(world, section.hold);
+  return section && typeOfHold(summaries, section.hold);
 }
 
 function callsOnGlobal(task: Task, user: FunctionSource, example: Example, single: string | undefined): LockCalls {
@@ -128,7 +133,7 @@ function callsOnGlobal(task: Task, user: FunctionSource, example: Example, singl
   };
   if (!term || single === undefined || mentions(term, isHidden))
     refuse(`${user.cfg.name} has no name for ${lock.name}`);
-  return callsOnAddress(task, user, lockTypeIn(task, example), addressOf(nameAt(task.analysis.world, term)));
+  return callsOnAddress(task, user, lockTypeIn(task, example), addressOf(nameAt(task.analysis.summaries, term)));
 }
 
 function addressOf(place: string): string {

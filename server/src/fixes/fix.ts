@@ -1,5 +1,5 @@
 /** What a fix is given and what it returns. A fix only proposes texts; `verify.ts` decides whether they are offered. */
-import type { Analysis } from "../analysis/analysis";
+import type { Analysis } from "../analysis";
 import type { Defect } from "../checks/defect";
 import type { Sources } from "./text/sources";
 

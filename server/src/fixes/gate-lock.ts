@@ -3,8 +3,8 @@
  * outer lock is released. Where that would take in a wait, it is let go as soon as the inner lock is taken, which is
  * enough: only one thread at a time is then between its two locks.
  */
-import { unique } from "../analysis/collections";
-import { baseOf } from "../analysis/terms";
+import { unique } from "../../../shared/src/collections";
+import { baseOf } from "../analysis";
 import type { Attempt, Draft, Task } from "./fix";
 import { type Nesting, nestingsOf } from "./nestings";
 import { NewMutex } from "./new-mutex";
@@ -27,7 +27,7 @@ function runOf({ analysis }: Task, { source, outer, inner }: Nesting, preferWhol
   const short = inner.length > 0 ? upTo(inner) : undefined;
   const runs = (preferWhole ? [whole, short] : [short, whole]).filter((run) => run !== undefined);
   if (runs.length === 0) refuse(`${source.cfg.name} returns with the outer lock held`);
-  const obstacles = runs.map((run) => obstacleIn(analysis.world, source, extentOfRun(run)));
+  const obstacles = runs.map((run) => obstacleIn(analysis.summaries, source, extentOfRun(run)));
   return runs[obstacles.indexOf(undefined)] ?? refuse(`the gate would be held across ${obstacles.at(-1)}`);
 }
 

@@ -1,10 +1,6 @@
 /** How the project itself takes and releases locks, so that new calls use its wrappers and macros. */
-import type { Event } from "../analysis/body/body";
-import { groupBy, obtain } from "../analysis/collections";
-import type { Hold } from "../analysis/flow/state";
-import { lockOf } from "../analysis/locks/identity";
-import type { Section } from "../analysis/locks/sections";
-import type { World } from "../analysis/world";
+import { type Event, type Hold, lockOf, type Section, type Summaries } from "../analysis";
+import { groupBy, obtain } from "../../../shared/src/collections";
 import type { Span, SymbolId } from "../frontend/cfg";
 import { nameOf } from "../frontend/program";
 import { lockFunctionsOf, lockTypeOf } from "../model/spellings";
@@ -30,9 +26,9 @@ export interface PlainSection {
 const known = new WeakMap<Sources, PlainSection[]>();
 
 /** The name of the type of a lock that a function has taken. */
-export function typeOfHold(world: World, { path }: Hold): string | undefined {
+export function typeOfHold(summaries: Summaries, { path }: Hold): string | undefined {
   const site = path.at(-1);
-  const body = site && world.bodies.get(site.owner);
+  const body = site && summaries.bodies.get(site.owner);
   const event = site && body?.sites.get(site);
   const call = event && directCalls(body!.cfg).find(({ first, last }) => first === event.first && last === event.last);
   return call && lockTypeOf(call.name);
@@ -43,52 +39,54 @@ function takesOrReleases(event: Event): boolean {
 }
 
 /** It writes nothing that another function could see, and so does nothing but lock or unlock. */
-function isWrapper(world: World, symbol: SymbolId): boolean {
-  const { events } = world.bodies.get(symbol)!;
+function isWrapper(summaries: Summaries, symbol: SymbolId): boolean {
+  const { events } = summaries.bodies.get(symbol)!;
   const locking = events.filter(takesOrReleases);
   const calls = events.filter((event) => event.kind === "call");
   const writes = events.some((event) => event.kind === "access" && event.write && event.address.kind !== "local");
-  const callees = world.graph.calleesOf(symbol).filter((callee) => world.flows.of(callee).effect.outcomes.length > 0);
+  const callees = summaries.graph
+    .calleesOf(symbol)
+    .filter((callee) => summaries.flows.of(callee).effect.outcomes.length > 0);
   if (writes || locking.length + Math.min(calls.length, callees.length) !== 1) return false;
-  return callees.every((callee) => world.graph.calleesOf(callee).length === 0 && isWrapper(world, callee));
+  return callees.every((callee) => summaries.graph.calleesOf(callee).length === 0 && isWrapper(summaries, callee));
 }
 
 /** The statement that an event is all of, if it only takes or releases a lock. */
 export function plainStatement(
-  world: World,
+  summaries: Summaries,
   source: FunctionSource,
   span: Span,
 ): { statement: Statement; call: Call } | undefined {
   const statement = source.statementAt(span);
   const call = callOf(source.file, statement);
   if (!call || /\+\+|--|[^=!<>]=[^=]/.test(call.text)) return undefined;
-  const events = eventsIn(world, source, statement);
+  const events = eventsIn(summaries, source, statement);
   if (events.some((event) => event.kind === "access" && event.write)) return undefined;
   const callsWrapper = (event: Event): boolean =>
-    event.kind === "call" && world.pointers.callees(event).every(({ symbol }) => isWrapper(world, symbol));
+    event.kind === "call" && summaries.pointers.callees(event).every(({ symbol }) => isWrapper(summaries, symbol));
   const locking = events.filter((event) => takesOrReleases(event) || callsWrapper(event));
   return locking.length === 1 && locking[0].first === span.first ? { statement, call } : undefined;
 }
 
-function wasWaitedFor(world: World, { path }: Hold): boolean {
+function wasWaitedFor(summaries: Summaries, { path }: Hold): boolean {
   const site = path.at(-1)!;
-  const event = world.bodies.get(site.owner)?.sites.get(site);
+  const event = summaries.bodies.get(site.owner)?.sites.get(site);
   return event?.kind === "operation" && event.operation.kind === "acquire" && event.operation.patience === "forever";
 }
 
 /** Those that wait for the lock and hold it exclusively. */
-export function plainSections({ analysis: { world }, sources }: Task): PlainSection[] {
+export function plainSections({ analysis: { summaries }, sources }: Task): PlainSection[] {
   const inFunction = (symbol: SymbolId): PlainSection[] =>
-    sectionsIn(world, symbol).flatMap((section) => {
+    sectionsIn(summaries, symbol).flatMap((section) => {
       const { hold, acquisition, releases } = section;
-      if (releases.length === 0 || hold.mode !== "exclusive" || !wasWaitedFor(world, hold)) return [];
+      if (releases.length === 0 || hold.mode !== "exclusive" || !wasWaitedFor(summaries, hold)) return [];
       const source = sources.functionOf(symbol);
-      const [lock, unlock] = [acquisition, releases[0]].map((event) => plainStatement(world, source, event)?.call);
+      const [lock, unlock] = [acquisition, releases[0]].map((event) => plainStatement(summaries, source, event)?.call);
       const isPair = lock && unlock && lock.arguments.join() === unlock.arguments.join();
-      return isPair ? [{ source, section, lock, unlock, type: typeOfHold(world, hold) }] : [];
+      return isPair ? [{ source, section, lock, unlock, type: typeOfHold(summaries, hold) }] : [];
     });
   return obtain(known, sources, () =>
-    [...world.bodies.keys()].flatMap((symbol) => unlessRefused(() => inFunction(symbol)) ?? []),
+    [...summaries.bodies.keys()].flatMap((symbol) => unlessRefused(() => inFunction(symbol)) ?? []),
   );
 }
 
@@ -130,7 +128,7 @@ export function callsOnLock(task: Task, user: FunctionSource, single: string): L
   const { analysis, sources } = task;
   const examples = plainSections(task).flatMap(({ source, section, lock, unlock }) => {
     const [term] = section.hold.names;
-    if (!term.ground || lockOf(analysis.world, term).single !== single) return [];
+    if (!term.ground || lockOf(analysis.summaries, term).single !== single) return [];
     const statements = [section.acquisition, section.releases[0]].map((event) => source.statementAt(event));
     const names = statements.flatMap((statement) => source.file.namesIn(statement));
     // A macro without arguments may name a local all the same.

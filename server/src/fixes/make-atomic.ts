@@ -2,7 +2,7 @@
  * Makes a lone counter or flag atomic. That is right only while each access stands for itself, so the fix is refused
  * where an update rests on an earlier read. Where other accesses use atomic built-ins, the plain ones do so too.
  */
-import { groupBy } from "../analysis/collections";
+import { groupBy } from "../../../shared/src/collections";
 import type { Variable, VariableDefinition } from "../frontend/program";
 import { ATOMIC_BUILTINS, isLockFree } from "../model/spellings";
 import { placesIn } from "./cfg-nodes";
@@ -31,7 +31,7 @@ export function makeAtomic(task: Task): Attempt[] {
 
 function requireIndependent({ analysis, defect }: Task, racers: Racer[]): void {
   for (const [source, own] of groupBy(racers, (racer) => racer.source)) {
-    const updates = updatesIn(analysis.world, source, writesOf(racers));
+    const updates = updatesIn(analysis.summaries, source, writesOf(racers));
     for (const read of own.map((racer) => useOf(racer)).filter((use) => !use.write || !use.blind)) {
       const isBeside = (update: typeof read): boolean =>
         update.statement === read.statement && update.start !== read.start;

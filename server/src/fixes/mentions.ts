@@ -1,9 +1,7 @@
 /** Every place where a lock variable is named. A lock can be split or removed only if each of them is understood. */
 import { basename } from "node:path";
-import type { Event } from "../analysis/body/body";
-import { uniqueBy } from "../analysis/collections";
-import { type Allocation, allocationsOf, type Vertex } from "../analysis/locks/interference";
-import { lockUses, uncalledLockUses } from "../analysis/locks/uses";
+import { type Allocation, allocationsOf, type Event, lockUses, uncalledLockUses, type Vertex } from "../analysis";
+import { uniqueBy } from "../../../shared/src/collections";
 import type { Span } from "../frontend/cfg";
 import { placesIn } from "./cfg-nodes";
 import type { Task } from "./fix";
@@ -74,11 +72,11 @@ function requireNamedOnlyIn(file: SourceFile, name: string, known: Extent[]): vo
   refuse(`${name} is also named at ${place}, in a way that cannot be rewritten`);
 }
 
-function mentionAt({ analysis: { world }, sources, defect }: Task, owner: string, span: Span): Mention {
+function mentionAt({ analysis: { summaries }, sources, defect }: Task, owner: string, span: Span): Mention {
   const source = sources.functionOf(owner);
   const extent = source.extentOf(span);
   if (source.isFromMacro(span.first)) refuse(`${defect.subject} is named inside the macro at ${source.where(extent)}`);
-  const around = world.bodies
+  const around = summaries.bodies
     .get(owner)!
     .events.filter((each) => each.kind !== "access" && each.first <= span.first && span.last <= each.last);
   const [event] = around.sort((a, b) => b.first - a.first);
@@ -112,12 +110,12 @@ export function mentionsOf(
 
 /** Removes the statement that takes, releases, initialises or destroys the lock. */
 export function removeMention(
-  { analysis: { world } }: Task,
+  { analysis: { summaries } }: Task,
   patch: Patch,
   { source, statement, event, life }: Mention,
 ): void {
   const isWholeStatement = callOf(source.file, statement)?.text === source.file.slice(source.extentOf(event));
-  if (!(life ? isWholeStatement : plainStatement(world, source, event))) {
+  if (!(life ? isWholeStatement : plainStatement(summaries, source, event))) {
     refuse(`the statement at ${source.where(statement)} does more than use the lock`);
   }
   patch.instead(source, statement, []);

@@ -1,7 +1,6 @@
 /** The places in the text at which a cycle's threads take one lock while they hold another. */
-import type { Event } from "../analysis/body/body";
-import { uniqueBy } from "../analysis/collections";
-import { type Section, sectionsOf } from "../analysis/locks/sections";
+import { type Event, type Section, sectionsOf } from "../analysis";
+import { uniqueBy } from "../../../shared/src/collections";
 import type { DefectSite } from "../checks/defect";
 import type { Point } from "../frontend/program";
 import { sectionsIn } from "./events";
@@ -31,15 +30,15 @@ function isAt(point: Point, owner: string, { first, last }: Event): boolean {
   return point.owner === owner && point.first === first && point.last === last;
 }
 
-export function nestingsOf({ defect, analysis: { world }, sources }: Task): Nesting[] {
+export function nestingsOf({ defect, analysis: { summaries }, sources }: Task): Nesting[] {
   const withRole = (role: DefectSite["role"]): DefectSite[] => defect.sites.filter((site) => site.role === role);
   const innerPoints = withRole("inner").flatMap(({ point, calls }) => [point, ...calls]);
   const nestings = withRole("outer").map((site): Nesting => {
     const taken = site.shownAt ?? site.point;
     const { owner } = taken;
-    const flow = world.flows.of(owner);
+    const flow = summaries.flows.of(owner);
     const source = sources.functionOf(owner);
-    const outer = sectionsOf(world, flow).find(({ acquisition }) => isAt(taken, owner, acquisition));
+    const outer = sectionsOf(summaries, flow).find(({ acquisition }) => isAt(taken, owner, acquisition));
     if (!outer) return refuse(`the lock at ${source.whereIs(taken)} is not followed to its release`);
     const isInside = (event: Event): boolean =>
       flow.before[event.index]?.some(({ held }) => held.some(({ path }) => path[0] === outer.hold.path[0])) ?? false;
@@ -52,10 +51,10 @@ export function nestingsOf({ defect, analysis: { world }, sources }: Task): Nest
   return uniqueBy(nestings, ({ source, outer }) => source.statementAt(outer.acquisition));
 }
 
-export function pairAt({ analysis: { world } }: Task, { source, outer, inner }: Nesting): Pair | undefined {
-  const sections = sectionsIn(world, source.cfg.symbol);
+export function pairAt({ analysis: { summaries } }: Task, { source, outer, inner }: Nesting): Pair | undefined {
+  const sections = sectionsIn(summaries, source.cfg.symbol);
   const second = sections.find(({ acquisition }) => inner.some(({ first }) => first === acquisition.first));
-  const [one, other] = [outer, second].map((each) => each && plainStatement(world, source, each.acquisition));
+  const [one, other] = [outer, second].map((each) => each && plainStatement(summaries, source, each.acquisition));
   if (!one || !other || neighbour(one.statement, 1) !== other.statement) return undefined;
   return {
     source,

@@ -1,7 +1,5 @@
 /** Introduces a lock beside the data, and guards every access of a race with it. */
-import type { Hold } from "../analysis/flow/state";
-import { lockOf } from "../analysis/locks/identity";
-import { leaf } from "../analysis/terms";
+import { type Hold, leaf, lockOf } from "../analysis";
 import type { Variable } from "../frontend/program";
 import { syncKindOf } from "../model/lock-types";
 import { lockFunctionsOf } from "../model/spellings";
@@ -30,9 +28,9 @@ export function newLock(task: Task): Attempt[] {
 
 /** The program has a lock that is named after the data, though no access holds it. */
 function reuse(task: Task, racers: Racer[], { name, symbol, type }: Variable): Draft {
-  const { world } = task.analysis;
-  const { single } = lockOf(world, leaf("global", symbol));
-  const is = ({ names }: Hold): boolean => lockOf(world, names[0]).single === single;
+  const { summaries } = task.analysis;
+  const { single } = lockOf(summaries, leaf("global", symbol));
+  const is = ({ names }: Hold): boolean => lockOf(summaries, names[0]).single === single;
   const callsFor = (source: FunctionSource): LockCalls => {
     if (!task.sources.canSee(source, name)) refuse(`${source.cfg.name} has no name for ${name}`);
     return callsOnAddress(task, source, type.aliases?.find(lockFunctionsOf), `&${name}`);

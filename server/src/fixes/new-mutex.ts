@@ -1,5 +1,5 @@
 /** Declares a new mutex once, where every function that takes it can see it. */
-import { compareText, groupBy } from "../analysis/collections";
+import { compareText, groupBy } from "../../../shared/src/collections";
 import type { VariableDefinition } from "../frontend/program";
 import { type MutexKind, mutexKindFor, POSIX_MUTEX } from "../model/spellings";
 import { directCalls } from "./events";

@@ -1,7 +1,6 @@
 /** What a new critical section must not take in: anything that waits for another thread, or that never comes back. */
-import type { Body, Loop } from "../analysis/body/body";
-import { obtain } from "../analysis/collections";
-import type { World } from "../analysis/world";
+import type { Body, Loop, Summaries } from "../analysis";
+import { obtain } from "../../../shared/src/collections";
 import type { Span } from "../frontend/cfg";
 import { nameOf } from "../frontend/program";
 import { pauses, waitsForOthers } from "../model/spellings";
@@ -30,29 +29,29 @@ interface Obstacle extends Span {
 const known = new WeakMap<Body, Obstacle[]>();
 
 /** Such as "a join at pool.c:40". */
-export function obstacleIn(world: World, source: FunctionSource, extent: Extent): string | undefined {
+export function obstacleIn(summaries: Summaries, source: FunctionSource, extent: Extent): string | undefined {
   const isInside = (obstacle: Obstacle): boolean =>
     contains(extent, source.extentOf(obstacle)) &&
     (!obstacle.isLoop || isInLoopWithin(source.statementAt(obstacle), extent));
-  const own = obstaclesOf(world, world.bodies.get(source.cfg.symbol)!).find(isInside);
+  const own = obstaclesOf(summaries, summaries.bodies.get(source.cfg.symbol)!).find(isInside);
   if (own) return `${own.what} at ${source.whereIs(own)}`;
-  for (const call of eventsIn(world, source, extent).filter(({ kind }) => kind === "call")) {
-    for (const symbol of reachedBy(world, call)) {
-      const [deeper] = obstaclesOf(world, world.bodies.get(symbol)!);
+  for (const call of eventsIn(summaries, source, extent).filter(({ kind }) => kind === "call")) {
+    for (const symbol of reachedBy(summaries, call)) {
+      const [deeper] = obstaclesOf(summaries, summaries.bodies.get(symbol)!);
       if (deeper) return `${deeper.what} in ${nameOf(symbol)}, called at ${source.whereIs(call)}`;
     }
   }
   return undefined;
 }
 
-export function requireNoObstacle(world: World, source: FunctionSource, extent: Extent): void {
-  const obstacle = obstacleIn(world, source, extent);
+export function requireNoObstacle(summaries: Summaries, source: FunctionSource, extent: Extent): void {
+  const obstacle = obstacleIn(summaries, source, extent);
   if (obstacle) refuse(`the lock would be held across ${obstacle}`);
 }
 
-function obstaclesOf(world: World, body: Body): Obstacle[] {
+function obstaclesOf(summaries: Summaries, body: Body): Obstacle[] {
   return obtain(known, body, () => {
-    const calls = directCalls(body.cfg).filter(({ name }) => !world.bodies.has(name));
+    const calls = directCalls(body.cfg).filter(({ name }) => !summaries.bodies.has(name));
     const operations = body.events.flatMap((event) => {
       if (event.kind === "call" && event.loop) return [{ ...event, what: "an event loop" }];
       const what = event.kind === "operation" ? OPERATIONS[event.operation.kind] : undefined;

@@ -1,6 +1,6 @@
 /** Removes a lock that nothing needs, or takes a coarse lock out of the sections that conflict with no other. */
 import { counted } from "../../../shared/src/words";
-import type { Vertex } from "../analysis/locks/interference";
+import type { Vertex } from "../analysis";
 import type { Attempt, Draft, Task } from "./fix";
 import { allocationOf, mentionsOf, removeMention, textOfLock } from "./mentions";
 import { Irrelevant } from "./refusal";

@@ -1,7 +1,7 @@
 /** Gives each independent group of a coarse lock's sections a lock of its own, and none to the sections that need none. */
 import { counted, listOf } from "../../../shared/src/words";
-import { groupBy } from "../analysis/collections";
-import type { Group } from "../analysis/locks/interference";
+import { groupBy } from "../../../shared/src/collections";
+import type { Group } from "../analysis";
 import { nameOf } from "../frontend/program";
 import type { Attempt, Draft, Task } from "./fix";
 import { allocationOf, type Mention, mentionsOf, removeMention, textOfLock } from "./mentions";

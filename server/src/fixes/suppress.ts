@@ -1,5 +1,5 @@
 /** Silences a finding with a comment, whose reason is left for the user to write. */
-import { uniqueBy } from "../analysis/collections";
+import { uniqueBy } from "../../../shared/src/collections";
 import { locate } from "../frontend/program";
 import type { Attempt, Draft, Task } from "./fix";
 import { refuse } from "./refusal";

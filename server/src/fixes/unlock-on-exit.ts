@@ -1,7 +1,6 @@
 /** Releases a leaked lock at the exits that keep it, with the call that the function's other paths use. */
-import type { Body } from "../analysis/body/body";
-import { unique } from "../analysis/collections";
-import type { Section } from "../analysis/locks/sections";
+import type { Body, Section } from "../analysis";
+import { unique } from "../../../shared/src/collections";
 import type { Point } from "../frontend/program";
 import { lockFunctionsOf } from "../model/spellings";
 import { sectionsIn } from "./events";
@@ -17,23 +16,23 @@ import { callOf, descendants, isJump } from "./text/statements";
 
 export function unlockOnExit(task: Task): Attempt[] {
   const { defect, analysis, sources } = task;
-  const { world } = analysis;
+  const { summaries } = analysis;
   const [site] = defect.sites;
   const taken = site.shownAt ?? site.point;
   const source = sources.functionOf(taken.owner);
-  const section = sectionsIn(world, taken.owner).find(({ acquisition }) => acquisition.first === taken.first);
+  const section = sectionsIn(summaries, taken.owner).find(({ acquisition }) => acquisition.first === taken.first);
   if (!section) return refuse("the lock is not followed to the function's exits");
   return [() => unlockAt(task, source, section)];
 }
 
 function unlockCall(
-  { analysis: { world } }: Task,
+  { analysis: { summaries } }: Task,
   source: FunctionSource,
   { releases, acquisition, hold }: Section,
 ): string {
-  const [written] = releases.flatMap((event) => plainStatement(world, source, event) ?? []);
+  const [written] = releases.flatMap((event) => plainStatement(summaries, source, event) ?? []);
   if (written) return written.call.text;
-  const functions = acquisition.kind === "operation" ? lockFunctionsOf(typeOfHold(world, hold) ?? "") : undefined;
+  const functions = acquisition.kind === "operation" ? lockFunctionsOf(typeOfHold(summaries, hold) ?? "") : undefined;
   const taking = callOf(source.file, { ...source.extentOf(acquisition), kind: "simple", children: [] });
   if (!functions || !taking || source.isFromMacro(acquisition.first))
     refuse("no other path shows how this lock is released");
@@ -56,7 +55,7 @@ function conditionOf(source: FunctionSource, { acquisition, releases }: Section)
 }
 
 function unlockAt(task: Task, source: FunctionSource, section: Section): Draft {
-  const { body, atEnd } = task.analysis.world.flows.of(source.cfg.symbol);
+  const { body, atEnd } = task.analysis.summaries.flows.of(source.cfg.symbol);
   const condition = conditionOf(source, section);
   const call = `${unlockCall(task, source, section)};`;
   const unlock = condition ? [ifHeader(source.file, condition), `\t${call}`] : [call];

@@ -7,7 +7,7 @@ import {
   type WorkspaceEdit,
 } from "vscode-languageserver/node";
 import type { Preview } from "../../../shared/src/requests";
-import { obtain } from "../analysis/collections";
+import { obtain } from "../../../shared/src/collections";
 import { type FixKind, TITLES } from "../fixes/catalogue";
 import { digestOf } from "../workspace/texts";
 import type { Session } from "./session";

@@ -14,7 +14,7 @@ import {
 } from "vscode-languageserver/node";
 import { shownLocation } from "../../../shared/src/findings";
 import { ACCEPT_COMMAND, PREVIEW_COMMAND } from "../../../shared/src/requests";
-import { obtain } from "../analysis/collections";
+import { obtain } from "../../../shared/src/collections";
 import { actionsOf, TITLES } from "../fixes/catalogue";
 import type { Proposal } from "../workspace/fixing";
 import { type Choice, type ChosenFixes, FIX_COMMAND, isChoice } from "./chosen-fixes";

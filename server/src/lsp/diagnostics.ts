@@ -9,7 +9,7 @@ import {
 } from "vscode-languageserver/node";
 import { type Code, type Finding, type Severity, shownLocation, type Site } from "../../../shared/src/findings";
 import type { DiagnosticData } from "../../../shared/src/requests";
-import { groupBy, obtain, uniqueBy } from "../analysis/collections";
+import { groupBy, obtain, uniqueBy } from "../../../shared/src/collections";
 import { assetPath } from "../workspace/installation";
 import type { Inputs } from "./inputs";
 import { uriOf } from "./paths";

@@ -3,7 +3,7 @@
  * strongly connected components, tests each pair of edges as the path grows, finds short cycles first, and drops a
  * path once it repeats the code of a cycle that it has found.
  */
-import { append, components, groupBy } from "../analysis/collections";
+import { append, components, groupBy } from "../../../shared/src/collections";
 
 export interface Edge<Node> {
   from: Node;

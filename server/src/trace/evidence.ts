@@ -3,7 +3,7 @@ import { readFileSync, statSync } from "node:fs";
 import { dirname, isAbsolute, normalize, relative, resolve, sep } from "node:path";
 import type { Finding } from "../../../shared/src/findings";
 import { listOf } from "../../../shared/src/words";
-import { groupBy } from "../analysis/collections";
+import { groupBy } from "../../../shared/src/collections";
 import type { Note } from "../frontend/tokens";
 import { Describer, MOST_NAMES } from "./describe";
 import { TraceError } from "./error";

@@ -2,7 +2,7 @@
  * Recognises the locks of one run in another. A static lock is its variable. Other locks are in one group when the
  * same line initialises or takes them, where a line in a wrapper or a shared constructor stands for its caller.
  */
-import { groupBy } from "../analysis/collections";
+import { groupBy } from "../../../shared/src/collections";
 import type { Frame, Lock, Run, Stack } from "./run";
 
 export interface Group {

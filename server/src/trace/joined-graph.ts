@@ -5,7 +5,7 @@
 import type { Finding, Range, Site } from "../../../shared/src/findings";
 import type { LockEdge, LockGraph, LockNode } from "../../../shared/src/insights";
 import { listOf } from "../../../shared/src/words";
-import { groupBy } from "../analysis/collections";
+import { groupBy } from "../../../shared/src/collections";
 import { type Edge, findCycles } from "./cycles";
 import { findingOf, MOST_NAMES, rangeOf } from "./describe";
 import type { Evidence } from "./evidence";

@@ -3,7 +3,7 @@
  * multithreaded programs" (2010): a filtered graph of the locks of each run, and one graph of lock groups for all.
  */
 import type { Confidence } from "../../../shared/src/findings";
-import { compareText, groupBy } from "../analysis/collections";
+import { compareText, groupBy } from "../../../shared/src/collections";
 import { cyclicEdges, type Edge, findCycles } from "./cycles";
 import type { Group, Groups } from "./groups";
 import type { Hold, Lock, Nesting, Run } from "./run";

@@ -1,6 +1,6 @@
 /** Turns the numbered lines of a trace into runs. What a damaged trace fails to define is left out. */
 import { basename, resolve } from "node:path";
-import { obtain } from "../analysis/collections";
+import { obtain } from "../../../shared/src/collections";
 import { type Event, hex, type Module, placeKey, type ProcessLog, type Trace } from "./format";
 import type { Frame, Hold, Lock, Relock, Run, Stack, Thread } from "./run";
 import type { Sources } from "./sources";

@@ -1,6 +1,6 @@
 /** Reads the data races of a ThreadSanitizer log, from gcc or clang, amid whatever else the program printed. */
 import type { Finding } from "../../../shared/src/findings";
-import { groupBy } from "../analysis/collections";
+import { groupBy } from "../../../shared/src/collections";
 import { findingOf, siteOf } from "./describe";
 import { type Frame, sourceFrame, type Stack } from "./run";
 import { reportsIn } from "./sanitizer-reports";

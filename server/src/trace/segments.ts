@@ -1,5 +1,5 @@
 /** Creates and joins cut each thread's life into segments, and order some of them. */
-import { obtain } from "../analysis/collections";
+import { obtain } from "../../../shared/src/collections";
 import type { Thread } from "./run";
 
 /** For each thread, its last segment that is over when the given one begins. */

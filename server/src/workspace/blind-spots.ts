@@ -2,7 +2,7 @@
 import { relative, sep } from "node:path";
 import { type BlindSpot, type BlindSpotKind, lineStart, type Range } from "../../../shared/src/findings";
 import { counted, listOf } from "../../../shared/src/words";
-import { compareText, groupBy, unique, uniqueBy } from "../analysis/collections";
+import { compareText, groupBy, unique, uniqueBy } from "../../../shared/src/collections";
 import type { UnseenCode } from "../checks/verdict";
 import { locate } from "../frontend/program";
 import type { Gap, Note } from "../frontend/tokens";

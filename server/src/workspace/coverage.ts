@@ -1,6 +1,6 @@
 /** Counts what was read and what was not. A function in a header counts once, however many units include it. */
 import type { BlindSpot, Coverage } from "../../../shared/src/findings";
-import { obtain } from "../analysis/collections";
+import { obtain } from "../../../shared/src/collections";
 import type { CheckedProgram } from "./api";
 import { compareRanges, rangeKey } from "./findings";
 import type { ReadUnit } from "./unit-reader";

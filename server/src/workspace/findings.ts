@@ -1,6 +1,6 @@
 /** Turns the engine's defects, which point at tokens, into findings, which point at today's lines. */
 import { CONFIDENCES, type Finding, type Location, type Range, usualSeverity } from "../../../shared/src/findings";
-import { compareText, obtain } from "../analysis/collections";
+import { compareText, obtain } from "../../../shared/src/collections";
 import type { Defect } from "../checks/defect";
 import { locate, nameOf, type Point } from "../frontend/program";
 import type { CheckedProgram } from "./api";

@@ -4,7 +4,7 @@
  */
 import { dirname } from "node:path";
 import type { Finding } from "../../../shared/src/findings";
-import { obtain } from "../analysis/collections";
+import { obtain } from "../../../shared/src/collections";
 import type { Defect } from "../checks/defect";
 import { actionsOf, type FixKind, repairsOf, TITLES } from "../fixes/catalogue";
 import { draftsOf } from "../fixes/drafts";

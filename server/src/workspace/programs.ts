@@ -1,5 +1,5 @@
 /** Links units into programs and checks each one, with a long-lived checker per program. */
-import { sameItems } from "../analysis/collections";
+import { sameItems } from "../../../shared/src/collections";
 import { Checker } from "../checks/checker";
 import type { CheckOptions, Verdict } from "../checks/verdict";
 import type { SymbolId } from "../frontend/cfg";

@@ -8,7 +8,7 @@ import {
   isDefect,
   isHint,
 } from "../../../shared/src/findings";
-import { obtain } from "../analysis/collections";
+import { obtain } from "../../../shared/src/collections";
 import type { Defect } from "../checks/defect";
 import { compareFindings, type Located } from "./findings";
 

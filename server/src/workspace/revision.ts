@@ -3,7 +3,7 @@
  * same flags, configuration and generated headers, and its unchanged units come from the cache.
  */
 import { dirname } from "node:path";
-import { unique } from "../analysis/collections";
+import { unique } from "../../../shared/src/collections";
 import type { WorkspaceInputs } from "./api";
 import { type Changes, changesSince } from "./inputs/git";
 import { languageOf } from "./inputs/languages";

@@ -1,6 +1,6 @@
 /** Works out what to check and by which rules: the configuration, the baseline and the translation units. */
 import type { Code } from "../../../shared/src/findings";
-import { compareText } from "../analysis/collections";
+import { compareText } from "../../../shared/src/collections";
 import type { Note } from "../frontend/tokens";
 import { type Baseline, parseBaseline } from "./adoption/baseline";
 import {

@@ -1,7 +1,7 @@
 /** HiGHS, which solves the linear programs of permissions. It is a bundle of its own, since few checks need it. */
 import { readFileSync } from "node:fs";
 import loadHighs from "highs";
-import type { LinearSolver } from "../analysis/refuters/permissions";
+import type { LinearSolver } from "../analysis";
 import { assetPath } from "./installation";
 
 let loading: Promise<LinearSolver> | undefined;

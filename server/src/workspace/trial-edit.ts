@@ -8,8 +8,8 @@ import { linesOf } from "./line-edits";
 export function trialEdit(programs: CheckedProgram[], file: string, text: string): string | undefined {
   const lines = linesOf(text);
   for (const { program, verdict } of programs) {
-    const { world, walk } = verdict.analysis;
-    const withLocks = world.flows.withLocks().map(({ body }) => body.symbol);
+    const { summaries, walk } = verdict.analysis;
+    const withLocks = summaries.flows.withLocks().map(({ body }) => body.symbol);
     for (const symbol of [...withLocks, ...program.functions.keys()]) {
       const placement = program.functions.get(symbol)?.placement;
       if (placement?.file !== file || walk.framesOf(symbol).length === 0) continue;

@@ -7,7 +7,7 @@
 import { availableParallelism } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
 import { isDeepStrictEqual } from "node:util";
-import { obtain } from "../analysis/collections";
+import { obtain } from "../../../shared/src/collections";
 import type { CheckRequest, WorkspaceOptions } from "./api";
 import { DiskCache } from "./disk-cache";
 import { build } from "./installation";

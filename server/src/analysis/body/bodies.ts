@@ -4,7 +4,7 @@ import { nameOf, type Program, type Variable } from "../../frontend/program";
 import { declaredRow, libraryRow } from "../../model/model";
 import type { DeclaredModel, Row } from "../../model/operations";
 import { rowOfSymbol } from "../../model/step-rows";
-import { obtain } from "../collections";
+import { obtain } from "../../../../shared/src/collections";
 import { type Body, type RowLookup, UNKNOWN_ROW } from "./body";
 import { buildBody, buildInitializer } from "./build";
 import { emptyBody } from "./writer";

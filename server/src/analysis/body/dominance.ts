@@ -1,5 +1,5 @@
 /** What every path to a block goes through. */
-import { obtain } from "../collections";
+import { obtain } from "../../../../shared/src/collections";
 import type { Body } from "./body";
 
 export interface Edge {

@@ -1,7 +1,7 @@
 /** A function as one entry runs it: its locks before each event, its calls, and the threads that get there. */
 import type { SymbolId } from "../../frontend/cfg";
 import type { CallEvent, Event, SpawnEvent } from "../body/body";
-import { groupBy, obtain, uniqueBy } from "../collections";
+import { groupBy, obtain, uniqueBy } from "../../../../shared/src/collections";
 import { adopt } from "../flow/calls";
 import { type Child, type Children, NO_CHILDREN, translate } from "../flow/children";
 import { NO_FACTS } from "../flow/facts";

@@ -1,14 +1,14 @@
 /** Works out the entries that an activation's calls and creates lead to. */
 import type { SymbolId } from "../../frontend/cfg";
 import type { CallEvent } from "../body/body";
-import { FEW_TARGETS, MAX_SUMMARISED_TARGETS } from "../call-graph";
-import { groupBy, obtain } from "../collections";
+import { FEW_TARGETS, MAX_SUMMARISED_TARGETS } from "../pointers/call-graph";
+import { groupBy, obtain } from "../../../../shared/src/collections";
 import { type Child, childOf, type Children, mergeChildren, NO_CHILDREN, sequence } from "../flow/children";
 import { type Hold, keyOfHold, UNKNOWN_HOLD } from "../flow/state";
-import { lockOf } from "../locks/identity";
+import { lockOf } from "../names/locks";
 import type { Callee } from "../pointers/pointers";
 import { baseOf, given, type Term, UNKNOWN } from "../terms";
-import type { World } from "../world";
+import type { Summaries } from "../summaries/summaries";
 import type { Activation, CallEdge, SpawnEdge } from "./activation";
 import { type Entry, makeEntry, NOTHING, type Situation, situationOf } from "./entry";
 import { launchedCallee, launchFor, launchOf, pastTrampolines } from "./launches";
@@ -25,22 +25,24 @@ export class Entering {
   private readonly simplified = new WeakMap<Situation[], Situation[]>();
 
   constructor(
-    private readonly world: World,
+    private readonly summaries: Summaries,
     private readonly slotOf: (entry: Entry) => Slot,
   ) {}
 
   /** Comes before each walk. Returns the functions that are no longer entered as they were. */
   refresh(): SymbolId[] {
-    const [before, after] = [this.exact, this.world.graph.withFewPaths()];
+    const [before, after] = [this.exact, this.summaries.graph.withFewPaths()];
     this.exact = after;
     return before === after ? [] : [...before, ...after].filter((symbol) => before.has(symbol) !== after.has(symbol));
   }
 
   /** Unseen callers are trusted to hold the locks that a function lets go of on every path. */
   rootEntry(symbol: SymbolId): Entry {
-    const [first, ...others] = this.world.entries.unseen.has(symbol) ? this.world.flows.of(symbol).effect.outcomes : [];
+    const [first, ...others] = this.summaries.entries.unseen.has(symbol)
+      ? this.summaries.flows.of(symbol).effect.outcomes
+      : [];
     const needed = first?.released.filter((lock) => others.every(({ released }) => released.includes(lock))) ?? [];
-    const held = needed.map((lock): Hold => ({ ...UNKNOWN_HOLD, names: [lock], sure: true, blurred: false }));
+    const held = needed.map((lock): Hold => ({ ...UNKNOWN_HOLD, names: [lock], sure: true, unnamed: false }));
     return makeEntry(symbol, { exact: true, situation: situationOf(held, NO_CHILDREN) });
   }
 
@@ -63,10 +65,10 @@ export class Entering {
         for (const target of callees) {
           const { symbol, deferred } = target;
           const entry =
-            broadly && !needsOf(this.world.flows.of(symbol)).adopts
+            broadly && !needsOf(this.summaries.flows.of(symbol)).adopts
               ? makeEntry(symbol, {
                   situation: broadly,
-                  ownership: new Passing(this.world, caller.frame, event, target, false).ownership(
+                  ownership: new Passing(this.summaries, caller.frame, event, target, false).ownership(
                     caller.entry.ownership,
                   ),
                 })
@@ -99,9 +101,9 @@ export class Entering {
 
   /** The entry of a call with its arguments left open, for a function that has too many activations. */
   generalise({ caller, event, held, target, slots: [{ entry }] }: CallEdge): Entry {
-    const passing = new Passing(this.world, caller.frame, event, target, false);
+    const passing = new Passing(this.summaries, caller.frame, event, target, false);
     // Without its callbacks it would seem to call those of every caller.
-    const body = this.world.bodies.get(entry.symbol)!;
+    const body = this.summaries.bodies.get(entry.symbol)!;
     const callbacks = entry.bindings.map((value, index) => (takesCallback(body, index) ? value : undefined));
     const bindings = callbacks.some(Boolean) ? callbacks : NOTHING;
     const holds = held.map((hold) => passing.hold(hold, bindings));
@@ -115,9 +117,9 @@ export class Entering {
       const own = { ...NO_CHILDREN, started: [childOf(frame.body, event)] };
       const [child] = caller.childrenInThread(own).started;
       const inputs = event.as === "pool" ? event.arguments.map(frame.close) : [child.inputs[1]];
-      return this.world.pointers.routines(child.inputs[0]).flatMap((symbol) => {
+      return this.summaries.pointers.routines(child.inputs[0]).flatMap((symbol) => {
         const entry = this.threadEntry(symbol, event.as === "signal" ? [] : inputs, child);
-        const [routine, argument] = pastTrampolines(this.world, entry);
+        const [routine, argument] = pastTrampolines(this.summaries, entry);
         const edge = { caller, event, child, entry, routine, argument, callee: undefined };
         return caller.situationsIn(frame.statesAt(event)).map((situation) => ({ ...edge, situation }));
       });
@@ -133,11 +135,11 @@ export class Entering {
   /** A call that picks its function from an array in a variable may well pick any of them. */
   private readsTable(callee: Term): boolean {
     const table = callee.kind === "load" ? baseOf(callee.base) : undefined;
-    return table?.kind === "global" && this.world.pointers.objectOf(table)?.type?.kind === "array";
+    return table?.kind === "global" && this.summaries.pointers.objectOf(table)?.type?.kind === "array";
   }
 
   private threadEntry(symbol: SymbolId, inputs: Term[], child: Child): Entry {
-    const body = this.world.bodies.get(symbol)!;
+    const body = this.summaries.bodies.get(symbol)!;
     const bindings = inputs
       .slice(0, body.cfg.parameterCount)
       .map((input) => (input === UNKNOWN ? undefined : given(input)));
@@ -147,7 +149,7 @@ export class Entering {
 
   /** Callbacks may run in any order and any number of times, so each may find the threads of all of them running. */
   private withThreadsOf(callees: Callee[], phase: Children): Children {
-    const { flows, pointers } = this.world;
+    const { flows, pointers } = this.summaries;
     let result = phase;
     for (const { symbol } of callees) {
       for (const { children } of flows.of(symbol).effect.outcomes) {
@@ -166,12 +168,12 @@ export class Entering {
     isOnlyTarget: boolean,
   ): Entry {
     const { symbol } = target;
-    if (!this.world.entries.isConcurrent) return makeEntry(symbol);
-    const flow = this.world.flows.of(symbol);
+    if (!this.summaries.entries.isConcurrent) return makeEntry(symbol);
+    const flow = this.summaries.flows.of(symbol);
     const isLaunched = outer.launch !== undefined && launchedCallee(event, outer.launch) !== undefined;
     const exact = this.exact.has(symbol) || isLaunched;
-    const isUnwrapped = isOnlyTarget && this.world.wrappers.has(symbol);
-    const passing = new Passing(this.world, frame, event, target, exact);
+    const isUnwrapped = isOnlyTarget && this.summaries.wrappers.has(symbol);
+    const passing = new Passing(this.summaries, frame, event, target, exact);
     const isBare = isUnwrapped && !exact;
     const ownership = passing.ownership(outer.ownership);
     const bindings = isBare ? NOTHING : passing.bindings(ownership, before.held.length > 0);
@@ -209,14 +211,14 @@ export class Entering {
 
   /** A doubtful or nameless hold says nothing new beside another of its family. */
   private essential(held: readonly Hold[], exact: boolean): Hold[] {
-    const { world } = this;
+    const { summaries } = this;
     const covers = (other: Hold, hold: Hold, later: boolean): boolean => {
       if (other.names[0] === UNKNOWN && hold.names[0] !== UNKNOWN) return !hold.sure;
-      const [mine, theirs] = [lockOf(world, hold.names[0]), lockOf(world, other.names[0])];
+      const [mine, theirs] = [lockOf(summaries, hold.names[0]), lockOf(summaries, other.names[0])];
       if (mine.family !== theirs.family) return false;
       if (!hold.sure) return other.sure || later;
       if (!other.sure || !later) return false;
-      return exact ? hold.blurred && !mine.single : (hold.blurred && !mine.single) || hold.names[0] === other.names[0];
+      return exact ? hold.unnamed && !mine.single : (hold.unnamed && !mine.single) || hold.names[0] === other.names[0];
     };
     return held.filter((hold, index) => !held.some((other, at) => at !== index && covers(other, hold, at > index)));
   }

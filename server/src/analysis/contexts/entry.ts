@@ -1,7 +1,7 @@
 /** One way into a function: all that its callers tell it. It says nothing of the thread, so all threads share it. */
 import type { SymbolId } from "../../frontend/cfg";
 import type { Body, CallEvent } from "../body/body";
-import { hashOfText, mixHashes, obtain } from "../collections";
+import { hashOfText, mixHashes, obtain } from "../../../../shared/src/collections";
 import { type Children, keyOfChildren, NO_CHILDREN } from "../flow/children";
 import { type Hold, keyOfHold } from "../flow/state";
 import type { ParameterOwners } from "../pointers/owners";
@@ -89,7 +89,7 @@ export function hashOfEntry({
   launch,
   exact,
 }: Entry): number {
-  const manner = situation.held.map(({ mode, sure, blurred }) => `${mode}${sure}${blurred}`);
+  const manner = situation.held.map(({ mode, sure, unnamed }) => `${mode}${sure}${unnamed}`);
   const terms = [
     ...bindings,
     ...situation.held.flatMap(({ names }) => names),

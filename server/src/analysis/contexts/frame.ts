@@ -1,16 +1,16 @@
 /** A function with some of its parameters known. That decides which paths it can take and whom it calls. */
 import type { Body, CallEvent, Event, OperationEvent, SpawnEvent } from "../body/body";
-import { obtain, sameItems } from "../collections";
+import { obtain, sameItems } from "../../../../shared/src/collections";
 import { successorsGiven } from "../flow/edges";
 import { contradict, type Known, NO_FACTS, valueOf } from "../flow/facts";
 import type { Flow } from "../flow/flow";
 import type { Hold, State } from "../flow/state";
-import { releasesOf } from "../locks/sections";
+import { releasesOf } from "../summaries/sections";
 import type { ParameterOwners } from "../pointers/owners";
 import type { Callee } from "../pointers/pointers";
 import { substitute, type Term, ZERO } from "../terms";
 import { Cell, Derived } from "../tracking";
-import type { World } from "../world";
+import type { Summaries } from "../summaries/summaries";
 import type { Activation } from "./activation";
 import type { Context } from "./context";
 import type { Bindings, Entry, Launch } from "./entry";
@@ -46,7 +46,7 @@ export class Frame {
   private readonly reachable: Set<number> | undefined;
 
   constructor(
-    private readonly world: World,
+    private readonly summaries: Summaries,
     readonly flow: Flow,
     { bindings, owners, exact, launch, isUnwrapped }: Entry,
   ) {
@@ -59,9 +59,9 @@ export class Frame {
       if (event.kind === "access" || this.statesAt(event).length === 0) continue;
       if (event.kind === "spawn") this.spawns.push(event);
       else if (event.kind === "call") {
-        const callees = this.calleesOf(world, event, launch);
+        const callees = this.calleesOf(summaries, event, launch);
         this.calls.push({ event, callees });
-        this.operations.push(...world.wrappers.at(this.body, event, callees, this.close));
+        this.operations.push(...summaries.wrappers.at(this.body, event, callees, this.close));
       } else if (event.operation.kind !== "allocate") this.operations.push(event);
     }
     if (isUnwrapped) this.operations.length = 0;
@@ -97,7 +97,7 @@ export class Frame {
 
   /** A callee may have left it held, and this function does not expect that. */
   isStray(hold: Hold): boolean {
-    return !hold.sure && Boolean(hold.rumoured) && releasesOf(this.world, this.flow, hold).length === 0;
+    return !hold.sure && Boolean(hold.unsureReturns) && releasesOf(this.summaries, this.flow, hold).length === 0;
   }
 
   statesAt(event: Event): readonly State[] {
@@ -115,13 +115,13 @@ export class Frame {
     return successorsGiven(exit, successors, (term) => this.valueOf(term));
   }
 
-  private calleesOf(world: World, call: CallEvent, launch: Launch | undefined): Callee[] {
+  private calleesOf(summaries: Summaries, call: CallEvent, launch: Launch | undefined): Callee[] {
     if (this.isOnWayToCrash(call)) return [];
     const launched = launch && launchedCallee(call, launch);
-    if (launched && world.bodies.has(launched.symbol)) return [launched];
-    const callees = world.pointers.callees(call, this.close);
+    if (launched && summaries.bodies.has(launched.symbol)) return [launched];
+    const callees = summaries.pointers.callees(call, this.close);
     if (callees.length < 2 || this.bindings.length === 0) return callees;
-    return callees.filter(({ symbol }) => world.callbacks.mayCall(this.body, this.bindings, symbol));
+    return callees.filter(({ symbol }) => summaries.callbacks.mayCall(this.body, this.bindings, symbol));
   }
 
   /** Crash reports look at everything and lock nothing, and nobody minds. */

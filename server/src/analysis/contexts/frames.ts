@@ -1,8 +1,8 @@
 /** The frames of each function, and which activations are in each of them. */
 import type { SymbolId } from "../../frontend/cfg";
-import { groupBy, obtain, unique } from "../collections";
+import { groupBy, obtain, unique } from "../../../../shared/src/collections";
 import { Sources } from "../tracking";
-import type { World } from "../world";
+import type { Summaries } from "../summaries/summaries";
 import type { Activation } from "./activation";
 import type { Entry } from "./entry";
 import { Frame } from "./frame";
@@ -12,7 +12,7 @@ export class Frames {
   private readonly sources = new Sources<SymbolId>();
   private listings = 0;
 
-  constructor(private readonly world: World) {}
+  constructor(private readonly summaries: Summaries) {}
 
   /** Those that some thread runs. */
   of(symbol: SymbolId): Frame[] {
@@ -25,7 +25,11 @@ export class Frames {
 
   obtain(entry: Entry): Frame {
     const frames = obtain(this.byFunction, entry.symbol, () => new Map());
-    return obtain(frames, entry.frameKey, () => new Frame(this.world, this.world.flows.of(entry.symbol), entry));
+    return obtain(
+      frames,
+      entry.frameKey,
+      () => new Frame(this.summaries, this.summaries.flows.of(entry.symbol), entry),
+    );
   }
 
   /** The frames that threads run, each once. Marking them is much quicker than a set. */

@@ -5,7 +5,7 @@ import type { Child } from "../flow/children";
 import type { Callee } from "../pointers/pointers";
 import { fieldKey } from "../pointers/solver";
 import { given, type Term } from "../terms";
-import type { World } from "../world";
+import type { Summaries } from "../summaries/summaries";
 import type { Entry, Launch } from "./entry";
 
 const MAX_TRAMPOLINES = 4;
@@ -40,13 +40,17 @@ export function launchOf({ inputs, fields }: Child): Launch | undefined {
 }
 
 /** The function that a thread is there to run, and its argument. */
-export function pastTrampolines(world: World, { symbol, bindings, launch }: Entry): [SymbolId, Term | undefined] {
+export function pastTrampolines(
+  summaries: Summaries,
+  { symbol, bindings, launch }: Entry,
+): [SymbolId, Term | undefined] {
   let [routine, argument] = [symbol, bindings.at(0)];
   for (let depth = 0; launch && depth < MAX_TRAMPOLINES; depth++) {
-    const body = world.bodies.get(routine)!;
+    const body = summaries.bodies.get(routine)!;
     if (body.events.length > MAX_TRAMPOLINE_EVENTS) break;
     const [only, ...others] = dispatchesIn(body, launch);
-    if (!only || others.length > 0 || body.blocks[only.call.block].loop || !world.bodies.has(only.callee.symbol)) break;
+    if (!only || others.length > 0 || body.blocks[only.call.block].loop || !summaries.bodies.has(only.callee.symbol))
+      break;
     const passed = only.callee.arguments.at(0);
     [routine, argument] = [only.callee.symbol, passed?.open ? argument : passed];
   }

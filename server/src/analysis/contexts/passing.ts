@@ -4,17 +4,17 @@
  */
 import type { SymbolId } from "../../frontend/cfg";
 import type { Body, CallEvent } from "../body/body";
-import { obtain, unique } from "../collections";
+import { obtain, unique } from "../../../../shared/src/collections";
 import { keyOfChildren } from "../flow/children";
 import type { Flow } from "../flow/flow";
 import type { Hold } from "../flow/state";
-import { lockOf } from "../locks/identity";
+import { lockOf } from "../names/locks";
 import { type ParameterOwners, recordPointedTo } from "../pointers/owners";
 import type { Callee } from "../pointers/pointers";
 import type { Ownership } from "../pointers/privacy";
 import * as terms from "../terms";
 import { type Term, UNKNOWN } from "../terms";
-import type { World } from "../world";
+import type { Summaries } from "../summaries/summaries";
 import { type Bindings, NOTHING } from "./entry";
 import type { Frame } from "./frame";
 
@@ -84,7 +84,7 @@ export class Passing {
   private readonly symbol: SymbolId;
 
   constructor(
-    private readonly world: World,
+    private readonly summaries: Summaries,
     private readonly frame: Frame,
     private readonly event: CallEvent,
     private readonly callee: Callee,
@@ -92,38 +92,39 @@ export class Passing {
     private readonly exact: boolean,
   ) {
     this.symbol = callee.symbol;
-    const passed = callee.arguments.slice(0, world.bodies.get(callee.symbol)!.cfg.parameterCount);
+    const passed = callee.arguments.slice(0, summaries.bodies.get(callee.symbol)!.cfg.parameterCount);
     this.values = passed.map(callee.deferred?.length ? terms.given : frame.close);
   }
 
   /** `outer` is the ownership of the caller's own parameters. */
   ownership(outer: readonly Ownership[]): readonly Ownership[] {
-    const { world, event, callee } = this;
-    const { locals } = world.bodies.get(this.symbol)!.cfg;
+    const { summaries, event, callee } = this;
+    const { locals } = summaries.bodies.get(this.symbol)!.cfg;
     const all = this.values.map((_, index): Ownership => {
       const value = callee.arguments[index];
       const isFixed = value.ground && (callee.deferred || terms.baseOf(value).kind !== "load");
       if (isFixed || locals[index].type.kind !== "pointer") return "shared";
       // The argument of an event's callback belongs to the loop that runs it.
       if (callee.deferred) return event.loop ? "taken" : "shared";
-      return world.privacyOf(this.frame.body).ownership(value, event, outer);
+      return summaries.privacyOf(this.frame.body).ownership(value, event, outer);
     });
     return all.every((each) => each === "shared") ? NOTHING : all;
   }
 
   owners(ownership: readonly Ownership[]): ParameterOwners {
-    const { world, frame } = this;
-    const { locals } = world.bodies.get(this.symbol)!.cfg;
+    const { summaries, frame } = this;
+    const { locals } = summaries.bodies.get(this.symbol)!.cfg;
     const all = this.values.map((value, index) => {
-      const isGeneric = ownership[index] !== "private" && world.owners.isGeneric(recordPointedTo(locals[index].type));
-      return isGeneric ? world.owners.ofPointee(value, frame.body, frame.owners) : undefined;
+      const isGeneric =
+        ownership[index] !== "private" && summaries.owners.isGeneric(recordPointedTo(locals[index].type));
+      return isGeneric ? summaries.owners.ofPointee(value, frame.body, frame.owners) : undefined;
     });
     return all.some(Boolean) ? all : NOTHING;
   }
 
   bindings(ownership: readonly Ownership[], locked: boolean): Bindings {
     const { exact } = this;
-    const { flows, pointers } = this.world;
+    const { flows, pointers } = this.summaries;
     const { adopts, deciding, tested, atomics } = needsOf(flows.of(this.symbol));
     const all = this.values.map((value, index) => {
       if (value === UNKNOWN || value.depth > MAX_BOUND_DEPTH || (this.event.loop && !value.ground)) return undefined;
@@ -142,7 +143,7 @@ export class Passing {
     const base = terms.baseOf(value);
     if (base.kind === "function" || base.kind === "given") return true;
     if (base.kind === "global")
-      return value.ground && !this.world.program.variables.get(base.owner)?.variable.type.constant;
+      return value.ground && !this.summaries.program.variables.get(base.owner)?.variable.type.constant;
     if (base.kind !== "load" || !base.pointer || terms.variableIndices(base.base).length > 0) return false;
     const holder = terms.baseOf(base.base).kind;
     return holder === "global" || holder === "given";
@@ -150,10 +151,10 @@ export class Passing {
 
   /** A lock that the callee has no name for becomes "one of its kind", which many callers then have in common. */
   hold(hold: Hold, bindings: Bindings): Hold {
-    const { values, exact, world } = this;
+    const { values, exact, summaries } = this;
     if (isNamedAlikeEverywhere(hold)) return { ...hold, path: NOTHING };
     const [first] = hold.names;
-    const nameless = { ...hold, names: [anyOfKind(world, first)], blurred: true, path: NOTHING };
+    const nameless = { ...hold, names: [anyOfKind(summaries, first)], unnamed: true, path: NOTHING };
     if (!hold.sure && !exact) return nameless;
     const isKnown = (name: Term): boolean =>
       name.ground || bindings.some((each) => each && !each.ground && terms.contains(name, terms.baseOf(each)));
@@ -163,12 +164,12 @@ export class Passing {
       );
       return index < 0 ? [] : [terms.replaced(name, values[index], terms.parameter(this.symbol, index))];
     });
-    const { single, family } = lockOf(world, first);
+    const { single, family } = lockOf(summaries, first);
     const keepsFirst = exact || isKnown(first) || single !== undefined;
     const names = unique([...(keepsFirst ? [first] : []), ...hold.names.filter(isKnown), ...renamed]);
     if (names.length === 0) return nameless;
     // The callee's own name for it may not say what owns it.
-    const isVaguer = lockOf(world, names[0]).family !== family;
+    const isVaguer = lockOf(summaries, names[0]).family !== family;
     return { ...hold, names: isVaguer ? unique([...nameless.names, ...names]) : names, path: NOTHING };
   }
 }
@@ -177,14 +178,16 @@ export function isNamedAlikeEverywhere({ names }: Hold): boolean {
   return names.length === 1 && (names[0].ground ? names[0].kind !== "element" : terms.contains(names[0], UNKNOWN));
 }
 
-function anyOfKind(world: World, lock: Term): Term {
+function anyOfKind(summaries: Summaries, lock: Term): Term {
   if (lock.ground) return lock;
   if (lock.kind === "field") {
-    const keepsHolder = lock.base.kind === "element" || world.owners.isGeneric(lock.field.record);
-    const holder = keepsHolder ? anyOfKind(world, lock.base) : UNKNOWN;
+    const keepsHolder = lock.base.kind === "element" || summaries.owners.isGeneric(lock.field.record);
+    const holder = keepsHolder ? anyOfKind(summaries, lock.base) : UNKNOWN;
     return terms.fieldOf(terms.hasBase(holder) || holder.ground ? holder : UNKNOWN, lock.field);
   }
-  if (lock.kind === "given") return anyOfKind(world, lock.base);
-  if (lock.kind === "element") return terms.elementOf(anyOfKind(world, lock.base), UNKNOWN, lock.scale);
-  return lock.kind === "load" && lock.base.kind === "field" ? terms.loadOf(anyOfKind(world, lock.base), true) : lock;
+  if (lock.kind === "given") return anyOfKind(summaries, lock.base);
+  if (lock.kind === "element") return terms.elementOf(anyOfKind(summaries, lock.base), UNKNOWN, lock.scale);
+  return lock.kind === "load" && lock.base.kind === "field"
+    ? terms.loadOf(anyOfKind(summaries, lock.base), true)
+    : lock;
 }

@@ -1,10 +1,10 @@
 /** How a thread got to a context, and where it took a lock that it holds there. */
 import type { Span, SymbolId } from "../../frontend/cfg";
 import type { Point } from "../../frontend/program";
-import { FEW_TARGETS } from "../call-graph";
+import { FEW_TARGETS } from "../pointers/call-graph";
 import type { Hold } from "../flow/state";
 import type { Leaf } from "../terms";
-import type { World } from "../world";
+import type { Summaries } from "../summaries/summaries";
 import type { CallEdge } from "./activation";
 import type { Context } from "./context";
 
@@ -12,8 +12,8 @@ export function pointAt(owner: SymbolId, { first, last }: Span): Point {
   return { owner, first, last };
 }
 
-export function pointOfSite(world: World, site: Leaf): Point | undefined {
-  const event = world.bodies.get(site.owner)?.sites.get(site);
+export function pointOfSite(summaries: Summaries, site: Leaf): Point | undefined {
+  const event = summaries.bodies.get(site.owner)?.sites.get(site);
   return event && pointAt(site.owner, event);
 }
 
@@ -39,12 +39,12 @@ export function positionsOf(moment: { context: Context; event: { index: number; 
 }
 
 /** The call that started the thread, then the calls that lead to the context. A task starts at its submission. */
-export function callsTo(world: World, context: Context): Point[] {
+export function callsTo(summaries: Summaries, context: Context): Point[] {
   const calls: Point[] = [];
   for (let { via } = context; via; via = via.context.via) {
     calls.push(pointAt(via.context.entry.symbol, via.call.event));
     const submission = via.call.deferred?.at(0)?.site;
-    const submitted = submission?.kind === "result" ? pointOfSite(world, submission) : undefined;
+    const submitted = submission?.kind === "result" ? pointOfSite(summaries, submission) : undefined;
     if (submitted) return [submitted, ...calls.reverse()];
   }
   const creation = context.thread.creations.at(0);
@@ -72,13 +72,13 @@ const MAX_TAKINGS = 8;
 const MAX_CALLERS = 200;
 
 /** Every place at which the lock may have been taken, the nearest first. */
-export function takingsOf(world: World, context: Context, hold: Hold): Taking[] {
+export function takingsOf(summaries: Summaries, context: Context, hold: Hold): Taking[] {
   const takings: Taking[] = [];
   const seen = new Set([context]);
   const pending = [{ holder: context, original: hold, edges: [] as CallEdge[], isGuessed: false }];
   for (const { holder, original, edges, isGuessed } of pending) {
     if (original.path.length > 0) {
-      const wrappers = original.path.flatMap((site) => pointOfSite(world, site) ?? []);
+      const wrappers = original.path.flatMap((site) => pointOfSite(summaries, site) ?? []);
       const point = wrappers.pop();
       const calls = edges.map(({ caller, event }) => pointAt(caller.entry.symbol, event));
       if (point && takings.push({ context: holder, point, wrappers, calls, edges, isGuessed }) === MAX_TAKINGS) break;
@@ -108,7 +108,7 @@ function hasManyTargets({ caller, event, isAmbiguous }: CallEdge): boolean {
 }
 
 /** The surest of the takings. */
-export function takingOf(world: World, context: Context, hold: Hold): Taking | undefined {
-  const takings = takingsOf(world, context, hold);
+export function takingOf(summaries: Summaries, context: Context, hold: Hold): Taking | undefined {
+  const takings = takingsOf(summaries, context, hold);
   return takings.find(({ isGuessed }) => !isGuessed) ?? takings.at(0);
 }

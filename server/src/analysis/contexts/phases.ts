@@ -1,5 +1,5 @@
 /** Combines the phases of callers and callees. Each walk combines much the same ones, so the results are kept. */
-import { obtain } from "../collections";
+import { obtain } from "../../../../shared/src/collections";
 import { type Children, mergeChildren, NO_CHILDREN, sequence } from "../flow/children";
 import type { Pointers } from "../pointers/pointers";
 

@@ -1,6 +1,6 @@
 /** Follows one thread through the activations, and tells each how it got there. */
 import type { SymbolId } from "../../frontend/cfg";
-import { groupBy, obtain, unique } from "../collections";
+import { groupBy, obtain, unique } from "../../../../shared/src/collections";
 import { type Children, NO_CHILDREN } from "../flow/children";
 import type { Activation, CallEdge } from "./activation";
 import { NOTHING } from "./entry";

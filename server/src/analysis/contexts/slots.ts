@@ -3,13 +3,13 @@
  * are left open, and when it is spent its locks too, so every function is still reached by all its threads.
  */
 import type { SymbolId } from "../../frontend/cfg";
-import { obtain, unique } from "../collections";
+import { obtain, unique } from "../../../../shared/src/collections";
 import { NO_CHILDREN } from "../flow/children";
 import { UNKNOWN_HOLD } from "../flow/state";
 import type { ParameterOwners } from "../pointers/owners";
 import { fieldKey } from "../pointers/solver";
 import { baseOf, type Term } from "../terms";
-import type { World } from "../world";
+import type { Summaries } from "../summaries/summaries";
 import { Activation, type CallEdge } from "./activation";
 import type { Entering } from "./entering";
 import { type Entry, keyOfOwners, makeEntry, NOTHING, situationOf } from "./entry";
@@ -64,7 +64,7 @@ export class Slots {
   private filled: Slot[] = [];
 
   constructor(
-    private readonly world: World,
+    private readonly summaries: Summaries,
     private readonly frames: Frames,
     private readonly entering: Entering,
   ) {}
@@ -160,7 +160,7 @@ export class Slots {
   private hasRoom({ entry, ofFunction }: Slot): boolean {
     const count = this.countOf(ofFunction);
     if (count < LEAST_ALLOWANCE) return true;
-    const { events, sites } = this.world.bodies.get(entry.symbol)!;
+    const { events, sites } = this.summaries.bodies.get(entry.symbol)!;
     return count * (events.length + (sites.size + 1) * EVENTS_PER_CALL) < MOST_EVENTS;
   }
 
@@ -174,7 +174,7 @@ export class Slots {
     this.count(slot.ofOwners);
     this.count(slot.ofFunction);
     if (!slot.activation) {
-      slot.activation = new Activation(this.frames.obtain(slot.entry), slot.entry, this.world.pointers);
+      slot.activation = new Activation(this.frames.obtain(slot.entry), slot.entry, this.summaries.pointers);
       this.filled.push(slot);
     }
     this.reached.push(slot.activation);

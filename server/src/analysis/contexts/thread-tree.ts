@@ -1,6 +1,6 @@
 /** Finds the threads, parents first, and works out how many of each can run and for how long. */
 import type { SymbolId } from "../../frontend/cfg";
-import { obtain } from "../collections";
+import { obtain } from "../../../../shared/src/collections";
 import { nameOfChild } from "../flow/children";
 import type { Leaf } from "../terms";
 import { derive, type Derived } from "../tracking";

@@ -1,7 +1,7 @@
 /** A role: a thread of the program, or those of a library's users. One may stand for several at run time. */
 import type { SymbolId } from "../../frontend/cfg";
 import type { SpawnEvent } from "../body/body";
-import { hashOfText, mixHashes, obtain, sameBy, sameItems, unique } from "../collections";
+import { hashOfText, mixHashes, obtain, sameBy, sameItems, unique } from "../../../../shared/src/collections";
 import { type Children, keyOfChildren, nameOfChild } from "../flow/children";
 import type { Leaf, Term } from "../terms";
 import { Cell, Derived } from "../tracking";

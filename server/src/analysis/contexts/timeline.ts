@@ -3,7 +3,7 @@
  * thread's contexts. Hand-offs, barrier phases and pointer refinement are all put this way.
  */
 import type { Event } from "../body/body";
-import { append, groupBy, obtain, unique } from "../collections";
+import { append, groupBy, obtain, unique } from "../../../../shared/src/collections";
 import { derive, type Derived, Scratch } from "../tracking";
 import type { Call, Context } from "./context";
 import type { Frame } from "./frame";

@@ -6,11 +6,11 @@
 import { listOf } from "../../../../shared/src/words";
 import type { SymbolId } from "../../frontend/cfg";
 import { nameOf } from "../../frontend/program";
-import { sameItems } from "../collections";
+import { sameItems } from "../../../../shared/src/collections";
 import type { Flow } from "../flow/flow";
-import { unseenCallbacks } from "../roles/callbacks";
+import { unseenCallbacks } from "../summaries/callbacks";
 import { Cell } from "../tracking";
-import type { World } from "../world";
+import type { Summaries } from "../summaries/summaries";
 import type { Activation } from "./activation";
 import { Entering } from "./entering";
 import type { Frame } from "./frame";
@@ -31,10 +31,10 @@ export class Walk {
   /** Activations that are void, and whose frames have yet to be told. */
   private leaving: Activation[] = [];
 
-  constructor(private readonly world: World) {
-    this.entering = new Entering(world, (entry) => this.slots.of(entry));
-    this.knownFrames = new Frames(world);
-    this.slots = new Slots(world, this.knownFrames, this.entering);
+  constructor(private readonly summaries: Summaries) {
+    this.entering = new Entering(summaries, (entry) => this.slots.of(entry));
+    this.knownFrames = new Frames(summaries);
+    this.slots = new Slots(summaries, this.knownFrames, this.entering);
   }
 
   get threads(): Thread[] {
@@ -58,8 +58,8 @@ export class Walk {
   /** Returns the frames whose activations are not as before. After a cancellation, it must run again before any use. */
   run(checkpoint: () => void): Frame[] {
     const { slots } = this;
-    for (const wrapper of this.world.wrappers.refresh()) {
-      for (const caller of this.world.graph.callersOf(wrapper)) this.forgetFrames(caller);
+    for (const wrapper of this.summaries.wrappers.refresh()) {
+      for (const caller of this.summaries.graph.callersOf(wrapper)) this.forgetFrames(caller);
     }
     for (const symbol of this.entering.refresh()) this.unlinkCallersOf(symbol);
     slots.beginWalk();
@@ -71,7 +71,7 @@ export class Walk {
       this.expand(activation, checkpoint);
       for (const { callee, routine } of activation.spawns) starts.push([callee!, routine]);
     }
-    markGuesses(slots.reached, starts, this.world.graph.farReaching());
+    markGuesses(slots.reached, starts, this.summaries.graph.farReaching());
     this.tree.grow(roots);
     return this.settle();
   }
@@ -90,7 +90,7 @@ export class Walk {
   forget(flow: Flow): void {
     const { symbol } = flow.body;
     // What a caller passes on depends on what the callee needs.
-    if (keyOfNeeds(flow) !== keyOfNeeds(this.world.flows.of(symbol))) this.unlinkCallersOf(symbol);
+    if (keyOfNeeds(flow) !== keyOfNeeds(this.summaries.flows.of(symbol))) this.unlinkCallersOf(symbol);
     this.forgetFrames(symbol);
   }
 
@@ -100,13 +100,13 @@ export class Walk {
   }
 
   private unlinkCallersOf(symbol: SymbolId): void {
-    for (const caller of this.world.graph.callersOf(symbol)) {
+    for (const caller of this.summaries.graph.callersOf(symbol)) {
       for (const activation of this.slots.activationsOf(caller)) activation.unlink();
     }
   }
 
   private roots(): Root[] {
-    const { main, library, lifecycle, declared } = this.world.entries;
+    const { main, library, lifecycle, declared } = this.summaries.entries;
     const enter = (symbol: SymbolId): Activation => this.slots.enter(this.entering.rootEntry(symbol));
     const role = (kind: ThreadKind, entries: Activation[]): Root[] =>
       entries.length > 0 ? [{ kind, routine: "", several: true, entries }] : [];
@@ -122,7 +122,7 @@ export class Walk {
       })),
       ...role(
         "callback",
-        unseenCallbacks(this.world).map(({ symbol }) => enter(symbol)),
+        unseenCallbacks(this.summaries).map(({ symbol }) => enter(symbol)),
       ),
     ];
   }

@@ -114,7 +114,7 @@ function afterOutcome(before: State, outcome: Outcome, callee: Callee, site: Cal
       ...hold,
       names: [...new Set(names)],
       path,
-      rumoured: hold.sure ? 0 : (hold.rumoured ?? 0) + 1,
+      unsureReturns: hold.sure ? 0 : (hold.unsureReturns ?? 0) + 1,
     };
     state = acquire(state, taken, hold.mode === "shared" || kinds.kindOf(names[0]) === "recursive");
   }

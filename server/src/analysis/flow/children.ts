@@ -1,6 +1,6 @@
 /** The threads that a piece of code has started and joined. */
 import type { AccessEvent, Body, Event, SpawnEvent } from "../body/body";
-import { obtain, sameItems } from "../collections";
+import { obtain, sameItems } from "../../../../shared/src/collections";
 import { storesPointer } from "../pointers/captures";
 import type { Pointers } from "../pointers/pointers";
 import { fieldKey } from "../pointers/solver";

@@ -1,6 +1,6 @@
 /** Which values are worth remembering on the way through a function. Most branches teach nothing that is used again. */
 import type { Body, CallEvent } from "../body/body";
-import { obtain } from "../collections";
+import { obtain } from "../../../../shared/src/collections";
 import { loadOf, mentions, type Term } from "../terms";
 
 /** The parts of a condition that are not computed from others. */

@@ -2,7 +2,7 @@
 import type { Body } from "../body/body";
 import { contains, mentions, type Term } from "../terms";
 import { contradict, either, type Known, NO_FACTS, valueOf, withoutFacts } from "./facts";
-import { type Hold, INITIAL, isNeutral, keyOfState, mergeStates, STALE_RUMOUR, type State } from "./state";
+import { type Hold, INITIAL, isNeutral, keyOfState, mergeStates, MAX_UNSURE_RETURNS, type State } from "./state";
 
 /** One way for a function to return. Its facts are the conditions under which it does. */
 export interface Outcome extends State {
@@ -50,8 +50,8 @@ export function effectOf(body: Body, exits: { state: State; value?: Term }[], ju
     const isPointer = body.cfg.resultType.kind === "pointer";
     // A lock that is kept on failure was forgotten. That is reported here, and the callers are spared its effects.
     const hasFailed = isPointer ? result === 0 : typeof result === "number" && result < 0;
-    const isKept = ({ rumoured = 0, path }: Hold): boolean =>
-      rumoured < STALE_RUMOUR &&
+    const isKept = ({ unsureReturns = 0, path }: Hold): boolean =>
+      unsureReturns < MAX_UNSURE_RETURNS &&
       (!hasFailed || exits.every(({ state }) => state.held.some((hold) => hold.path[0] === path[0])));
     const state = { ...whole, held: whole.held.filter(isKept) };
     const holdsResult = value && state.held.some(({ names }) => names.some((name) => contains(name, value)));

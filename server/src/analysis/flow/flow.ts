@@ -4,8 +4,8 @@
  */
 import type { SymbolId } from "../../frontend/cfg";
 import type { Body, CallEvent, Event, OperationEvent } from "../body/body";
-import { MAX_SUMMARISED_TARGETS } from "../call-graph";
-import { append } from "../collections";
+import { MAX_SUMMARISED_TARGETS } from "../pointers/call-graph";
+import { append } from "../../../../shared/src/collections";
 import type { LockKinds } from "../pointers/lock-kinds";
 import type { Pointers } from "../pointers/pointers";
 import { contains, loadOf, mentions, substitute, type Term } from "../terms";
@@ -18,7 +18,16 @@ import { valueOf, withFact, withoutFacts } from "./facts";
 import type { Handle } from "./handles";
 import { afterOperation } from "./operations";
 import { type LockStep, optionalJoinSkips, optionalLockSkips, type Skip } from "./optional-locks";
-import { indexOfHold, INITIAL, isNeutral, isSameKind, mergeStates, renaming, STALE_RUMOUR, type State } from "./state";
+import {
+  indexOfHold,
+  INITIAL,
+  isNeutral,
+  isSameKind,
+  mergeStates,
+  renaming,
+  MAX_UNSURE_RETURNS,
+  type State,
+} from "./state";
 
 export interface Surroundings {
   pointers: Pointers;
@@ -235,15 +244,15 @@ class FlowAnalysis {
     });
   }
 
-  /** What a jump leaves held is only a rumour: which handler catches it, and whether that goes on, is not followed. */
+  /** What a jump leaves held is doubtful: which handler catches it, and whether that goes on, is not followed. */
   private leaveByJump({ held, released }: State): void {
     const known = this.jump;
-    const rumours = known
+    const doubtful = known
       ? known.held.filter(({ names }) => held.some((hold) => hold.names[0] === names[0]))
-      : held.map((hold) => ({ ...hold, rumoured: STALE_RUMOUR }));
+      : held.map((hold) => ({ ...hold, unsureReturns: MAX_UNSURE_RETURNS }));
     const letGo = released.filter((lock) => known?.released.includes(lock) ?? true);
-    if (rumours.length === known?.held.length && letGo.length === known.released.length) return;
-    this.jump = { ...INITIAL, held: rumours, released: letGo };
+    if (doubtful.length === known?.held.length && letGo.length === known.released.length) return;
+    this.jump = { ...INITIAL, held: doubtful, released: letGo };
     for (const block of this.landings) if (this.visits[block] < MAX_VISITS) this.pending.add(block);
   }
 

@@ -1,8 +1,8 @@
 /** Keeps every function's flow current, bottom-up, and stops where an effect is unchanged. */
 import type { SymbolId } from "../../frontend/cfg";
 import { type Body, isLockOperation } from "../body/body";
-import type { CallGraph } from "../call-graph";
-import { compareText, obtain, sameItems } from "../collections";
+import type { CallGraph } from "../pointers/call-graph";
+import { compareText, obtain, sameItems } from "../../../../shared/src/collections";
 import type { LockKinds } from "../pointers/lock-kinds";
 import type { Pointers } from "../pointers/pointers";
 import { TrackedMap } from "../tracking";

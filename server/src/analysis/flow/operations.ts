@@ -16,7 +16,7 @@ export function afterOperation(
   const { operation, object, site, sweep } = event;
   const returning = (from: State, known: Known): State => ({ ...from, facts: withFact(from.facts, site, known) });
   const take = (style: Hold["style"], mode: Hold["mode"] = "exclusive", nests = false): State => {
-    const hold = { names: [object], mode, style, sure: true, blurred: sweep !== undefined, path: [site] };
+    const hold = { names: [object], mode, style, sure: true, unnamed: sweep !== undefined, path: [site] };
     return acquire(state, hold, nests);
   };
   const attempt = (succeeded: State, failure: number | undefined): State[] =>

@@ -3,7 +3,7 @@
  * children are one state; the others are kept apart, with the facts that tell them apart.
  */
 import type { LockMode } from "../../model/operations";
-import { sameItems } from "../collections";
+import { sameItems } from "../../../../shared/src/collections";
 import type { Pointers } from "../pointers/pointers";
 import { idsOf, type Leaf, mentions, rootOf, type Term, UNKNOWN } from "../terms";
 import { type Children, keyOfChildren, keyOfRunning, mergeChildren, NO_CHILDREN } from "./children";
@@ -18,9 +18,9 @@ export interface Hold {
   /** Held on every path of this state. */
   sure: boolean;
   /** Through how many returns it came as doubtful. Past a few it is dropped, or one doubt would spread to all. */
-  rumoured?: number;
+  unsureReturns?: number;
   /** Stands for a series of locks, or for one that no variable names any longer. */
-  blurred: boolean;
+  unnamed: boolean;
   /** The calls that lead to the acquisition, outermost first. Empty for a lock that was held on entry. */
   path: readonly Leaf[];
 }
@@ -44,11 +44,11 @@ export const UNKNOWN_HOLD: Hold = {
   mode: "exclusive",
   style: "lock",
   sure: false,
-  blurred: true,
+  unnamed: true,
   path: [],
 };
 
-export const STALE_RUMOUR = 2;
+export const MAX_UNSURE_RETURNS = 2;
 const MAX_HELD = 12;
 const MAX_NESTING = 3;
 const MAX_NAMES = 4;
@@ -71,8 +71,8 @@ function isSameHold(a: Hold, b: Hold): boolean {
   return a.names[0] === b.names[0] && a.mode === b.mode;
 }
 
-export function keyOfHold({ names, mode, style, sure, blurred, rumoured = 0 }: Hold): string {
-  return `${idsOf(names)}${mode[0]}${style[0]}${Number(sure)}${Number(blurred)}${sure ? rumoured : ""}`;
+export function keyOfHold({ names, mode, style, sure, unnamed, unsureReturns = 0 }: Hold): string {
+  return `${idsOf(names)}${mode[0]}${style[0]}${Number(sure)}${Number(unnamed)}${sure ? unsureReturns : ""}`;
 }
 
 export function keyOfState({ held, released, children, facts }: State): string {
@@ -89,9 +89,9 @@ function mergeHolds(a: readonly Hold[], b: readonly Hold[]): readonly Hold[] {
     if (index < 0) return hold.sure ? { ...hold, sure: false } : hold;
     const [twin] = unmatched.splice(index, 1);
     const names = hold.names.filter((name) => twin.names.includes(name));
-    const [sure, blurred] = [hold.sure && twin.sure, hold.blurred || twin.blurred];
-    const same = names.length === hold.names.length && sure === hold.sure && blurred === hold.blurred;
-    return same ? hold : { ...hold, names, sure, blurred };
+    const [sure, unnamed] = [hold.sure && twin.sure, hold.unnamed || twin.unnamed];
+    const same = names.length === hold.names.length && sure === hold.sure && unnamed === hold.unnamed;
+    return same ? hold : { ...hold, names, sure, unnamed };
   });
   // One doubt about an acquisition is as good as several.
   const added = unmatched.filter(
@@ -151,9 +151,9 @@ export function release(state: State, lock: Term, pointers: Pointers): State {
     : { ...state, released: [...state.released, lock], retaken: retaken?.length ? retaken : undefined };
 }
 
-/** A hold that has no name left keeps its old ones, and is blurred. */
+/** A hold that has no name left keeps its old ones, and counts as unnamed. */
 export function renaming(hold: Hold, names: Term[]): Hold {
-  if (names.length === 0) return hold.blurred ? hold : { ...hold, blurred: true };
+  if (names.length === 0) return hold.unnamed ? hold : { ...hold, unnamed: true };
   const kept = [...new Set(names)].slice(0, MAX_NAMES);
   return sameItems(kept, hold.names) ? hold : { ...hold, names: kept };
 }

@@ -2,12 +2,12 @@
  * Finds the cycles of the lock graph that threads can close. A cycle needs one nesting per edge such that all can
  * happen together, which is asked pair by pair, as races ask it of accesses.
  */
-import { compareText, components, groupBy, obtain, uniqueBy } from "../collections";
+import { compareText, components, groupBy, obtain, uniqueBy } from "../../../../shared/src/collections";
 import { mayOverlap } from "../contexts/overlap";
 import { isSeveral } from "../contexts/thread";
 import { variableIndices } from "../terms";
-import type { World } from "../world";
-import { lockOf, spell } from "./identity";
+import type { Summaries } from "../summaries/summaries";
+import { lockOf, spell } from "../names/locks";
 import type { Nesting, Node } from "./nestings";
 
 export interface Cycle {
@@ -23,15 +23,15 @@ const MAX_STEPS = 20_000;
 const MAX_CHOICES = 48;
 
 /** Why two nestings cannot be under way at once; undefined if they can. */
-export function keptApart(world: World, a: Nesting, b: Nesting): string | undefined {
+export function keptApart(summaries: Summaries, a: Nesting, b: Nesting): string | undefined {
   const [one, other] = [a, b].map(({ inner }) => ({ thread: inner.context.thread, phase: inner.phase }));
   if (one.thread === other.thread && !isSeveral(one.thread)) return "only one thread takes both orders";
   if (!mayOverlap(one, other)) return "create and join keep the threads apart";
   for (const gate of a.held) {
-    const { single } = lockOf(world, gate.names[0]);
-    const twin = b.held.find((hold) => hold.sure && lockOf(world, hold.names[0]).single === single);
+    const { single } = lockOf(summaries, gate.names[0]);
+    const twin = b.held.find((hold) => hold.sure && lockOf(summaries, hold.names[0]).single === single);
     if (single && gate.sure && twin && [gate, twin].some(({ mode }) => mode === "exclusive")) {
-      return `both orders are taken inside ${spell(world, gate.names[0])}`;
+      return `both orders are taken inside ${spell(summaries, gate.names[0])}`;
     }
   }
   return undefined;
@@ -41,13 +41,13 @@ export function keptApart(world: World, a: Nesting, b: Nesting): string | undefi
  * Both hold another lock of one kind, which is a gate if it is of one object. Threads hold different stripes of an
  * array at once, so those can only be gates for locks that are themselves one for each object.
  */
-function mayHaveGate(world: World, a: Nesting, b: Nesting): boolean {
+function mayHaveGate(summaries: Summaries, a: Nesting, b: Nesting): boolean {
   const isPerObject = [a, b].every(({ from, to }) => from.many && to.many);
   const others = ({ held, outer }: Nesting): string[] =>
     held
       .filter((hold) => hold !== outer && hold.mode === "exclusive")
       .filter(({ names: [name] }) => isPerObject || variableIndices(name).length === 0)
-      .map((hold) => lockOf(world, hold.names[0]))
+      .map((hold) => lockOf(summaries, hold.names[0]))
       .map((lock) => lock.single ?? lock.family);
   return others(a).some((lock) => others(b).includes(lock));
 }
@@ -66,7 +66,7 @@ export class Cycles {
   private steps = 0;
 
   constructor(
-    private readonly world: World,
+    private readonly summaries: Summaries,
     edges: Nesting[],
   ) {
     for (const [from, leaving] of groupBy(edges, (edge) => edge.from))
@@ -132,14 +132,14 @@ export class Cycles {
   }
 
   private choose(choices: Nesting[][], chosen: Nesting[], strict: boolean): Nesting[] | undefined {
-    const { world } = this;
+    const { summaries } = this;
     if (chosen.length === choices.length) {
       return waitsFor(chosen.at(-1)!, chosen[0]) && !chosen.every((edge) => edge.ordered) ? chosen : undefined;
     }
     for (const edge of choices[chosen.length]) {
       if (chosen.length > 1 && ++this.steps > MAX_STEPS) return undefined;
       if (chosen.length > 0 && !waitsFor(chosen.at(-1)!, edge)) continue;
-      if (chosen.some((other) => keptApart(world, other, edge) || (strict && mayHaveGate(world, other, edge))))
+      if (chosen.some((other) => keptApart(summaries, other, edge) || (strict && mayHaveGate(summaries, other, edge))))
         continue;
       const complete = this.choose(choices, [...chosen, edge], strict);
       if (complete) return complete;
@@ -151,7 +151,7 @@ export class Cycles {
     for (const [index, edges] of choices.entries()) {
       const others = choices.filter((_, at) => at !== index).map(([first]) => first);
       for (const edge of edges) {
-        const apart = others.map((other) => keptApart(this.world, edge, other)).find(Boolean);
+        const apart = others.map((other) => keptApart(this.summaries, edge, other)).find(Boolean);
         obtain(this.harmless, edge, () => edge.ordered ?? apart ?? "the threads cannot all block each other");
       }
     }

@@ -5,15 +5,15 @@
  */
 import type { Variable } from "../../frontend/program";
 import { syncKindOf } from "../../model/lock-types";
-import { append, compareText, components, groupBy, unique, uniqueBy } from "../collections";
+import { append, compareText, components, groupBy, unique, uniqueBy } from "../../../../shared/src/collections";
 import { mayOverlap, type Stage } from "../contexts/overlap";
 import type { MemoryObject } from "../pointers/memory";
-import type { Scene } from "../races/refuter";
+import type { ProgramView } from "../races/refuter";
 import { leaf } from "../terms";
 import { deriveFrom, type Memo } from "../tracking";
-import { lockOf } from "./identity";
+import { lockOf } from "../names/locks";
 import { ANYWHERE, type Effect, type Start, Survey, type Vertex } from "./section-effects";
-import { sectionsOf } from "./sections";
+import { sectionsOf } from "../summaries/sections";
 import { isUncalled, type LockUse, usesByObject } from "./uses";
 
 export type { Vertex };
@@ -34,23 +34,23 @@ export interface Allocation {
 const allocations = new WeakMap<MemoryObject, Memo<Allocation | undefined>>();
 
 /** For each plain mutex variable with several sections, all of which are known. */
-export function allocationsOf(scene: Scene, allUses: LockUse[]): Allocation[] {
-  const { world } = scene;
-  const candidates = world.ownSyncVariables().filter(({ type }) => syncKindOf(type) === "mutex");
-  if (candidates.length === 0 || world.program.unread.size > 0) return [];
-  const usesOf = usesByObject(world, allUses);
-  const startsByLock = startsIn(scene);
+export function allocationsOf(view: ProgramView, allUses: LockUse[]): Allocation[] {
+  const { summaries } = view;
+  const candidates = summaries.ownSyncVariables().filter(({ type }) => syncKindOf(type) === "mutex");
+  if (candidates.length === 0 || summaries.program.unread.size > 0) return [];
+  const usesOf = usesByObject(summaries, allUses);
+  const startsByLock = startsIn(view);
   return candidates.flatMap((variable) => {
     const address = leaf("global", variable.symbol);
-    const object = world.pointers.objectOf(address)!;
-    const { single } = lockOf(world, address);
+    const object = summaries.pointers.objectOf(address)!;
+    const { single } = lockOf(summaries, address);
     const uses = usesOf.get(object) ?? [];
     const starts = (single && startsByLock.get(single)) || [];
     const isKnown = uses.every((use) => !isUncalled(use) && use.lock.single === single);
     if (!isKnown || starts.some(({ section }) => section.outlasts)) return [];
     if (starts.every(({ section }) => section.acquisition === starts[0].section.acquisition)) return [];
     const allocate = (): Allocation | undefined => {
-      const vertices = new Survey(scene, single!).vertices(starts, uses);
+      const vertices = new Survey(view, single!).vertices(starts, uses);
       return vertices && { variable, ...partition(vertices) };
     };
     return (
@@ -59,13 +59,13 @@ export function allocationsOf(scene: Scene, allUses: LockUse[]): Allocation[] {
   });
 }
 
-function startsIn({ world, walk }: Scene): Map<string | undefined, Start[]> {
+function startsIn({ summaries, walk }: ProgramView): Map<string | undefined, Start[]> {
   const starts = new Map<string | undefined, Start[]>();
-  for (const flow of world.flows.withLocks()) {
-    const sections = sectionsOf(world, flow).filter(({ releases }) => releases.length > 0);
+  for (const flow of summaries.flows.withLocks()) {
+    const sections = sectionsOf(summaries, flow).filter(({ releases }) => releases.length > 0);
     for (const frame of sections.length > 0 ? walk.framesOf(flow.body.symbol) : []) {
       for (const section of sections.filter(({ acquisition }) => frame.statesAt(acquisition).length > 0)) {
-        const { single } = lockOf(world, frame.close(section.hold.names[0]));
+        const { single } = lockOf(summaries, frame.close(section.hold.names[0]));
         for (const context of frame.contexts) append(starts, single, { context, section });
       }
     }

@@ -7,8 +7,8 @@ import type { Frame } from "../contexts/frame";
 import type { Hold } from "../flow/state";
 import type { LockMode } from "../../model/operations";
 import { baseOf, type Term } from "../terms";
-import type { World } from "../world";
-import { lockOf } from "./identity";
+import type { Summaries } from "../summaries/summaries";
+import { lockOf } from "../names/locks";
 import { precedes } from "./stretches";
 import { isUnsureCall } from "./ways";
 
@@ -29,12 +29,17 @@ const MAX_CALLEES = 3;
  * A lock that is one of many is only taken for the same where, on each side, it belongs to the object that is waited
  * on. `isRelated` says that of the other side.
  */
-export function rivalryOf(world: World, hold: Hold, awaited: Term, isRelated: (lock: Term) => boolean): Rivalry {
-  const own = lockOf(world, hold.names[0]);
+export function rivalryOf(
+  summaries: Summaries,
+  hold: Hold,
+  awaited: Term,
+  isRelated: (lock: Term) => boolean,
+): Rivalry {
+  const own = lockOf(summaries, hold.names[0]);
   const isOfAwaited = hold.names.some((name) => baseOf(name) === baseOf(awaited) && isOneMember(name));
   return (lock, mode) => {
     if (mode === "shared" && hold.mode === "shared") return false;
-    const other = lockOf(world, lock);
+    const other = lockOf(summaries, lock);
     if (own.single && other.single) return own.single === other.single;
     return isOfAwaited && own.family === other.family && isRelated(lock);
   };

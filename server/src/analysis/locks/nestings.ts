@@ -1,11 +1,11 @@
 /** The edges of the lock graph: each moment at which a thread blocks on one lock while it holds another. */
-import { obtain, uniqueBy } from "../collections";
+import { obtain, uniqueBy } from "../../../../shared/src/collections";
 import { type Hold, indexOfHold } from "../flow/state";
-import { nameAt } from "../names";
+import { nameAt } from "../names/terms";
 import { lastField, type Term, UNKNOWN } from "../terms";
 import { derive, type Derived } from "../tracking";
-import type { World } from "../world";
-import { type Lock, lockAt, lockOf } from "./identity";
+import type { Summaries } from "../summaries/summaries";
+import { type Lock, lockAt, lockOf } from "../names/locks";
 import { isLinked, orderOf } from "./ordering";
 import { holdOfSameLock, type LockUse } from "./uses";
 import { isHeldInDoubt } from "./ways";
@@ -36,17 +36,17 @@ export class Nestings {
   readonly nodes = new Map<string, Node>();
   readonly edges: Nesting[] = [];
   /** Families of which some use does not say which member it means. */
-  private readonly blurred = new Set<string>();
+  private readonly unnamed = new Set<string>();
   private readonly nodesByTerm = new Map<Term, Node[]>();
   /** Where new nodes go. A later question about a lock that nothing takes must not add it to the graph. */
   private readonly newcomers = this.nodes;
 
   constructor(
-    private readonly world: World,
+    private readonly summaries: Summaries,
     uses: LockUse[],
   ) {
     for (const term of new Set(uses.map((use) => use.term)))
-      for (const lock of this.candidates(term)) if (!lock.single) this.blurred.add(lock.family);
+      for (const lock of this.candidates(term)) if (!lock.single) this.unnamed.add(lock.family);
     for (const use of uses) {
       if (use.action === "release") continue;
       for (const node of this.nodesOf(use.term)) node.uses.push(use);
@@ -61,10 +61,10 @@ export class Nestings {
 
   private findNodes(term: Term): Node[] {
     const nodes = this.candidates(term).map((lock) => {
-      const many = !lock.single || this.blurred.has(lock.family);
+      const many = !lock.single || this.unnamed.has(lock.family);
       const key = many ? lock.family : lock.single!;
       return obtain(this.nodes.has(key) ? this.nodes : this.newcomers, key, () => {
-        const name = !many && lock.address?.slide ? nameAt(this.world, term) : lock.name;
+        const name = !many && lock.address?.slide ? nameAt(this.summaries, term) : lock.name;
         return { key, name, lock, many, uses: [] };
       });
     });
@@ -73,19 +73,21 @@ export class Nestings {
 
   /** A pointer to one of a few variables stands for each of them. */
   private candidates(term: Term): Lock[] {
-    const { addresses } = this.world.pointers.targets(term);
+    const { addresses } = this.summaries.pointers.targets(term);
     const named = addresses.length > 1 && addresses.every(({ object }) => object.kind !== "heap");
-    return named ? addresses.map((address) => lockAt(this.world, address)) : [lockOf(this.world, term)];
+    return named ? addresses.map((address) => lockAt(this.summaries, address)) : [lockOf(this.summaries, term)];
   }
 
   private addEdges(inner: LockUse): void {
-    const { world } = this;
+    const { summaries } = this;
     const targets = this.nodesOf(inner.term);
-    for (const { outer, held, isGuessed, isRelated } of derive(enclosures, inner, () => enclosuresOf(world, inner))) {
+    for (const { outer, held, isGuessed, isRelated } of derive(enclosures, inner, () =>
+      enclosuresOf(summaries, inner),
+    )) {
       const sources = this.nodesOf(outer.names[0]);
       const oneKind = isRelated || sources.some((node) => targets.includes(node));
       const isUnclear = isGuessed || targets.some(isUntold);
-      const ordered = oneKind && !isUnclear ? orderOf(world, outer.names[0], inner) : undefined;
+      const ordered = oneKind && !isUnclear ? orderOf(summaries, outer.names[0], inner) : undefined;
       const guessed =
         isGuessed ||
         (!inner.context.entry.exact && sources.length + targets.length > 2) ||
@@ -94,7 +96,7 @@ export class Nestings {
         for (const to of targets) {
           if (from === to && (!from.many || inner.event.sweep)) continue;
           // Two names for a recursive lock of one kind are most often for one lock.
-          const mayBeOne = outer.blurred || world.kinds.kindOf(inner.term) === "recursive";
+          const mayBeOne = outer.unnamed || summaries.kinds.kindOf(inner.term) === "recursive";
           const unclear = from === to && (mayBeOne || outer.names.some((each) => isLinked(each, inner.term)));
           this.edges.push({ from, to, outer, inner, held, ordered, doubtful: guessed || unclear });
         }
@@ -112,10 +114,12 @@ interface Enclosure extends Pick<Nesting, "outer" | "held"> {
 
 const enclosures = new WeakMap<LockUse, Derived<Enclosure[]>>();
 
-function enclosuresOf(world: World, inner: LockUse): Enclosure[] {
-  const { pointers } = world;
+function enclosuresOf(summaries: Summaries, inner: LockUse): Enclosure[] {
+  const { pointers } = summaries;
   const same =
-    inner.action === "wait" ? inner.held[indexOfHold(inner.held, inner.term, pointers)] : holdOfSameLock(world, inner);
+    inner.action === "wait"
+      ? inner.held[indexOfHold(inner.held, inner.term, pointers)]
+      : holdOfSameLock(summaries, inner);
   // Taking a recursive lock again waits for nobody.
   if (same && inner.action === "acquire") return [];
   const held = inner.held.filter((hold) => hold !== same);
@@ -124,16 +128,16 @@ function enclosuresOf(world: World, inner: LockUse): Enclosure[] {
     .map((outer) => ({
       outer,
       held,
-      isGuessed: !outer.sure || isHeldInDoubt(world, inner, outer),
-      isRelated: isOfOneKind(world, outer.names[0], inner.term),
+      isGuessed: !outer.sure || isHeldInDoubt(summaries, inner, outer),
+      isRelated: isOfOneKind(summaries, outer.names[0], inner.term),
     }));
 }
 
-function isOfOneKind(world: World, a: Term, b: Term): boolean {
-  const [one, other] = [lockOf(world, a), lockOf(world, b)];
+function isOfOneKind(summaries: Summaries, a: Term, b: Term): boolean {
+  const [one, other] = [lockOf(summaries, a), lockOf(summaries, b)];
   if (one.member !== undefined && one.member === other.member)
-    return one.owner === other.owner || !world.owners.wrapsOneLock(lastField(a)?.record ?? "");
-  return world.pointers.sameFamily(a, b);
+    return one.owner === other.owner || !summaries.owners.wrapsOneLock(lastField(a)?.record ?? "");
+  return summaries.pointers.sameFamily(a, b);
 }
 
 /** It stands for the locks of all the owners of a generic record, or of all that a pointer can lead to. */

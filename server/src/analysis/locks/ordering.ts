@@ -2,15 +2,15 @@
 import type { Body, Event, OperationEvent } from "../body/body";
 import { decidingEdges } from "../body/dominance";
 import { baseOf, contains, mentions, type Term } from "../terms";
-import type { World } from "../world";
+import type { Summaries } from "../summaries/summaries";
 import type { LockUse } from "./uses";
 
 const ORDERING = new Set(["<", "<=", ">", ">="]);
 
 /** Why the pair cannot be taken the other way round; undefined if nothing says so. */
-export function orderOf(world: World, outer: Term, inner: LockUse): string | undefined {
+export function orderOf(summaries: Summaries, outer: Term, inner: LockUse): string | undefined {
   const { term } = inner;
-  if ([outer, term].some((lock) => mentions(lock, (part) => isChoice(world, part)))) {
+  if ([outer, term].some((lock) => mentions(lock, (part) => isChoice(summaries, part)))) {
     return "a comparison chooses which lock comes first";
   }
   if (isAbove(outer, term)) return "the locks are taken in the order of their indices";
@@ -89,8 +89,8 @@ function isAbove(outer: Term, inner: Term): boolean {
 }
 
 /** A variable that is set to one of two objects or indices, and whose twin in the same function gets the other. */
-function isChoice(world: World, term: Term): boolean {
-  const body = term.kind === "merge" ? world.bodies.get(term.owner) : undefined;
+function isChoice(summaries: Summaries, term: Term): boolean {
+  const body = term.kind === "merge" ? summaries.bodies.get(term.owner) : undefined;
   const merge = body?.merges.get(term);
   if (!body || !merge || body.blocks[merge.block].loop?.header === merge.block) return false;
   const sources = new Set(merge.sources.values());

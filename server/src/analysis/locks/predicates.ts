@@ -4,8 +4,8 @@ import { decidingEdges } from "../body/dominance";
 import type { Context } from "../contexts/context";
 import { NO_FACTS, valueOf } from "../flow/facts";
 import { indexOfHold } from "../flow/state";
-import type { Touch } from "../memory/touches";
-import type { Scene } from "../races/refuter";
+import type { MemoryRef } from "../memory/refs";
+import type { ProgramView } from "../races/refuter";
 import { readOf } from "../refuters/shared-data";
 import { objectOf } from "../refuters/timelines";
 import { loadOf, replaced, type Term } from "../terms";
@@ -13,7 +13,7 @@ import { addressesIn, conditionOf } from "./stretches";
 import type { Mark } from "./waits";
 
 export interface Predicate {
-  read: Touch;
+  read: MemoryRef;
   /** The block whose branch tests it. */
   block: number;
   /** The wait's mutex is held at the read, on some path. */
@@ -23,7 +23,7 @@ export interface Predicate {
 }
 
 /** The tests that lead to the wait, and all others of its innermost loop. */
-export function predicatesOf(scene: Scene, wait: Mark, context: Context): Predicate[] {
+export function predicatesOf(view: ProgramView, wait: Mark, context: Context): Predicate[] {
   const { frame, event } = wait;
   const { blocks, loops } = frame.body;
   const around = loops.filter((loop) => loop.blocks.has(event.block));
@@ -31,17 +31,17 @@ export function predicatesOf(scene: Scene, wait: Mark, context: Context): Predic
   const tests = new Set([...deciding, ...(blocks[event.block].loop?.blocks ?? [])]);
   return [...tests].flatMap((block) =>
     addressesIn(conditionOf(frame, block)).flatMap((address) => {
-      const read = readOf(scene, frame, address, block);
+      const read = readOf(view, frame, address, block);
       if (!read) return [];
       const isLocked = context
         .situationsAt(read.event)
-        .some(({ held }) => indexOfHold(held, objectOf(wait), scene.world.pointers) >= 0);
+        .some(({ held }) => indexOfHold(held, objectOf(wait), view.summaries.pointers) >= 0);
       return [{ read, block, isLocked, isLooped: around.some((loop) => loop.blocks.has(block)) }];
     }),
   );
 }
 
-export function endsWaiting(wait: Mark, predicate: Predicate, write: Touch): boolean {
+export function endsWaiting(wait: Mark, predicate: Predicate, write: MemoryRef): boolean {
   return leadsAway(wait, predicate, write.event.value);
 }
 

@@ -1,17 +1,17 @@
 /** What each critical section of one lock does, callees included. */
 import type { SymbolId } from "../../frontend/cfg";
 import type { AccessEvent, Event, OperationEvent } from "../body/body";
-import { obtain } from "../collections";
+import { obtain } from "../../../../shared/src/collections";
 import type { Context } from "../contexts/context";
 import type { Stage } from "../contexts/overlap";
 import type { Hold } from "../flow/state";
-import type { Touch } from "../memory/touches";
-import { nameAt, nameOfCell, nameOfField } from "../names";
-import type { Scene } from "../races/refuter";
+import type { MemoryRef } from "../memory/refs";
+import { nameAt, nameOfCell, nameOfField } from "../names/terms";
+import type { ProgramView } from "../races/refuter";
 import type { Term } from "../terms";
-import type { World } from "../world";
-import { lockOf } from "./identity";
-import type { Section } from "./sections";
+import type { Summaries } from "../summaries/summaries";
+import { lockOf } from "../names/locks";
+import type { Section } from "../summaries/sections";
 import type { LockUse } from "./uses";
 
 export interface Vertex {
@@ -48,17 +48,17 @@ export const ANYWHERE = "anywhere";
 const MOST_CONTEXTS = 100;
 
 export class Survey {
-  private readonly world: World;
+  private readonly summaries: Summaries;
   private budget = MOST_CONTEXTS;
   private readonly operations = new Set<Event>();
   /** Effects are collected only once the sections are known to fit the budget. */
   private readonly visits: { vertex: Vertex; context: Context; counts: (event: Event) => boolean }[] = [];
 
   constructor(
-    private readonly scene: Scene,
+    private readonly view: ProgramView,
     private readonly single: string,
   ) {
-    this.world = scene.world;
+    this.summaries = view.summaries;
   }
 
   /** Undefined if the sections are too large, overlap, or leave some use of the lock unexplained. */
@@ -77,7 +77,7 @@ export class Survey {
   private readonly isOurs = (hold: Hold): boolean => this.isOurLock(hold.names[0]);
 
   private isOurLock(term: Term): boolean {
-    return lockOf(this.world, term).single === this.single;
+    return lockOf(this.summaries, term).single === this.single;
   }
 
   private explore(vertex: Vertex, root: Context): boolean {
@@ -103,17 +103,17 @@ export class Survey {
   }
 
   private collect(vertex: Vertex, context: Context, counts: (event: Event) => boolean): void {
-    const { world } = this;
+    const { summaries } = this;
     const { frame, thread } = context;
     const { body } = frame;
     const add = (event: Event, effect: Omit<Effect, "stage">): void => {
       for (const { phase } of context.situationsAt(event)) vertex.effects.push({ ...effect, stage: { thread, phase } });
     };
     const outside = { location: OUTSIDE, write: true, orders: true };
-    for (const touch of this.scene.locations.touchesOf(frame)) {
-      if (counts(touch.event)) for (const effect of effectsOf(world, touch)) add(touch.event, effect);
+    for (const ref of this.view.locations.refsOf(frame)) {
+      if (counts(ref.event)) for (const effect of effectsOf(summaries, ref)) add(ref.event, effect);
     }
-    const isLost = (event: AccessEvent): boolean => world.pointers.targets(frame.close(event.address)).vague;
+    const isLost = (event: AccessEvent): boolean => summaries.pointers.targets(frame.close(event.address)).vague;
     const lost = body.events.find((event) => event.kind === "access" && counts(event) && isLost(event));
     if (lost) add(lost, { ...outside, location: ANYWHERE });
     for (const { index, block } of body.opaqueCalls) {
@@ -134,7 +134,7 @@ export class Survey {
       else if (!["signal", "free", "atomic"].includes(operation.kind)) add(event, outside);
       if (operation.kind !== "wait" && operation.kind !== "signal") continue;
       if (operation.kind === "wait") vertex.waits.push({ owner: body.symbol, event });
-      const { addresses, vague } = world.pointers.targets(frame.close(event.arguments[operation.condition]));
+      const { addresses, vague } = summaries.pointers.targets(frame.close(event.arguments[operation.condition]));
       if (vague) add(event, outside);
       for (const { object, offset } of addresses)
         add(event, { location: object, cell: `${offset}`, write: true, orders: true });
@@ -142,14 +142,17 @@ export class Survey {
   }
 }
 
-function effectsOf(world: World, { location, cells, offsets, event, address }: Touch): Omit<Effect, "stage">[] {
+function effectsOf(
+  summaries: Summaries,
+  { location, cells, offsets, event, address }: MemoryRef,
+): Omit<Effect, "stage">[] {
   const { write } = event;
-  const general = location.field ? nameOfField(location.field) : nameAt(world, address);
+  const general = location.field ? nameOfField(location.field) : nameAt(summaries, address);
   if (cells.length === 0) return [{ location, write, name: general }];
   return cells.map(({ object }, index) => ({
     location,
     cell: `${object.term.id}+${offsets[index]}`,
     write,
-    name: object.kind === "heap" ? general : nameOfCell(world, object, offsets[index]),
+    name: object.kind === "heap" ? general : nameOfCell(summaries, object, offsets[index]),
   }));
 }

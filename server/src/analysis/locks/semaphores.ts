@@ -1,7 +1,7 @@
 /** Semaphores that serve as mutexes. */
 import type { OperationEvent } from "../body/body";
-import { groupBy } from "../collections";
-import type { Scene } from "../races/refuter";
+import { groupBy } from "../../../../shared/src/collections";
+import type { ProgramView } from "../races/refuter";
 import { type EventMark, familyAt, operationsIn } from "../refuters/timelines";
 import { constant } from "../terms";
 import { operationsAt, stretchAfter } from "./stretches";
@@ -9,8 +9,8 @@ import { operationsAt, stretchAfter } from "./stretches";
 type Mark = EventMark<OperationEvent>;
 
 /** By family, the operations on those that start at one and that each taker posts again itself. */
-export function binarySemaphores({ world, walk }: Scene): Map<string, Mark[]> {
-  const families = groupBy(operationsIn(walk, "init-semaphore", "take", "post"), (mark) => familyAt(world, mark));
+export function binarySemaphores({ summaries, walk }: ProgramView): Map<string, Mark[]> {
+  const families = groupBy(operationsIn(walk, "init-semaphore", "take", "post"), (mark) => familyAt(summaries, mark));
   return new Map([...families].filter(([, marks]) => startsAtOne(marks) && isPostedByTakers(marks)));
 }
 

@@ -1,7 +1,7 @@
 /** Searches along the paths of one function, forwards and backwards from an event. */
 import type { Event, OperationEvent } from "../body/body";
 import { decidingEdges, dominates } from "../body/dominance";
-import { groupBy, obtain } from "../collections";
+import { groupBy, obtain } from "../../../../shared/src/collections";
 import type { Frame } from "../contexts/frame";
 import { mentions, type Term } from "../terms";
 

@@ -1,7 +1,7 @@
 /** Every moment at which a thread takes, waits with or lets go of a lock. */
 import type { LockMode } from "../../model/operations";
 import { isLockOperation, type OperationEvent } from "../body/body";
-import { append, obtain, uniqueBy } from "../collections";
+import { append, obtain, uniqueBy } from "../../../../shared/src/collections";
 import { Activation, comparePresences } from "../contexts/activation";
 import { Context, type Moment } from "../contexts/context";
 import { makeEntry } from "../contexts/entry";
@@ -11,10 +11,10 @@ import type { Children } from "../flow/children";
 import type { Flow } from "../flow/flow";
 import type { Hold } from "../flow/state";
 import type { MemoryObject } from "../pointers/memory";
-import type { Scene } from "../races/refuter";
+import type { ProgramView } from "../races/refuter";
 import { contains, type Term, UNKNOWN } from "../terms";
-import type { World } from "../world";
-import { type Lock, lockOf } from "./identity";
+import type { Summaries } from "../summaries/summaries";
+import { type Lock, lockOf } from "../names/locks";
 
 export interface LockUse extends Moment<OperationEvent> {
   action: "acquire" | "wait" | "release";
@@ -33,7 +33,7 @@ const NOBODY = new Thread("", "library", "", undefined, "");
 const usesByContext = new WeakMap<Context, { inherited: Children; uses: LockUse[] }>();
 const uncalledContexts = new WeakMap<Flow, Context>();
 
-function usesIn(world: World, context: Context): LockUse[] {
+function usesIn(summaries: Summaries, context: Context): LockUse[] {
   const { inherited } = context;
   const known = usesByContext.get(context);
   if (known?.inherited === inherited) return known.uses;
@@ -45,7 +45,7 @@ function usesIn(world: World, context: Context): LockUse[] {
     const blocks = action === "wait" || (operation.kind === "acquire" && operation.patience === "forever");
     return context.momentsAt(event).map(({ held, phase, key }) => {
       const identity = `${context.thread.key} ${event.site.id} ${operation.kind} ${blocks} ${term.id} ${key} ${context.entry.exact && context.order}`;
-      return { context, event, held, phase, key, action, term, lock: lockOf(world, term), mode, blocks, identity };
+      return { context, event, held, phase, key, action, term, lock: lockOf(summaries, term), mode, blocks, identity };
     });
   });
   usesByContext.set(context, { inherited, uses });
@@ -60,28 +60,28 @@ function contextsOf(activation: Activation): Context[] {
   return ranked.map(({ thread }) => activation.contextIn(thread));
 }
 
-export function lockUses({ world, walk }: Scene): LockUse[] {
-  const frames = world.flows.withLocks().flatMap(({ body }) => walk.framesOf(body.symbol));
+export function lockUses({ summaries, walk }: ProgramView): LockUse[] {
+  const frames = summaries.flows.withLocks().flatMap(({ body }) => walk.framesOf(body.symbol));
   const contexts = frames.flatMap((frame) =>
     frame.operations.length > 0 ? frame.activations.flatMap(contextsOf) : [],
   );
-  const uses = contexts.sort((a, b) => a.order - b.order).flatMap((context) => usesIn(world, context));
+  const uses = contexts.sort((a, b) => a.order - b.order).flatMap((context) => usesIn(summaries, context));
   return uniqueBy(uses, ({ identity }) => identity);
 }
 
 /** The uses in functions that no thread reaches, each function taken alone. */
-export function uncalledLockUses({ world, walk }: Scene): LockUse[] {
-  const uncalled = world.flows.withLocks().filter(({ body }) => walk.framesOf(body.symbol).length === 0);
+export function uncalledLockUses({ summaries, walk }: ProgramView): LockUse[] {
+  const uncalled = summaries.flows.withLocks().filter(({ body }) => walk.framesOf(body.symbol).length === 0);
   return uncalled.flatMap((flow) => {
-    const entry = makeEntry(flow.body.symbol, { isUnwrapped: world.wrappers.has(flow.body.symbol) });
+    const entry = makeEntry(flow.body.symbol, { isUnwrapped: summaries.wrappers.has(flow.body.symbol) });
     const make = (): Context =>
-      new Context(NOBODY, new Activation(new Frame(world, flow, entry), entry, world.pointers));
-    return usesIn(world, obtain(uncalledContexts, flow, make));
+      new Context(NOBODY, new Activation(new Frame(summaries, flow, entry), entry, summaries.pointers));
+    return usesIn(summaries, obtain(uncalledContexts, flow, make));
   });
 }
 
 /** By the object that the lock may lie in. */
-export function usesByObject({ pointers }: World, uses: LockUse[]): Map<MemoryObject, LockUse[]> {
+export function usesByObject({ pointers }: Summaries, uses: LockUse[]): Map<MemoryObject, LockUse[]> {
   const found = new Map<MemoryObject, LockUse[]>();
   for (const use of uses) for (const { object } of pointers.targets(use.term).addresses) append(found, object, use);
   return found;
@@ -92,10 +92,10 @@ export function isUncalled({ context }: LockUse): boolean {
 }
 
 /** The hold of the very lock that is being used. */
-export function holdOfSameLock(world: World, { held, term, lock }: LockUse): Hold | undefined {
+export function holdOfSameLock(summaries: Summaries, { held, term, lock }: LockUse): Hold | undefined {
   const isSame = (name: Term): boolean =>
     (name === term && !contains(term, UNKNOWN)) ||
-    (lock.single !== undefined && lockOf(world, name).single === lock.single);
-  const same = held.filter((hold) => hold.style === "lock" && !hold.blurred && hold.names.some(isSame));
+    (lock.single !== undefined && lockOf(summaries, name).single === lock.single);
+  const same = held.filter((hold) => hold.style === "lock" && !hold.unnamed && hold.names.some(isSame));
   return same.find((hold) => hold.sure) ?? same.at(0);
 }

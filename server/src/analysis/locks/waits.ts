@@ -6,12 +6,12 @@ import type { Frame } from "../contexts/frame";
 import { mayOverlap } from "../contexts/overlap";
 import { isSeveral, type Thread } from "../contexts/thread";
 import { areOwnedApart } from "../pointers/owners";
-import type { Scene } from "../races/refuter";
+import type { ProgramView } from "../races/refuter";
 import { createdHandles } from "../refuters/joined";
 import { objectOf, operationsIn } from "../refuters/timelines";
 import { lastField, type Term } from "../terms";
-import type { World } from "../world";
-import { lockOf } from "./identity";
+import type { Summaries } from "../summaries/summaries";
+import { lockOf } from "../names/locks";
 
 export interface Mark {
   frame: Frame;
@@ -35,24 +35,24 @@ export function awaitedBy(mark: Mark): Term {
 }
 
 /** Whether two conditions, semaphores, barriers or handles can be the same. */
-export function mayBeSame(world: World, a: Term, b: Term): boolean {
-  const { pointers, owners } = world;
+export function mayBeSame(summaries: Summaries, a: Term, b: Term): boolean {
+  const { pointers, owners } = summaries;
   if (areOwnedApart(owners.ofPlace(a), owners.ofPlace(b))) return false;
   const [one, other] = [lastField(a), lastField(b)];
   return one && other ? one.name === other.name && pointers.sameFamily(a, b) : pointers.sameFamily(a, b);
 }
 
-export function wakersOf({ world, walk }: Scene, wait: Mark): Mark[] {
+export function wakersOf({ summaries, walk }: ProgramView, wait: Mark): Mark[] {
   const kind = ENDED_BY[wait.event.operation.kind];
   const awaited = awaitedBy(wait);
-  const { family } = lockOf(world, awaited);
+  const { family } = lockOf(summaries, awaited);
   const wakes = (mark: Mark): boolean =>
-    lockOf(world, objectOf(mark)).family === family || mayBeSame(world, awaited, objectOf(mark));
+    lockOf(summaries, objectOf(mark)).family === family || mayBeSame(summaries, awaited, objectOf(mark));
   return kind ? operationsIn(walk, kind).filter(wakes) : [];
 }
 
-export function threadsJoinedBy({ world, walk }: Scene, join: Mark): Thread[] {
-  const isJoined = (handle: Term): boolean => mayBeSame(world, handle, objectOf(join));
+export function threadsJoinedBy({ summaries, walk }: ProgramView, join: Mark): Thread[] {
+  const isJoined = (handle: Term): boolean => mayBeSame(summaries, handle, objectOf(join));
   return walk.threads.filter((thread) => thread.kind === "thread" && createdHandles(thread).some(isJoined));
 }
 

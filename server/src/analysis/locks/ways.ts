@@ -10,7 +10,7 @@ import { type Taking, takingsOf } from "../contexts/paths";
 import { assume, type Facts, NO_FACTS } from "../flow/facts";
 import type { Hold } from "../flow/state";
 import { baseOf, constant, contains, loadOf, mentions, operation, substitute, type Term, UNKNOWN } from "../terms";
-import type { World } from "../world";
+import type { Summaries } from "../summaries/summaries";
 import { addressesIn, conditionOf } from "./stretches";
 
 /** How deep and how large the functions are that only count references. */
@@ -19,20 +19,25 @@ const MAX_COUNTING_EVENTS = 16;
 const MAX_SURE_CASES = 12;
 
 /** No way from the acquisition of a lock that is held at the moment can be believed. */
-export function isHeldInDoubt(world: World, moment: Moment, hold: Hold): boolean {
+export function isHeldInDoubt(summaries: Summaries, moment: Moment, hold: Hold): boolean {
   return (
     hold.path.length === 0 &&
-    takingsOf(world, moment.context, hold).every((each) => isDoubtful(world, each, moment, hold))
+    takingsOf(summaries, moment.context, hold).every((each) => isDoubtful(summaries, each, moment, hold))
   );
 }
 
-export function isDoubtful(world: World, { isGuessed, edges, context }: Taking, moment: Moment, hold: Hold): boolean {
+export function isDoubtful(
+  summaries: Summaries,
+  { isGuessed, edges, context }: Taking,
+  moment: Moment,
+  hold: Hold,
+): boolean {
   // Of the layers that a table offers, one is not built on itself.
   const picksCaller = (edge: CallEdge): boolean =>
-    hasSeveralTargets(edge) && world.graph.callersOf(context.entry.symbol).includes(edge.target.symbol);
+    hasSeveralTargets(edge) && summaries.graph.callersOf(context.entry.symbol).includes(edge.target.symbol);
   // A global lock often guards a container, whose reference may well be the last.
   const isOfObject = baseOf(hold.names[0]).kind !== "global";
-  const isSelected = (edge: CallEdge): boolean => (isOfObject && followsLastDrop(world, edge)) || isCaseOfTag(edge);
+  const isSelected = (edge: CallEdge): boolean => (isOfObject && followsLastDrop(summaries, edge)) || isCaseOfTag(edge);
   if (edges.slice(1).some(isSelected)) return true;
   return isGuessed || edges.some(isUnlikelyTarget) || edges.some(picksCaller) || contradictsItself(edges, moment);
 }
@@ -45,11 +50,11 @@ export function hasSeveralTargets({ caller, event }: CallEdge): boolean {
 }
 
 /** Only the last reference leads to the call, and who holds an object's lock nearly always has a reference too. */
-function followsLastDrop(world: World, { caller: { frame }, event }: CallEdge): boolean {
+function followsLastDrop(summaries: Summaries, { caller: { frame }, event }: CallEdge): boolean {
   const isDrop = (part: Term): boolean => {
     if (frame.body.events.some((each) => isDecrementTo(each, part))) return true;
     const call = frame.body.sites.get(part);
-    return call?.kind === "call" && countsDown(world, call, MAX_COUNTING_DEPTH);
+    return call?.kind === "call" && countsDown(summaries, call, MAX_COUNTING_DEPTH);
   };
   return decidingEdges(frame.body, event.block).some(({ from }) =>
     mentions(conditionOf(frame, from) ?? UNKNOWN, isDrop),
@@ -62,11 +67,11 @@ function isDecrementTo(event: Event, value: Term): boolean {
   return value === operation("+", loadOf(event.address, false), constant(-1));
 }
 
-function countsDown(world: World, event: Event, depth: number): boolean {
+function countsDown(summaries: Summaries, event: Event, depth: number): boolean {
   if (event.kind === "operation") return event.operation.kind === "atomic" && event.operation.action === "sub";
-  const body = event.kind === "call" && event.callee.kind === "function" && world.bodies.get(event.callee.owner);
+  const body = event.kind === "call" && event.callee.kind === "function" && summaries.bodies.get(event.callee.owner);
   if (!body || depth === 0 || body.events.length > MAX_COUNTING_EVENTS) return false;
-  return body.events.some((inner) => countsDown(world, inner, depth - 1));
+  return body.events.some((inner) => countsDown(summaries, inner, depth - 1));
 }
 
 /** A large switch on a member of an argument does for each kind of object what a table of methods would. */

@@ -2,12 +2,12 @@
 import type { SymbolId } from "../../frontend/cfg";
 import { returnsOf, sourcesOf } from "../body/body";
 import { type Leaf, rootOf, type Term } from "../terms";
-import type { World } from "../world";
+import type { Summaries } from "../summaries/summaries";
 
 const MAX_TERMS = 24;
 
 /** `close` puts what is known of its function's parameters into a term. */
-export function rootsOf({ bodies, pointers }: World, address: Term, close: (term: Term) => Term): Term[] {
+export function rootsOf({ bodies, pointers }: Summaries, address: Term, close: (term: Term) => Term): Term[] {
   const start = rootOf(address);
   if (start.kind !== "merge" && start.kind !== "result") return [start];
   const seen = new Set<Term>([start]);

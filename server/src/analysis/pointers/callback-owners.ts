@@ -5,7 +5,7 @@
 import type { SymbolId } from "../../frontend/cfg";
 import type { Type } from "../../frontend/types";
 import type { Body } from "../body/body";
-import { append } from "../collections";
+import { append } from "../../../../shared/src/collections";
 import type { Term } from "../terms";
 import type { Pointers } from "./pointers";
 

@@ -4,7 +4,7 @@
  */
 import type { SymbolId } from "../../frontend/cfg";
 import { type AccessEvent, type Body, type CallEvent, type Event, returnsOf } from "../body/body";
-import { components, obtain } from "../collections";
+import { components, obtain } from "../../../../shared/src/collections";
 import { baseOf, mentions, rootOf, type Term, UNKNOWN } from "../terms";
 
 export interface Captures {

@@ -59,7 +59,7 @@ function describe(constraint: Constraint): string {
   return `${constraint.kind}${"to" in constraint ? constraint.to.id : ""},${constraint.from.id}`;
 }
 
-const WORLDLY_OPERATIONS = new Set(["allocate", "init-lock", "set-lock-kind", "atomic"]);
+const POINTER_OPERATIONS = new Set(["allocate", "init-lock", "set-lock-kind", "atomic"]);
 
 /** Equal for two versions of a function that give the same pointer facts, lock kinds and event loops. */
 export function signatureOf(body: Body): string {
@@ -73,7 +73,7 @@ export function signatureOf(body: Body): string {
     body.cfg.resultType.kind === "pointer" ||
     body.events.some((event) => storesPointer(event) && event.address.kind === "parameter");
   for (const event of body.events) {
-    if (event.kind === "operation" && WORLDLY_OPERATIONS.has(event.operation.kind)) {
+    if (event.kind === "operation" && POINTER_OPERATIONS.has(event.operation.kind)) {
       parts.push(`o${idsOf([event.site, ...event.arguments])}`);
     }
     // Whether a returned pointer was unlinked depends on what else the function touches.

@@ -2,7 +2,7 @@
 import type { SymbolId } from "../../frontend/cfg";
 import type { Body, CallEvent, Event } from "../body/body";
 import { decidingEdges, type Edge } from "../body/dominance";
-import { obtain, unique } from "../collections";
+import { obtain, unique } from "../../../../shared/src/collections";
 import { baseOf, type Term, testedForZero, variableIndices } from "../terms";
 import { storesPointer } from "./captures";
 

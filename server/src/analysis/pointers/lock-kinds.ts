@@ -2,7 +2,7 @@
 import { initialLockKind, syncKindOf } from "../../model/lock-types";
 import type { LockKind } from "../../model/operations";
 import type { Body, OperationEvent } from "../body/body";
-import { obtain } from "../collections";
+import { obtain } from "../../../../shared/src/collections";
 import { type Term, ZERO } from "../terms";
 import type { Pointers } from "./pointers";
 

@@ -7,7 +7,7 @@ import { nameOf, type Program } from "../../frontend/program";
 import type { Field, Type } from "../../frontend/types";
 import { soundsLikeLock } from "../../model/names";
 import { type Body, sourcesOf } from "../body/body";
-import { append, obtain, unique } from "../collections";
+import { append, obtain, unique } from "../../../../shared/src/collections";
 import { baseOf, type Leaf, type Term, UNKNOWN } from "../terms";
 import { type CaptureTable, Origins, storesPointer } from "./captures";
 import { withoutArrays } from "./memory";

@@ -4,7 +4,7 @@ import type { Program } from "../../frontend/program";
 import type { Type } from "../../frontend/types";
 import { type Body, type CallEvent, isLockHook, type Registration, returnsOf } from "../body/body";
 import { DEFAULT_LOOP, THREAD_SPECIFIC } from "../body/library";
-import { compareText, obtain, uniqueBy } from "../collections";
+import { compareText, obtain, uniqueBy } from "../../../../shared/src/collections";
 import { baseOf, type Leaf, parameter, type Term } from "../terms";
 import { capturesOf, type CaptureTable, findCaptures, Origins } from "./captures";
 import { constraintsOf } from "./constraints";

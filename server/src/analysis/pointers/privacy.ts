@@ -4,7 +4,7 @@
  */
 import { blocksAfter, type Body, type Event } from "../body/body";
 import { dominates } from "../body/dominance";
-import { append, groupBy, obtain } from "../collections";
+import { append, groupBy, obtain } from "../../../../shared/src/collections";
 import { baseOf, rootOf, type Term } from "../terms";
 import { type CaptureTable, Origins, storesPointer } from "./captures";
 import { type LifeStep, type Lifetimes, startOfStep } from "./lifetimes";

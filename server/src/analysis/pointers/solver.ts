@@ -6,7 +6,7 @@
 import type { SymbolId } from "../../frontend/cfg";
 import type { Field, Type } from "../../frontend/types";
 import type { Body } from "../body/body";
-import { obtain } from "../collections";
+import { obtain } from "../../../../shared/src/collections";
 import { lastField, type Leaf, leaf, parameter, type Term } from "../terms";
 import type { Constraint } from "./constraints";
 import * as memory from "./memory";

@@ -4,7 +4,7 @@
  */
 import type { SymbolId } from "../../frontend/cfg";
 import { type AccessEvent, type Body, type CallEvent, sourcesOf } from "../body/body";
-import { append, obtain } from "../collections";
+import { append, obtain } from "../../../../shared/src/collections";
 import { baseOf, substitute, type Term, UNKNOWN } from "../terms";
 import { storesPointer } from "./captures";
 import { fieldKey } from "./solver";

@@ -1,4 +1,4 @@
-/** The ways in which a touch is made: first with its locks and ownership, and then by each thread. */
+/** The ways in which a reference is made: first with its locks and ownership, and then by each thread. */
 import type { AccessEvent } from "../body/body";
 import type { Activation, Presence } from "../contexts/activation";
 import type { Context } from "../contexts/context";
@@ -6,16 +6,16 @@ import type { Entry, Situation } from "../contexts/entry";
 import { phaseAfter } from "../contexts/phases";
 import type { Thread } from "../contexts/thread";
 import type { Children } from "../flow/children";
-import { type Guard, guardsOf } from "../locks/guards";
-import type { Touch } from "../memory/touches";
+import { type Guard, guardsOf } from "./guards";
+import type { MemoryRef } from "../memory/refs";
 import type { Ownership } from "../pointers/privacy";
 import { baseOf } from "../terms";
 import { derive, type Derived } from "../tracking";
-import type { World } from "../world";
+import type { Summaries } from "../summaries/summaries";
 
-/** A touch in one activation and on one kind of path, whichever thread makes it. Its phase is the function's own. */
+/** A reference in one activation and on one kind of path, whichever thread makes it. Its phase is the function's own. */
 export interface Visit extends Situation {
-  touch: Touch;
+  ref: MemoryRef;
   event: AccessEvent;
   activation: Activation;
   guards: Guard[];
@@ -33,20 +33,20 @@ export interface Access extends Visit {
 
 const NO_GUARDS: Guard[] = [];
 
-export function ownershipOf(world: World, { frame, event, own, address }: Touch, entry: Entry): Ownership {
+export function ownershipOf(summaries: Summaries, { frame, event, own, address }: MemoryRef, entry: Entry): Ownership {
   if (baseOf(event.address).kind === "global") return own ? "published" : "shared";
-  const ownership = world.privacyOf(frame.body).ownership(event.address, event, entry.ownership);
+  const ownership = summaries.privacyOf(frame.body).ownership(event.address, event, entry.ownership);
   const isOpen = ownership === "shared" || ownership === "unshared";
   return own && isOpen && baseOf(address).kind === "local" ? "published" : ownership;
 }
 
-export function visitsOf(world: World, touch: Touch): Visit[] {
-  const { event, frame, address } = touch;
+export function visitsOf(summaries: Summaries, ref: MemoryRef): Visit[] {
+  const { event, frame, address } = ref;
   return frame.activations.flatMap((activation) => {
-    const ownership = ownershipOf(world, touch, activation.entry);
+    const ownership = ownershipOf(summaries, ref, activation.entry);
     return activation.blendAt(event).map(({ held, phase, key }, position) => {
-      const guards = held.length > 0 ? guardsOf(world, held, address, frame.exact) : NO_GUARDS;
-      return { held, phase, key, touch, event, activation, guards, ownership, position };
+      const guards = held.length > 0 ? guardsOf(summaries, held, address, frame.exact) : NO_GUARDS;
+      return { held, phase, key, ref, event, activation, guards, ownership, position };
     });
   });
 }
@@ -57,27 +57,27 @@ export function phaseOf({ phase, activation }: Visit, { inherited }: Presence): 
 
 export function accessOf(visit: Visit, presence: Presence): Access {
   const { thread, guessed } = presence;
-  const { held, key, touch, event, activation, guards, ownership, position } = visit;
+  const { held, key, ref, event, activation, guards, ownership, position } = visit;
   const [phase, context] = [phaseOf(visit, presence), activation.contextIn(thread)];
-  return { held, phase, key, touch, event, activation, guards, ownership, position, context, thread, guessed };
+  return { held, phase, key, ref, event, activation, guards, ownership, position, context, thread, guessed };
 }
 
-const accessesByTouch = new WeakMap<Touch, Derived<Access[]>>();
+const accessesByRef = new WeakMap<MemoryRef, Derived<Access[]>>();
 
-export function accessesOf(world: World, touch: Touch): Access[] {
+export function accessesOf(summaries: Summaries, ref: MemoryRef): Access[] {
   const expand = (visit: Visit): Access[] => visit.activation.presences.map((each) => accessOf(visit, each));
-  return derive(accessesByTouch, touch, () => visitsOf(world, touch).flatMap(expand));
+  return derive(accessesByRef, ref, () => visitsOf(summaries, ref).flatMap(expand));
 }
 
 /** No other thread exists yet. */
-export function isAlone({ thread, phase }: Pick<Access, "thread" | "phase">, world: World): boolean {
-  return thread.kind === "main" && phase.started.length === 0 && world.entries.declared.length === 0;
+export function isAlone({ thread, phase }: Pick<Access, "thread" | "phase">, summaries: Summaries): boolean {
+  return thread.kind === "main" && phase.started.length === 0 && summaries.entries.declared.length === 0;
 }
 
 /** Some thread makes it while another exists. */
-export function isBesideOthers(world: World, visit: Visit): boolean {
+export function isBesideOthers(summaries: Summaries, visit: Visit): boolean {
   return visit.activation.presences.some(
-    (each) => !isAlone({ thread: each.thread, phase: phaseOf(visit, each) }, world),
+    (each) => !isAlone({ thread: each.thread, phase: phaseOf(visit, each) }, summaries),
   );
 }
 

@@ -4,21 +4,21 @@
  */
 import { mayOverlap } from "../contexts/overlap";
 import { isSeveral } from "../contexts/thread";
-import type { Guard } from "../locks/guards";
-import type { Lock } from "../locks/identity";
+import type { Guard } from "./guards";
+import type { Lock } from "../names/locks";
 import { type Access, compareAccesses } from "./accesses";
 import { LocationCheck } from "./conflicts";
 import type { Race } from "./races";
-import type { Scene } from "./refuter";
+import type { ProgramView } from "./refuter";
 
-export function withBrokenLocks(scene: Scene, race: Race, broken: Lock[]): Race {
+export function withBrokenLocks(view: ProgramView, race: Race, broken: Lock[]): Race {
   const { guard, location, subject } = race;
   // An inferred guard is of a whole family, such as an array of locks.
   const culprits = broken.filter(({ family, single }) => single && family === guard?.guard.lock.family);
   if (culprits.length === 0) return race;
   const isBroken = ({ lock, misplaced }: Guard): boolean =>
     !misplaced && culprits.some(({ single }) => single === lock.single);
-  const guarded = new LocationCheck(scene, location)
+  const guarded = new LocationCheck(view, location)
     .accessesOf(subject)
     .filter((access) => access.guards.some(isBroken))
     .sort(compareAccesses);

@@ -1,25 +1,25 @@
 /** The cheap half of the race check: the pairs of access groups that locks, threads and ownership leave unexplained. */
-import { obtain } from "../collections";
+import { obtain } from "../../../../shared/src/collections";
 import type { Presence } from "../contexts/activation";
 import { mayOverlap } from "../contexts/overlap";
 import { isSeveral, type Thread } from "../contexts/thread";
-import { exclusionOf } from "../locks/guards";
-import type { Location, Touch } from "../memory/touches";
+import { exclusionOf } from "./guards";
+import type { Location, MemoryRef } from "../memory/refs";
 import type { Address } from "../pointers/memory";
 import type { Owner } from "../pointers/owners";
 import { baseOf } from "../terms";
 import type { Access, Visit } from "./accesses";
 import { type Evidence, evidenceOf, type Grade, gradeOf, gradeOfData } from "./evidence";
 import { whyArgumentsDiffer } from "./giving";
-import type { Group, Kind } from "./groups";
+import type { AccessGroup, Kind } from "./groups";
 import { identityOf } from "./identity";
 import { inferGuard, type InferredGuard } from "./inferred-guards";
 import { pairsOf } from "./pairing";
-import type { Scene } from "./refuter";
+import type { ProgramView } from "./refuter";
 
 export interface Conflict {
-  a: Group;
-  b: Group;
+  a: AccessGroup;
+  b: AccessGroup;
   confidence: Grade;
   evidence: Evidence;
   subject: Subject;
@@ -42,8 +42,8 @@ const MAX_RIVAL_KINDS = 4;
 
 /** Skips the locations that cannot race whatever their locks are. */
 function isContested(location: Location): boolean {
-  const all = [...location.touches];
-  if (!all.some(([, touches]) => touches.some(({ event }) => event.write))) return false;
+  const all = [...location.refs];
+  if (!all.some(([, refs]) => refs.some(({ event }) => event.write))) return false;
   let first: Thread | undefined;
   const isAnother = ({ thread }: Presence): boolean => thread !== (first ??= thread) || isSeveral(thread);
   return all.some(([{ activations }]) => activations.some(({ presences }) => presences.some(isAnother)));
@@ -54,13 +54,13 @@ export class LocationCheck {
   private readonly guards = new Map<string, InferredGuard | null>();
 
   constructor(
-    private readonly scene: Scene,
+    private readonly view: ProgramView,
     readonly location: Location,
   ) {
-    this.kinds = isContested(location) ? scene.groups.of(location) : [];
+    this.kinds = isContested(location) ? view.groups.of(location) : [];
   }
 
-  get groups(): Group[] {
+  get groups(): AccessGroup[] {
     return this.kinds.flatMap(({ groups }) => groups);
   }
 
@@ -95,7 +95,7 @@ export class LocationCheck {
   /** The pairs of kinds that may race if their threads do: the likely ones first. */
   private candidates(possible: boolean): Candidate[] {
     const byGrade: Record<Grade, Candidate[]> = { likely: [], possible: [] };
-    for (const [mine, theirs] of pairsOf(this.scene.world, this.location, this.kinds, possible)) {
+    for (const [mine, theirs] of pairsOf(this.view.summaries, this.location, this.kinds, possible)) {
       const judgement = this.judgeData(mine.sample, theirs.sample);
       if ("safe" in judgement) continue;
       const grade = gradeOfData(judgement.evidence);
@@ -120,29 +120,29 @@ export class LocationCheck {
     if (a.event.atomic && b.event.atomic) return { safe: "the accesses are atomic" };
     const exclusion = exclusionOf(a.guards, b.guards);
     if (exclusion?.sure) return { safe: `${exclusion.guard.lock.name} keeps the accesses apart` };
-    const identity = identityOf(this.scene.world, a, b);
+    const identity = identityOf(this.view.summaries, a, b);
     if (identity.kind === "distinct") return { safe: identity.reason };
     const subject = subjectOf(identity);
     return { evidence: evidenceOf(a, b, identity.kind, () => this.guardOf(subject)), subject };
   }
 
   private judgeThreads(a: Access, b: Access, judgement: DataJudgement): Judgement {
-    const { world } = this.scene;
+    const { summaries } = this.view;
     if (a.thread === b.thread && (!isSeveral(a.thread) || a.thread.kind === "signal")) return { safe: undefined };
     if (!mayOverlap(a, b, isOneFamily(a, b))) return { safe: "create and join keep the threads apart" };
     if ("safe" in judgement) return judgement;
-    const apart = whyArgumentsDiffer(world, a, b);
+    const apart = whyArgumentsDiffer(summaries, a, b);
     if (apart) return { safe: apart };
     const onOneThread =
       a.thread !== b.thread && [a, b].every(({ thread }) => thread.kind === "signal" || thread.kind === "main");
     if (onOneThread && [a, b].every(({ event }) => event.type?.volatile || event.atomic)) {
       return { safe: "a signal handler may set a volatile flag of the thread that it interrupts" };
     }
-    return { ...judgement, confidence: gradeOf(world, judgement.evidence, a, b) };
+    return { ...judgement, confidence: gradeOf(summaries, judgement.evidence, a, b) };
   }
 
   private kindsAbout(subject: Subject): Kind[] {
-    return this.kinds.filter(({ sample }) => isAbout(sample.touch, subject));
+    return this.kinds.filter(({ sample }) => isAbout(sample.ref, subject));
   }
 }
 
@@ -152,9 +152,9 @@ interface Candidate {
   judgement: Pick<Conflict, "evidence" | "subject">;
 }
 
-function isAbout(touch: Touch, { cell, offset, owner }: Subject): boolean {
-  if (owner && touch.owner === owner) return true;
-  if (cell) return touch.cells.some(({ object }, index) => object === cell.object && touch.offsets[index] === offset);
+function isAbout(ref: MemoryRef, { cell, offset, owner }: Subject): boolean {
+  if (owner && ref.owner === owner) return true;
+  if (cell) return ref.cells.some(({ object }, index) => object === cell.object && ref.offsets[index] === offset);
   return !owner;
 }
 
@@ -167,8 +167,8 @@ export function subjectOf({ cell, offset, owner }: Omit<Subject, "key">): Subjec
 
 /** One is an access of a thread's own object and the other that of a child which was given it. */
 function isOneFamily(a: Access, b: Access): boolean {
-  const isHandedDown = ({ touch, ownership }: Access): boolean => {
-    const base = baseOf(touch.address);
+  const isHandedDown = ({ ref, ownership }: Access): boolean => {
+    const base = baseOf(ref.address);
     return ownership === "published" || (base.kind === "given" && ["local", "result"].includes(baseOf(base.base).kind));
   };
   return a.thread !== b.thread && isHandedDown(a) && isHandedDown(b);

@@ -3,22 +3,22 @@ import { soundsLikeLifecycle, soundsLikeSetUp, soundsLikeTeardown } from "../../
 import { callersOf } from "../contexts/paths";
 import { isAssumed, type Thread } from "../contexts/thread";
 import { baseOf, rootOf, type Term, variableIndices } from "../terms";
-import type { World } from "../world";
+import type { Summaries } from "../summaries/summaries";
 import type { Access } from "./accesses";
 import { isPerThread, type Sameness } from "./identity";
 
 const MAX_SETTER_EVENTS = 16;
 
-function liesInVariable({ touch: { cells } }: Access): boolean {
+function liesInVariable({ ref: { cells } }: Access): boolean {
   return cells[0]?.object.kind === "global" || cells[0]?.object.kind === "hidden";
 }
 
 /** The access is probably made before its data is shared, or after. */
-export function isSetUpOrTeardown(world: World, access: Access, sameness: Sameness): boolean {
-  const { event, guards, ownership, touch } = access;
-  if (isFirstSetUp(access) || isTeardown(world, access)) return true;
+export function isSetUpOrTeardown(summaries: Summaries, access: Access, sameness: Sameness): boolean {
+  const { event, guards, ownership, ref } = access;
+  if (isFirstSetUp(access) || isTeardown(summaries, access)) return true;
   if (sameness === "same") return ownership === "unshared" && !event.life && !liesInVariable(access);
-  return sameness !== "given" && event.write && guards.length === 0 && soundsLikeLifecycle(touch.frame.body.cfg.name);
+  return sameness !== "given" && event.write && guards.length === 0 && soundsLikeLifecycle(ref.frame.body.cfg.name);
 }
 
 /**
@@ -26,47 +26,47 @@ export function isSetUpOrTeardown(world: World, access: Access, sameness: Samene
  * function of a library sets a member of what its own thread was given, or where the way to the object is short.
  */
 export function isPlainlyShared(access: Access, other: Access): boolean {
-  const { touch, event, thread } = access;
-  if (!isAssumed(thread)) return touch.frame.exact || isAssumed(other.thread);
+  const { ref, event, thread } = access;
+  if (!isAssumed(thread)) return ref.frame.exact || isAssumed(other.thread);
   const isSetter =
-    event.write && event.value !== undefined && event.value.open && touch.frame.body.events.length <= MAX_SETTER_EVENTS;
-  return isSetter && other.touch.roots.every(({ kind }) => kind === "given");
+    event.write && event.value !== undefined && event.value.open && ref.frame.body.events.length <= MAX_SETTER_EVENTS;
+  return isSetter && other.ref.roots.every(({ kind }) => kind === "given");
 }
 
 /** Where arguments are known, the joins before a teardown are too. */
-function isTeardown({ entries }: World, { event, guards, touch: { frame }, context }: Access): boolean {
+function isTeardown({ entries }: Summaries, { event, guards, ref: { frame }, context }: Access): boolean {
   const isUnclear = entries.unseen.size > 0 || !context.entry.exact;
   const clearsAll = event.type?.kind === "record" || event.by !== undefined;
   return isUnclear && event.write && (guards.length === 0 || clearsAll) && soundsLikeTeardown(frame.body.cfg.name);
 }
 
 /** Whether two threads of one routine are believed to run at once on one object. */
-export function mayMeetItself(world: World, a: Access, b: Access): boolean {
+export function mayMeetItself(summaries: Summaries, a: Access, b: Access): boolean {
   const isInVariable = liesInVariable(a);
   if (isOneAtATime(a.thread, b.thread)) return false;
   const isPlain = ({ creations }: Thread): boolean =>
     creations.every(
       ({ context: { entry } }) =>
-        entry.exact && world.graph.runsOnce(entry.adoptions.at(-1)?.caller.symbol ?? entry.symbol),
+        entry.exact && summaries.graph.runsOnce(entry.adoptions.at(-1)?.caller.symbol ?? entry.symbol),
     );
   // One for each of several parents, each of which mostly has an object of its own and a turn of its own.
   if (a.thread === b.thread && !a.thread.repeated && !(isInVariable && isPlain(a.thread))) return false;
-  const hasOwnElement = ({ touch }: Access): boolean => {
-    const base = rootOf(touch.address);
+  const hasOwnElement = ({ ref }: Access): boolean => {
+    const base = rootOf(ref.address);
     const index = base.kind === "given" ? variableIndices(base.base).at(0) : undefined;
-    const body = index?.kind === "merge" ? world.bodies.get(index.owner) : undefined;
+    const body = index?.kind === "merge" ? summaries.bodies.get(index.owner) : undefined;
     const loop = body?.loops.find(({ counter }) => counter?.term === index);
     const comesAgain = loop && (loop.parent !== undefined || body!.loops.some(({ parent }) => parent === loop));
     return (
       index !== undefined &&
       index.kind !== "operation" &&
       !comesAgain &&
-      !touch.leavesElement &&
-      base === baseOf(touch.address)
+      !ref.leavesElement &&
+      base === baseOf(ref.address)
     );
   };
   if (a.thread === b.thread && hasOwnElement(a) && hasOwnElement(b)) return false;
-  return isInVariable || isPlain(a.thread) || !isPerThread(world, a) || !isPerThread(world, b);
+  return isInVariable || isPlain(a.thread) || !isPerThread(summaries, a) || !isPerThread(summaries, b);
 }
 
 /** A widely used function writes it under a lock while it sets something up, most likely only the first time. */

@@ -1,10 +1,10 @@
 /** Weighs what is known for and against a candidate race. Nothing else decides between `likely` and `possible`. */
 import type { AccessEvent } from "../body/body";
 import { isAssumed } from "../contexts/thread";
-import { exclusionOf } from "../locks/guards";
-import { isOfFamily } from "../locks/identity";
+import { exclusionOf } from "./guards";
+import { isOfFamily } from "../names/locks";
 import { mentions, rootOf } from "../terms";
-import type { World } from "../world";
+import type { Summaries } from "../summaries/summaries";
 import type { Access, Visit } from "./accesses";
 import { isPlainlyShared, isSetUpOrTeardown, mayMeetItself } from "./customs";
 import { isPerThread, type Sameness } from "./identity";
@@ -56,19 +56,19 @@ function intentOf(a: Visit, b: Visit, sameness: Sameness, guard: () => InferredG
     );
     return isHeld && isBroken(inferred, offender, sameness) ? "guard" : undefined;
   }
-  return a.touch.step * b.touch.step < 0 ? "count" : undefined;
+  return a.ref.step * b.ref.step < 0 ? "count" : undefined;
 }
 
 /** The guard is firm enough to show intent, and the offender has no other that may do instead. */
-function isBroken(inferred: InferredGuard, { guards, touch }: Visit, sameness: Sameness): boolean {
+function isBroken(inferred: InferredGuard, { guards, ref }: Visit, sameness: Sameness): boolean {
   const { isOwnLock, guarded, total, writes, guardedWrites, rivals } = inferred;
   if (guardedWrites === 0 || guards.some(({ lock }) => lock.lost)) return false;
   // Of a generic record, only a guard that nearly all its uses have in common can be told without their owners.
-  if (sameness === "untold") return !touch.owner && guarded >= 5 && 5 * guarded >= 4 * total;
+  if (sameness === "untold") return !ref.owner && guarded >= 5 && 5 * guarded >= 4 * total;
   if (isOwnLock) return 2 * guarded >= total || 2 * guardedWrites > writes;
   if (sameness === "same") return true;
   // Buffers are filled by their owner before anybody else looks, whatever lock the readers happen to hold.
-  const { field } = touch.location;
+  const { field } = ref.location;
   if (!field || field.type.kind === "array" || guards.some(({ lock }) => rivals.has(lock.family))) return false;
   return guarded >= 3 && 5 * guarded >= 3 * total && 2 * guardedWrites >= writes;
 }
@@ -81,14 +81,16 @@ export function gradeOfData({ sameness, intent, mayBeExcluded, isExcused }: Evid
   return intent || sameness !== "alike" ? "likely" : "possible";
 }
 
-export function gradeOf(world: World, evidence: Evidence, a: Access, b: Access): Grade {
+export function gradeOf(summaries: Summaries, evidence: Evidence, a: Access, b: Access): Grade {
   const isLikely =
-    gradeOfData(evidence) === "likely" && isBelieved(world, evidence, a, b) && isBelieved(world, evidence, b, a);
+    gradeOfData(evidence) === "likely" &&
+    isBelieved(summaries, evidence, a, b) &&
+    isBelieved(summaries, evidence, b, a);
   return isLikely ? "likely" : "possible";
 }
 
 /** Whether it is believed that `access` is made, on the same object, while `other` is. */
-function isBelieved(world: World, evidence: Evidence, access: Access, other: Access): boolean {
+function isBelieved(summaries: Summaries, evidence: Evidence, access: Access, other: Access): boolean {
   const { thread } = access;
   const { sameness, intent, mixed } = evidence;
   const isProtected = intent === "guard" || intent === "atomic";
@@ -101,16 +103,16 @@ function isBelieved(world: World, evidence: Evidence, access: Access, other: Acc
     if (!isProtected || mixed?.has(access.event) || (isOffender && access.guessed && other.guessed)) return false;
     if (thread.kind === "callback") return true;
   }
-  if (isSetUpOrTeardown(world, access, sameness)) return false;
+  if (isSetUpOrTeardown(summaries, access, sameness)) return false;
   const isOneRoutine = thread.routine === other.thread.routine && !isAssumed(thread);
-  if (isOneRoutine && !mayMeetItself(world, access, other)) return false;
-  if (sameness !== "same") return sharesObject(world, evidence, access, other);
+  if (isOneRoutine && !mayMeetItself(summaries, access, other)) return false;
+  if (sameness !== "same") return sharesObject(summaries, evidence, access, other);
   // What a library does to a variable through a pointer, it does to any object, which is its user's to protect.
   return !isAssumed(thread) || (!access.event.life && (isProtected || rootOf(access.event.address).ground));
 }
 
 /** For objects that cannot be followed to both threads. */
-function sharesObject(world: World, { sameness, intent }: Evidence, access: Access, other: Access): boolean {
+function sharesObject(summaries: Summaries, { sameness, intent }: Evidence, access: Access, other: Access): boolean {
   const { thread } = access;
   if (isAssumed(thread) && isAssumed(other.thread)) {
     // Making and destroying an object excludes its other users, and only its own threads run beside that.
@@ -120,9 +122,9 @@ function sharesObject(world: World, { sameness, intent }: Evidence, access: Acce
   if (intent === undefined && !isPlainlyShared(access, other)) return false;
   if (thread.routine !== other.thread.routine) return true;
   // The threads of one routine mostly have an object each.
-  const isPicked = ({ touch }: Access): boolean => mentions(touch.address, ({ kind }) => kind === "element");
+  const isPicked = ({ ref }: Access): boolean => mentions(ref.address, ({ kind }) => kind === "element");
   if (intent === undefined && (isPicked(access) || isPicked(other))) return false;
-  return !isPerThread(world, access) || !isPerThread(world, other);
+  return !isPerThread(summaries, access) || !isPerThread(summaries, other);
 }
 
 /** For ranking: more is stronger. */

@@ -6,22 +6,23 @@ import type { Frame } from "../contexts/frame";
 import { positionsOf, type Step } from "../contexts/paths";
 import { isSeveral, type Thread } from "../contexts/thread";
 import { baseOf, contains, variableIndices } from "../terms";
-import type { World } from "../world";
+import type { Summaries } from "../summaries/summaries";
 import type { Access } from "./accesses";
 
 /** Why two accesses through their threads' argument are of different objects, if they are. */
 export function whyArgumentsDiffer(
-  world: World,
+  summaries: Summaries,
   a: Access,
   b: Access,
-  given = baseOf(a.touch.address),
+  given = baseOf(a.ref.address),
 ): string | undefined {
-  if (given.kind !== "given" || (a !== b && given !== baseOf(b.touch.address))) return undefined;
-  const allocation = allocationOf(world, given);
-  if (allocation && areGivenApart(world, a.thread, b.thread, allocation)) return "each thread is given its own";
-  const turn = turnOf(world, given);
-  const staysWithin = ({ touch, thread }: Access): boolean => !touch.leavesElement && !isSeveral(thread.parent);
-  if (!turn || !staysWithin(a) || !staysWithin(b) || !areGivenApart(world, a.thread, b.thread, turn)) return undefined;
+  if (given.kind !== "given" || (a !== b && given !== baseOf(b.ref.address))) return undefined;
+  const allocation = allocationOf(summaries, given);
+  if (allocation && areGivenApart(summaries, a.thread, b.thread, allocation)) return "each thread is given its own";
+  const turn = turnOf(summaries, given);
+  const staysWithin = ({ ref, thread }: Access): boolean => !ref.leavesElement && !isSeveral(thread.parent);
+  if (!turn || !staysWithin(a) || !staysWithin(b) || !areGivenApart(summaries, a.thread, b.thread, turn))
+    return undefined;
   // Another run of the loop hands out the same elements, unless the array is its own.
   const isOneArray = !["local", "result"].includes(baseOf(given.base).kind) && given.base.kind !== "merge";
   const [mine, theirs] = [a, b].map(({ thread }) => routeOf(thread.creations[0], turn).at(0)?.context);
@@ -29,11 +30,11 @@ export function whyArgumentsDiffer(
 }
 
 /** Neither thread can be started after the other, or after itself, while the argument keeps its value. */
-function areGivenApart(world: World, a: Thread, b: Thread, birth: Birth): boolean {
+function areGivenApart(summaries: Summaries, a: Thread, b: Thread, birth: Birth): boolean {
   const [mine, theirs] = [a, b].map(({ creations }) => creations.map((creation) => routeOf(creation, birth)));
   // The argument was not born on the way to the create, as that of a task which a pool's thread runs.
   if ([...mine, ...theirs].some(({ length }) => length === 0)) {
-    return birth.body.blocks[birth.block].loop !== undefined || !world.graph.runsOnce(birth.body.symbol);
+    return birth.body.blocks[birth.block].loop !== undefined || !summaries.graph.runsOnce(birth.body.symbol);
   }
   return !mine.some((one) => theirs.some((other) => followEachOther(one, other, birth)));
 }
@@ -70,17 +71,17 @@ function leadsTo(frame: Frame, from: number, to: number, barrier: number | undef
 }
 
 /** The parent fills a new block or the next element before it starts the thread that gets it; earlier threads got others. */
-export function isBeforeGiving(parent: Access, child: Access, given = baseOf(child.touch.address)): boolean {
+export function isBeforeGiving(parent: Access, child: Access, given = baseOf(child.ref.address)): boolean {
   const {
     address,
     frame: { body },
-  } = parent.touch;
+  } = parent.ref;
   if (given.kind !== "given") return false;
   const { base: argument } = given;
   const element = argument.kind === "load" ? argument.base : argument;
   const loop = body.loops.find(({ counter }) => counter && variableIndices(element).includes(counter.term));
   const isElement =
-    loop && contains(address, argument) && baseOf(address) === baseOf(argument) && !child.touch.leavesElement;
+    loop && contains(address, argument) && baseOf(address) === baseOf(argument) && !child.ref.leavesElement;
   const allocation = baseOf(argument) === baseOf(address) ? body.sites.get(baseOf(address)) : undefined;
   const birth = isElement ? { block: loop.header } : allocation;
   if (!birth) return false;

@@ -1,10 +1,10 @@
 /** The accesses of one location, in groups that are alike in all that decides whether two can race. */
-import { append, groupBy, obtain, uniqueBy } from "../collections";
+import { append, groupBy, obtain, uniqueBy } from "../../../../shared/src/collections";
 import { type Activation, comparePresences, type Presence } from "../contexts/activation";
 import { keyOfChildren, outlineOf } from "../flow/children";
-import type { Location, Touch } from "../memory/touches";
+import type { Location, MemoryRef } from "../memory/refs";
 import { baseOf, idsOf, mentions } from "../terms";
-import type { World } from "../world";
+import type { Summaries } from "../summaries/summaries";
 import {
   type Access,
   accessOf,
@@ -17,7 +17,7 @@ import {
 } from "./accesses";
 
 /** Accesses of one kind by one thread in one phase. Any member can stand for the others. */
-export type Group = Access[];
+export type AccessGroup = Access[];
 
 /** A kind is compared for this many threads and phases, the surest first. */
 const MAX_STAGES = 8;
@@ -25,7 +25,7 @@ const MAX_STAGES = 8;
 const MAX_EXACT_REPEATS = 6;
 
 /** The first access of each place. */
-export function placesOf(group: Group): Group {
+export function placesOf(group: AccessGroup): AccessGroup {
   return uniqueBy(group, ({ event }) => event);
 }
 
@@ -42,10 +42,10 @@ class Label {
 /** Visits that differ in nothing but their places and threads. */
 export class Kind {
   private least: Visit | undefined = undefined;
-  private expanded: Group[] | undefined = undefined;
+  private expanded: AccessGroup[] | undefined = undefined;
 
   constructor(
-    private readonly world: World,
+    private readonly summaries: Summaries,
     /** Never empty. Any of them can stand for the others, but their order depends on the edits so far. */
     readonly visits: Visit[],
   ) {}
@@ -60,17 +60,17 @@ export class Kind {
   }
 
   /** In an order that does not depend on history. */
-  get groups(): Group[] {
+  get groups(): AccessGroup[] {
     return (this.expanded ??= this.expand());
   }
 
-  private expand(): Group[] {
+  private expand(): AccessGroup[] {
     const stages = new Map<string, { presence: Presence; members: [Visit, Presence][] }>();
     for (const visit of this.visits.toSorted(compareVisits)) {
       for (const presence of visit.activation.presences) {
         const { thread, guessed } = presence;
         const phase = phaseOf(visit, presence);
-        if (isAlone({ thread, phase }, this.world)) continue;
+        if (isAlone({ thread, phase }, this.summaries)) continue;
         const key = `${thread.key} ${guessed} ${keyOfChildren(outlineOf(phase))}`;
         const { members } = obtain(stages, key, () => ({ presence, members: [] }));
         members.push([visit, presence]);
@@ -79,21 +79,21 @@ export class Kind {
     const ranked = [...stages.values()].sort((a, b) => comparePresences(a.presence, b.presence));
     return ranked.slice(0, MAX_STAGES).map(({ members }) => {
       const byPlace = [...groupBy(members, ([{ event }]) => event).values()];
-      const kept = byPlace.flatMap((same) => same.slice(0, same[0][0].touch.frame.exact ? MAX_EXACT_REPEATS : 1));
+      const kept = byPlace.flatMap((same) => same.slice(0, same[0][0].ref.frame.exact ? MAX_EXACT_REPEATS : 1));
       return kept.map(([visit, presence]) => accessOf(visit, presence));
     });
   }
 }
 
-/** A touch's visits that are not private, with the label of each. */
+/** A reference's visits that are not private, with the label of each. */
 interface Labelled {
-  /** They stand until the touch's frame gets a new list of activations. */
+  /** They stand until the reference's frame gets a new list of activations. */
   activations: Activation[];
   visits: Visit[];
   labels: Label[];
 }
 
-function keyOfTouch({
+function keyOfRef({
   event,
   cells,
   offsets,
@@ -105,7 +105,7 @@ function keyOfTouch({
   address,
   owner,
   step,
-}: Touch): string {
+}: MemoryRef): string {
   const where = `${cells.map((cell) => cell.id).join()} ${offsets.join()} ${exact} ${event.size} ${owner?.key}`;
   const base = baseOf(address);
   const traced = base.ground || mentions(base, ({ kind }) => kind === "given") ? base.id : "";
@@ -116,38 +116,38 @@ function keyOfTouch({
 
 export class Groups {
   private readonly root = new Label();
-  private readonly known = new WeakMap<Touch, Labelled>();
+  private readonly known = new WeakMap<MemoryRef, Labelled>();
 
-  constructor(private readonly world: World) {}
+  constructor(private readonly summaries: Summaries) {}
 
   /** Without the visits that are made only while no other thread exists. */
   of(location: Location): Kind[] {
     const byLabel = new Map<Label, Visit[]>();
-    for (const touches of location.touches.values()) {
-      for (const touch of touches) {
-        const { visits, labels } = this.labelled(touch);
+    for (const refs of location.refs.values()) {
+      for (const ref of refs) {
+        const { visits, labels } = this.labelled(ref);
         for (const [index, visit] of visits.entries()) {
-          if (isBesideOthers(this.world, visit)) append(byLabel, labels[index], visit);
+          if (isBesideOthers(this.summaries, visit)) append(byLabel, labels[index], visit);
         }
       }
     }
-    return [...byLabel.values()].map((visits) => new Kind(this.world, visits));
+    return [...byLabel.values()].map((visits) => new Kind(this.summaries, visits));
   }
 
-  private labelled(touch: Touch): Labelled {
-    const { activations } = touch.frame;
-    const known = this.known.get(touch);
+  private labelled(ref: MemoryRef): Labelled {
+    const { activations } = ref.frame;
+    const known = this.known.get(ref);
     if (known?.activations === activations) return known;
-    const visits = visitsOf(this.world, touch).filter(({ ownership }) => ownership !== "private");
-    const label = visits.length > 0 ? this.root.and(`${keyOfTouch(touch)} ${touch.isFromUser}`) : this.root;
+    const visits = visitsOf(this.summaries, ref).filter(({ ownership }) => ownership !== "private");
+    const label = visits.length > 0 ? this.root.and(`${keyOfRef(ref)} ${ref.isFromUser}`) : this.root;
     const labelled = { activations, visits, labels: visits.map((visit) => labelOf(label, visit)) };
-    this.known.set(touch, labelled);
+    this.known.set(ref, labelled);
     return labelled;
   }
 }
 
-function labelOf(touch: Label, { guards, ownership }: Visit): Label {
-  let label = ownership === "shared" ? touch : touch.and(ownership);
+function labelOf(ref: Label, { guards, ownership }: Visit): Label {
+  let label = ownership === "shared" ? ref : ref.and(ownership);
   for (const { key } of guards) label = label.and(key);
   return label;
 }

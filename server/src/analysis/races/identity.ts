@@ -1,11 +1,11 @@
 /** Whether two accesses of one location, by different threads, are of the same piece of memory. */
-import { isSibling } from "../locks/guards";
-import { firstCommonCell, type Touch } from "../memory/touches";
+import { isSibling } from "./guards";
+import { firstCommonCell, type MemoryRef } from "../memory/refs";
 import type { Address } from "../pointers/memory";
 import { areOwnedApart, type Owner } from "../pointers/owners";
 import { fieldKey } from "../pointers/solver";
 import { baseOf, mentions, rootOf, type Term } from "../terms";
-import type { World } from "../world";
+import type { Summaries } from "../summaries/summaries";
 import type { Visit } from "./accesses";
 
 /**
@@ -20,44 +20,44 @@ export type Identity =
   { kind: "distinct"; reason?: string } | { kind: Sameness; cell?: Address; offset: number; owner?: Owner };
 
 /** Whether each thread that is started with this argument gets another value. */
-export function varies(world: World, argument: Term): boolean {
+export function varies(summaries: Summaries, argument: Term): boolean {
   return mentions(argument, (part) => {
     if (part.kind === "merge" || part.kind === "unknown") return true;
     if (part.kind !== "result" && part.kind !== "local" && part.kind !== "parameter") return false;
-    const { addresses } = world.pointers.targets(part);
-    return addresses.length !== 1 || !world.graph.isSingle(addresses[0].object);
+    const { addresses } = summaries.pointers.targets(part);
+    return addresses.length !== 1 || !summaries.graph.isSingle(addresses[0].object);
   });
 }
 
 /** The pointer is found through the thread's own argument. */
-export function isPerThread(world: World, { touch }: Visit): boolean {
-  const isPicked = (part: Term): boolean => part.kind === "given" && varies(world, part);
-  return [touch.address, ...touch.roots].some((term) => mentions(baseOf(term), isPicked));
+export function isPerThread(summaries: Summaries, { ref }: Visit): boolean {
+  const isPicked = (part: Term): boolean => part.kind === "given" && varies(summaries, part);
+  return [ref.address, ...ref.roots].some((term) => mentions(baseOf(term), isPicked));
 }
 
-function isOwn({ ownership, touch }: Visit): boolean {
-  return ownership === "published" || touch.own;
+function isOwn({ ownership, ref }: Visit): boolean {
+  return ownership === "published" || ref.own;
 }
 
-export function identityOf(world: World, a: Visit, b: Visit): Identity {
-  const vague = a.touch.cells.length === 0 || b.touch.cells.length === 0;
-  const common = firstCommonCell(a.touch, b.touch);
+export function identityOf(summaries: Summaries, a: Visit, b: Visit): Identity {
+  const vague = a.ref.cells.length === 0 || b.ref.cells.length === 0;
+  const common = firstCommonCell(a.ref, b.ref);
   if (!vague && common === undefined) return { kind: "distinct" };
   if (isOwn(a) && isOwn(b)) return { kind: "distinct", reason: "each thread has its own" };
   if (a.ownership === "taken" && b.ownership === "taken") {
     return { kind: "distinct", reason: "one thread at a time takes this object for itself" };
   }
-  const owner = a.touch.owner ?? b.touch.owner;
-  const cell = common === undefined ? undefined : a.touch.cells[common];
-  const offset = common === undefined ? 0 : a.touch.offsets[common];
-  if (cell && isOneObject(world, a, b, cell)) return { kind: "same", cell, offset, owner };
-  if (areOwnedApart(a.touch.owner, b.touch.owner)) return { kind: "distinct" };
-  if (!cell && !mayBeLost(a.touch, b.touch)) return { kind: "distinct" };
-  return { kind: samenessOf(world, a, b, cell), cell, offset, owner };
+  const owner = a.ref.owner ?? b.ref.owner;
+  const cell = common === undefined ? undefined : a.ref.cells[common];
+  const offset = common === undefined ? 0 : a.ref.offsets[common];
+  if (cell && isOneObject(summaries, a, b, cell)) return { kind: "same", cell, offset, owner };
+  if (areOwnedApart(a.ref.owner, b.ref.owner)) return { kind: "distinct" };
+  if (!cell && !mayBeLost(a.ref, b.ref)) return { kind: "distinct" };
+  return { kind: samenessOf(summaries, a, b, cell), cell, offset, owner };
 }
 
 /** A lost pointer does not lead to a variable that is named here, unless that is what owns both. */
-function mayBeLost(a: Touch, b: Touch): boolean {
+function mayBeLost(a: MemoryRef, b: MemoryRef): boolean {
   const { cells } = a.cells.length > 0 ? a : b;
   return (
     cells.length === 0 ||
@@ -66,17 +66,17 @@ function mayBeLost(a: Touch, b: Touch): boolean {
   );
 }
 
-function isWhole({ touch }: Visit): boolean {
-  return touch.exact && !Number.isNaN(touch.cells[0].slide);
+function isWhole({ ref }: Visit): boolean {
+  return ref.exact && !Number.isNaN(ref.cells[0].slide);
 }
 
-function isOneObject(world: World, a: Visit, b: Visit, cell: Address): boolean {
+function isOneObject(summaries: Summaries, a: Visit, b: Visit, cell: Address): boolean {
   if (a.ownership === "taken" || b.ownership === "taken") return false;
-  return isWhole(a) && isWhole(b) && world.graph.isSingle(cell.object);
+  return isWhole(a) && isWhole(b) && summaries.graph.isSingle(cell.object);
 }
 
 /** It finds its object from a variable or from a thread's argument, or has made it and handed it over. */
-function isAnchored({ touch: { roots }, ownership }: Visit): boolean {
+function isAnchored({ ref: { roots }, ownership }: Visit): boolean {
   return ownership === "published" || roots.every(isShared);
 }
 
@@ -86,11 +86,11 @@ function isShared(root: Term): boolean {
 
 /** One goes through the very pointer, or through the same member, that a thread's argument was found from. */
 function isGivenTo(parent: Visit, child: Visit): boolean {
-  const [own, given] = [baseOf(parent.touch.address), rootOf(child.touch.address)];
+  const [own, given] = [baseOf(parent.ref.address), rootOf(child.ref.address)];
   if (given.kind !== "given" || own.kind === "given") return false;
   const source = baseOf(given.base);
-  if (given !== baseOf(child.touch.address)) return rootOf(parent.touch.address) === source;
-  if (own === source || (parent.ownership === "published" && parent.touch.exact)) return true;
+  if (given !== baseOf(child.ref.address)) return rootOf(parent.ref.address) === source;
+  if (own === source || (parent.ownership === "published" && parent.ref.exact)) return true;
   return (
     own.kind === "load" &&
     source.kind === "load" &&
@@ -100,29 +100,29 @@ function isGivenTo(parent: Visit, child: Visit): boolean {
 }
 
 /** The object that one thread has taken may be one that the other made and goes on using. */
-function isUseAfterHandover({ ownership, touch, guards }: Visit): boolean {
-  return ownership === "published" && touch.exact && (touch.frame.exact || guards.length === 0);
+function isUseAfterHandover({ ownership, ref, guards }: Visit): boolean {
+  return ownership === "published" && ref.exact && (ref.frame.exact || guards.length === 0);
 }
 
-function samenessOf(world: World, a: Visit, b: Visit, cell: Address | undefined): Sameness {
+function samenessOf(summaries: Summaries, a: Visit, b: Visit, cell: Address | undefined): Sameness {
   if (a.ownership === "taken" || b.ownership === "taken")
     return cell && isUseAfterHandover(a.ownership === "taken" ? b : a) ? "same" : "alike";
-  const base = baseOf(a.touch.address);
-  if (base === baseOf(b.touch.address) && (base.ground || (cell && base.kind === "given"))) return "same";
-  const { owner, location } = a.touch;
-  if (owner && owner === b.touch.owner && !owner.record && owner.isHolder) return "same";
+  const base = baseOf(a.ref.address);
+  if (base === baseOf(b.ref.address) && (base.ground || (cell && base.kind === "given"))) return "same";
+  const { owner, location } = a.ref;
+  if (owner && owner === b.ref.owner && !owner.record && owner.isHolder) return "same";
   const hasOwnLock = [a, b].some(({ guards }) => guards.some(isSibling));
   const isUntold =
-    world.owners.isGeneric(location.field?.record) &&
-    (!owner || owner !== b.touch.owner || Boolean(owner.isPartial)) &&
+    summaries.owners.isGeneric(location.field?.record) &&
+    (!owner || owner !== b.ref.owner || Boolean(owner.isPartial)) &&
     !hasOwnLock;
-  const isPrecise = cell !== undefined && a.touch.exact && b.touch.exact;
+  const isPrecise = cell !== undefined && a.ref.exact && b.ref.exact;
   // A thread's own argument can meet its parent's access, but nothing says that it meets a sibling's.
-  const areSiblings = isPerThread(world, a) && isPerThread(world, b);
+  const areSiblings = isPerThread(summaries, a) && isPerThread(summaries, b);
   if (
     cell &&
     !areSiblings &&
-    world.graph.isSingle(cell.object) &&
+    summaries.graph.isSingle(cell.object) &&
     [a, b].some(isAnchored) &&
     (isPrecise || [a, b].every(isAnchored))
   )
@@ -130,7 +130,7 @@ function samenessOf(world: World, a: Visit, b: Visit, cell: Address | undefined)
   if (isUntold && !isPrecise) return "untold";
   if (areSiblings) return "alike";
   if (cell && (isGivenTo(a, b) || isGivenTo(b, a))) return "given";
-  const isFound = ({ touch }: Visit): boolean => touch.isFromUser || touch.roots.every(isShared);
-  const visitsEach = [a, b].some(({ touch }) => touch.visitsAll && touch.location.field);
+  const isFound = ({ ref }: Visit): boolean => ref.isFromUser || ref.roots.every(isShared);
+  const visitsEach = [a, b].some(({ ref }) => ref.visitsAll && ref.location.field);
   return (cell && visitsEach) || [a, b].every(isFound) ? "reachable" : "alike";
 }

@@ -1,9 +1,9 @@
 /** The lock that code means to guard a location with, read from what its accesses hold. */
 import type { AccessEvent } from "../body/body";
-import { compareText, obtain } from "../collections";
-import { type Guard, isBeside } from "../locks/guards";
-import { isOfFamily } from "../locks/identity";
-import type { Touch } from "../memory/touches";
+import { compareText, obtain } from "../../../../shared/src/collections";
+import { type Guard, isBeside } from "./guards";
+import { isOfFamily } from "../names/locks";
+import type { MemoryRef } from "../memory/refs";
 import type { Visit } from "./accesses";
 import type { Kind } from "./groups";
 
@@ -35,7 +35,7 @@ interface Tally {
 }
 
 /** The lock lies in the object that the data lies in, or in the one that owns it. */
-export function isOwnLock(guard: Guard, { owner, location, holder }: Touch): boolean {
+export function isOwnLock(guard: Guard, { owner, location, holder }: MemoryRef): boolean {
   if (isBeside(guard)) return true;
   const { record, owner: lockOwner } = guard.lock;
   if (owner && !owner.record && lockOwner) return lockOwner.name.split(".")[0] === owner.name.split(".")[0];
@@ -55,7 +55,7 @@ function talliesOf(kinds: Kind[]): Tally[] {
     for (const [index, guard] of sample.guards.entries()) {
       const { misplaced, hold, lock } = guard;
       if (misplaced || lock.lost || hold.style === "once") continue;
-      const isOwn = visits.some(({ touch }) => isOwnLock(guard, touch));
+      const isOwn = visits.some(({ ref }) => isOwnLock(guard, ref));
       const make = (): Tally => ({
         guard,
         places: new Set(),
@@ -80,11 +80,11 @@ function talliesOf(kinds: Kind[]): Tally[] {
 /** A place that is also reached without the lock says nothing for it, unless it is the object's own. */
 function noteBarePlaces(tally: Tally, kinds: Kind[]): void {
   const { guard, places, mixed, isOwnLock } = tally;
-  const { field } = kinds[0].sample.touch.location;
+  const { field } = kinds[0].sample.ref.location;
   const isBare = ({ sample }: Kind): boolean =>
     !keepsGuard(sample, tally) && !sample.guards.some(({ lock }) => lock.lost);
   // A container's functions are the same places whoever calls them, with its owner's lock or without.
-  if (isOwnLock && guard.lock.record !== field?.record && kinds.every(({ sample }) => sample.touch.owner)) return;
+  if (isOwnLock && guard.lock.record !== field?.record && kinds.every(({ sample }) => sample.ref.owner)) return;
   for (const { visits } of kinds.filter(isBare))
     for (const { event } of visits) if (places.has(event)) mixed.add(event);
   for (const event of isOwnLock ? [] : mixed) places.delete(event);

@@ -1,8 +1,8 @@
 /** Chooses which kinds of access of one location are held against each other, so that the work stays near linear. */
-import { groupBy } from "../collections";
-import { isSibling } from "../locks/guards";
-import type { Location } from "../memory/touches";
-import type { World } from "../world";
+import { groupBy } from "../../../../shared/src/collections";
+import { isSibling } from "./guards";
+import type { Location } from "../memory/refs";
+import type { Summaries } from "../summaries/summaries";
 import { compareVisits } from "./accesses";
 import type { Kind } from "./groups";
 
@@ -12,16 +12,16 @@ const MOST_OF_ONE_MANNER = 2;
 const MOST_RIVALS = 48;
 
 /** Pairs of which the first writes, in an order that history cannot change. With `all`, owners need not be known. */
-export function pairsOf(world: World, location: Location, kinds: Kind[], all: boolean): [Kind, Kind][] {
+export function pairsOf(summaries: Summaries, location: Location, kinds: Kind[], all: boolean): [Kind, Kind][] {
   const sorted = kinds.toSorted(
-    (a, b) => compareVisits(a.first, b.first) || a.first.touch.address.hash - b.first.touch.address.hash,
+    (a, b) => compareVisits(a.first, b.first) || a.first.ref.address.hash - b.first.ref.address.hash,
   );
-  if (kinds.length <= FEW_KINDS || !world.owners.isGeneric(location.field?.record)) return pairsAmong(sorted);
-  const byOwner = groupBy(sorted, ({ sample }) => sample.touch.owner);
+  if (kinds.length <= FEW_KINDS || !summaries.owners.isGeneric(location.field?.record)) return pairsAmong(sorted);
+  const byOwner = groupBy(sorted, ({ sample }) => sample.ref.owner);
   const untold = byOwner.get(undefined) ?? [];
   const meetsUntold = all || kinds.some(({ sample }) => sample.guards.some(isSibling));
   const strangers = meetsUntold ? representatives(untold) : [];
-  const isMixed = ([a, b]: [Kind, Kind]): boolean => Boolean(a.sample.touch.owner ?? b.sample.touch.owner);
+  const isMixed = ([a, b]: [Kind, Kind]): boolean => Boolean(a.sample.ref.owner ?? b.sample.ref.owner);
   return [...byOwner].flatMap(([owner, own]) =>
     owner ? pairsAmong([...own, ...strangers]).filter(isMixed) : pairsAmong(own),
   );
@@ -43,9 +43,9 @@ function pairsAmong(kinds: Kind[]): [Kind, Kind][] {
 }
 
 function representatives(kinds: Kind[]): Kind[] {
-  const mannerOf = ({ sample: { event, guards, ownership, touch } }: Kind): string => {
+  const mannerOf = ({ sample: { event, guards, ownership, ref } }: Kind): string => {
     const locks = guards.map(({ lock, hold }) => `${lock.family}${hold.sure}${hold.mode}`);
-    return `${event.write} ${event.atomic} ${event.life} ${ownership} ${touch.address.ground} ${locks.join()}`;
+    return `${event.write} ${event.atomic} ${event.life} ${ownership} ${ref.address.ground} ${locks.join()}`;
   };
   const manners = [...groupBy(kinds, mannerOf).values()];
   // The fewer locks a kind holds, the more it can race with.

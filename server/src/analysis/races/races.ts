@@ -1,13 +1,13 @@
 /** Keeps each location's races from check to check: the conflicts that no refuter explains. */
-import { append, groupBy, obtain } from "../collections";
-import type { Location } from "../memory/touches";
+import { append, groupBy, obtain } from "../../../../shared/src/collections";
+import type { Location } from "../memory/refs";
 import { Cell, derive, type Derived } from "../tracking";
 import { type Access, compareAccesses } from "./accesses";
 import { type Conflict, LocationCheck, type Subject } from "./conflicts";
 import { type Evidence, type Grade, weightOf } from "./evidence";
-import type { Group } from "./groups";
+import type { AccessGroup } from "./groups";
 import type { InferredGuard } from "./inferred-guards";
-import type { Refuter, Scene } from "./refuter";
+import type { Refuter, ProgramView } from "./refuter";
 
 export interface Race {
   location: Location;
@@ -29,20 +29,20 @@ export class Races {
   private readonly possible = new Cell(false);
 
   constructor(
-    private readonly scene: Scene,
+    private readonly view: ProgramView,
     private readonly refuters: Refuter[],
   ) {}
 
   find(possible: boolean, checkpoint: () => void): Race[] {
     this.possible.set(possible);
-    return [...this.scene.locations.all.values()].flatMap((location) => {
+    return [...this.view.locations.all.values()].flatMap((location) => {
       checkpoint();
       return derive(this.known, location, () => this.examine(location));
     });
   }
 
   private examine(location: Location): Race[] {
-    const check = new LocationCheck(this.scene, location);
+    const check = new LocationCheck(this.view, location);
     const bySubject = groupBy(check.conflicts(this.possible.get()), ({ subject }) => subject.key);
     return [...bySubject.values()].flatMap((conflicts) => this.raceAmong(check, conflicts) ?? []);
   }
@@ -77,13 +77,13 @@ const MAX_WAYS = 4;
 
 /** For each place, thread and set of locks that races at all, one pair that shows it. */
 function racingPairs(conflicts: Conflict[], races: (a: Access, b: Access, evidence: Evidence) => boolean): Pair[] {
-  const rivalsOf = new Map<Group, { group: Group; evidence: Evidence; weight: number }[]>();
+  const rivalsOf = new Map<AccessGroup, { group: AccessGroup; evidence: Evidence; weight: number }[]>();
   for (const { a, b, evidence } of conflicts) {
     const weight = weightOf(evidence, a[0], b[0]);
     append(rivalsOf, a, { group: b, evidence, weight });
     if (a !== b) append(rivalsOf, b, { group: a, evidence, weight });
   }
-  const surestFirst = ([a]: Group, [b]: Group): number =>
+  const surestFirst = ([a]: AccessGroup, [b]: AccessGroup): number =>
     Number(a.guessed) - Number(b.guessed) || compareAccesses(a, b);
   const pairs: Pair[] = [];
   const shown = new Map<unknown, Set<string>>();
@@ -104,7 +104,7 @@ function racingPairs(conflicts: Conflict[], races: (a: Access, b: Access, eviden
 }
 
 /** One of each group first, since the members of a group mostly share their fate. */
-function firstOfEach(groups: { group: Group; evidence: Evidence }[]): Rival[] {
+function firstOfEach(groups: { group: AccessGroup; evidence: Evidence }[]): Rival[] {
   const members = (from: number, to: number): Rival[] =>
     groups.flatMap(({ group, evidence }) => group.slice(from, to).map((access) => ({ access, evidence })));
   return [...members(0, 1), ...members(1, MAX_RIVALS)].slice(0, MAX_RIVALS);

@@ -1,14 +1,14 @@
 /** The costly half of the race check. Each refuter knows one way in which programs keep accesses apart without locks. */
 import type { Walk } from "../contexts/walk";
-import type { Locations } from "../memory/touches";
-import type { World } from "../world";
+import type { Locations } from "../memory/refs";
+import type { Summaries } from "../summaries/summaries";
 import type { Access } from "./accesses";
 import type { Evidence } from "./evidence";
 import type { Groups } from "./groups";
 
 /** A program as one check sees it. */
-export interface Scene {
-  world: World;
+export interface ProgramView {
+  summaries: Summaries;
   walk: Walk;
   locations: Locations;
   groups: Groups;

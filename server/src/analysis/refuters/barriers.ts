@@ -1,11 +1,11 @@
 /** Accesses in different phases of a barrier cannot meet. A phase is named by the wait that began it. */
 import type { Event, OperationEvent } from "../body/body";
-import { groupBy, obtain } from "../collections";
+import { groupBy, obtain } from "../../../../shared/src/collections";
 import type { Thread } from "../contexts/thread";
 import type { Latest, Timeline } from "../contexts/timeline";
-import { lockOf } from "../locks/identity";
+import { lockOf } from "../names/locks";
 import type { Access } from "../races/accesses";
-import type { Refuter, Scene } from "../races/refuter";
+import type { Refuter, ProgramView } from "../races/refuter";
 import { derive, type Derived } from "../tracking";
 import { type EventMark, familyAt, objectOf, operationsIn, Timelines } from "./timelines";
 
@@ -18,7 +18,7 @@ export class Barriers implements Refuter {
   private readonly timelines = new Timelines<Arrival>();
   private readonly pairings = new Map<string, Derived<Map<Phase, Set<Phase>>>>();
 
-  constructor(private readonly scene: Scene) {}
+  constructor(private readonly view: ProgramView) {}
 
   refute(a: Access, b: Access): string | undefined {
     for (const [barrier, marks] of this.arrivalsOf(a.thread)) {
@@ -30,7 +30,7 @@ export class Barriers implements Refuter {
         this.pair(a.thread, b.thread, barrier),
       );
       if (!mine.some((phase) => others.some((other) => together.get(phase)?.has(other)))) {
-        return `the accesses are in different phases of ${lockOf(this.scene.world, objectOf(marks[0])).name}`;
+        return `the accesses are in different phases of ${lockOf(this.view.summaries, objectOf(marks[0])).name}`;
       }
     }
     return undefined;
@@ -42,19 +42,19 @@ export class Barriers implements Refuter {
 
   private arrivalsOf(thread: Thread): Map<string, Arrival[]> {
     return derive(this.arrivals, thread, () =>
-      groupBy(operationsIn(thread, "arrive"), (mark) => familyAt(this.scene.world, mark)),
+      groupBy(operationsIn(thread, "arrive"), (mark) => familyAt(this.view.summaries, mark)),
     );
   }
 
   /** False if the barrier is seen to open before all the threads that use it have arrived. */
   private holdsAll(barrier: string, pair: Thread[]): boolean {
-    const { world, walk } = this.scene;
+    const { summaries, walk } = this.view;
     const users = walk.threads.filter((thread) => pair.includes(thread) || this.arrivalsOf(thread).has(barrier));
     const least = users.reduce((sum, thread) => sum + (thread.repeated ? 2 : 1), 0);
     return !operationsIn(walk, "init-barrier").some((mark) => {
       const { operation, arguments: values } = mark.event;
       const count = operation.kind === "init-barrier" ? mark.frame.close(values[operation.count]) : undefined;
-      return familyAt(world, mark) === barrier && count?.kind === "constant" && count.value < least;
+      return familyAt(summaries, mark) === barrier && count?.kind === "constant" && count.value < least;
     });
   }
 

@@ -10,14 +10,14 @@ import { isSeveral } from "../contexts/thread";
 import type { Callee } from "../pointers/pointers";
 import type { Access } from "../races/accesses";
 import { isBeforeGiving } from "../races/giving";
-import type { Refuter, Scene } from "../races/refuter";
+import type { Refuter, ProgramView } from "../races/refuter";
 import { contains, type Leaf, mentions, operation, rootOf, variableIndices } from "../terms";
 import { derive, type Derived, deriveFrom, type Memo } from "../tracking";
-import type { World } from "../world";
+import type { Summaries } from "../summaries/summaries";
 import { tellsOthers } from "./shared-data";
 
 /** Under `if (i == 0)` in the loop that starts the threads, and before the create. */
-function isInFirstTurn({ touch: { frame, event }, thread }: Access, child: Access): boolean {
+function isInFirstTurn({ ref: { frame, event }, thread }: Access, child: Access): boolean {
   const { body } = frame;
   const { loop } = body.blocks[event.block];
   const isLater = ({ context, event: spawn }: Moment): boolean =>
@@ -36,10 +36,10 @@ function isInFirstTurn({ touch: { frame, event }, thread }: Access, child: Acces
 
 /** The parent writes the very element or block that a create further down in the same call is given. */
 function isFilledForCreate(parent: Access, child: Access): boolean {
-  const given = rootOf(child.touch.address);
+  const given = rootOf(child.ref.address);
   if (given.kind !== "given" || child.thread.parent !== parent.thread || !parent.event.write) return false;
   const isPicked = variableIndices(given.base).some((index) => index.kind === "load");
-  if (!isPicked || !contains(parent.touch.address, given.base)) return false;
+  if (!isPicked || !contains(parent.ref.address, given.base)) return false;
   const steps = positionsOf(parent);
   return child.thread.creations.every((creation) =>
     positionsOf(creation).some(({ context, index }) =>
@@ -63,7 +63,7 @@ function isServed(context: Context, entry: Context): boolean {
 export class Beginnings implements Refuter {
   private readonly early = new WeakMap<Context, Derived<boolean>>();
 
-  constructor(private readonly scene: Scene) {}
+  constructor(private readonly view: ProgramView) {}
 
   refute(a: Access, b: Access): string | undefined {
     if (isInFirstTurn(a, b) || isInFirstTurn(b, a))
@@ -81,22 +81,22 @@ export class Beginnings implements Refuter {
   }
 
   /** A function that signals or joins is past its start. */
-  private startsUp({ context, thread, touch: { frame, event }, phase, held }: Access, other: Access): boolean {
-    const { world } = this.scene;
+  private startsUp({ context, thread, ref: { frame, event }, phase, held }: Access, other: Access): boolean {
+    const { summaries } = this.view;
     if (thread.kind !== "main" || !event.write || phase.started.some(({ running }) => !running)) return false;
     if (
       held.length > 0 ||
       (context.via && tellsOthers(frame)) ||
-      hasSynchronised(world, frame, event) ||
-      !hasWaited(world, other)
+      hasSynchronised(summaries, frame, event) ||
+      !hasWaited(summaries, other)
     )
       return false;
     const { loop } = frame.body.blocks[event.block];
     const isInMainLoop =
-      loop && !loop.counter && (!context.via || firstWaitIn(world, frame.body, WAIT_DEPTH) < Infinity);
-    const isOnce = world.graph.runsOnce(frame.body.symbol) && !isInMainLoop;
+      loop && !loop.counter && (!context.via || firstWaitIn(summaries, frame.body, WAIT_DEPTH) < Infinity);
+    const isOnce = summaries.graph.runsOnce(frame.body.symbol) && !isInMainLoop;
     const isSetUp = ({ frame: { body }, via }: Context): boolean =>
-      via !== undefined && soundsLikeSetUp(body.cfg.name) && world.graph.runsOnce(body.symbol);
+      via !== undefined && soundsLikeSetUp(body.cfg.name) && summaries.graph.runsOnce(body.symbol);
     return (
       isOnce ||
       [...callersOf(context)].some(isSetUp) ||
@@ -123,8 +123,8 @@ function isWaking(event: Event): boolean {
 }
 
 /** The function has waited or met other threads by then, or has called one that wakes them. */
-function hasSynchronised(world: World, { operations, calls }: Frame, { index }: Event): boolean {
-  const wakes = ({ symbol }: Callee): boolean => world.bodies.get(symbol)!.events.some((event) => isWaking(event));
+function hasSynchronised(summaries: Summaries, { operations, calls }: Frame, { index }: Event): boolean {
+  const wakes = ({ symbol }: Callee): boolean => summaries.bodies.get(symbol)!.events.some((event) => isWaking(event));
   return (
     operations.some(
       (event) =>
@@ -135,11 +135,13 @@ function hasSynchronised(world: World, { operations, calls }: Frame, { index }: 
 }
 
 /** The thread gets here from an event loop, or after waiting or polling for input or for another thread. */
-function hasWaited(world: World, access: Access): boolean {
+function hasWaited(summaries: Summaries, access: Access): boolean {
   return positionsOf(access).some(({ context, index, block }) => {
     const { body } = context.frame;
     const call = context.via?.call;
-    return call?.event.loop !== undefined || firstWaitIn(world, body, WAIT_DEPTH) < index || isPolledFor(body, block);
+    return (
+      call?.event.loop !== undefined || firstWaitIn(summaries, body, WAIT_DEPTH) < index || isPolledFor(body, block)
+    );
   });
 }
 
@@ -158,13 +160,13 @@ const WAIT_DEPTH = 2;
 const firstWaits = Array.from({ length: WAIT_DEPTH + 1 }, () => new WeakMap<Body, Memo<number>>());
 
 /** The index of the first event that may wait, itself or in a callee. */
-function firstWaitIn(world: World, body: Body, depth: number): number {
-  return deriveFrom(firstWaits[depth], body, [world], () => {
+function firstWaitIn(summaries: Summaries, body: Body, depth: number): number {
+  return deriveFrom(firstWaits[depth], body, [summaries], () => {
     const waits = (event: Event): boolean => {
       if (event.kind === "operation") return event.operation.kind === "wait" || event.operation.kind === "take";
       const isDirect = depth > 0 && event.kind === "call" && event.callee.kind === "function";
-      const callee = isDirect && world.bodies.get((event.callee as Leaf).owner);
-      return callee ? firstWaitIn(world, callee, depth - 1) < Infinity : false;
+      const callee = isDirect && summaries.bodies.get((event.callee as Leaf).owner);
+      return callee ? firstWaitIn(summaries, callee, depth - 1) < Infinity : false;
     };
     const forInput = body.opaqueCalls.find(({ name }) => waitsForOthers(name));
     return Math.min(body.events.find(waits)?.index ?? Infinity, (forInput?.index ?? Infinity) - 1);

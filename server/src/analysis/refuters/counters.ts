@@ -2,13 +2,13 @@
  * Joins by counting: each worker or task changes a counter when it is done, and a thread waits until the counter says
  * that all are. The work must be counted in before it starts, or the waiter must first see all of it start.
  */
-import { groupBy, obtain, sameItems } from "../collections";
+import { groupBy, obtain, sameItems } from "../../../../shared/src/collections";
 import type { Thread } from "../contexts/thread";
 import type { Mark } from "../contexts/timeline";
-import type { Touch } from "../memory/touches";
-import { nameAt } from "../names";
+import type { MemoryRef } from "../memory/refs";
+import { nameAt } from "../names/terms";
 import type { Access } from "../races/accesses";
-import type { Refuter, Scene } from "../races/refuter";
+import type { Refuter, ProgramView } from "../races/refuter";
 import { type Term, ZERO } from "../terms";
 import { derive, type Derived } from "../tracking";
 import { initialValue, isEarly, isRunBy, stepOf, writesBeside } from "./shared-data";
@@ -23,13 +23,13 @@ interface Counter {
   /** The exits of the loops that wait for zero, and of those that wait for a total. */
   atZero: CountMark[];
   atTotal: CountMark[];
-  ups: Touch[];
-  downs: Touch[];
+  ups: MemoryRef[];
+  downs: MemoryRef[];
 }
 
 /** What a thread does to a counter when it ends a piece of work, and when it counts one in for itself. */
-function stepsBy(worker: Thread, { ups, downs }: Counter): { ends: Touch[]; ownUps: Touch[] } {
-  const isOwn = (touch: Touch): boolean => isRunBy(touch, worker);
+function stepsBy(worker: Thread, { ups, downs }: Counter): { ends: MemoryRef[]; ownUps: MemoryRef[] } {
+  const isOwn = (ref: MemoryRef): boolean => isRunBy(ref, worker);
   return downs.length > 0
     ? { ends: downs.filter(isOwn), ownUps: ups.filter(isOwn) }
     : { ends: ups.filter(isOwn), ownUps: [] };
@@ -39,7 +39,7 @@ export class Counters implements Refuter {
   private readonly counters = new Map<Thread, Derived<Counter[]>>();
   private readonly timelines = new WeakMap<Counter, Timelines<CountMark>>();
 
-  constructor(private readonly scene: Scene) {}
+  constructor(private readonly view: ProgramView) {}
 
   refute(a: Access, b: Access): string | undefined {
     const counter = this.waitedFor(a, b) ?? this.waitedFor(b, a);
@@ -57,7 +57,7 @@ export class Counters implements Refuter {
     const [worker, waiter] = [work.thread, after.thread];
     const countsDown = counter.downs.length > 0;
     const { ends, ownUps } = stepsBy(worker, counter);
-    if (ends.length === 0 || counter.ups.some(({ location }) => location === work.touch.location)) return false;
+    if (ends.length === 0 || counter.ups.some(({ location }) => location === work.ref.location)) return false;
     const timelines = obtain(this.timelines, counter, () => new Timelines());
     const waits = countsDown ? counter.atZero : counter.atTotal;
     const waited = timelines.before(after, `waiter ${worker.key}`, () => [...waits, ...this.startsOf(worker, waiter)]);
@@ -81,9 +81,7 @@ export class Counters implements Refuter {
     );
     const tasks = dispatches.flatMap(({ callees }) => callees.flatMap(({ deferred = [] }) => deferred));
     const sites = new Set<Term | undefined>(tasks.map(({ site }) => site));
-    const submitters = [...new Set(tasks.map(({ owner }) => owner))].flatMap((owner) =>
-      this.scene.walk.framesOf(owner),
-    );
+    const submitters = [...new Set(tasks.map(({ owner }) => owner))].flatMap((owner) => this.view.walk.framesOf(owner));
     const submissions = submitters
       .filter(({ contexts }) => contexts.some(({ thread }) => thread === waiter))
       .flatMap((frame) =>
@@ -93,27 +91,27 @@ export class Counters implements Refuter {
   }
 
   private countersOf(thread: Thread): Counter[] {
-    const waits = testsIn(this.scene, thread).filter((test) =>
+    const waits = testsIn(this.view, thread).filter((test) =>
       test.frame.exact ? test.exit !== undefined : isWaiting(test),
     );
     return [...groupBy(waits, ({ read }) => read.location).values()].flatMap((tests) => this.counterOf(tests) ?? []);
   }
 
   private counterOf(tests: Test[]): Counter | undefined {
-    const { scene } = this;
-    const { world } = scene;
+    const { view } = this;
+    const { summaries } = view;
     const [{ read }] = tests;
     const writes = writesBeside(read).filter(
-      (touch) => !touch.event.life && (stepOf(touch) !== undefined || !isEarly(scene, touch)),
+      (ref) => !ref.event.life && (stepOf(ref) !== undefined || !isEarly(view, ref)),
     );
-    const ups = writes.filter((touch) => stepOf(touch) === 1);
-    const downs = writes.filter((touch) => stepOf(touch) === -1);
-    if (writes.length === 0 || ups.length + downs.length < writes.length || initialValue(scene, read) !== ZERO)
+    const ups = writes.filter((ref) => stepOf(ref) === 1);
+    const downs = writes.filter((ref) => stepOf(ref) === -1);
+    if (writes.length === 0 || ups.length + downs.length < writes.length || initialValue(view, read) !== ZERO)
       return undefined;
     const presets = writesBeside(read).filter(
-      (touch) => isEarly(scene, touch) && touch.event.value && touch.event.value !== ZERO,
+      (ref) => isEarly(view, ref) && ref.event.value && ref.event.value !== ZERO,
     );
-    const ordered = tests.filter((test) => writes.every((write) => synchronises(scene, write, test.read)));
+    const ordered = tests.filter((test) => writes.every((write) => synchronises(view, write, test.read)));
     const exitOf = (test: Test, role: CountMark["role"]): CountMark => ({
       frame: test.frame,
       from: test.block,
@@ -121,7 +119,7 @@ export class Counters implements Refuter {
       role,
     });
     return {
-      name: nameAt(world, read.event.address),
+      name: nameAt(summaries, read.event.address),
       atZero: ordered.filter((test) => successorFor(test, ZERO) === test.exit).map((test) => exitOf(test, "all done")),
       atTotal: ordered
         .filter((test) => successorFor(test, ZERO) !== test.exit)

@@ -1,10 +1,10 @@
 /** A lock that a parent holds across a create orders the child's later work, or protects all of it until the join. */
-import { sameBy } from "../collections";
+import { sameBy } from "../../../../shared/src/collections";
 import type { Situation } from "../contexts/entry";
 import { isRunning, isSeveral, type Thread } from "../contexts/thread";
-import { type Lock, lockOf } from "../locks/identity";
+import { type Lock, lockOf } from "../names/locks";
 import type { Access } from "../races/accesses";
-import type { Refuter, Scene } from "../races/refuter";
+import type { Refuter, ProgramView } from "../races/refuter";
 import { derive, type Derived } from "../tracking";
 import { creationsOf, type EventMark, objectOf, operationsIn, Timelines } from "./timelines";
 
@@ -19,7 +19,7 @@ export class CreationLocks implements Refuter {
   private readonly timelines = new Timelines<EventMark>();
   private readonly covers = new Map<Thread, Derived<Cover[]>>();
 
-  constructor(private readonly scene: Scene) {}
+  constructor(private readonly view: ProgramView) {}
 
   refute(a: Access, b: Access): string | undefined {
     const ordering = this.orders(a, b) ?? this.orders(b, a) ?? this.endsFirst(a, b) ?? this.endsFirst(b, a);
@@ -36,7 +36,7 @@ export class CreationLocks implements Refuter {
 
   private locksIn({ held }: Pick<Situation, "held">): Lock[] {
     const exclusive = held.filter(({ sure, mode, style }) => sure && mode === "exclusive" && style === "lock");
-    return exclusive.map(({ names }) => lockOf(this.scene.world, names[0])).filter((lock) => lock.single);
+    return exclusive.map(({ names }) => lockOf(this.view.summaries, names[0])).filter((lock) => lock.single);
   }
 
   private heldAtCreation({ creations }: Thread): Lock[] {
@@ -48,7 +48,7 @@ export class CreationLocks implements Refuter {
 
   private uses(thread: Thread, lock: Lock, ...kinds: ("acquire" | "release" | "wait")[]): EventMark[] {
     return operationsIn(thread, ...kinds).filter((mark) => {
-      const other = lockOf(this.scene.world, objectOf(mark));
+      const other = lockOf(this.view.summaries, objectOf(mark));
       return other.single === lock.single || (!other.single && !kinds.includes("acquire"));
     });
   }
@@ -62,7 +62,7 @@ export class CreationLocks implements Refuter {
     return this.heldAtCreation(child).find((lock) => {
       if (
         !stillHeld.includes(lock.single) ||
-        (isSeveral(parent.thread) && !descendant.touch.roots.some(({ kind }) => kind === "given"))
+        (isSeveral(parent.thread) && !descendant.ref.roots.some(({ kind }) => kind === "given"))
       )
         return false;
       if (!this.hasTaken(descendant, parent.thread, lock)) return false;

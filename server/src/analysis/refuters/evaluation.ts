@@ -4,16 +4,16 @@
  */
 import { type AccessEvent, type Body, type Counter, type Merge, returnsOf, sourcesOf } from "../body/body";
 import { decidingEdges } from "../body/dominance";
-import { unique } from "../collections";
+import { unique } from "../../../../shared/src/collections";
 import type { Context } from "../contexts/context";
 import { callersOf } from "../contexts/paths";
 import { successorsGiven } from "../flow/edges";
 import { turnsOf } from "../flow/handles";
-import type { Touch } from "../memory/touches";
+import type { MemoryRef } from "../memory/refs";
 import { accessesOf, isAlone } from "../races/accesses";
-import type { Scene } from "../races/refuter";
+import type { ProgramView } from "../races/refuter";
 import { baseOf, constant, contains, fold, type Leaf, mentions, replaced, type Term } from "../terms";
-import type { World } from "../world";
+import type { Summaries } from "../summaries/summaries";
 import { initialValue, stepOf, writesBeside } from "./shared-data";
 
 /** A number, or with `base` a pointer that many bytes into something. */
@@ -50,7 +50,7 @@ export class Evaluator {
   private depth = 0;
 
   constructor(
-    private readonly scene: Scene,
+    private readonly view: ProgramView,
     /** Which instance of its thread this is; it gets this ticket from a counter. */
     private readonly instance: number,
     /** What is fixed in the parent at the create. */
@@ -191,9 +191,9 @@ export class Evaluator {
   }
 
   private result(term: Leaf, context: Context): Value {
-    const { world } = this.scene;
+    const { summaries } = this.view;
     const { body } = context.frame;
-    if (world.pointers.objectOf(term)) return { base: term, number: 0 };
+    if (summaries.pointers.objectOf(term)) return { base: term, number: 0 };
     const call = body.sites.get(term);
     if (call?.kind === "operation" && call.operation.kind === "atomic" && call.operation.action === "add") {
       const amount = call.arguments[call.operation.value ?? -1];
@@ -225,17 +225,17 @@ export class Evaluator {
   }
 
   private loaded(term: Term & { kind: "load" }, context: Context, choices: Choices): Value {
-    const { world, locations } = this.scene;
+    const { summaries, locations } = this.view;
     const original = copiedFrom(term, context);
     if (original) return this.value(original, context, choices);
     const read = [...callersOf(context)]
-      .flatMap(({ frame }) => locations.touchesOf(frame))
-      .find((touch) => touch.address === term.base);
+      .flatMap(({ frame }) => locations.refsOf(frame))
+      .find((ref) => ref.address === term.base);
     const writes = read ? writesBeside(read).filter(({ event }) => !event.life) : [];
-    const concurrent = writes.filter((touch) =>
-      accessesOf(world, touch).some((each) => !isAlone(each, world) && each.ownership !== "private"),
+    const concurrent = writes.filter((ref) =>
+      accessesOf(summaries, ref).some((each) => !isAlone(each, summaries) && each.ownership !== "private"),
     );
-    if (!term.pointer && concurrent.length > 0 && concurrent.every((write) => drawsTicket(world, read!, write))) {
+    if (!term.pointer && concurrent.length > 0 && concurrent.every((write) => drawsTicket(summaries, read!, write))) {
       return this.ticket(stepOf(concurrent[0])!);
     }
     const handed = this.handedOver(term, context, choices);
@@ -245,12 +245,12 @@ export class Evaluator {
       return term.pointer ? { base: term, number: 0 } : this.sample();
     }
     if (term.pointer) {
-      const start = world.pointers.targets(term).addresses;
+      const start = summaries.pointers.targets(term).addresses;
       if (start.length !== 1 || start[0].slide !== 0) throw new Unknowable();
       return { base: start[0].object.term, number: start[0].offset };
     }
     if (concurrent.length > 0) throw new Unknowable();
-    const value = writes.length === 0 ? initialValue(this.scene, read) : writes[0].event.value;
+    const value = writes.length === 0 ? initialValue(this.view, read) : writes[0].event.value;
     if (writes.length <= 1 && value?.kind === "constant") return { number: value.value };
     if (Number.isNaN(read.cells[0]?.slide)) throw new Unknowable();
     return this.sample();
@@ -267,7 +267,7 @@ export class Evaluator {
         if (event.kind !== "access" || !event.value || event.type?.kind === "record" || event.type?.kind === "array")
           continue;
         const address = frame.close(event.address);
-        if (!this.scene.world.pointers.sameFamily(address, term.base)) continue;
+        if (!this.view.summaries.pointers.sameFamily(address, term.base)) continue;
         const counter = frame.body.blocks[event.block].loop?.counter;
         const turns =
           counter && !this.inherited.has(counter.term) ? this.turns(counter, parent, this.inherited) : [undefined];
@@ -285,9 +285,9 @@ export class Evaluator {
 }
 
 /** The turns of a loop that starts threads; with a bound that is not known, a few. */
-export function instancesOf(scene: Scene, counter: Counter, context: Context): number[] {
+export function instancesOf(view: ProgramView, counter: Counter, context: Context): number[] {
   try {
-    return new Evaluator(scene, 0, new Map()).turns(counter, context, new Map());
+    return new Evaluator(view, 0, new Map()).turns(counter, context, new Map());
   } catch (signal) {
     if (!(signal instanceof Unknowable || signal instanceof Open)) throw signal;
     return Array.from({ length: SAMPLE_THREADS }, (_, index) => index * Math.abs(counter.step));
@@ -313,9 +313,9 @@ function ownerOf(symbol: string, context: Context): Context {
 }
 
 /** A counter is read and raised in one critical section, so each thread gets another number. */
-function drawsTicket(world: World, read: Touch, write: Touch): boolean {
+function drawsTicket(summaries: Summaries, read: MemoryRef, write: MemoryRef): boolean {
   if ((stepOf(write) ?? 0) <= 0 || write.frame !== read.frame) return false;
   const [first, last] = [read.event.index, write.event.index].sort((a, b) => a - b);
   const isOneSection = read.frame.body.events.slice(first, last).every(({ kind }) => kind !== "operation");
-  return isOneSection && accessesOf(world, write).every(({ held }) => held.length > 0);
+  return isOneSection && accessesOf(summaries, write).every(({ held }) => held.length > 0);
 }

@@ -3,13 +3,13 @@
  * after it has seen the flag set. The two may also take turns, each waiting for the other's value.
  */
 import { blocksAfter } from "../body/body";
-import { groupBy, obtain, sameItems } from "../collections";
+import { groupBy, obtain, sameItems } from "../../../../shared/src/collections";
 import { isSeveral, type Thread } from "../contexts/thread";
 import type { Mark } from "../contexts/timeline";
-import type { Touch } from "../memory/touches";
-import { nameAt } from "../names";
+import type { MemoryRef } from "../memory/refs";
+import { nameAt } from "../names/terms";
 import type { Access } from "../races/accesses";
-import type { Refuter, Scene } from "../races/refuter";
+import type { Refuter, ProgramView } from "../races/refuter";
 import { baseOf, type Term } from "../terms";
 import { derive, type Derived } from "../tracking";
 import { initialValue, isEarly, isRunBy, stepOf, writesBeside } from "./shared-data";
@@ -20,11 +20,11 @@ type FlagMark = Mark & { role: "seen" | "set" | "cleared" | "turn" };
 
 interface Flag {
   name: string;
-  read: Touch;
+  read: MemoryRef;
   /** The edges that a thread takes only once the flag is set. */
   seen: FlagMark[];
-  sets: Touch[];
-  clears: Touch[];
+  sets: MemoryRef[];
+  clears: MemoryRef[];
   initial: Term;
 }
 
@@ -35,7 +35,7 @@ export class Flags implements Refuter {
   private readonly setting = new Timelines<FlagMark>();
   private readonly turning = new Timelines<FlagMark>();
 
-  constructor(private readonly scene: Scene) {}
+  constructor(private readonly view: ProgramView) {}
 
   refute(a: Access, b: Access): string | undefined {
     const flag = this.handOff(a, b) ?? this.handOff(b, a);
@@ -44,7 +44,7 @@ export class Flags implements Refuter {
 
   private handOff(first: Access, second: Access): Flag | undefined {
     return this.between(first.thread, second.thread).find((flag) => {
-      if (flag.read.location === first.touch.location) return false;
+      if (flag.read.location === first.ref.location) return false;
       if (!surelyAfter(this.waiting.before(second, flag, () => flag.seen))) return false;
       return this.comesBeforeSetting(first, second, flag) || this.isOfOneObject(first, flag);
     });
@@ -75,14 +75,14 @@ export class Flags implements Refuter {
   }
 
   /** The flag lies in the same object as the data, as when a job is marked done. */
-  private isOfOneObject({ touch, event }: Access, flag: Flag): boolean {
-    const base = baseOf(touch.address);
-    const { body } = touch.frame;
+  private isOfOneObject({ ref, event }: Access, flag: Flag): boolean {
+    const base = baseOf(ref.address);
+    const { body } = ref.frame;
     const header = body.blocks[event.block].loop?.header ?? -1;
     return (
       !base.ground &&
       flag.sets.every(({ frame, address, event: set }) => {
-        if (frame !== touch.frame || baseOf(address) !== base) return false;
+        if (frame !== ref.frame || baseOf(address) !== base) return false;
         if (set.block === event.block) return event.index < set.index;
         return !blocksAfter(body, set.block, header).has(event.block) || event.block === header;
       })
@@ -90,43 +90,43 @@ export class Flags implements Refuter {
   }
 
   private turnsOf(thread: Thread, flag: Flag): FlagMark[] {
-    return testsIn(this.scene, thread).flatMap((test) => {
+    return testsIn(this.view, thread).flatMap((test) => {
       const to = test.read.location === flag.read.location ? successorFor(test, flag.initial) : undefined;
       const ordered =
         to !== undefined &&
         flag.clears.length > 0 &&
-        flag.clears.every((clear) => synchronises(this.scene, clear, test.read));
+        flag.clears.every((clear) => synchronises(this.view, clear, test.read));
       return ordered ? [{ frame: test.frame, from: test.block, to, role: "turn" as const }] : [];
     });
   }
 
   private flagsSeenBy(thread: Thread): Flag[] {
-    const waits = testsIn(this.scene, thread).filter((test) => test.frame.exact || isWaiting(test));
+    const waits = testsIn(this.view, thread).filter((test) => test.frame.exact || isWaiting(test));
     const byFlag = groupBy(waits, ({ read }) => `${read.location.key} ${read.cells.map(({ id }) => id).join()}`);
     return [...byFlag.values()].flatMap((same) => this.flagOf(same) ?? []);
   }
 
   private flagOf(tests: Test[]): Flag | undefined {
-    const { scene } = this;
+    const { view } = this;
     const [{ read }] = tests;
     const writes = writesBeside(read);
-    const early = writes.filter((touch) => isEarly(scene, touch)).map(({ event }) => event.value);
-    const initial = early.find((value) => value?.kind === "constant") ?? initialValue(scene, read);
+    const early = writes.filter((ref) => isEarly(view, ref)).map(({ event }) => event.value);
+    const initial = early.find((value) => value?.kind === "constant") ?? initialValue(view, read);
     if (early.some((value) => value !== undefined && value !== initial) || initial.kind !== "constant")
       return undefined;
-    const later = writes.filter((touch) => !isEarly(scene, touch) && !touch.event.life);
-    const isClearing = (touch: Touch): boolean => touch.event.value === initial || (stepOf(touch) ?? 0) < 0;
-    const sets = later.filter((touch) => !isClearing(touch));
+    const later = writes.filter((ref) => !isEarly(view, ref) && !ref.event.life);
+    const isClearing = (ref: MemoryRef): boolean => ref.event.value === initial || (stepOf(ref) ?? 0) < 0;
+    const sets = later.filter((ref) => !isClearing(ref));
     const seen = tests.flatMap((test): FlagMark[] => {
       const unset = successorFor(test, initial);
       const to = test.frame.body.blocks[test.block].successors.find((next) => next !== unset);
       const ordered =
-        unset !== undefined && to !== undefined && sets.every((set) => synchronises(scene, set, test.read));
+        unset !== undefined && to !== undefined && sets.every((set) => synchronises(view, set, test.read));
       return ordered ? [{ frame: test.frame, from: test.block, to, role: "seen" }] : [];
     });
     if (sets.length === 0 || seen.length === 0) return undefined;
     return {
-      name: nameAt(scene.world, read.event.address),
+      name: nameAt(view.summaries, read.event.address),
       read,
       seen,
       sets,

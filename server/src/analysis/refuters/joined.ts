@@ -9,20 +9,24 @@ import type { Callee } from "../pointers/pointers";
 import type { Access } from "../races/accesses";
 import { whyArgumentsDiffer } from "../races/giving";
 import { baseOf, fieldOf, loadOf, replaced, rootOf, type Term, variableIndices } from "../terms";
-import type { World } from "../world";
+import type { Summaries } from "../summaries/summaries";
 
 /**
  * What the thread that the parent has just joined was given, in the parent's terms: the object that holds its handle,
  * or the element that the loop of joins has got to.
  */
-export function joinedArguments(world: World, { touch: { frame, event }, thread }: Access, child: Access): Term[] {
-  const given = rootOf(child.touch.address);
+export function joinedArguments(
+  summaries: Summaries,
+  { ref: { frame, event }, thread }: Access,
+  child: Access,
+): Term[] {
+  const given = rootOf(child.ref.address);
   if (child.thread.parent !== thread || given.kind !== "given") return [];
   const argument = given.base;
   const picker = variableIndices(argument.kind === "load" ? argument.base : argument).at(0);
   const holdsHandle = (field: Field): boolean =>
     createdHandles(child.thread).includes(fieldOf(argument, field)) &&
-    (isPickedPointer(world, given) || whyArgumentsDiffer(world, child, child, given) !== undefined);
+    (isPickedPointer(summaries, given) || whyArgumentsDiffer(summaries, child, child, given) !== undefined);
   return frame.operations.flatMap(({ operation, sweep, index, block, object }) => {
     if (operation.kind !== "join" || index > event.index || (sweep && !sweep.blocks.has(event.block))) return [];
     if (!sweep && !dominates(frame.body, block, event.block)) return [];
@@ -33,13 +37,13 @@ export function joinedArguments(world: World, { touch: { frame, event }, thread 
 }
 
 /** The parent touches the very block that the thread just joined was given. */
-export function isOfJoinedInstance(world: World, parent: Access, child: Access): boolean {
-  const isBlock = (argument: Term): boolean => argument === baseOf(parent.touch.address);
-  return baseOf(child.touch.address).kind === "given" && joinedArguments(world, parent, child).some(isBlock);
+export function isOfJoinedInstance(summaries: Summaries, parent: Access, child: Access): boolean {
+  const isBlock = (argument: Term): boolean => argument === baseOf(parent.ref.address);
+  return baseOf(child.ref.address).kind === "given" && joinedArguments(summaries, parent, child).some(isBlock);
 }
 
 /** The handle is stored elsewhere, returned, or passed to a function that does not join it. */
-export function isCopied({ flows }: World, { context: { frame }, event: { handle } }: Moment<SpawnEvent>): boolean {
+export function isCopied({ flows }: Summaries, { context: { frame }, event: { handle } }: Moment<SpawnEvent>): boolean {
   const value = handle && loadOf(handle, false);
   const joins = ({ symbol }: Callee): boolean =>
     flows.of(symbol).effect.outcomes.some(({ children }) => children.joins.length > 0);

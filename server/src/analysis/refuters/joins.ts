@@ -1,14 +1,14 @@
 /** Any thread may join any other whose handle it can get, the first thread included. */
 import type { OperationEvent, SpawnEvent } from "../body/body";
 import { decidingEdges, dominates, type Edge } from "../body/dominance";
-import { sameItems } from "../collections";
+import { sameItems } from "../../../../shared/src/collections";
 import type { Moment } from "../contexts/context";
+import { nameOfThread } from "../contexts/role-names";
 import { isSeveral, type Thread } from "../contexts/thread";
 import type { Timeline } from "../contexts/timeline";
-import { nameOfThread } from "../names";
 import type { Address } from "../pointers/memory";
 import type { Access } from "../races/accesses";
-import type { Refuter, Scene } from "../races/refuter";
+import type { Refuter, ProgramView } from "../races/refuter";
 import { baseOf, contains, type Term } from "../terms";
 import { derive, type Derived } from "../tracking";
 import { createdHandles, isCopied, isOfJoinedInstance, joinedArguments } from "./joined";
@@ -18,12 +18,13 @@ export class Joins implements Refuter {
   private readonly timelines = new Timelines<EventMark>();
   private readonly handleCells = new Map<Thread, Derived<Address[]>>();
 
-  constructor(private readonly scene: Scene) {}
+  constructor(private readonly view: ProgramView) {}
 
   refute(a: Access, b: Access): string | undefined {
     const ended = [a, b].find(
       (one) =>
-        this.hasJoined(one === a ? b : a, one.thread) || isOfJoinedInstance(this.scene.world, one === a ? b : a, one),
+        this.hasJoined(one === a ? b : a, one.thread) ||
+        isOfJoinedInstance(this.view.summaries, one === a ? b : a, one),
     );
     return ended && `${nameOfThread(ended.thread)} has been joined by then`;
   }
@@ -37,10 +38,10 @@ export class Joins implements Refuter {
 
   /** Both follow a pointer in the argument, of which each thread probably has its own. */
   private followsJoinedArgument(parent: Access, child: Access): boolean {
-    const { address, cells } = parent.touch;
-    if (baseOf(address).kind !== "load" || cells.some(({ object }) => this.scene.world.graph.isSingle(object)))
+    const { address, cells } = parent.ref;
+    if (baseOf(address).kind !== "load" || cells.some(({ object }) => this.view.summaries.graph.isSingle(object)))
       return false;
-    return joinedArguments(this.scene.world, parent, child).some((argument) => contains(address, argument));
+    return joinedArguments(this.view.summaries, parent, child).some((argument) => contains(address, argument));
   }
 
   private mayHaveJoined(access: Access, child: Thread): boolean {
@@ -58,9 +59,9 @@ export class Joins implements Refuter {
 
   /** Empty unless its parent may join it. */
   private startsAndJoinsOf(child: Thread): EventMark[] {
-    const { world, walk } = this.scene;
+    const { summaries, walk } = this.view;
     const isOf = (mark: EventMark<OperationEvent>, thread: Thread): boolean =>
-      createdHandles(thread).some((handle) => world.pointers.sameFamily(handle, objectOf(mark)));
+      createdHandles(thread).some((handle) => summaries.pointers.sameFamily(handle, objectOf(mark)));
     // A loop that ends some threads of a kind and starts others leaves them running.
     const isBeforeCreate = ({ frame, event }: EventMark): boolean => {
       const { loop } = frame.body.blocks[event.block];
@@ -72,10 +73,10 @@ export class Joins implements Refuter {
     const named = all.filter((mark) => isOf(mark, child));
     // Copies are not followed, so a join that fits no create may be of any handle that was copied.
     const isOfCopy = (mark: EventMark<OperationEvent>): boolean =>
-      world.pointers.targets(objectOf(mark)).vague || !walk.threads.some((each) => isOf(mark, each));
+      summaries.pointers.targets(objectOf(mark)).vague || !walk.threads.some((each) => isOf(mark, each));
     const joins = [
       ...(child.creations.every(isUnconditional) && named.every(isUnconditional) ? [] : named),
-      ...(child.creations.some((creation) => isCopied(world, creation)) ? all.filter(isOfCopy) : []),
+      ...(child.creations.some((creation) => isCopied(summaries, creation)) ? all.filter(isOfCopy) : []),
     ];
     return joins.length === 0 ? [] : [...joins, ...creationsOf(child)];
   }
@@ -91,21 +92,21 @@ export class Joins implements Refuter {
     const cells = this.cellsOf(thread);
     return operationsIn(joiner, "join").filter((mark) => {
       const { operation } = mark.event;
-      const cell = this.scene.world.pointers.exactly(objectOf(mark));
+      const cell = this.view.summaries.pointers.exactly(objectOf(mark));
       return operation.kind === "join" && operation.patience === "forever" && cells.includes(cell!);
     });
   }
 
   private cellsOf(thread: Thread): Address[] {
     const find = (): Address[] =>
-      this.handlesOf(thread).flatMap((handle) => this.scene.world.pointers.exactly(handle) ?? []);
+      this.handlesOf(thread).flatMap((handle) => this.view.summaries.pointers.exactly(handle) ?? []);
     return derive(this.handleCells, thread, find, sameItems);
   }
 
   /** Where its create stores its handle, or where it stores that itself. */
   private handlesOf(thread: Thread): Term[] {
     const isShared = (handle: Term): boolean =>
-      this.scene.walk.threads.some((other) => other !== thread && createdHandles(other).includes(handle));
+      this.view.walk.threads.some((other) => other !== thread && createdHandles(other).includes(handle));
     const own = operationsIn(thread, "self").flatMap(({ frame, event: { site } }) =>
       frame.body.events.flatMap((event) =>
         event.kind === "access" && event.value === site ? [frame.close(event.address)] : [],

@@ -3,15 +3,15 @@
  * changes what the other one waits on.
  */
 import type { Event } from "../body/body";
-import { sameItems } from "../collections";
+import { sameItems } from "../../../../shared/src/collections";
 import type { Context } from "../contexts/context";
 import type { Frame } from "../contexts/frame";
 import type { Thread } from "../contexts/thread";
 import type { Mark, Timeline } from "../contexts/timeline";
-import { lockOf } from "../locks/identity";
-import type { Location, Touch } from "../memory/touches";
+import { lockOf } from "../names/locks";
+import type { Location, MemoryRef } from "../memory/refs";
 import type { Access } from "../races/accesses";
-import type { Refuter, Scene } from "../races/refuter";
+import type { Refuter, ProgramView } from "../races/refuter";
 import { derive, type Derived } from "../tracking";
 import { initialValue, isRelaxed } from "./shared-data";
 import { submissionsOf } from "./tasks";
@@ -39,10 +39,10 @@ export class Monitors implements Refuter {
   private readonly waits = new Map<Thread, Derived<Test[]>>();
   private readonly timelines = new Timelines<Entry | Release>();
 
-  constructor(private readonly scene: Scene) {}
+  constructor(private readonly view: ProgramView) {}
 
   doubt(a: Access, b: Access): string | undefined {
-    const monitor = a.touch.frame.exact && b.touch.frame.exact ? this.monitorAround(a, b.thread) : undefined;
+    const monitor = a.ref.frame.exact && b.ref.frame.exact ? this.monitorAround(a, b.thread) : undefined;
     if (monitor === undefined || monitor !== this.monitorAround(b, a.thread)) return undefined;
     return "the threads probably take turns, since each waits before the access and lets the other go on after it";
   }
@@ -64,11 +64,11 @@ export class Monitors implements Refuter {
 
   private waitsOf(thread: Thread): Test[] {
     const admitsSeveral = ({ read }: Test): boolean => {
-      const initial = initialValue(this.scene, read);
+      const initial = initialValue(this.view, read);
       return initial.kind === "constant" && initial.value > 1;
     };
     const find = (): Test[] =>
-      testsIn(this.scene, thread).filter((test) => isInWaitingLoop(test) && !admitsSeveral(test));
+      testsIn(this.view, thread).filter((test) => isInWaitingLoop(test) && !admitsSeveral(test));
     return derive(this.waits, thread, find, sameItems);
   }
 
@@ -81,7 +81,7 @@ export class Monitors implements Refuter {
     const { frame } = test;
     const { blocks } = frame.body;
     const wait = waitAround(test);
-    const monitor = wait ? lockOf(this.scene.world, frame.close(wait.object)).family : NO_MUTEX;
+    const monitor = wait ? lockOf(this.view.summaries, frame.close(wait.object)).family : NO_MUTEX;
     const inside = blocks[test.block].loop!.blocks;
     return [...inside].flatMap((from) =>
       blocks[from].successors.filter((to) => !inside.has(to)).map((to) => ({ frame, from, to, monitor })),
@@ -90,16 +90,16 @@ export class Monitors implements Refuter {
 
   /** Its signals, with what it writes from the last lock before them on, and its atomic writes. */
   private releasesOf(thread: Thread): Release[] {
-    const writesIn = (frame: Frame): Touch[] =>
-      this.scene.locations.touchesOf(frame).filter(({ event }) => event.write);
+    const writesIn = (frame: Frame): MemoryRef[] =>
+      this.view.locations.refsOf(frame).filter(({ event }) => event.write);
     const signals = operationsIn(thread, "signal").map(({ frame, event }) => {
       const lock = frame.operations.findLast((each) => each.operation.kind === "acquire" && each.index < event.index);
-      const writes = writesIn(frame).filter((touch) => touch.event.index > (lock?.index ?? -1));
+      const writes = writesIn(frame).filter((ref) => ref.event.index > (lock?.index ?? -1));
       return { frame, event, changes: writes.map(({ location }) => location) };
     });
     const atomics = thread.activeFrames
       .flatMap(writesIn)
-      .filter((touch) => touch.event.atomic && !isRelaxed(touch))
+      .filter((ref) => ref.event.atomic && !isRelaxed(ref))
       .map(({ frame, event, location }) => ({ frame, event, changes: [location] }));
     return [...signals, ...atomics];
   }

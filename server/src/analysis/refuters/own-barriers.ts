@@ -3,17 +3,17 @@ import { blocksAfter } from "../body/body";
 import type { Frame } from "../contexts/frame";
 import type { Thread } from "../contexts/thread";
 import type { Access } from "../races/accesses";
-import type { Refuter, Scene } from "../races/refuter";
+import type { Refuter, ProgramView } from "../races/refuter";
 import { stepOf } from "./shared-data";
 import { type EventMark, Timelines } from "./timelines";
 
 export class OwnBarriers implements Refuter {
   private readonly timelines = new Timelines<EventMark>();
 
-  constructor(private readonly scene: Scene) {}
+  constructor(private readonly view: ProgramView) {}
 
   doubt(a: Access, b: Access): string | undefined {
-    if (a.thread.routine !== b.thread.routine || !a.touch.frame.exact || !b.touch.frame.exact) return undefined;
+    if (a.thread.routine !== b.thread.routine || !a.ref.frame.exact || !b.ref.frame.exact) return undefined;
     const [mine, theirs] = [a, b].map((access) => this.timelines.before(access, "", () => this.callsIn(access.thread)));
     const mayBeOnePhase =
       (mine.fromStart && theirs.fromStart) ||
@@ -33,9 +33,9 @@ export class OwnBarriers implements Refuter {
     const wait = operations.find(({ operation }) => operation.kind === "wait");
     const wake = operations.find(({ operation }) => operation.kind === "signal" && operation.all);
     if (wait?.operation.kind !== "wait" || wait.arguments[wait.operation.condition] !== wake?.object) return false;
-    const counts = this.scene.locations
-      .touchesOf(frame)
-      .some((touch) => stepOf(touch) !== undefined && touch.event.index < Math.min(wait.index, wake.index));
+    const counts = this.view.locations
+      .refsOf(frame)
+      .some((ref) => stepOf(ref) !== undefined && ref.event.index < Math.min(wait.index, wake.index));
     return counts && !blocksAfter(body, wait.block).has(wake.block);
   }
 }

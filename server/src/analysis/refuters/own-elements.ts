@@ -6,7 +6,7 @@ import { isPickedPointer } from "../contexts/arguments";
 import type { Access } from "../races/accesses";
 import { isBeforeGiving } from "../races/giving";
 import { isPerThread, varies } from "../races/identity";
-import type { Refuter, Scene } from "../races/refuter";
+import type { Refuter, ProgramView } from "../races/refuter";
 import { baseOf, type Term } from "../terms";
 
 /** The argument of a callback counts as given, even if all that is known of it is that somebody passed it in. */
@@ -15,7 +15,7 @@ function isOfUnknownOrigin(root: Term): boolean {
 }
 
 export class OwnElements implements Refuter {
-  constructor(private readonly scene: Scene) {}
+  constructor(private readonly view: ProgramView) {}
 
   doubt(a: Access, b: Access): string | undefined {
     const isOwn = this.followOwnPointers(a, b) || this.keepsToItself(a, b) || this.keepsToItself(b, a);
@@ -23,9 +23,9 @@ export class OwnElements implements Refuter {
   }
 
   private followOwnPointers(a: Access, b: Access): boolean {
-    const given = baseOf(a.touch.address);
-    if (a.thread !== b.thread || given.kind !== "given" || given !== baseOf(b.touch.address)) return false;
-    return isPickedPointer(this.scene.world, given);
+    const given = baseOf(a.ref.address);
+    if (a.thread !== b.thread || given.kind !== "given" || given !== baseOf(b.ref.address)) return false;
+    return isPickedPointer(this.view.summaries, given);
   }
 
   private keepsToItself(access: Access, rival: Access): boolean {
@@ -34,19 +34,20 @@ export class OwnElements implements Refuter {
     if (rival.thread === access.thread.parent) return isBeforeGiving(rival, access, element);
     if (rival.thread !== access.thread) return false;
     return (
-      this.elementMeantBy(rival) !== undefined || (isPerThread(this.scene.world, rival) && !rival.touch.leavesElement)
+      this.elementMeantBy(rival) !== undefined || (isPerThread(this.view.summaries, rival) && !rival.ref.leavesElement)
     );
   }
 
-  private elementMeantBy({ touch, thread }: Access): Term | undefined {
-    const { world } = this.scene;
+  private elementMeantBy({ ref, thread }: Access): Term | undefined {
+    const { summaries } = this.view;
     const isOwn = (root: Term): boolean =>
       isOfUnknownOrigin(root) ||
-      (root.kind === "global" && !touch.own && Boolean(world.pointers.objectOf(root)?.threadLocal));
-    if (!touch.roots.every(isOwn) || !touch.exact || touch.leavesElement) return undefined;
+      (root.kind === "global" && !ref.own && Boolean(summaries.pointers.objectOf(root)?.threadLocal));
+    if (!ref.roots.every(isOwn) || !ref.exact || ref.leavesElement) return undefined;
     const argument = thread.argument;
-    if (argument?.kind !== "given" || argument.base.kind !== "element" || !varies(world, argument)) return undefined;
-    const { addresses } = world.pointers.targets(argument);
-    return addresses.length === 1 && addresses[0].object === touch.cells[0]?.object ? argument : undefined;
+    if (argument?.kind !== "given" || argument.base.kind !== "element" || !varies(summaries, argument))
+      return undefined;
+    const { addresses } = summaries.pointers.targets(argument);
+    return addresses.length === 1 && addresses[0].object === ref.cells[0]?.object ? argument : undefined;
   }
 }

@@ -3,10 +3,10 @@
  * each call. Data that one thread touches after such a wait, and that another touches before it signals, is most
  * likely handed over by it.
  */
-import { sameItems } from "../collections";
+import { sameItems } from "../../../../shared/src/collections";
 import type { Thread } from "../contexts/thread";
 import type { Access } from "../races/accesses";
-import type { Refuter, Scene } from "../races/refuter";
+import type { Refuter, ProgramView } from "../races/refuter";
 import { baseOf, type Term } from "../terms";
 import { derive, type Derived } from "../tracking";
 import { type EventMark, objectOf, operationsIn } from "./timelines";
@@ -14,7 +14,7 @@ import { type EventMark, objectOf, operationsIn } from "./timelines";
 export class OwnPrimitives implements Refuter {
   private readonly waits = new Map<Thread, Derived<Term[]>>();
 
-  constructor(private readonly scene: Scene) {}
+  constructor(private readonly view: ProgramView) {}
 
   doubt(a: Access, b: Access): string | undefined {
     // Between two accesses under locks there is nothing to hand over.
@@ -24,7 +24,7 @@ export class OwnPrimitives implements Refuter {
   }
 
   private waitsFor(waiter: Thread, signaller: Thread): boolean {
-    const { pointers } = this.scene.world;
+    const { pointers } = this.view.summaries;
     return derive(this.waits, waiter, () => this.generalWaits(waiter), sameItems).some((condition) =>
       operationsIn(signaller, "signal").some((signal) => pointers.mayAlias(condition, objectOf(signal))),
     );

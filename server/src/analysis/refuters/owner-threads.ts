@@ -6,13 +6,13 @@ import type { Frame } from "../contexts/frame";
 import { positionsOf, type Step } from "../contexts/paths";
 import type { Thread } from "../contexts/thread";
 import type { Access } from "../races/accesses";
-import type { Refuter, Scene } from "../races/refuter";
+import type { Refuter, ProgramView } from "../races/refuter";
 import { type Term, testedForZero } from "../terms";
 import { createdHandles } from "./joined";
 import { operationsIn } from "./timelines";
 
 export class OwnerThreads implements Refuter {
-  constructor(private readonly scene: Scene) {}
+  constructor(private readonly view: ProgramView) {}
 
   doubt(a: Access, b: Access): string | undefined {
     const [mine, theirs] = [askerAbove(a), askerAbove(b)];
@@ -24,12 +24,12 @@ export class OwnerThreads implements Refuter {
 
   /** The thread, or its create, keeps its id in a place that the asking function reads. */
   private mayBeOwner(thread: Thread, asker: Frame): boolean {
-    const { locations, world } = this.scene;
+    const { locations, summaries } = this.view;
     const kept = operationsIn(thread, "self").flatMap(({ frame, event }) =>
-      locations.touchesOf(frame).flatMap((touch) => (touch.event.value === event.site ? [touch.address] : [])),
+      locations.refsOf(frame).flatMap((ref) => (ref.event.value === event.site ? [ref.address] : [])),
     );
     const isRead = (place: Term): boolean =>
-      locations.touchesOf(asker).some(({ address }) => world.pointers.mayAlias(address, place));
+      locations.refsOf(asker).some(({ address }) => summaries.pointers.mayAlias(address, place));
     return [...kept, ...createdHandles(thread)].some(isRead);
   }
 }

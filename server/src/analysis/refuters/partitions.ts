@@ -3,13 +3,13 @@
  * it, and the bytes that it reaches are compared with those of every other.
  */
 import type { Counter, Loop, SpawnEvent } from "../body/body";
-import { obtain } from "../collections";
+import { obtain } from "../../../../shared/src/collections";
 import { positionsOf, type Step } from "../contexts/paths";
+import { nameOfThread } from "../contexts/role-names";
 import { isSeveral, type Thread } from "../contexts/thread";
 import { turnsOf } from "../flow/handles";
-import { nameOfThread } from "../names";
 import type { Access } from "../races/accesses";
-import type { Refuter, Scene } from "../races/refuter";
+import type { Refuter, ProgramView } from "../races/refuter";
 import { baseOf, hasBase, mentions, type Term, variableIndices } from "../terms";
 import { derive, type Derived, Scratch } from "../tracking";
 import { type Choices, Evaluator, instancesOf, SAMPLE_THREADS, type Value } from "./evaluation";
@@ -37,7 +37,7 @@ export class Partitions implements Refuter {
   private readonly series = new Map<Thread, Derived<Series>>();
   private readonly shares = new Scratch<Access, Share[] | null>();
 
-  constructor(private readonly scene: Scene) {}
+  constructor(private readonly view: ProgramView) {}
 
   refute(a: Access, b: Access): string | undefined {
     if (this.areOfOneInstance(a, b)) return `only one ${nameOfThread(a.thread)} thread gets here`;
@@ -62,7 +62,7 @@ export class Partitions implements Refuter {
   describe(a: Access, b: Access): string | undefined {
     const outcome = this.compare(a, b);
     if (!outcome || outcome.apart || a.thread !== b.thread || !this.seriesOf(a.thread).counter) return undefined;
-    const size = this.elementSize(a.touch.address);
+    const size = this.elementSize(a.ref.address);
     const [first, second] = outcome.turns;
     return size
       ? `${nameOfThread(a.thread)} ${first} and ${second} both reach element ${Math.floor(outcome.at.number / size)}`
@@ -79,7 +79,7 @@ export class Partitions implements Refuter {
   /** Both stand under a test such as `if (id == 0)`. */
   private areOfOneInstance(a: Access, b: Access): boolean {
     const { thread } = a;
-    if (thread !== b.thread || isSeveral(thread.parent) || !a.touch.frame.exact || !b.touch.frame.exact) return false;
+    if (thread !== b.thread || isSeveral(thread.parent) || !a.ref.frame.exact || !b.ref.frame.exact) return false;
     const { counter, turns } = this.seriesOf(thread);
     if (!counter || turns.length < 2) return false;
     const count = turnsOf(counter)?.length ?? MANY_INSTANCES;
@@ -87,23 +87,23 @@ export class Partitions implements Refuter {
     for (let instance = 0; instance < count && instances < 2; instance++) {
       const choices = new Map([[counter.term, turns[0] + instance * counter.step]]);
       const mayRun = ({ context, block }: Step): boolean =>
-        new Evaluator(this.scene, instance, choices).mayRun(context, block, new Map());
+        new Evaluator(this.view, instance, choices).mayRun(context, block, new Map());
       if (positionsOf(a).every(mayRun) || positionsOf(b).every(mayRun)) instances++;
     }
     return instances === 1;
   }
 
   private isDivisible(a: Access, b: Access): boolean {
-    if (![a, b].some(({ touch }) => touch.cells.some(({ slide }) => Number.isNaN(slide)))) return false;
-    const isPicked = ({ touch }: Access): boolean => mentions(touch.address, ({ kind }) => kind === "given");
-    return (a.touch.frame.exact && b.touch.frame.exact) || isPicked(a) || isPicked(b);
+    if (![a, b].some(({ ref }) => ref.cells.some(({ slide }) => Number.isNaN(slide)))) return false;
+    const isPicked = ({ ref }: Access): boolean => mentions(ref.address, ({ kind }) => kind === "given");
+    return (a.ref.frame.exact && b.ref.frame.exact) || isPicked(a) || isPicked(b);
   }
 
-  private followsArgument({ touch, context, event }: Access): boolean {
+  private followsArgument({ ref, context, event }: Access): boolean {
     const isLookedUp = (part: Term): boolean => part.kind === "load" && variableIndices(part.base).length > 0;
-    return variableIndices(touch.address).some((index) => {
+    return variableIndices(ref.address).some((index) => {
       if (mentions(index, isLookedUp)) return false;
-      const evaluator = new Evaluator(this.scene, 0, new Map());
+      const evaluator = new Evaluator(this.view, 0, new Map());
       evaluator.all(index, context, event.block, new Map());
       return evaluator.readsArgument;
     });
@@ -158,7 +158,7 @@ export class Partitions implements Refuter {
 
   /** With `own`, the choices are the access's thread's own and not its parent's. */
   private evaluate(
-    { touch, context, event }: Access,
+    { ref, context, event }: Access,
     turns: number[],
     choicesFor: (turn: number) => Choices,
     own: boolean,
@@ -166,8 +166,8 @@ export class Partitions implements Refuter {
     const shares: Share[] = [];
     for (const [instance, turn] of turns.entries()) {
       const [choices, none] = [choicesFor(turn), new Map<Term, number>()];
-      const evaluator = new Evaluator(this.scene, instance, own ? none : choices);
-      const values = evaluator.all(touch.address, context, event.block, own ? choices : none);
+      const evaluator = new Evaluator(this.view, instance, own ? none : choices);
+      const values = evaluator.all(ref.address, context, event.block, own ? choices : none);
       // A sample can show how threads divide an array, but cannot stand for an index that may be anything.
       if (!values || (evaluator.sampled && !evaluator.individual && !own)) return null;
       shares.push({ turn, values });
@@ -184,7 +184,7 @@ export class Partitions implements Refuter {
           return {
             loop,
             counter: loop.counter,
-            turns: instancesOf(this.scene, loop.counter, context).slice(0, MAX_INSTANCES),
+            turns: instancesOf(this.view, loop.counter, context).slice(0, MAX_INSTANCES),
           };
         if (loop) break;
       }
@@ -194,7 +194,7 @@ export class Partitions implements Refuter {
 }
 
 /** An element of an array, or a local that describes one thread's job. */
-function isPartOfWork({ touch: { address, cells } }: Access): boolean {
+function isPartOfWork({ ref: { address, cells } }: Access): boolean {
   const isJob =
     baseOf(address).kind !== "load" && cells.length > 0 && cells.every(({ object }) => object.kind === "local");
   return isJob || variableIndices(address).length > 0;

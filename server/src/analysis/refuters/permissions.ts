@@ -5,13 +5,13 @@
  */
 import { listOf } from "../../../../shared/src/words";
 import type { Event } from "../body/body";
-import { obtain, sameItems, unique } from "../collections";
+import { obtain, sameItems, unique } from "../../../../shared/src/collections";
 import type { Context } from "../contexts/context";
 import type { Thread } from "../contexts/thread";
 import type { Latest, Timeline } from "../contexts/timeline";
-import { lockOf } from "../locks/identity";
+import { lockOf } from "../names/locks";
 import type { Access } from "../races/accesses";
-import type { Refuter, Scene } from "../races/refuter";
+import type { Refuter, ProgramView } from "../races/refuter";
 import { derive, type Derived, Source } from "../tracking";
 import { type EventMark, objectOf, operationsIn, Timelines } from "./timelines";
 
@@ -34,7 +34,7 @@ export class Permissions implements Refuter {
   private readonly answers = new Map<string, boolean>();
   private books: string[] | undefined;
 
-  constructor(private readonly scene: Scene) {}
+  constructor(private readonly view: ProgramView) {}
 
   beginCheck(solver: LinearSolver | undefined): void {
     this.solve = solver;
@@ -51,7 +51,7 @@ export class Permissions implements Refuter {
     this.check.read();
     this.wantsSolver = !this.solve;
     if (!this.solve) return undefined;
-    this.books ??= this.scene.walk.threads.flatMap((thread) => this.booksOf(thread));
+    this.books ??= this.view.walk.threads.flatMap((thread) => this.booksOf(thread));
     const needs = [a, b].flatMap(({ thread, context, event }) =>
       this.holdings(thread, this.timelineOf(thread).before(context, event)).map((held) =>
         event.write ? `${held} >= 1` : `${held} - least >= 0`,
@@ -70,7 +70,7 @@ export class Permissions implements Refuter {
 
   private semaphoresOf(thread: Thread): string[] {
     const find = (): string[] =>
-      unique(operationsIn(thread, "take", "post").map((mark) => lockOf(this.scene.world, objectOf(mark)).name));
+      unique(operationsIn(thread, "take", "post").map((mark) => lockOf(this.view.summaries, objectOf(mark)).name));
     return derive(this.semaphores, thread, find, sameItems);
   }
 
@@ -121,7 +121,7 @@ export class Permissions implements Refuter {
 
   /** What an event adds to the thread's holding, as terms of a sum. */
   private changeAt(context: Context, event: Event): string {
-    const { world, walk } = this.scene;
+    const { summaries, walk } = this.view;
     if (event.kind === "spawn") {
       const children = walk.threads.filter(({ creations }) =>
         creations.some((each) => each.context === context && each.event === event),
@@ -130,7 +130,7 @@ export class Permissions implements Refuter {
     }
     if (event.kind !== "operation") return "";
     const { operation } = event;
-    const carried = this.unknown(`carried ${lockOf(world, context.frame.close(event.object)).family}`);
+    const carried = this.unknown(`carried ${lockOf(summaries, context.frame.close(event.object)).family}`);
     if (operation.kind === "take") return ` + ${carried}`;
     if (operation.kind !== "init-semaphore") return ` - ${carried}`;
     const count = context.frame.close(event.arguments[operation.count]);

@@ -1,10 +1,10 @@
 /** Readers and writers by a semaphore: the first reader to come takes it for all of them, and the last posts it. */
 import type { OperationEvent } from "../body/body";
-import { sameItems } from "../collections";
+import { sameItems } from "../../../../shared/src/collections";
 import type { Thread } from "../contexts/thread";
-import type { Touch } from "../memory/touches";
+import type { MemoryRef } from "../memory/refs";
 import type { Access } from "../races/accesses";
-import type { Refuter, Scene } from "../races/refuter";
+import type { Refuter, ProgramView } from "../races/refuter";
 import { mentions } from "../terms";
 import { Derived } from "../tracking";
 import { stepOf } from "./shared-data";
@@ -16,7 +16,7 @@ export class Readers implements Refuter {
   private readonly timelines = new Timelines<Passage>();
   private readonly semaphores = new Derived(() => this.takenByCount(), sameItems);
 
-  constructor(private readonly scene: Scene) {}
+  constructor(private readonly view: ProgramView) {}
 
   doubt(a: Access, b: Access): string | undefined {
     const excludes = (semaphore: string): boolean =>
@@ -38,23 +38,23 @@ export class Readers implements Refuter {
   }
 
   private takenByCount(): string[] {
-    const counted = operationsIn(this.scene.walk, "take").filter((mark) => this.stepsDeciding(mark).length > 0);
-    return counted.map((mark) => familyAt(this.scene.world, mark));
+    const counted = operationsIn(this.view.walk, "take").filter((mark) => this.stepsDeciding(mark).length > 0);
+    return counted.map((mark) => familyAt(this.view.summaries, mark));
   }
 
   /** The updates of the count that is tested just before the operation. */
-  private stepsDeciding({ frame, event }: EventMark<OperationEvent>): Touch[] {
+  private stepsDeciding({ frame, event }: EventMark<OperationEvent>): MemoryRef[] {
     const { predecessors } = frame.body.blocks[event.block];
     const exit = predecessors.length === 1 ? frame.body.blocks[predecessors[0]].exit : undefined;
     if (exit?.kind !== "branch") return [];
-    const isTested = ({ event: { address } }: Touch): boolean =>
+    const isTested = ({ event: { address } }: MemoryRef): boolean =>
       mentions(exit.condition, (part) => part.kind === "load" && part.base === address);
     const direction = event.operation.kind === "take" ? 1 : -1;
-    return this.scene.locations.touchesOf(frame).filter((touch) => stepOf(touch) === direction && isTested(touch));
+    return this.view.locations.refsOf(frame).filter((ref) => stepOf(ref) === direction && isTested(ref));
   }
 
   private operationsOn(thread: Thread, semaphore: string): EventMark<OperationEvent>[] {
-    return operationsIn(thread, "take", "post").filter((mark) => familyAt(this.scene.world, mark) === semaphore);
+    return operationsIn(thread, "take", "post").filter((mark) => familyAt(this.view.summaries, mark) === semaphore);
   }
 
   private countedPassages(thread: Thread, semaphore: string): Passage[] {

@@ -4,23 +4,23 @@
  * they overwrite before letting go of a lock that the reader holds.
  */
 import type { Event } from "../body/body";
-import { obtain, unique } from "../collections";
+import { obtain, unique } from "../../../../shared/src/collections";
 import type { Context } from "../contexts/context";
 import { mayOverlap } from "../contexts/overlap";
 import type { Thread } from "../contexts/thread";
 import { nameOfChild } from "../flow/children";
-import { exclusionOf, guardsOf } from "../locks/guards";
-import type { Touch } from "../memory/touches";
-import { nameAt } from "../names";
+import { exclusionOf, guardsOf } from "../races/guards";
+import type { MemoryRef } from "../memory/refs";
+import { nameAt } from "../names/terms";
 import type { MemoryObject } from "../pointers/memory";
 import { type Access, accessesOf } from "../races/accesses";
-import type { Refuter, Scene } from "../races/refuter";
+import type { Refuter, ProgramView } from "../races/refuter";
 import { baseOf, type Term, UNKNOWN } from "../terms";
 import { Scratch } from "../tracking";
 import { initialValue, writesBeside } from "./shared-data";
 import { type EventMark, Timelines } from "./timelines";
 
-type StoreMark = EventMark & { touch: Touch };
+type StoreMark = EventMark & { ref: MemoryRef };
 
 const MAX_STORES = 24;
 const MAX_CALLERS = 8;
@@ -31,25 +31,25 @@ export class Redirections implements Refuter {
   private readonly following = new Set<Context>();
   private readonly refined = new Scratch<Access, Set<MemoryObject> | null>();
 
-  constructor(private readonly scene: Scene) {}
+  constructor(private readonly view: ProgramView) {}
 
   refute(a: Access, b: Access): string | undefined {
-    if (a.touch.cells.length === 0 || b.touch.cells.length === 0) return undefined;
-    const through = [a, b].find(({ touch }) => touch.cells.length > 1 || !touch.exact);
+    if (a.ref.cells.length === 0 || b.ref.cells.length === 0) return undefined;
+    const through = [a, b].find(({ ref }) => ref.cells.length > 1 || !ref.exact);
     if (through) {
       const [mine, theirs] = [a, b].map((access) => obtain(this.refined, access, () => this.objectsOf(access)));
       if (mine && theirs && ![...mine].some((object) => theirs.has(object))) {
-        return `${nameAt(this.scene.world, baseOf(through.touch.address)).replace(/^\*/, "")} points to another object by then`;
+        return `${nameAt(this.view.summaries, baseOf(through.ref.address)).replace(/^\*/, "")} points to another object by then`;
       }
     }
     return this.moved(a, b);
   }
 
-  private objectsOf({ touch, context, event }: Access): Set<MemoryObject> | null {
-    const values = this.valuesOf(baseOf(touch.address), context, event);
+  private objectsOf({ ref, context, event }: Access): Set<MemoryObject> | null {
+    const values = this.valuesOf(baseOf(ref.address), context, event);
     const targets = values
       .filter(({ kind }) => kind !== "constant")
-      .map((value) => this.scene.world.pointers.targets(value));
+      .map((value) => this.view.summaries.pointers.targets(value));
     if (targets.some(({ vague }) => vague)) return null;
     return new Set(targets.flatMap(({ addresses }) => addresses.map(({ object }) => object)));
   }
@@ -63,16 +63,16 @@ export class Redirections implements Refuter {
     }
     if (pointer.kind === "parameter" && pointer.owner === context.entry.symbol)
       return this.argumentsFor(pointer.index, context) ?? [pointer];
-    const hasChoice = this.scene.world.pointers.targets(pointer).addresses.length > 1;
+    const hasChoice = this.view.summaries.pointers.targets(pointer).addresses.length > 1;
     const read = pointer.kind === "load" && hasChoice ? this.readBefore(pointer.base, context, at) : undefined;
-    const [cell] = read?.touch.cells ?? [];
-    const isOneCell = read?.touch.exact && cell && cell.slide === 0 && this.scene.world.graph.isSingle(cell.object);
+    const [cell] = read?.ref.cells ?? [];
+    const isOneCell = read?.ref.exact && cell && cell.slide === 0 && this.view.summaries.graph.isSingle(cell.object);
     if (!read || !isOneCell) return [pointer];
-    const stores = writesBeside(read.touch);
+    const stores = writesBeside(read.ref);
     if (stores.length > MAX_STORES) return [pointer];
     return [
-      ...this.ownStores(read.touch, stores, read.context, read.touch.event),
-      ...this.foreignStores(read.touch, stores, read.context),
+      ...this.ownStores(read.ref, stores, read.context, read.ref.event),
+      ...this.foreignStores(read.ref, stores, read.context),
     ];
   }
 
@@ -90,43 +90,43 @@ export class Redirections implements Refuter {
   }
 
   /** The read that gave the pointer, in this function or in a caller. */
-  private readBefore(address: Term, context: Context, at: Event): { touch: Touch; context: Context } | undefined {
-    const reads = this.scene.locations
-      .touchesOf(context.frame)
-      .filter((touch) => touch.address === address && !touch.event.write && touch.event.index < at.index);
+  private readBefore(address: Term, context: Context, at: Event): { ref: MemoryRef; context: Context } | undefined {
+    const reads = this.view.locations
+      .refsOf(context.frame)
+      .filter((ref) => ref.address === address && !ref.event.write && ref.event.index < at.index);
     // Two reads give one term, so with a store between them it is not known which was meant.
     const direct = reads.at(-1)?.event.index === at.index - 1 || reads.length === 1;
     if (reads.length > 0)
-      return direct || !this.isWrittenIn(context, address) ? { touch: reads.at(-1)!, context } : undefined;
+      return direct || !this.isWrittenIn(context, address) ? { ref: reads.at(-1)!, context } : undefined;
     return context.via && this.readBefore(address, context.via.context, context.via.call.event);
   }
 
   private isWrittenIn({ frame }: Context, address: Term): boolean {
-    return this.scene.locations.touchesOf(frame).some((touch) => touch.address === address && touch.event.write);
+    return this.view.locations.refsOf(frame).some((ref) => ref.address === address && ref.event.write);
   }
 
-  private ownStores(read: Touch, stores: Touch[], context: Context, at: Event): Term[] {
+  private ownStores(read: MemoryRef, stores: MemoryRef[], context: Context, at: Event): Term[] {
     const { thread } = context;
     const marks = (): StoreMark[] =>
       writesBeside(read)
         .filter(({ exact }) => exact)
-        .map((touch) => ({ frame: touch.frame, event: touch.event, touch }));
+        .map((ref) => ({ frame: ref.frame, event: ref.event, ref }));
     const latest = this.timelines.of(thread, read.cells[0], marks).before(context, at);
-    const values = [...latest.marks.map(({ touch }) => touch), ...stores.filter(({ exact }) => !exact)].map(storedBy);
+    const values = [...latest.marks.map(({ ref }) => ref), ...stores.filter(({ exact }) => !exact)].map(storedBy);
     if (!latest.fromStart) return values;
-    if (thread.creations.length === 0) return [...values, initialValue(this.scene, read)];
+    if (thread.creations.length === 0) return [...values, initialValue(this.view, read)];
     return [
       ...values,
       ...thread.creations.flatMap((creation) => this.ownStores(read, stores, creation.context, creation.event)),
     ];
   }
 
-  private foreignStores(read: Touch, stores: Touch[], context: Context): Term[] {
-    const { world } = this.scene;
+  private foreignStores(read: MemoryRef, stores: MemoryRef[], context: Context): Term[] {
+    const { summaries } = this.view;
     const readers = context.situationsAt(read.event).map(({ phase, held }) => ({
       thread: context.thread,
       phase,
-      guards: guardsOf(world, held, read.address, context.entry.exact),
+      guards: guardsOf(summaries, held, read.address, context.entry.exact),
     }));
     const reaches = (store: Access): boolean =>
       readers.some((reader) => {
@@ -134,24 +134,24 @@ export class Redirections implements Refuter {
           return mayHaveEnded(store.thread, reader.thread, reader.phase.started.map(nameOfChild));
         return !(exclusionOf(store.guards, reader.guards)?.sure && isOverwrittenInSection(store, stores));
       });
-    return stores.filter((touch) => accessesOf(world, touch).some(reaches)).map(storedBy);
+    return stores.filter((ref) => accessesOf(summaries, ref).some(reaches)).map(storedBy);
   }
 
   /** Each pointer has its own lock, and the object only ever moves from one to the other. */
   private moved(a: Access, b: Access): string | undefined {
-    const { world } = this.scene;
-    const [first, second] = [a, b].map(({ touch, context, event, guards }) => {
-      const base = baseOf(touch.address);
+    const { summaries } = this.view;
+    const [first, second] = [a, b].map(({ ref, context, event, guards }) => {
+      const base = baseOf(ref.address);
       return base.kind === "load" && base.ground && guards.length > 0
-        ? this.readBefore(base.base, context, event)?.touch
+        ? this.readBefore(base.base, context, event)?.ref
         : undefined;
     });
     if (!first || !second || first.address === second.address) return undefined;
     const stores = [first, second].flatMap(writesBeside).filter(({ event }) => event.value?.kind !== "constant");
-    const isMove = (store: Touch): boolean =>
+    const isMove = (store: MemoryRef): boolean =>
       store.event.value?.kind === "load" &&
-      world.privacyOf(store.frame.body).origins.isTaken(store.event.value) &&
-      accessesOf(world, store).every(({ guards }) =>
+      summaries.privacyOf(store.frame.body).origins.isTaken(store.event.value) &&
+      accessesOf(summaries, store).every(({ guards }) =>
         [a, b].every((access) => exclusionOf(guards, access.guards)?.sure),
       );
     const origins = new Set(stores.filter((store) => !isMove(store)).map(({ address }) => address));
@@ -161,7 +161,7 @@ export class Redirections implements Refuter {
   }
 }
 
-function storedBy({ frame, event }: Touch): Term {
+function storedBy({ frame, event }: MemoryRef): Term {
   return event.value && event.type?.kind === "pointer" ? frame.close(event.value) : UNKNOWN;
 }
 
@@ -173,7 +173,7 @@ function mayHaveEnded(writer: Thread, reader: Thread, started: string[]): boolea
 }
 
 /** A later store in the same block, with no call or unlock between, hides this one. */
-function isOverwrittenInSection({ touch: { frame, event } }: Access, stores: Touch[]): boolean {
+function isOverwrittenInSection({ ref: { frame, event } }: Access, stores: MemoryRef[]): boolean {
   const later = frame.body.blocks[event.block].events.filter(({ index }) => index > event.index);
   const stop = later.findIndex(
     (each) => each.kind === "operation" && (each.operation.kind === "release" || each.operation.kind === "wait"),

@@ -1,5 +1,5 @@
 /** Every refuter, cheapest first. They outlast edits, so what they keep must be `Derived` or `Scratch`. */
-import type { Refuter, Scene } from "../races/refuter";
+import type { Refuter, ProgramView } from "../races/refuter";
 import { Barriers } from "./barriers";
 import { Beginnings } from "./beginnings";
 import { Claims } from "./claims";
@@ -30,8 +30,8 @@ export class Refuters {
   readonly all: Refuter[];
   readonly permissions: Permissions;
 
-  constructor(scene: Scene) {
-    this.permissions = new Permissions(scene);
+  constructor(view: ProgramView) {
+    this.permissions = new Permissions(view);
     const kinds = [
       Beginnings,
       OwnElements,
@@ -58,6 +58,6 @@ export class Refuters {
       OwnBarriers,
       SemaphoreSeries,
     ];
-    this.all = [...kinds.map((Kind) => new Kind(scene)), this.permissions];
+    this.all = [...kinds.map((Kind) => new Kind(view)), this.permissions];
   }
 }

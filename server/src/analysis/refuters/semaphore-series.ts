@@ -1,11 +1,11 @@
 /** Semaphores that hand over one element after another, which permissions for a whole array cannot describe. */
 import type { OperationEvent } from "../body/body";
-import { sameItems, unique } from "../collections";
+import { sameItems, unique } from "../../../../shared/src/collections";
 import type { Thread } from "../contexts/thread";
 import type { Mark } from "../contexts/timeline";
 import { turnsOf } from "../flow/handles";
 import type { Access } from "../races/accesses";
-import type { Refuter, Scene } from "../races/refuter";
+import type { Refuter, ProgramView } from "../races/refuter";
 import { variableIndices } from "../terms";
 import { derive, type Derived } from "../tracking";
 import { creationsOf, type EventMark, familyAt, operationsIn, surelyAfter, Timelines } from "./timelines";
@@ -17,7 +17,7 @@ export class SemaphoreSeries implements Refuter {
   private readonly collections = new Timelines<Mark>();
   private readonly posted = new Map<Thread, Derived<string[]>>();
 
-  constructor(private readonly scene: Scene) {}
+  constructor(private readonly view: ProgramView) {}
 
   doubt(a: Access, b: Access): string | undefined {
     if (a.thread === b.thread || this.postedBy(a.thread).length + this.postedBy(b.thread).length === 0)
@@ -31,18 +31,19 @@ export class SemaphoreSeries implements Refuter {
   }
 
   private postedBy(thread: Thread): string[] {
-    const find = (): string[] => unique(operationsIn(thread, "post").map((mark) => familyAt(this.scene.world, mark)));
+    const find = (): string[] =>
+      unique(operationsIn(thread, "post").map((mark) => familyAt(this.view.summaries, mark)));
     return derive(this.posted, thread, find, sameItems);
   }
 
   /** It uses an element after taking a semaphore that only the other posts, and before posting one itself. */
   private isInSlot(access: Access, other: Thread): boolean {
-    const { thread, touch } = access;
-    if (variableIndices(touch.address).length === 0) return false;
+    const { thread, ref } = access;
+    if (variableIndices(ref.address).length === 0) return false;
     const isFromOther = (mark: Operation): boolean =>
       mark.event.operation.kind === "take" &&
-      this.postedBy(other).includes(familyAt(this.scene.world, mark)) &&
-      !this.postedBy(thread).includes(familyAt(this.scene.world, mark));
+      this.postedBy(other).includes(familyAt(this.view.summaries, mark)) &&
+      !this.postedBy(thread).includes(familyAt(this.view.summaries, mark));
     const latest = this.operations.before(access, "all", () => operationsIn(thread, "take", "post"));
     return surelyAfter(latest, isFromOther);
   }
@@ -64,7 +65,7 @@ export class SemaphoreSeries implements Refuter {
     return operationsIn(worker.parent!, "take").flatMap((mark) => {
       const { frame, event } = mark;
       const { loop } = frame.body.blocks[event.block];
-      if (!loop?.counter || !this.postedBy(worker).includes(familyAt(this.scene.world, mark))) return [];
+      if (!loop?.counter || !this.postedBy(worker).includes(familyAt(this.view.summaries, mark))) return [];
       if ((turnsOf(loop.counter)?.length ?? Infinity) < workers) return [];
       const from = loop.counter.test;
       return frame.body.blocks[from].successors.filter((to) => !loop.blocks.has(to)).map((to) => ({ frame, from, to }));

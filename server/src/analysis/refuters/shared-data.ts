@@ -2,9 +2,9 @@
 import type { Body } from "../body/body";
 import type { Frame } from "../contexts/frame";
 import type { Thread } from "../contexts/thread";
-import type { Touch } from "../memory/touches";
+import type { MemoryRef } from "../memory/refs";
 import { isAlone, ownershipOf } from "../races/accesses";
-import type { Scene } from "../races/refuter";
+import type { ProgramView } from "../races/refuter";
 import { constant, type Term } from "../terms";
 
 /** The function signals or joins, so it is talking to threads that are running. */
@@ -12,23 +12,23 @@ export function tellsOthers({ operations }: Frame): boolean {
   return operations.some(({ operation }) => operation.kind === "signal" || operation.kind === "join");
 }
 
-export function isRunBy({ frame }: Touch, thread: Thread): boolean {
+export function isRunBy({ frame }: MemoryRef, thread: Thread): boolean {
   return frame.activations.some(({ presences }) => presences.some((each) => each.thread === thread));
 }
 
 /** No other thread exists yet, or can see the object, whenever it is made. */
-export function isEarly({ world }: Scene, touch: Touch): boolean {
-  return touch.frame.contexts.every((context) => {
+export function isEarly({ summaries }: ProgramView, ref: MemoryRef): boolean {
+  return ref.frame.contexts.every((context) => {
     const isOnly =
       context.thread.kind === "main" &&
-      context.situationsAt(touch.event).every(({ phase }) => isAlone({ thread: context.thread, phase }, world));
-    return isOnly || ownershipOf(world, touch, context.entry) === "private";
+      context.situationsAt(ref.event).every(({ phase }) => isAlone({ thread: context.thread, phase }, summaries));
+    return isOnly || ownershipOf(summaries, ref, context.entry) === "private";
   });
 }
 
-/** The writes that may overlap a touch. */
-export function writesBeside({ location, cells }: Touch): Touch[] {
-  const meets = (other: Touch): boolean =>
+/** The writes that may overlap a reference. */
+export function writesBeside({ location, cells }: MemoryRef): MemoryRef[] {
+  const meets = (other: MemoryRef): boolean =>
     cells.length === 0 ||
     other.cells.length === 0 ||
     cells.some(({ object, offset }) =>
@@ -36,29 +36,29 @@ export function writesBeside({ location, cells }: Touch): Touch[] {
         (each) => each.object === object && (each.offset === offset || other.event.type?.kind === "record"),
       ),
     );
-  return [...location.touches.values()].flat().filter((touch) => touch.event.write && meets(touch));
+  return [...location.refs.values()].flat().filter((ref) => ref.event.write && meets(ref));
 }
 
 /** The last read of an address that comes before the end of a block in the function's order. */
-export function readOf({ locations }: Scene, frame: Frame, address: Term, block: number): Touch | undefined {
+export function readOf({ locations }: ProgramView, frame: Frame, address: Term, block: number): MemoryRef | undefined {
   return locations
-    .touchesOf(frame)
+    .refsOf(frame)
     .findLast(({ event }) => event.address === address && !event.write && event.block <= block);
 }
 
 /** What a variable's initialiser stores at an address; zero if it stores nothing there. */
-export function initialValue({ world }: Scene, { cells }: Touch): Term {
+export function initialValue({ summaries }: ProgramView, { cells }: MemoryRef): Term {
   const [cell] = cells;
-  const body: Body | undefined = cells.length === 1 ? world.initializers.get(cell.object.term.owner) : undefined;
+  const body: Body | undefined = cells.length === 1 ? summaries.initializers.get(cell.object.term.owner) : undefined;
   const store = body?.events.findLast(
     (event) =>
-      event.kind === "access" && event.type?.kind !== "record" && world.pointers.exactly(event.address) === cell,
+      event.kind === "access" && event.type?.kind !== "record" && summaries.pointers.exactly(event.address) === cell,
   );
   return (store?.kind === "access" && cell.object.kind === "global" && store.value) || constant(0);
 }
 
 /** The constant that a write adds to what was there, if it is such an update. */
-export function stepOf({ event, frame }: Touch): number | undefined {
+export function stepOf({ event, frame }: MemoryRef): number | undefined {
   const { value, address } = event;
   const next = frame.body.events.at(event.index + 1);
   if (event.atomic && next?.kind === "operation" && next.operation.kind === "atomic") {
@@ -71,7 +71,7 @@ export function stepOf({ event, frame }: Touch): number | undefined {
 }
 
 /** An atomic access that orders nothing but itself. */
-export function isRelaxed({ event, frame }: Touch): boolean {
+export function isRelaxed({ event, frame }: MemoryRef): boolean {
   const next = frame.body.events.at(event.index + 1);
   if (!event.by || next?.kind !== "operation" || next.operation.kind !== "atomic") return false;
   const order = next.arguments[next.operation.order ?? -1];

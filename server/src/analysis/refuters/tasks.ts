@@ -4,7 +4,7 @@ import { callersOf } from "../contexts/paths";
 import { isSeveral, type Thread } from "../contexts/thread";
 import type { Submission } from "../pointers/tasks";
 import type { Access } from "../races/accesses";
-import type { Refuter, Scene } from "../races/refuter";
+import type { Refuter, ProgramView } from "../races/refuter";
 import { baseOf, given, variableIndices } from "../terms";
 import { type EventMark, Timelines } from "./timelines";
 
@@ -27,7 +27,7 @@ function isHook(context: Context): boolean {
 export class Tasks implements Refuter {
   private readonly timelines = new Timelines<EventMark>();
 
-  constructor(private readonly scene: Scene) {}
+  constructor(private readonly view: ProgramView) {}
 
   refute(a: Access, b: Access): string | undefined {
     const [mine, theirs] = [submissionsOf(a.context), submissionsOf(b.context)];
@@ -42,9 +42,9 @@ export class Tasks implements Refuter {
   }
 
   /** Other tasks that call the same function with the same arguments would share the context. */
-  private hasOneWayIn({ context, touch }: Access): boolean {
-    const { graph } = this.scene.world;
-    if (touch.roots.some(({ kind }) => kind === "given")) return true;
+  private hasOneWayIn({ context, ref }: Access): boolean {
+    const { graph } = this.view.summaries;
+    if (ref.roots.some(({ kind }) => kind === "given")) return true;
     for (let inner = context; inner.via && !inner.via.call.deferred; inner = inner.via.context) {
       if (graph.callersOf(inner.entry.symbol).length > 1) return false;
     }
@@ -52,17 +52,17 @@ export class Tasks implements Refuter {
   }
 
   private isMadeOnce({ owner, site }: Submission): boolean {
-    const { bodies, graph } = this.scene.world;
+    const { bodies, graph } = this.view.summaries;
     const body = bodies.get(owner);
     if (!body || !site) return false;
     const call = body.sites.get(site);
     return call !== undefined && !body.blocks[call.block].loop && graph.runsOnce(owner);
   }
 
-  private getsOwnElement({ owner, argument }: Submission, { touch }: Access): boolean {
-    const loops = this.scene.world.bodies.get(owner)?.loops ?? [];
+  private getsOwnElement({ owner, argument }: Submission, { ref }: Access): boolean {
+    const loops = this.view.summaries.bodies.get(owner)?.loops ?? [];
     const isCounted = variableIndices(argument).some((index) => loops.some(({ counter }) => counter?.term === index));
-    return isCounted && baseOf(touch.address) === given(argument) && !touch.leavesElement;
+    return isCounted && baseOf(ref.address) === given(argument) && !ref.leavesElement;
   }
 
   private precedes(access: Access, task: Access, submissions: Submission[]): boolean {
@@ -80,16 +80,15 @@ export class Tasks implements Refuter {
     return submissions.every((submission, index) => {
       const { frame, event } = marks[index];
       const inTurn =
-        access.touch.frame === frame && access.event.block <= event.block && access.event.index < event.index;
+        access.ref.frame === frame && access.event.block <= event.block && access.event.index < event.index;
       const picks = variableIndices(submission.argument);
-      const same =
-        picks.length > 0 ? variableIndices(access.touch.address).some((each) => picks.includes(each)) : false;
+      const same = picks.length > 0 ? variableIndices(access.ref.address).some((each) => picks.includes(each)) : false;
       return inTurn && same && this.getsOwnElement(submission, task);
     });
   }
 
   private callsOf({ owner, site }: Submission): EventMark[] {
-    return this.scene.walk.framesOf(owner).flatMap((frame) => {
+    return this.view.walk.framesOf(owner).flatMap((frame) => {
       const event = site && frame.body.sites.get(site);
       return event ? [{ frame, event }] : [];
     });

@@ -1,13 +1,13 @@
 /** The branches at which a thread learns something from shared memory that is read under a lock or atomically. */
 import type { Event, OperationEvent } from "../body/body";
-import { obtain, sameItems } from "../collections";
+import { obtain, sameItems } from "../../../../shared/src/collections";
 import type { Frame } from "../contexts/frame";
 import type { Thread } from "../contexts/thread";
 import { NO_FACTS, valueOf } from "../flow/facts";
-import { exclusionOf } from "../locks/guards";
-import type { Touch } from "../memory/touches";
+import { exclusionOf } from "../races/guards";
+import type { MemoryRef } from "../memory/refs";
 import { accessesOf, isAlone } from "../races/accesses";
-import type { Scene } from "../races/refuter";
+import type { ProgramView } from "../races/refuter";
 import { mentions, replaced, type Term } from "../terms";
 import { derive, type Derived } from "../tracking";
 import { isRelaxed, readOf } from "./shared-data";
@@ -18,7 +18,7 @@ export interface Test {
   condition: Term;
   /** The part of the condition that is read. */
   load: Term;
-  read: Touch;
+  read: MemoryRef;
   /** If the branch decides whether a loop goes on waiting, the successor that leaves it. */
   exit?: number;
 }
@@ -26,11 +26,11 @@ export interface Test {
 const testsByFrame = new WeakMap<Frame, Test[]>();
 const testsByThread = new WeakMap<Thread, Derived<Test[]>>();
 
-export function testsIn(scene: Scene, thread: Thread): Test[] {
-  return derive(testsByThread, thread, () => thread.activeFrames.flatMap((frame) => testsOf(scene, frame)), sameItems);
+export function testsIn(view: ProgramView, thread: Thread): Test[] {
+  return derive(testsByThread, thread, () => thread.activeFrames.flatMap((frame) => testsOf(view, frame)), sameItems);
 }
 
-function testsOf(scene: Scene, frame: Frame): Test[] {
+function testsOf(view: ProgramView, frame: Frame): Test[] {
   return obtain(testsByFrame, frame, () => {
     const { blocks, events } = frame.body;
     const waits = (event: Event): boolean =>
@@ -46,7 +46,7 @@ function testsOf(scene: Scene, frame: Frame): Test[] {
       const leaving = loop ? successors.filter((next) => !loop.blocks.has(next)) : [];
       const tests: Test[] = [];
       mentions(exit.condition, (load) => {
-        const read = load.kind === "load" ? readOf(scene, frame, load.base, block) : undefined;
+        const read = load.kind === "load" ? readOf(view, frame, load.base, block) : undefined;
         if (read) tests.push({ frame, block, condition: exit.condition, load, read, exit: leaving.at(0) });
         return false;
       });
@@ -73,9 +73,11 @@ export function successorFor({ frame, block, condition, load }: Test, value: Ter
 }
 
 /** Whether a read sees a write in a way that also orders what came before the write. */
-export function synchronises({ world }: Scene, write: Touch, read: Touch): boolean {
+export function synchronises({ summaries }: ProgramView, write: MemoryRef, read: MemoryRef): boolean {
   if (write.event.atomic && read.event.atomic && !isRelaxed(write) && !isRelaxed(read)) return true;
-  const writes = accessesOf(world, write).filter((access) => !isAlone(access, world) && access.ownership !== "private");
-  const reads = accessesOf(world, read).filter((access) => !isAlone(access, world));
+  const writes = accessesOf(summaries, write).filter(
+    (access) => !isAlone(access, summaries) && access.ownership !== "private",
+  );
+  const reads = accessesOf(summaries, read).filter((access) => !isAlone(access, summaries));
   return writes.every((one) => reads.every((other) => exclusionOf(one.guards, other.guards)?.sure));
 }

@@ -1,17 +1,17 @@
 /** What the refuters that look at a thread's past have in common. */
 import type { Event, OperationEvent } from "../body/body";
-import { obtain, sameBy, sameItems } from "../collections";
+import { obtain, sameBy, sameItems } from "../../../../shared/src/collections";
 import type { Moment } from "../contexts/context";
 import type { Frame } from "../contexts/frame";
 import { Thread } from "../contexts/thread";
 import { type Latest, type Mark, Timeline } from "../contexts/timeline";
 import type { Walk } from "../contexts/walk";
-import { lockOf } from "../locks/identity";
-import type { Touch } from "../memory/touches";
+import { lockOf } from "../names/locks";
+import type { MemoryRef } from "../memory/refs";
 import type { Access } from "../races/accesses";
 import type { Term } from "../terms";
 import { derive, Derived } from "../tracking";
-import type { World } from "../world";
+import type { Summaries } from "../summaries/summaries";
 
 export type EventMark<E extends Event = Event> = Mark & { event: E };
 
@@ -92,8 +92,8 @@ export function creationsOf({ creations }: Thread): EventMark[] {
   return creations.map(({ context, event }) => ({ frame: context.frame, event }));
 }
 
-export function marksOf<Role extends string>(touches: Touch[], role: Role): (EventMark & { role: Role })[] {
-  return touches.map(({ frame, event }) => ({ frame, event, role }));
+export function marksOf<Role extends string>(refs: MemoryRef[], role: Role): (EventMark & { role: Role })[] {
+  return refs.map(({ frame, event }) => ({ frame, event, role }));
 }
 
 export function objectOf({ frame, event }: EventMark<OperationEvent>): Term {
@@ -101,6 +101,6 @@ export function objectOf({ frame, event }: EventMark<OperationEvent>): Term {
 }
 
 /** The family of the lock, semaphore or barrier that it works on. */
-export function familyAt(world: World, mark: EventMark<OperationEvent>): string {
-  return lockOf(world, objectOf(mark)).family;
+export function familyAt(summaries: Summaries, mark: EventMark<OperationEvent>): string {
+  return lockOf(summaries, objectOf(mark)).family;
 }

@@ -4,13 +4,13 @@
  */
 import type { OperationEvent } from "../body/body";
 import { positionsOf } from "../contexts/paths";
-import { isOfFamily, type Lock, lockOf } from "../locks/identity";
+import { isOfFamily, type Lock, lockOf } from "../names/locks";
 import type { Access } from "../races/accesses";
-import type { Refuter, Scene } from "../races/refuter";
+import type { Refuter, ProgramView } from "../races/refuter";
 import { baseOf, type Term } from "../terms";
 
 export class WorkHandoffs implements Refuter {
-  constructor(private readonly scene: Scene) {}
+  constructor(private readonly view: ProgramView) {}
 
   doubt(a: Access, b: Access): string | undefined {
     return this.isHandedTo(a, b) || this.isHandedTo(b, a)
@@ -20,7 +20,7 @@ export class WorkHandoffs implements Refuter {
 
   private isHandedTo(worker: Access, giver: Access): boolean {
     if (giver.held.length === 0 || baseOf(worker.event.address).kind === "global") return false;
-    const { world } = this.scene;
+    const { summaries } = this.view;
     const holds = (mutex: Lock): boolean => giver.guards.some(({ lock }) => isOfFamily(lock, mutex));
     return positionsOf(worker)
       .slice(1)
@@ -28,7 +28,9 @@ export class WorkHandoffs implements Refuter {
         frame.operations.some((event) => {
           if (event.operation.kind !== "wait" || event.index > index) return false;
           const condition = frame.close(event.arguments[event.operation.condition]);
-          return holds(lockOf(world, frame.close(event.object))) && this.talksOver(giver, lockOf(world, condition));
+          return (
+            holds(lockOf(summaries, frame.close(event.object))) && this.talksOver(giver, lockOf(summaries, condition))
+          );
         }),
       );
   }
@@ -40,7 +42,7 @@ export class WorkHandoffs implements Refuter {
     return positionsOf(access).some(({ context: { frame } }) =>
       frame.operations.some((event) => {
         const term = conditionOf(event);
-        return term !== undefined && isOfFamily(lockOf(this.scene.world, frame.close(term)), condition);
+        return term !== undefined && isOfFamily(lockOf(this.view.summaries, frame.close(term)), condition);
       }),
     );
   }

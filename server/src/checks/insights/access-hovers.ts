@@ -1,15 +1,25 @@
 /** What hover says of an access: who gets here, with which locks, what guards the data and why it is safe. */
 import type { HoverInsight } from "../../../../shared/src/insights";
 import { counted, listOf } from "../../../../shared/src/words";
-import type { Analysis } from "../../analysis/analysis";
-import { groupBy, obtain, unique, uniqueBy } from "../../analysis/collections";
-import type { Frame } from "../../analysis/contexts/frame";
-import type { Location, Touch } from "../../analysis/memory/touches";
-import { describeThread, nameAt, nameOfCell } from "../../analysis/names";
-import { type Access, accessesOf, compareAccesses, isAlone } from "../../analysis/races/accesses";
-import { LocationCheck, subjectOf } from "../../analysis/races/conflicts";
-import { type Group, placesOf } from "../../analysis/races/groups";
-import { baseOf } from "../../analysis/terms";
+import {
+  type Access,
+  accessesOf,
+  type AccessGroup,
+  type Analysis,
+  baseOf,
+  compareAccesses,
+  describeThread,
+  type Frame,
+  isAlone,
+  type Location,
+  LocationCheck,
+  type MemoryRef,
+  nameAt,
+  nameOfCell,
+  placesOf,
+  subjectOf,
+} from "../../analysis";
+import { groupBy, obtain, unique, uniqueBy } from "../../../../shared/src/collections";
 import { type FunctionDefinition, rangeOf } from "../../frontend/program";
 import { listHolds } from "../wording";
 
@@ -20,7 +30,7 @@ const MAX_MEMBERS = 3;
 
 export class AccessHovers {
   private readonly checks = new Map<Location, LocationCheck>();
-  private readonly representatives = new Map<Group, Group>();
+  private readonly representatives = new Map<AccessGroup, AccessGroup>();
   private readonly labels = new Map<Access, string>();
 
   constructor(
@@ -29,29 +39,29 @@ export class AccessHovers {
   ) {}
 
   of({ placement }: FunctionDefinition, frames: Frame[]): HoverInsight[] {
-    const touches = frames.flatMap((frame) => this.analysis.locations.touchesOf(frame));
-    const data = touches.filter(({ event }) => !(event.by && event.size === 1 && (event.atomic || event.life)));
+    const refs = frames.flatMap((frame) => this.analysis.locations.refsOf(frame));
+    const data = refs.filter(({ event }) => !(event.by && event.size === 1 && (event.atomic || event.life)));
     return [...groupBy(data, ({ event }) => `${event.first} ${event.last}`).values()].map((same) => {
-      const { event } = same.find((touch) => touch.event.write) ?? same[0];
-      const title = `${event.write ? "Write" : "Read"} of ${nameAt(this.analysis.world, event.address)}`;
+      const { event } = same.find((ref) => ref.event.write) ?? same[0];
+      const title = `${event.write ? "Write" : "Read"} of ${nameAt(this.analysis.summaries, event.address)}`;
       return {
         range: rangeOf(placement, event),
         title,
-        lines: this.linesOf(same.filter((touch) => touch.event === event)),
+        lines: this.linesOf(same.filter((ref) => ref.event === event)),
       };
     });
   }
 
-  private linesOf(touches: Touch[]): string[] {
-    const { world } = this.analysis;
-    const [first] = touches;
+  private linesOf(refs: MemoryRef[]): string[] {
+    const { summaries } = this.analysis;
+    const [first] = refs;
     this.checkpoint();
-    const accesses = touches
+    const accesses = refs
       .filter(({ location }) => location === first.location)
-      .flatMap((touch) => accessesOf(world, touch));
+      .flatMap((ref) => accessesOf(summaries, ref));
     const check = obtain(this.checks, first.location, () => new LocationCheck(this.analysis, first.location));
     const lines = [
-      `Holding: ${unique(accesses.map(({ held }) => listHolds(world, held)))
+      `Holding: ${unique(accesses.map(({ held }) => listHolds(summaries, held)))
         .slice(0, 4)
         .join(", or ")}`,
       `Threads: ${listOf(unique(accesses.map(({ thread }) => describeThread(thread))), 8)}`,
@@ -65,8 +75,8 @@ export class AccessHovers {
       );
     const base = baseOf(first.event.address);
     if (base.kind !== "global" && base.kind !== "local" && first.cells.length > 0) {
-      const targets = touches.flatMap(({ cells }) =>
-        cells.map(({ object, offset }) => nameOfCell(world, object, offset)),
+      const targets = refs.flatMap(({ cells }) =>
+        cells.map(({ object, offset }) => nameOfCell(summaries, object, offset)),
       );
       lines.push(`Points to: ${listOf(unique(targets))}`);
     }
@@ -79,7 +89,7 @@ export class AccessHovers {
     return obtain(
       this.labels,
       access,
-      () => `${describeThread(thread)} holding ${listHolds(this.analysis.world, held)}`,
+      () => `${describeThread(thread)} holding ${listHolds(this.analysis.summaries, held)}`,
     );
   }
 
@@ -92,10 +102,10 @@ export class AccessHovers {
   }
 
   private verdictOf(check: LocationCheck, accesses: Access[]): string[] {
-    const { world, refuters } = this.analysis;
+    const { summaries, refuters } = this.analysis;
     const reasons = new Set<string>();
     const rivals = { likely: new Set<string>(), possible: new Set<string>() };
-    const weigh = (access: Access, group: Group): void => {
+    const weigh = (access: Access, group: AccessGroup): void => {
       const judgement = check.judge(access, group[0]);
       if ("safe" in judgement) return void (judgement.safe && reasons.add(judgement.safe));
       for (const other of obtain(this.representatives, group, () => placesOf(group).slice(0, MAX_MEMBERS))) {
@@ -113,7 +123,7 @@ export class AccessHovers {
     };
     const { groups } = check;
     for (const access of accesses) {
-      if (isAlone(access, world)) reasons.add("no other thread has started yet");
+      if (isAlone(access, summaries)) reasons.add("no other thread has started yet");
       else if (access.ownership === "private") reasons.add("the object is private until it is published");
       else for (const group of groups) if (access.event.write || group[0].event.write) weigh(access, group);
     }

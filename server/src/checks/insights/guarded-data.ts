@@ -1,11 +1,15 @@
 /** What each lock guards: the shared data that some thread writes while it holds the lock. */
-import type { Analysis } from "../../analysis/analysis";
-import { compareText, obtain } from "../../analysis/collections";
-import { pointAt } from "../../analysis/contexts/paths";
-import { lockOf } from "../../analysis/locks/identity";
-import type { Touch } from "../../analysis/memory/touches";
-import { nameAt, nameOfCell, nameOfField } from "../../analysis/names";
-import type { World } from "../../analysis/world";
+import {
+  type Analysis,
+  lockOf,
+  type MemoryRef,
+  nameAt,
+  nameOfCell,
+  nameOfField,
+  pointAt,
+  type Summaries,
+} from "../../analysis";
+import { compareText, obtain } from "../../../../shared/src/collections";
 import type { Point } from "../../frontend/program";
 
 export interface Datum {
@@ -14,30 +18,30 @@ export interface Datum {
   at: Point;
 }
 
-export function nameOfTouched(world: World, { cells, offsets, location, address }: Touch): string {
+export function nameOfReferenced(summaries: Summaries, { cells, offsets, location, address }: MemoryRef): string {
   const object = cells.at(0)?.object;
-  if (object && object.kind !== "heap") return nameOfCell(world, object, offsets[0]);
-  return location.field ? nameOfField(location.field) : nameAt(world, address);
+  if (object && object.kind !== "heap") return nameOfCell(summaries, object, offsets[0]);
+  return location.field ? nameOfField(location.field) : nameAt(summaries, address);
 }
 
 /** By lock family, in order of names. A write counts for the innermost lock that its function takes, if any. */
-export function guardedData({ world, walk, locations }: Analysis): Map<string, Datum[]> {
+export function guardedData({ summaries, walk, locations }: Analysis): Map<string, Datum[]> {
   const found = new Map<string, Map<string, Datum>>();
   for (const frame of walk.frames) {
     const entered = frame.contexts.every(({ entry }) => entry.situation.held.length > 0);
-    for (const touch of locations.touchesOf(frame)) {
-      const { event } = touch;
+    for (const ref of locations.refsOf(frame)) {
+      const { event } = ref;
       if (!event.write || event.life || !(entered || frame.statesAt(event)[0].held.length > 0)) continue;
       const [context] = frame.contexts;
       if (
-        world.privacyOf(frame.body).ownership(event.address, event, context.entry.ownership) === "private" &&
-        !touch.address.ground
+        summaries.privacyOf(frame.body).ownership(event.address, event, context.entry.ownership) === "private" &&
+        !ref.address.ground
       )
         continue;
       const hold = context.situationsAt(event)[0].held.at(-1);
-      if (!hold || touch.own) continue;
-      const name = nameOfTouched(world, touch);
-      const data = obtain(found, lockOf(world, hold.names[0]).family, () => new Map());
+      if (!hold || ref.own) continue;
+      const name = nameOfReferenced(summaries, ref);
+      const data = obtain(found, lockOf(summaries, hold.names[0]).family, () => new Map());
       obtain(data, name, () => ({ name, at: pointAt(frame.body.symbol, event) }));
     }
   }

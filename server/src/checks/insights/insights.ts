@@ -1,10 +1,8 @@
 /** Hovers, lenses and inlay hints for one file. They are worked out when asked for, from what the check left. */
-import { listOf } from "../../../../shared/src/words";
 import type { FileInsights, LabelInsight } from "../../../../shared/src/insights";
-import type { Analysis } from "../../analysis/analysis";
-import { unique } from "../../analysis/collections";
-import type { Frame } from "../../analysis/contexts/frame";
-import { describeThread } from "../../analysis/names";
+import { listOf } from "../../../../shared/src/words";
+import { type Analysis, describeThread, type Frame } from "../../analysis";
+import { unique } from "../../../../shared/src/collections";
 import { type FunctionDefinition, rangeOf } from "../../frontend/program";
 import type { LockChecks } from "../lock-checks";
 import { listHolds } from "../wording";
@@ -12,11 +10,11 @@ import { AccessHovers } from "./access-hovers";
 import { LockInsights } from "./lock-insights";
 
 export function insightsOf(analysis: Analysis, locks: LockChecks, file: string, checkpoint: () => void): FileInsights {
-  const { world, walk } = analysis;
+  const { summaries, walk } = analysis;
   const accesses = new AccessHovers(analysis, checkpoint);
   const aboutLocks = new LockInsights(analysis, locks);
   const insights: FileInsights = { ...aboutLocks.atDeclarations(file), inlays: [] };
-  for (const [symbol, definition] of world.program.functions) {
+  for (const [symbol, definition] of summaries.program.functions) {
     if (definition.placement.file !== file) continue;
     const frames = walk.framesOf(symbol);
     insights.hovers.push(...accesses.of(definition, frames), ...aboutLocks.atUses(definition, frames));
@@ -27,10 +25,10 @@ export function insightsOf(analysis: Analysis, locks: LockChecks, file: string, 
   return insights;
 }
 
-function lensOf({ world }: Analysis, { cfg, placement }: FunctionDefinition, frames: Frame[]): LabelInsight {
+function lensOf({ summaries }: Analysis, { cfg, placement }: FunctionDefinition, frames: Frame[]): LabelInsight {
   const contexts = frames.flatMap((frame) => frame.contexts);
   const threads = unique(contexts.map(({ thread }) => describeThread(thread)));
-  const held = unique(contexts.map(({ entry }) => listHolds(world, entry.situation.held)));
+  const held = unique(contexts.map(({ entry }) => listHolds(summaries, entry.situation.held)));
   const entered =
     held.length === 1 && contexts[0].entry.situation.held.length === 0
       ? ""
@@ -39,7 +37,7 @@ function lensOf({ world }: Analysis, { cfg, placement }: FunctionDefinition, fra
 }
 
 /** After each call that changes them, the locks that the function's first context holds. */
-function inlaysOf({ world }: Analysis, { placement }: FunctionDefinition, [frame]: Frame[]): LabelInsight[] {
+function inlaysOf({ summaries }: Analysis, { placement }: FunctionDefinition, [frame]: Frame[]): LabelInsight[] {
   const [context] = frame.contexts;
   const inlays: LabelInsight[] = [];
   for (const [block, { events }] of frame.body.blocks.entries()) {
@@ -47,7 +45,7 @@ function inlaysOf({ world }: Analysis, { placement }: FunctionDefinition, [frame
       if (event.kind === "access") continue;
       const next = events.at(index + 1);
       const [before, after] = [frame.statesAt(event), next ? frame.statesAt(next) : frame.statesAtEnd(block)].map(
-        (states) => unique(context.situationsIn(states).map(({ held }) => listHolds(world, held))).join(" or "),
+        (states) => unique(context.situationsIn(states).map(({ held }) => listHolds(summaries, held))).join(" or "),
       );
       if (after && before !== after) inlays.push({ range: rangeOf(placement, event), text: `holds ${after}` });
     }

@@ -1,12 +1,8 @@
 /** What hover and lenses say of a lock, at its declaration and wherever it is used. */
-import { listOf } from "../../../../shared/src/words";
 import type { FileInsights, HoverInsight, LensInsight } from "../../../../shared/src/insights";
-import type { Analysis } from "../../analysis/analysis";
-import { groupBy, obtain, unique } from "../../analysis/collections";
-import type { Frame } from "../../analysis/contexts/frame";
-import type { Allocation } from "../../analysis/locks/interference";
-import type { Node } from "../../analysis/locks/nestings";
-import { describeThread, nameAt } from "../../analysis/names";
+import { listOf } from "../../../../shared/src/words";
+import { type Allocation, type Analysis, describeThread, type Frame, nameAt, type Node } from "../../analysis";
+import { groupBy, obtain, unique } from "../../../../shared/src/collections";
 import { type FunctionDefinition, locate, rangeOf } from "../../frontend/program";
 import { describeGroups, whyUnsplittable } from "../coarse-lock";
 import type { LockChecks } from "../lock-checks";
@@ -29,7 +25,7 @@ export class LockInsights {
   atDeclarations(file: string): Pick<FileInsights, "hovers" | "lenses"> {
     const declared = [...this.locks.nestings.nodes.values()].flatMap((node) => {
       const point = node.lock.address?.object.kind === "heap" ? undefined : this.locks.declarationOf(node);
-      const range = point && locate(this.analysis.world.program, point);
+      const range = point && locate(this.analysis.summaries.program, point);
       return range?.file === file ? [{ node, range }] : [];
     });
     return {
@@ -39,14 +35,14 @@ export class LockInsights {
   }
 
   atUses({ cfg, placement }: FunctionDefinition, frames: Frame[]): HoverInsight[] {
-    const { world } = this.analysis;
+    const { summaries } = this.analysis;
     const { nestings, cycles } = this.locks;
     const uses = (this.usesByFunction.get(cfg.symbol) ?? []).filter(({ context }) => frames.includes(context.frame));
     return [...groupBy(uses, ({ event }) => event)].map(([event, same]) => {
       const nodes = unique(same.flatMap(({ term }) => nestings.nodesOf(term)));
       const harmless = [...cycles.harmless].filter(([edge]) => edge.inner.event === event);
       const lines = [
-        `Holding before this: ${unique(same.map(({ held }) => listHolds(world, held)))
+        `Holding before this: ${unique(same.map(({ held }) => listHolds(summaries, held)))
           .slice(0, 4)
           .join(", or ")}`,
         ...(nodes.length === 1 ? this.describe(nodes[0]) : [`One of ${listOf(nodes.map(({ name }) => name))}`]),
@@ -57,7 +53,7 @@ export class LockInsights {
           ),
         ),
       ];
-      return { range: rangeOf(placement, event), title: `Lock ${nameAt(world, event.object)}`, lines };
+      return { range: rangeOf(placement, event), title: `Lock ${nameAt(summaries, event.object)}`, lines };
     });
   }
 

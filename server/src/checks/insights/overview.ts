@@ -1,16 +1,13 @@
 /** The program's threads and locks, for the tree view. */
 import type { Overview } from "../../../../shared/src/insights";
-import type { Analysis } from "../../analysis/analysis";
-import { compareText, unique } from "../../analysis/collections";
-import { pointAt } from "../../analysis/contexts/paths";
-import { isSeveral } from "../../analysis/contexts/thread";
-import { nameOfThread } from "../../analysis/names";
+import { type Analysis, isSeveral, nameOfThread, pointAt } from "../../analysis";
+import { compareText, unique } from "../../../../shared/src/collections";
 import { locate } from "../../frontend/program";
 import type { LockChecks } from "../lock-checks";
 import { guardedData } from "./guarded-data";
 
 export function overviewOf(analysis: Analysis, checks: LockChecks): Overview {
-  const { program } = analysis.world;
+  const { program } = analysis.summaries;
   const guarded = guardedData(analysis);
   const nodes = [...checks.nestings.nodes.values()].sort((a, b) => compareText(a.name, b.name));
   const threads = analysis.walk.threads

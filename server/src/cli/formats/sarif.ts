@@ -11,7 +11,7 @@ import {
   shownLocation,
 } from "../../../../shared/src/findings";
 import { counted } from "../../../../shared/src/words";
-import { obtain } from "../../analysis/collections";
+import { obtain } from "../../../../shared/src/collections";
 import type { Note } from "../../frontend/tokens";
 import { placeOf, subjectOf } from "../../workspace/adoption/baseline";
 import { compareFindings } from "../../workspace/findings";

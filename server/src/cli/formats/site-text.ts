@@ -1,6 +1,6 @@
 /** One site of a finding for the terminal: on a single line, or as its source line with what happens there. */
 import { type Location, type Range, shownLocation, type Site } from "../../../../shared/src/findings";
-import { obtain } from "../../analysis/collections";
+import { obtain } from "../../../../shared/src/collections";
 import { paint, printable, shownPath, shownPlace, type Style } from "../output";
 import { excerptOf } from "./excerpt";
 import type { Sources } from "./results";

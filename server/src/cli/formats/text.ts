@@ -12,7 +12,7 @@ import {
   type Site,
 } from "../../../../shared/src/findings";
 import { counted } from "../../../../shared/src/words";
-import { groupBy, unique } from "../../analysis/collections";
+import { groupBy, unique } from "../../../../shared/src/collections";
 import { isInside } from "../../workspace/inputs/paths";
 import { paint, printable, shownPlace, type Style } from "../output";
 import { witnessLines } from "../witness-text";

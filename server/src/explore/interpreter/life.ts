@@ -1,5 +1,5 @@
 /** How threads and the process begin and end. */
-import { obtain } from "../../analysis/collections";
+import { obtain } from "../../../../shared/src/collections";
 import type { Cfg } from "../../frontend/cfg";
 import type { Program } from "../../frontend/program";
 import { ENTRY_POINT } from "../../model/runtime/runtime";

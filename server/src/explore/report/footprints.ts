@@ -1,5 +1,5 @@
 /** Specialises a suspected race on an array to a schedule: which elements each thread really touches there. */
-import { groupBy } from "../../analysis/collections";
+import { groupBy } from "../../../../shared/src/collections";
 import type { Defect } from "../../checks/defect";
 import type { Place } from "../../frontend/cfg";
 import { offsetOf } from "../interpreter/blocks";

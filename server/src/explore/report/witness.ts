@@ -1,6 +1,6 @@
 /** Tells a story as the steps that a person needs: synchronisation, and accesses to memory that threads share. */
 import type { Witness, WitnessStep } from "../../../../shared/src/findings";
-import { groupBy } from "../../analysis/collections";
+import { groupBy } from "../../../../shared/src/collections";
 import type { Point } from "../../frontend/program";
 import type { Action, Event, Held, Moment, Stall, Thread } from "../interpreter/state";
 import { awaited, isAccess, overlaps, type Story } from "./story";

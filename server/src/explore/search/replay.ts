@@ -1,5 +1,5 @@
 /** Repeats a schedule, and shrinks one to few context switches while it still shows its fault. */
-import { append } from "../../analysis/collections";
+import { append } from "../../../../shared/src/collections";
 import type { Machine } from "../interpreter/machine";
 import type { Event, Fault, Thread } from "../interpreter/state";
 import { keyOf } from "./faults";

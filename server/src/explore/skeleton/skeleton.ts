@@ -4,7 +4,7 @@
  * long or branch on something unknown, and what it may write is unknown from then on. A branch on an input is tried
  * both ways. A thread stops where its synchronisation depends on any other unknown, since a guess could invent a hang.
  */
-import { obtain } from "../../analysis/collections";
+import { obtain } from "../../../../shared/src/collections";
 import type { Cfg, Place, Terminator } from "../../frontend/cfg";
 import type { Program, Variable } from "../../frontend/program";
 import type { Type } from "../../frontend/types";

@@ -2,9 +2,8 @@
  * Puts a race's bare accesses under a lock. Where a function is also called with the lock held, its other callers take
  * the lock instead.
  */
-import { groupBy, uniqueBy } from "../../analysis/collections";
-import type { Context } from "../../analysis/contexts/context";
-import type { Hold } from "../../analysis/flow/state";
+import { groupBy, uniqueBy } from "../../../../shared/src/collections";
+import type { Context, Hold } from "../../analysis";
 import { eventsIn, reachedBy } from "../events";
 import type { Task } from "../fix";
 import { refuse } from "../refusal";
@@ -32,10 +31,10 @@ export function guard(task: Task, patch: Patch, racers: Racer[], protection: Pro
     );
   };
   // A section that calls a function with a bare access would take the lock twice.
-  const { world } = task.analysis;
+  const { summaries } = task.analysis;
   const called = plan().flatMap(({ source, targets, run }) => {
     const extent = run ? extentOfRun(run) : targets[0].statement.condition!;
-    return eventsIn(world, source, extent).flatMap((event) => [...reachedBy(world, event)]);
+    return eventsIn(summaries, source, extent).flatMap((event) => [...reachedBy(summaries, event)]);
   });
   for (const racer of bare) if (called.includes(racer.site.point.owner)) lifted.add(racer);
   for (const section of plan()) section.write(patch);

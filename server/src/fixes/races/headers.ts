@@ -69,7 +69,7 @@ function locked({ lock, unlock }: LockCalls, line: string): Lines {
 }
 
 function requireFree({ analysis }: Task, source: FunctionSource, part: Extent): void {
-  requireNoObstacle(analysis.world, source, part);
+  requireNoObstacle(analysis.summaries, source, part);
   if (source.file.comments.some((comment) => contains(part, comment) && comment.text.startsWith("//"))) {
     refuse(`a comment interrupts the header at ${source.where(part)}`);
   }

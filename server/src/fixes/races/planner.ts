@@ -1,5 +1,5 @@
 /** Chooses the critical sections for one function's bare accesses: the smallest that keep each check with its update. */
-import { groupBy } from "../../analysis/collections";
+import { groupBy } from "../../../../shared/src/collections";
 import type { Task } from "../fix";
 import { obstacleIn } from "../obstacles";
 import { refuse } from "../refusal";
@@ -43,8 +43,8 @@ export class Planner {
     racers: Racer[],
     private readonly protection: Protection,
   ) {
-    this.updates = updatesIn(task.analysis.world, source, writesOf(racers));
-    this.writer = new SectionWriter(task.analysis.world, source, racers, protection);
+    this.updates = updatesIn(task.analysis.summaries, source, writesOf(racers));
+    this.writer = new SectionWriter(task.analysis.summaries, source, racers, protection);
   }
 
   sections(targets: Target[]): Planned[] {
@@ -122,7 +122,7 @@ export class Planner {
   }
 
   private goesUnderLockWhole(statement: Statement, targets: Target[]): boolean {
-    if (obstacleIn(this.task.analysis.world, this.source, statement)) return false;
+    if (obstacleIn(this.task.analysis.summaries, this.source, statement)) return false;
     const parts = descendants([statement]);
     const isReadAgain = targets.some((other) => other.statement !== statement && contains(statement, other));
     if (isReadAgain) return parts.length <= LONGEST_WITH_READS;

@@ -1,8 +1,5 @@
 /** A race's sites, each with its text and with what the analysis knows of it in every context. */
-import type { AccessEvent } from "../../analysis/body/body";
-import type { Hold } from "../../analysis/flow/state";
-import { type Access, accessesOf, isAlone } from "../../analysis/races/accesses";
-import { baseOf } from "../../analysis/terms";
+import { type Access, accessesOf, type AccessEvent, baseOf, type Hold, isAlone } from "../../analysis";
 import type { DefectSite } from "../../checks/defect";
 import type { Span } from "../../frontend/cfg";
 import type { VariableDefinition } from "../../frontend/program";
@@ -32,19 +29,17 @@ export interface Protection {
 }
 
 export function racersOf({ defect, analysis, sources }: Task): Racer[] {
-  const { world, walk, locations } = analysis;
+  const { summaries, walk, locations } = analysis;
   return defect.sites.map((site) => {
     const { owner, first, last } = site.point;
     const isHere = (span: Span): boolean => span.first === first && span.last === last;
     const source = sources.functionOf(owner);
-    const events = world.bodies
+    const events = summaries.bodies
       .get(owner)!
       .events.filter((event) => event.kind === "access")
       .filter(isHere);
-    const touches = walk
-      .framesOf(owner)
-      .flatMap((frame) => locations.touchesOf(frame).filter(({ event }) => isHere(event)));
-    const accesses = touches.flatMap((touch) => accessesOf(world, touch)).filter((access) => !isAlone(access, world));
+    const refs = walk.framesOf(owner).flatMap((frame) => locations.refsOf(frame).filter(({ event }) => isHere(event)));
+    const accesses = refs.flatMap((ref) => accessesOf(summaries, ref)).filter((access) => !isAlone(access, summaries));
     if (events.some(({ life }) => life)) {
       refuse(`the object's life starts or ends at ${source.whereIs(site.point)}, and no lock can put that in order`);
     }
@@ -62,7 +57,7 @@ export function requireLockable(racers: Racer[]): void {
 
 /** The variable that all the accesses lie in, if there is one. */
 export function variableOf({ sources }: Task, racers: Racer[]): VariableDefinition | undefined {
-  const bases = new Set(racers.flatMap(({ accesses }) => accesses.map(({ touch }) => baseOf(touch.address))));
+  const bases = new Set(racers.flatMap(({ accesses }) => accesses.map(({ ref }) => baseOf(ref.address))));
   const [base] = bases;
   return bases.size === 1 && base.kind === "global" ? sources.program.variables.get(base.owner) : undefined;
 }

@@ -2,7 +2,7 @@
  * Spells the lock of an access from the text of that access. A relation is the way from some data to its lock, with a
  * hole for the object or the index: `hole->lock` turns `c->thread->hits` into `c->thread->lock`.
  */
-import type { Term } from "../../analysis/terms";
+import type { Term } from "../../analysis";
 import type { Span } from "../../frontend/cfg";
 import { nameOf } from "../../frontend/program";
 import type { Field } from "../../frontend/types";

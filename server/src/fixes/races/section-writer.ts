@@ -1,6 +1,5 @@
 /** Writes a new critical section into a function that may have sections of the same lock already, and merges with them. */
-import type { Event } from "../../analysis/body/body";
-import type { World } from "../../analysis/world";
+import type { Event, Summaries } from "../../analysis";
 import { eventsIn, eventsOf, sectionsIn } from "../events";
 import { plainStatement } from "../lock-calls";
 import { requireNoObstacle } from "../obstacles";
@@ -14,7 +13,7 @@ import type { Protection, Racer } from "./racers";
 
 export class SectionWriter {
   constructor(
-    private readonly world: World,
+    private readonly summaries: Summaries,
     private readonly source: FunctionSource,
     private readonly racers: Racer[],
     private readonly protection: Protection,
@@ -29,7 +28,7 @@ export class SectionWriter {
 
   enclose(patch: Patch, run: Run, calls: LockCalls, heldBefore: boolean): void {
     const { source } = this;
-    requireNoObstacle(this.world, source, extentOfRun(run));
+    requireNoObstacle(this.summaries, source, extentOfRun(run));
     this.swallow(patch, run, calls);
 
     const [before, after] = [neighbour(run[0], -1), neighbour(run.at(-1)!, 1)];
@@ -58,8 +57,8 @@ export class SectionWriter {
 
   /** Each of the function's sections: the statement that takes its lock, then those that release it. */
   private sections(): { statements: Statement[]; isOurs: boolean }[] {
-    const { world, source } = this;
-    return sectionsIn(world, source.cfg.symbol).map(({ acquisition, releases, hold }) => ({
+    const { summaries, source } = this;
+    return sectionsIn(summaries, source.cfg.symbol).map(({ acquisition, releases, hold }) => ({
       statements: [acquisition, ...releases].map((event) => source.statementAt(event)),
       isOurs: this.protection.is(hold),
     }));
@@ -75,11 +74,11 @@ export class SectionWriter {
   }
 
   private isPlain(statement: Statement): boolean {
-    const { world, source } = this;
-    const own = eventsOf(world, source).filter(
+    const { summaries, source } = this;
+    const own = eventsOf(summaries, source).filter(
       (event) => event.kind !== "access" && source.statementAt(event) === statement,
     );
-    return own.some((event) => plainStatement(world, source, event));
+    return own.some((event) => plainStatement(summaries, source, event));
   }
 
   /** The two statements are the ends of a section in which nothing but the race's data is touched. */
@@ -89,7 +88,7 @@ export class SectionWriter {
       ({ statements }) => statements.length === 2 && statements[0] === first && statements[1] === last,
     );
     const racing = new Set<Event>(this.racers.flatMap(({ events }) => events));
-    const inside = eventsIn(this.world, source, extentOfRun(run));
+    const inside = eventsIn(this.summaries, source, extentOfRun(run));
     return isSection && this.isPlain(first) && this.isPlain(last) && inside.every((event) => racing.has(event));
   }
 }

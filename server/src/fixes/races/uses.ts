@@ -1,8 +1,6 @@
 /** The places in one function's text that take part in a race, or that update its data. */
-import { unique } from "../../analysis/collections";
-import { pointAt } from "../../analysis/contexts/paths";
-import { firstCommonCell } from "../../analysis/memory/touches";
-import type { World } from "../../analysis/world";
+import { unique } from "../../../../shared/src/collections";
+import { firstCommonCell, pointAt, type Summaries } from "../../analysis";
 import type { Span } from "../../frontend/cfg";
 import type { Point } from "../../frontend/program";
 import { eventsOf } from "../events";
@@ -26,15 +24,13 @@ export function useOf({ source, site, write }: Racer): Use {
 
 /** Every write of the race's data, also those that are guarded and race with nothing. */
 export function writesOf(racers: Racer[]): Point[] {
-  const touches = unique(racers.flatMap(({ accesses }) => accesses.map(({ touch }) => touch)));
-  const all = unique(touches.map(({ location }) => location)).flatMap((location) =>
-    [...location.touches.values()].flat(),
-  );
+  const refs = unique(racers.flatMap(({ accesses }) => accesses.map(({ ref }) => ref)));
+  const all = unique(refs.map(({ location }) => location)).flatMap((location) => [...location.refs.values()].flat());
   const writes = all.filter(
     (other) =>
       other.event.write &&
       !other.event.life &&
-      touches.some((touch) => touch.cells.length === 0 || firstCommonCell(touch, other) !== undefined),
+      refs.some((ref) => ref.cells.length === 0 || firstCommonCell(ref, other) !== undefined),
   );
   return [
     ...racers.filter(({ write }) => write).map(({ site }) => site.point),
@@ -43,11 +39,11 @@ export function writesOf(racers: Racer[]): Point[] {
 }
 
 /** The function's own writes, and its calls of functions that write. Deeper ones seldom rest on the caller's test. */
-export function updatesIn(world: World, source: FunctionSource, writes: Point[]): Use[] {
+export function updatesIn(summaries: Summaries, source: FunctionSource, writes: Point[]): Use[] {
   const { symbol } = source.cfg;
   const writers = new Set(writes.map(({ owner }) => owner));
-  const calls = eventsOf(world, source).filter(
-    (event) => event.kind === "call" && world.pointers.callees(event).some((callee) => writers.has(callee.symbol)),
+  const calls = eventsOf(summaries, source).filter(
+    (event) => event.kind === "call" && summaries.pointers.callees(event).some((callee) => writers.has(callee.symbol)),
   );
   return [
     ...writes.filter(({ owner }) => owner === symbol).map((point) => useAt(source, point, true)),

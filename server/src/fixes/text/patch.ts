@@ -1,5 +1,5 @@
 /** The changes that one fix makes: to any text, or to statements, which `Printer` lays out. */
-import { obtain } from "../../analysis/collections";
+import { obtain } from "../../../../shared/src/collections";
 import type { Draft } from "../fix";
 import type { FunctionSource, Statement } from "./function-source";
 import { applyEdits, type Change, type Edit, type Lines, Printer } from "./printer";

@@ -1,5 +1,5 @@
 /** The files and functions of one program, each read when a fix first asks for it. */
-import { obtain, unique } from "../../analysis/collections";
+import { obtain, unique } from "../../../../shared/src/collections";
 import type { SymbolId } from "../../frontend/cfg";
 import { nameOf, type Program } from "../../frontend/program";
 import { refuse } from "../refusal";

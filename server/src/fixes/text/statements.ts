@@ -68,9 +68,8 @@ export function runOver(statements: Statement[]): Run {
 export function mergeRuns(runs: Run[], adjacent = false): Run[] {
   const merged: Run[] = [];
   for (let run of runs.toSorted((a, b) => a[0].start - b[0].start)) {
-    const touches = (last: Statement): boolean =>
-      last.end > run[0].start || (adjacent && neighbour(last, 1) === run[0]);
-    while (merged.length > 0 && touches(merged.at(-1)!.at(-1)!)) run = runOver([...merged.pop()!, ...run]);
+    const refs = (last: Statement): boolean => last.end > run[0].start || (adjacent && neighbour(last, 1) === run[0]);
+    while (merged.length > 0 && refs(merged.at(-1)!.at(-1)!)) run = runOver([...merged.pop()!, ...run]);
     merged.push(run);
   }
   return merged;

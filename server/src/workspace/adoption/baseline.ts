@@ -1,7 +1,7 @@
 /** The findings that a project has accepted for now. An entry holds no line numbers, so it survives moves. */
 import { dirname, relative, resolve, sep } from "node:path";
 import { type Finding, isMarked, type Location, shownLocation, type Site } from "../../../../shared/src/findings";
-import { compareText, uniqueBy } from "../../analysis/collections";
+import { compareText, uniqueBy } from "../../../../shared/src/collections";
 import { realPath } from "../inputs/paths";
 import { type JsonValue, parseVersioned } from "./json-file";
 import type { SourceLines } from "./source-lines";

@@ -3,7 +3,7 @@
  * member after its own struct alone, and a lock that is taken through a wrapper after the place inside the wrapper.
  */
 import type { Finding } from "../../../../shared/src/findings";
-import { groupBy } from "../../analysis/collections";
+import { groupBy } from "../../../../shared/src/collections";
 import { type CoarseEntry, type Place, placeOf, subjectOf } from "./baseline";
 import { lastNameIn, namesIn } from "./names";
 import type { SourceLines } from "./source-lines";

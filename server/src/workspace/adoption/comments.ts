@@ -1,6 +1,6 @@
 /** Finds the `locksight:` comments of a file, and what each one stands on. */
 import { type Code, CODES } from "../../../../shared/src/findings";
-import { groupBy } from "../../analysis/collections";
+import { groupBy } from "../../../../shared/src/collections";
 import type { Note, SourceRange } from "../../frontend/tokens";
 import { codeOf, type Declared, declaredBy, isComment, piecesOf, type Token, tokenize } from "./skim";
 

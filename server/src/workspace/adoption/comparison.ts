@@ -3,7 +3,7 @@
  * the closest matches are made first, so that what is left over is what is new.
  */
 import type { Code, Finding } from "../../../../shared/src/findings";
-import { groupBy, unique, uniqueBy } from "../../analysis/collections";
+import { groupBy, unique, uniqueBy } from "../../../../shared/src/collections";
 import type { Note } from "../../frontend/tokens";
 import {
   type Baseline,

@@ -1,6 +1,6 @@
 /** Gathers the `locksight:` comments and thread-safety attributes of the files that were read into the model. */
 import { isDeepStrictEqual } from "node:util";
-import { uniqueBy } from "../../analysis/collections";
+import { uniqueBy } from "../../../../shared/src/collections";
 import type { Note } from "../../frontend/tokens";
 import type { DeclaredModel } from "../../model/operations";
 import type { Texts } from "../texts";

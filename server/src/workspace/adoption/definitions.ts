@@ -1,5 +1,5 @@
 /** Tells whether a file still defines a function or a variable that a baseline names. */
-import { obtain } from "../../analysis/collections";
+import { obtain } from "../../../../shared/src/collections";
 import { nameOf } from "../../frontend/program";
 import { exists } from "../inputs/paths";
 import type { ReadUnit } from "../unit-reader";

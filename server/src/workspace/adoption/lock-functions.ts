@@ -4,7 +4,7 @@
  * with the lock's address as its argument, and the analyses and the interpreter need to know nothing of attributes.
  */
 import { isDeepStrictEqual } from "node:util";
-import { groupBy, obtain } from "../../analysis/collections";
+import { groupBy, obtain } from "../../../../shared/src/collections";
 import type { Cfg, Expression, Instruction, Place, Span, SymbolId } from "../../frontend/cfg";
 import { type FunctionDefinition, nameOf, type Program, type VariableDefinition } from "../../frontend/program";
 import { INT, pointerTo } from "../../frontend/typing/basic";

@@ -2,7 +2,7 @@
  * Sorts the functions that attributes declare to take or release a lock. A wrapper does so by calling a known lock
  * function, and its body says more than its attribute: which mutex a wait lets go of, say. The others are primitives.
  */
-import { groupBy, obtain } from "../../analysis/collections";
+import { groupBy, obtain } from "../../../../shared/src/collections";
 import type { Cfg, Instruction, SymbolId } from "../../frontend/cfg";
 import { nameOf, type Program } from "../../frontend/program";
 import { declaredRow, libraryRow } from "../../model/model";

@@ -1,6 +1,6 @@
 /** The source text at a finding's sites, as baselines hold it. */
 import type { Range } from "../../../../shared/src/findings";
-import { obtain } from "../../analysis/collections";
+import { obtain } from "../../../../shared/src/collections";
 
 const LONGEST_LINE = 200;
 const COMMENT = /\/\/.*|\/\*.*?(?:\*\/|$)/g;

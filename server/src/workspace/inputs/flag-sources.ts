@@ -1,6 +1,6 @@
 /** Finds a file's flags: in a compilation database, else in `compile_flags.txt`, else by guessing. */
 import { dirname, join } from "node:path";
-import { obtain } from "../../analysis/collections";
+import { obtain } from "../../../../shared/src/collections";
 import type { UnitFlags } from "../../frontend/preprocessor/flags";
 import { expandResponseFiles, splitCommand } from "./command-line";
 import { CompilerOptions } from "./compiler-options";

@@ -1,6 +1,6 @@
 /** What has to be guessed about a tree that has no compilation database. */
 import { dirname, join } from "node:path";
-import { groupBy, obtain } from "../../analysis/collections";
+import { groupBy, obtain } from "../../../../shared/src/collections";
 import type { UnitFlags } from "../../frontend/preprocessor/flags";
 import { BuildFiles, configuresProject } from "./build-files/build-files";
 import { GuessedConfiguration } from "./build-files/configuration";

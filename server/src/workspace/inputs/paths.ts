@@ -1,7 +1,7 @@
 /** Small questions about paths. None of them throws. */
 import { type Dirent, readdirSync, realpathSync, type Stats, statSync } from "node:fs";
 import hostPaths, { basename, dirname, join, type PlatformPath, sep } from "node:path";
-import { compareText } from "../../analysis/collections";
+import { compareText } from "../../../../shared/src/collections";
 import { announceLookup } from "./lookups";
 
 /**

@@ -1,6 +1,6 @@
 /** The C files of a tree that has no database, and what their includes say about them. */
 import { basename, dirname, normalize, resolve, sep } from "node:path";
-import { groupBy, obtain } from "../../analysis/collections";
+import { groupBy, obtain } from "../../../../shared/src/collections";
 import { type Directives, directivesIn, type Include, textOrNothing } from "./directives";
 import { languageOf } from "./languages";
 import { type System, systemOfHeader } from "./systems";

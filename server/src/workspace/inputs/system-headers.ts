@@ -3,7 +3,7 @@
  * The machine's own serve only for its own Linux. Where a target's are not found, the built-in headers serve.
  */
 import { basename, delimiter, join, resolve } from "node:path";
-import { obtain } from "../../analysis/collections";
+import { obtain } from "../../../../shared/src/collections";
 import { DEFAULT_TARGET, type Target } from "../../frontend/target";
 import { entriesOf, exists, isFolder, realPath } from "./paths";
 

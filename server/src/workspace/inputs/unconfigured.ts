@@ -4,7 +4,7 @@
  */
 import { basename } from "node:path";
 import { lineStart, type Range } from "../../../../shared/src/findings";
-import { obtain } from "../../analysis/collections";
+import { obtain } from "../../../../shared/src/collections";
 import type { Texts } from "../texts";
 import type { ReadUnit } from "../unit-reader";
 import { macroNameOf } from "./compiler-options";

@@ -1,6 +1,6 @@
 /** Decides which files are checked, and with which flags. */
 import { basename, dirname, relative } from "node:path";
-import { compareText, obtain } from "../../analysis/collections";
+import { compareText, obtain } from "../../../../shared/src/collections";
 import type { UnitFlags } from "../../frontend/preprocessor/flags";
 import type { Gap, Note } from "../../frontend/tokens";
 import { isBuildFile } from "./build-files/build-files";

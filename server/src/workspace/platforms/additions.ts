@@ -1,5 +1,5 @@
 /** What a platform adds to a program: its own locks and objects, and the locks that its callbacks run under. */
-import { obtain } from "../../analysis/collections";
+import { obtain } from "../../../../shared/src/collections";
 import type { Block, Cfg, Expression, Instruction, Place, Span, SymbolId } from "../../frontend/cfg";
 import { type FunctionDefinition, nameOf, type Program, type Variable } from "../../frontend/program";
 import type { Type } from "../../frontend/types";

@@ -1,5 +1,5 @@
 /** Pairs the calls that start a timer or a work item with those that gave it its callback. */
-import { append } from "../../analysis/collections";
+import { append } from "../../../../shared/src/collections";
 import type { Instruction, SymbolId } from "../../frontend/cfg";
 import type { Program } from "../../frontend/program";
 import type { Step } from "../../model/steps";

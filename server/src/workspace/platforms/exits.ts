@@ -2,7 +2,7 @@
  * Spells out what runs when the process ends in good order: the functions given to `atexit`, and destructors. They run
  * on the thread that ends it, while the others go on. Every one that is registered somewhere is taken to run.
  */
-import { obtain } from "../../analysis/collections";
+import { obtain } from "../../../../shared/src/collections";
 import type { Cfg, Instruction, Span, SymbolId } from "../../frontend/cfg";
 import { nameOf, type Program } from "../../frontend/program";
 import { libraryRow } from "../../model/model";

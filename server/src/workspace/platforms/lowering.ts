@@ -3,7 +3,7 @@
  * program, such as on whether a handle is a mutex; afterwards each call has a plain row, and no later stage needs to
  * know a platform.
  */
-import { append, groupBy, obtain } from "../../analysis/collections";
+import { append, groupBy, obtain } from "../../../../shared/src/collections";
 import type { Cfg, Instruction, Place, SymbolId } from "../../frontend/cfg";
 import { type FunctionDefinition, nameOf, type Program, type VariableDefinition } from "../../frontend/program";
 import type { Type } from "../../frontend/types";

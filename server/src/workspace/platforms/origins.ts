@@ -3,7 +3,7 @@
  * constant a setting has. It runs before the analyses, which need the answers, so it is simple: it follows assignments,
  * arguments and results backwards, whatever their order, and takes the same member of all structs for one place.
  */
-import { append, obtain } from "../../analysis/collections";
+import { append, obtain } from "../../../../shared/src/collections";
 import type { Cfg, Expression, Instruction, Place, SymbolId } from "../../frontend/cfg";
 import type { Program } from "../../frontend/program";
 import type { Call } from "../adoption/lock-wrappers";

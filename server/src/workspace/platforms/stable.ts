@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
-import { obtain } from "../../analysis/collections";
+import { obtain } from "../../../../shared/src/collections";
 import type { Cfg } from "../../frontend/cfg";
 
 const outcomes = new WeakMap<object, Map<string, Cfg>>();

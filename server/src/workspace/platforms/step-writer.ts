@@ -1,6 +1,6 @@
 /** Writes the steps of one function's calls as calls of rows, which the analyses and the interpreter understand. */
 import { isDeepStrictEqual } from "node:util";
-import { obtain } from "../../analysis/collections";
+import { obtain } from "../../../../shared/src/collections";
 import type { Expression, Place, SymbolId } from "../../frontend/cfg";
 import type { FunctionDefinition, Program } from "../../frontend/program";
 import { integerOfSize, pointerTo, VOID_POINTER } from "../../frontend/typing/basic";

@@ -1,5 +1,5 @@
 /** What the readers of all build languages share: the branches that they are in, and a record of what they meet. */
-import { unique } from "../../../analysis/collections";
+import { unique } from "../../../../../shared/src/collections";
 import { judge } from "./conditions";
 import { Likelihood, byLiteral, not } from "./likelihood";
 

@@ -4,18 +4,18 @@
  */
 import type { Field, Type } from "../../frontend/types";
 import { type AccessEvent } from "../body/body";
-import { append, obtain } from "../collections";
+import { append, obtain } from "../../../../shared/src/collections";
 import type { Frame } from "../contexts/frame";
 import { type Address, leafOffsets, type MemoryObject, pathTo, withoutArrays } from "../pointers/memory";
 import type { Owner } from "../pointers/owners";
 import { keyOfField } from "../pointers/solver";
 import { baseOf, hasBase, idsOf, lastField, mentions, type Term, variableIndices } from "../terms";
 import { Source } from "../tracking";
-import type { World } from "../world";
+import type { Summaries } from "../summaries/summaries";
 import { rootsOf } from "./roots";
 
 export class Location {
-  private readonly byFrame = new Map<Frame, Touch[]>();
+  private readonly byFrame = new Map<Frame, MemoryRef[]>();
   private readonly source = new Source();
 
   constructor(
@@ -23,13 +23,13 @@ export class Location {
     readonly field: Field | undefined,
   ) {}
 
-  get touches(): ReadonlyMap<Frame, Touch[]> {
+  get refs(): ReadonlyMap<Frame, MemoryRef[]> {
     this.source.read();
     return this.byFrame;
   }
 
-  add(touch: Touch): void {
-    append(this.byFrame, touch.frame, touch);
+  add(ref: MemoryRef): void {
+    append(this.byFrame, ref.frame, ref);
     this.source.change();
   }
 
@@ -40,7 +40,7 @@ export class Location {
 }
 
 /** An access as one frame makes it. */
-export interface Touch {
+export interface MemoryRef {
   frame: Frame;
   event: AccessEvent;
   location: Location;
@@ -79,13 +79,13 @@ interface Part {
 
 export class Locations {
   readonly all = new Map<string, Location>();
-  private readonly byFrame = new Map<Frame, Touch[]>();
+  private readonly byFrame = new Map<Frame, MemoryRef[]>();
   private readonly pending = new Set<Frame>();
   private readonly leaves = new Map<string, number[]>();
 
-  constructor(private readonly world: World) {}
+  constructor(private readonly summaries: Summaries) {}
 
-  touchesOf(frame: Frame): Touch[] {
+  refsOf(frame: Frame): MemoryRef[] {
     if (this.pending.has(frame)) this.update([], () => {});
     return this.byFrame.get(frame) ?? [];
   }
@@ -112,15 +112,15 @@ export class Locations {
   }
 
   private add(frame: Frame): void {
-    const touches = frame.body.events.flatMap((event) =>
+    const refs = frame.body.events.flatMap((event) =>
       event.kind === "access" && frame.statesAt(event).length > 0 ? this.resolve(frame, event) : [],
     );
-    this.byFrame.set(frame, touches);
-    for (const touch of touches) touch.location.add(touch);
+    this.byFrame.set(frame, refs);
+    for (const ref of refs) ref.location.add(ref);
   }
 
-  private resolve(frame: Frame, event: AccessEvent): Touch[] {
-    const { pointers } = this.world;
+  private resolve(frame: Frame, event: AccessEvent): MemoryRef[] {
+    const { pointers } = this.summaries;
     const address = frame.close(event.address);
     const { addresses, vague } = pointers.targets(address);
     const shared = addresses.filter(({ object }) => pointers.isShared(object) && !isConstant(object));
@@ -133,7 +133,7 @@ export class Locations {
 
     const base = baseOf(address);
     const own = base.kind === "local" || (base.kind === "global" && Boolean(pointers.objectOf(base)?.threadLocal));
-    const roots = rootsOf(this.world, address, frame.close);
+    const roots = rootsOf(this.summaries, address, frame.close);
     const isCounter = (index: Term): boolean => frame.body.loops.some(({ counter }) => counter?.term === index);
     const visitsAll =
       base.kind === "load" &&
@@ -143,9 +143,9 @@ export class Locations {
     const leavesElement =
       mentions(address, (part) => (part.kind === "element" || part.kind === "shift") && part.base === base) ||
       event.size === Infinity;
-    const touches = new Map<string, Touch>();
+    const refs = new Map<string, MemoryRef>();
     for (const { key, field, cell, offset } of parts) {
-      const touch = obtain(touches, key, () => {
+      const ref = obtain(refs, key, () => {
         const location = obtain(this.all, key, () => new Location(key, field));
         return {
           frame,
@@ -158,17 +158,17 @@ export class Locations {
           owner: this.ownerOf(frame, event, field),
           holder: outermostField(address)?.record,
           step: stepOf(event),
-          isFromUser: roots.every((root) => root.kind === "parameter" && this.world.entries.unseen.has(root.owner)),
+          isFromUser: roots.every((root) => root.kind === "parameter" && this.summaries.entries.unseen.has(root.owner)),
           roots,
           own,
           visitsAll,
           leavesElement,
         };
       });
-      if (cell) touch.cells.push(cell);
-      if (cell) touch.offsets.push(offset);
+      if (cell) ref.cells.push(cell);
+      if (cell) ref.offsets.push(offset);
     }
-    return [...touches.values()];
+    return [...refs.values()];
   }
 
   /** A copy of a whole record touches each of its fields, whose owner is then that of the record. */
@@ -177,7 +177,7 @@ export class Locations {
     { address }: AccessEvent,
     field?: Field,
   ): Owner | undefined {
-    const { owners } = this.world;
+    const { owners } = this.summaries;
     if (!owners.isGeneric(field?.record)) return undefined;
     const isWhole = lastField(address)?.record !== field!.record;
     const find = (term: Term): Owner | undefined =>
@@ -186,7 +186,7 @@ export class Locations {
   }
 
   private partsAt(cell: Address, address: Term, event: AccessEvent): Part[] {
-    const { records } = this.world.pointers;
+    const { records } = this.summaries.pointers;
     const { object } = cell;
     const type = object.type && withoutArrays(object.type);
     const whole = `@${object.term.id}`;
@@ -217,20 +217,20 @@ export class Locations {
   }
 
   private fieldsIn(type: Type, size: number): Field[] {
-    const { records } = this.world.pointers;
+    const { records } = this.summaries.pointers;
     return this.leavesOf(type).flatMap((offset) => (offset < size ? (pathTo(records, type, offset).at(-1) ?? []) : []));
   }
 
   private leavesOf(type: Type): number[] {
     const key = type.kind === "record" ? type.name : "";
-    return obtain(this.leaves, key, () => leafOffsets(this.world.pointers.records, type, () => true, false));
+    return obtain(this.leaves, key, () => leafOffsets(this.summaries.pointers.records, type, () => true, false));
   }
 
   /** The field that an address lies in. The members of a union overlap, so they count as the field that holds it. */
   private outermostUnion(address: Term): Field | undefined {
     let found = lastField(address);
     for (let term = address; hasBase(term) && term.kind !== "load"; term = term.base) {
-      if (term.kind === "field" && this.world.pointers.records.get(term.field.record)?.union)
+      if (term.kind === "field" && this.summaries.pointers.records.get(term.field.record)?.union)
         found = lastField(term.base);
     }
     return found;
@@ -249,7 +249,7 @@ function overlap(one: Address, size: number, other: Address, otherSize: number):
 }
 
 /** The position of the first of `a`'s cells that `b` may overlap. */
-export function firstCommonCell(a: Touch, b: Touch): number | undefined {
+export function firstCommonCell(a: MemoryRef, b: MemoryRef): number | undefined {
   for (let index = 0; index < a.cells.length; index++) {
     const one = a.cells[index];
     for (let at = 0; at < b.cells.length; at++) {

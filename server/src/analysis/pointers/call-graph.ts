@@ -1,10 +1,10 @@
 /** Who may call whom, whatever the context. It is updated one function at a time. */
-import type { SymbolId } from "../frontend/cfg";
-import type { Body } from "./body/body";
-import { components, obtain, sameItems, unique } from "./collections";
-import type { MemoryObject } from "./pointers/memory";
-import type { Pointers } from "./pointers/pointers";
-import { derive, type Derived, Sources } from "./tracking";
+import type { SymbolId } from "../../frontend/cfg";
+import type { Body } from "../body/body";
+import { components, obtain, sameItems, unique } from "../../../../shared/src/collections";
+import type { MemoryObject } from "./memory";
+import type { Pointers } from "./pointers";
+import { derive, type Derived, Sources } from "../tracking";
 
 /** A call with more targets than this is taken to leave locks and threads as they were. */
 export const MAX_SUMMARISED_TARGETS = 8;

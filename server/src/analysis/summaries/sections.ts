@@ -1,10 +1,10 @@
 /** A function's critical sections: each call that leaves it holding a lock, with the calls that let go of it again. */
 import type { Event } from "../body/body";
-import { append, obtain, uniqueBy } from "../collections";
+import { append, obtain, uniqueBy } from "../../../../shared/src/collections";
 import type { Flow } from "../flow/flow";
 import { type Hold, indexOfHold } from "../flow/state";
 import { substitute, type Term } from "../terms";
-import type { World } from "../world";
+import type { Summaries } from "./summaries";
 
 export interface Section {
   /** The call of the lock function, or of a wrapper. */
@@ -18,7 +18,7 @@ export interface Section {
 const sectionsByFlow = new WeakMap<Flow, Section[]>();
 
 /** In the order of the source. */
-export function sectionsOf(world: World, flow: Flow): Section[] {
+export function sectionsOf(summaries: Summaries, flow: Flow): Section[] {
   return obtain(sectionsByFlow, flow, () => {
     const { body, before, atEnd } = flow;
     const holds = [...before, ...atEnd].flatMap((states = []) => states.flatMap(({ held }) => held));
@@ -30,7 +30,7 @@ export function sectionsOf(world: World, flow: Flow): Section[] {
       .flatMap((hold) => {
         const acquisition = hold.style === "lock" ? body.sites.get(hold.path[0]) : undefined;
         const outlasts = kept.some(({ path }) => path[0] === hold.path[0]);
-        return acquisition ? [{ acquisition, hold, releases: releasesOf(world, flow, hold), outlasts }] : [];
+        return acquisition ? [{ acquisition, hold, releases: releasesOf(summaries, flow, hold), outlasts }] : [];
       })
       .sort((a, b) => a.acquisition.first - b.acquisition.first);
   });
@@ -51,8 +51,8 @@ function eventsUnder(flow: Flow): Map<Term, Event[]> {
 }
 
 /** The events of a function that end a hold which began at the same call. */
-export function releasesOf(world: World, flow: Flow, { path }: Pick<Hold, "path">): Event[] {
-  const { pointers, flows } = world;
+export function releasesOf(summaries: Summaries, flow: Flow, { path }: Pick<Hold, "path">): Event[] {
+  const { pointers, flows } = summaries;
   const released = (event: Event): readonly Term[] => {
     if (event.kind === "operation") return event.operation.kind === "release" ? [event.object] : [];
     if (event.kind !== "call" || event.loop) return [];

@@ -1,12 +1,12 @@
 /** Which lock a term names, as far as that can be told. */
 import { syncKindOf } from "../../model/lock-types";
-import { obtain } from "../collections";
-import { nameAt, nameOfCell, nameOfMember } from "../names";
+import { obtain } from "../../../../shared/src/collections";
+import { nameAt, nameOfCell, nameOfMember } from "./terms";
 import type { Address } from "../pointers/memory";
 import { mayBeOneOwner, type Owner } from "../pointers/owners";
 import { fieldKey } from "../pointers/solver";
 import { baseOf, lastField, mentions, type Term, UNKNOWN, variableIndices } from "../terms";
-import type { World } from "../world";
+import type { Summaries } from "../summaries/summaries";
 
 export interface Lock {
   /** Shared by the locks of one array, and by one member of one owner in all blocks of the heap. */
@@ -37,17 +37,17 @@ export interface Lock {
   key?: string;
 }
 
-const known = new WeakMap<World, Map<Term, Lock>>();
+const known = new WeakMap<Summaries, Map<Term, Lock>>();
 
-export function lockOf(world: World, term: Term): Lock {
-  const lock = known.get(world)?.get(term);
+export function lockOf(summaries: Summaries, term: Term): Lock {
+  const lock = known.get(summaries)?.get(term);
   if (lock) return lock;
   return obtain(
-    obtain(known, world, () => new Map()),
+    obtain(known, summaries, () => new Map()),
     term,
     () => {
-      const found = identify(world, term);
-      const { addresses: candidates, vague } = world.pointers.targets(term);
+      const found = identify(summaries, term);
+      const { addresses: candidates, vague } = summaries.pointers.targets(term);
       const base = baseOf(term);
       const [own, lost] = [base.kind === "local", vague && !lastField(term) && !base.ground];
       const key = `${found.family} ${found.single} ${own} ${lost} ${candidates.map(({ id }) => id).join()}`;
@@ -56,37 +56,38 @@ export function lockOf(world: World, term: Term): Lock {
   );
 }
 
-export function lockAt(world: World, address: Address): Lock {
+export function lockAt(summaries: Summaries, address: Address): Lock {
   const { object, offset, slide } = address;
   const family = `${object.term.id}+${offset}`;
-  const single = world.graph.isSingle(object) && !Number.isNaN(slide) ? `${family}+${slide}` : undefined;
+  const single = summaries.graph.isSingle(object) && !Number.isNaN(slide) ? `${family}+${slide}` : undefined;
   let inLock = false;
-  const name = nameOfCell(world, object, offset, ({ type, record }) => {
-    const keep = !inLock && !(syncKindOf(type) && world.owners.wrapsOneLock(record));
+  const name = nameOfCell(summaries, object, offset, ({ type, record }) => {
+    const keep = !inLock && !(syncKindOf(type) && summaries.owners.wrapsOneLock(record));
     inLock ||= syncKindOf(type) !== undefined;
     return keep;
   });
   return { family, single, name, address };
 }
 
-function identify(world: World, term: Term): Lock {
-  const { addresses } = world.pointers.targets(term);
-  const only = addresses.length === 1 ? lockAt(world, addresses[0]) : undefined;
-  const byPath = familyOf(world, term);
+function identify(summaries: Summaries, term: Term): Lock {
+  const { addresses } = summaries.pointers.targets(term);
+  const only = addresses.length === 1 ? lockAt(summaries, addresses[0]) : undefined;
+  const byPath = familyOf(summaries, term);
   if (only && addresses[0].object.kind !== "heap") return { ...byPath, ...only, isDistinct: true };
   // A pointer in a global is taken to stay as it is while the lock that it leads to is in use.
-  const fixed = term.ground && variableIndices(term).length === 0 && !mentions(term, isThreadLocal(world));
+  const fixed = term.ground && variableIndices(term).length === 0 && !mentions(term, isThreadLocal(summaries));
   const isOnHeap = addresses.every(({ object }) => object.kind === "heap");
   const single = only?.single ?? (fixed && isOnHeap ? `=${term.id}` : undefined);
   if (byPath) return { ...byPath, address: only?.address, single };
   const base = baseOf(term);
-  if (only) return { ...only, single, name: base.ground ? nameOfPointee(world, base) : only.name.replace(/^\*/, "") };
-  return { family: `*${base.id}`, name: base === UNKNOWN ? "a lock" : nameOfPointee(world, base), single };
+  if (only)
+    return { ...only, single, name: base.ground ? nameOfPointee(summaries, base) : only.name.replace(/^\*/, "") };
+  return { family: `*${base.id}`, name: base === UNKNOWN ? "a lock" : nameOfPointee(summaries, base), single };
 }
 
 /** A lock is named by the member that it lies in or hangs on, and by what owns that if it is generic. */
-function familyOf(world: World, term: Term): Lock | undefined {
-  const { owners } = world;
+function familyOf(summaries: Summaries, term: Term): Lock | undefined {
+  const { owners } = summaries;
   const base = baseOf(term);
   const isPointer = !lastField(term) && base.kind === "load";
   const place = isPointer ? base.base : term;
@@ -102,7 +103,7 @@ function familyOf(world: World, term: Term): Lock | undefined {
     return {
       family: member,
       member,
-      name: nameOfMember(world, place, field),
+      name: nameOfMember(summaries, place, field),
       record: field.record,
       holder,
       isDistinct,
@@ -113,22 +114,22 @@ function familyOf(world: World, term: Term): Lock | undefined {
   return { family: `${owner.key}:${member}`, member, name, owner, record: owner.record, isDistinct };
 }
 
-function nameOfPointee(world: World, pointer: Term): string {
-  return nameAt(world, pointer).replace(/^\*/, "");
+function nameOfPointee(summaries: Summaries, pointer: Term): string {
+  return nameAt(summaries, pointer).replace(/^\*/, "");
 }
 
-function isThreadLocal(world: World): (term: Term) => boolean {
+function isThreadLocal(summaries: Summaries): (term: Term) => boolean {
   return (term) =>
-    (term.kind === "global" || term.kind === "hidden") && Boolean(world.pointers.objectOf(term)?.threadLocal);
+    (term.kind === "global" || term.kind === "hidden") && Boolean(summaries.pointers.objectOf(term)?.threadLocal);
 }
 
 /** The lock as the source spells it here, where that says more than its family's name. */
-export function spell(world: World, term: Term): string {
-  const lock = lockOf(world, term);
+export function spell(summaries: Summaries, term: Term): string {
+  const lock = lockOf(summaries, term);
   const isPlain = lock.address && lock.address.object.kind !== "heap" && lock.address.slide === 0;
   let whole = term;
-  while (whole.kind === "field" && world.owners.wrapsOneLock(whole.field.record)) whole = whole.base;
-  const spelled = whole === term ? nameAt(world, term) : nameOfPointee(world, whole);
+  while (whole.kind === "field" && summaries.owners.wrapsOneLock(whole.field.record)) whole = whole.base;
+  const spelled = whole === term ? nameAt(summaries, term) : nameOfPointee(summaries, whole);
   return isPlain || spelled.startsWith("*") || spelled.startsWith("…") ? lock.name : spelled;
 }
 

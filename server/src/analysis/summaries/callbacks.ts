@@ -1,9 +1,9 @@
 /** Functions whose addresses go to code that is not seen, which may then run them on any thread. */
 import type { Span, SymbolId } from "../../frontend/cfg";
 import type { Body } from "../body/body";
-import { obtain } from "../collections";
+import { obtain } from "../../../../shared/src/collections";
 import type { Term } from "../terms";
-import type { World } from "../world";
+import type { Summaries } from "./summaries";
 
 export interface UnseenCallback {
   symbol: SymbolId;
@@ -34,7 +34,7 @@ function mentionsIn(body: Body): Mention[] {
 }
 
 /** In the order of the program. */
-export function unseenCallbacks({ bodies, initializers, graph, entries }: World): UnseenCallback[] {
+export function unseenCallbacks({ bodies, initializers, graph, entries }: Summaries): UnseenCallback[] {
   const found = new Map<SymbolId, UnseenCallback>();
   for (const body of [...bodies.values(), ...initializers.values()]) {
     for (const mention of obtain(mentionsByBody, body, () => mentionsIn(body))) {

@@ -5,7 +5,7 @@ import type { Type } from "../../frontend/types";
 import { soundsLibraryWide, soundsLikeLifecycle } from "../../model/names";
 import type { DeclaredModel, Operation } from "../../model/operations";
 import type { Body } from "../body/body";
-import { append } from "../collections";
+import { append } from "../../../../shared/src/collections";
 
 export interface Entries {
   /** What the first thread runs: `main`, or what sets a whole library up and shuts it down. */

@@ -4,14 +4,14 @@
  * `buckets[i]`. Locks that merely may be the same get the benefit of the doubt, unless the source shows otherwise.
  */
 import { sourcesOf } from "../body/body";
-import { obtain } from "../collections";
+import { obtain } from "../../../../shared/src/collections";
 import { changesEachTurn, type Given } from "../contexts/arguments";
 import type { Hold } from "../flow/state";
 import { type Address, mayCoincide } from "../pointers/memory";
 import * as terms from "../terms";
 import { type Term, UNKNOWN } from "../terms";
-import type { World } from "../world";
-import { isOfFamily, type Lock, lockOf } from "./identity";
+import type { Summaries } from "../summaries/summaries";
+import { isOfFamily, type Lock, lockOf } from "../names/locks";
 
 export interface Guard {
   hold: Hold;
@@ -48,15 +48,18 @@ const UNRELATED: Tie = { relations: [], misplaced: false };
 const unrelated = new WeakMap<Hold, Guard>();
 
 /** `address` is that of the data. Where it is `exact`, two terms that differ are two objects. */
-export function guardsOf(world: World, held: readonly Hold[], address: Term, exact: boolean): Guard[] {
+export function guardsOf(summaries: Summaries, held: readonly Hold[], address: Term, exact: boolean): Guard[] {
   return held.map((hold) => {
-    const mayRelate = !hold.blurred && (exact || hold.names.some(({ kind }) => kind !== "global"));
+    const mayRelate = !hold.unnamed && (exact || hold.names.some(({ kind }) => kind !== "global"));
     const relations = mayRelate ? hold.names.flatMap((name) => relationsOf(name, address)) : [];
     const misplaced =
-      mayRelate && relations.length === 0 && !hasTwin(world, hold, held) && isMisplaced(world, hold, address, exact);
+      mayRelate &&
+      relations.length === 0 &&
+      !hasTwin(summaries, hold, held) &&
+      isMisplaced(summaries, hold, address, exact);
     const holder = mayRelate ? argumentHolding(hold, address) : undefined;
-    if (relations.length > 0 || misplaced || holder) return guardOf(world, hold, { relations, misplaced, holder });
-    return unrelated.get(hold) ?? obtain(unrelated, hold, () => guardOf(world, hold, UNRELATED));
+    if (relations.length > 0 || misplaced || holder) return guardOf(summaries, hold, { relations, misplaced, holder });
+    return unrelated.get(hold) ?? obtain(unrelated, hold, () => guardOf(summaries, hold, UNRELATED));
   });
 }
 
@@ -67,15 +70,15 @@ function argumentHolding({ names: [lock] }: Hold, address: Term): Given | undefi
 }
 
 /** Two locks of one kind are held, chosen from two objects in some order, so either may be the data's. */
-function hasTwin(world: World, hold: Hold, held: readonly Hold[]): boolean {
-  const { single, family } = lockOf(world, hold.names[0]);
-  return !single && held.some((other) => other !== hold && lockOf(world, other.names[0]).family === family);
+function hasTwin(summaries: Summaries, hold: Hold, held: readonly Hold[]): boolean {
+  const { single, family } = lockOf(summaries, hold.names[0]);
+  return !single && held.some((other) => other !== hold && lockOf(summaries, other.names[0]).family === family);
 }
 
-function guardOf(world: World, hold: Hold, { relations, misplaced, holder }: Tie): Guard {
-  const locks = hold.names.map((name) => lockOf(world, name));
+function guardOf(summaries: Summaries, hold: Hold, { relations, misplaced, holder }: Tie): Guard {
+  const locks = hold.names.map((name) => lockOf(summaries, name));
   const lock = locks.find((each) => each.single) ?? locks[0];
-  const isOwn = (): boolean => Boolean(lock.own) || (holder !== undefined && changesEachTurn(world, holder));
+  const isOwn = (): boolean => Boolean(lock.own) || (holder !== undefined && changesEachTurn(summaries, holder));
   const key = `${lock.key} ${terms.idsOf(relations)} ${hold.mode} ${hold.sure} ${hold.style} ${misplaced} ${holder?.id}`;
   return { hold, lock, relations, misplaced, isOwn, key };
 }
@@ -114,33 +117,33 @@ function relationsOf(lock: Term, address: Term): Term[] {
   }
 }
 
-function isMisplaced(world: World, hold: Hold, address: Term, exact: boolean): boolean {
+function isMisplaced(summaries: Summaries, hold: Hold, address: Term, exact: boolean): boolean {
   const [lock] = hold.names;
-  if (hold.blurred || terms.contains(lock, UNKNOWN)) return false;
-  if (lock.kind === "merge") return exact && isOneOfSeveral(world, lock);
+  if (hold.unnamed || terms.contains(lock, UNKNOWN)) return false;
+  if (lock.kind === "merge") return exact && isOneOfSeveral(summaries, lock);
   if (terms.contains(address, UNKNOWN)) return false;
   const isInArray =
-    lock.kind === "element" || (lock.kind === "global" && world.pointers.objectOf(lock)?.type?.kind === "array");
+    lock.kind === "element" || (lock.kind === "global" && summaries.pointers.objectOf(lock)?.type?.kind === "array");
   if (isInArray)
     return exact && terms.rootOf(address).ground && terms.mentions(address, ({ kind }) => kind === "element");
-  if (lock.kind === "load" && exact) return lockOf(world, lock).candidates!.length > 1 && lock.ground;
+  if (lock.kind === "load" && exact) return lockOf(summaries, lock).candidates!.length > 1 && lock.ground;
   if (lock.kind !== "field") return false;
   for (let term = address; terms.hasBase(term) && term.kind !== "load"; term = term.base) {
     if (term.kind === "field" && term.field.record === lock.field.record)
-      return areTwoObjects(world, lock.base, term.base, exact);
+      return areTwoObjects(summaries, lock.base, term.base, exact);
   }
   return false;
 }
 
-function isOneOfSeveral(world: World, lock: terms.Leaf): boolean {
-  const body = world.bodies.get(lock.owner);
-  const singles = body ? sourcesOf(body, lock).map((source) => lockOf(world, source).single) : [];
+function isOneOfSeveral(summaries: Summaries, lock: terms.Leaf): boolean {
+  const body = summaries.bodies.get(lock.owner);
+  const singles = body ? sourcesOf(body, lock).map((source) => lockOf(summaries, source).single) : [];
   return new Set(singles).size > 1 && !singles.includes(undefined);
 }
 
-function areTwoObjects(world: World, a: Term, b: Term, exact: boolean): boolean {
-  const [one, other] = [a, b].map((term) => world.pointers.exactly(term));
-  if (one && one === other && world.graph.isSingle(one.object)) return false;
+function areTwoObjects(summaries: Summaries, a: Term, b: Term, exact: boolean): boolean {
+  const [one, other] = [a, b].map((term) => summaries.pointers.exactly(term));
+  if (one && one === other && summaries.graph.isSingle(one.object)) return false;
   return exact || (a.kind === "parameter" && b.kind === "parameter" && a.owner === b.owner);
 }
 

@@ -1,36 +1,36 @@
 /**
  * What holds of a program whatever the calling context: bodies, pointers, the call graph and each function's flow.
- * A world follows edits exactly for as long as they leave the pointer facts alone, and only roughly after others.
+ * They follow edits exactly for as long as those leave the pointer facts alone, and only roughly after others.
  */
-import type { SymbolId } from "../frontend/cfg";
-import type { Program, Variable } from "../frontend/program";
-import { syncKindOf } from "../model/lock-types";
-import type { DeclaredModel } from "../model/operations";
-import { bodyOf, initializersOf, rowLookup } from "./body/bodies";
-import type { Body } from "./body/body";
-import { CallGraph } from "./call-graph";
-import { obtain } from "./collections";
+import type { SymbolId } from "../../frontend/cfg";
+import type { Program, Variable } from "../../frontend/program";
+import { syncKindOf } from "../../model/lock-types";
+import type { DeclaredModel } from "../../model/operations";
+import { bodyOf, initializersOf, rowLookup } from "../body/bodies";
+import type { Body } from "../body/body";
+import { CallGraph } from "../pointers/call-graph";
+import { obtain } from "../../../../shared/src/collections";
 import type { Edit } from "./edit";
-import type { Flow } from "./flow/flow";
-import { Flows } from "./flow/flows";
-import { Wrappers } from "./flow/wrappers";
-import { CallbackOwners } from "./pointers/callback-owners";
-import { Lifetimes } from "./pointers/lifetimes";
-import { LockKinds } from "./pointers/lock-kinds";
-import { Owners } from "./pointers/owners";
-import { Pointers } from "./pointers/pointers";
-import { Privacy } from "./pointers/privacy";
-import { type Entries, findEntries } from "./roles/entries";
-import { TrackedMap } from "./tracking";
+import type { Flow } from "../flow/flow";
+import { Flows } from "../flow/flows";
+import { Wrappers } from "../flow/wrappers";
+import { CallbackOwners } from "../pointers/callback-owners";
+import { Lifetimes } from "../pointers/lifetimes";
+import { LockKinds } from "../pointers/lock-kinds";
+import { Owners } from "../pointers/owners";
+import { Pointers } from "../pointers/pointers";
+import { Privacy } from "../pointers/privacy";
+import { type Entries, findEntries } from "./entries";
+import { TrackedMap } from "../tracking";
 
-export interface WorldInput {
+export interface AnalysisInput {
   program: Program;
   declared?: DeclaredModel;
   checkpoint: () => void;
   onStage: (stage: string) => void;
 }
 
-export class World {
+export class Summaries {
   program: Program;
   readonly declared: DeclaredModel | undefined;
   readonly bodies = new TrackedMap<SymbolId, Body>();
@@ -43,13 +43,13 @@ export class World {
   readonly graph: CallGraph;
   readonly flows: Flows;
   readonly wrappers: Wrappers;
-  /** Its pointer facts and assumptions are those of a new world. Once false, it stays so. */
+  /** Its pointer facts and assumptions are those of a fresh start. Once false, it stays so. */
   isExact = true;
   private readonly lifetimes = new Lifetimes(this.bodies);
   private syncSymbols: SymbolId[];
   private readonly privacies = new WeakMap<Body, Privacy>();
 
-  constructor({ program, declared, checkpoint, onStage }: WorldInput) {
+  constructor({ program, declared, checkpoint, onStage }: AnalysisInput) {
     const { bodies } = this;
     this.program = program;
     this.declared = declared;
@@ -93,7 +93,7 @@ export class World {
       .map(({ variable }) => variable);
   }
 
-  /** It differs from a new world, for good or until it has followed an edit other than `roughly`. */
+  /** It differs from a fresh start, for good or until it has followed an edit other than `roughly`. */
   get isRough(): boolean {
     return !this.isExact || this.flows.isBehind;
   }

@@ -1,11 +1,11 @@
-/** How a program differs from the one that a world has. */
-import type { Cfg } from "../frontend/cfg";
-import type { Program, Variable } from "../frontend/program";
-import { bodyOf, idleBody, rowLookup } from "./body/bodies";
-import type { Body } from "./body/body";
-import { obtain, sameItems } from "./collections";
-import { signatureOf } from "./pointers/constraints";
-import type { World } from "./world";
+/** How a program differs from the one that was summarised. */
+import type { Cfg } from "../../frontend/cfg";
+import type { Program, Variable } from "../../frontend/program";
+import { bodyOf, idleBody, rowLookup } from "../body/bodies";
+import type { Body } from "../body/body";
+import { obtain, sameItems } from "../../../../shared/src/collections";
+import { signatureOf } from "../pointers/constraints";
+import type { Summaries } from "./summaries";
 
 export interface Edit {
   program: Program;
@@ -21,16 +21,16 @@ export interface Edit {
 
 const signatures = new WeakMap<Body, string>();
 
-/** Undefined if a record has changed or a function has become unreadable, which no world follows. */
-export function editBetween(world: World, program: Program): Edit | undefined {
-  const known = world.program;
+/** Undefined if a record has changed or a function has become unreadable, which no summaries follow. */
+export function editBetween(summaries: Summaries, program: Program): Edit | undefined {
+  const known = summaries.program;
   if (changesRecords(known, program)) return undefined;
   const sameFunctions = sameItems([...program.functions.keys()], [...known.functions.keys()]);
   const gone = sameFunctions ? [] : [...known.functions.keys()].filter((symbol) => !program.functions.has(symbol));
   if (gone.some((symbol) => program.unread.has(symbol))) return undefined;
 
   const bodies = [
-    ...editedBodies(world, program, sameFunctions),
+    ...editedBodies(summaries, program, sameFunctions),
     ...gone.map((symbol) => idleBody(known.functions.get(symbol)!.cfg)),
   ];
   const redeclared = replacedIn(known.variables, program.variables)
@@ -43,7 +43,9 @@ export function editBetween(world: World, program: Program): Edit | undefined {
   const sameData =
     variables.length === 0 && program.variables.size === known.variables.size && sameRecordNames(known, program);
   const keepsPointers =
-    sameFunctions && sameData && bodies.every((body) => signature(body) === signature(world.bodies.get(body.symbol)!));
+    sameFunctions &&
+    sameData &&
+    bodies.every((body) => signature(body) === signature(summaries.bodies.get(body.symbol)!));
   return { program, bodies, variables, redeclares: redeclared.length > 0, keepsPointers };
 }
 
@@ -53,11 +55,12 @@ function replacedIn<V>(before: Map<string, V>, after: Map<string, V>): V[] {
   return [...after.values()].filter((value, index) => value !== old[index]);
 }
 
-function editedBodies(world: World, program: Program, sameFunctions: boolean): Body[] {
-  const known = world.program.functions;
+function editedBodies(summaries: Summaries, program: Program, sameFunctions: boolean): Body[] {
+  const known = summaries.program.functions;
   const added = sameFunctions ? [] : [...program.functions.keys()].filter((symbol) => !known.has(symbol));
-  const callsAdded = ({ symbol }: Cfg): boolean => added.some((callee) => world.bodies.get(symbol)!.rows.get(callee));
-  const rowOf = rowLookup(program, world.declared);
+  const callsAdded = ({ symbol }: Cfg): boolean =>
+    added.some((callee) => summaries.bodies.get(symbol)!.rows.get(callee));
+  const rowOf = rowLookup(program, summaries.declared);
   const candidates = sameFunctions ? replacedIn(known, program.functions) : [...program.functions.values()];
   return candidates
     .filter(({ cfg }) => known.get(cfg.symbol)?.cfg !== cfg || callsAdded(cfg))

@@ -1,0 +1,109 @@
+/** The front door of the analysis. Code outside this folder imports nothing else from it. */
+
+// The analysis of one program, whose stages answer the questions below.
+export { Analysis } from "./analysis";
+
+// What does a function do?
+export {
+  type AccessEvent,
+  blocksAfter,
+  type Body,
+  type BodyBlock,
+  type CallEvent,
+  type Event,
+  isLockOperation,
+  type Loop,
+  type OperationEvent,
+} from "./body/body";
+export { decidingEdges, dominates } from "./body/dominance";
+export { ignoresOrDies } from "./body/instructions";
+export { variesIn } from "./body/shape";
+export {
+  baseOf,
+  constant,
+  contains,
+  hasBase,
+  lastField,
+  type Leaf,
+  leaf,
+  loadOf,
+  mentions,
+  parameter,
+  replaced,
+  rootOf,
+  substitute,
+  type Term,
+  UNKNOWN,
+} from "./terms";
+export { derive, type Derived, deriveFrom, type Memo } from "./tracking";
+
+// What holds of it whoever calls it?
+export type { Child } from "./flow/children";
+export { NO_FACTS, valueOf } from "./flow/facts";
+export type { Flow } from "./flow/flow";
+export { differInMemory, type Hold, indexOfHold, type State } from "./flow/state";
+export type { MemoryObject } from "./pointers/memory";
+export { recordName } from "./pointers/owners";
+export { unseenCallbacks } from "./summaries/callbacks";
+export { editBetween } from "./summaries/edit";
+export { releasesOf, type Section, sectionsOf } from "./summaries/sections";
+export type { AnalysisInput, Summaries } from "./summaries/summaries";
+
+// What is a value or a lock called?
+export { isOfFamily, type Lock, lockOf, spell } from "./names/locks";
+export { nameAt, nameOfCell, nameOfField, nameOfMember, nameOfValue } from "./names/terms";
+
+// Which threads run it, holding which locks, and by which calls?
+export type { Activation, CallEdge } from "./contexts/activation";
+export type { Context, Moment } from "./contexts/context";
+export type { Frame } from "./contexts/frame";
+export { mayOverlap } from "./contexts/overlap";
+export { callsTo, pointAt, pointOfSite, positionsOf, type Taking, takingOf, takingsOf } from "./contexts/paths";
+export { describeRole, describeThread, nameOfRival, nameOfRole, nameOfThread } from "./contexts/role-names";
+export { isAssumed, isSeveral, type Thread } from "./contexts/thread";
+
+// Which accesses race, and what orders the others?
+export { firstCommonCell, type Location, type MemoryRef } from "./memory/refs";
+export { type Access, accessesOf, compareAccesses, isAlone, ownershipOf } from "./races/accesses";
+export { withBrokenLocks } from "./races/broken-locks";
+export { LocationCheck, subjectOf } from "./races/conflicts";
+export { weightOf } from "./races/evidence";
+export { type AccessGroup, placesOf } from "./races/groups";
+export type { Guard } from "./races/guards";
+export { type InferredGuard, keepsGuard } from "./races/inferred-guards";
+export type { Pair, Race } from "./races/races";
+export type { ProgramView } from "./races/refuter";
+export type { LinearSolver } from "./refuters/permissions";
+export { lastReferencesIn } from "./refuters/references";
+export { isEarly, isRunBy, readOf, stepOf, writesBeside } from "./refuters/shared-data";
+export { type EventMark, objectOf, operationsIn } from "./refuters/timelines";
+
+// How are locks taken, nested and waited for?
+export { type Cycle, Cycles } from "./locks/cycles";
+export { type Allocation, allocationsOf, bridgeOf, type Group, type Vertex } from "./locks/interference";
+export { type Need, needBefore, rivalryOf, waitsFor } from "./locks/needs";
+export { type Nesting, Nestings, type Node } from "./locks/nestings";
+export { endsWaiting, leadsAway, type Predicate, predicatesOf } from "./locks/predicates";
+export { binarySemaphores } from "./locks/semaphores";
+export { blocksAt, type LockStep, stepOn } from "./locks/steps";
+export {
+  addressesIn,
+  conditionOf,
+  lastBefore,
+  operationsAt,
+  precedes,
+  stretchAfter,
+  testsAbove,
+} from "./locks/stretches";
+export { holdOfSameLock, isUncalled, type LockUse, lockUses, uncalledLockUses, usesByObject } from "./locks/uses";
+export {
+  awaitedBy,
+  canBeTwo,
+  isUntimed,
+  type Mark,
+  runsBeside,
+  sureContextsOf,
+  threadsJoinedBy,
+  wakersOf,
+} from "./locks/waits";
+export { excludeEachOther, hasSeveralTargets, isDoubtful, isHeldInDoubt, isUnsureCall } from "./locks/ways";
