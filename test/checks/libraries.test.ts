@@ -55,9 +55,9 @@ describe("libraries", () => {
     const programs = await check({ ...METER, ...tests });
     assert.deepEqual(
       programs.map(({ name }) => name),
-      ["", "tests/a.c", "tests/b.c", "tests/c.c"],
+      ["", "tests/a.c", "tests/b.c"],
     );
-    assert.match(programs[0].limits.join(), /but not with d\.c and e\.c/);
+    assert.match(programs[0].limits.join(), /but not with c\.c, d\.c and e\.c/);
   });
 
   it("are not made of an application by a file that nothing calls", async () => {

@@ -13,7 +13,7 @@ import type { Program } from "./program";
 export type Synchronises = (symbol: SymbolId) => number;
 
 /** So many of a library's tests, examples and tools are checked together with it, the most concurrent first. */
-const MOST_USERS = 3;
+const MOST_USERS = 2;
 
 function byText(a: string, b: string): number {
   return a < b ? -1 : Number(a > b);

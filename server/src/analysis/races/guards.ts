@@ -126,7 +126,8 @@ function isMisplaced(summaries: Summaries, hold: Hold, address: Term, exact: boo
     lock.kind === "element" || (lock.kind === "global" && summaries.pointers.objectOf(lock)?.type?.kind === "array");
   if (isInArray)
     return exact && terms.rootOf(address).ground && terms.mentions(address, ({ kind }) => kind === "element");
-  if (lock.kind === "load" && exact) return lockOf(summaries, lock).candidates!.length > 1 && lock.ground;
+  if (lock.kind === "load" && exact)
+    return lockOf(summaries, lock).candidates!.length > 1 && lock.ground && !lockOf(summaries, lock).single;
   if (lock.kind !== "field") return false;
   for (let term = address; terms.hasBase(term) && term.kind !== "load"; term = term.base) {
     if (term.kind === "field" && term.field.record === lock.field.record)
