@@ -148,7 +148,10 @@ describe("the packaged extension in VS Code", function () {
   });
 
   it("lists the findings, and applies a fix from its preview", async () => {
+    await code.idle();
     await code.command("Focus on Findings View");
+    // A row that arrives above the race would take its click.
+    await code.find(".sidebar .monaco-list-row", /lock-order/).waitFor();
     const race = code.find(".sidebar .monaco-list-row", /data-race/);
     await race.click();
     await code.cursorOn(lineOf("fees -= 2"));

@@ -68,8 +68,13 @@ export class VsCode {
     return this.page.locator(`${selector}:visible`, { hasText }).first();
   }
 
-  status(hasText) {
+  status(hasText?) {
     return this.find('[id="locksight.locksight.status"]', hasText);
+  }
+
+  /** The server has finished, so the views will not be drawn again. */
+  async idle() {
+    await this.status().locator(".codicon-sync").waitFor({ state: "detached" });
   }
 
   webview() {
