@@ -81,10 +81,13 @@ export class FindingsTree implements vscode.TreeDataProvider<Row>, vscode.Dispos
     const projects = await this.client.sendRequest<NewFindings>(NEW_FINDINGS).catch((): NewFindings => []);
     this.isAskingForNew = false;
     const ids = projects.flatMap(({ findings }) => findings);
-    const problem = projects.find((project) => project.problem)?.problem;
-    if (problem === this.problem && ids.length === this.fresh.size && ids.every((id) => this.fresh.has(id))) return;
+    this.problem = projects.find((project) => project.problem)?.problem;
+    // VS Code drops a click that meets a refresh, so the rows are left alone unless they change.
+    if (ids.length === this.fresh.size && ids.every((id) => this.fresh.has(id))) {
+      if (ids.length === 0) this.view.description = this.summaryOf([]);
+      return;
+    }
     this.fresh = new Set(ids);
-    this.problem = problem;
     this.refresh();
   }
 }

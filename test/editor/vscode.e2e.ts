@@ -150,8 +150,8 @@ describe("the packaged extension in VS Code", function () {
   it("lists the findings, and applies a fix from its preview", async () => {
     await code.idle();
     await code.command("Focus on Findings View");
-    // A row that arrives above the race would take its click.
-    await code.find(".sidebar .monaco-list-row", /lock-order/).waitFor();
+    // VS Code drops a click that meets a refresh of the list.
+    await code.find(".sidebar .pane-header", "not compared with HEAD").waitFor();
     const race = code.find(".sidebar .monaco-list-row", /data-race/);
     await race.click();
     await code.cursorOn(lineOf("fees -= 2"));
