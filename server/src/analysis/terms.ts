@@ -5,7 +5,8 @@
  */
 import type { BinaryOperator, SymbolId } from "../frontend/cfg";
 import type { Field } from "../frontend/types";
-import { hashOfText, mixHashes } from "../../../shared/src/collections";
+import { mixHashes } from "../../../shared/src/collections";
+import { hashOfName } from "./name-hash";
 
 /**
  * `global`, `local`, `function` and `hidden` (state inside a library) are addresses. `result` is what a call returned
@@ -76,7 +77,7 @@ function make(key: string, shape: Shape, first?: Term, second?: Term): Term {
   const { owner, key: name, index, value, base, field, scale, bytes, pointer, operator, left, right } = shape as Parts;
   const id = table.size;
   const detail = first ? `${shape.kind}${(field as Field | undefined)?.name}${scale}${bytes}${operator}` : key;
-  const hash = mixHashes(mixHashes(hashOfText(detail), first?.hash ?? 0), second?.hash ?? 0);
+  const hash = mixHashes(mixHashes(hashOfName(detail), first?.hash ?? 0), second?.hash ?? 0);
   const term = {
     kind: shape.kind,
     id,

@@ -1,7 +1,8 @@
 /** One way into a function: all that its callers tell it. It says nothing of the thread, so all threads share it. */
 import type { SymbolId } from "../../frontend/cfg";
 import type { Body, CallEvent } from "../body/body";
-import { hashOfText, mixHashes, obtain } from "../../../../shared/src/collections";
+import { mixHashes, obtain } from "../../../../shared/src/collections";
+import { hashOfName } from "../name-hash";
 import { type Children, keyOfChildren, NO_CHILDREN } from "../flow/children";
 import { type Hold, keyOfHold } from "../flow/state";
 import type { ParameterOwners } from "../pointers/owners";
@@ -96,6 +97,6 @@ export function hashOfEntry({
     ...adoptions.map(({ call }) => call.site),
     ...(launch?.values() ?? []),
   ];
-  const start = hashOfText(`${symbol} ${exact} ${keyOfOwners(owners)} ${ownership.join()} ${manner.join()}`);
+  const start = hashOfName(`${symbol} ${exact} ${keyOfOwners(owners)} ${ownership.join()} ${manner.join()}`);
   return terms.reduce((hash, term) => mixHashes(hash, term?.hash ?? 1), start);
 }

@@ -1,7 +1,8 @@
 /** A role: a thread of the program, or those of a library's users. One may stand for several at run time. */
 import type { SymbolId } from "../../frontend/cfg";
 import type { SpawnEvent } from "../body/body";
-import { hashOfText, mixHashes, obtain, sameBy, sameItems, unique } from "../../../../shared/src/collections";
+import { mixHashes, obtain, sameBy, sameItems, unique } from "../../../../shared/src/collections";
+import { hashOfName } from "../name-hash";
 import { type Children, keyOfChildren, nameOfChild } from "../flow/children";
 import type { Leaf, Term } from "../terms";
 import { Cell, Derived } from "../tracking";
@@ -74,7 +75,7 @@ export class Thread {
     readonly path: readonly Leaf[] = [],
   ) {
     this.lineage = [...(parent?.lineage ?? []), this];
-    const start = mixHashes(parent?.hash ?? 0, hashOfText(`${kind} ${routine}`));
+    const start = mixHashes(parent?.hash ?? 0, hashOfName(`${kind} ${routine}`));
     this.hash = path.reduce((hash, site) => mixHashes(hash, site.hash), start);
     this.order = Math.min(this.lineage.length, DEEPEST_RANK) * 2 ** 18 + (this.hash >>> 12);
   }
