@@ -1,6 +1,6 @@
 /** The engine's front door: one program in, its defects out. A checker keeps its work from one edit to the next. */
 import { Analysis, type AnalysisInput, editBetween, withBrokenLocks } from "../analysis";
-import { compareText, sameItems } from "../../../shared/src/collections";
+import { compareText, sameItems, unique } from "../../../shared/src/collections";
 import type { Program } from "../frontend/program";
 import { unseenCodeIn } from "./blind-spots";
 import { dataRaces } from "./data-race";
@@ -47,7 +47,7 @@ export class Checker {
       rough: analysis.summaries.isRough,
       wantsSolver: analysis.wantsSolver,
       limits: analysis.limits(),
-      reached: [...new Set(analysis.walk.frames.map(({ body }) => body.symbol))],
+      reached: unique(analysis.walk.frames.map(({ body }) => body.symbol)),
       blindSpots: unseenCodeIn(analysis),
       analysis,
       insights: (file, cancel = ignore) => insightsOf(analysis, locks, file, cancel),

@@ -2,6 +2,7 @@
  * Groups units into programs as a linker would. Each `main` takes the units that define what it uses. A library is one
  * program, whatever uses it. A unit that nothing reaches joins the program that it calls into.
  */
+import { compareText } from "../../../shared/src/collections";
 import type { SymbolId } from "./cfg";
 import type { CompiledUnit } from "./frontend";
 import { exportsOf, Group, hasMain, type Providers } from "./linking/groups";
@@ -14,10 +15,6 @@ export type Synchronises = (symbol: SymbolId) => number;
 
 /** So many of a library's tests, examples and tools are checked together with it, the most concurrent first. */
 const MOST_USERS = 2;
-
-function byText(a: string, b: string): number {
-  return a < b ? -1 : Number(a > b);
-}
 
 function providersOf(units: CompiledUnit[]): Providers {
   const providers: Providers = new Map();
@@ -33,7 +30,7 @@ function providersOf(units: CompiledUnit[]): Providers {
 
 /** The programs come sorted by name. */
 export function link(inputs: readonly CompiledUnit[], synchronises: Synchronises = () => 0): Program[] {
-  const units = [...inputs].sort((a, b) => byText(a.file, b.file));
+  const units = [...inputs].sort((a, b) => compareText(a.file, b.file));
   const providers = providersOf(units);
   const clients = clientsAmong(units);
   const product = units.filter((unit) => !clients.has(unit));
@@ -52,7 +49,7 @@ export function link(inputs: readonly CompiledUnit[], synchronises: Synchronises
   const skipped = new Set<Group>();
   for (const library of libraries) {
     const users = usersToSkip(library, applications, tests, synchronises);
-    library.skippedClients = users.map(({ name }) => name).sort(byText);
+    library.skippedClients = users.map(({ name }) => name).sort(compareText);
     for (const user of users) skipped.add(user);
   }
 
@@ -60,7 +57,7 @@ export function link(inputs: readonly CompiledUnit[], synchronises: Synchronises
   const unreached = units.filter((unit) => !groups.some((group) => group.units.has(unit)));
   const loose = placeUnreached(unreached, groups, clients, providers);
   const programs = [...groups, ...loose].filter((group) => !skipped.has(group));
-  return programs.sort((a, b) => byText(a.name, b.name)).map(programOf);
+  return programs.sort((a, b) => compareText(a.name, b.name)).map(programOf);
 }
 
 /** Headers whose functions need some of the same units are of one library. */
@@ -75,9 +72,10 @@ function librariesOf(interfaces: Declared[][], providers: Providers): Group[] {
     };
     parts = [...parts.filter((part) => !related.includes(part)), whole];
   }
-  const firstFileOf = ({ units }: (typeof parts)[number]): string => [...units].map(({ file }) => file).sort(byText)[0];
+  const firstFileOf = ({ units }: (typeof parts)[number]): string =>
+    [...units].map(({ file }) => file).sort(compareText)[0];
   return parts
-    .sort((a, b) => byText(firstFileOf(a), firstFileOf(b)))
+    .sort((a, b) => compareText(firstFileOf(a), firstFileOf(b)))
     .map((part, index) => {
       const library = new Group(index === 0 ? "" : firstFileOf(part), providers);
       library.api = new Set(part.declared.map(({ symbol }) => symbol));

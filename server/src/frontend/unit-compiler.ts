@@ -2,6 +2,7 @@
  * Compiles one unit. It starts from what the main file defines and follows names into the headers. A definition from
  * the unit's last version is kept if its tokens and all the names that it resolved are unchanged.
  */
+import { unique } from "../../../shared/src/collections";
 import type { Cfg, SymbolId } from "./cfg";
 import type { FileScope, Mention } from "./file-scope";
 import type { Context } from "./lower/context";
@@ -133,7 +134,7 @@ export class UnitCompiler {
 
   private headersDeclaring(name: string, definition: TopLevel): string[] {
     const files = this.scope.declarationsOf(name).map(({ file }) => file);
-    return [...new Set(files)].filter((file) => file !== definition.file && file !== this.source.file);
+    return unique(files).filter((file) => file !== definition.file && file !== this.source.file);
   }
 
   private defineVariable(symbol: SymbolId, mention: Mention): void {

@@ -2,7 +2,7 @@
  * Joins by counting: each worker or task changes a counter when it is done, and a thread waits until the counter says
  * that all are. The work must be counted in before it starts, or the waiter must first see all of it start.
  */
-import { groupBy, obtain, sameItems } from "../../../../shared/src/collections";
+import { groupBy, obtain, sameItems, unique } from "../../../../shared/src/collections";
 import type { Thread } from "../contexts/thread";
 import type { Mark } from "../contexts/timeline";
 import type { MemoryRef } from "../memory/refs";
@@ -81,7 +81,7 @@ export class Counters implements Refuter {
     );
     const tasks = dispatches.flatMap(({ callees }) => callees.flatMap(({ deferred = [] }) => deferred));
     const sites = new Set<Term | undefined>(tasks.map(({ site }) => site));
-    const submitters = [...new Set(tasks.map(({ owner }) => owner))].flatMap((owner) => this.view.walk.framesOf(owner));
+    const submitters = unique(tasks.map(({ owner }) => owner)).flatMap((owner) => this.view.walk.framesOf(owner));
     const submissions = submitters
       .filter(({ contexts }) => contexts.some(({ thread }) => thread === waiter))
       .flatMap((frame) =>
@@ -124,7 +124,7 @@ export class Counters implements Refuter {
       atTotal: ordered
         .filter((test) => successorFor(test, ZERO) !== test.exit)
         .map((test) => exitOf(test, downs.length > 0 ? "all started" : "all done")),
-      ups: [...new Set([...ups, ...(downs.length > 0 ? presets : [])])],
+      ups: unique([...ups, ...(downs.length > 0 ? presets : [])]),
       downs,
     };
   }

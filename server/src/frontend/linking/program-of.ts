@@ -1,4 +1,5 @@
 /** Joins the definitions of a group's units. Plug-ins may each define the same name, and all keep their own. */
+import { compareText } from "../../../../shared/src/collections";
 import type { SymbolId } from "../cfg";
 import type { Program } from "../program";
 import type { CompiledFunction, CompiledVariable } from "../unit";
@@ -18,7 +19,7 @@ function strengthOf({ variable, weak }: CompiledVariable): number {
 }
 
 export function programOf(group: Group): Program {
-  const units = [...group.units].sort((a, b) => (a.file < b.file ? -1 : 1));
+  const units = [...group.units].sort((a, b) => compareText(a.file, b.file));
   const functions = new Map<SymbolId, CompiledFunction>();
   const variables = new Map<SymbolId, CompiledVariable>();
   const records: Program["records"] = new Map();

@@ -1,4 +1,5 @@
 /** Reads what `locksight.json` declares of primitives, thread entries and the platform, in the model's own vocabulary. */
+import { unique } from "../../../../shared/src/collections";
 import type { DeclaredModel, Row } from "../../model/operations";
 import { rowOfStep } from "../../model/step-rows";
 import { type Condition, type Operand, type Platform, type Step, STEP_KEYS } from "../../model/steps";
@@ -78,7 +79,7 @@ const STEP_READERS: Record<string, Reader> = {
 
 function stepOf(value: JsonValue): Step {
   const kind = value.member("kind").oneOf(PRIMITIVE_KINDS);
-  const step = read<Step>(value, STEP_READERS, [...new Set(["kind", ...STEP_KEYS[kind], "success", "when", "unless"])]);
+  const step = read<Step>(value, STEP_READERS, unique(["kind", ...STEP_KEYS[kind], "success", "when", "unless"]));
   for (const key of NEEDED[kind] ?? []) value.member(key);
   if (step.failure === (step.success ?? 0)) value.fail('needs a "success" that differs from its "failure"');
   return step;

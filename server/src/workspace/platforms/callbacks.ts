@@ -1,5 +1,5 @@
 /** Pairs the calls that start a timer or a work item with those that gave it its callback. */
-import { append } from "../../../../shared/src/collections";
+import { append, unique } from "../../../../shared/src/collections";
 import type { Instruction, SymbolId } from "../../frontend/cfg";
 import type { Program } from "../../frontend/program";
 import type { Step } from "../../model/steps";
@@ -41,7 +41,7 @@ export class Callbacks {
   }
 
   startedBy(call: PlatformCall, step: Step): Binding[] {
-    return [...new Set(call.identitiesOf(step.object ?? 1).flatMap((identity) => this.byObject.get(identity) ?? []))];
+    return unique(call.identitiesOf(step.object ?? 1).flatMap((identity) => this.byObject.get(identity) ?? []));
   }
 }
 

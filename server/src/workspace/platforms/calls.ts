@@ -1,4 +1,5 @@
 /** A call of a platform's function: which of its steps apply, and what their operands are. */
+import { unique } from "../../../../shared/src/collections";
 import type { Expression, Instruction, Place, SymbolId } from "../../frontend/cfg";
 import type { Program } from "../../frontend/program";
 import { type Condition, type Operand, type Platform, RESULT, type Step } from "../../model/steps";
@@ -74,7 +75,7 @@ export class PlatformCall {
 
   routinesOf(operand: Operand): SymbolId[] {
     const symbols = this.originsOf(operand).flatMap((origin) => (origin.kind === "function" ? origin.symbol : []));
-    return [...new Set(symbols)].filter((symbol) => this.program.functions.has(symbol));
+    return unique(symbols).filter((symbol) => this.program.functions.has(symbol));
   }
 
   /** The value of a constant, or of a part of a struct that only its own definition or this function fills. */

@@ -2,7 +2,7 @@
  * Spells out what runs when the process ends in good order: the functions given to `atexit`, and destructors. They run
  * on the thread that ends it, while the others go on. Every one that is registered somewhere is taken to run.
  */
-import { obtain } from "../../../../shared/src/collections";
+import { obtain, unique } from "../../../../shared/src/collections";
 import type { Cfg, Instruction, Span, SymbolId } from "../../frontend/cfg";
 import { nameOf, type Program } from "../../frontend/program";
 import { libraryRow } from "../../model/model";
@@ -61,7 +61,9 @@ function withHandlers(cfg: Cfg, handlers: SymbolId[]): Cfg {
 export function withExitHandlers(program: Program): Program {
   if (!program.functions.has(ENTRY_POINT)) return program;
   const registered = [...program.functions.values()].flatMap(({ cfg }) => factsOf(cfg).registered);
-  const handlers = [...new Set(registered)].filter((symbol) => program.functions.has(symbol)).reverse();
+  const handlers = unique(registered)
+    .filter((symbol) => program.functions.has(symbol))
+    .reverse();
   if (handlers.length === 0) return program;
   const functions = new Map(program.functions);
   for (const [symbol, definition] of functions) {

@@ -3,7 +3,7 @@
  * program, such as on whether a handle is a mutex; afterwards each call has a plain row, and no later stage needs to
  * know a platform.
  */
-import { append, groupBy, obtain } from "../../../../shared/src/collections";
+import { append, groupBy, obtain, unique } from "../../../../shared/src/collections";
 import type { Cfg, Instruction, Place, SymbolId } from "../../frontend/cfg";
 import { type FunctionDefinition, nameOf, type Program, type VariableDefinition } from "../../frontend/program";
 import type { Type } from "../../frontend/types";
@@ -26,7 +26,7 @@ import { StepWriter, type Surroundings } from "./step-writer";
 const calleesByCfg = new WeakMap<Cfg, SymbolId[]>();
 
 function calleesOf(cfg: Cfg): SymbolId[] {
-  return obtain(calleesByCfg, cfg, () => [...new Set(callsIn(cfg).map(calleeOf))]);
+  return obtain(calleesByCfg, cfg, () => unique(callsIn(cfg).map(calleeOf)));
 }
 
 function startsScheduler({ declaration }: PlatformCall): boolean {

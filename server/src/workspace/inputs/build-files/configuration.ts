@@ -1,5 +1,6 @@
 /** Guesses the macros and headers that a tree's build system would make for Linux, with threads switched on. */
 import { basename, dirname, join, relative, sep } from "node:path";
+import { unique } from "../../../../../shared/src/collections";
 import type { StandIn } from "../../../frontend/preprocessor/flags";
 import { macroNameOf } from "../compiler-options";
 import { BUILD_FOLDER } from "../database";
@@ -50,7 +51,7 @@ export class GuessedConfiguration implements TemplateValues {
     }
     const hasBuildSystem = tree.files.some((file) => dirname(file) === top && configuresProject(file));
     if (hasBuildSystem && !this.isConfigured()) {
-      this.found = [...new Set([...ALWAYS_FOUND, ...[...tree.features()].filter(systemHas).sort()])];
+      this.found = unique([...ALWAYS_FOUND, ...[...tree.features()].filter(systemHas).sort()]);
     }
   }
 
