@@ -93,7 +93,9 @@ function usersToSkip(library: Group, applications: Group[], tests: Group[], sync
   const usesLibrary = ({ units }: Group): boolean => [...units].some((unit) => library.units.has(unit));
   const tools = applications.filter((group) => concurrencyOf(group) < 2);
   const users = [...tools, ...tests].filter(usesLibrary);
-  return users.sort((a, b) => concurrencyOf(b) - concurrencyOf(a)).slice(MOST_USERS);
+  const rated = users.map((group) => ({ group, concurrency: concurrencyOf(group) }));
+  rated.sort((a, b) => b.concurrency - a.concurrency);
+  return rated.slice(MOST_USERS).map(({ group }) => group);
 }
 
 /** Adds each unit to the group that it calls into most. Returns new groups for the rest. */
