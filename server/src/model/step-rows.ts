@@ -108,7 +108,7 @@ function effectsOf(step: Step, at: PositionOf): Row {
 export function rowOfStep(step: Step, at: PositionOf, timeout?: number | bigint): Row {
   const success = typeof step.success === "number" ? step.success : undefined;
   const { masksInterrupts, latches: approximate } = step;
-  return { operation: operationOf(step, at, timeout), ...effectsOf(step, at), success, masksInterrupts, approximate };
+  return { operation: operationOf(step, at, timeout), ...effectsOf(step, at), success, masksInterrupts: !!masksInterrupts, approximate };
 }
 
 /** The symbol holds the row itself, so a CFG that calls it means the same in every program and on every thread. */

@@ -69,12 +69,40 @@ export interface Role {
   holding?: string;
   /** It never runs beside itself. */
   serial?: boolean;
-  /** It preempts whatever runs, so it must not wait for a lock that is held with interrupts on. */
-  interrupt?: boolean;
+  /** It preempts tasks and must not sleep. A `"soft"` one, such as a tasklet, is itself preempted by the others. */
+  interrupt?: boolean | "soft";
+  /** What the platform calls such a routine, as in "work item". */
+  title?: string;
+  /** It sets a device up or takes it down, and has it to itself meanwhile. */
+  owning?: boolean;
+}
+
+/** What holding a lock means, beside keeping its other takers out. */
+export interface LockTraits {
+  /** No handler interrupts the holder. */
+  masksInterrupts?: boolean | "soft";
+  /** No other task runs at all. */
+  stopsTasks?: boolean;
+  /** The holder must not sleep, and those who wait for it do not. */
+  spins?: boolean;
+  /** What the platform calls such a lock, as in "spinlock". */
+  title?: string;
+}
+
+/** What the row of a step says beyond its operation. */
+export interface Traits extends LockTraits {
+  /** The platform's function. */
+  api?: string;
+  /** Of the routine that it starts. */
+  role?: Role;
+  /** The lock only stands for the way in which the platform runs a callback. */
+  isOfRole?: boolean;
+  /** For an `annotation`: the thread may sleep, claims to hold the lock, or waits until the routine is not running. */
+  tells?: "sleeps" | "holds" | "stops";
 }
 
 /** docs/platforms.md says what each key means for each kind. An object that is left out is argument 1. */
-export interface Step extends Role {
+export interface Step extends Role, LockTraits {
   kind: StepKind;
   when?: Condition;
   unless?: Condition;
@@ -106,7 +134,6 @@ export interface Step extends Role {
   timeout?: number;
 
   recursive?: boolean;
-  masksInterrupts?: boolean;
   /** One post lets every later take pass. */
   latches?: boolean;
   /** `start-callback` calls it, and does not hand it to another thread. */
