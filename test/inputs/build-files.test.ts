@@ -180,7 +180,7 @@ describe("files for other systems", () => {
       "clock.h": "#ifndef CLOCK_H\n#define CLOCK_H\n#include <mach/mach_time.h>\n#endif",
     };
     assert.deepEqual(checked(files), ["main.c"]);
-    assert.match(read(project(files)).notes, /^clock.c, iocp.c: skipped, because written for another system/);
+    assert.match(read(project(files)).notes, /^clock.c and iocp.c: skipped, because written for another system/);
   });
 
   const BUILDS = {

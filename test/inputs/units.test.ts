@@ -74,7 +74,7 @@ describe("a compilation database", () => {
     const entries = Object.entries(commands).map(([file, options]) => ({ file, command: `cc ${options}` }));
     const { texts, notes } = read(withDatabase(files, entries, "."));
     assert.deepEqual(texts, { "a.c": "1" });
-    assert.match(notes, /^as-cpp.c, b.cpp: skipped, because only C/m);
+    assert.match(notes, /^as-cpp.c and b.cpp: skipped, because only C/m);
     assert.match(notes, /^gone.c: listed in compile_commands.json, but not found/m);
     assert.match(notes, /^unlisted.c: skipped, because not listed/m);
     assert.match(notes, /gone.rsp: there is no such file/);
@@ -173,7 +173,7 @@ describe("a tree without a database", () => {
       "maix.c": "",
     });
     assert.deepEqual(Object.keys(read(root).texts), ["linux.c", "maix.c", "win.c"]);
-    assert.match(read(root).notes, /^aix-poll.c, os_darwin.c, win.a.c: skipped/);
+    assert.match(read(root).notes, /^aix-poll.c, os_darwin.c and win.a.c: skipped/);
     assert.deepEqual(Object.keys(read(root, { paths: [join(root, "win")] }).texts), ["win/a.c"]);
   });
 

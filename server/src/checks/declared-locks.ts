@@ -21,6 +21,7 @@ import {
 import { groupBy, uniqueBy } from "../../../shared/src/collections";
 import { nameOf, type Point } from "../frontend/program";
 import type { DeclaredModel } from "../model/operations";
+import { namesIn } from "../frontend/syntax/names";
 import type { Defect, DefectSite } from "./defect";
 import { describeHeld } from "./wording";
 
@@ -46,10 +47,6 @@ function chainOf(term: Term, throughPointers: boolean): Term[] {
 
 function ownName(term: Term): string | undefined {
   return term.kind === "field" ? term.field.name : term.kind === "global" ? nameOf(term.owner) : undefined;
-}
-
-function namesIn(expression: string): string[] {
-  return expression.replace(/\[.*\]/g, "").match(/[\p{L}_$][\p{L}\p{N}_$]*/gu) ?? [];
 }
 
 /** The member or variable that the guard speaks of, if the address lies in it. */

@@ -5,7 +5,7 @@
 import type { Finding } from "../../../../shared/src/findings";
 import { groupBy } from "../../../../shared/src/collections";
 import { type CoarseEntry, type Place, placeOf, subjectOf } from "./baseline";
-import { lastNameIn, namesIn } from "./names";
+import { lastNameIn, namesIn } from "../../frontend/syntax/names";
 import type { SourceLines } from "./source-lines";
 
 interface Surroundings {

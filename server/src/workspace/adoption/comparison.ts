@@ -18,7 +18,7 @@ import {
 } from "./baseline";
 import { matchCoarsely } from "./coarse-entries";
 import type { Definitions } from "./definitions";
-import { lastNameIn, NAME } from "./names";
+import { lastNameIn, NAME } from "../../frontend/syntax/names";
 import type { SourceLines } from "./source-lines";
 
 /** What a comparison may ask about today's code. */

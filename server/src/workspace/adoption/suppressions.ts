@@ -7,7 +7,7 @@ import type { Note } from "../../frontend/tokens";
 import type { Located } from "../findings";
 import { withoutBlame } from "./blame";
 import type { Annotation } from "./comments";
-import { NAME } from "./names";
+import { NAME } from "../../frontend/syntax/names";
 
 type Ignore = Annotation & { kind: "ignore" };
 

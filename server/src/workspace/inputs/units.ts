@@ -1,6 +1,7 @@
 /** Decides which files are checked, and with which flags. */
 import { basename, dirname, relative } from "node:path";
 import { compareText, obtain } from "../../../../shared/src/collections";
+import { listOf } from "../../../../shared/src/words";
 import type { UnitFlags } from "../../frontend/preprocessor/flags";
 import type { Gap, Note } from "../../frontend/tokens";
 import { isBuildFile } from "./build-files/build-files";
@@ -61,7 +62,6 @@ const GAPS: Partial<Record<keyof typeof SKIPPED, Gap>> = {
   cpp: { kind: "c++" },
   missing: { kind: "unread-file", reason: `it is listed in ${DATABASE_NAME}, but not found` },
 };
-const MOST_NAMES = 3;
 
 export function discoverUnits(request: DiscoveryRequest): Discovery {
   return new UnitSearch(request).run();
@@ -71,11 +71,6 @@ export function discoverUnits(request: DiscoveryRequest): Discovery {
 export function affectsDiscovery(path: string): boolean {
   const givesFlags = [DATABASE_NAME, FLAGS_NAME].includes(basename(path)) || path.endsWith(".rsp");
   return givesFlags || isBuildFile(path) || headerMadeFrom(path) !== undefined;
-}
-
-function listed(names: string[]): string {
-  const more = names.length > MOST_NAMES ? ` and ${names.length - MOST_NAMES} more` : "";
-  return names.slice(0, MOST_NAMES).join(", ") + more;
 }
 
 class UnitSearch implements Problems {
@@ -209,7 +204,7 @@ class UnitSearch implements Problems {
       const left = [...files].filter((file) => !this.units.has(file)).sort(compareText);
       if (left.length === 0 || (reason === "excluded" && this.units.size > 0)) return [];
       const names = left.map((file) => (isInside(file, this.root) ? relative(this.root, file) : file));
-      const message = `${listed(names)}: ${SKIPPED[reason]}`;
+      const message = `${listOf(names)}: ${SKIPPED[reason]}`;
       const unseen = names.filter((_, index) => !this.request.excludes?.(left[index]));
       const gap = unseen.length > 0 ? GAPS[reason] : undefined;
       return [gap ? { message, gap: { ...gap, names: unseen } } : { message }];
