@@ -15,6 +15,7 @@ import {
   spell,
   type Summaries,
 } from "../analysis";
+import { libraryRow } from "../model/model";
 
 /** `first` is the access to fix. */
 export function nameOfSubject(
@@ -35,11 +36,16 @@ export function nameOfSubject(
 }
 
 export function verbOf({ event }: Access): string {
+  if (isOfStream(event)) return event.write ? "closed" : `used in ${event.by}()`;
   if (event.life) return { init: "initialised", destroy: "destroyed", free: "freed" }[event.life];
   if (isUseOfLock(event)) return "locked";
   const verb = event.write ? "written" : "read";
   if (event.atomic) return `${verb} atomically`;
   return event.by ? `${verb} in ${event.by}()` : verb;
+}
+
+function isOfStream({ by, size, atomic, life }: Access["event"]): boolean {
+  return by !== undefined && size === 1 && (atomic || life !== undefined) && libraryRow(by)?.stream !== undefined;
 }
 
 function isUseOfLock({ atomic, by, type, write }: Access["event"]): boolean {
@@ -84,6 +90,7 @@ function lapse(summaries: Summaries, { guards }: Access, { guard, guarded, total
 }
 
 function actionOf({ event }: Access): string {
+  if (isOfStream(event)) return event.write ? "close" : "use";
   if (event.life) return { init: "initialise", destroy: "destroy", free: "free" }[event.life];
   if (isUseOfLock(event)) return "lock";
   return event.write ? "write" : "read";

@@ -1,5 +1,6 @@
-/** Streams, files, sockets and other system calls. A FILE has a lock of its own, so using one is not an access. */
-import { bySignature, type Rows } from "./signature";
+/** Streams, files, sockets and other system calls. A FILE has a lock of its own, so only closing one can race. */
+import type { Row } from "./operations";
+import { bySignature, each, type Rows } from "./signature";
 import { acquire, release } from "./threads";
 
 const streams = bySignature(
@@ -40,7 +41,10 @@ const descriptors = bySignature(
     r: "open creat unlink remove rmdir mkdir mkfifo chdir chmod chown truncate system",
     "r r": "rename link symlink",
     rw: "mkstemp mkostemp",
-    "-": "close lseek fsync fdatasync ftruncate shutdown listen sendfile dup2",
+    "- r -": "mq_send mq_timedsend msgsnd",
+    "- w -": "mq_receive mq_timedreceive msgrcv",
+    "- w": "eventfd_read",
+    "-": "eventfd_write fdatasync close lseek fsync ftruncate shutdown listen sendfile dup2",
   },
   { io: true },
 );
@@ -82,4 +86,33 @@ const streamLocks: Rows = {
   funlockfile: { operation: release, approximate: true },
 };
 
-export const ioRows: Rows = { ...streams, ...lines, ...streamLocks, ...descriptors, ...queries };
+const on = (position: number): Row => ({ stream: { position } });
+
+/** What some of the functions above do besides. */
+const further: Rows = {
+  fopen: { operation: { kind: "allocate", size: [] } },
+  ...each(
+    "fprintf __fprintf_chk vfprintf __vfprintf_chk fscanf getc fgetc fflush fseek fseeko ftell ftello rewind",
+    on(0),
+  ),
+  ...each("fputs putc fputc ungetc", on(1)),
+  ...each("fgets getline", on(2)),
+  ...each("fwrite fread getdelim", on(3)),
+  fclose: { stream: { position: 0, closes: true } },
+
+  ...each("write send", { message: { end: "send", channel: 0, descriptor: true } }),
+  ...each("read recv", { message: { end: "receive", channel: 0, descriptor: true } }),
+  ...each("eventfd_write mq_send mq_timedsend msgsnd", { message: { end: "send", channel: 0 } }),
+  ...each("eventfd_read mq_receive mq_timedreceive msgrcv", { message: { end: "receive", channel: 0 } }),
+};
+
+export const ioRows: Rows = Object.fromEntries(
+  Object.entries({ ...streams, ...lines, ...streamLocks, ...descriptors, ...queries }).map(([name, row]) => [
+    name,
+    { ...row, ...further[name] },
+  ]),
+);
+
+export function isStandardStream(variable: string): boolean {
+  return /^(?:std(?:in|out|err)|__std(?:in|out|err)p)$/.test(variable);
+}

@@ -42,6 +42,8 @@ const threads = rowsOf({
   uv_thread_join: { kind: "join", handle: 0, byAddress: true, patience: "forever" },
   uv_thread_self: { kind: "self" },
   uv_once: { kind: "once", control: 0, routine: 1 },
+  uv_key_get: { kind: "get-specific", key: 0 },
+  uv_key_set: { kind: "set-specific", key: 0, value: 1 },
 });
 
 /** A callback that receives argument 0, and runs on the loop of the handle that `source` names. */
@@ -61,8 +63,8 @@ export const libuvRows: Rows = {
   uv_run: { runsLoop: 0 },
   uv_queue_work: {
     callbacks: [
-      { routine: 2, runs: "pool", passes: [1] },
-      { routine: 3, runs: "loop", passes: [1], loop: 0 },
+      { routine: 2, runs: "task", passes: [1] },
+      { routine: 3, runs: "loop", passes: [1], loop: 0, after: "task" },
     ],
   },
   uv_walk: { callbacks: [{ routine: 1, runs: "now", passes: [null, 2] }] },
@@ -72,7 +74,9 @@ export const libuvRows: Rows = {
     uv_tcp_init uv_tcp_init_ex uv_udp_init uv_udp_init_ex uv_pipe_init uv_tty_init uv_fs_event_init uv_fs_poll_init`,
     attachesHandle,
   ),
-  uv_async_init: { ...attachesHandle, ...request(2) },
+  uv_async_init: { ...attachesHandle, callbacks: [{ routine: 2, runs: "loop", passes: [1], loop: 0, after: 1 }] },
+  uv_async_send: { message: { end: "send", channel: 0 } },
+  uv_spawn: attachesHandle,
   ...each(
     `uv_timer_start uv_idle_start uv_prepare_start uv_check_start uv_signal_start uv_signal_start_oneshot
     uv_fs_event_start uv_fs_poll_start uv_close`,
@@ -87,10 +91,18 @@ export const libuvRows: Rows = {
   ...each("uv_write2 uv_udp_send", { callbacks: [ofHandle(5, 1)], io: true }),
 
   ...each("uv_getaddrinfo uv_getnameinfo", request(2)),
-  ...each("uv_fs_close uv_fs_unlink uv_fs_rmdir uv_fs_stat uv_fs_lstat uv_fs_fstat uv_fs_fsync", request(3)),
-  ...each("uv_fs_mkdir uv_fs_scandir uv_fs_rename uv_fs_access uv_fs_ftruncate", request(4)),
-  uv_fs_open: request(5),
-  ...each("uv_fs_read uv_fs_write", request(6)),
+  ...each(
+    `uv_fs_close uv_fs_unlink uv_fs_rmdir uv_fs_stat uv_fs_lstat uv_fs_fstat uv_fs_statfs uv_fs_fsync uv_fs_fdatasync
+    uv_fs_mkdtemp uv_fs_mkstemp uv_fs_opendir uv_fs_readdir uv_fs_closedir uv_fs_readlink uv_fs_realpath`,
+    request(3),
+  ),
+  ...each("uv_fs_mkdir uv_fs_scandir uv_fs_rename uv_fs_link uv_fs_access uv_fs_ftruncate", request(4)),
+  ...each("uv_fs_chmod uv_fs_fchmod", request(4)),
+  ...each(
+    "uv_fs_open uv_fs_copyfile uv_fs_symlink uv_fs_chown uv_fs_fchown uv_fs_utime uv_fs_futime uv_random",
+    request(5),
+  ),
+  ...each("uv_fs_read uv_fs_write uv_fs_sendfile", request(6)),
 };
 
 export const libuvSteps: Steps = {

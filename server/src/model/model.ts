@@ -9,6 +9,7 @@ import { libeventRows } from "./libevent";
 import { libuvRows } from "./libuv";
 import { memoryRows } from "./memory";
 import type { DeclaredModel, Row } from "./operations";
+import { portabilityRows } from "./portability";
 import { processRows } from "./process";
 import { threadRows } from "./threads";
 
@@ -25,6 +26,7 @@ export const LIBRARY: readonly [string, Row][] = [
   libeventRows,
   libuvRows,
   glibRows,
+  portabilityRows,
 ].flatMap((table) => Object.entries(table));
 
 const rows = new Map(LIBRARY);

@@ -1,9 +1,10 @@
 /** The vocabulary of the model: what a library function can do. Numbers are argument positions, from 0. */
 
-import type { Platform } from "./steps";
+import type { Platform, Traits } from "./steps";
 
 export type LockMode = "exclusive" | "shared";
-export type LockKind = "plain" | "recursive" | "error-checking";
+/** A `writers-first` read-write lock makes new readers wait behind a waiting writer. */
+export type LockKind = "plain" | "recursive" | "error-checking" | "writers-first";
 
 /** Whether an operation waits for as long as it takes, gives up at once, or gives up after a time. */
 export type Patience = "forever" | "never" | "timed";
@@ -82,10 +83,21 @@ export type Operation =
       attributes?: number;
     }
   /** `handle` is passed by value unless `byAddress`; the thread's result is stored through `output`. */
-  | { kind: "join"; handle: number; byAddress?: boolean; output?: number; patience: Patience; failure?: number }
+  | {
+      kind: "join";
+      handle: number;
+      byAddress?: boolean;
+      output?: number;
+      patience: Patience;
+      failure?: number;
+      /** The handle is a pool's, and all its threads end. */
+      all?: boolean;
+    }
   | { kind: "detach"; handle: number }
   | { kind: "cancel"; handle: number }
   | { kind: "self" }
+  /** Changes nothing. Its row `tells` something of the thread, or of the object. */
+  | { kind: "annotation"; object?: number }
   | { kind: "exit-thread"; value: number }
   | { kind: "exit-process" }
   | { kind: "fail-assertion"; text?: number }
@@ -93,6 +105,10 @@ export type Operation =
   | { kind: "assume"; condition: number }
   | { kind: "fork" }
   | { kind: "once"; control: number; routine: number }
+  /** The two ends of a one-time initialisation that the caller does itself. The first says whether it is to. */
+  | { kind: "begin-once" | "end-once"; control: number }
+  /** The two ends of a `Message`. They order accesses, and nothing is known of whether they block. */
+  | { kind: "send" | "receive" }
   | { kind: "create-key"; key: number; destructor: number }
   | { kind: "get-specific"; key: number }
   | { kind: "set-specific"; key: number; value: number }
@@ -112,17 +128,30 @@ export interface Callback {
   routine: number;
   /**
    * `now`: before the call returns. `loop`: later, on the thread that runs the event loop. `pool`: on any of
-   * several library threads. `interrupt`: at any moment, in the place of what was running. `exit`: when the process ends.
+   * several library threads. `task`: once, on a library thread. `interrupt`: at any moment, in the place of what was
+   * running. `exit`: when the process ends.
    */
-  runs: "now" | "loop" | "pool" | "interrupt" | "exit";
+  runs: "now" | "loop" | "pool" | "task" | "interrupt" | "exit";
   /** For each parameter of the callback, the argument that it receives, or null. */
   passes: (number | null)[];
   /** The event loop, where the call names one. */
   loop?: number;
   /** The event, handle or stream that the callback belongs to. A row with `attaches` gives that object its loop. */
   source?: number;
+  /** It runs only once the call's `task` has returned, or once a message is sent to this argument. */
+  after?: "task" | number;
+  /** The argument that gives the most threads of a pool. */
+  threads?: number;
   /** `routine` points to a struct, with the function and its one argument at these byte offsets. */
   stored?: { routine: number; argument: number };
+}
+
+/** What comes before a send also comes before what follows its receive. */
+export interface Message {
+  end: "send" | "receive";
+  channel: number;
+  /** The channel is a file descriptor, which counts only where it is used like a pipe's or an event's. */
+  descriptor?: boolean;
 }
 
 /** State inside the library that calls touch without a lock. */
@@ -137,7 +166,7 @@ export interface HiddenState {
 }
 
 /** What one library function does. A function with no row is assumed to touch nothing and to synchronise nothing. */
-export interface Row {
+export interface Row extends Traits {
   operation?: Operation;
   /** The operation's result when it succeeds, where that is not 0. */
   success?: number;
@@ -168,10 +197,15 @@ export interface Row {
   attaches?: { source: number | "result"; loop: number };
   /** Hands `argument` to the first parameter of the callback that `pool` was made with. */
   submits?: { pool: number; argument: number };
+  message?: Message;
+  /** Uses the FILE that this argument points to, under the stream's own lock, or with `closes` ends its life. */
+  stream?: { position: number; closes?: boolean };
+  /** Sets a thread's attributes. It is detached if the `state` argument equals `detached`. */
+  setsDetachState?: { attributes: number; state: number; detached: number };
+  /** The operation is left out where this argument is the constant zero. */
+  onlyIf?: number;
   /** Does input or output, whose order a lock may exist to keep. */
   io?: boolean;
-  /** Keeps interrupt handlers from running until its lock is released. */
-  masksInterrupts?: boolean;
   /** It is near enough for the analyses, but a run of it would prove nothing. */
   approximate?: boolean;
   /** It spells out for the analyses what the interpreter does by itself. */

@@ -6,6 +6,8 @@ const ETIMEDOUT = 110;
 const THRD_BUSY = 1;
 const THRD_TIMEDOUT = 4;
 const MTX_RECURSIVE = 1;
+const PREFER_WRITER_NONRECURSIVE = 2;
+const CREATE_DETACHED = 1;
 
 type Acquire = Extract<Operation, { kind: "acquire" }>;
 
@@ -19,7 +21,7 @@ export function wait(patience: Patience, failure?: number): Operation {
 
 export const release: Operation = { kind: "release", lock: 0 };
 export const destroy: Operation = { kind: "destroy", object: 0 };
-const setLockKind: Operation = {
+const setLockKind: Extract<Operation, { kind: "set-lock-kind" }> = {
   kind: "set-lock-kind",
   attributes: 0,
   value: 1,
@@ -49,6 +51,7 @@ const operations: Record<string, Operation> = {
   pthread_rwlock_clockwrlock: acquire("exclusive", "timed", ETIMEDOUT),
   pthread_rwlock_unlock: release,
   pthread_rwlock_destroy: destroy,
+  pthread_rwlockattr_setkind_np: { ...setLockKind, kinds: { [PREFER_WRITER_NONRECURSIVE]: "writers-first" } },
   pthread_rwlockattr_setpshared: { kind: "share-between-processes", attributes: 0 },
 
   pthread_spin_init: { kind: "init-lock", lock: 0 },
@@ -118,4 +121,15 @@ export function rowsOf(table: Record<string, Operation>): Record<string, Row> {
   return Object.fromEntries(Object.entries(table).map(([name, operation]) => [name, { operation }]));
 }
 
-export const threadRows = rowsOf(operations);
+export const threadRows: Record<string, Row> = {
+  ...rowsOf(operations),
+  pthread_attr_setdetachstate: { setsDetachState: { attributes: 0, state: 1, detached: CREATE_DETACHED } },
+};
+
+/** What the macros `pthread_cleanup_push` and `pthread_cleanup_pop` expand to. */
+export const CLEAN_UP = {
+  /** glibc keeps the handler and its argument in locals, and musl passes them after its record. */
+  pushes: ["__pthread_register_cancel", "__pthread_register_cancel_defer", "_pthread_cleanup_push"],
+  pops: ["__pthread_unregister_cancel", "__pthread_unregister_cancel_restore", "_pthread_cleanup_pop"],
+  locals: ["__cancel_routine", "__cancel_arg"],
+};

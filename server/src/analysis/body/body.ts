@@ -64,6 +64,8 @@ export interface SpawnEvent extends Invocation {
   routine: Term;
   /** Where the thread's handle is stored. */
   handle?: Term;
+  /** How a platform runs the routine. */
+  role?: Row["role"];
 }
 
 export type Event = AccessEvent | CallEvent | OperationEvent | SpawnEvent;
@@ -121,6 +123,10 @@ export interface Registration {
   arguments: Term[];
   loop?: Term;
   source?: Term;
+  /** It runs only after a send on this channel. For most, the call that registers it is that send. */
+  channel?: Term;
+  /** It runs only after the task that this call starts has returned. */
+  task?: Leaf;
 }
 
 export interface Body {

@@ -207,6 +207,9 @@ class Builder implements Registers {
       if (call?.kind === "operation" && call.operation.kind === "allocate") writer.outputs.set(address, value);
       else if (value !== ZERO) writer.outputs.delete(address);
     }
+    // A handle that a create returns is known by where it is kept, as one that the create stores is.
+    const maker = address && body.sites.get(value);
+    if (maker?.kind === "spawn" && maker.handle === value) maker.handle = address;
     if (address) writer.accessPlace(target, address, true, value);
     else if (target.kind === "local") this.assignLocal(target.index, value);
     if (body.pointees.has(value) && !body.resultNames.has(value)) {

@@ -1,11 +1,13 @@
 /** Spells out a call of a library function as events, following its row in the model. */
 import type { Expression, Instruction } from "../../frontend/cfg";
 import { stringsOfFormat } from "../../model/formats";
-import type { AtomicOperation, Callback, Operation, Row } from "../../model/operations";
+import { isStandardStream } from "../../model/io";
+import type { AtomicOperation, Callback, Message, Operation, Row } from "../../model/operations";
 import { isSynchronousSignal } from "../../model/process";
 import * as terms from "../terms";
 import { type Leaf, type Term, UNKNOWN, ZERO } from "../terms";
-import { type AccessEvent, type SpawnEvent, UNKNOWN_ROW } from "./body";
+import { type AccessEvent, type Registration, type SpawnEvent, UNKNOWN_ROW } from "./body";
+import { dominates } from "./dominance";
 import type { BodyWriter } from "./writer";
 
 export interface LibraryCall {
@@ -22,19 +24,30 @@ export const DEFAULT_LOOP = terms.leaf("hidden", "the default event loop");
 /** Stands for all thread-specific values, which each thread has its own of. */
 export const THREAD_SPECIFIC = terms.leaf("hidden", "thread-specific data");
 
+/** The handle of the threads that no join can end. */
+const DETACHED = terms.leaf("hidden", "a detached thread");
+
 const POINTER_SIZE = 8;
+/** An eventfd is read and written in counts of this size. */
+const EVENT_COUNT_SIZE = 8;
 
 /** Emits the call's events and returns its result. */
 export function expandLibraryCall(call: LibraryCall): Term {
   const { writer, row, values, site, name } = call;
   touchArguments(call);
+  if (row.stream) touchStream(call, row.stream);
+  if (row.message) expandMessage(call, row.message);
+  if (row.setsDetachState) noteDetachState(call, row.setsDetachState);
   for (const callback of row.callbacks ?? []) expandCallback(call, callback);
   if (row.copies) writer.body.copies.push({ from: argument(call, row.copies.from), to: argument(call, row.copies.to) });
   if (row.attaches) {
     const source = row.attaches.source === "result" ? site : argument(call, row.attaches.source);
     writer.body.attachments.push({ source, loop: argument(call, row.attaches.loop) });
   }
-  if (row.submits) storeQuietly(call, argument(call, row.submits.pool), argument(call, row.submits.argument));
+  if (row.submits) {
+    storeQuietly(call, argument(call, row.submits.pool), argument(call, row.submits.argument));
+    emitMessage(call, "send", argument(call, row.submits.pool));
+  }
   if (row.runsLoop !== undefined) {
     const loop = row.runsLoop === null ? DEFAULT_LOOP : argument(call, row.runsLoop);
     writer.emit({ kind: "call", ...writer.position(call.instruction), callee: UNKNOWN, arguments: [], site, loop });
@@ -47,7 +60,7 @@ export function expandLibraryCall(call: LibraryCall): Term {
     writer.access(call.instruction, { address, size: 1, write: row.hidden.writes, by: name });
     if (row.hidden.returned) return address;
   }
-  if (row.operation) return expandOperation(call, row.operation);
+  if (row.operation && argument(call, row.onlyIf) !== ZERO) return expandOperation(call, row.operation);
   if (row.returns !== undefined) return argument(call, row.returns);
   if (writer.body.pointees.has(site)) writer.body.foreign.add(site);
   return site;
@@ -104,6 +117,55 @@ function formattedStrings({ row: { format }, instruction }: LibraryCall): number
   return stringsOfFormat(text.place.text)?.map((index) => format + 1 + index);
 }
 
+/** Streams are told apart only where a variable leads to them. The standard ones outlive their `fclose`. */
+function touchStream(call: LibraryCall, { position, closes = false }: NonNullable<Row["stream"]>): void {
+  const stream = argument(call, position);
+  if (stream.kind !== "load" || !stream.ground) return;
+  if (stream.base.kind === "global" && isStandardStream(stream.base.owner)) return;
+  touch(call, position, closes ? { write: true, size: 1, life: "free" } : { write: false, size: 1, atomic: true });
+}
+
+function emitMessage({ writer, instruction, row, name }: LibraryCall, kind: Message["end"], object: Term): void {
+  // The call's own site stands for its result, or for a thread that it starts.
+  const site = writer.fresh("result", `${name} message`);
+  writer.emit({
+    kind: "operation",
+    ...writer.position(instruction),
+    operation: { kind },
+    row,
+    object,
+    arguments: [],
+    site,
+  });
+}
+
+function expandMessage(call: LibraryCall, { end, channel, descriptor }: Message): void {
+  const value = argument(call, channel);
+  if (call.instruction.arguments[channel]?.type.kind === "pointer") return emitMessage(call, end, value);
+  // A number is known by where it is kept.
+  if (value.kind !== "load") return;
+  const place = value.base;
+  if (!descriptor) return emitMessage(call, end, place);
+  if (place.kind === "element" && place.index.kind === "constant") emitMessage(call, end, place.base);
+  else if (argument(call, call.row.length) === terms.constant(EVENT_COUNT_SIZE)) emitMessage(call, end, place);
+}
+
+function noteDetachState(
+  call: LibraryCall,
+  { attributes, state, detached }: NonNullable<Row["setsDetachState"]>,
+): void {
+  const { detaching, block } = call.writer;
+  if (argument(call, state) === terms.constant(detached)) detaching.set(argument(call, attributes), block);
+  else detaching.delete(argument(call, attributes));
+}
+
+/** On every path, as far as this function shows. */
+function isDetached(call: LibraryCall, attributes: number | undefined): boolean {
+  const { detaching, body, block } = call.writer;
+  const setIn = detaching.get(argument(call, attributes));
+  return setIn !== undefined && dominates(body, setIn, block);
+}
+
 /** A pointer that the library keeps, with whatever locking that needs. */
 function storeQuietly(call: LibraryCall, address: Term, value: Term): void {
   const details = { address, size: POINTER_SIZE, write: true, atomic: true, value, by: call.name };
@@ -112,7 +174,8 @@ function storeQuietly(call: LibraryCall, address: Term, value: Term): void {
 
 function spawn(call: LibraryCall, as: SpawnEvent["as"], routine: Term, values: Term[], handle?: Term): void {
   const { writer, instruction, site } = call;
-  writer.emit({ kind: "spawn", ...writer.position(instruction), as, routine, arguments: values, handle, site });
+  const { role } = call.row;
+  writer.emit({ kind: "spawn", ...writer.position(instruction), as, routine, arguments: values, handle, site, role });
 }
 
 function invoke(call: LibraryCall, callee: Term, values: Term[]): void {
@@ -133,14 +196,24 @@ function expandCallback(call: LibraryCall, callback: Callback): void {
   if (callback.runs === "pool") {
     // The items of a pool arrive later, through the pool that this call returns.
     if (callback.passes[0] === null) values[0] = terms.loadOf(call.site, true);
-    spawn(call, "pool", routine, values);
+    const isSerial = argument(call, callback.threads) === terms.constant(1);
+    spawn(call, isSerial ? "thread" : "pool", routine, values, callback.threads === undefined ? undefined : call.site);
   }
+  if (callback.runs === "task") spawn(call, "thread", routine, values, DETACHED);
   if (callback.runs === "interrupt") spawn(call, "signal", routine, values);
-  if (callback.runs === "loop") {
-    const loop = callback.loop === undefined ? undefined : argument(call, callback.loop);
-    const source = callback.source === undefined ? undefined : argument(call, callback.source);
-    call.writer.body.registrations.push({ routine, arguments: values, loop, source });
+  if (callback.runs === "loop") register(call, callback, { routine, arguments: values });
+}
+
+function register(call: LibraryCall, { loop, source, after }: Callback, registration: Registration): void {
+  if (loop !== undefined) registration.loop = argument(call, loop);
+  if (source !== undefined) registration.source = argument(call, source);
+  if (typeof after === "number") registration.channel = argument(call, after);
+  else {
+    registration.channel = registration.routine;
+    emitMessage(call, "send", registration.routine);
   }
+  if (after === "task") registration.task = call.site;
+  call.writer.body.registrations.push(registration);
 }
 
 function emitOperation(call: LibraryCall, operation: Operation, object: Term): void {
@@ -175,7 +248,8 @@ function expandOperation(call: LibraryCall, operation: Operation): Term {
     case "atomic":
       return expandAtomic(call, operation);
     case "create": {
-      const handle = operation.handle === undefined ? undefined : object;
+      const stored = operation.handle === undefined ? undefined : object;
+      const handle = isDetached(call, operation.attributes) ? DETACHED : stored;
       const values = [operation.argument, ...(operation.further ?? [])].map((each) => argument(call, each));
       spawn(call, "thread", argument(call, operation.routine), values, operation.returnsHandle ? site : handle);
       return operation.returnsHandle ? site : success;
@@ -195,6 +269,10 @@ function expandOperation(call: LibraryCall, operation: Operation): Term {
       invoke(call, argument(call, operation.routine), []);
       emitOperation(call, operation, argument(call, operation.control));
       return success;
+    case "begin-once":
+    case "end-once":
+      emitOperation(call, operation, argument(call, operation.control));
+      return site;
     case "set-specific":
       storeQuietly(call, THREAD_SPECIFIC, argument(call, operation.value));
       return success;
@@ -216,7 +294,8 @@ function expandOperation(call: LibraryCall, operation: Operation): Term {
       return operation.patience === "forever" ? success : site;
     case "join": {
       const held = object.kind === "load" && !operation.byAddress ? object.base : object;
-      emitOperation(call, operation, held);
+      const maker = call.writer.body.sites.get(held);
+      emitOperation(call, operation, (maker?.kind === "spawn" && maker.handle) || held);
       return operation.patience === "forever" ? success : site;
     }
     case "release":

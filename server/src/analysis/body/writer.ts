@@ -43,6 +43,8 @@ export class BodyWriter {
   updated: Term | undefined;
   /** What is known to lie at an address: a new block after `*out = malloc(size)`, or the result of an atomic step. */
   readonly outputs = new Map<Term, Term>();
+  /** The attributes that ask for a detached thread, each with the block that set it. */
+  readonly detaching = new Map<Term, number>();
   private readonly counts = new Map<string, number>();
   private readonly addresses = new Map<number, Leaf>();
 

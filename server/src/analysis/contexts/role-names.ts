@@ -1,20 +1,28 @@
 /** Threads and roles in the words of the user's source. */
 import { nameOf } from "../../frontend/program";
+import type { Role } from "../../model/steps";
 import type { Context } from "./context";
 import { callersOf } from "./paths";
 import { isAssumed, isSeveral, type Thread } from "./thread";
+
+/** How a platform runs the thread's routine. */
+export function roleOf(thread: Thread): Role | undefined {
+  return thread.creations.at(0)?.event.role;
+}
 
 export function nameOfThread(thread: Thread): string {
   if (thread.kind === "library" || thread.kind === "lifecycle") return "the library's callers";
   if (thread.kind === "callback") return "a callback";
   if (thread.kind === "main") return "main";
   const name = nameOf(thread.routine);
-  return thread.kind === "signal" ? `signal handler ${name}` : name;
+  const title = thread.kind === "signal" ? "signal handler" : roleOf(thread)?.title;
+  return title ? `${title} ${name}` : name;
 }
 
 /** Such as "worker (several threads)". */
 export function describeThread(thread: Thread): string {
-  const several = isSeveral(thread) && thread.kind !== "signal";
+  const { serial, holding } = roleOf(thread) ?? {};
+  const several = isSeveral(thread) && thread.kind !== "signal" && !serial && !holding;
   return several ? `${nameOfThread(thread)} (several threads)` : nameOfThread(thread);
 }
 
@@ -34,6 +42,6 @@ export function describeRole(context: Context): string {
 export function nameOfRival(first: Context, second: Context): string {
   const name = nameOfRole(second);
   if (name !== nameOfRole(first)) return name;
-  if (second.thread.kind === "callback") return `another run of ${name}`;
+  if (second.thread.kind === "callback" || roleOf(second.thread)?.title) return `another run of ${name}`;
   return isAssumed(second.thread) ? name.replace(/^a /, "another ") : `another ${name} thread`;
 }

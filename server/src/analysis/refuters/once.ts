@@ -25,9 +25,12 @@ export class Once implements Refuter {
     } of first.held) {
       if (style !== "once") continue;
       const isSame = (term: Term): boolean =>
-        term === control || lockOf(summaries, term).single === (lockOf(summaries, control).single ?? "");
+        term === control ||
+        (term.kind === "field" && term.base === control) ||
+        lockOf(summaries, term).single === (lockOf(summaries, control).single ?? "");
+      // A macro may skip the call when an atomic read of the control says that all is done.
       const callsIn = (thread: Thread): EventMark[] =>
-        operationsIn(thread, "once").filter((mark) => isSame(objectOf(mark)));
+        operationsIn(thread, "once", "begin-once", "atomic").filter((mark) => isSame(objectOf(mark)));
       // The routine itself comes after the call that runs it, and so do the threads that it starts.
       const isInside = (held: readonly Hold[]): boolean => held.some(({ names }) => names[0] === control);
       const startedInside = second.thread.lineage.some(({ creations }) => creations.some(({ held }) => isInside(held)));

@@ -7,6 +7,7 @@ import type { Access } from "../races/accesses";
 import type { Refuter, ProgramView } from "../races/refuter";
 import { baseOf, given, variableIndices } from "../terms";
 import { type EventMark, Timelines } from "./timelines";
+import { Triggers } from "./triggers";
 
 /** The submissions of the task that a context lies in. */
 export function submissionsOf(context: Context): Submission[] | undefined {
@@ -26,8 +27,11 @@ function isHook(context: Context): boolean {
 
 export class Tasks implements Refuter {
   private readonly timelines = new Timelines<EventMark>();
+  private readonly triggers: Triggers;
 
-  constructor(private readonly view: ProgramView) {}
+  constructor(private readonly view: ProgramView) {
+    this.triggers = new Triggers(view);
+  }
 
   refute(a: Access, b: Access): string | undefined {
     const [mine, theirs] = [submissionsOf(a.context), submissionsOf(b.context)];
@@ -38,7 +42,8 @@ export class Tasks implements Refuter {
         return "each task is given an element of its own";
     }
     const early = (theirs && this.precedes(a, b, theirs)) || (mine && this.precedes(b, a, mine));
-    return early ? "it is ready before the task is submitted" : undefined;
+    if (early) return "it is ready before the task is submitted";
+    return this.triggers.precedes(a, b) ?? this.triggers.precedes(b, a);
   }
 
   /** Other tasks that call the same function with the same arguments would share the context. */

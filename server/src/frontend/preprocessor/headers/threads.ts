@@ -44,10 +44,12 @@ ${constants(`PTHREAD_CREATE_JOINABLE PTHREAD_CREATE_DETACHED PTHREAD_PROCESS_PRI
   PTHREAD_MUTEX_INITIALIZER={{0}} PTHREAD_COND_INITIALIZER={{0}} PTHREAD_RWLOCK_INITIALIZER={{0}}
   PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP={{0,0,0,0,1}} PTHREAD_ERRORCHECK_MUTEX_INITIALIZER_NP={{0,0,0,0,2}}
   PTHREAD_ADAPTIVE_MUTEX_INITIALIZER_NP={{0,0,0,0,3}}`)}
-#define pthread_cleanup_push(routine, argument) \\
-  do { void (*__cancel_routine)(void *) = (routine); void *__cancel_arg = (argument); do {
-#define pthread_cleanup_pop(execute) \\
-  do { } while (0); } while (0); if (execute) __cancel_routine(__cancel_arg); } while (0)
+${constants("PTHREAD_RWLOCK_PREFER_READER_NP PTHREAD_RWLOCK_PREFER_WRITER_NP PTHREAD_RWLOCK_PREFER_WRITER_NONRECURSIVE_NP")}
+int pthread_rwlockattr_setkind_np(pthread_rwlockattr_t *, int);
+void _pthread_cleanup_push(void *, void (*)(void *), void *);
+void _pthread_cleanup_pop(void *, int);
+#define pthread_cleanup_push(routine, argument) do { void *__cb; _pthread_cleanup_push(&__cb, routine, argument);
+#define pthread_cleanup_pop(execute) _pthread_cleanup_pop(&__cb, (execute)); } while (0)
 int pthread_create(pthread_t *, const pthread_attr_t *, void *(*)(void *), void *);
 ${functions("int(pthread_t, void **)", "pthread_join pthread_tryjoin_np")}
 int pthread_timedjoin_np(pthread_t, void **, ${DEADLINE});
