@@ -61,7 +61,9 @@ export interface Program {
   unread: Set<SymbolId>;
   /** For a library whose headers say so: the functions that its users may call. */
   api?: Set<SymbolId>;
-  /** For a library: the files of the tests, examples and tools that are not checked with it. */
+  /** It has no `main`, but belongs to an application of the tree, as a plug-in does. */
+  hosted?: boolean;
+  /** The files of the tests, examples and tools that use it, and are not checked with it. */
   skippedClients?: string[];
 }
 

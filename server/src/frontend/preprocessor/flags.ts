@@ -10,6 +10,14 @@ export interface StandIn {
   template?: string;
 }
 
+/** What the build files say of a unit, where there is no database. Only linking uses it. */
+export interface BuildFacts {
+  /** A default build leaves it out. */
+  optional?: boolean;
+  /** The names of the headers that its project installs for users. Unset if that cannot be told. */
+  publicHeaders?: string[];
+}
+
 export interface UnitFlags {
   /** `-I` */
   includes: string[];
@@ -32,6 +40,7 @@ export interface UnitFlags {
   target?: Target;
   /** The compiler or option that builds for a machine that is not known. Only reports use it. */
   foreignTarget?: string;
+  build?: BuildFacts;
 }
 
 export function emptyFlags(): UnitFlags {
