@@ -1,7 +1,7 @@
 /** The row for one step, and the symbol by which a call names that row. */
 import type { SymbolId } from "../frontend/cfg";
 import type { Operation, Patience, Row } from "./operations";
-import { argumentsOf, type Operand, RESULT, type Step } from "./steps";
+import { argumentsOf, type Operand, RESULT, roleIn, type Step, type Traits } from "./steps";
 
 /** Gives the position at which the call passes an operand. */
 export type PositionOf = (operand: Operand) => number;
@@ -30,6 +30,14 @@ function operationOf(step: Step, at: PositionOf, timeout?: number | bigint): Ope
     }
     case "unlock":
       return { kind: "release", lock: at(step.lock ?? 1) };
+    case "assert-held":
+      return { kind: "annotation", object: at(step.lock ?? 1) };
+    case "stop-callback":
+      return { kind: "annotation", object: at(step.object ?? 1) };
+    case "sleep":
+      return patience === "never" ? undefined : { kind: "annotation" };
+    case "test-context":
+      return { kind: "annotation" };
     case "init-lock":
       return { kind: "init-lock", lock: at(step.lock ?? 1), lockKind: step.recursive ? "recursive" : undefined };
     case "init-condition":
@@ -88,7 +96,7 @@ function effectsOf(step: Step, at: PositionOf): Row {
     case "loop-callback": {
       const routine = at(step.routine!);
       const passes = argumentsOf(step).map(at);
-      const onPool = step.interrupt ? "interrupt" : "pool";
+      const onPool = step.interrupt === true && !step.holding ? "interrupt" : "pool";
       const runs = step.kind === "loop-callback" ? "loop" : onPool;
       return { callbacks: [{ routine, runs, passes: passes.length > 0 ? passes : [null] }] };
     }
@@ -105,10 +113,32 @@ function effectsOf(step: Step, at: PositionOf): Row {
   }
 }
 
+function traitsOf(step: Step): Traits {
+  switch (step.kind) {
+    case "lock":
+    case "read-lock": {
+      const { masksInterrupts, stopsTasks, spins, defersFrees, title } = step;
+      return { masksInterrupts, stopsTasks, spins, defersFrees, title };
+    }
+    case "create-thread":
+    case "submit-task":
+      return { role: roleIn(step) };
+    case "sleep":
+    case "assert-held":
+    case "test-context":
+    case "stop-callback":
+      return { tells: step.kind };
+    default:
+      return {};
+  }
+}
+
 export function rowOfStep(step: Step, at: PositionOf, timeout?: number | bigint): Row {
-  const success = typeof step.success === "number" ? step.success : undefined;
-  const { masksInterrupts, latches: approximate } = step;
-  return { operation: operationOf(step, at, timeout), ...effectsOf(step, at), success, masksInterrupts: !!masksInterrupts, approximate };
+  const row: Row = { operation: operationOf(step, at, timeout), ...effectsOf(step, at), ...traitsOf(step) };
+  if (typeof step.success === "number") row.success = step.success;
+  if (step.latches) row.approximate = true;
+  if (step.timeout !== undefined && timeout === undefined) row.mayNotWait = true;
+  return row;
 }
 
 /** The symbol holds the row itself, so a CFG that calls it means the same in every program and on every thread. */

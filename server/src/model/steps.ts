@@ -22,13 +22,17 @@ export interface Condition {
 }
 
 const OUTCOME = ["success", "failure", "busy", "timeout"] as const;
-const ROLE = ["holding", "serial", "interrupt"] as const;
+const ROLE = ["holding", "serial", "interrupt", "owning", "title"] as const;
+const LOCK_TRAITS = ["masksInterrupts", "stopsTasks", "spins", "defersFrees", "title"] as const;
 
 /** The keys that each kind of step takes, beside `when`, `unless` and `success`. */
 export const STEP_KEYS = {
-  lock: ["lock", "recursive", "masksInterrupts", ...OUTCOME],
-  "read-lock": ["lock", "masksInterrupts", ...OUTCOME],
+  lock: ["lock", "recursive", ...LOCK_TRAITS, ...OUTCOME],
+  "read-lock": ["lock", ...LOCK_TRAITS, ...OUTCOME],
   unlock: ["lock"],
+  "assert-held": ["lock"],
+  sleep: ["timeout"],
+  "test-context": [],
   "init-lock": ["lock", "recursive"],
   "init-condition": ["condition"],
   wait: ["condition", "lock", ...OUTCOME],
@@ -38,7 +42,7 @@ export const STEP_KEYS = {
   take: ["semaphore", ...OUTCOME],
   post: ["semaphore", "latches"],
   destroy: ["object"],
-  "create-thread": ["routine", "argument", "arguments", "handle"],
+  "create-thread": ["routine", "argument", "arguments", "handle", "title"],
   "join-thread": ["handle", "count", ...OUTCOME],
   "exit-thread": [],
   "exit-process": [],
@@ -49,7 +53,8 @@ export const STEP_KEYS = {
   "run-loop": [],
   "set-callback": ["object", "routine", "argument", "arguments", "immediate", ...ROLE],
   "start-callback": ["object"],
-  "register-table": ["object"],
+  "stop-callback": ["object"],
+  "register-table": ["object", "argument", ...ROLE],
   allocate: ["size", "count", "zeroed", "makes", "handle"],
   deallocate: ["pointer"],
   access: ["reads", "writes", "size"],
@@ -62,6 +67,10 @@ export const STEP_KEYS = {
 } as const satisfies Record<string, readonly string[]>;
 
 export type StepKind = keyof typeof STEP_KEYS;
+
+/** The steps that change no lock and no thread, and only tell the checks something. */
+export const ANNOTATIONS = ["sleep", "assert-held", "test-context", "stop-callback"] as const;
+export type Annotation = (typeof ANNOTATIONS)[number];
 
 /** How a platform runs a callback. Without any of these it may run beside everything, itself included. */
 export interface Role {
@@ -85,6 +94,8 @@ export interface LockTraits {
   stopsTasks?: boolean;
   /** The holder must not sleep, and those who wait for it do not. */
   spins?: boolean;
+  /** What the holder has found is not freed or reused until it lets go, as with RCU. */
+  defersFrees?: boolean;
   /** What the platform calls such a lock, as in "spinlock". */
   title?: string;
 }
@@ -93,12 +104,18 @@ export interface LockTraits {
 export interface Traits extends LockTraits {
   /** The platform's function. */
   api?: string;
+  /** As the platform says. */
+  firmware?: boolean;
   /** Of the routine that it starts. */
   role?: Role;
   /** The lock only stands for the way in which the platform runs a callback. */
   isOfRole?: boolean;
-  /** For an `annotation`: the thread may sleep, claims to hold the lock, or waits until the routine is not running. */
-  tells?: "sleeps" | "holds" | "stops";
+  /** Its time-out is chosen at run time, so it may be 0. */
+  mayNotWait?: boolean;
+  /** The function is meant for interrupt handlers. */
+  isForHandlers?: boolean;
+  /** For an `annotation`: which step it is. The object of `stop-callback` is the routine. */
+  tells?: Annotation;
 }
 
 /** docs/platforms.md says what each key means for each kind. An object that is left out is argument 1. */
@@ -146,18 +163,30 @@ export interface Step extends Role, LockTraits {
 
 export type Steps = Record<string, Step[]>;
 
+/** Tells the functions that run in a role. It has one of `name`, `calling` and `member`; in these, `*` is any text. */
+export interface HandlerRule extends Role {
+  /** The hardware or the platform calls it by this name, unless the program does. */
+  name?: string;
+  /** It calls such a function, which is only meant for handlers. */
+  calling?: string;
+  /** A static table holds it in this member, written as `struct.member`. */
+  member?: string;
+}
+
 export interface Platform {
   /** That of its fallback header, if it is recognised by what the code includes. */
   name: string;
   functions: Steps;
   /** By a struct's name: what happens to each static variable of that type, as argument 1, before anything runs. */
   objects?: Steps;
-  /** The functions that the hardware or the platform calls by their names, in which `*` stands for any text. */
-  handlers?: (Role & { name: string })[];
+  /** The functions that run without a call that says so. */
+  handlers?: HandlerRule[];
   /** The functions that can stand in the place of `main`. */
   main?: string[];
   /** All that can wake a thread is a step of the program, so the explorer may run it. */
   explorable?: boolean;
+  /** Its programs are firmware or drivers, whose modules do not promise that any thread may call them at any time. */
+  firmware?: boolean;
 }
 
 /** Gives the same steps to each of the names, which are separated by white space. */
@@ -169,3 +198,12 @@ export function does(names: string, ...steps: Step[]): Steps {
 export function argumentsOf({ argument, arguments: list }: Step): Operand[] {
   return list ?? (argument === undefined ? [] : [argument]);
 }
+
+/** Undefined for a step that says nothing of how its routine runs. */
+export function roleIn({ holding, serial, interrupt, title, owning }: Role): Role | undefined {
+  const entries = Object.entries({ holding, serial, interrupt, title, owning }).filter(([, value]) => value);
+  return entries.length > 0 ? Object.fromEntries(entries) : undefined;
+}
+
+/** Ends the symbol of a lock that no code can take, and that only keeps the callbacks of a role apart. */
+export const ROLE_LOCK = "@role";

@@ -1,6 +1,6 @@
 /** CMSIS-RTOS2, the interface of Keil RTX5 and of STM32Cube's FreeRTOS. */
 import { does, type Platform, RESULT, type Step } from "../steps";
-import { masking, SCHEDULER, vectorTable } from "./cortex-m";
+import { lockScheduler, masking, SCHEDULER, vectorTable } from "./cortex-m";
 
 /** `osErrorTimeout`, and `osErrorResource` when the call may not wait. */
 const FAILURES = { failure: -2, busy: -3 };
@@ -18,11 +18,12 @@ export const cmsisRtos2: Platform = {
   functions: {
     ...masking,
     osKernelStart: [{ kind: "start-scheduler" }],
-    osKernelLock: [{ kind: "lock", lock: SCHEDULER, recursive: true, success: "unknown" }],
+    osKernelLock: [{ ...lockScheduler, spins: true, success: "unknown" }],
     ...does("osKernelUnlock osKernelRestoreLock", { kind: "unlock", lock: SCHEDULER, success: "unknown" }),
 
-    osThreadNew: [{ kind: "create-thread", routine: 1, argument: 2, handle: RESULT }],
-    osThreadJoin: [{ kind: "join-thread" }],
+    osThreadNew: [{ kind: "create-thread", routine: 1, argument: 2, handle: RESULT, title: "thread" }],
+    ...does("osDelay osDelayUntil", { kind: "sleep" }),
+    ...does("osThreadJoin osThreadTerminate", { kind: "join-thread" }),
     osThreadExit: [{ kind: "exit-thread" }],
     osThreadFlagsSet: [{ kind: "post", semaphore: THREAD_FLAGS, success: "unknown" }],
     osThreadFlagsWait: [{ kind: "take", semaphore: THREAD_FLAGS, timeout: 3, success: "unknown" }],
@@ -32,7 +33,7 @@ export const cmsisRtos2: Platform = {
       { kind: "init-lock", lock: RESULT, recursive: true, when: RECURSIVE },
       { kind: "init-lock", lock: RESULT, unless: RECURSIVE },
     ],
-    osMutexAcquire: [{ kind: "lock", timeout: 2, ...FAILURES }],
+    osMutexAcquire: [{ kind: "lock", title: "mutex", timeout: 2, ...FAILURES }],
     osMutexRelease: [{ kind: "unlock" }],
 
     osSemaphoreNew: newSemaphore(2),
@@ -43,6 +44,7 @@ export const cmsisRtos2: Platform = {
     osEventFlagsSet: [{ kind: "post", latches: true, success: "unknown" }],
     osEventFlagsWait: [{ kind: "take", timeout: 4, success: "unknown" }],
     osMessageQueuePut: [
+      { kind: "sleep", timeout: 4 },
       { kind: "access", reads: [2] },
       { kind: "copy", from: 2, to: 1 },
       { kind: "post", success: "unknown" },
@@ -56,7 +58,14 @@ export const cmsisRtos2: Platform = {
 
     osTimerNew: [
       { kind: "allocate", makes: "timer" },
-      { kind: "set-callback", object: RESULT, routine: 1, argument: 3, holding: "the timer task" },
+      {
+        kind: "set-callback",
+        object: RESULT,
+        routine: 1,
+        argument: 3,
+        holding: "the timer task",
+        title: "timer callback",
+      },
     ],
     osTimerStart: [{ kind: "start-callback" }],
 
@@ -64,4 +73,5 @@ export const cmsisRtos2: Platform = {
     osMemoryPoolFree: [{ kind: "deallocate", pointer: 2 }],
   },
   handlers: vectorTable,
+  firmware: true,
 };

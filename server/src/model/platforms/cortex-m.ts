@@ -1,18 +1,34 @@
 /** What the kernels for microcontrollers share: one core, on which masking interrupts excludes everything else. */
-import type { Platform, Steps } from "../steps";
+import { does, type HandlerRule, type Role, type Step, type Steps } from "../steps";
 
 /** Handlers run under this lock, so code that masks interrupts is apart from them. */
 export const CRITICAL_SECTION = "the critical section";
 export const SCHEDULER = "the scheduler lock";
 
-/** These do not count, but disabling twice is no deadlock. */
+export const HANDLER: Role = { holding: CRITICAL_SECTION, interrupt: true, title: "interrupt handler" };
+
+/** Not all of these count, but disabling twice is no deadlock. */
+export const maskInterrupts: Step = {
+  kind: "lock",
+  lock: CRITICAL_SECTION,
+  recursive: true,
+  masksInterrupts: true,
+  stopsTasks: true,
+};
+export const lockScheduler: Step = { kind: "lock", lock: SCHEDULER, recursive: true, stopsTasks: true };
+
 export const masking: Steps = {
-  __disable_irq: [{ kind: "lock", lock: CRITICAL_SECTION, recursive: true }],
+  __disable_irq: [maskInterrupts],
   __enable_irq: [{ kind: "unlock", lock: CRITICAL_SECTION }],
+  __set_PRIMASK: [
+    { ...maskInterrupts, when: { argument: 1, equals: 1 } },
+    { kind: "unlock", lock: CRITICAL_SECTION, unless: { argument: 1, equals: 1 } },
+  ],
+  ...does("__get_IPSR __get_xPSR", { kind: "test-context" }),
 };
 
-/** The names that CMSIS gives the entries of a vector table. */
-export const vectorTable: Platform["handlers"] = [
-  { name: "*_IRQHandler", holding: CRITICAL_SECTION },
-  { name: "SysTick_Handler", holding: CRITICAL_SECTION },
-];
+/** The names that CMSIS gives the entries of a vector table, and those that STM32's drivers call from theirs. */
+export const vectorTable: HandlerRule[] = ["*_IRQHandler", "SysTick_Handler", "HAL_*Callback"].map((name) => ({
+  name,
+  ...HANDLER,
+}));

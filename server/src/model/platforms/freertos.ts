@@ -3,12 +3,13 @@
  * which is what the fallback header leaves, and under the name that the real headers turn it into.
  */
 import { does, type Platform, RESULT, type Step, type Steps } from "../steps";
-import { CRITICAL_SECTION, masking, SCHEDULER, vectorTable } from "./cortex-m";
+import { CRITICAL_SECTION, HANDLER, lockScheduler, masking, maskInterrupts, SCHEDULER, vectorTable } from "./cortex-m";
 
 const PASS = { success: 1 };
 const PASS_OR_FAIL = { success: 1, failure: 0 };
 const MUTEX = { argument: 1, is: "mutex" };
-const TIMER_TASK = "the timer task";
+const IN_TIMER_TASK = { holding: "the timer task", title: "timer callback" };
+const AS_MUTEX = { kind: "lock", title: "mutex", timeout: 2, ...PASS_OR_FAIL } as const;
 const RECURSIVE_MUTEX = 4;
 /** The commands of `xTimerGenericCommand` that start a timer: start, reset and a new period, also from a handler. */
 const STARTING_COMMANDS = [1, 2, 4, 6, 7, 9];
@@ -25,6 +26,7 @@ const send: Step[] = [
   { kind: "copy", from: 2, to: 1 },
   { kind: "post", success: "unknown" },
 ];
+const sendOrWait: Step[] = [{ kind: "sleep", timeout: 3 }, ...send];
 const receive = (timeout?: number): Step[] => [
   { kind: "take", timeout, ...PASS_OR_FAIL },
   { kind: "copy", from: 1, to: 2 },
@@ -57,27 +59,30 @@ const semaphores: Steps = {
 
   ...does(
     "xSemaphoreTake xQueueSemaphoreTake",
-    { kind: "lock", timeout: 2, ...PASS_OR_FAIL, when: MUTEX },
+    { ...AS_MUTEX, when: MUTEX },
     { kind: "take", timeout: 2, ...PASS_OR_FAIL, unless: MUTEX },
   ),
   xSemaphoreGive: [
     { kind: "unlock", ...PASS, when: MUTEX },
     { kind: "post", success: "unknown", unless: MUTEX },
   ],
-  xQueueGenericSend: [{ kind: "unlock", ...PASS, when: MUTEX }, ...send.map((step) => ({ ...step, unless: MUTEX }))],
+  xQueueGenericSend: [
+    { kind: "unlock", ...PASS, when: MUTEX },
+    ...sendOrWait.map((step) => ({ ...step, unless: MUTEX })),
+  ],
   ...does("xSemaphoreTakeRecursive xQueueTakeMutexRecursive", {
-    kind: "lock",
+    ...AS_MUTEX,
     recursive: true,
-    timeout: 2,
-    ...PASS_OR_FAIL,
+    title: "recursive mutex",
   }),
   ...does("xSemaphoreGiveRecursive xQueueGiveMutexRecursive", { kind: "unlock", ...PASS }),
   ...does("xSemaphoreGiveFromISR xQueueGiveFromISR", { kind: "post", success: "unknown" }),
   xSemaphoreTakeFromISR: [{ kind: "take", ...PASS_OR_FAIL }],
 
+  ...does("xQueueSend xQueueSendToBack xQueueSendToFront", ...sendOrWait),
   ...does(
-    `xQueueSend xQueueSendToBack xQueueSendToFront xQueueOverwrite xQueueSendFromISR xQueueSendToBackFromISR
-    xQueueSendToFrontFromISR xQueueOverwriteFromISR xQueueGenericSendFromISR`,
+    `xQueueOverwrite xQueueSendFromISR xQueueSendToBackFromISR xQueueSendToFrontFromISR
+    xQueueOverwriteFromISR xQueueGenericSendFromISR`,
     ...send,
   ),
   ...does("xQueueReceive xQueuePeek", ...receive(3)),
@@ -93,23 +98,23 @@ const awaitsNotification = (timeout: number): Step[] => [
   { kind: "take", semaphore: NOTIFICATIONS, timeout, success: "unknown" },
 ];
 
+const TASK = { kind: "create-thread", routine: 1, argument: 4, title: "task" } as const;
+const createTask = (handle: number): Step[] => [
+  { ...TASK, ...PASS, handle, unless: { argument: handle, equals: 0 } },
+  { ...TASK, ...PASS, when: { argument: handle, equals: 0 } },
+];
+
 const tasks: Steps = {
+  ...does("xTaskCreate xTaskCreatePinnedToCore xTaskCreateWithCaps xTaskCreatePinnedToCoreWithCaps", ...createTask(6)),
+  xTaskCreateAffinitySet: createTask(7),
+  ...does("xTaskCreateStatic xTaskCreateStaticPinnedToCore xTaskCreateStaticAffinitySet", { ...TASK, handle: RESULT }),
   ...does(
-    "xTaskCreate xTaskCreatePinnedToCore xTaskCreateWithCaps xTaskCreatePinnedToCoreWithCaps xTaskCreateAffinitySet",
-    {
-      kind: "create-thread",
-      routine: 1,
-      argument: 4,
-      ...PASS,
-    },
+    "vTaskDelete vTaskDeleteWithCaps",
+    { kind: "exit-thread", when: { argument: 1, equals: 0 } },
+    { kind: "join-thread", unless: { argument: 1, equals: 0 } },
   ),
-  ...does("xTaskCreateStatic xTaskCreateStaticPinnedToCore xTaskCreateStaticAffinitySet", {
-    kind: "create-thread",
-    routine: 1,
-    argument: 4,
-    handle: RESULT,
-  }),
-  ...does("vTaskDelete vTaskDeleteWithCaps", { kind: "exit-thread", when: { argument: 1, equals: 0 } }),
+  ...does("vTaskDelay vTaskDelayUntil xTaskDelayUntil", { kind: "sleep" }),
+  ...does("xPortInIsrContext xPortIsInsideInterrupt xTaskGetSchedulerState", { kind: "test-context" }),
   vTaskStartScheduler: [{ kind: "start-scheduler" }],
   ...does(
     `xTaskNotify xTaskNotifyIndexed xTaskNotifyGive xTaskNotifyGiveIndexed xTaskNotifyFromISR vTaskNotifyGiveFromISR
@@ -129,10 +134,10 @@ const criticalSections: Steps = {
   ...masking,
   ...does(
     `taskENTER_CRITICAL taskENTER_CRITICAL_ISR taskENTER_CRITICAL_FROM_ISR portENTER_CRITICAL portENTER_CRITICAL_ISR
-    portENTER_CRITICAL_SAFE vPortEnterCritical vPortEnterCriticalSafe vTaskEnterCritical vTaskEnterCriticalFromISR
+    portENTER_CRITICAL_SAFE portENTER_CRITICAL_FROM_ISR vPortEnterCritical vPortEnterCriticalSafe vTaskEnterCritical vTaskEnterCriticalFromISR
     portSET_INTERRUPT_MASK_FROM_ISR ulPortRaiseBASEPRI`,
-    { kind: "lock", recursive: true, when: { argument: 1 } },
-    { kind: "lock", lock: CRITICAL_SECTION, recursive: true, unless: { argument: 1 } },
+    { kind: "lock", recursive: true, masksInterrupts: true, spins: true, title: "spinlock", when: { argument: 1 } },
+    { ...maskInterrupts, spins: true, unless: { argument: 1 } },
   ),
   ...does(
     `taskEXIT_CRITICAL taskEXIT_CRITICAL_ISR portEXIT_CRITICAL portEXIT_CRITICAL_ISR portEXIT_CRITICAL_SAFE
@@ -140,11 +145,14 @@ const criticalSections: Steps = {
     { kind: "unlock", when: { argument: 1 } },
     { kind: "unlock", lock: CRITICAL_SECTION, unless: { argument: 1 } },
   ),
-  ...does("taskEXIT_CRITICAL_FROM_ISR portCLEAR_INTERRUPT_MASK_FROM_ISR vTaskExitCriticalFromISR vPortSetBASEPRI", {
-    kind: "unlock",
-    lock: CRITICAL_SECTION,
-  }),
-  vTaskSuspendAll: [{ kind: "lock", lock: SCHEDULER, recursive: true }],
+  ...does(
+    "taskEXIT_CRITICAL_FROM_ISR portEXIT_CRITICAL_FROM_ISR portCLEAR_INTERRUPT_MASK_FROM_ISR vTaskExitCriticalFromISR vPortSetBASEPRI",
+    {
+      kind: "unlock",
+      lock: CRITICAL_SECTION,
+    },
+  ),
+  vTaskSuspendAll: [{ ...lockScheduler, spins: true }],
   xTaskResumeAll: [{ kind: "unlock", lock: SCHEDULER, success: "unknown" }],
 };
 
@@ -153,7 +161,7 @@ const timers: Steps = {
     "xTimerCreate xTimerCreateStatic",
     { kind: "allocate", makes: "timer" },
     { kind: "keep", object: RESULT, value: 4 },
-    { kind: "set-callback", object: RESULT, routine: 5, argument: RESULT, holding: TIMER_TASK },
+    { kind: "set-callback", object: RESULT, routine: 5, argument: RESULT, ...IN_TIMER_TASK },
   ),
   pvTimerGetTimerID: [{ kind: "fetch" }],
   vTimerSetTimerID: [{ kind: "keep", value: 2 }],
@@ -170,7 +178,7 @@ const timers: Steps = {
     kind: "submit-task",
     routine: 1,
     arguments: [2, 3],
-    holding: TIMER_TASK,
+    ...IN_TIMER_TASK,
   }),
 };
 
@@ -183,6 +191,7 @@ const espIdf: Steps = {
       routine: { argument: 1, member: "callback" },
       argument: { argument: 1, member: "arg" },
       holding: "the esp_timer task",
+      title: "timer callback",
     },
   ],
   ...does("esp_event_handler_register esp_event_handler_instance_register", {
@@ -190,9 +199,11 @@ const espIdf: Steps = {
     routine: 3,
     argument: 4,
     holding: "the default event loop",
+    title: "event handler",
   }),
-  gpio_isr_handler_add: [{ kind: "submit-task", routine: 2, argument: 3, serial: true }],
-  esp_intr_alloc: [{ kind: "submit-task", routine: 3, argument: 4, serial: true }],
+  gpio_isr_handler_add: [{ kind: "submit-task", routine: 2, argument: 3, ...HANDLER }],
+  esp_intr_alloc: [{ kind: "submit-task", routine: 3, argument: 4, ...HANDLER }],
+  esp_intr_alloc_intrstatus: [{ kind: "submit-task", routine: 5, argument: 6, ...HANDLER }],
   ...does("esp_restart esp_system_abort", { kind: "exit-process" }),
 };
 
@@ -208,6 +219,13 @@ export const freertos: Platform = {
     ...does("pvPortCalloc heap_caps_calloc", { kind: "allocate", count: 1, size: 2, zeroed: true }),
     ...does("vPortFree heap_caps_free", { kind: "deallocate" }),
   },
-  handlers: vectorTable,
+  handlers: [
+    ...vectorTable,
+    { name: "vApplicationTickHook", ...HANDLER },
+    { calling: "*FromISR", ...HANDLER },
+    { calling: "*_FROM_ISR", ...HANDLER },
+    { calling: "portEND_SWITCHING_ISR", ...HANDLER },
+  ],
+  firmware: true,
   main: ["app_main"],
 };

@@ -11,7 +11,7 @@ const locks: Steps = {
     { kind: "allocate", makes: "mutex" },
     { kind: "init-lock", lock: RESULT, recursive: true },
   ],
-  SDL_LockMutex: [{ kind: "lock", recursive: true }],
+  SDL_LockMutex: [{ kind: "lock", title: "mutex", recursive: true }],
   ...does("SDL_UnlockMutex SDL_UnlockRWLock SDL_AtomicUnlock SDL_UnlockSpinlock", { kind: "unlock" }),
   ...does("SDL_AtomicLock SDL_LockSpinlock SDL_LockRWLockForWriting", { kind: "lock" }),
   ...does("SDL_AtomicTryLock SDL_TryLockSpinlock SDL_TryLockRWLockForWriting", { kind: "lock", ...TRY }),
@@ -55,6 +55,7 @@ const callbackOf = (spec: number): Steps[string] => [
     routine: { argument: spec, member: "callback" },
     argument: { argument: spec, member: "userdata" },
     holding: AUDIO_LOCK,
+    title: "audio callback",
   },
 ];
 
@@ -102,7 +103,7 @@ const common: Steps = {
   SDL_free: [{ kind: "deallocate" }],
 };
 
-const TIMER = { kind: "submit-task", routine: 2, holding: "the timer thread" } as const;
+const TIMER = { kind: "submit-task", routine: 2, holding: "the timer thread", title: "timer callback" } as const;
 
 export const sdl2: Platform = {
   name: "sdl2",

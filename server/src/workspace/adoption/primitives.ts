@@ -57,12 +57,16 @@ function condition(value: JsonValue): Condition {
 const operands: Reader = (value) => value.items().map(operand);
 const OPERAND_KEYS =
   "lock condition semaphore object handle pointer routine argument value expected count size from to";
-const ROLE_READERS = { holding: text, serial: flag, interrupt: flag };
+const level: Reader = (value) => (value.isString ? value.oneOf(["soft"]) : value.boolean());
+const ROLE_READERS = { holding: text, serial: flag, interrupt: level, owning: flag, title: text };
+const FLAG_KEYS = ["recursive", "stopsTasks", "spins", "defersFrees", "latches", "immediate", "zeroed"];
+const HANDLER_KEYS = ["name", "calling", "member"];
 const STEP_READERS: Record<string, Reader> = {
   ...Object.fromEntries(OPERAND_KEYS.split(" ").map((key) => [key, operand])),
-  ...Object.fromEntries(["recursive", "masksInterrupts", "latches", "immediate", "zeroed"].map((key) => [key, flag])),
+  ...Object.fromEntries(FLAG_KEYS.map((key) => [key, flag])),
   ...ROLE_READERS,
   kind: text,
+  masksInterrupts: level,
   when: condition,
   unless: condition,
   arguments: operands,
@@ -109,14 +113,16 @@ function threadEntryOf(value: JsonValue): DeclaredModel["threadEntries"][number]
 function platformOf(value: JsonValue | undefined, functions: Steps): Platform | undefined {
   if (!value && Object.keys(functions).length === 0) return undefined;
   const handler = (each: JsonValue): unknown => {
-    each.member("name");
-    return read(each, { name: text, ...ROLE_READERS });
+    const rule = read(each, { name: text, calling: text, member: text, ...ROLE_READERS });
+    const given = HANDLER_KEYS.filter((key) => each.members().has(key));
+    return given.length === 1 ? rule : each.fail('needs one of "name", "calling" and "member"');
   };
   const readers: Record<string, Reader> = {
     main: (names) => names.items().map(text),
     handlers: (handlers) => handlers.items().map(handler),
     objects: stepsOf,
     explorable: flag,
+    firmware: flag,
   };
   return { name: "declared", functions, ...(value && read<Partial<Platform>>(value, readers)) };
 }

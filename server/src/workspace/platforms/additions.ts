@@ -6,7 +6,7 @@ import type { Type } from "../../frontend/types";
 import { functionOf, pointerTo, VOID, VOID_POINTER } from "../../frontend/typing/basic";
 import type { Row } from "../../model/operations";
 import { rowOfStep, symbolOfRow } from "../../model/step-rows";
-import type { Role, Step } from "../../model/steps";
+import { type Platform, type Role, ROLE_LOCK, type Step } from "../../model/steps";
 import { type Call, calleeOf, callsIn } from "../adoption/lock-wrappers";
 import { addressOf, load } from "./expressions";
 
@@ -27,13 +27,21 @@ export function callOfRow(name: string, row: Row, values: Expression[], span: Sp
   return callOfFunction(symbolOfRow(name, row), values, span);
 }
 
+function locksNamedIn({ functions }: Platform): Step["lock"][] {
+  return Object.values(functions).flatMap((steps) => steps.map(({ lock }) => lock));
+}
+
 export class Additions {
   readonly variables: Program["variables"];
   /** By the symbol that is started: the routine, and the lock that it runs under. */
   readonly guarded = new Map<SymbolId, { routine: SymbolId; lock: string }>();
   private called?: Set<SymbolId>;
+  private takenByCode?: Set<unknown>;
 
-  constructor(private readonly program: Program) {
+  constructor(
+    private readonly program: Program,
+    private readonly platforms: Platform[],
+  ) {
     this.variables = new Map(program.variables);
   }
 
@@ -59,8 +67,10 @@ export class Additions {
 
   /** What to start for a routine in this role. Its direct callers must not take the lock, so they keep the original. */
   startedAs(routine: SymbolId, { holding, serial }: Role): SymbolId {
-    const lock = holding ?? (serial ? `the turn of ${nameOf(routine)}` : undefined);
-    if (lock === undefined) return routine;
+    const name = holding ?? (serial ? `the turn of ${nameOf(routine)}` : undefined);
+    if (name === undefined) return routine;
+    this.takenByCode ??= new Set(this.platforms.flatMap(locksNamedIn));
+    const lock = this.takenByCode.has(name) ? name : name + ROLE_LOCK;
     this.called ??= new Set([...this.program.functions.values()].flatMap(({ cfg }) => callsIn(cfg).map(calleeOf)));
     const isTaken = this.called.has(routine) || (this.guarded.get(routine)?.lock ?? lock) !== lock;
     const symbol = isTaken ? `${routine}@under ${lock}` : routine;
@@ -75,7 +85,7 @@ export class Additions {
     const operate = (step: Step, span: Span): Instruction =>
       callOfRow(
         cfg.name,
-        rowOfStep(step, () => 0),
+        { ...rowOfStep(step, () => 0), isOfRole: true },
         [addressOf(this.variable(lock, definition, span))],
         span,
       );

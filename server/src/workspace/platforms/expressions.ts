@@ -4,6 +4,8 @@ import type { Program } from "../../frontend/program";
 import type { Field, Type } from "../../frontend/types";
 import { INT, pointerTo, VOID_POINTER } from "../../frontend/typing/basic";
 
+export const UNKNOWN: Expression = { kind: "unknown", reason: "the platform provides it", type: VOID_POINTER };
+
 export function bare(expression: Expression): Expression {
   return expression.kind === "convert" ? bare(expression.operand) : expression;
 }

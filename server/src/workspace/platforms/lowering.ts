@@ -10,18 +10,20 @@ import type { Type } from "../../frontend/types";
 import { libraryName } from "../../model/model";
 import type { DeclaredModel } from "../../model/operations";
 import { LIBRARIES, platformsNamed } from "../../model/platforms/platforms";
-import type { Platform, Step } from "../../model/steps";
+import { type Platform, roleIn, type Step } from "../../model/steps";
 import { type Call, calleeOf, callsIn } from "../adoption/lock-wrappers";
-import { Additions, callOfFunction } from "./additions";
+import { Additions, callOfFunction, functionNamed } from "./additions";
 import { Callbacks } from "./callbacks";
 import { type Declaration, PlatformCall } from "./calls";
 import { CfgWriter } from "./cfg-writer";
 import { withExitHandlers } from "./exits";
-import { addressOf, bare } from "./expressions";
+import { addressOf, bare, UNKNOWN } from "./expressions";
+import { type Handler, HandlerSearch, type Mention } from "./handlers";
 import { Origins } from "./origins";
 import { stable } from "./stable";
 import { StartUp } from "./start-up";
 import { StepWriter, type Surroundings } from "./step-writer";
+import { withThreadEnds } from "./thread-ends";
 
 const calleesByCfg = new WeakMap<Cfg, SymbolId[]>();
 
@@ -40,7 +42,7 @@ function ownValue<Value>(table: Record<string, Value> | undefined, key: string):
 /** `included` names the platforms whose headers the program's units ask for. */
 export function withPlatforms(program: Program, included: string[], declared: DeclaredModel | undefined): Program {
   const platforms = [declared?.platform ?? [], platformsNamed(included)].flat();
-  return withExitHandlers(new Lowering(program, platforms, declared).run());
+  return withExitHandlers(new Lowering(withThreadEnds(program), platforms, declared).run());
 }
 
 class Lowering {
@@ -48,6 +50,10 @@ class Lowering {
   private readonly calls = new Map<Instruction, PlatformCall>();
   /** By function: the calls that it makes before its own first step. */
   private readonly preludes = new Map<SymbolId, PlatformCall[]>();
+  /** By instruction: the calls that follow it, since it hands a routine over. */
+  private readonly sequels = new Map<Instruction, PlatformCall[]>();
+  /** Calls of unseen code, without the handlers that they are given, which would else also run in an unknown role. */
+  private readonly stripped = new Map<Instruction, Call>();
   private origins?: Origins;
 
   constructor(
@@ -65,12 +71,13 @@ class Lowering {
       for (const { cfg } of program.functions.values()) this.noteStores(cfg);
       for (const definition of program.variables.values()) this.noteObject(definition, startUp);
     }
-    const opening = [...this.calls.values()].some(startsScheduler) ? undefined : this.openingOf(startUp);
+    const handlers = this.noteHandlers();
+    const opening = [...this.calls.values()].some(startsScheduler) ? undefined : this.openingOf(startUp, handlers);
     if (opening) append(this.preludes, opening.owner, opening);
 
-    const calls = [...[...this.preludes.values()].flat(), ...this.calls.values()];
-    const additions = new Additions(program);
-    const surroundings = { program, additions, callbacks: new Callbacks(calls), handlers: startUp.handlers };
+    const calls = [...[...this.preludes.values()].flat(), ...this.calls.values(), ...[...this.sequels.values()].flat()];
+    const additions = new Additions(program, this.platforms);
+    const surroundings = { program, additions, callbacks: new Callbacks(calls), handlers };
     const functions = new Map([...program.functions, ...startUp.added]);
     for (const [owner, own] of groupBy(calls, (call) => call.owner)) {
       const definition = functions.get(owner)!;
@@ -92,9 +99,33 @@ class Lowering {
     for (const call of this.preludes.get(definition.cfg.symbol) ?? []) writer.write(call);
     return out.copy((instruction) => {
       const call = this.calls.get(instruction);
-      if (instruction !== call?.instruction) out.emit(instruction);
       if (call) writer.write(call);
+      else out.emit(this.stripped.get(instruction) ?? instruction);
+      for (const sequel of this.sequels.get(instruction) ?? []) writer.write(sequel);
     });
+  }
+
+  /** Returns those that run from the start. */
+  private noteHandlers(): Handler[] {
+    if (!this.platforms.some(({ handlers }) => handlers)) return [];
+    const handlers = new HandlerSearch(this.program, this.calls).find(this.platforms);
+    for (const handler of handlers) for (const mention of handler.mentions) this.noteHandOver(handler, mention);
+    return handlers.filter(({ mentions }) => mentions.length === 0);
+  }
+
+  private noteHandOver({ routine, role, platform }: Handler, { owner, instruction, position }: Mention): void {
+    const values = [functionNamed(routine)];
+    if (instruction.kind === "call" && bare(instruction.arguments[position]).kind === "function") {
+      // By custom, a callback is followed by what it is to be given.
+      const next = instruction.arguments.at(position + 1);
+      if (next?.type.kind === "pointer") values.push(next);
+      const call = this.stripped.get(instruction) ?? instruction;
+      const isUnseen = call.callee.kind === "function" && !this.program.functions.has(call.callee.symbol);
+      if (isUnseen) this.stripped.set(instruction, { ...call, arguments: call.arguments.with(position, UNKNOWN) });
+    }
+    const steps: Step[] = [{ kind: "submit-task", routine: 1, argument: 2, ...roleIn(role) }];
+    const call = callOfFunction("", values, instruction);
+    append(this.sequels, instruction, this.callOf({ name: nameOf(routine), steps, platform }, call, owner));
   }
 
   /** A platform's word counts over its own source in the tree. A library's yields to a namesake in a C file. */
@@ -142,7 +173,7 @@ class Lowering {
         for (const declaration of this.declarationsOfObject(place.base.type, name)) {
           const steps = declaration.steps.filter(fills).map((step) => ({ ...step, routine: 2 }));
           const call = callOfFunction("", [addressOf(place.base), store.value], store);
-          if (steps.length > 0) this.calls.set(store, this.callOf({ ...declaration, steps }, call, cfg.symbol));
+          if (steps.length > 0) this.sequels.set(store, [this.callOf({ ...declaration, steps }, call, cfg.symbol)]);
         }
       }
     }
@@ -166,8 +197,7 @@ class Lowering {
   }
 
   /** Stands for the start of the scheduler in a program that has no such call. */
-  private openingOf(startUp: StartUp): PlatformCall | undefined {
-    const [handler] = startUp.handlers;
+  private openingOf(startUp: StartUp, [handler]: Handler[]): PlatformCall | undefined {
     if (!handler) return undefined;
     const cfg = startUp.functionFor(this.program.functions.get(handler.routine)!);
     const declaration = {

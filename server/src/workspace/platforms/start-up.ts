@@ -3,27 +3,17 @@ import type { Cfg, Span, SymbolId } from "../../frontend/cfg";
 import { type FunctionDefinition, nameOf, type Program, type VariableDefinition } from "../../frontend/program";
 import { VOID } from "../../frontend/typing/basic";
 import { ENTRY_POINT } from "../../model/runtime/runtime";
-import type { Platform, Role } from "../../model/steps";
+import type { Platform } from "../../model/steps";
 import type { Call } from "../adoption/lock-wrappers";
 import { callOfFunction } from "./additions";
 import { bare } from "./expressions";
+import { matches } from "./handlers";
 import { stable } from "./stable";
-
-export interface Handler {
-  routine: SymbolId;
-  role: Role;
-  platform: Platform;
-}
 
 function functionOfCalls(symbol: SymbolId, { first, last }: Span, instructions: Call[]): Cfg {
   const blocks = [{ instructions, terminator: { kind: "return" as const, first, last } }];
   const signature = { locals: [], parameterCount: 0, variadic: false, resultType: VOID };
   return { symbol, name: nameOf(symbol), ...signature, blocks, first, last };
-}
-
-function matches(pattern: string, name: string): boolean {
-  const parts = pattern.split("*").map((part) => part.replace(/\W/g, "\\$&"));
-  return new RegExp(`^${parts.join(".*")}$`).test(name);
 }
 
 /** A function that only returns another one stands for that, which is how a macro may name it. */
@@ -35,8 +25,6 @@ function routineBehind({ symbol, blocks: [{ terminator }] }: Cfg): SymbolId {
 export class StartUp {
   /** The functions that the source has not got. */
   readonly added = new Map<SymbolId, FunctionDefinition>();
-  /** The functions that run because of their names. */
-  readonly handlers: Handler[];
 
   constructor(
     private readonly program: Program,
@@ -44,9 +32,6 @@ export class StartUp {
   ) {
     const symbols = platforms.length > 0 ? [...program.functions.keys()] : [];
     const named = (pattern: string): SymbolId[] => symbols.filter((symbol) => matches(pattern, nameOf(symbol)));
-    this.handlers = platforms.flatMap((platform) =>
-      (platform.handlers ?? []).flatMap((role) => named(role.name).map((routine) => ({ routine, role, platform }))),
-    );
     const [entry] = platforms.flatMap(({ main = [] }) => main.flatMap(named));
     if (entry && !program.functions.has(ENTRY_POINT) && !program.unread.has(ENTRY_POINT)) this.addMain(entry);
   }

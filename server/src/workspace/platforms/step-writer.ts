@@ -4,15 +4,16 @@ import { obtain } from "../../../../shared/src/collections";
 import type { Expression, Place, SymbolId } from "../../frontend/cfg";
 import type { FunctionDefinition, Program } from "../../frontend/program";
 import { integerOfSize, pointerTo, VOID_POINTER } from "../../frontend/typing/basic";
+import { LIBRARIES } from "../../model/platforms/platforms";
 import { rowOfStep } from "../../model/step-rows";
-import { argumentsOf, type Operand, RESULT, type Role, type Step } from "../../model/steps";
+import { ANNOTATIONS, argumentsOf, type Operand, RESULT, type Role, roleIn, type Step } from "../../model/steps";
 import type { Call } from "../adoption/lock-wrappers";
 import { type Additions, callOfFunction, callOfRow, functionNamed } from "./additions";
 import { type Binding, type Callbacks, routinesInTables } from "./callbacks";
 import type { PlatformCall } from "./calls";
 import type { CfgWriter, Temporary } from "./cfg-writer";
-import { addressOf, bare, converted, integer, load, pointeeOf } from "./expressions";
-import type { Handler } from "./start-up";
+import { addressOf, bare, converted, integer, load, pointeeOf, UNKNOWN } from "./expressions";
+import { type Handler, isForHandlers } from "./handlers";
 
 export interface Surroundings {
   program: Program;
@@ -22,12 +23,16 @@ export interface Surroundings {
   handlers: Handler[];
 }
 
-const UNKNOWN: Expression = { kind: "unknown", reason: "the platform provides it", type: VOID_POINTER };
 const GIVING_VALUES = ["allocate", "fetch", "atomic", "return"];
 const WITHOUT_ROWS = ["submit-task", "set-callback", "start-callback", "register-table", "start-scheduler"];
 
+function isAnnotation({ kind }: Step): boolean {
+  return ANNOTATIONS.some((each) => each === kind);
+}
+
 /** The step whose result is that of the call, if it is known. */
-function answering(steps: Step[]): Step | undefined {
+function answering(all: Step[]): Step | undefined {
+  const steps = all.filter((step) => !isAnnotation(step));
   const step =
     steps.find(({ kind, handle }) => GIVING_VALUES.includes(kind) || handle === RESULT) ??
     steps.find(({ success, failure }) => success !== undefined || failure !== undefined) ??
@@ -59,14 +64,29 @@ export class StepWriter {
     const givesPointer = answer && (answer.kind === "fetch" || (answer.kind === "allocate" && !answer.handle));
     this.call = call;
     this.result = givesPointer && wanted?.type.kind !== "pointer" ? out.temporary(VOID_POINTER, instruction) : wanted;
+    this.readUnusedNumbers(steps);
     for (const step of steps) this.step(step, step === answer ? this.result : undefined);
     if (!answer) this.operate({ kind: "opaque" }, wanted);
     else if (wanted && this.result !== wanted) out.assign(wanted, load(this.result!));
   }
 
+  /** A delay or a time-out is no operand of a row, but reading it may race all the same. */
+  private readUnusedNumbers(steps: Step[]): void {
+    const { instruction } = this.call;
+    const used = steps.flatMap((step) => [step.size, step.count, step.value, step.expected, ...argumentsOf(step)]);
+    const hasOperands = steps.some((step) => !isAnnotation(step));
+    instruction.arguments.forEach((value, index) => {
+      const isUsed = used.includes(index + 1) || (index === 0 && hasOperands);
+      if (isUsed || value.type.kind !== "integer" || bare(value).kind === "integer") return;
+      this.out.assign(this.out.temporary(value.type, instruction), value);
+    });
+  }
+
   private step(step: Step, result: Temporary | undefined): void {
     const { call, out } = this;
     const { program, callbacks } = this.surroundings;
+    // The interpreter has no use for them.
+    if (isAnnotation(step) && call.declaration.platform.explorable) return;
     switch (step.kind) {
       case "return":
         if (result) out.assign(result, this.valueOf(step.value ?? 1));
@@ -77,8 +97,12 @@ export class StepWriter {
         return this.setCallback(callbacks.setBy(call, step));
       case "start-callback":
         return callbacks.startedBy(call, step).forEach((binding) => this.startCallback(binding, step));
-      case "register-table":
-        return routinesInTables(program, call, step).forEach((routine) => this.start(routine, {}, []));
+      case "stop-callback":
+        return callbacks.startedBy(call, step).forEach((binding) => this.stopCallback(binding));
+      case "register-table": {
+        const values = argumentsOf(step).map((operand) => this.valueOf(operand));
+        return routinesInTables(program, call, step).forEach((routine) => this.start(routine, step, values));
+      }
       case "start-scheduler":
         this.defersCreates = false;
         for (const create of this.deferred.splice(0)) out.emit(create);
@@ -109,9 +133,13 @@ export class StepWriter {
     const values: Expression[] = [];
     const timeout = step.timeout === undefined ? undefined : call.constantOf(step.timeout);
     const row = rowOfStep(step, (operand) => values.push(valueOf(operand)) - 1, timeout);
-    if (!call.declaration.platform.explorable) row.approximate = true;
+    const { name, platform } = call.declaration;
+    if (!platform.explorable) row.approximate = true;
+    if (platform !== LIBRARIES) row.api = name;
+    if (platform.firmware) row.firmware = true;
+    if (isForHandlers(platform, name)) row.isForHandlers = true;
     if (row.operation?.kind === "atomic") values[0] = asAtomicObject(values[0], step);
-    return callOfRow(call.declaration.name, row, values, call.instruction);
+    return callOfRow(name, row, values, call.instruction);
   }
 
   private operate(step: Step, result?: Temporary): void {
@@ -164,7 +192,7 @@ export class StepWriter {
   private start(routine: SymbolId, role: Role, given: Expression[]): void {
     const values = [functionNamed(this.surroundings.additions.startedAs(routine, role)), ...given, UNKNOWN];
     const positions = values.map((_, index) => index + 1);
-    const step: Step = { kind: "submit-task", routine: 1, arguments: positions.slice(1), interrupt: role.interrupt };
+    const step: Step = { kind: "submit-task", routine: 1, arguments: positions.slice(1), ...roleIn(role) };
     this.out.emit(this.callOf(step, (operand) => values[(operand as number) - 1]));
   }
 
@@ -190,6 +218,13 @@ export class StepWriter {
     for (const routine of routines) {
       if (step.immediate) this.out.emit(callOfFunction(routine, values, this.call.instruction));
       else this.start(routine, step, values);
+    }
+  }
+
+  private stopCallback({ step, routines }: Binding): void {
+    for (const routine of routines) {
+      const started = functionNamed(this.surroundings.additions.startedAs(routine, step));
+      this.out.emit(this.callOf({ kind: "stop-callback" }, () => started));
     }
   }
 

@@ -21,7 +21,7 @@ ${each("__acquires __releases __must_hold __printf __counted_by", (name) => `#de
 #define __packed __attribute__((__packed__))
 #define __aligned(bytes) __attribute__((__aligned__(bytes)))
 ${each("EMERG ALERT CRIT ERR WARNING NOTICE INFO DEBUG CONT", (level) => `#define KERN_${level} ""`)}
-${constants(`KBUILD_MODNAME="module" THIS_MODULE=((void*)0) ERESTARTSYS=512 ENOIOCTLCMD=515 ENOTSUPP=524 GFP_KERNEL=0 GFP_ATOMIC MISC_DYNAMIC_MINOR=255`)}
+${constants(`KBUILD_MODNAME="module" THIS_MODULE=((void*)0) ERESTARTSYS=512 ENOIOCTLCMD=515 ENOTSUPP=524 GFP_KERNEL=0xcc0 GFP_ATOMIC=0x820 MISC_DYNAMIC_MINOR=255`)}
 #define likely(condition) (!!(condition))
 #define unlikely(condition) (!!(condition))
 #define ARRAY_SIZE(array) (sizeof(array) / sizeof((array)[0]))
@@ -38,8 +38,13 @@ ${each("WARN WARN_ON WARN_ONCE WARN_ON_ONCE", (name) => `#define ${name}(conditi
 #define ERR_PTR(error) ((void *)(long)(error))
 #define ERR_CAST(pointer) ((void *)(pointer))
 #define PTR_ERR(pointer) ((long)(pointer))
-${each(`MODULE_LICENSE MODULE_AUTHOR MODULE_DESCRIPTION MODULE_VERSION MODULE_ALIAS MODULE_PARM_DESC MODULE_DEVICE_TABLE MODULE_SOFTDEP MODULE_IMPORT_NS EXPORT_SYMBOL EXPORT_SYMBOL_GPL module_param module_param_named module_param_array module_param_string module_exit`, (name) => `#define ${name}(...)`)}
+${each(`MODULE_LICENSE MODULE_AUTHOR MODULE_DESCRIPTION MODULE_VERSION MODULE_ALIAS MODULE_PARM_DESC MODULE_DEVICE_TABLE MODULE_SOFTDEP MODULE_IMPORT_NS module_param module_param_named module_param_array module_param_string`, (name) => `#define ${name}(...)`)}
 ${each("module_init subsys_initcall device_initcall late_initcall", (name) => `#define ${name}(routine) int main(void) { return routine(); }`)}
+struct module { void (*exit)(void); };
+#define module_exit(routine) static const struct module __this_module = {routine};
+${each("EXPORT_SYMBOL EXPORT_SYMBOL_GPL EXPORT_SYMBOL_NS EXPORT_SYMBOL_NS_GPL", (name) => `#define ${name}(symbol, ...) static const void *const __export_##symbol = &symbol`)}
+#define module_driver(driver, ...) int main(void) { return driver_register(&(driver)); }
+${each("platform pci usb hid i2c spi serio virtio acpi auxiliary sdio wmi", (bus) => `#define module_${bus}_driver module_driver`)}
 #define module_misc_device(device) int main(void) { return misc_register(&(device)); }
 ${functions("void *()", "kmalloc kzalloc kcalloc kmalloc_array kvmalloc kvzalloc vmalloc vzalloc devm_kzalloc kmem_cache_alloc kmem_cache_zalloc")}`;
 
@@ -85,46 +90,45 @@ struct kref { refcount_t refcount; };
 #define rcu_dereference(place) __atomic_load_n(&(place), __ATOMIC_CONSUME)
 #define rcu_assign_pointer(place, value) smp_store_release(&(place), value)`;
 
-/** Macros, so that what they touch is reported at the caller's line. */
+/**
+ * Macros, so that what they touch is reported at the caller's line. They touch only the head and the entry that they
+ * are given, and one link of each: a write to a neighbour would be to an entry of any list, for all that is known. So
+ * the head points to every entry, and a walk takes each turn's entry from there.
+ */
 const LISTS = `
 struct list_head { struct list_head *next, *prev; };
 #define LIST_HEAD_INIT(name) {&(name), &(name)}
 #define LIST_HEAD(name) struct list_head name = LIST_HEAD_INIT(name)
-#define INIT_LIST_HEAD(list) ({ struct list_head *__list = (list); __list->next = __list; __list->prev = __list; (void)0; })
-#define __list_link(entry, list, forward, back) ({ struct list_head *__new = (entry), *__head = (list), *__other = __head->forward; \\
-  __new->forward = __other; __new->back = __head; __other->back = __new; __head->forward = __new; (void)0; })
-#define list_add(entry, list) __list_link(entry, list, next, prev)
-#define list_add_tail(entry, list) __list_link(entry, list, prev, next)
-#define list_del(entry) ({ struct list_head *__old = (entry); __old->next->prev = __old->prev; __old->prev->next = __old->next; (void)0; })
-#define list_del_init(entry) (list_del(entry), INIT_LIST_HEAD(entry))
-#define list_move(entry, list) (list_del(entry), list_add(entry, list))
-#define list_move_tail(entry, list) (list_del(entry), list_add_tail(entry, list))
-#define list_empty(list) (READ_ONCE((list)->next) == (list))
+#define INIT_LIST_HEAD(list) ((void)((list)->next = NULL))
+#define __list_link(entry, list, first) ({ __auto_type __new = (entry); __new->next = NULL; (list)->first = __new; (void)0; })
+#define __list_turn(at, list, member, first) ((at) = container_of((list)->first, __typeof__(*(at)), member), __has_more())
+${each("list_add list_add_tail list_move list_move_tail", (name) => `#define ${name}(entry, list) __list_link(entry, list, next)`)}
+${each("list_del list_del_init hlist_del hlist_del_init hash_del", (name) => `#define ${name} INIT_LIST_HEAD`)}
+${each("list_splice list_splice_tail", (name) => `#define ${name}(from, list) ((void)((list)->next = (from)->next))\n#define ${name}_init(from, list) (${name}(from, list), INIT_LIST_HEAD(from))`)}
 ${each("list_entry hlist_entry", (name) => `#define ${name} container_of`)}
-#define list_first_entry(list, type, member) list_entry((list)->next, type, member)
-#define list_last_entry(list, type, member) list_entry((list)->prev, type, member)
-#define list_first_entry_or_null(list, type, member) (list_empty(list) ? NULL : list_first_entry(list, type, member))
-#define list_for_each(at, list) for (at = (list)->next; at != (list); at = at->next)
-#define list_for_each_safe(at, later, list) for (at = (list)->next; later = at->next, at != (list); at = later)
-#define __list_walk(at, list, member, way) for (at = list_entry((list)->way, __typeof__(*at), member); \\
-  &at->member != (list); at = list_entry(at->member.way, __typeof__(*at), member))
-#define list_for_each_entry(at, list, member) __list_walk(at, list, member, next)
-#define list_for_each_entry_reverse(at, list, member) __list_walk(at, list, member, prev)
-#define list_for_each_entry_safe(at, later, list, member) for (at = list_first_entry(list, __typeof__(*at), member); \\
-  later = list_first_entry(&at->member, __typeof__(*at), member), &at->member != (list); at = later)
-#define list_for_each_entry_rcu(at, list, member, ...) for (at = list_entry(rcu_dereference((list)->next), __typeof__(*at), member); \\
-  &at->member != (list); at = list_entry(rcu_dereference(at->member.next), __typeof__(*at), member))
+${each("list_first_entry list_last_entry list_first_entry_or_null", (name) => `#define ${name}(list, type, member) list_entry((list)->next, type, member)`)}
+${each("list_for_each list_for_each_prev", (name) => `#define ${name}(at, list) while (at = (list)->next, __has_more())`)}
+#define list_for_each_safe(at, later, list) list_for_each(at, list)
+#define __list_walk(at, list, member, first) for (; __list_turn(at, list, member, first); __has_more((at)->member.next))
+${each("list_for_each_entry list_for_each_entry_reverse", (name) => `#define ${name}(at, list, member) __list_walk(at, list, member, next)`)}
+${each("list_for_each_entry_safe list_for_each_entry_safe_reverse", (name) => `#define ${name}(at, later, list, member) while (__list_turn(at, list, member, next) && __has_more((at)->member.next))`)}
+#define __rcu_walk(at, first, member) while ((at) = container_of(rcu_dereference(first), __typeof__(*(at)), member), __has_more())
+#define list_for_each_entry_rcu(at, list, member, ...) __rcu_walk(at, (list)->next, member)
+${each("list_add_rcu list_add_tail_rcu", (name) => `#define ${name}(entry, list) rcu_assign_pointer((list)->next, entry)`)}
 struct hlist_node { struct hlist_node *next, **pprev; };
 struct hlist_head { struct hlist_node *first; };
-#define hlist_for_each_entry(at, list, member) \\
-  for (struct hlist_node *__node = (list)->first; (at = __node ? hlist_entry(__node, __typeof__(*at), member) : NULL); __node = __node->next)
-#define hlist_for_each_entry_safe(at, later, list, member) hlist_for_each_entry(at, list, member)
+#define hlist_add_head(entry, list) __list_link(entry, list, first)
+#define hlist_add_head_rcu(entry, list) rcu_assign_pointer((list)->first, entry)
+#define hlist_for_each_entry(at, list, member) __list_walk(at, list, member, first)
+#define hlist_for_each_entry_safe(at, later, list, member) while (__list_turn(at, list, member, first) && __has_more((at)->member.next))
+#define hlist_for_each_entry_rcu(at, list, member, ...) __rcu_walk(at, (list)->first, member)
+#define hash_add(table, entry, key) hlist_add_head(entry, &(table)[(key) % ARRAY_SIZE(table)])
 #define DECLARE_HASHTABLE(name, bits) struct hlist_head name[1 << (bits)]
 #define DEFINE_HASHTABLE DECLARE_HASHTABLE
-#define hash_for_each(table, index, at, member) for (index = 0, at = NULL; !at && index < ARRAY_SIZE(table); index++) hlist_for_each_entry(at, &(table)[index], member)
-#define hash_for_each_safe(table, index, later, at, member) hash_for_each(table, index, at, member)
+#define hash_for_each(table, index, at, member) for (index = 0; index < ARRAY_SIZE(table); index++) hlist_for_each_entry(at, &(table)[index], member)
+#define hash_for_each_safe(table, index, later, at, member) for (index = 0; index < ARRAY_SIZE(table); index++) hlist_for_each_entry_safe(at, later, &(table)[index], member)
 #define hash_for_each_possible(table, at, member, key) hlist_for_each_entry(at, &(table)[(key) % ARRAY_SIZE(table)], member)
-#define hash_for_each_possible_safe(table, at, later, member, key) hash_for_each_possible(table, at, member, key)`;
+#define hash_for_each_possible_safe(table, at, later, member, key) hlist_for_each_entry_safe(at, later, &(table)[(key) % ARRAY_SIZE(table)], member)`;
 
 const GUARDS = {
   mutex: "mutex_lock",
@@ -163,7 +167,8 @@ ${Object.entries(GUARDS)
       `#define __take_${kind} ${take}\n#define __guard_${kind}(lock) __guard(${take}, __paste(__held, __COUNTER__), lock)`,
   )
   .join("\n")}
-#define __guard_rcu() rcu_read_lock()
+void __release_rcu(void *);
+#define __guard_rcu() void *__paste(__held, __COUNTER__) __attribute__((cleanup(__release_rcu))) = (rcu_read_lock(), NULL)
 #define guard(kind) __guard_##kind
 #define scoped_guard(kind, lock) for (__guard(__take_##kind, __scope, lock); ; ({ break; }))
 ${each("wait_event wait_event_interruptible wait_event_killable", (name) => `#define ${name}(queue, condition) ({ while (!(condition)) schedule(); __waited(); })`)}
@@ -190,6 +195,15 @@ struct file_operations {
 };
 struct proc_ops { unsigned proc_flags; ${each("open read write lseek release poll ioctl mmap", (name) => `long (*proc_${name})();`)} };
 struct miscdevice { int minor; const char *name; const struct file_operations *fops; const char *nodename; void *parent, *this_device, *groups; umode_t mode; };
+struct attribute { const char *name; umode_t mode; };
+${each("device kobj class", (kind) => `struct ${kind}_attribute { struct attribute attr; ssize_t (*show)(), (*store)(); };`)}
+#define __ATTR(name, mode, show, store) {{#name, mode}, show, store}
+#define __ATTR_RO(name) __ATTR(name, 0, name##_show, NULL)
+#define __ATTR_WO(name) __ATTR(name, 0, NULL, name##_store)
+#define __ATTR_RW(name) __ATTR(name, 0, name##_show, name##_store)
+#define DEVICE_ATTR(name, mode, show, store) struct device_attribute dev_attr_##name = __ATTR(name, 0, show, store)
+${each("RO WO RW", (mode) => `#define DEVICE_ATTR_${mode}(name) struct device_attribute dev_attr_##name = __ATTR_${mode}(name)`)}
+${each("RO WO RW", (mode) => `#define CLASS_ATTR_${mode}(name) struct class_attribute class_attr_##name = __ATTR_${mode}(name)`)}
 struct cdev { void *owner; const struct file_operations *ops; };`;
 
 /** These tell a module: the kernel does not export them, and programs seldom keep a copy, as they do of the others. */

@@ -28,7 +28,7 @@ ${IS_ENABLED}
 #define __choose(truth, yes, no) __choose_now(truth, yes, no)
 #define COND_CODE_1(option, yes, no) __choose(IS_ENABLED(option), yes, no)
 #define IF_ENABLED(option, code) COND_CODE_1(option, code, ())
-struct device { const char *name; const void *config, *api; void *state, *data; };
+struct device { const char *name; const void *config, *api; void *state, *data; int (*init)(const struct device *); };
 typedef struct _snode { struct _snode *next; } sys_snode_t;
 typedef struct { sys_snode_t *head, *tail; } sys_slist_t;
 #define SYS_SLIST_FOR_EACH_CONTAINER(list, item, member) \\
@@ -84,13 +84,24 @@ ${each("THREAD KERNEL", (name) => `#define K_${name}_STACK_DEFINE(name, size) k_
   extern const k_tid_t name
 #define K_SPINLOCK(lock) for (int __once = (k_spin_lock(lock), 1); __once; k_spin_unlock(lock, 0), __once = 0)
 #define k_work_delayable_from_work(item) CONTAINER_OF(item, struct k_work_delayable, work)
-#define SYS_INIT(routine, ...) void *const __init_##routine = (void *)routine
 ${functions("void *()", "k_malloc k_calloc k_fifo_get k_lifo_get k_queue_get k_timer_user_data_get")}`;
+
+/** Without a devicetree, each driver is taken to have one device. */
+const DEVICES = `
+struct init_entry { int (*init)(); };
+#define SYS_INIT(routine, ...) static const struct init_entry __init_##routine = {routine}
+static const struct device __device;
+#define DEVICE_DT_INST_GET(instance) (&__device)
+#define DEVICE_DT_INST_DEFINE(instance, routine, power, own_data, own_config, level, priority, own_api, ...) \\
+  static const struct device __device = {.config = own_config, .api = own_api, .data = own_data, .init = routine};
+#define DT_INST_FOREACH_STATUS_OKAY(define) define(0)
+#define DT_HAS_COMPAT_STATUS_OKAY(compatible) 1
+#define DEVICE_API(class, name) const struct class##_driver_api name`;
 
 export const ZEPHYR: Fallback = {
   name: "zephyr",
   headers:
     /^(zephyr|zephyr\/(zephyr|kernel|spinlock|irq|init|device|types|toolchain|logging\/log|sys\/(atomic|util|printk|slist|__assert)))\.h$/,
   relatives: { headers: /^zephyr\// },
-  text: TOOLS + ATOMICS + KERNEL,
+  text: TOOLS + ATOMICS + KERNEL + DEVICES,
 };
