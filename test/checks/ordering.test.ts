@@ -40,7 +40,10 @@ describe("accesses that are ordered without a common lock", () => {
 
   it("publishes by a release store", async () => {
     const { hover } = await checkMarks(publication("memory_order_release"));
-    assert.match(hover("answer = 42"), /Safe: it is handed over by setting ready/);
+    assert.match(
+      hover("answer = 42"),
+      /Safe: it is handed over through ready, which work\(\) sets and main\(\) waits for/,
+    );
   });
 
   it("does not publish by a relaxed store", () =>

@@ -1,6 +1,6 @@
 /** What a library's operation on a lock, a thread or the process does to a state. */
 import type { OperationEvent } from "../body/body";
-import { clearsWord, spinSuccess } from "../pointers/lock-kinds";
+import { clearsWord, spinSuccess } from "../pointers/spin-words";
 import { NO_CHILDREN, sequence } from "./children";
 import { type Known, withFact } from "./facts";
 import type { Surroundings } from "./flow";
@@ -33,6 +33,10 @@ export function afterOperation(
       return [release(state, object, pointers)];
     case "once":
       return [state.held.some(({ names }) => names[0] === object) ? release(state, object, pointers) : take("once")];
+    case "begin-once":
+      return [returning(take("once"), "nonzero"), returning(state, 0)];
+    case "end-once":
+      return [release(state, object, pointers)];
     case "atomic": {
       if (!kinds.isSpinWord(object)) return [state];
       if (clearsWord(event)) return [release(state, object, pointers)];
@@ -42,7 +46,9 @@ export function afterOperation(
       return [returning(take("spin"), won), returning(state, lost)];
     }
     case "join": {
-      const joins = [{ address: object, counter: sweep?.counter, swept: sweep !== undefined }];
+      const joins = [
+        { address: object, counter: sweep?.counter, swept: sweep !== undefined || Boolean(operation.all) },
+      ];
       const children = sequence(state.children, { ...NO_CHILDREN, joins }, pointers);
       return attempt({ ...state, children }, operation.failure);
     }

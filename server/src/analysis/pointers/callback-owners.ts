@@ -14,7 +14,7 @@ function recordAt(type: Type | undefined): string | undefined {
 }
 
 export class CallbackOwners {
-  /** By function and record type: the objects that it was passed along with. */
+  /** By function and record type: the objects that it was passed along with, or that were made with it. */
   private readonly owners = new Map<string, Term[]>();
 
   constructor(
@@ -26,6 +26,8 @@ export class CallbackOwners {
       if (!callee) continue;
       for (const callback of event.arguments) {
         if (callback.kind !== "function") continue;
+        const made = recordAt(callee.cfg.resultType);
+        if (made && event.kind === "call") append(this.owners, `${callback.owner} ${made}`, event.site);
         for (const [index, owner] of event.arguments.entries()) {
           const record = index < callee.cfg.parameterCount && recordAt(callee.cfg.locals[index].type);
           if (record) append(this.owners, `${callback.owner} ${record}`, owner);

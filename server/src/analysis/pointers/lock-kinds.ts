@@ -5,27 +5,7 @@ import type { Body, OperationEvent } from "../body/body";
 import { obtain } from "../../../../shared/src/collections";
 import { type Term, ZERO } from "../terms";
 import type { Pointers } from "./pointers";
-
-/** An atomic step that sets a word and tells whether it was clear: the result for which it was. */
-export function spinSuccess({ operation, arguments: values }: OperationEvent): "zero" | "nonzero" | undefined {
-  if (operation.kind !== "atomic") return undefined;
-  if (operation.action === "test-and-set") return "zero";
-  const value = values[operation.value ?? -1];
-  // The generic builtins take their operands by address, so the value stored is not known here.
-  const sets = operation.byAddress?.includes(operation.value ?? -1) || (value?.kind === "constant" && value !== ZERO);
-  if (!sets) return undefined;
-  if (operation.action === "exchange") return "zero";
-  if (operation.action !== "compare-exchange") return undefined;
-  return operation.returns === "success" ? "nonzero" : "zero";
-}
-
-export function clearsWord({ operation, arguments: values }: OperationEvent): boolean {
-  if (operation.kind !== "atomic") return false;
-  if (operation.action === "clear") return true;
-  const stores = operation.action === "store" || operation.action === "exchange";
-  const byAddress = operation.action === "store" && operation.byAddress?.includes(operation.value ?? -1);
-  return stores && (Boolean(byAddress) || values[operation.value ?? -1] === ZERO);
-}
+import { spinWordsIn } from "./spin-words";
 
 export class LockKinds {
   private readonly special: { lock: Term; kind: LockKind }[] = [];
@@ -42,10 +22,7 @@ export class LockKinds {
     for (const body of bodies) this.noteStaticInitialisers(body);
     this.noteCallers(bodies);
 
-    const cleared = operations.filter(clearsWord);
-    this.spinWords = operations
-      .filter((event) => spinSuccess(event) && cleared.some(({ object }) => pointers.mayAlias(object, event.object)))
-      .map((event) => event.object);
+    this.spinWords = spinWordsIn(bodies, pointers);
   }
 
   kindOf(lock: Term): LockKind {

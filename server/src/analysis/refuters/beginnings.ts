@@ -5,13 +5,13 @@ import { type Body, type Event, onlyThrough } from "../body/body";
 import { decidingEdges } from "../body/dominance";
 import type { Call, Context, Moment } from "../contexts/context";
 import type { Frame } from "../contexts/frame";
-import { callersOf, positionsOf } from "../contexts/paths";
+import { callersOf, positionsOf, type Step } from "../contexts/paths";
 import { isSeveral } from "../contexts/thread";
 import type { Callee } from "../pointers/pointers";
 import type { Access } from "../races/accesses";
 import { isBeforeGiving } from "../races/giving";
 import type { Refuter, ProgramView } from "../races/refuter";
-import { contains, type Leaf, mentions, operation, rootOf, variableIndices } from "../terms";
+import { contains, type Leaf, mentions, operation, rootOf, type Term, variableIndices } from "../terms";
 import { derive, type Derived, deriveFrom, type Memo } from "../tracking";
 import type { Summaries } from "../summaries/summaries";
 import { tellsOthers } from "./shared-data";
@@ -38,13 +38,18 @@ function isInFirstTurn({ ref: { frame, event }, thread }: Access, child: Access)
 function isFilledForCreate(parent: Access, child: Access): boolean {
   const given = rootOf(child.ref.address);
   if (given.kind !== "given" || child.thread.parent !== parent.thread || !parent.event.write) return false;
-  const isPicked = variableIndices(given.base).some((index) => index.kind === "load");
-  if (!isPicked || !contains(parent.ref.address, given.base)) return false;
+  if (!variableIndices(given.base).some((index) => index.kind === "load")) return false;
+  const isHandedOn = ({ context, index }: Step): boolean => {
+    const event = context.frame.body.events[index];
+    const holdsIt = (value: Term): boolean => value.kind === "element" && contains(parent.event.address, value);
+    return context === parent.context && "arguments" in event && event.arguments.some(holdsIt);
+  };
+  const isGiven = contains(parent.ref.address, given.base);
   const steps = positionsOf(parent);
+  const follows = ({ context, index }: Step): boolean =>
+    steps.some((step) => step.context === context && step.index < index);
   return child.thread.creations.every((creation) =>
-    positionsOf(creation).some(({ context, index }) =>
-      steps.some((step) => step.context === context && step.index < index),
-    ),
+    positionsOf(creation).some((step) => follows(step) && (isGiven || isHandedOn(step))),
   );
 }
 

@@ -4,7 +4,7 @@
  * Unknowns are what a thread holds after each of its synchronising events, and what each semaphore's post carries.
  */
 import { listOf } from "../../../../shared/src/words";
-import type { Event } from "../body/body";
+import type { Event, OperationEvent } from "../body/body";
 import { obtain, sameItems, unique } from "../../../../shared/src/collections";
 import type { Context } from "../contexts/context";
 import type { Thread } from "../contexts/thread";
@@ -76,7 +76,10 @@ export class Permissions implements Refuter {
 
   private marksOf(thread: Thread): EventMark[] {
     const spawns = thread.activeFrames.flatMap((frame) => frame.spawns.map((event) => ({ frame, event })));
-    return [...operationsIn(thread, "take", "post", "init-semaphore"), ...spawns];
+    // A take that can give up brings nothing for sure.
+    const isSure = ({ event: { operation } }: EventMark<OperationEvent>): boolean =>
+      operation.kind !== "take" || operation.patience === "forever";
+    return [...operationsIn(thread, "take", "post", "init-semaphore").filter(isSure), ...spawns];
   }
 
   private timelineOf(thread: Thread): Timeline<EventMark> {

@@ -2,17 +2,13 @@
 import type { Refuter, ProgramView } from "../races/refuter";
 import { Barriers } from "./barriers";
 import { Beginnings } from "./beginnings";
+import { Order } from "./channels/order";
 import { Claims } from "./claims";
-import { Counters } from "./counters";
 import { CreationLocks } from "./creation-locks";
-import { Flags } from "./flags";
 import { Joins } from "./joins";
 import { LazyStart } from "./lazy-start";
-import { Monitors } from "./monitors";
 import { Once } from "./once";
-import { OwnBarriers } from "./own-barriers";
 import { OwnElements } from "./own-elements";
-import { OwnPrimitives } from "./own-primitives";
 import { OwnerThreads } from "./owner-threads";
 import { Partitions } from "./partitions";
 import { Pauses } from "./pauses";
@@ -20,11 +16,8 @@ import { Permissions } from "./permissions";
 import { Readers } from "./readers";
 import { Redirections } from "./redirections";
 import { References } from "./references";
-import { Rings } from "./rings";
-import { SemaphoreSeries } from "./semaphore-series";
 import { Serial } from "./serial";
 import { Tasks } from "./tasks";
-import { WorkHandoffs } from "./work-handoffs";
 
 export class Refuters {
   readonly all: Refuter[];
@@ -35,10 +28,8 @@ export class Refuters {
     const kinds = [
       Beginnings,
       OwnElements,
-      OwnPrimitives,
       OwnerThreads,
       Pauses,
-      WorkHandoffs,
       Once,
       Joins,
       Tasks,
@@ -47,16 +38,11 @@ export class Refuters {
       Barriers,
       Partitions,
       Redirections,
-      Flags,
-      Counters,
-      Rings,
       Readers,
       Serial,
       Claims,
       LazyStart,
-      Monitors,
-      OwnBarriers,
-      SemaphoreSeries,
+      Order,
     ];
     this.all = [...kinds.map((Kind) => new Kind(view)), this.permissions];
   }

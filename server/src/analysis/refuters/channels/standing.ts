@@ -1,0 +1,108 @@
+/** Where an access stands among the ends of channels, along the calls that lead to it. */
+import { obtain } from "../../../../../shared/src/collections";
+import { blocksAfter, type Body, type Event } from "../../body/body";
+import { decidingEdges, dominates } from "../../body/dominance";
+import type { Context, Moment } from "../../contexts/context";
+import type { ProgramView } from "../../races/refuter";
+import { derive, type Derived } from "../../tracking";
+import type { Acquire, End, Release } from "./ends";
+import { type Passage, passagesAhead, passagesIn } from "./passages";
+
+export interface Standing {
+  /** Made on every path to it, the latest first. */
+  passed: End[];
+  /** The acquires that begin its turn: the latest wait, and the tests since. */
+  turn: Acquire[];
+  /** Made on every path to it since its turn began. */
+  spent: Release[];
+  /** May have been made before it. */
+  earlier: Release[];
+  /** The passages that it can get to without waiting again. */
+  next: Passage[];
+  /** May be made after it. */
+  later: Release[];
+}
+
+const AT_START: Standing = { passed: [], turn: [], spent: [], earlier: [], next: [], later: [] };
+
+const known = new WeakMap<Context, Map<Event, Derived<Standing>>>();
+
+export function standingOf(view: ProgramView, { context, event }: Pick<Moment, "context" | "event">): Standing {
+  const passages = passagesIn(view, context.activation);
+  if (passages.length === 0) return standingOnEntry(view, context);
+  const find = (): Standing =>
+    within(context.frame.body, passagesIn(view, context.activation), event, standingOnEntry(view, context));
+  return derive(
+    obtain(known, context, () => new Map()),
+    event,
+    find,
+  );
+}
+
+/** A new thread knows what its parent has acquired. */
+function standingOnEntry(view: ProgramView, { via, thread }: Context): Standing {
+  if (via) {
+    const outer = standingOf(view, { context: via.context, event: via.call.event });
+    // What earlier tasks have released says nothing of this one.
+    return via.call.deferred?.length ? { ...outer, earlier: [] } : outer;
+  }
+  const [creation] = thread.creations;
+  return thread.creations.length === 1
+    ? { ...AT_START, passed: standingOf(view, creation).passed.filter(({ side }) => side === "acquire") }
+    : AT_START;
+}
+
+function within(body: Body, all: Passage[], at: Event, outer: Standing): Standing {
+  const passages = all.filter(({ event }) => event !== at);
+  const passed = passages.filter((passage) => isPassed(body, passage, at)).reverse();
+  const lastWait = passed.findIndex(({ waits }) => waits);
+  const inTurn = lastWait < 0 ? passed : passed.slice(0, lastWait + 1);
+  const tests = lastWait < 0 ? [] : passed.filter(({ own }) => isBeside(own, passed[lastWait]));
+  const isOwn = (passage: Passage): boolean => passage.own !== undefined;
+  const ahead = passagesAhead(body, passages, at.block, at.index);
+  const after = blocksAfter(body, at.block);
+  const before = blocksBefore(body, at.block);
+  const follows = ({ event }: Passage): boolean =>
+    after.has(event.block) || (event.block === at.block && event.index > at.index);
+  const precedes = ({ event }: Passage): boolean =>
+    before.has(event.block) || (event.block === at.block && event.index < at.index);
+  // A call in a loop may itself have released in an earlier turn.
+  const again = after.has(at.block) ? all.filter((each) => each.event === at && !isOwn(each)) : [];
+  const itself = all.filter((each) => each.event === at && isOwn(each));
+  return {
+    passed: [
+      ...passed.flatMap(({ acquires, releases }): End[] => (acquires.length > 0 ? acquires : releases)),
+      ...outer.passed,
+    ],
+    turn: [...[...inTurn, ...tests].flatMap(({ acquires }) => acquires), ...(lastWait < 0 ? outer.turn : [])],
+    spent: [...inTurn.flatMap(({ waits, releases }) => (waits ? [] : releases)), ...(lastWait < 0 ? outer.spent : [])],
+    earlier: [...[...passages.filter(precedes), ...again].flatMap(({ releases }) => releases), ...outer.earlier],
+    next: ahead.returns ? [...ahead.next, ...outer.next] : ahead.next,
+    later: [...[...itself, ...passages.filter(follows), ...again].flatMap(({ releases }) => releases), ...outer.later],
+  };
+}
+
+/** Both belong to one waiting loop. */
+function isBeside(end: Passage["own"], { own }: Passage): boolean {
+  return end?.side === "acquire" && own?.side === "acquire" && Boolean(own.loop?.blocks.has(end.block));
+}
+
+function isPassed(body: Body, { own, event }: Passage, at: Event): boolean {
+  if (own?.side !== "acquire") return event.index < at.index && dominates(body, event.block, at.block);
+  const { block, onlyTo, loop } = own;
+  if (onlyTo !== undefined)
+    return decidingEdges(body, at.block).some(({ from, to }) => from === block && to === onlyTo);
+  if (loop && !loop.blocks.has(at.block)) return dominates(body, loop.header, at.block);
+  return (
+    event.index < at.index &&
+    dominates(body, block, at.block) &&
+    (block !== at.block || block === event.block) &&
+    (!own.test || !loop)
+  );
+}
+
+function blocksBefore({ blocks }: Body, start: number): Set<number> {
+  const reached = new Set(blocks[start].predecessors);
+  for (const block of reached) for (const previous of blocks[block].predecessors) reached.add(previous);
+  return reached;
+}
