@@ -29,10 +29,8 @@ export interface CallEdge {
   isAmbiguous: boolean;
   /** The ways into the callee that were tried, the most exact first. */
   slots: Slot[];
-  /** These three are set by each walk. */
+  /** Set by each walk. */
   callee: Activation | undefined;
-  isGuess: boolean;
-  isGuessForMain: boolean;
 }
 
 export interface SpawnEdge {
@@ -70,19 +68,7 @@ export class Activation {
   /** Unset until a walk has worked them out. */
   calls: CallEdge[] | undefined = undefined;
   spawns: SpawnEdge[] = NONE;
-  /** It makes a call after starting or joining a thread. */
-  callsBesideChildren = false;
   readonly outgoing = new Source();
-  /** Working space of the passes over all activations, which is much quicker than a map. */
-  readonly scratch = {
-    pass: 0,
-    roles: NONE as readonly string[],
-    isFarReaching: false,
-    depth: 0,
-    guessed: false,
-    phase: NO_CHILDREN,
-    way: undefined as CallEdge | undefined,
-  };
   private readonly incoming = new Source();
   private readonly callerSet = new Set<CallEdge>();
   private readonly presenceList = new Cell<readonly Presence[]>(NONE);
@@ -126,7 +112,6 @@ export class Activation {
   link(calls: CallEdge[], spawns: SpawnEdge[]): void {
     this.calls = calls;
     this.spawns = spawns;
-    this.callsBesideChildren = calls.some(({ phase }) => phase !== NO_CHILDREN);
     this.outgoing.change();
   }
 

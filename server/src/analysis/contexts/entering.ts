@@ -80,19 +80,7 @@ export class Entering {
                   callees.length === 1 && !event.loop,
                 );
           const slots = [this.slotOf(entry)];
-          calls.push({
-            caller,
-            event,
-            held,
-            phase,
-            target,
-            deferred,
-            isAmbiguous,
-            slots,
-            callee: undefined,
-            isGuess: false,
-            isGuessForMain: false,
-          });
+          calls.push({ caller, event, held, phase, target, deferred, isAmbiguous, slots, callee: undefined });
         }
       }
     }

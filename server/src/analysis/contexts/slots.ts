@@ -3,7 +3,7 @@
  * are left open, and when it is spent its locks too, so every function is still reached by all its threads.
  */
 import type { SymbolId } from "../../frontend/cfg";
-import { obtain, unique } from "../../../../shared/src/collections";
+import { obtain } from "../../../../shared/src/collections";
 import { NO_CHILDREN } from "../flow/children";
 import { UNKNOWN_HOLD } from "../flow/state";
 import type { ParameterOwners } from "../pointers/owners";
@@ -11,6 +11,7 @@ import { fieldKey } from "../pointers/solver";
 import { baseOf, type Term } from "../terms";
 import type { Summaries } from "../summaries/summaries";
 import { Activation, type CallEdge } from "./activation";
+import { ActivationGraph } from "./activation-graph";
 import type { Entering } from "./entering";
 import { type Entry, keyOfOwners, makeEntry, NOTHING, situationOf } from "./entry";
 import type { Frames } from "./frames";
@@ -37,6 +38,8 @@ export interface Slot {
   activation: Activation | undefined;
   /** The number of the last walk that got here. */
   walk: number;
+  /** Its activation's number in that walk. */
+  position: number;
   /** It has left its shelf, where another may have taken its key. */
   isDiscarded: boolean;
   ofOwners: Tally;
@@ -54,14 +57,14 @@ const newTally = (): Tally => ({ walk: 0, count: 0 });
 export class Slots {
   /** Functions that had more ways in than were told apart. */
   readonly overrun = new Set<SymbolId>();
-  /** The activations that this walk has reached, in its order. */
-  reached: Activation[] = [];
+  /** What this walk has reached. */
+  graph = new ActivationGraph();
   private walk = 0;
   private size = 0;
   private sizeWhenSwept = 0;
   private readonly shelves = new Map<SymbolId, Shelf>();
   /** The slots that have an activation. */
-  private filled: Slot[] = [];
+  private readonly filled = new Set<Slot>();
 
   constructor(
     private readonly summaries: Summaries,
@@ -71,7 +74,7 @@ export class Slots {
 
   beginWalk(): void {
     this.walk++;
-    this.reached = [];
+    this.graph = new ActivationGraph();
     this.overrun.clear();
   }
 
@@ -84,7 +87,15 @@ export class Slots {
     return obtain(shelf.slots, entry.key, () => {
       const ofOwners = obtain(shelf.byOwners, subjectOf(entry), newTally);
       this.size++;
-      return { entry, activation: undefined, walk: 0, isDiscarded: false, ofOwners, ofFunction: shelf.all };
+      return {
+        entry,
+        activation: undefined,
+        walk: 0,
+        position: 0,
+        isDiscarded: false,
+        ofOwners,
+        ofFunction: shelf.all,
+      };
     });
   }
 
@@ -92,11 +103,17 @@ export class Slots {
   enter(entry: Entry): Activation {
     const slot = this.of(entry);
     const fits = slot.walk === this.walk || this.countOf(slot.ofFunction) < MOST_STARTS;
-    return this.reach(fits ? slot : this.of(makeEntry(entry.symbol)));
+    return this.reach(fits ? slot : this.of(makeEntry(entry.symbol))).activation!;
   }
 
-  resolve(edge: CallEdge): Activation {
+  /** For an activation that this walk has reached. */
+  positionOf({ entry }: Activation): number {
+    return this.of(entry).position;
+  }
+
+  resolve(edge: CallEdge): Slot {
     const { slots } = edge;
+    if (slots[0].walk === this.walk) return slots[0];
     for (let tier = 0; tier < slots.length; tier++)
       if (slots[tier].isDiscarded) slots[tier] = this.of(slots[tier].entry);
     if (this.admits(slots[0], 0)) return this.reach(slots[0]);
@@ -125,11 +142,11 @@ export class Slots {
   dropUnreached(): Activation[] {
     const dropped: Activation[] = [];
     for (const slot of this.filled) {
-      if (slot.walk === this.walk || !slot.activation) continue;
-      dropped.push(slot.activation);
+      if (slot.walk === this.walk) continue;
+      if (slot.activation) dropped.push(slot.activation);
       slot.activation = undefined;
+      this.filled.delete(slot);
     }
-    this.filled = unique(this.filled.filter(({ activation }) => activation));
     return dropped;
   }
 
@@ -168,17 +185,17 @@ export class Slots {
     return tally.walk === this.walk ? tally.count : 0;
   }
 
-  private reach(slot: Slot): Activation {
-    if (slot.walk === this.walk) return slot.activation!;
+  private reach(slot: Slot): Slot {
+    if (slot.walk === this.walk) return slot;
     slot.walk = this.walk;
     this.count(slot.ofOwners);
     this.count(slot.ofFunction);
     if (!slot.activation) {
       slot.activation = new Activation(this.frames.obtain(slot.entry), slot.entry, this.summaries.pointers);
-      this.filled.push(slot);
+      this.filled.add(slot);
     }
-    this.reached.push(slot.activation);
-    return slot.activation;
+    slot.position = this.graph.add(slot.activation, slot.entry.symbol);
+    return slot;
   }
 
   private count(tally: Tally): void {

@@ -7,7 +7,7 @@ import { derive, type Derived } from "../tracking";
 import type { Activation, SpawnEdge } from "./activation";
 import type { Situation } from "./entry";
 import { phaseAfter } from "./phases";
-import { follow } from "./reach";
+import type { Reached } from "./reach";
 import { emptySurvey, isRunning, type Survey, Thread, type ThreadKind } from "./thread";
 
 const MAX_THREADS = 256;
@@ -39,7 +39,7 @@ export class ThreadTree {
   private readonly versions = new Map<string, Found[]>();
 
   /** The first root is the first thread. Each activation is told which threads arrive. */
-  grow([first, ...others]: Root[]): void {
+  grow([first, ...others]: Root[], follow: (thread: Thread, entries: Activation[]) => Reached): void {
     this.found = new Map();
     this.versions.clear();
     this.omitted.clear();
@@ -49,12 +49,11 @@ export class ThreadTree {
     let followed = 0;
     for (const { thread, survey } of this.found.values()) {
       followed++;
-      survey.activations = follow(thread, survey.entries);
-      for (const { spawns, scratch } of survey.activations) {
-        for (const spawn of spawns) {
-          if (scratch.guessed) guessed.push([thread, spawn]);
-          else this.start(thread, spawn);
-        }
+      const { activations, spawns } = follow(thread, survey.entries);
+      survey.activations = activations;
+      for (const { spawn, isGuess } of spawns) {
+        if (isGuess) guessed.push([thread, spawn]);
+        else this.start(thread, spawn);
       }
       // A guess starts only what nothing else does.
       while (followed === this.found.size && guessed.length > 0) {

@@ -16,7 +16,8 @@ import { Entering } from "./entering";
 import type { Frame } from "./frame";
 import { Frames } from "./frames";
 import { keyOfNeeds } from "./passing";
-import { markGuesses } from "./reach";
+import { Reach } from "./reach";
+import { findSharing, type Start } from "./sharing";
 import { Slots } from "./slots";
 import type { Thread, ThreadKind } from "./thread";
 import { type Root, ThreadTree } from "./thread-tree";
@@ -64,15 +65,20 @@ export class Walk {
     for (const symbol of this.entering.refresh()) this.unlinkCallersOf(symbol);
     slots.beginWalk();
     const roots = this.roots();
+    const { graph } = slots;
+    const start = (role: string, entry: Activation): Start => ({ role, activation: slots.positionOf(entry) });
     const starts = roots.flatMap(({ kind, routine, entries }) =>
-      entries.map((entry): [Activation, string] => [entry, kind === "declared" ? routine : kind]),
+      entries.map((entry) => start(kind === "declared" ? routine : kind, entry)),
     );
-    for (const activation of slots.reached) {
+    for (const activation of graph.activations) {
       this.expand(activation, checkpoint);
-      for (const { callee, routine } of activation.spawns) starts.push([callee!, routine]);
+      for (const { callee, routine } of activation.spawns) starts.push(start(routine, callee!));
     }
-    markGuesses(slots.reached, starts, this.summaries.graph.farReaching());
-    this.tree.grow(roots);
+    const sharing = findSharing(graph, starts, this.summaries.graph.farReaching());
+    this.tree.grow(roots, (thread, entries) => {
+      const reach = new Reach(graph, sharing, this.summaries.pointers, thread);
+      return reach.follow(entries.map((entry) => slots.positionOf(entry)));
+    });
     return this.settle();
   }
 
@@ -132,12 +138,18 @@ export class Walk {
       checkpoint();
       activation.link(this.entering.callsOf(activation), this.entering.spawnsOf(activation));
     }
-    for (const edge of activation.calls!) activation.lead(edge, this.slots.resolve(edge));
+    const { graph } = this.slots;
+    for (const edge of activation.calls!) {
+      const slot = this.slots.resolve(edge);
+      activation.lead(edge, slot.activation);
+      graph.addCall(edge, slot.position);
+    }
+    graph.endCalls();
     for (const spawn of activation.spawns) spawn.callee = this.slots.enter(spawn.entry);
   }
 
   private settle(): Frame[] {
-    const { reached } = this.slots;
+    const reached = this.slots.graph.activations;
     const gone = [...this.leaving, ...this.slots.dropUnreached()];
     this.leaving = [];
     for (const activation of gone) activation.unlink();

@@ -48,19 +48,29 @@ export class CallGraph {
   }
 
   update(body: Body): void {
-    const node = this.describe(body);
-    const old = this.nodes.get(body.symbol);
+    this.replace(body.symbol, this.describe(body));
+  }
+
+  /** The function is no longer among the bodies. */
+  remove(symbol: SymbolId): void {
+    this.replace(symbol, { callees: [], starts: new Map(), calls: [] });
+    this.nodes.delete(symbol);
+    this.order = this.fewPaths = this.far = undefined;
+  }
+
+  private replace(symbol: SymbolId, node: Node): void {
+    const old = this.nodes.get(symbol);
     for (const callee of new Set([...(old?.starts.keys() ?? []), ...node.starts.keys()])) {
       const times = node.starts.get(callee);
       if (times === old?.starts.get(callee)) continue;
       const callers = obtain(this.callers, callee, () => new Map());
-      if (times === undefined) callers.delete(body.symbol);
-      else callers.set(body.symbol, times);
+      if (times === undefined) callers.delete(symbol);
+      else callers.set(symbol, times);
       this.callerSources.change(callee);
     }
     if (!old || !sameItems(old.callees, node.callees)) this.order = undefined;
     if (!old || !sameItems(old.calls, node.calls)) this.fewPaths = this.far = undefined;
-    this.nodes.set(body.symbol, node);
+    this.nodes.set(symbol, node);
   }
 
   private describe(body: Body): Node {
