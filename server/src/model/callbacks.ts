@@ -1,4 +1,4 @@
-/** Functions of the C library that call back into the program. */
+/** Functions of the C library, and of a few others, that call back into the program. */
 import type { Callback, Row } from "./operations";
 import { each, signature, type Rows } from "./signature";
 
@@ -26,6 +26,11 @@ export const callbackRows: Rows = {
   tfind: { ...signature("- r"), ...calls("now", 2, [0, null]) },
   ...each("twalk tdestroy", calls("now", 1)),
   ...each("ftw nftw", { ...signature("r"), ...calls("now", 1) }),
+  ...each("lfind lsearch", calls("now", 4, [0, 1])),
+  scandir: { callbacks: [2, 3].map((routine) => ({ routine, runs: "now", passes: [] })) },
+  sqlite3_exec: calls("now", 2, [3]),
+  ...each("ini_parse ini_parse_file ini_parse_string", calls("now", 1, [2])),
+  ...each("pcap_loop pcap_dispatch", calls("now", 2, [3])),
   dl_iterate_phdr: calls("now", 0, [null, null, 1]),
 
   ...each("atexit at_quick_exit", calls("exit", 0)),

@@ -2,7 +2,6 @@
  * The threads and locks that other libraries bring with them. Their locks are handles that the library makes, which
  * the interpreter cannot do.
  */
-import { calls } from "./callbacks";
 import type { Operation, Row } from "./operations";
 import { each, type Rows } from "./signature";
 import { acquire, release, wait } from "./threads";
@@ -62,7 +61,6 @@ const openMp: Rows = {
 const sqlite: Rows = {
   ...doing("sqlite3_mutex_enter", nestingLock),
   ...doing("sqlite3_mutex_leave", release),
-  sqlite3_exec: calls("now", 2, [3]),
 };
 
 export const portabilityRows: Rows = { ...openssl, ...apr, ...pulseAudio, ...openMp, ...sqlite };

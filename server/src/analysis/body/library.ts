@@ -145,9 +145,13 @@ function expandMessage(call: LibraryCall, { end, channel, descriptor }: Message)
   // A number is known by where it is kept.
   if (value.kind !== "load") return;
   const place = value.base;
-  if (!descriptor) return emitMessage(call, end, place);
-  if (place.kind === "element" && place.index.kind === "constant") emitMessage(call, end, place.base);
-  else if (argument(call, call.row.length) === terms.constant(EVENT_COUNT_SIZE)) emitMessage(call, end, place);
+  const written = withoutCasts(call.instruction.arguments[channel]);
+  // The two ends of a pipe lie side by side in an array.
+  const isOfPair = written.kind === "load" && ["element", "deref"].includes(written.place.kind);
+  const isOfEvent = argument(call, call.row.length) === terms.constant(EVENT_COUNT_SIZE);
+  if (descriptor && isOfPair && place.kind === "element") {
+    if (place.index.kind === "constant") emitMessage(call, end, place.base);
+  } else if (!descriptor || isOfPair || isOfEvent) emitMessage(call, end, place);
 }
 
 function noteDetachState(

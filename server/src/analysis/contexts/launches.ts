@@ -4,7 +4,7 @@ import type { Body, CallEvent } from "../body/body";
 import type { Child } from "../flow/children";
 import type { Callee } from "../pointers/pointers";
 import { fieldKey } from "../pointers/solver";
-import { given, type Term } from "../terms";
+import { given, substitute, type Term } from "../terms";
 import type { Summaries } from "../summaries/summaries";
 import type { Entry, Launch } from "./entry";
 
@@ -54,5 +54,19 @@ export function pastTrampolines(
     const passed = only.callee.arguments.at(0);
     [routine, argument] = [only.callee.symbol, passed?.open ? argument : passed];
   }
-  return [routine, argument];
+  return [calledThroughArgument(summaries, routine, argument) ?? routine, argument];
+}
+
+/** The one function that a routine calls, if it does nothing else and finds that in a variable which it is given. */
+function calledThroughArgument(
+  summaries: Summaries,
+  routine: SymbolId,
+  argument: Term | undefined,
+): SymbolId | undefined {
+  const body = summaries.bodies.get(routine)!;
+  const [call, ...others] = body.sites.values();
+  if (!argument || call?.kind !== "call" || others.length > 0 || body.loops.length > 0 || !call.callee.open)
+    return undefined;
+  const [callee, ...rivals] = summaries.pointers.routines(substitute(call.callee, routine, [argument]));
+  return rivals.length === 0 ? callee : undefined;
 }
