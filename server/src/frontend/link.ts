@@ -5,9 +5,10 @@
 import { compareText } from "../../../shared/src/collections";
 import type { SymbolId } from "./cfg";
 import type { CompiledUnit } from "./frontend";
-import { exportsOf, Group, hasMain, type Providers } from "./linking/groups";
+import { exportsOf, Group, hasMain, type LinkedUnit, type Providers } from "./linking/groups";
 import { programOf } from "./linking/program-of";
 import { clientsAmong, type Declared, publicApiOf } from "./linking/public-api";
+import { placeUnreached } from "./linking/unreached";
 import type { Program } from "./program";
 
 /** How much a call of a library function says that its caller is concurrent: 2 if it starts a thread, 1 if it may meet one. */
@@ -16,9 +17,13 @@ export type Synchronises = (symbol: SymbolId) => number;
 /** So many of a library's tests, examples and tools are checked together with it, the most concurrent first. */
 const MOST_USERS = 2;
 
-function providersOf(units: CompiledUnit[]): Providers {
+/** Of two versions of a module, one with threads tells more than a stub, and a test's stand-in is for tests. */
+function providersOf(units: CompiledUnit[], clients: Set<CompiledUnit>, synchronises: Synchronises): Providers {
   const providers: Providers = new Map();
-  for (const unit of units) {
+  const ranks = new Map(
+    units.map((unit) => [unit, Number(clients.has(unit)) * 2 + Number(!unit.imports.some(synchronises))]),
+  );
+  for (const unit of units.toSorted((a, b) => ranks.get(a)! - ranks.get(b)!)) {
     for (const symbol of exportsOf(unit).keys()) {
       const others = providers.get(symbol);
       if (others) others.push(unit);
@@ -29,10 +34,10 @@ function providersOf(units: CompiledUnit[]): Providers {
 }
 
 /** The programs come sorted by name. */
-export function link(inputs: readonly CompiledUnit[], synchronises: Synchronises = () => 0): Program[] {
+export function link(inputs: readonly LinkedUnit[], synchronises: Synchronises = () => 0): Program[] {
   const units = [...inputs].sort((a, b) => compareText(a.file, b.file));
-  const providers = providersOf(units);
   const clients = clientsAmong(units);
+  const providers = providersOf(units, clients, synchronises);
   const product = units.filter((unit) => !clients.has(unit));
   const programFrom = (unit: CompiledUnit): Group => new Group(unit.file, providers).take(unit);
   const applications = product.filter(hasMain).map(programFrom);
@@ -47,17 +52,25 @@ export function link(inputs: readonly CompiledUnit[], synchronises: Synchronises
   );
   const tests = [...clients].filter(hasMain).map(programFrom);
   const skipped = new Set<Group>();
-  for (const library of libraries) {
-    const users = usersToSkip(library, applications, tests, synchronises);
-    library.skippedClients = users.map(({ name }) => name).sort(compareText);
+  // An application's tests mostly run its code again, with threads that it does not have.
+  for (const group of [...libraries, ...applications.toSorted((a, b) => b.units.size - a.units.size)]) {
+    const tools = group.api ? applications : [];
+    const isNew = (test: Group): boolean =>
+      group.api !== undefined || !(skipped.has(test) || libraries.some((library) => uses(test, library)));
+    const users = skipped.has(group) ? [] : usersToSkip(group, tools, tests.filter(isNew), synchronises);
+    group.skippedClients = users.map(({ name }) => name).sort(compareText);
     for (const user of users) skipped.add(user);
   }
 
   const groups = [...libraries, ...applications, ...tests];
   const unreached = units.filter((unit) => !groups.some((group) => group.units.has(unit)));
-  const loose = placeUnreached(unreached, groups, clients, providers);
+  const loose = placeUnreached(unreached, { groups, applications, clients, providers });
   const programs = [...groups, ...loose].filter((group) => !skipped.has(group));
   return programs.sort((a, b) => compareText(a.name, b.name)).map(programOf);
+}
+
+function uses({ units }: Group, other: Group): boolean {
+  return [...units].some((unit) => other.units.has(unit));
 }
 
 /** Headers whose functions need some of the same units are of one library. */
@@ -90,43 +103,9 @@ function usersToSkip(library: Group, applications: Group[], tests: Group[], sync
     const own = [...units].filter((unit) => !library.units.has(unit));
     return Math.max(0, ...own.flatMap(({ imports }) => imports.map(synchronises)));
   };
-  const usesLibrary = ({ units }: Group): boolean => [...units].some((unit) => library.units.has(unit));
   const tools = applications.filter((group) => concurrencyOf(group) < 2);
-  const users = [...tools, ...tests].filter(usesLibrary);
+  const users = [...tools, ...tests].filter((user) => uses(user, library));
   const rated = users.map((group) => ({ group, concurrency: concurrencyOf(group) }));
   rated.sort((a, b) => b.concurrency - a.concurrency);
   return rated.slice(MOST_USERS).map(({ group }) => group);
-}
-
-/** Adds each unit to the group that it calls into most. Returns new groups for the rest. */
-function placeUnreached(
-  units: CompiledUnit[],
-  groups: Group[],
-  clients: Set<CompiledUnit>,
-  providers: Providers,
-): Group[] {
-  const loose: Group[] = [];
-  const used = new Set([...providers.values()].flat().flatMap(({ imports }) => imports));
-  const clientFiles = new Set([...clients].map(({ file }) => file));
-  for (const unit of units) {
-    if ([...groups, ...loose].some((group) => group.units.has(unit))) continue;
-    const served = groups.filter((group) => group.serves(unit) > 0);
-    // Plug-ins all define the same entry, which nothing links against.
-    const fits = (group: Group): boolean =>
-      clientFiles.has(group.name) === clients.has(unit) && !group.clashesOf(unit).some((symbol) => used.has(symbol));
-    const [home] = served.filter(fits).sort((a, b) => b.serves(unit) - a.serves(unit));
-    const isAlternative = groups.some((group) => group.clashesOf(unit).some((symbol) => used.has(symbol)));
-    const standsAlone = isAlternative || (clients.has(unit) && served.length > 0);
-    const other = loose.find((group) => (group.api !== undefined) === standsAlone && group.admits(unit));
-    const isFirst = ![...groups, ...loose].some(({ name }) => name === "");
-    const group = home ?? other ?? new Group(isFirst ? "" : unit.file, providers);
-    if (!home && !other) loose.push(group);
-    if (home || !standsAlone) group.take(unit);
-    else {
-      // Another version of what the program has, or a test's helper: nobody is known to call it.
-      group.api = new Set();
-      group.units.add(unit);
-    }
-  }
-  return loose;
 }

@@ -2,9 +2,11 @@
 import type { Cfg, SymbolId } from "../../frontend/cfg";
 import { nameOf, type Program } from "../../frontend/program";
 import type { Type } from "../../frontend/types";
+import { readsOptions, soundsLikeSetting } from "../../model/configuring";
 import { soundsLibraryWide, soundsLikeLifecycle } from "../../model/names";
 import type { DeclaredModel, Operation } from "../../model/operations";
 import type { Body } from "../body/body";
+import { baseOf, type Term } from "../terms";
 import { append } from "../../../../shared/src/collections";
 
 export interface Entries {
@@ -35,7 +37,7 @@ export function findEntries(program: Program, bodies: Map<SymbolId, Body>, model
   const isProgram = bodies.has(MAIN) || program.unread.has(MAIN);
   const { main, library, lifecycle } = isProgram
     ? { main: bodies.has(MAIN) ? [MAIN] : [], library: [], lifecycle: [] }
-    : libraryEntries(publicFunctions(program, bodies, model), bodies);
+    : libraryEntries(publicFunctions(program, bodies, model), bodies, program.hosted);
   const called = [...(isProgram ? [] : main), ...library, ...lifecycle, ...declared.map(({ symbol }) => symbol)];
   const found = { main, library, lifecycle, declared, isConcurrent: declared.length > 0 || isConcurrent(bodies) };
   return { ...found, unseen: new Set(called), key: JSON.stringify(found) };
@@ -48,7 +50,7 @@ function publicFunctions(program: Program, bodies: Map<SymbolId, Body>, model?: 
   const all = [...bodies.values()];
   const routines = new Set(all.flatMap(routinesStartedBy));
   const callers = new Map<SymbolId, SymbolId[]>();
-  for (const body of program.api ? [] : all)
+  for (const body of program.api && !program.hosted ? [] : all)
     for (const callee of body.rows.keys()) append(callers, callee, body.symbol);
   const locking = new Set(all.filter((body) => hasOperation(body, "acquire")).map(({ symbol }) => symbol));
   for (const symbol of locking) for (const caller of callers.get(symbol) ?? []) locking.add(caller);
@@ -56,22 +58,54 @@ function publicFunctions(program: Program, bodies: Map<SymbolId, Body>, model?: 
     const definition = program.functions.get(symbol);
     if (!definition || definition.system || needingLocks.has(symbol) || routines.has(symbol)) return false;
     if (cfg.runs) return true;
+    if (program.hosted) return program.api!.has(symbol) && !callers.has(symbol);
     return program.api?.has(symbol) ?? (definition.exported && (locking.has(symbol) || !callers.has(symbol)));
   });
 }
 
-function libraryEntries(functions: Body[], bodies: Map<SymbolId, Body>): LibraryEntries {
+function libraryEntries(functions: Body[], bodies: Map<SymbolId, Body>, isHosted = false): LibraryEntries {
   const entries: LibraryEntries = { main: [], library: [], lifecycle: [] };
   const knowsThreads = isConcurrent(bodies);
+  const guarded = variablesBesideLocks(bodies);
   for (const body of functions) {
     const { symbol, cfg } = body;
+    // A host calls its plug-in from one thread, except where the plug-in's own locking says otherwise.
+    const isSerial = isHosted && (soundsLikeLifecycle(cfg.name) || !takesLock(body, bodies));
     const manages = hasOperation(body, "init-lock", "destroy", "join") || routinesStartedBy(body).length > 0;
-    if (!knowsThreads || cfg.runs) entries.main.push(symbol);
+    if (!knowsThreads || cfg.runs || isSerial || isSetting(body, guarded)) entries.main.push(symbol);
     else if (!manages && !soundsLikeLifecycle(cfg.name)) entries.library.push(symbol);
     else if (!hasObject(cfg) || soundsLibraryWide(cfg.name)) entries.main.push(symbol);
     else entries.lifecycle.push(symbol);
   }
   return entries;
+}
+
+/** The variables that a function uses which also takes a lock or makes an atomic access. */
+function variablesBesideLocks(bodies: Map<SymbolId, Body>): Set<Term> {
+  const careful = [...bodies.values()].filter((body) => hasOperation(body, "acquire", "atomic"));
+  return new Set(
+    careful.flatMap(({ events }) => events.flatMap((event) => (event.kind === "access" ? baseOf(event.address) : []))),
+  );
+}
+
+/**
+ * It only stores what it is given in variables that no lock goes with, or reads the command line. Users do such things
+ * before they start their threads.
+ */
+function isSetting(body: Body, guarded: Set<Term>): boolean {
+  const { cfg, events } = body;
+  if (hasOperation(body, "acquire", "atomic", "once")) return false;
+  if (events.some((event) => event.kind === "access" && event.by && readsOptions(event.by))) return true;
+  const written = events.flatMap((event) => (event.kind === "access" && event.write ? baseOf(event.address) : []));
+  const variables = written.filter(({ kind }) => kind === "global");
+  const isConfiguring = variables.length > 0 && !variables.some((variable) => guarded.has(variable));
+  return isConfiguring && soundsLikeSetting(cfg.name) && (!hasObject(cfg) || cfg.parameterCount === 1);
+}
+
+/** Itself, or in a function that it calls directly. */
+function takesLock(body: Body, bodies: Map<SymbolId, Body>): boolean {
+  const callees = [...body.rows.keys()].flatMap((symbol) => bodies.get(symbol) ?? []);
+  return [body, ...callees].some((each) => hasOperation(each, "acquire"));
 }
 
 /** It is given an object of the library's, or returns one. */

@@ -1,6 +1,7 @@
 /** A set of units that can be linked together, which grows by what they use. */
 import type { SymbolId } from "../cfg";
 import type { CompiledUnit } from "../frontend";
+import type { BuildFacts } from "./build-facts";
 
 /** The symbols that a unit defines for others. True for those that tolerate no second definition. */
 type Exports = Map<SymbolId, boolean>;
@@ -19,11 +20,14 @@ export function exportsOf(unit: CompiledUnit): Exports {
   return exports;
 }
 
+/** A unit, with what the build files say of it if they were read. */
+export type LinkedUnit = CompiledUnit & { flags?: { build?: BuildFacts } };
+
 export function hasMain(unit: CompiledUnit): boolean {
   return exportsOf(unit).has("main");
 }
 
-/** By symbol, the units that define it. */
+/** By symbol, the units that define it, the likeliest to be built first. */
 export type Providers = Map<SymbolId, CompiledUnit[]>;
 
 export class Group {
@@ -31,6 +35,7 @@ export class Group {
   /** For a library whose headers say so: what its users may call. */
   api: Set<SymbolId> | undefined;
   skippedClients: string[] | undefined;
+  hosted: boolean | undefined;
 
   constructor(
     readonly name: string,
@@ -69,6 +74,15 @@ export class Group {
     return unit.imports.filter((symbol) => this.providers.get(symbol)?.some((other) => this.units.has(other))).length;
   }
 
+  /** The build files name the unit in one list with the first unit here, or with most of them. */
+  listsWith(unit: LinkedUnit): boolean {
+    const lists = unit.flags?.build?.lists ?? [];
+    const isBeside = (other: LinkedUnit): boolean =>
+      other.flags?.build?.lists?.some((list) => lists.includes(list)) ?? false;
+    const units = lists.length > 0 ? [...this.units] : [];
+    return units.length > 0 && (isBeside(units[0]) || units.filter(isBeside).length * 2 > units.length);
+  }
+
   private defines(unit: CompiledUnit, symbol: SymbolId): boolean {
     return this.units.has(unit) && exportsOf(unit).get(symbol) === true;
   }
@@ -79,8 +93,10 @@ export class Group {
     if (!all || all.some((unit) => this.units.has(unit))) return undefined;
     const candidates = all.filter((unit) => !hasMain(unit));
     if (candidates.length <= 1) return candidates[0];
-    const merit = (unit: CompiledUnit): number[] => [
+    const merit = (unit: LinkedUnit): number[] => [
       Number(this.admits(unit)),
+      Number(!unit.flags?.build?.optional),
+      Number(this.listsWith(unit)),
       sharedFolders(unit.file, user.file),
       Number(exportsOf(unit).get(symbol)),
     ];

@@ -53,6 +53,7 @@ export function programOf(group: Group): Program {
     records,
     unread,
     api: group.api,
+    hosted: group.hosted,
     skippedClients: group.skippedClients,
   };
 }

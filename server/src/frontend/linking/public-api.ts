@@ -1,12 +1,15 @@
 /** Finds the library in a tree: the headers that declare much which the tree itself has no use for. */
+import { append } from "../../../../shared/src/collections";
 import type { SymbolId } from "../cfg";
 import type { CompiledUnit } from "../frontend";
-import { exportsOf, hasMain } from "./groups";
+import { hasMain, type LinkedUnit } from "./groups";
 
 const CLIENT_FOLDER =
   /^(tests?|testing|unit_?tests?|examples?|demos?|samples?|bench(marks?)?|fuzz\w*|.*[-_](tests?|examples?))$/i;
-const CLIENT_FILE = /^(tests?|example|demo|bench|fuzz)|[-_](tests?|example|demo|bench)\.c$/i;
+const CLIENT_FILE = /^(tests?|example|demo|bench|fuzz|t_)|[-_](tests?|example|demo|bench)\.c$/i;
 const PRIVATE_HEADER = /(^|[^a-z])(private|priv|internal|impl|int)([^a-z]|$)/i;
+/** Another project's code, which this one is the only user of. */
+const BORROWED_FOLDER = /^(deps|vendor(ed)?|external|extern|ext|contrib|(third|3rd)[-_]?party|subprojects)$/i;
 /** A header is public if no other unit of the product uses at least this share of its functions. */
 const UNUSED_SHARE = 0.3;
 const LEAST_USED_BY_CLIENTS = 3;
@@ -15,18 +18,25 @@ function partsOf(path: string): string[] {
   return path.split(/[\\/]/);
 }
 
+/** How many folders all the paths start with. */
+function sharedDepthOf(paths: string[][]): number {
+  let top = 0;
+  while (paths.length > 0 && paths.every((parts) => top < parts.length - 1 && parts[top] === paths[0][top])) top++;
+  return top;
+}
+
 /** The units of tests, examples and benchmarks, as their places in the tree tell. */
 export function clientsAmong(units: readonly CompiledUnit[]): Set<CompiledUnit> {
   const paths = units.map(({ file }) => partsOf(file));
-  let top = 0;
-  while (paths.length > 0 && paths.every((parts) => top < parts.length - 1 && parts[top] === paths[0][top])) top++;
+  const top = sharedDepthOf(paths);
   const isClient = (parts: string[]): boolean =>
-    parts.slice(top, -1).some((folder) => CLIENT_FOLDER.test(folder)) || CLIENT_FILE.test(parts.at(-1)!);
+    parts.slice(top, -1).some((folder) => CLIENT_FOLDER.test(folder.replace(/(?<=[a-z])(?=[A-Z])/g, "_"))) ||
+    CLIENT_FILE.test(parts.at(-1)!);
   return new Set(units.filter((_, index) => isClient(paths[index])));
 }
 
 export interface Tree {
-  product: CompiledUnit[];
+  product: LinkedUnit[];
   clients: CompiledUnit[];
   /** The units that an application links. */
   inApplications: Set<CompiledUnit>;
@@ -34,46 +44,100 @@ export interface Tree {
 
 export interface Declared {
   symbol: SymbolId;
-  unit: CompiledUnit;
+  unit: LinkedUnit;
+}
+
+type Header = [path: string, declared: Declared[]];
+
+function folderOf(path: string): string {
+  return partsOf(path).slice(0, -1).join("/");
+}
+
+function headersOf(units: LinkedUnit[]): Header[] {
+  const byHeader = new Map<string, Declared[]>();
+  for (const unit of units) {
+    for (const { cfg, headers = [] } of unit.functions) {
+      for (const header of headers) append(byHeader, header, { symbol: cfg.symbol, unit });
+    }
+  }
+  return [...byHeader];
+}
+
+/** Undefined if the build files do not tell. */
+function isInstalled([path, [{ unit }]]: Header): boolean | undefined {
+  return unit.flags?.build?.publicHeaders?.includes(partsOf(path).at(-1)!);
+}
+
+function installsNothing({ flags }: LinkedUnit): boolean {
+  return flags?.build?.publicHeaders?.length === 0;
 }
 
 /** By header: the public functions, and the units that define them. */
-export function publicApiOf({ product, clients, inApplications }: Tree): Declared[][] {
-  const byHeader = new Map<string, Declared[]>();
-  for (const unit of product.filter((each) => !hasMain(each))) {
-    for (const { cfg, headers = [] } of unit.functions) {
-      for (const header of headers) {
-        if (!byHeader.has(header)) byHeader.set(header, []);
-        byHeader.get(header)!.push({ symbol: cfg.symbol, unit });
-      }
-    }
+export function publicApiOf(tree: Tree): Declared[][] {
+  return new ApiSearch(tree).run();
+}
+
+class ApiSearch {
+  private readonly usedInside: Set<SymbolId>;
+  private readonly usedByClients: Set<SymbolId>;
+  /** By those, and by the applications' own files. */
+  private readonly usedByUsers: Set<SymbolId>;
+  /** The units that may be a library's. */
+  private readonly units: LinkedUnit[];
+  private readonly hasApplication: boolean;
+
+  constructor({ product, clients, inApplications }: Tree) {
+    const top = sharedDepthOf([...product, ...clients].map(({ file }) => partsOf(file)));
+    const isBorrowed = ({ file }: LinkedUnit): boolean =>
+      partsOf(file)
+        .slice(top, -1)
+        .some((folder) => BORROWED_FOLDER.test(folder));
+    this.hasApplication = [...inApplications].some((unit) => hasMain(unit) && !isBorrowed(unit));
+    this.usedInside = new Set(product.flatMap(({ imports }) => imports));
+    this.usedByClients = new Set(clients.flatMap(({ imports }) => imports));
+    this.usedByUsers = new Set([...clients, ...product.filter(hasMain)].flatMap(({ imports }) => imports));
+    const own = product.filter((unit) => !hasMain(unit) && !isBorrowed(unit));
+    this.units = own.filter((unit) => !(this.hasApplication && installsNothing(unit)));
   }
-  const usedInside = new Set(product.flatMap(({ imports }) => imports));
-  const usedByClients = new Set(clients.flatMap(({ imports }) => imports));
-  const folderOf = (path: string): string => partsOf(path).slice(0, -1).join("/");
-  const applicationSymbols = new Set([...inApplications].flatMap((unit) => [...exportsOf(unit).keys()]));
-  const isOfApplication = (unit: CompiledUnit): boolean =>
-    inApplications.has(unit) || unit.imports.some((symbol) => applicationSymbols.has(symbol));
-  const isPublic = ([header, declared]: [string, Declared[]]): boolean => {
-    const unused = declared.filter(({ symbol }) => !usedInside.has(symbol));
-    if (unused.length < UNUSED_SHARE * declared.length || PRIVATE_HEADER.test(partsOf(header).slice(-2).join("/")))
-      return false;
-    // An application's own headers also declare a few things that nothing uses.
-    const standsApart = ({ unit }: Declared): boolean =>
-      folderOf(unit.file) !== folderOf(header) || !isOfApplication(unit);
-    const tried = unused.filter(({ symbol }) => usedByClients.has(symbol));
-    return unused.every(standsApart) || tried.length >= LEAST_USED_BY_CLIENTS;
-  };
-  // A unit may define what its users call without including the header that tells them.
-  const undeclared = product
-    .filter((unit) => !hasMain(unit))
-    .map((unit) =>
+
+  run(): Declared[][] {
+    const headers = headersOf(this.units);
+    const likely = headers.filter((header) => this.looksPublic(header));
+    const isOfLibrary = likely.some(isInstalled) || (!this.hasApplication && headers.some(isInstalled));
+    if (isOfLibrary) return headers.filter(isInstalled).map(([, declared]) => this.withoutHelpers(declared));
+    return [...likely.map(([, declared]) => this.withoutHelpers(declared)), ...this.undeclared()];
+  }
+
+  private looksPublic([path, declared]: Header): boolean {
+    const unused = declared.filter(({ symbol }) => !this.usedInside.has(symbol));
+    const isPrivate = PRIVATE_HEADER.test(partsOf(path).slice(-2).join("/"));
+    if (unused.length < UNUSED_SHARE * declared.length || isPrivate) return false;
+    if (!this.hasApplication || isInstalled([path, declared]) || this.isTried(unused)) return true;
+    // An application's own headers also declare a few things that nothing uses, and so do its optional parts.
+    return unused.every(({ unit }) => folderOf(unit.file) !== folderOf(path));
+  }
+
+  private isTried(declared: Declared[]): boolean {
+    const tried = declared.filter(({ symbol }) => this.usedByClients.has(symbol) && !this.usedInside.has(symbol));
+    return tried.length >= LEAST_USED_BY_CLIENTS;
+  }
+
+  /**
+   * A header may also declare what the library's units need of each other, and call with the right locks held. Where
+   * the tree has users of the header, those are the functions that none of them calls.
+   */
+  private withoutHelpers(declared: Declared[]): Declared[] {
+    const used = this.usedByUsers;
+    if (declared.filter(({ symbol }) => used.has(symbol)).length < LEAST_USED_BY_CLIENTS) return declared;
+    return declared.filter(({ symbol }) => used.has(symbol) || !this.usedInside.has(symbol));
+  }
+
+  /** A unit may define what its users call without including the header that tells them. */
+  private undeclared(): Declared[][] {
+    const exportsIn = (unit: LinkedUnit): Declared[] =>
       unit.functions
         .filter(({ exported, headers }) => exported && !headers?.length)
-        .map(({ cfg: { symbol } }) => ({ symbol, unit })),
-    );
-  const isTried = (declared: Declared[]): boolean =>
-    declared.filter(({ symbol }) => usedByClients.has(symbol) && !usedInside.has(symbol)).length >=
-    LEAST_USED_BY_CLIENTS;
-  return [...[...byHeader].filter(isPublic).map(([, declared]) => declared), ...undeclared.filter(isTried)];
+        .map(({ cfg: { symbol } }) => ({ symbol, unit }));
+    return this.units.map(exportsIn).filter((declared) => this.isTried(declared));
+  }
 }

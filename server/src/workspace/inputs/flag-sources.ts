@@ -8,6 +8,7 @@ import { Database, DATABASE_NAME, databaseIn } from "./database";
 import { TreeGuess } from "./guess";
 import { InputError, readRequired } from "./input-error";
 import { exists, findUpwards, foldersUpFrom, isFolder, isInside, isRepository } from "./paths";
+import type { System } from "./systems";
 
 export const FLAGS_NAME = "compile_flags.txt";
 /** A flag and its value, two flags, or quotes. */
@@ -29,6 +30,7 @@ export class FlagSources {
     /** The folders that are being checked, and the current one. */
     private readonly tops: string[],
     private readonly problems: Problems,
+    private readonly system?: System,
   ) {}
 
   /** Uses what lies at `path`, and looks no further. */
@@ -70,7 +72,7 @@ export class FlagSources {
 
   guessFor(folder: string): TreeGuess {
     const top = this.topOf(folder);
-    return obtain(this.trees, top, () => new TreeGuess(top));
+    return obtain(this.trees, top, () => new TreeGuess(top, this.system));
   }
 
   private databaseAt(folder: string): Database | undefined {

@@ -1,18 +1,19 @@
 /** The C files of a tree that has no database, and what their includes say about them. */
 import { basename, dirname, normalize, resolve, sep } from "node:path";
-import { groupBy, obtain } from "../../../../shared/src/collections";
+import { groupBy, obtain, unique } from "../../../../shared/src/collections";
 import { type Directives, directivesIn, type Include, textOrNothing } from "./directives";
 import { languageOf } from "./languages";
 import { type System, systemOfHeader } from "./systems";
 
 export class SourceTree {
   private readonly byName: Map<string, string[]>;
-  private chosen: System | undefined;
 
   constructor(
     readonly files: string[],
     /** By file. Trees share it, so that each file is read once. */
     private readonly directives: Map<string, Directives>,
+    /** The system that the user's macros ask for. */
+    private chosen?: System,
   ) {
     this.byName = groupBy(files, (file) => basename(file));
   }
@@ -36,8 +37,21 @@ export class SourceTree {
 
   /** The names with `HAVE_` that any file tests. */
   features(): Set<string> {
-    const code = this.files.filter((file) => ["C", "header"].includes(languageOf(file)));
-    return new Set(code.flatMap((file) => this.directivesOf(file).features));
+    return new Set(this.code().flatMap(({ features }) => features));
+  }
+
+  /** The names that any file includes in angle brackets, but for other systems' headers. */
+  angledIncludes(): string[] {
+    const names = this.code().flatMap(({ includes }) =>
+      includes.filter(({ quoted }) => !quoted).map(({ name }) => name),
+    );
+    return unique(names).filter((name) => systemOfHeader(name) === undefined);
+  }
+
+  private code(): Directives[] {
+    return this.files
+      .filter((file) => ["C", "header"].includes(languageOf(file)))
+      .map((file) => this.directivesOf(file));
   }
 
   /** By the headers that the file includes under no condition, itself or through the tree's own headers. */

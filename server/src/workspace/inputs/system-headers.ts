@@ -35,7 +35,7 @@ export function systemFolders(sysroot?: string, installation: Installation = { t
   });
 }
 
-function ownTriple(): string {
+export function ownTriple(): string {
   return `${hostTarget().processor}-linux-gnu`;
 }
 

@@ -4,7 +4,7 @@ import { relative, sep } from "node:path";
 /** These only count as the whole name of a folder, since `win.c` may well be about windows. */
 const OTHER_FOLDER = /^(?:win(?:dows|ce)?|msvc\d+|vms|os2|os400|msdos|dos)$/i;
 const OTHER_NAMES = [
-  ["win32", "win64", "w32", "msvc", "mingw", "cygwin", "darwin", "macos", "osx"],
+  ["win32", "win64", "w32", "msvc", "mingw", "cygwin", "darwin", "macos", "macosx", "osx"],
   ["freebsd", "netbsd", "openbsd", "dragonfly", "solaris", "sunos", "aix", "hpux"],
   ["ibmi", "os390", "haiku", "hurd", "qnx", "vxworks"],
 ].flat();
@@ -12,7 +12,7 @@ const OTHER_NAMES = [
 const OTHER_FILE = new RegExp(`(?:^|[-_])(?:${OTHER_NAMES.join("|")})[-_.]|[-_]windows\\.`, "i");
 /** Build files have more words for systems, and add versions and a shell's `x` to them. */
 const OTHER_BUILD_NAMES = [
-  ["windows", "win", "win95", "winnt", "wince", "vista", "uwp", "msys", "apple", "mac", "macosx", "ios", "xcode"],
+  ["windows", "win", "win95", "winnt", "wince", "vista", "uwp", "msys", "apple", "mac", "ios", "xcode"],
   ["bsd", "kfreebsd", "dragonflybsd", "illumos", "irix", "vms", "os2", "os400", "zos", "nto", "msdos", "dos", "djgpp"],
   ["android", "emscripten", "wasi", "beos", "minix", "fuchsia"],
 ].flat();
@@ -33,6 +33,10 @@ export type System = "posix" | "windows" | "other";
 export function isNamedForOtherSystem(path: string, folder: string): boolean {
   const names = relative(folder, path).split(sep);
   return names.some((name) => OTHER_FOLDER.test(name) || OTHER_FILE.test(`${name}.`));
+}
+
+export function isNamedForWindows(path: string, folder: string): boolean {
+  return /(?:^|[-_/\\])(?:win(?:dows|32|64)?|w32|msvc\d*|mingw)(?:$|[-_./\\])/i.test(relative(folder, path));
 }
 
 /** Both take a word of a build file, in lower case. */

@@ -82,7 +82,9 @@ class UnitSearch implements Problems {
 
   constructor(private readonly request: DiscoveryRequest) {
     this.root = realPath(request.root);
-    this.sources = new FlagSources([this.root, ...(request.paths ?? []).map(realPath).filter(isFolder)], this);
+    const tops = [this.root, ...(request.paths ?? []).map(realPath).filter(isFolder)];
+    const isForWindows = request.defines?.some((define) => macroNameOf(define) === "_WIN32");
+    this.sources = new FlagSources(tops, this, isForWindows ? "windows" : undefined);
   }
 
   readonly note = (message: string): void => void this.messages.add(message);
@@ -187,7 +189,12 @@ class UnitSearch implements Problems {
   }
 
   private addFound(path: string, real: string): void {
-    this.add(real, () => withLinkFolder(this.sources.flagsFor(real), path, real));
+    this.add(real, () => {
+      const flags = withLinkFolder(this.sources.flagsFor(real), path, real);
+      const folder = dirname(real);
+      const build = this.sources.databaseFor(folder) ? {} : this.sources.guessFor(folder).factsOf(real);
+      return Object.keys(build).length > 0 ? { ...flags, build } : flags;
+    });
   }
 
   private add(file: string, flags: () => UnitFlags): void {

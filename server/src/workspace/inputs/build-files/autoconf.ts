@@ -14,11 +14,16 @@ const SHELL = [
 ];
 /** The shell's words count only where a command starts. */
 const STATEMENT = `${MACRO_CALL.source}|(?<=(?:^|[;)]|\\bthen|\\belse|\\bin)[ \\t]{0,80})(?:${SHELL.map(({ source }) => source).join("|")})`;
+/** A directive of a test program looks like a comment, and may close the quotes around that program. */
+const CLOSING_DIRECTIVE = /^\s*#\s*(?:include|endif|define|undef|error)\b[^[]*\]/;
 const PACKAGE_PROPERTIES = ["NAME", "VERSION", "STRING", "TARNAME", "BUGREPORT", "URL"];
 const PACKAGE_MACROS = ["PACKAGE", "VERSION", ...PACKAGE_PROPERTIES.map((property) => `PACKAGE_${property}`)];
 
 export function readAutoconf(source: string, script: Script): void {
-  const text = source.replace(/\bdnl\b.*|^[ \t]*#.*|[ \t]#\s[^[\]()\n]*$/gm, "").replaceAll("\\\n", " ");
+  const text = source
+    .replace(/\bdnl\b.*|[ \t]#\s[^[\]()\n]*$/gm, "")
+    .replace(/^[ \t]*#.*/gm, (line) => (CLOSING_DIRECTIVE.test(line) ? line : ""))
+    .replaceAll("\\\n", " ");
   new AutoconfReader(script).read(text);
 }
 
@@ -48,7 +53,8 @@ class AutoconfReader {
         script.close();
       } else if (variable) {
         script.assign(variable, value.replaceAll('"', ""));
-        script.defineOptionsIn(value, /^(?:AM_)?C(?:PP)?FLAGS$/.test(variable) ? "folder" : "target");
+        script.defineOptionsIn(value, /^(?:AM_)?C(?:PP)?FLAGS$/.test(variable) ? "folder" : "target", variable);
+        script.extend(variable, value);
       } else if (subjects.length > 0) script.alternative(this.judgeCase(subjects.at(-1)!, pattern));
     }
   }

@@ -1,5 +1,7 @@
 /** Reads a tree's build files without running them, and tells which sources they build only on other systems. */
-import { basename, dirname, join, sep } from "node:path";
+import { basename, dirname, join, relative, sep } from "node:path";
+import { obtain, unique } from "../../../../../shared/src/collections";
+import type { BuildFacts } from "../../../frontend/linking/build-facts";
 import { textOrNothing } from "../directives";
 import { isInside } from "../paths";
 import type { SourceTree } from "../source-tree";
@@ -42,16 +44,40 @@ export class BuildFiles {
   private readonly sources = new Map<string, Likelihood>();
   /** The same for folders that are built as a whole. */
   private readonly folders = new Map<string, Likelihood>();
+  /** For each source, the lists that have it. */
+  private readonly lists = new Map<string, Set<string>>();
+  /** See `BuildFacts`. */
+  private readonly publicHeaders: string[] | undefined;
 
   constructor(
     private readonly tree: SourceTree,
-    top: string,
+    private readonly top: string,
   ) {
     const depthOf = (file: string): number => file.split(sep).length;
     const files = tree.files.filter((file) => isBuildFile(file) && !isNamedForOtherSystem(file, top));
     for (const file of files.sort((a, b) => depthOf(a) - depthOf(b) || readerIndexOf(a) - readerIndexOf(b))) {
       this.read(file);
     }
+    const installed = unique(this.record.installs.flatMap((install) => this.headersIn(install))).sort();
+    const isWhole = files.some((file) => dirname(file) === top) && this.sources.size > 0;
+    if (installed.length > 0 || (isWhole && !this.record.makesLibrary)) this.publicHeaders = installed;
+  }
+
+  factsOf(source: string): BuildFacts {
+    const facts: BuildFacts = {};
+    if (this.sources.get(source) === Likelihood.Off) facts.optional = true;
+    if (this.lists.has(source)) facts.lists = [...this.lists.get(source)!];
+    if (this.publicHeaders) facts.publicHeaders = this.publicHeaders;
+    return facts;
+  }
+
+  private headersIn({ text, folder, whole }: BuildRecord["installs"][number]): string[] {
+    const words = this.record.variables.expand(text);
+    const patterns = whole
+      ? words.map(knownEndOf).flatMap((name) => (name === "" ? [] : `${name}/**/*.h`))
+      : words.filter((word) => word.endsWith(".h"));
+    const paths = patterns.flatMap((path) => (path.includes("*") ? this.filesNamed(knownEndOf(path), folder) : path));
+    return paths.map((path) => basename(path));
   }
 
   isOnlyForOtherSystems(source: string): boolean {
@@ -74,7 +100,7 @@ export class BuildFiles {
     return nearest?.[1] === Likelihood.Foreign ? Likelihood.Foreign : Likelihood.Native;
   }
 
-  private note({ path, folder, likelihood, options }: Mention): void {
+  private note({ path, folder, list, likelihood, options }: Mention): void {
     const raise = (table: Map<string, Likelihood>, key: string): void =>
       void table.set(key, Math.max(table.get(key) ?? likelihood, likelihood));
     if (path.endsWith("/") && path !== "./") {
@@ -84,7 +110,10 @@ export class BuildFiles {
       return;
     }
     const files = this.filesNamed(path === "./" ? "*.c" : path, folder);
-    for (const file of files) raise(this.sources, file);
+    for (const file of files) {
+      raise(this.sources, file);
+      if (list) obtain(this.lists, file, () => new Set()).add(`${relative(this.top, folder)}:${list}`);
+    }
     if (likelihood !== Likelihood.Off || files.length === 0) return;
     for (const option of options) this.record.features.add(option);
   }

@@ -29,6 +29,7 @@ export function readCMake(source: string, script: Script): void {
 function obey(command: string, operands: string, script: Script): void {
   const words = (operands.match(/"[^"]*"|[^\s"]+/g) ?? []).map((word) => word.replace(/^"|"$/g, ""));
   const [first = "", second = ""] = words;
+  noteProducts(command, words, script);
   switch (command) {
     case "if":
       return script.open(judge(operands, script));
@@ -60,8 +61,24 @@ function obey(command: string, operands: string, script: Script): void {
   }
   if (NO_BUILDING.test(command) || first.startsWith("REMOVE_")) return;
   if (command === "set") script.assign(first, second);
-  if (command === "set" || command === "list") script.defineOptionsIn(operands, "target");
-  script.mentionSourcesIn(first === "GLOB_RECURSE" ? operands.replaceAll("*.c", "**/*.c") : operands);
+  if (command === "set" || command === "list" || command === "string") {
+    const [variable, ...values] = command === "set" ? words : words.slice(1);
+    script.extend(variable, values.join(" "));
+    script.defineOptionsIn(operands, variable === "CMAKE_C_FLAGS" ? "folder" : "target", variable);
+  }
+  if (command === "file" && first.startsWith("GLOB")) script.extend(second, words.slice(2).join(" "));
+  const list = command === "list" || command === "file" ? second : first;
+  script.mentionSourcesIn(first === "GLOB_RECURSE" ? operands.replaceAll("*.c", "**/*.c") : operands, list);
+}
+
+function noteProducts(command: string, words: string[], script: Script): void {
+  const [first, second] = words;
+  if (command === "add_library" && !/^(?:MODULE|OBJECT|INTERFACE|ALIAS|UNKNOWN)$/.test(second)) script.makeLibrary();
+  if (command === "install" && (first === "FILES" || first === "DIRECTORY")) {
+    script.install(words.slice(1, words.indexOf("DESTINATION")).join(" "), first === "DIRECTORY");
+  }
+  const property = words.findIndex((word) => word === "PUBLIC_HEADER" || word === "FILE_SET");
+  if (property >= 0 && command !== "install") script.install(words.slice(property + 1).join(" "));
 }
 
 function judge(condition: string, script: Script): Likelihood {

@@ -10,7 +10,7 @@ import type { SourceTree } from "../source-tree";
 import { isNamedForOtherSystem } from "../systems";
 import { configuresProject } from "./build-files";
 import { Likelihood, asksForThreads, bySubject, isDenial } from "./likelihood";
-import type { BuildRecord, Definition, Generation } from "./script";
+import { type BuildRecord, COMMON_FLAGS, type Definition, type Generation } from "./script";
 import { hasHeader, sizeNamedBy, systemHas, USUAL_HEADERS } from "./system-features";
 import { fillTemplate, headerMadeFrom, type TemplateValues } from "./templates";
 
@@ -40,7 +40,10 @@ export class GuessedConfiguration implements TemplateValues {
     private readonly tree: SourceTree,
     private readonly top: string,
   ) {
-    this.definitions = record.definitions.filter((it) => isTaken(it) || isForCheckedFeature(it, record));
+    const common = record.variables.reachedFrom(COMMON_FLAGS);
+    const widened = (it: Definition): Definition =>
+      it.holder && common.has(it.holder) ? { ...it, scope: "folder" } : it;
+    this.definitions = record.definitions.map(widened).filter((it) => isTaken(it) || isForCheckedFeature(it, record));
     for (const { name, value, scope } of this.definitions) {
       if (scope === "header" && !this.macros.has(name)) this.macros.set(name, value);
     }
@@ -86,8 +89,12 @@ export class GuessedConfiguration implements TemplateValues {
   }
 
   private addGenerated({ output, template, folder }: Generation): void {
-    const templates = template ? this.tree.endingIn(template).filter((file) => isInside(file, folder)) : [];
-    if (/^\w/.test(basename(output))) this.addStandIn(join(folder, output), templates[0]);
+    const templates = template ? this.tree.endingIn(template) : [];
+    const own = templates.find((file) => isInside(file, folder));
+    // A path with folders in it may start at the project's top.
+    const fromTop = template?.includes("/") ? templates.find((file) => file === join(this.top, template)) : undefined;
+    const base = own === undefined && fromTop !== undefined ? this.top : folder;
+    if (/^\w/.test(basename(output))) this.addStandIn(join(base, output), own ?? fromTop);
   }
 
   private addStandIn(path: string, template: string | undefined): void {

@@ -7,6 +7,10 @@ const CONDITIONAL = /^(else\s+)?(if|ifn?eq|ifn?def)(?=[\s(])(.*)/;
 const ASSIGNMENT = /^(?:override\s+|export\s+)?([\w.-]+)\s*[:+?]*=(.*)/;
 const FLAGS_OF_ALL = /^(?:AM_)?C(?:PP)?FLAGS$|^DEFS$/;
 const NO_BUILDING = /^(?:EXTRA_|\w*CLEAN)/;
+const MAKES_LIBRARY =
+  /^lib_(?:LT)?LIBRARIES\b|soname\b|\blib[\w$(){}+-]+\.(?:a|so)\s*:(?!=)|=\s*lib[\w$(){}+-]+\.(?:a|so)\b/i;
+const INSTALLED_HEADERS = /^(?!.*(?:noinst|check)_).*_HEADERS$(?<=[a-z]_HEADERS)/;
+const INSTALLS_HEADERS = /^[@-]*(?:install|cp|\$[({]INSTALL\w*[)}])\s.*inc/i;
 
 export function readMake(source: string, script: Script): void {
   for (const line of withoutComments(source.replaceAll("\\\n", " ")).split("\n")) obey(line.trim(), script);
@@ -23,14 +27,20 @@ function obey(line: string, script: Script): void {
   if (/^endif\b/.test(line)) return script.close();
 
   const [, name, value] = ASSIGNMENT.exec(line) ?? [];
-  if (name === undefined) return script.mentionSourcesIn(line);
+  if (MAKES_LIBRARY.test(line)) script.makeLibrary();
+  if (name === undefined) {
+    if (INSTALLS_HEADERS.test(line)) script.install(line);
+    return script.mentionSourcesIn(line, /^([^\s:]+)\s*:/.exec(line)?.[1]);
+  }
   if (NO_BUILDING.test(name)) return;
+  if (INSTALLED_HEADERS.test(name)) script.install(value);
+  script.extend(name, value);
   script.assign(name, value.trim());
   // A list such as WINDOWS_SOURCES is set everywhere, and used under a condition.
   const isForeign = bySystem(name.replace(/(?<![a-z])(?:win|mac)(?![a-z\d])/gi, "")) === Likelihood.Foreign;
   script.within(isForeign ? Likelihood.Foreign : Likelihood.Native, () => {
-    script.mentionSourcesIn(value);
-    if (/FLAGS|DEFS|DEFINES/.test(name)) script.defineOptionsIn(value, FLAGS_OF_ALL.test(name) ? "folder" : "target");
+    script.mentionSourcesIn(value, name);
+    script.defineOptionsIn(value, FLAGS_OF_ALL.test(name) ? "folder" : "target", name);
   });
 }
 

@@ -1,7 +1,7 @@
 /** Reads `meson.build` and the file that declares its options. */
 import { closerOf, splitOutside, withoutComments } from "./brackets";
 import { Likelihood, byLiteral } from "./likelihood";
-import type { Script } from "./script";
+import { COMMON_FLAGS, type Script } from "./script";
 
 const OPERATORS: Record<string, string> = { and: "&&", or: "||", not: "!", in: "==", "not in": "!=" };
 const SETTER = /^\w+\.(set|set10|set_quoted)\s*\(/;
@@ -27,8 +27,15 @@ function obey(statement: string, script: Script): void {
   if (keyword === "subdir") return script.mention(`${first}/`);
   if (/\b(?:configure_file|vcs_tag)\s*\(/.test(statement)) script.generate(named("output") ?? "", named("input"));
   if (/^\s*=/.test(rest)) script.set(keyword, judge(rest.replace("=", ""), script));
-  script.defineOptionsIn(rest, /^add_(?:project|global)_arguments$/.test(keyword) ? "folder" : "target");
-  script.mentionSourcesIn(rest);
+  const operands = rest.replace(/[()+=]/g, " ");
+  if (/^\s*\+?=/.test(rest)) script.extend(keyword, operands);
+  if (keyword === "install_headers") script.install(operands);
+  if (keyword === "install_subdir") script.install(first, true);
+  if (/\b(?:library|shared_library|both_libraries)\s*\(/.test(statement)) script.makeLibrary();
+  const isForAll = /^add_(?:project|global)_arguments$/.test(keyword);
+  script.defineOptionsIn(rest, isForAll ? "folder" : "target", keyword);
+  if (isForAll) script.extend(COMMON_FLAGS, operands);
+  script.mentionSourcesIn(rest, /^\s*\(/.test(rest) ? first : keyword);
 }
 
 function optionDefault(type: string | undefined, value: string | undefined): Likelihood {

@@ -2,6 +2,7 @@
 import { unique } from "../../../../../shared/src/collections";
 import { judge } from "./conditions";
 import { Likelihood, byLiteral, not } from "./likelihood";
+import { Variables } from "./variables";
 
 /** Where a macro goes: to a generated header, to every file of the folder, or to some target's files. */
 export type Scope = "header" | "folder" | "target";
@@ -13,6 +14,8 @@ export interface Definition {
   scope: Scope;
   folder: string;
   likelihood: Likelihood;
+  /** The variable that holds it as a `-D` option. */
+  holder?: string;
   /** The options that the conditions around it test, and that are off by default. */
   options: string[];
 }
@@ -21,6 +24,8 @@ export interface Definition {
 export interface Mention {
   path: string;
   folder: string;
+  /** The variable or the target that it is a part of. */
+  list?: string;
   likelihood: Likelihood;
   options: string[];
 }
@@ -45,6 +50,11 @@ export class BuildRecord {
   readonly features = new Set<string>();
   /** Of variables that hold one plain word. */
   readonly values = new Map<string, string>();
+  readonly variables = new Variables();
+  /** What the build installs: files, and with `whole` the folders whose contents it does. */
+  readonly installs: { text: string; folder: string; whole: boolean }[] = [];
+  /** It makes a library that may be for others, and not only for its own programs. */
+  makesLibrary = false;
 }
 
 interface Branch {
@@ -53,6 +63,9 @@ interface Branch {
   /** That one of the earlier alternatives is taken. */
   earlier: Likelihood;
 }
+
+/** Stands for all the variables and commands whose options every file gets. */
+export const COMMON_FLAGS = "common_flags";
 
 const SOURCE = /[\w./*+-]*[\w*]\.(?:c|l?o)\b(?![.+])/g;
 const DEFINE_OPTION = /(?:^|[\s"'=([])-D([A-Za-z_]\w*)(=[\w.]+(?=$|[\s"')\]]))?(?=$|[\s"')\]])/g;
@@ -143,28 +156,45 @@ export class Script {
     else if (before === undefined) settings.set(key, this.reach === Likelihood.Off ? Likelihood.Off : Likelihood.Maybe);
   }
 
-  define(name: string, value: string, scope: Scope): void {
+  /** Notes words that a variable may hold. */
+  extend(name: string, words: string): void {
+    if (this.reach !== Likelihood.Foreign) this.record.variables.add(name, words);
+  }
+
+  install(text: string, whole = false): void {
+    if (this.reach !== Likelihood.Foreign) this.record.installs.push({ text, folder: this.folder, whole });
+  }
+
+  makeLibrary(): void {
+    this.record.makesLibrary ||= this.reach !== Likelihood.Foreign;
+  }
+
+  define(name: string, value: string, scope: Scope, holder?: string): void {
     const { folder, reach, options } = this;
-    this.record.definitions.push({ name, value, scope, folder, likelihood: reach, options });
+    this.record.definitions.push({ name, value, scope, folder, holder, likelihood: reach, options });
   }
 
   /** Takes the `-D` options among a statement's words. */
-  defineOptionsIn(text: string, scope: Scope): void {
-    for (const [, name, value = "=1"] of text.matchAll(DEFINE_OPTION)) this.define(name, value.slice(1), scope);
+  defineOptionsIn(text: string, scope: Scope, holder?: string): void {
+    for (const [, name, value = "=1"] of text.matchAll(DEFINE_OPTION)) this.define(name, value.slice(1), scope, holder);
+    if (scope === "folder") this.extend(COMMON_FLAGS, text);
   }
 
-  mention(path: string): void {
-    this.record.mentions.push({ path, folder: this.folder, likelihood: this.reach, options: this.options });
+  mention(path: string, list?: string): void {
+    this.record.mentions.push({ path, list, folder: this.folder, likelihood: this.reach, options: this.options });
   }
 
   /** Takes the C files among a statement's words. An object file stands for its source. */
-  mentionSourcesIn(text: string): void {
+  mentionSourcesIn(text: string, list?: string): void {
     for (const word of text.split(/[\s,'"]+/)) {
-      for (const path of word.length < 300 ? (word.match(SOURCE) ?? []) : []) this.mention(path.replace(/l?o$/, "c"));
+      for (const path of word.length < 300 ? (word.match(SOURCE) ?? []) : [])
+        this.mention(path.replace(/l?o$/, "c"), list);
     }
   }
 
-  generate(output: string, template?: string): void {
+  generate(named: string, template?: string): void {
+    const isVariable = /^\$\{\w+\}$/.test(named);
+    const output = isVariable ? this.record.variables.expand(named).at(-1)! : named;
     if (this.reach === Likelihood.Foreign || !output.endsWith(".h")) return;
     this.record.generations.push({
       output: knownEndOf(output),

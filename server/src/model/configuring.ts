@@ -1,0 +1,13 @@
+/** Tells the functions with which a program configures itself or a library. */
+import { wordsIn } from "./names";
+
+const SETTINGS = wordsIn("set register unregister enable disable configure config install use add");
+
+export function soundsLikeSetting(name: string): boolean {
+  return [...wordsIn(name)].some((word) => SETTINGS.has(word));
+}
+
+/** The library function goes through the command line. */
+export function readsOptions(name: string): boolean {
+  return ["getopt", "getopt_long", "getopt_long_only"].includes(name);
+}
