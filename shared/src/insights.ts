@@ -47,9 +47,37 @@ export interface LockEdge {
   inCycle: boolean;
 }
 
+/** A cycle of the graph for which there is no finding. */
+export interface UnreportedCycle {
+  /** The ids of its locks, in order. */
+  locks: string[];
+  /** A line that closes it. */
+  at: Range;
+  /** No threads can deadlock on it. Otherwise it rests on a guess, and is a `possible` finding. */
+  harmless: boolean;
+  reason: string;
+}
+
+/** All waits on one condition, semaphore or barrier, or the joins of one thread. */
+export interface LockWait {
+  name: string;
+  at: Range;
+  threads: string[];
+  /** The ids of the locks that a waiter keeps while it waits. */
+  held: string[];
+  /** The ids of the locks that another thread needs before it can end the wait. */
+  needs: string[];
+  /** A finding says that it may never end. */
+  reported: boolean;
+}
+
 export interface LockGraph {
   locks: LockNode[];
   edges: LockEdge[];
+  /** The trylocks that would close a cycle if they waited. */
+  tries?: LockEdge[];
+  unreported?: UnreportedCycle[];
+  waits?: LockWait[];
 }
 
 export interface NamedPlace {

@@ -51,6 +51,7 @@ export type { AnalysisInput, Summaries } from "./summaries/summaries";
 
 // What is a value or a lock called?
 export { isOfFamily, type Lock, lockOf, spell } from "./names/locks";
+export { isRoleLock } from "./names/role-locks";
 export { nameAt, nameOfCell, nameOfField, nameOfMember, nameOfValue } from "./names/terms";
 
 // Which threads run it, holding which locks, and by which calls?
@@ -59,7 +60,7 @@ export type { Context, Moment } from "./contexts/context";
 export type { Frame } from "./contexts/frame";
 export { mayOverlap } from "./contexts/overlap";
 export { callsTo, pointAt, pointOfSite, positionsOf, type Taking, takingOf, takingsOf } from "./contexts/paths";
-export { describeRole, describeThread, nameOfRival, nameOfRole, nameOfThread } from "./contexts/role-names";
+export { describeRole, describeThread, nameOfRival, nameOfRole, nameOfThread, roleOf } from "./contexts/role-names";
 export { isAssumed, isSeveral, type Thread } from "./contexts/thread";
 
 // Which accesses race, and what orders the others?
@@ -76,10 +77,14 @@ export type { ProgramView } from "./races/refuter";
 export type { LinearSolver } from "./refuters/permissions";
 export { lastReferencesIn } from "./refuters/references";
 export { isEarly, isRunBy, readOf, stepOf, writesBeside } from "./refuters/shared-data";
+export { annotationsBefore } from "./refuters/annotations";
+export { holdWith, traitsOfLock } from "./refuters/lock-traits";
 export { type EventMark, objectOf, operationsIn } from "./refuters/timelines";
 
 // How are locks taken, nested and waited for?
 export { type Cycle, Cycles } from "./locks/cycles";
+export { callsOf, derivedPer, oncePerBody, overFrames, overOperations } from "./locks/derived";
+export { type Amount, amountOf, mostInstancesOf, sumOf } from "./locks/headcount";
 export { type Allocation, allocationsOf, bridgeOf, type Group, type Vertex } from "./locks/interference";
 export { type Need, needBefore, rivalryOf, waitsFor } from "./locks/needs";
 export { type Nesting, Nestings, type Node } from "./locks/nestings";
@@ -92,18 +97,39 @@ export {
   lastBefore,
   operationsAt,
   precedes,
+  statesAtCall,
   stretchAfter,
   testsAbove,
 } from "./locks/stretches";
-export { holdOfSameLock, isUncalled, type LockUse, lockUses, uncalledLockUses, usesByObject } from "./locks/uses";
+export { type Excuse, excuseFor } from "./locks/unreported";
+export {
+  calledAmong,
+  holdOfSameLock,
+  isUncalled,
+  type LockUse,
+  lockUses,
+  uncalledContextOf,
+  uncalledLockUses,
+  usesByFunction,
+  usesByObject,
+} from "./locks/uses";
 export {
   awaitedBy,
   canBeTwo,
+  holdsKeptBy,
   isUntimed,
   type Mark,
+  mayBeSame,
   runsBeside,
   sureContextsOf,
-  threadsJoinedBy,
+  threadsWithHandle,
   wakersOf,
 } from "./locks/waits";
-export { excludeEachOther, hasSeveralTargets, isDoubtful, isHeldInDoubt, isUnsureCall } from "./locks/ways";
+export {
+  excludeEachOther,
+  hasSeveralTargets,
+  isDoubtful,
+  isHeldInDoubt,
+  isUnsureCall,
+  repeatsConditionOf,
+} from "./locks/ways";

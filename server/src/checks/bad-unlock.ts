@@ -1,5 +1,6 @@
 /** A thread lets go of a lock, or waits with one, that it does not hold. */
 import {
+  derivedPer,
   type Event,
   excludeEachOther,
   type Frame,
@@ -12,6 +13,7 @@ import {
   type LockUse,
   type OperationEvent,
   positionsOf,
+  repeatsConditionOf,
   spell,
   stepOn,
   stretchAfter,
@@ -26,36 +28,44 @@ import { siteOfUse } from "./lock-sites";
 
 const MAX_CALLER_DEPTH = 3;
 
-export function badUnlocks(summaries: Summaries, uses: LockUse[]): { use: LockUse; defect: Defect }[] {
-  return uses
+/** A use of a lock that the thread does not hold. */
+export interface StrayUse {
+  use: LockUse;
+  /** Unset if a caller that is not seen may hold the lock. */
+  defect?: Defect;
+  /** Its function is there to unlock what was locked elsewhere. */
+  isForOthers: boolean;
+}
+
+export const strayUsesAmong = derivedPer(({ summaries }, uses: LockUse[]): StrayUse[] =>
+  uses
     .filter((use) => use.action !== "acquire" && !use.event.sweep && !mayHold(summaries, use))
     .flatMap((use) => {
       const levels = levelsOf(summaries, use);
       // Whatever went wrong with a lock that was asked for just before did so elsewhere.
       if (levels.some(({ before }) => before.size === 1 && before.has("takes"))) return [];
       const [{ frame, before }] = levels;
-      const again = before.get("releases")?.some((release) => isRepeatedBy(frame, release, use.event)) ?? false;
-      const early = use.action === "release" && levels.some((level) => comesBeforeOwnLock(summaries, level));
-      const unknownCaller = isAssumed(use.context.thread) || summaries.entries.unseen.size > 0 || isUncalled(use);
-      if (unknownCaller && !again && !early) return [];
-      const subject = spell(summaries, use.term);
-      const why = again ? "after it was already unlocked" : "by a thread that does not hold it";
-      const message =
-        use.action === "wait" ? `the wait needs ${subject}, which is not held here` : `${subject} is unlocked ${why}`;
-      const sure =
-        again ||
-        early ||
-        (use.context.entry.exact && use.lock.single !== undefined && summaries.program.unread.size === 0);
-      const site = siteOfUse(summaries, use, use.action === "wait" ? "wait" : "release", `${subject} is not held`);
-      const defect: Defect = {
-        code: "bad-unlock",
-        confidence: sure ? "likely" : "possible",
-        subject,
-        message,
-        sites: [site],
-      };
-      return [{ use, defect }];
-    });
+      if (before.get("takes")?.some((taking) => repeatsConditionOf(frame.body, taking, use.event))) return [];
+      const isUntouched = before.size === 1 && before.has("nothing");
+      const isForOthers = use.action === "release" && isUntouched && !summaries.wrappers.has(frame.body.symbol);
+      return [{ use, defect: judge(summaries, use, levels), isForOthers }];
+    }),
+);
+
+function judge(summaries: Summaries, use: LockUse, levels: Level[]): Defect | undefined {
+  const [{ frame, before }] = levels;
+  const again = before.get("releases")?.some((release) => isRepeatedBy(frame, release, use.event)) ?? false;
+  const early = use.action === "release" && levels.some((level) => comesBeforeOwnLock(summaries, level));
+  const unknownCaller = isAssumed(use.context.thread) || summaries.entries.unseen.size > 0 || isUncalled(use);
+  if (unknownCaller && !again && !early) return undefined;
+  const subject = spell(summaries, use.term);
+  const why = again ? "after it was already unlocked" : "by a thread that does not hold it";
+  const message =
+    use.action === "wait" ? `the wait needs ${subject}, which is not held here` : `${subject} is unlocked ${why}`;
+  const isWhollySeen = use.context.entry.exact && use.lock.single !== undefined && summaries.program.unread.size === 0;
+  const site = siteOfUse(summaries, use, use.action === "wait" ? "wait" : "release", `${subject} is not held`);
+  const confidence = again || early || isWhollySeen ? "likely" : "possible";
+  return { code: "bad-unlock", confidence, subject, message, sites: [site] };
 }
 
 function mayHold(summaries: Summaries, { held, term, lock }: LockUse): boolean {

@@ -1,6 +1,34 @@
 /** One cause gives one finding: a lock that is left held makes all that follows look wrong too. */
+import { isOfFamily } from "../analysis";
 import type { Point } from "../frontend/program";
+import type { StrayUse } from "./bad-unlock";
 import type { Defect, DefectSite } from "./defect";
+import type { Leak } from "./lock-leak";
+
+/** A lock that one function leaves held and another unlocks is handed over, by a way that is not followed. */
+export function withoutHandOvers(leaks: Leak[], strays: StrayUse[]): { leaks: Defect[]; unlocks: Defect[] } {
+  const fit = (leak: Leak, { use, isForOthers }: StrayUse): boolean => isForOthers && isOfFamily(leak.lock, use.lock);
+  const doubted = (defect: Defect, isDoubted: boolean): Defect =>
+    isDoubted ? { ...defect, confidence: "possible" } : defect;
+  return {
+    leaks: leaks.map((leak) =>
+      doubted(
+        leak.defect,
+        strays.some((stray) => fit(leak, stray)),
+      ),
+    ),
+    unlocks: strays.flatMap((stray) =>
+      stray.defect
+        ? [
+            doubted(
+              stray.defect,
+              leaks.some((leak) => fit(leak, stray)),
+            ),
+          ]
+        : [],
+    ),
+  };
+}
 
 export function withoutConsequences(defects: Defect[]): Defect[] {
   const relocks = defects.filter(({ code, confidence }) => code === "self-deadlock" && confidence === "likely");

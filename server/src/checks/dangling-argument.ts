@@ -5,6 +5,7 @@ import {
   type BodyBlock,
   type Child,
   contains,
+  derivedPer,
   type Event,
   type Frame,
   nameAt,
@@ -17,16 +18,15 @@ import {
   type Term,
   type Thread,
 } from "../analysis";
-import { uniqueBy } from "../../../shared/src/collections";
 import type { SymbolId } from "../frontend/cfg";
 import type { Defect, DefectSite } from "./defect";
-import { keyOfSite } from "./lock-sites";
 
 const MAX_CALLEES = 200;
 
+const judged = derivedPer(judge);
+
 export function danglingArguments(view: ProgramView): Defect[] {
-  const defects = view.walk.threads.filter(({ kind }) => kind === "thread").flatMap((thread) => judge(view, thread));
-  return uniqueBy(defects, ({ sites }) => keyOfSite(sites[0]));
+  return view.walk.threads.filter(({ kind }) => kind === "thread").flatMap((thread) => judged(view, thread));
 }
 
 function judge({ summaries, walk }: ProgramView, thread: Thread): Defect[] {

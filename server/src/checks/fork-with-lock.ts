@@ -2,22 +2,36 @@
 import {
   type Activation,
   type CallEdge,
+  callsOf,
+  constant,
+  decidingEdges,
+  deriveFrom,
   type Event,
+  type Frame,
   isAssumed,
   isUnsureCall,
+  loadOf,
   lockOf,
   type LockUse,
   mayOverlap,
+  type Memo,
   type Moment,
   nameOfRival,
+  NO_FACTS,
+  oncePerBody,
+  type OperationEvent,
   operationsIn,
+  positionsOf,
   type ProgramView,
+  replaced,
   spell,
   type Summaries,
   sureContextsOf,
+  valueOf,
 } from "../analysis";
 import { groupBy, uniqueBy } from "../../../shared/src/collections";
 import { nameOf } from "../frontend/program";
+import { registersForkHandlers } from "../model/cancellation";
 import type { Defect } from "./defect";
 import { type Below, keyOfSite, siteAfterCalls, siteOfEvent, siteOfUse } from "./lock-sites";
 
@@ -29,9 +43,18 @@ interface Step extends Below {
 /** A child that runs more than this has become a program of its own, and is followed only so far. */
 const MAX_ACTIVATIONS = 300;
 
-export function forksWithLocks({ summaries, walk }: ProgramView, uses: LockUse[]): Defect[] {
+const known = new WeakMap<ProgramView, Memo<Defect[]>>();
+
+export function forksWithLocks(view: ProgramView, uses: LockUse[]): Defect[] {
+  if (operationsIn(view.walk, "fork").length === 0) return [];
+  const defects = deriveFrom(known, view, uses, () => unsafeForks(view, uses));
+  return defects.length > 0 && [...view.summaries.bodies.values()].some(setsForkHandlers) ? [] : defects;
+}
+
+const setsForkHandlers = oncePerBody(({ rows }) => [...rows.keys()].map(nameOf).some(registersForkHandlers));
+
+function unsafeForks({ summaries, walk }: ProgramView, uses: LockUse[]): Defect[] {
   const marks = operationsIn(walk, "fork");
-  if (marks.length === 0 || hasForkHandlers(summaries)) return [];
   const takings = uses.filter(
     ({ action, phase, context }) => action === "acquire" && !phase.forked && context.thread.kind !== "signal",
   );
@@ -44,14 +67,19 @@ export function forksWithLocks({ summaries, walk }: ProgramView, uses: LockUse[]
   return uniqueBy(surestFirst, ({ sites }) => keyOfSite(sites[0]));
 }
 
-function hasForkHandlers({ bodies }: Summaries): boolean {
-  return [...bodies.values()].some(({ rows }) =>
-    [...rows.keys()].some((symbol) => nameOf(symbol) === "pthread_atfork"),
+/** The thread has come here through the child of a fork, though it may have started threads since. */
+function isInChild(use: LockUse): boolean {
+  return positionsOf(use).some(({ context: { frame }, index }) =>
+    frame.statesAt(frame.body.events[index]).some(({ children }) => children.forked),
   );
 }
 
-function judge(summaries: Summaries, fork: Moment, takings: Map<string | undefined, LockUse[]>): Defect[] {
-  const steps = stepsOfChild(summaries, fork.context.activation);
+function judge(
+  summaries: Summaries,
+  fork: Moment<OperationEvent>,
+  takings: Map<string | undefined, LockUse[]>,
+): Defect[] {
+  const steps = stepsOfChild(summaries, fork);
   const safe = new Set([
     ...fork.held.map(({ names }) => lockOf(summaries, names[0]).single),
     ...steps.filter(({ event }) => event.operation.kind === "init-lock").map(({ lock }) => lock),
@@ -62,7 +90,9 @@ function judge(summaries: Summaries, fork: Moment, takings: Map<string | undefin
   for (const step of steps) {
     const { operation } = step.event;
     if (operation.kind !== "acquire" || operation.patience !== "forever" || safe.has(step.lock)) continue;
-    const rivals = (takings.get(step.lock) ?? []).filter(({ mode }) => [mode, operation.mode].includes("exclusive"));
+    const rivals = (takings.get(step.lock) ?? []).filter(
+      (use) => [use.mode, operation.mode].includes("exclusive") && !isInChild(use),
+    );
     const holder = rivals.find((use) => !isAssumed(use.context.thread) && isBeside(use)) ?? rivals.find(isBeside);
     if (holder) return [report(summaries, fork, step, holder)];
     safe.add(step.lock);
@@ -71,25 +101,40 @@ function judge(summaries: Summaries, fork: Moment, takings: Map<string | undefin
 }
 
 /** The nearest first. */
-function stepsOfChild(summaries: Summaries, forking: Activation): Step[] {
+function stepsOfChild(summaries: Summaries, fork: Moment<OperationEvent>): Step[] {
+  const forking = fork.context.activation;
   const steps: Step[] = [];
   const ways = new Map<Activation, CallEdge[]>([[forking, []]]);
   for (const [activation, edges] of ways) {
     const { frame } = activation;
-    const isInChild = (event: Event): boolean =>
-      activation !== forking || frame.statesAt(event).some(({ children }) => children.forked);
-    for (const event of frame.operations.filter(isInChild)) {
+    const isRun = (event: Event): boolean => activation !== forking || isRunByChild(frame, fork.event, event);
+    for (const event of frame.operations.filter(isRun)) {
       const isOfLock = event.operation.kind === "acquire" || event.operation.kind === "init-lock";
-      const lock = isOfLock ? lockOf(summaries, frame.close(event.object)).single : undefined;
-      if (lock) steps.push({ activation, event, edges, lock });
+      const lock = isOfLock ? lockOf(summaries, frame.close(event.object)) : undefined;
+      // A lock in memory of unknown origin may be mapped for the two processes to share.
+      if (lock?.single && lock.candidates?.length) steps.push({ activation, event, edges, lock: lock.single });
     }
-    for (const edge of activation.calls ?? []) {
+    for (const edge of callsOf(activation)) {
       const { callee } = edge;
       const isNew = callee && !ways.has(callee) && ways.size < MAX_ACTIVATIONS;
-      if (isNew && isInChild(edge.event) && !isUnsureCall(edge)) ways.set(callee, [...edges, edge]);
+      if (isNew && isRun(edge.event) && !isUnsureCall(edge)) ways.set(callee, [...edges, edge]);
     }
   }
   return steps;
+}
+
+/** The fork's result may be stored somewhere before it is tested, where the flow does not follow it. */
+function isRunByChild(frame: Frame, fork: OperationEvent, event: Event): boolean {
+  if (!frame.statesAt(event).some(({ children }) => children.forked)) return false;
+  const { body } = frame;
+  const store = body.events.find((each) => each.kind === "access" && each.value === fork.site);
+  if (store?.kind !== "access") return true;
+  return decidingEdges(body, event.block).every(({ from, to }) => {
+    const { exit, successors } = body.blocks[from];
+    if (exit.kind !== "branch" || from < fork.block) return true;
+    const outcome = valueOf(replaced(exit.condition, loadOf(store.address, false), constant(0)), NO_FACTS);
+    return outcome === undefined || to === successors[outcome === 0 ? 1 : 0];
+  });
 }
 
 function report(summaries: Summaries, fork: Moment, step: Step, holder: LockUse): Defect {

@@ -2,14 +2,18 @@
 import {
   type Activation,
   type Body,
+  callsOf,
   callsTo,
   type Frame,
   isUnsureCall,
   lockOf,
   objectOf,
+  oncePerBody,
+  overFrames,
   pointAt,
   type ProgramView,
   spell,
+  statesAtCall,
 } from "../analysis";
 import type { SymbolId } from "../frontend/cfg";
 import { nameOf } from "../frontend/program";
@@ -26,19 +30,16 @@ function iterates({ known, name, arguments: values }: OpaqueCall): boolean {
   return !known && values.some(({ kind }) => kind === "function") && soundsLikeIterator(name);
 }
 
-export function relocksInIterators(view: ProgramView): Defect[] {
-  const { summaries, walk } = view;
-  return [...summaries.bodies.values()].flatMap(({ symbol, opaqueCalls }) =>
-    opaqueCalls
-      .filter(iterates)
-      .flatMap((call) => walk.framesOf(symbol).flatMap((frame) => relocksAt(view, frame, call))),
-  );
-}
+const iterationsIn = oncePerBody(({ opaqueCalls }) => opaqueCalls.filter(iterates));
+
+export const relocksInIterators = overFrames(
+  ({ body }) => body.opaqueCalls.length > 0 && iterationsIn(body).length > 0,
+  (view, frame) => iterationsIn(frame.body).flatMap((call) => relocksAt(view, frame, call)),
+);
 
 function relocksAt(view: ProgramView, frame: Frame, call: OpaqueCall): Defect[] {
   const { summaries } = view;
-  const next = frame.body.events.at(call.index);
-  const states = next?.block === call.block ? frame.statesAt(next) : frame.statesAtEnd(call.block);
+  const states = statesAtCall(frame, call);
   const callbacks = call.arguments.flatMap((value) => (value.kind === "function" ? [value.owner] : []));
   const holds = frame.contexts.flatMap((context) =>
     context.situationsIn(states).flatMap(({ held }) => held.map((hold) => ({ context, hold }))),
@@ -77,7 +78,7 @@ function takingBelow(
       if (event.operation.kind === "release" || event.operation.patience !== "forever") return undefined;
       return siteOfUse(summaries, { context: activation.contextIn(entry!.thread), event }, "inner", message);
     }
-    for (const edge of activation.calls ?? [])
+    for (const edge of callsOf(activation))
       if (edge.callee && !isUnsureCall(edge) && reached.size < MAX_ACTIVATIONS) reached.add(edge.callee);
   }
   return undefined;

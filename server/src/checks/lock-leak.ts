@@ -4,8 +4,11 @@ import {
   blocksAfter,
   blocksAt,
   type Body,
+  decidingEdges,
   deriveFrom,
   differInMemory,
+  dominates,
+  type Event,
   type Flow,
   type Hold,
   isOfFamily,
@@ -17,6 +20,7 @@ import {
   pointOfSite,
   type ProgramView,
   releasesOf,
+  repeatsConditionOf,
   type Section,
   sectionsOf,
   spell,
@@ -40,31 +44,49 @@ interface Kept {
   }[];
 }
 
-interface Leak {
+export interface Leak {
   defect: Defect;
-  /** It is none if some function is there to let go of this lock for its callers. */
-  unless?: Lock;
+  lock: Lock;
+  /** Nothing in the function unlocks it. That is no leak if some other function is there to do so. */
+  isUnpaired?: boolean;
+  /** The lock is still held at the function's normal end. */
+  isKeptAtEnd: boolean;
 }
 
 const MAX_CALLER_DEPTH = 4;
 const leaksByFlow = new WeakMap<Flow, Memo<Leak[]>>();
 
-export function lockLeaks({ summaries, walk }: ProgramView): Defect[] {
+export function lockLeaks({ summaries, walk }: ProgramView, flows: Flow[]): Leak[] {
   const routines = new Set(walk.threads.filter(({ kind }) => kind === "thread").map(({ routine }) => routine));
-  return summaries.flows.withLocks().flatMap((flow) => {
+  const leaks = flows.flatMap((flow) => {
     const isRoutine = routines.has(flow.body.symbol);
     const inputs = [isRoutine, summaries.wrappers.has(flow.body.symbol)];
-    const leaks = deriveFrom(leaksByFlow, flow, inputs, () => leaksIn(summaries, flow, isRoutine));
-    return leaks.filter(({ unless }) => !unless || !hasReleaser(summaries, unless)).map(({ defect }) => defect);
+    return deriveFrom(leaksByFlow, flow, inputs, () => leaksIn(summaries, flow, isRoutine));
+  });
+  return leaks.flatMap((leak) => {
+    const releasers =
+      leak.isUnpaired || leak.isKeptAtEnd ? flows.filter((flow) => releases(summaries, flow, leak.lock)) : [];
+    if (leak.isUnpaired && releasers.length > 0) return [];
+    const isHandedOn = releasers.some(
+      ({ body }) => !summaries.wrappers.has(body.symbol) && !takes(summaries, body, leak.lock),
+    );
+    return [isHandedOn ? { ...leak, defect: { ...leak.defect, confidence: "possible" } } : leak];
   });
 }
 
 function leaksIn(summaries: Summaries, flow: Flow, isRoutine: boolean): Leak[] {
   const { body } = flow;
-  return keptBy(flow).flatMap((kept): Leak[] => {
-    const { hold } = kept;
-    if (isDestroyed(flow, hold) || isGivenBack(flow, hold)) return [];
-    const leak = (story: (subject: string) => string): Leak => ({ defect: report(summaries, body, kept, story) });
+  return keptBy(flow).flatMap((seen): Leak[] => {
+    const { hold } = seen;
+    const kept = withoutUnlockedExits(summaries, flow, seen);
+    if (kept.exits.length === 0 || isDestroyed(flow, hold) || isGivenBack(flow, hold)) return [];
+    const leak = (story: (subject: string) => string): Leak => ({
+      defect: report(summaries, body, kept, story),
+      lock: lockOf(summaries, hold.names[0]),
+      isKeptAtEnd: kept.exits.some(
+        ({ at, always }) => at.first === lastReturnOf(body) && (always || isSometimesTaken(flow, hold)),
+      ),
+    });
     if (releasesOf(summaries, flow, hold).length > 0) {
       if (isMeant(summaries, flow, kept)) return [];
       return [leak((subject) => `can return with ${subject} still held, though it unlocks it on other paths`)];
@@ -75,9 +97,48 @@ function leaksIn(summaries: Summaries, flow: Flow, isRoutine: boolean): Leak[] {
     }
     if (!isForgotten(summaries, flow, kept)) return [];
     const isTwin = (other: Section): boolean => other.hold.names[0] === hold.names[0] && other.releases.length > 0;
-    const unless = sectionsOf(summaries, flow).some(isTwin) ? undefined : lockOf(summaries, hold.names[0]);
-    return [{ ...leak((subject) => `can return with ${subject} still held, and nothing unlocks it`), unless }];
+    const isUnpaired = !sectionsOf(summaries, flow).some(isTwin);
+    return [{ ...leak((subject) => `can return with ${subject} still held, and nothing unlocks it`), isUnpaired }];
   });
+}
+
+/**
+ * Keeps the exits that some path gets to without so much as trying to unlock. On the others, a callee or a repeated test
+ * decides by values that are not followed.
+ */
+function withoutUnlockedExits(summaries: Summaries, flow: Flow, { hold, exits }: Kept): Kept {
+  const { body } = flow;
+  const taking = body.sites.get(hold.path[0]);
+  const unlocks = releasesOf(summaries, flow, hold);
+  if (!taking || unlocks.length === 0) return { hold, exits };
+  const repeats = unlocks.filter((unlock) => repeatsConditionOf(body, taking, unlock));
+  const isUnlockedIn = (block: number, after = -1): boolean =>
+    unlocks.some((unlock) => unlock.block === block && unlock.index > after && !leavesSomeToCaller(summaries, unlock));
+  const reached = new Set(isUnlockedIn(taking.block, taking.index) ? [] : [taking.block]);
+  for (const block of reached) {
+    const isRetested = repeats.some((unlock) => isFirstTestOf(body, block, taking, unlock));
+    for (const next of isRetested ? [] : body.blocks[block].successors) if (!isUnlockedIn(next)) reached.add(next);
+  }
+  return { hold, exits: exits.filter(({ block }) => reached.has(block)) };
+}
+
+/** The block begins the tests that lead to the unlock, and is not on the way to the taking. */
+function isFirstTestOf(body: Body, block: number, taking: Event, unlock: Event): boolean {
+  return decidingEdges(body, unlock.block).some(({ from }) => from === block && !dominates(body, from, taking.block));
+}
+
+/** The callee unlocks with some of its results only, so that the rest is up to its caller. */
+function leavesSomeToCaller(summaries: Summaries, unlock: Event): boolean {
+  if (unlock.kind !== "call" || unlock.callee.kind !== "function") return false;
+  const { effect, body } = summaries.flows.of(unlock.callee.owner);
+  if (summaries.wrappers.has(body.symbol)) return false;
+  return effect.outcomes.some(({ released, result }) => released.length === 0 && result !== undefined);
+}
+
+function isSometimesTaken({ body }: Flow, { path }: Hold): boolean {
+  const taking = body.sites.get(path[0]);
+  const last = body.blocks.findIndex(({ exit }) => exit.kind === "return" && exit.first === lastReturnOf(body));
+  return taking !== undefined && !dominates(body, taking.block, last);
 }
 
 /** The last user of an object takes its lock with it. */
@@ -108,11 +169,15 @@ function isForgotten(summaries: Summaries, { body, atEnd }: Flow, { hold }: Kept
   return ends.some(isWithout) && !isReleasedByCaller(summaries, symbol, hold.path.at(-1)!, 0);
 }
 
-function hasReleaser(summaries: Summaries, lock: Lock): boolean {
+/** It can return having let go of such a lock for its callers. */
+function releases(summaries: Summaries, { atEnd }: Flow, lock: Lock): boolean {
   const isIt = (term: Term): boolean => isOfFamily(lockOf(summaries, term), lock);
-  const releases = ({ atEnd }: Flow): boolean =>
-    atEnd.some((states) => states?.some(({ released }) => released.some(isIt)));
-  return summaries.flows.withLocks().some(releases);
+  return atEnd.some((states) => states?.some(({ released }) => released.some(isIt)));
+}
+
+function takes(summaries: Summaries, { symbol }: Body, lock: Lock): boolean {
+  const sections = sectionsOf(summaries, summaries.flows.of(symbol));
+  return sections.some(({ hold }) => isOfFamily(lockOf(summaries, hold.names[0]), lock));
 }
 
 function keptBy({ body, atEnd, before }: Flow): Kept[] {
@@ -200,14 +265,14 @@ function report(summaries: Summaries, body: Body, { hold, exits }: Kept, story: 
       calls: [],
     })),
   ];
-  // A loop that tries locks until it has one notes which in variables, whose values are not followed.
-  const isSearch = !blocksAt(summaries, hold.path.at(-1)) && body.blocks[body.sites.get(hold.path[0])!.block].loop;
+  // Code that tries a lock notes in variables whether it got it, and their values are not followed.
+  const isTried = !blocksAt(summaries, hold.path.at(-1));
   // Nor is it followed which lock a variable names where paths meet.
   const isSure =
     hold.names[0].kind !== "merge" &&
     exits.some(
       ({ sure, always, dependsOnMemory, at }) =>
-        sure && (always || !dependsOnMemory) && !(isSearch && at.first === lastReturnOf(body)),
+        sure && (always || !dependsOnMemory) && !(isTried && at.first === lastReturnOf(body)),
     );
   const message = `${body.cfg.name} ${story(subject)}`;
   return { code: "lock-leak", confidence: isSure ? "likely" : "possible", subject, message, sites };

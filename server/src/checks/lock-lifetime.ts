@@ -3,7 +3,6 @@ import {
   type AccessEvent,
   addressesIn,
   baseOf,
-  type Body,
   canBeTwo,
   conditionOf,
   contains,
@@ -14,12 +13,15 @@ import {
   type Hold,
   isLockOperation,
   lastField,
-  type LockUse,
   type MemoryRef,
   nameAt,
   nameOfRole,
+  objectOf,
+  oncePerBody,
   type OperationEvent,
   operationsAt,
+  operationsIn,
+  overFrames,
   precedes,
   type ProgramView,
   readOf,
@@ -28,9 +30,10 @@ import {
   stretchAfter,
   sureContextsOf,
   type Term,
+  UNKNOWN,
   writesBeside,
 } from "../analysis";
-import { compareText, obtain, uniqueBy } from "../../../shared/src/collections";
+import { compareText, uniqueBy } from "../../../shared/src/collections";
 import { syncKindOf } from "../model/lock-types";
 import type { Defect, DefectSite } from "./defect";
 import { siteOfEvent, siteOfHold, siteOfUse } from "./lock-sites";
@@ -43,21 +46,23 @@ function isOfLifetime(event: Event): event is AccessEvent {
   return event.life === "destroy" || event.life === "free" || isCopy;
 }
 
-const eventsByBody = new WeakMap<Body, AccessEvent[]>();
+const lifeEventsIn = oncePerBody(({ events }) => events.filter(isOfLifetime));
 
-export function lockLifetimes(view: ProgramView, uses: LockUse[]): Defect[] {
-  const defects = view.walk.frames.flatMap((frame) => {
-    const events = obtain(eventsByBody, frame.body, () => frame.body.events.filter(isOfLifetime));
-    return events.flatMap((event) => {
-      if (!event.life) return copied(view, frame, event, uses);
-      if (!frame.isActive) return [];
+const faultsOfLifetime = overFrames(
+  ({ body, isActive }) => lifeEventsIn(body).some(({ life }) => isActive || !life),
+  (view, frame) =>
+    lifeEventsIn(frame.body).flatMap((event) => {
+      if (!event.life) return copied(view, frame, event);
       return [
         ...endedWhileHeld(view, frame, event),
         ...usedAfter(view, frame, event),
         ...endedEarly(view, frame, event),
       ];
-    });
-  });
+    }),
+);
+
+export function lockLifetimes(view: ProgramView): Defect[] {
+  const defects = faultsOfLifetime(view);
   // The `free` that follows a `destroy` is the same fault.
   return uniqueBy(defects, ({ sites, subject }) => `${sites[0].point.owner} ${subject}`);
 }
@@ -71,14 +76,17 @@ function verbOf({ life }: AccessEvent): string {
 }
 
 function ends({ life, address }: AccessEvent, lock: Term): boolean {
+  if (contains(address, UNKNOWN)) return false;
   return life === "free" ? lock.kind === "field" && baseOf(lock) === address : lock === address;
 }
 
-function copied({ summaries }: ProgramView, frame: Frame, event: AccessEvent, uses: LockUse[]): Defect[] {
+function copied({ summaries, walk }: ProgramView, frame: Frame, event: AccessEvent): Defect[] {
   const source = event.value && frame.close(event.value);
   const context = sureContextsOf(frame).at(0);
   if (!source || !context || source.kind === "constant" || baseOf(source).kind === "local") return [];
-  const holder = uses.find(({ action, term }) => action === "acquire" && summaries.pointers.mayAlias(term, source));
+  const [holder] = operationsIn(walk, "acquire")
+    .filter((taking) => summaries.pointers.mayAlias(objectOf(taking), source))
+    .flatMap((taking) => taking.frame.contexts.map((each) => ({ context: each, event: taking.event })));
   const isRenewal = (each: Event): boolean =>
     each.kind === "access" && each.life === "init" && each.address === event.address;
   if (!holder || !stretchAfter(frame, event, isRenewal).returns) return [];

@@ -11,7 +11,7 @@ import {
   nameAt,
   nameOfRole,
   objectOf,
-  operationsIn,
+  overOperations,
   precedes,
   type Predicate,
   predicatesOf,
@@ -26,9 +26,8 @@ import {
   variesIn,
   wakersOf,
 } from "../analysis";
-import { uniqueBy } from "../../../shared/src/collections";
 import type { Defect, DefectSite } from "./defect";
-import { keyOfSite, siteOfEvent, siteOfUse } from "./lock-sites";
+import { siteOfEvent, siteOfUse } from "./lock-sites";
 
 /** A waiter's test of a flag, and a write that ends its waiting and is followed by a signal. */
 interface Announcement {
@@ -39,11 +38,10 @@ interface Announcement {
   signal: Mark;
 }
 
-export function lostWakeUps(view: ProgramView): Defect[] {
-  const waits = operationsIn(view.walk, "wait").filter(({ event }) => isUntimed(event));
-  const defects = waits.flatMap((wait) => announcementsTo(view, wait)).flatMap((each) => judge(view.summaries, each));
-  return uniqueBy(defects, ({ sites }) => keyOfSite(sites[0]));
-}
+export const lostWakeUps = overOperations(["wait"], (view, wait) => {
+  const announcements = isUntimed(wait.event) ? announcementsTo(view, wait) : [];
+  return announcements.flatMap((each) => judge(view.summaries, each));
+});
 
 function announcementsTo(view: ProgramView, wait: Mark): Announcement[] {
   const waiter = sureContextsOf(wait.frame).at(0);
@@ -89,7 +87,11 @@ function judge(summaries: Summaries, announcement: Announcement): Defect[] {
     explaining(setter, signal, "the signal wakes nobody if the wait has yet to begin"),
   ];
   const message = `${waiting} can miss the signal on ${condition} and wait for ever: ${cause}`;
-  return [{ code: "blocked-forever", confidence: "likely", subject: condition, message, sites }];
+  // A flag that is set before a thread is started is being reset for that thread.
+  const isStartUp = signal.frame.spawns.some((spawn) => precedes(signal.frame, announcement.write.event, spawn));
+  return [
+    { code: "blocked-forever", confidence: isStartUp ? "possible" : "likely", subject: condition, message, sites },
+  ];
 }
 
 /** A lock that the waiter holds at its test keeps the setter out until the wait has begun. */

@@ -13,7 +13,7 @@ import {
   nameAt,
   nameOfRole,
   operationsAt,
-  operationsIn,
+  overOperations,
   positionsOf,
   precedes,
   type Predicate,
@@ -27,30 +27,25 @@ import {
   wakersOf,
   writesBeside,
 } from "../analysis";
-import { uniqueBy } from "../../../shared/src/collections";
 import type { Defect, DefectSite } from "./defect";
-import { keyOfSite, siteOfEvent, siteOfUse } from "./lock-sites";
+import { siteOfEvent, siteOfUse } from "./lock-sites";
 
 interface Waiter extends Mark {
   context: Context;
   wakers: Mark[];
 }
 
-export function missingWakeUps(view: ProgramView): Defect[] {
-  const waits = operationsIn(view.walk, "wait").filter(({ event }) => isUntimed(event));
-  const defects = waits.flatMap((wait) => {
-    const context = sureContextsOf(wait.frame).at(0);
-    const wakers = wakersOf(view, wait);
-    if (!context || wakers.length === 0) return [];
-    const waiter = { ...wait, context, wakers };
-    const flags = predicatesOf(view, wait, context).filter(({ isLocked, isLooped }) => isLocked && isLooped);
-    return [
-      ...signalledEarly(view.summaries, waiter),
-      ...flags.flatMap((flag) => [...wakesOnlyOne(view, waiter, flag), ...setSilently(view, waiter, flag)]),
-    ];
-  });
-  return uniqueBy(defects, ({ sites }) => keyOfSite(sites[0]));
-}
+export const missingWakeUps = overOperations(["wait"], (view, wait) => {
+  const context = isUntimed(wait.event) ? sureContextsOf(wait.frame).at(0) : undefined;
+  const wakers = context ? wakersOf(view, wait) : [];
+  if (!context || wakers.length === 0) return [];
+  const waiter = { ...wait, context, wakers };
+  const flags = predicatesOf(view, wait, context).filter(({ isLocked, isLooped }) => isLocked && isLooped);
+  return [
+    ...signalledEarly(view.summaries, waiter),
+    ...flags.flatMap((flag) => [...wakesOnlyOne(view, waiter, flag), ...setSilently(view, waiter, flag)]),
+  ];
+});
 
 function report(summaries: Summaries, waiter: Waiter, cause: string, others: DefectSite[]): Defect[] {
   const [subject, role] = [spell(summaries, awaitedBy(waiter)), nameOfRole(waiter.context)];

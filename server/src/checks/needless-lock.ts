@@ -7,9 +7,11 @@ import {
   type LockUse,
   type MemoryObject,
   nameOfThread,
+  oncePerBody,
   pointAt,
   type ProgramView,
   type Summaries,
+  type Term,
   usesByObject,
 } from "../analysis";
 import type { Variable } from "../frontend/program";
@@ -18,9 +20,10 @@ import type { Defect } from "./defect";
 
 const LOCK_KINDS = new Set<unknown>(["mutex", "rwlock", "spinlock"]);
 
-export function needlessLocks({ summaries, walk }: ProgramView, allUses: LockUse[]): Defect[] {
+export function needlessLocks(view: ProgramView, allUses: LockUse[]): Defect[] {
+  const { summaries, walk } = view;
   if (summaries.program.unread.size > 0) return [];
-  const usesOf = usesByObject(summaries, allUses);
+  const usesOf = usesByObject(view, allUses);
   const complete = !walk.isTruncated;
   const variables = summaries.ownSyncVariables().filter(({ type }) => LOCK_KINDS.has(syncKindOf(type)));
   return variables.flatMap((variable) => {
@@ -57,17 +60,19 @@ function reasonAmong(summaries: Summaries, object: MemoryObject, uses: LockUse[]
   );
 }
 
+const sharesLocks = oncePerBody(({ events }) =>
+  events.some((event) => event.kind === "operation" && event.operation.kind === "share-between-processes"),
+);
+
+const valuesGivenAway = oncePerBody(({ opaqueCalls }) =>
+  opaqueCalls.flatMap((call) => (call.known ? [] : call.arguments.filter(({ kind }) => kind !== "constant"))),
+);
+
 /** Code or processes that are not analysed may use it. */
 function escapes({ pointers, bodies }: Summaries, object: MemoryObject): boolean {
   if (pointers.isLost(object)) return true;
-  return [...bodies.values()].some(
-    ({ opaqueCalls, events }) =>
-      opaqueCalls.some(
-        (call) =>
-          !call.known &&
-          call.arguments.some((value) => pointers.targets(value).addresses.some((each) => each.object === object)),
-      ) || events.some((event) => event.kind === "operation" && event.operation.kind === "share-between-processes"),
-  );
+  const leadsToIt = (value: Term): boolean => pointers.targets(value).addresses.some((each) => each.object === object);
+  return [...bodies.values()].some((body) => sharesLocks(body) || valuesGivenAway(body).some(leadsToIt));
 }
 
 function report(variable: Variable, reason: string): Defect {

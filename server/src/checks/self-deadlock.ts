@@ -1,19 +1,30 @@
 /** A thread blocks on a lock that it already holds. */
 import {
+  calledAmong,
   callsTo,
+  derivedPer,
   hasSeveralTargets,
+  type Hold,
   holdOfSameLock,
   ignoresOrDies,
   isDoubtful,
   lastReferencesIn,
   type LockUse,
+  type Mark,
+  mayBeSame,
   type MemoryRef,
+  nameOfRole,
   nameOfThread,
+  objectOf,
+  oncePerBody,
+  operationsIn,
   pointAt,
   type ProgramView,
+  runsBeside,
   spell,
   stepOf,
   type Summaries,
+  sureContextsOf,
   type Taking,
   takingsOf,
   testsAbove,
@@ -22,21 +33,42 @@ import {
 import { groupBy, uniqueBy } from "../../../shared/src/collections";
 import { masksSignals } from "../model/process";
 import type { Defect } from "./defect";
-import { keyOfSite, siteOfTaking, siteOfUse } from "./lock-sites";
+import { keyOfSite, siteOfEvent, siteOfTaking, siteOfUse } from "./lock-sites";
 
 const MAX_HANDLER_SITES = 8;
 /** In calls. Tests of data that are not followed cut nearly every longer cycle. */
 const MAX_SURE_RECURSION = 4;
 
-export function selfDeadlocks(view: ProgramView, uses: LockUse[]): Defect[] {
+const blockingAmong = derivedPer(({ summaries }, uses: LockUse[]) =>
+  uses.filter((use) => use.action === "acquire" && use.blocks && !forgives(summaries, use)),
+);
+
+const relocksAmong = derivedPer((view, uses: LockUse[]) =>
+  blockingAmong(view, uses).flatMap((use) => relock(view, use)),
+);
+
+const masksAnySignal = oncePerBody(({ rows }) => [...rows.keys()].some(masksSignals));
+
+export function selfDeadlocks(view: ProgramView, usesByFunction: LockUse[][]): Defect[] {
+  return [...usesByFunction.flatMap((uses) => relocksAmong(view, uses)), ...locksInHandlers(view, usesByFunction)];
+}
+
+function locksInHandlers(view: ProgramView, usesByFunction: LockUse[][]): Defect[] {
   const { summaries } = view;
-  const blocking = uses.filter((use) => use.action === "acquire" && use.blocks && !forgives(summaries, use));
-  const inHandlers = blocking.filter(({ context }) => context.thread.kind === "signal");
-  const byHandler = groupBy(inHandlers, ({ context }) => context.thread.routine);
-  return [
-    ...blocking.flatMap((use) => relock(view, use)),
-    ...[...byHandler.values()].flatMap((own) => asOne(own.flatMap((use) => interrupted(summaries, use, blocking)))),
-  ];
+  const all = usesByFunction.flatMap((uses) => blockingAmong(view, uses));
+  if (!all.some(isInHandler)) return [];
+  const blocking = calledAmong(all);
+  const byLock = groupBy(blocking, ({ lock }) => lock.single);
+  const byHandler = groupBy(blocking.filter(isInHandler), ({ context }) => context.thread.routine);
+  const defects = [...byHandler.values()].flatMap((own) =>
+    asOne(own.flatMap((use) => (use.lock.single ? interrupted(summaries, use, byLock.get(use.lock.single)!) : []))),
+  );
+  const isMasked = defects.length > 0 && [...summaries.bodies.values()].some(masksAnySignal);
+  return isMasked ? defects.map((defect) => ({ ...defect, confidence: "possible" })) : defects;
+}
+
+function isInHandler({ context }: LockUse): boolean {
+  return context.thread.kind === "signal";
 }
 
 function forgives(summaries: Summaries, use: LockUse): boolean {
@@ -64,27 +96,49 @@ function asOne(defects: Defect[]): Defect[] {
 function relock(view: ProgramView, use: LockUse): Defect[] {
   const { summaries } = view;
   const hold = holdOfSameLock(summaries, use);
-  if (!hold || (hold.mode === "shared" && use.mode === "shared")) return [];
+  if (!hold) return [];
+  const readsTwice = hold.mode === "shared" && use.mode === "shared";
+  const writer = readsTwice ? writerAhead(view, use) : undefined;
+  if (readsTwice && !writer) return [];
   // Most systems refuse to let a writer read, as an error-checking mutex would.
-  if (use.mode === "shared" && handlesRefusal(summaries, use)) return [];
+  if (use.mode === "shared" && !readsTwice && handlesRefusal(summaries, use)) return [];
   const subject = spell(summaries, use.term);
-  const isRefused = summaries.kinds.kindOf(use.term) === "error-checking";
-  const outcome = isRefused ? "the call fails, and nothing recovers from that" : "the thread waits for itself";
-  const message =
-    hold.mode === "shared"
-      ? `${subject} is taken for writing while this thread holds it for reading, so the thread waits for itself`
-      : `${subject} is taken while this thread already holds it, so ${outcome}`;
+  const message = `${subject} ${storyOf(summaries, use, hold)}`;
+  const rivals = writer ? [siteOfEvent(summaries, writer, `${nameOfRole(writer.context)} waits to write`)] : [];
   const inner = siteOfUse(summaries, use, "inner", `takes ${subject} again`);
   // Each caller that comes with the lock held is a fault of its own.
   return takingsOf(summaries, use.context, hold).map((taking) => {
     const inside = inner.calls.slice(callsTo(summaries, use.context).length);
     const calls = [...callsTo(summaries, taking.context), ...taking.calls, ...inside];
-    const sites = [{ ...inner, calls }, siteOfTaking(summaries, taking, `takes ${subject} first`)];
+    const sites = [{ ...inner, calls }, siteOfTaking(summaries, taking, `takes ${subject} first`), ...rivals];
     const isUnlikely =
       isDoubtful(summaries, taking, use, hold) || isGuardedReentry(use, taking) || isLastReference(view, use, taking);
     const confidence = hold.sure && !hold.unsureReturns && !isUnlikely ? "likely" : "possible";
     return { code: "self-deadlock", confidence, subject, message, sites, group: `relock ${keyOfSite(inner)}` };
   });
+}
+
+function storyOf(summaries: Summaries, use: LockUse, hold: Hold): string {
+  if (hold.mode === "shared" && use.mode === "shared") {
+    return "is taken for reading twice and lets writers go first, so a writer that comes in between stops both threads";
+  }
+  if (hold.mode === "shared") {
+    return "is taken for writing while this thread holds it for reading, so the thread waits for itself";
+  }
+  const isRefused = summaries.kinds.kindOf(use.term) === "error-checking";
+  const outcome = isRefused ? "the call fails, and nothing recovers from that" : "the thread waits for itself";
+  return `is taken while this thread already holds it, so ${outcome}`;
+}
+
+/** Another thread's request to write, which a second read has to queue behind. */
+function writerAhead({ summaries, walk }: ProgramView, use: LockUse): Pick<LockUse, "context" | "event"> | undefined {
+  if (summaries.kinds.kindOf(use.term) !== "writers-first") return undefined;
+  const writes = ({ event: { operation } }: Mark): boolean =>
+    operation.kind === "acquire" && operation.mode === "exclusive" && operation.patience === "forever";
+  return operationsIn(walk, "acquire")
+    .filter((mark) => writes(mark) && mayBeSame(summaries, objectOf(mark), use.term))
+    .flatMap(({ frame, event }) => sureContextsOf(frame).map((context) => ({ context, event })))
+    .find((writer) => runsBeside(writer, use));
 }
 
 /** A function that comes back to itself by a long or uncertain way, or tests a flag before it takes its lock. */
@@ -119,16 +173,13 @@ function isEverRaised(count: MemoryRef): boolean {
 /** A signal handler runs on the thread that it interrupts. */
 function interrupted(summaries: Summaries, use: LockUse, uses: LockUse[]): Defect[] {
   const { thread } = use.context;
-  if (thread.kind !== "signal" || !use.lock.single) return [];
   const holder = uses.find(
     (other) =>
-      other.lock.single === use.lock.single &&
       other.context.thread.kind !== "signal" &&
       (other.context.thread.kind !== "main" || other.phase.started.length > 0) &&
       (other.mode === "exclusive" || use.mode === "exclusive"),
   );
   if (!holder) return [];
-  const masked = [...summaries.bodies.values()].some((body) => [...body.rows.keys()].some(masksSignals));
   const subject = spell(summaries, use.term);
   const victim = nameOfThread(holder.context.thread);
   const message = `${nameOfThread(thread)} takes ${subject}, which never returns if the signal interrupts ${victim} while it holds that lock`;
@@ -136,5 +187,5 @@ function interrupted(summaries: Summaries, use: LockUse, uses: LockUse[]): Defec
     siteOfUse(summaries, use, "inner", `the handler takes ${subject}`),
     { ...siteOfUse(summaries, holder, "outer", `${victim} takes ${subject}`), blamed: false },
   ];
-  return [{ code: "self-deadlock", confidence: masked ? "possible" : "likely", subject, message, sites }];
+  return [{ code: "self-deadlock", confidence: "likely", subject, message, sites }];
 }

@@ -3,6 +3,7 @@ import {
   type Activation,
   binarySemaphores,
   type CallEdge,
+  callsOf,
   type Event,
   type EventMark,
   isUnsureCall,
@@ -10,7 +11,7 @@ import {
   objectOf,
   type OperationEvent,
   operationsAt,
-  type ProgramView,
+  overOperations,
   spell,
   stretchAfter,
   substitute,
@@ -24,13 +25,11 @@ import { type Below, siteAfterCalls, siteOfUse } from "./lock-sites";
 
 const MAX_DEPTH = 6;
 
-export function semaphoreRelocks(view: ProgramView): Defect[] {
-  return [...binarySemaphores(view).values()].flatMap((marks) => {
-    const search = new Search(view.summaries);
-    const takes = marks.filter(({ event }) => event.operation.kind === "take" && blocks(event));
-    return takes.flatMap((take) => relocksAfter(view.summaries, search, take));
-  });
-}
+export const semaphoreRelocks = overOperations(["take"], (view, take) => {
+  const { summaries } = view;
+  const isMutex = blocks(take.event) && binarySemaphores(view).has(lockOf(summaries, objectOf(take)).family);
+  return isMutex ? relocksAfter(summaries, new Search(summaries), take) : [];
+});
 
 function blocks({ operation }: OperationEvent): boolean {
   return operation.kind === "take" && operation.patience === "forever";
@@ -67,7 +66,7 @@ class Search {
     const event = events.flatMap(own).find((each) => blocks(each) && each.index !== start?.index);
     if (event) return { activation, event, edges: [] };
     const passed = new Set(events.filter((each) => own(each).length === 0));
-    for (const edge of depth > 0 ? (activation.calls ?? []) : []) {
+    for (const edge of depth > 0 ? callsOf(activation) : []) {
       const below = passed.has(edge.event) && !isUnsureCall(edge) && this.inside(edge, semaphore, depth - 1);
       if (below) return { ...below, edges: [edge, ...below.edges] };
     }

@@ -15,6 +15,7 @@ import {
   nameAt,
   NO_FACTS,
   operationsAt,
+  overFrames,
   ownershipOf,
   precedes,
   type ProgramView,
@@ -27,22 +28,18 @@ import {
   type Term,
   valueOf,
 } from "../analysis";
-import { uniqueBy } from "../../../shared/src/collections";
 import type { Defect } from "./defect";
-import { keyOfSite, siteOfEvent, siteOfUse } from "./lock-sites";
+import { siteOfEvent, siteOfUse } from "./lock-sites";
 
-export function staleChecks(view: ProgramView): Defect[] {
-  const frames = view.summaries.flows.withLocks().flatMap(({ body }) => view.walk.framesOf(body.symbol));
-  const defects = frames.filter(hasTwoSections).flatMap((frame) =>
-    view.locations
-      .refsOf(frame)
-      .filter(({ event }) => event.write && !event.atomic && !event.life)
-      .flatMap((write) => judge(view, write)),
-  );
-  return uniqueBy(defects, ({ sites }) => keyOfSite(sites[0]));
-}
+export const staleChecks = overFrames(hasTwoSections, (view, frame) =>
+  view.locations
+    .refsOf(frame)
+    .filter(({ event }) => event.write && !event.atomic && !event.life)
+    .flatMap((write) => judge(view, write)),
+);
 
 function hasTwoSections({ operations }: Frame): boolean {
+  if (operations.length < 2) return false;
   const takings = operations.filter(({ operation }) => operation.kind === "acquire");
   return takings.some((one) => takings.some((other) => other.index < one.index && other.object === one.object));
 }

@@ -11,8 +11,10 @@ import {
   type MemoryObject,
   nameOfRival,
   nameOfValue,
+  oncePerBody,
   type OperationEvent,
   operationsAt,
+  overFrames,
   precedes,
   type ProgramView,
   runsBeside,
@@ -22,9 +24,9 @@ import {
   sureContextsOf,
   type Term,
 } from "../analysis";
-import { compareText, uniqueBy } from "../../../shared/src/collections";
+import { compareText } from "../../../shared/src/collections";
 import type { Defect } from "./defect";
-import { keyOfSite, siteOfEvent, siteOfUse } from "./lock-sites";
+import { siteOfEvent, siteOfUse } from "./lock-sites";
 
 /** A critical section that only looks a pointer up, and the first use of that pointer after it. */
 interface Lookup {
@@ -37,12 +39,14 @@ interface Lookup {
 
 const MAX_CALLEES = 20;
 
-export function stalePointers(view: ProgramView): Defect[] {
-  const { summaries, walk } = view;
-  const frames = summaries.flows.withLocks().flatMap(({ body }) => walk.framesOf(body.symbol));
-  const defects = frames.flatMap((frame) => lookupsIn(summaries, frame)).flatMap((lookup) => judge(view, lookup));
-  return uniqueBy(defects, ({ sites }) => keyOfSite(sites[0]));
-}
+export const stalePointers = overFrames(
+  ({ operations }) => operations.length > 1,
+  (view, frame) => lookupsIn(view.summaries, frame).flatMap((lookup) => judge(view, lookup)),
+);
+
+const freesIn = oncePerBody(({ events }) =>
+  events.filter((event): event is AccessEvent => event.kind === "access" && event.life === "free"),
+);
 
 function lookupsIn(summaries: Summaries, frame: Frame): Lookup[] {
   return frame.operations.flatMap((taking) => {
@@ -123,11 +127,8 @@ function freeBeside(
   const blocks = new Set(addresses.map(({ object }) => object).filter(({ kind }) => kind === "heap"));
   if (blocks.size === 0) return undefined;
   const frees = walk.frames.flatMap((frame) =>
-    frame.body.events
-      .filter(
-        (event) =>
-          event.kind === "access" && event.life === "free" && freesOnly(summaries, frame.close(event.address), blocks),
-      )
+    freesIn(frame.body)
+      .filter(({ address }) => freesOnly(summaries, frame.close(address), blocks))
       .map((event) => ({ frame, event })),
   );
   frees.sort((a, b) => compareText(a.frame.body.symbol, b.frame.body.symbol) || a.event.index - b.event.index);

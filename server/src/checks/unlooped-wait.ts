@@ -12,7 +12,7 @@ import {
   mentions,
   nameAt,
   operationsAt,
-  operationsIn,
+  overOperations,
   precedes,
   type Predicate,
   predicatesOf,
@@ -22,15 +22,10 @@ import {
   sureContextsOf,
   type Term,
 } from "../analysis";
-import { uniqueBy } from "../../../shared/src/collections";
 import type { Defect } from "./defect";
-import { keyOfSite, siteOfEvent, siteOfUse } from "./lock-sites";
+import { siteOfEvent, siteOfUse } from "./lock-sites";
 
-export function unloopedWaits(view: ProgramView): Defect[] {
-  const waits = operationsIn(view.walk, "wait").filter(({ event }) => isUntimed(event));
-  const defects = waits.flatMap((wait) => judge(view, wait));
-  return uniqueBy(defects, ({ sites }) => keyOfSite(sites[0]));
-}
+export const unloopedWaits = overOperations(["wait"], (view, wait) => (isUntimed(wait.event) ? judge(view, wait) : []));
 
 function judge(view: ProgramView, wait: Mark): Defect[] {
   const { summaries } = view;

@@ -6,6 +6,7 @@ import {
   canBeTwo,
   type Context,
   type Hold,
+  holdsKeptBy,
   isHeldInDoubt,
   isRunBy,
   isUntimed,
@@ -19,6 +20,7 @@ import {
   objectOf,
   type OperationEvent,
   operationsIn,
+  overOperations,
   positionsOf,
   type ProgramView,
   readOf,
@@ -30,8 +32,7 @@ import {
   type Term,
   testsAbove,
   type Thread,
-  threadsJoinedBy,
-  UNKNOWN,
+  threadsWithHandle,
   waitsFor,
   wakersOf,
   writesBeside,
@@ -56,17 +57,19 @@ interface Obstacle {
   isSure: boolean;
 }
 
+const obstructedWaits = overOperations(["join", "wait", "take", "arrive"], (view, mark) => {
+  const { summaries } = view;
+  const { kind } = mark.event.operation;
+  if (!isUntimed(mark.event)) return [];
+  if (kind === "take" && binarySemaphores(view).has(lockOf(summaries, objectOf(mark)).family)) return [];
+  return waitsOf(summaries, mark).flatMap((wait) => {
+    const obstacle = kind === "join" ? obstacleToEnd(view, wait) : obstacleToWake(view, wait);
+    return obstacle ? [report(summaries, wait, obstacle)] : [];
+  });
+});
+
 export function waitsUnderLocks(view: ProgramView): Defect[] {
-  const { summaries, walk } = view;
-  const marks = operationsIn(walk, "join", "wait", "take", "arrive").filter(({ event }) => isUntimed(event));
-  const mutexes = binarySemaphores(view);
-  const defects = marks
-    .filter((mark) => mark.event.operation.kind !== "take" || !mutexes.has(lockOf(summaries, objectOf(mark)).family))
-    .flatMap((mark) => waitsOf(summaries, mark))
-    .flatMap((wait) => {
-      const obstacle = wait.event.operation.kind === "join" ? obstacleToEnd(view, wait) : obstacleToWake(view, wait);
-      return obstacle ? [report(summaries, wait, obstacle)] : [];
-    });
+  const defects = obstructedWaits(view);
   const surestFirst = defects.toSorted((a, b) => Number(b.confidence === "likely") - Number(a.confidence === "likely"));
   // However many callers come to one wait with the lock held, it is one cause.
   const causeOf = ({ subject, sites }: Defect): string =>
@@ -77,30 +80,16 @@ export function waitsUnderLocks(view: ProgramView): Defect[] {
 function waitsOf(summaries: Summaries, mark: Mark): Wait[] {
   const { frame, event } = mark;
   const waits = sureContextsOf(frame).flatMap((context) =>
-    context.momentsAt(event).flatMap((moment) => {
-      const givenUp = event.operation.kind === "wait" ? givenUpBy(summaries, moment.held, objectOf(mark)) : [];
-      const isKept = (hold: Hold): boolean =>
-        !givenUp.includes(hold) &&
-        hold.sure &&
-        !hold.unsureReturns &&
-        hold.style === "lock" &&
-        hold.names[0] !== UNKNOWN;
-      return moment.held.filter(isKept).map((hold) => ({ ...mark, moment, hold }));
-    }),
+    context
+      .momentsAt(event)
+      .flatMap((moment) => holdsKeptBy(summaries, moment).map((hold) => ({ ...mark, moment, hold }))),
   );
   return uniqueBy(waits, ({ moment, hold }) => `${moment.context.thread.key} ${hold.names[0].id}`);
 }
 
-/** The holds that a wait may let go of. A mutex that is kept in the condition's wrapper is most often the latest. */
-function givenUpBy({ pointers }: Summaries, held: readonly Hold[], mutex: Term): Hold[] {
-  const named = held.filter(({ names }) => names.includes(mutex));
-  if (named.length > 0) return named;
-  return held.filter(({ names: [name] }, index) => index === held.length - 1 || pointers.mayAlias(name, mutex));
-}
-
 function obstacleToEnd(view: ProgramView, wait: Wait): Obstacle | undefined {
   const { moment, hold } = wait;
-  const threads = threadsJoinedBy(view, wait).filter((thread) => thread !== moment.context.thread);
+  const threads = threadsWithHandle(view, objectOf(wait)).filter((thread) => thread !== moment.context.thread);
   const isOfArgument = (lock: Term): boolean => rootOf(lock).kind === "given";
   const isRival = rivalryOf(view.summaries, hold, awaitedBy(wait), isOfArgument);
   const needsOf = (thread: Thread): Need[] =>
@@ -160,7 +149,7 @@ function obstacleToWake(view: ProgramView, wait: Wait): Obstacle | undefined {
   // A count of the program's own may say that the semaphore has been posted already.
   const isSure = event.operation.kind !== "take" || testsAbove(frame, event.block).length === 0;
   const [need] = needs;
-  const waiting = `${waits} ${spell(view.summaries, awaitedBy(wait))}`;
+  const waiting = `${waits} ${spell(view.summaries, awaitedBy(wait))}${event.row.api ? ` in ${event.row.api}()` : ""}`;
   return { need, waiting, ending: `${nameOfRole(need.context)} needs before it can ${wakes}`, isSure };
 }
 

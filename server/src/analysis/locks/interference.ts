@@ -7,11 +7,13 @@ import type { Variable } from "../../frontend/program";
 import { syncKindOf } from "../../model/lock-types";
 import { append, compareText, components, groupBy, unique, uniqueBy } from "../../../../shared/src/collections";
 import { mayOverlap, type Stage } from "../contexts/overlap";
+import type { Flow } from "../flow/flow";
 import type { MemoryObject } from "../pointers/memory";
 import type { ProgramView } from "../races/refuter";
 import { leaf } from "../terms";
 import { deriveFrom, type Memo } from "../tracking";
 import { lockOf } from "../names/locks";
+import { derivedPer } from "./derived";
 import { ANYWHERE, type Effect, type Start, Survey, type Vertex } from "./section-effects";
 import { sectionsOf } from "../summaries/sections";
 import { isUncalled, type LockUse, usesByObject } from "./uses";
@@ -38,8 +40,11 @@ export function allocationsOf(view: ProgramView, allUses: LockUse[]): Allocation
   const { summaries } = view;
   const candidates = summaries.ownSyncVariables().filter(({ type }) => syncKindOf(type) === "mutex");
   if (candidates.length === 0 || summaries.program.unread.size > 0) return [];
-  const usesOf = usesByObject(summaries, allUses);
-  const startsByLock = startsIn(view);
+  const usesOf = usesByObject(view, allUses);
+  const startsByLock = groupBy(
+    summaries.flows.withLocks().flatMap((flow) => startsIn(view, flow)),
+    ({ single }) => single,
+  );
   return candidates.flatMap((variable) => {
     const address = leaf("global", variable.symbol);
     const object = summaries.pointers.objectOf(address)!;
@@ -59,19 +64,17 @@ export function allocationsOf(view: ProgramView, allUses: LockUse[]): Allocation
   });
 }
 
-function startsIn({ summaries, walk }: ProgramView): Map<string | undefined, Start[]> {
-  const starts = new Map<string | undefined, Start[]>();
-  for (const flow of summaries.flows.withLocks()) {
-    const sections = sectionsOf(summaries, flow).filter(({ releases }) => releases.length > 0);
-    for (const frame of sections.length > 0 ? walk.framesOf(flow.body.symbol) : []) {
-      for (const section of sections.filter(({ acquisition }) => frame.statesAt(acquisition).length > 0)) {
+const startsIn = derivedPer(({ summaries, walk }, flow: Flow): (Start & { single?: string })[] => {
+  const sections = sectionsOf(summaries, flow).filter(({ releases }) => releases.length > 0);
+  return (sections.length > 0 ? walk.framesOf(flow.body.symbol) : []).flatMap((frame) =>
+    sections
+      .filter(({ acquisition }) => frame.statesAt(acquisition).length > 0)
+      .flatMap((section) => {
         const { single } = lockOf(summaries, frame.close(section.hold.names[0]));
-        for (const context of frame.contexts) append(starts, single, { context, section });
-      }
-    }
-  }
-  return starts;
-}
+        return frame.contexts.map((context) => ({ context, section, single }));
+      }),
+  );
+});
 
 /** The effects of the vertices, in sets of which each member may conflict with some other. */
 function conflictSets(vertices: Vertex[]): { vertex: Vertex; effect: Effect }[][] {

@@ -9,6 +9,7 @@ import type { LockMode } from "../../model/operations";
 import { baseOf, type Term } from "../terms";
 import type { Summaries } from "../summaries/summaries";
 import { lockOf } from "../names/locks";
+import { callsOf } from "./derived";
 import { precedes } from "./stretches";
 import { isUnsureCall } from "./ways";
 
@@ -88,7 +89,7 @@ function takingAmong(
   const { frame } = activation;
   const event = frame.operations.find((each) => waitsFor(frame, each, isRival) && isChosen(each));
   if (event) return { activation, event };
-  for (const edge of depth > 0 ? (activation.calls ?? []) : []) {
+  for (const edge of depth > 0 ? callsOf(activation) : []) {
     const { callee } = edge;
     if (!callee || !isChosen(edge.event) || isUnsureCall(edge)) continue;
     const below = takingAmong(callee, (each) => isAlwaysDone(callee.frame, each), isRival, depth - 1);

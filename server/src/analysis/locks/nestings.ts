@@ -1,6 +1,7 @@
 /** The edges of the lock graph: each moment at which a thread blocks on one lock while it holds another. */
 import { obtain, uniqueBy } from "../../../../shared/src/collections";
 import { type Hold, indexOfHold } from "../flow/state";
+import { isRoleLock } from "../names/role-locks";
 import { nameAt } from "../names/terms";
 import { lastField, type Term, UNKNOWN } from "../terms";
 import { derive, type Derived } from "../tracking";
@@ -28,8 +29,8 @@ export interface Nesting {
   held: Hold[];
   /** Why the two are never taken the other way round here. */
   ordered?: string;
-  /** It rests on a guess: the outer lock is held on some paths only, or a lock is not known for sure. */
-  doubtful: boolean;
+  /** The guess that it rests on, if any. */
+  doubt?: string;
 }
 
 export class Nestings {
@@ -50,7 +51,7 @@ export class Nestings {
     for (const use of uses) {
       if (use.action === "release") continue;
       for (const node of this.nodesOf(use.term)) node.uses.push(use);
-      if (use.blocks && use.held.length > 0) this.addEdges(use);
+      if (use.blocks && use.held.length > 0) this.edges.push(...this.nestingsAt(use));
     }
     this.newcomers = new Map();
   }
@@ -78,36 +79,42 @@ export class Nestings {
     return named ? addresses.map((address) => lockAt(this.summaries, address)) : [lockOf(this.summaries, term)];
   }
 
-  private addEdges(inner: LockUse): void {
+  /** Of a use that does not block, they are no edges of the graph. */
+  nestingsAt(inner: LockUse): Nesting[] {
     const { summaries } = this;
     const targets = this.nodesOf(inner.term);
-    for (const { outer, held, isGuessed, isRelated } of derive(enclosures, inner, () =>
-      enclosuresOf(summaries, inner),
-    )) {
+    const around = derive(enclosures, inner, () => enclosuresOf(summaries, inner));
+    return around.flatMap(({ outer, held, guess, isRelated }) => {
       const sources = this.nodesOf(outer.names[0]);
       const oneKind = isRelated || sources.some((node) => targets.includes(node));
-      const isUnclear = isGuessed || targets.some(isUntold);
+      const isUnclear = guess !== undefined || targets.some(isUntold);
       const ordered = oneKind && !isUnclear ? orderOf(summaries, outer.names[0], inner) : undefined;
-      const guessed =
-        isGuessed ||
-        (!inner.context.entry.exact && sources.length + targets.length > 2) ||
-        [...sources, ...targets].some(isUntold);
-      for (const from of sources) {
-        for (const to of targets) {
-          if (from === to && (!from.many || inner.event.sweep)) continue;
-          // Two names for a recursive lock of one kind are most often for one lock.
-          const mayBeOne = outer.unnamed || summaries.kinds.kindOf(inner.term) === "recursive";
-          const unclear = from === to && (mayBeOne || outer.names.some((each) => isLinked(each, inner.term)));
-          this.edges.push({ from, to, outer, inner, held, ordered, doubtful: guessed || unclear });
-        }
-      }
-    }
+      const isVague =
+        (!inner.context.entry.exact && sources.length + targets.length > 2) || [...sources, ...targets].some(isUntold);
+      const doubt = guess ?? (isVague ? "it is not known which lock a pointer leads to" : undefined);
+      return sources.flatMap((from) =>
+        targets.flatMap((to): Nesting[] => {
+          if (from !== to) return [{ from, to, outer, inner, held, ordered, doubt }];
+          if (!from.many || inner.event.sweep) return [];
+          return [{ from, to, outer, inner, held, ordered, doubt: doubt ?? doubtOfPair(summaries, outer, inner) }];
+        }),
+      );
+    });
   }
+}
+
+/** Why two locks of one kind may never be taken the other way round, though nothing compares them. */
+function doubtOfPair(summaries: Summaries, outer: Hold, inner: LockUse): string | undefined {
+  // Two names for a recursive lock of one kind are most often for one lock.
+  if (summaries.kinds.kindOf(inner.term) === "recursive") return "the two may be one recursive lock";
+  if (outer.names.some((each) => isLinked(each, inner.term))) return "the second object is found from the first";
+  // Deep in a program, two such objects are mostly a parent and its child.
+  return inner.context.entry.exact ? undefined : "it is not known that the two objects can change places";
 }
 
 /** A lock that is held around a use of another: all of a nesting that does not depend on the other uses. */
 interface Enclosure extends Pick<Nesting, "outer" | "held"> {
-  isGuessed: boolean;
+  guess?: string;
   /** The two locks are of one kind. */
   isRelated: boolean;
 }
@@ -124,13 +131,20 @@ function enclosuresOf(summaries: Summaries, inner: LockUse): Enclosure[] {
   if (same && inner.action === "acquire") return [];
   const held = inner.held.filter((hold) => hold !== same);
   return held
-    .filter(({ style, names }) => style === "lock" && names[0] !== UNKNOWN)
+    .filter(({ style, names }) => style === "lock" && names[0] !== UNKNOWN && !isRoleLock(names[0]))
     .map((outer) => ({
       outer,
       held,
-      isGuessed: !outer.sure || isHeldInDoubt(summaries, inner, outer),
+      guess: guessBehind(summaries, inner, outer),
       isRelated: isOfOneKind(summaries, outer.names[0], inner.term),
     }));
+}
+
+function guessBehind(summaries: Summaries, inner: LockUse, outer: Hold): string | undefined {
+  if (!outer.sure) return "the outer lock is held on some paths only";
+  if (outer.unnamed && !lockOf(summaries, outer.names[0]).single)
+    return "the outer lock is of an earlier turn of a loop";
+  return isHeldInDoubt(summaries, inner, outer) ? "the calls from one lock to the other may never be made" : undefined;
 }
 
 function isOfOneKind(summaries: Summaries, a: Term, b: Term): boolean {

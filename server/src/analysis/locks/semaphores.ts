@@ -4,15 +4,20 @@ import { groupBy } from "../../../../shared/src/collections";
 import type { ProgramView } from "../races/refuter";
 import { type EventMark, familyAt, operationsIn } from "../refuters/timelines";
 import { constant } from "../terms";
+import { derivedPer } from "./derived";
 import { operationsAt, stretchAfter } from "./stretches";
 
 type Mark = EventMark<OperationEvent>;
 
 /** By family, the operations on those that start at one and that each taker posts again itself. */
-export function binarySemaphores({ summaries, walk }: ProgramView): Map<string, Mark[]> {
+export function binarySemaphores(view: ProgramView): Map<string, Mark[]> {
+  return binaryFamilies(view, view);
+}
+
+const binaryFamilies = derivedPer(({ summaries, walk }) => {
   const families = groupBy(operationsIn(walk, "init-semaphore", "take", "post"), (mark) => familyAt(summaries, mark));
   return new Map([...families].filter(([, marks]) => startsAtOne(marks) && isPostedByTakers(marks)));
-}
+});
 
 function startsAtOne(marks: Mark[]): boolean {
   const counts = marks.flatMap(({ frame, event: { operation, arguments: values } }) =>

@@ -1,8 +1,9 @@
 /** Searches along the paths of one function, forwards and backwards from an event. */
-import type { Event, OperationEvent } from "../body/body";
+import type { Body, Event, OperationEvent } from "../body/body";
 import { decidingEdges, dominates } from "../body/dominance";
 import { groupBy, obtain } from "../../../../shared/src/collections";
 import type { Frame } from "../contexts/frame";
+import type { State } from "../flow/state";
 import { mentions, type Term } from "../terms";
 
 export interface Stretch {
@@ -17,6 +18,12 @@ const operationsByIndex = new WeakMap<Frame, Map<number, OperationEvent[]>>();
 /** The operations that an event is, or that it stands for as a call of a wrapper. */
 export function operationsAt(frame: Frame, { index }: Pick<Event, "index">): OperationEvent[] {
   return obtain(operationsByIndex, frame, () => groupBy(frame.operations, (each) => each.index)).get(index) ?? [];
+}
+
+/** A call that is no event is in the state of the event after it, or else of its block's end. */
+export function statesAtCall(frame: Frame, { index, block }: Body["opaqueCalls"][number]): readonly State[] {
+  const next = frame.body.events.at(index);
+  return next?.block === block ? frame.statesAt(next) : frame.statesAtEnd(block);
 }
 
 /** What can follow an event, or else the entry, until an event or the condition of a branch stops the path. */
@@ -72,7 +79,7 @@ export function precedes({ body }: Frame, earlier: Event, later: Event): boolean
   return earlier.block === later.block ? earlier.index < later.index : dominates(body, earlier.block, later.block);
 }
 
-export function conditionOf({ body }: Frame, block: number): Term | undefined {
+export function conditionOf({ body }: Pick<Frame, "body">, block: number): Term | undefined {
   const { exit } = body.blocks[block];
   if (exit.kind === "switch") return exit.value;
   return exit.kind === "branch" ? exit.condition : undefined;

@@ -1,7 +1,7 @@
 /** Every moment at which a thread takes, waits with or lets go of a lock. */
 import type { LockMode } from "../../model/operations";
 import { isLockOperation, type OperationEvent } from "../body/body";
-import { append, obtain, uniqueBy } from "../../../../shared/src/collections";
+import { append, obtain, sameItems, uniqueBy } from "../../../../shared/src/collections";
 import { Activation, comparePresences } from "../contexts/activation";
 import { Context, type Moment } from "../contexts/context";
 import { makeEntry } from "../contexts/entry";
@@ -15,6 +15,8 @@ import type { ProgramView } from "../races/refuter";
 import { contains, type Term, UNKNOWN } from "../terms";
 import type { Summaries } from "../summaries/summaries";
 import { type Lock, lockOf } from "../names/locks";
+import { isRoleLock } from "../names/role-locks";
+import { derivedPer } from "./derived";
 
 export interface LockUse extends Moment<OperationEvent> {
   action: "acquire" | "wait" | "release";
@@ -60,32 +62,50 @@ function contextsOf(activation: Activation): Context[] {
   return ranked.map(({ thread }) => activation.contextIn(thread));
 }
 
-export function lockUses({ summaries, walk }: ProgramView): LockUse[] {
-  const frames = summaries.flows.withLocks().flatMap(({ body }) => walk.framesOf(body.symbol));
+const usesByFlow = derivedPer(({ summaries, walk }, flow: Flow) => {
+  const { symbol } = flow.body;
+  const frames = walk.framesOf(symbol);
+  if (frames.length === 0) return usesIn(summaries, uncalledContextOf(summaries, flow));
   const contexts = frames.flatMap((frame) =>
     frame.operations.length > 0 ? frame.activations.flatMap(contextsOf) : [],
   );
   const uses = contexts.sort((a, b) => a.order - b.order).flatMap((context) => usesIn(summaries, context));
-  return uniqueBy(uses, ({ identity }) => identity);
-}
+  return uniqueBy(uses, ({ identity }) => identity).filter(({ term }) => !isRoleLock(term));
+}, sameItems);
 
-/** The uses in functions that no thread reaches, each function taken alone. */
-export function uncalledLockUses({ summaries, walk }: ProgramView): LockUse[] {
-  const uncalled = summaries.flows.withLocks().filter(({ body }) => walk.framesOf(body.symbol).length === 0);
-  return uncalled.flatMap((flow) => {
+/** The function as it runs for a caller of which nothing is known. */
+export function uncalledContextOf(summaries: Summaries, flow: Flow): Context {
+  return obtain(uncalledContexts, flow, () => {
     const entry = makeEntry(flow.body.symbol, { isUnwrapped: summaries.wrappers.has(flow.body.symbol) });
-    const make = (): Context =>
-      new Context(NOBODY, new Activation(new Frame(summaries, flow, entry), entry, summaries.pointers));
-    return usesIn(summaries, obtain(uncalledContexts, flow, make));
+    return new Context(NOBODY, new Activation(new Frame(summaries, flow, entry), entry, summaries.pointers));
   });
 }
 
+/** One list for each function, which stays the same until an edit bears on it. One that no thread reaches is taken alone. */
+export function usesByFunction(view: ProgramView, flows: Flow[]): LockUse[][] {
+  return flows.map((flow) => usesByFlow(view, flow));
+}
+
+/** Those that some thread makes, the earliest threads first. */
+export function calledAmong(uses: LockUse[]): LockUse[] {
+  return uses.filter((use) => !isUncalled(use)).sort((a, b) => a.context.order - b.context.order);
+}
+
+export function lockUses(view: ProgramView): LockUse[] {
+  return calledAmong(usesByFunction(view, view.summaries.flows.withLocks()).flat());
+}
+
+/** The uses in functions that no thread reaches. */
+export function uncalledLockUses(view: ProgramView): LockUse[] {
+  return usesByFunction(view, view.summaries.flows.withLocks()).flat().filter(isUncalled);
+}
+
 /** By the object that the lock may lie in. */
-export function usesByObject({ pointers }: Summaries, uses: LockUse[]): Map<MemoryObject, LockUse[]> {
+export const usesByObject = derivedPer(({ summaries: { pointers } }, uses: LockUse[]) => {
   const found = new Map<MemoryObject, LockUse[]>();
   for (const use of uses) for (const { object } of pointers.targets(use.term).addresses) append(found, object, use);
   return found;
-}
+});
 
 export function isUncalled({ context }: LockUse): boolean {
   return context.thread === NOBODY;

@@ -5,11 +5,12 @@ import type { Context, Moment } from "../contexts/context";
 import type { Frame } from "../contexts/frame";
 import { mayOverlap } from "../contexts/overlap";
 import { isSeveral, type Thread } from "../contexts/thread";
+import type { Hold } from "../flow/state";
 import { areOwnedApart } from "../pointers/owners";
 import type { ProgramView } from "../races/refuter";
 import { createdHandles } from "../refuters/joined";
 import { objectOf, operationsIn } from "../refuters/timelines";
-import { lastField, type Term } from "../terms";
+import { lastField, type Term, UNKNOWN } from "../terms";
 import type { Summaries } from "../summaries/summaries";
 import { lockOf } from "../names/locks";
 
@@ -34,6 +35,21 @@ export function awaitedBy(mark: Mark): Term {
   return operation.kind === "wait" ? mark.frame.close(values[operation.condition]) : objectOf(mark);
 }
 
+/** The locks that the thread surely holds all through a wait. */
+export function holdsKeptBy(summaries: Summaries, { context, event, held }: Moment<OperationEvent>): Hold[] {
+  const givenUp = event.operation.kind === "wait" ? givenUpBy(summaries, held, context.frame.close(event.object)) : [];
+  const isFirm = ({ sure, unsureReturns, style, names }: Hold): boolean =>
+    sure && !unsureReturns && style === "lock" && names[0] !== UNKNOWN;
+  return held.filter((hold) => isFirm(hold) && !givenUp.includes(hold));
+}
+
+/** The holds that a wait may let go of. A mutex that is kept in the condition's wrapper is most often the latest. */
+function givenUpBy({ pointers }: Summaries, held: readonly Hold[], mutex: Term): Hold[] {
+  const named = held.filter(({ names }) => names.includes(mutex));
+  if (named.length > 0) return named;
+  return held.filter(({ names: [name] }, index) => index === held.length - 1 || pointers.mayAlias(name, mutex));
+}
+
 /** Whether two conditions, semaphores, barriers or handles can be the same. */
 export function mayBeSame(summaries: Summaries, a: Term, b: Term): boolean {
   const { pointers, owners } = summaries;
@@ -51,9 +67,10 @@ export function wakersOf({ summaries, walk }: ProgramView, wait: Mark): Mark[] {
   return kind ? operationsIn(walk, kind).filter(wakes) : [];
 }
 
-export function threadsJoinedBy({ summaries, walk }: ProgramView, join: Mark): Thread[] {
-  const isJoined = (handle: Term): boolean => mayBeSame(summaries, handle, objectOf(join));
-  return walk.threads.filter((thread) => thread.kind === "thread" && createdHandles(thread).some(isJoined));
+/** The threads whose handle may be kept at an address. */
+export function threadsWithHandle({ summaries, walk }: ProgramView, address: Term): Thread[] {
+  const isThere = (handle: Term): boolean => mayBeSame(summaries, handle, address);
+  return walk.threads.filter((thread) => thread.kind === "thread" && createdHandles(thread).some(isThere));
 }
 
 /** Those that a thread gets to by no call whose target is a guess. */

@@ -1,7 +1,7 @@
 /** How far the calls that lead from a lock's acquisition to a later event can be believed. */
 import type { Type } from "../../frontend/types";
-import type { Event } from "../body/body";
-import { decidingEdges } from "../body/dominance";
+import type { Body, Event } from "../body/body";
+import { decidingEdges, type Edge } from "../body/dominance";
 import { callAt } from "../body/instructions";
 import type { CallEdge } from "../contexts/activation";
 import type { Moment } from "../contexts/context";
@@ -11,6 +11,7 @@ import { assume, type Facts, NO_FACTS } from "../flow/facts";
 import type { Hold } from "../flow/state";
 import { baseOf, constant, contains, loadOf, mentions, operation, substitute, type Term, UNKNOWN } from "../terms";
 import type { Summaries } from "../summaries/summaries";
+import { isSwitchedOff } from "./mode-flags";
 import { addressesIn, conditionOf } from "./stretches";
 
 /** How deep and how large the functions are that only count references. */
@@ -37,8 +38,12 @@ export function isDoubtful(
     hasSeveralTargets(edge) && summaries.graph.callersOf(context.entry.symbol).includes(edge.target.symbol);
   // A global lock often guards a container, whose reference may well be the last.
   const isOfObject = baseOf(hold.names[0]).kind !== "global";
-  const isSelected = (edge: CallEdge): boolean => (isOfObject && followsLastDrop(summaries, edge)) || isCaseOfTag(edge);
-  if (edges.slice(1).some(isSelected)) return true;
+  const steps = [
+    ...edges.map(({ caller, event }) => ({ frame: caller.frame, event })),
+    { frame: moment.context.frame, event: moment.event },
+  ];
+  if (isOfObject && steps.slice(1).some(({ frame, event }) => followsLastDrop(summaries, frame, event))) return true;
+  if ((isOfObject && edges.slice(1).some(isCaseOfTag)) || isSwitchedOff(edges, moment)) return true;
   return isGuessed || edges.some(isUnlikelyTarget) || edges.some(picksCaller) || contradictsItself(edges, moment);
 }
 
@@ -50,11 +55,11 @@ export function hasSeveralTargets({ caller, event }: CallEdge): boolean {
 }
 
 /** Only the last reference leads to the call, and who holds an object's lock nearly always has a reference too. */
-function followsLastDrop(summaries: Summaries, { caller: { frame }, event }: CallEdge): boolean {
+function followsLastDrop(summaries: Summaries, frame: Frame, event: Event): boolean {
   const isDrop = (part: Term): boolean => {
     if (frame.body.events.some((each) => isDecrementTo(each, part))) return true;
     const call = frame.body.sites.get(part);
-    return call?.kind === "call" && countsDown(summaries, call, MAX_COUNTING_DEPTH);
+    return call !== undefined && countsDown(summaries, call, MAX_COUNTING_DEPTH);
   };
   return decidingEdges(frame.body, event.block).some(({ from }) =>
     mentions(conditionOf(frame, from) ?? UNKNOWN, isDrop),
@@ -131,6 +136,17 @@ function contradictsItself(edges: CallEdge[], { context, event }: Moment): boole
 /** The two events are made under opposite outcomes of one test. */
 export function excludeEachOther(frame: Frame, a: Event, b: Event): boolean {
   return factsAt(frame, b, factsAt(frame, a, NO_FACTS)) === undefined;
+}
+
+/** The later event is made wherever the earlier one was, as it stands under the same tests, which come again. */
+export function repeatsConditionOf(body: Body, earlier: Event, later: Event): boolean {
+  const [first, second] = [earlier, later].map(({ block }) => decidingEdges(body, block));
+  const keysOf = (edges: Edge[], others: Edge[]): string[] =>
+    edges
+      .filter(({ from }) => !others.some((other) => other.from === from))
+      .map(({ from, to }) => `${conditionOf({ body }, from)?.id} ${body.blocks[from].successors.indexOf(to)}`);
+  const [own, repeated] = [keysOf(first, second), keysOf(second, first)];
+  return own.length > 0 && own.every((key) => repeated.includes(key)) && repeated.every((key) => own.includes(key));
 }
 
 /** Adds what the branches that lead to an event say. Undefined if that contradicts the known facts. */

@@ -2,14 +2,22 @@
 import { initialLockKind, syncKindOf } from "../../model/lock-types";
 import type { LockKind } from "../../model/operations";
 import type { Body, OperationEvent } from "../body/body";
-import { obtain } from "../../../../shared/src/collections";
-import { type Term, ZERO } from "../terms";
+import { groupBy, obtain } from "../../../../shared/src/collections";
+import { baseOf, type Term, ZERO } from "../terms";
 import type { Pointers } from "./pointers";
 import { spinWordsIn } from "./spin-words";
+
+/** Unset for a lock in a variable, which may have an initialiser of its own. */
+function memberOf(lock: Term): string | undefined {
+  return lock.kind === "field" && baseOf(lock).kind !== "global"
+    ? `${lock.field.record} ${lock.field.name}`
+    : undefined;
+}
 
 export class LockKinds {
   private readonly special: { lock: Term; kind: LockKind }[] = [];
   private readonly spinWords: Term[];
+  private readonly initialisations: Map<string | undefined, OperationEvent[]>;
   private readonly known = new Map<Term, LockKind>();
 
   constructor(
@@ -18,6 +26,8 @@ export class LockKinds {
   ) {
     const operations = bodies.flatMap(({ events }) => events.filter((event) => event.kind === "operation"));
     const settings = operations.filter((event) => event.operation.kind === "set-lock-kind");
+    const inits = operations.filter((event) => event.operation.kind === "init-lock");
+    this.initialisations = groupBy(inits, ({ object }) => memberOf(object));
     for (const event of operations) this.noteInitialisation(event, settings);
     for (const body of bodies) this.noteStaticInitialisers(body);
     this.noteCallers(bodies);
@@ -26,12 +36,19 @@ export class LockKinds {
   }
 
   kindOf(lock: Term): LockKind {
-    const find = (): LockKind => this.special.find((each) => this.pointers.mayAlias(each.lock, lock))?.kind ?? "plain";
+    const isIt = (other: Term): boolean => this.pointers.mayAlias(other, lock) || this.isOfOneMember(other, lock);
+    const find = (): LockKind => this.special.find((each) => isIt(each.lock))?.kind ?? "plain";
     return obtain(this.known, lock, find);
   }
 
   isSpinWord(address: Term): boolean {
     return this.spinWords.some((word) => this.pointers.mayAlias(word, address));
+  }
+
+  /** A member that only one call initialises is of that kind in all objects, wherever the pointers seem to lead. */
+  private isOfOneMember(initialised: Term, lock: Term): boolean {
+    const member = memberOf(initialised);
+    return member !== undefined && member === memberOf(lock) && this.initialisations.get(member)?.length === 1;
   }
 
   private noteInitialisation(

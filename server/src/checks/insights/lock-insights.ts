@@ -1,12 +1,21 @@
 /** What hover and lenses say of a lock, at its declaration and wherever it is used. */
 import type { FileInsights, HoverInsight, LensInsight } from "../../../../shared/src/insights";
 import { listOf } from "../../../../shared/src/words";
-import { type Allocation, type Analysis, describeThread, type Frame, nameAt, type Node } from "../../analysis";
+import {
+  type Allocation,
+  type Analysis,
+  describeThread,
+  excuseFor,
+  type Frame,
+  nameAt,
+  type Node,
+} from "../../analysis";
 import { groupBy, obtain, unique } from "../../../../shared/src/collections";
 import { type FunctionDefinition, locate, rangeOf } from "../../frontend/program";
 import { describeGroups, whyUnsplittable } from "../coarse-lock";
 import type { LockChecks } from "../lock-checks";
 import { listHolds } from "../wording";
+import { describeApi, titleOf } from "./platform-locks";
 import { type Datum, guardedData } from "./guarded-data";
 
 export class LockInsights {
@@ -29,7 +38,11 @@ export class LockInsights {
       return range?.file === file ? [{ node, range }] : [];
     });
     return {
-      hovers: declared.map(({ node, range }) => ({ range, title: `Lock ${node.name}`, lines: this.describe(node) })),
+      hovers: declared.map(({ node, range }) => ({
+        range,
+        title: titleOf(node.name, node.uses),
+        lines: this.describe(node),
+      })),
       lenses: declared.map(({ node, range }) => ({ range, ...this.lensOf(node) })),
     };
   }
@@ -37,10 +50,16 @@ export class LockInsights {
   atUses({ cfg, placement }: FunctionDefinition, frames: Frame[]): HoverInsight[] {
     const { summaries } = this.analysis;
     const { nestings, cycles } = this.locks;
-    const uses = (this.usesByFunction.get(cfg.symbol) ?? []).filter(({ context }) => frames.includes(context.frame));
+    const uses = (this.usesByFunction.get(cfg.symbol) ?? []).filter(
+      ({ context, event }) => frames.includes(context.frame) && !event.row.isOfRole,
+    );
     return [...groupBy(uses, ({ event }) => event)].map(([event, same]) => {
       const nodes = unique(same.flatMap(({ term }) => nestings.nodesOf(term)));
-      const harmless = [...cycles.harmless].filter(([edge]) => edge.inner.event === event);
+      const harmless = cycles.unreported.flatMap((edges) => {
+        const edge = edges.flat().find(({ inner }) => inner.event === event);
+        const excuse = edge && excuseFor(summaries, edges);
+        return edge && excuse?.isHarmless ? [{ edge, reason: excuse.reasons.join("; ") }] : [];
+      });
       const lines = [
         `Holding before this: ${unique(same.map(({ held }) => listHolds(summaries, held)))
           .slice(0, 4)
@@ -48,12 +67,19 @@ export class LockInsights {
         ...(nodes.length === 1 ? this.describe(nodes[0]) : [`One of ${listOf(nodes.map(({ name }) => name))}`]),
         ...unique(
           harmless.map(
-            ([edge, reason]) =>
+            ({ edge, reason }) =>
               `${edge.from.name} and ${edge.to.name} are also taken in another order, which is harmless: ${reason}`,
           ),
         ),
       ];
-      return { range: rangeOf(placement, event), title: `Lock ${nameAt(summaries, event.object)}`, lines };
+      return {
+        range: rangeOf(placement, event),
+        title: titleOf(
+          nameAt(summaries, event.object),
+          nodes.flatMap((node) => node.uses),
+        ),
+        lines,
+      };
     });
   }
 
@@ -87,6 +113,7 @@ export class LockInsights {
       this.guardsOf(node),
       ...(allocation ? describeGroups(allocation) : []),
       `Taken by ${listOf(unique(node.uses.map(({ context }) => describeThread(context.thread))), 8) || "no thread"}`,
+      ...describeApi(node.uses),
       ...(inside.length > 0 ? [`Taken inside ${listOf(inside)}`] : []),
       ...(around.length > 0 ? [`Held while taking ${listOf(around)}`] : []),
     ];

@@ -1,0 +1,206 @@
+import assert from "node:assert/strict";
+import { analyse } from "./marks";
+
+const findingsOf = async (source: string) =>
+  (await analyse(source)).findings.filter(({ code }) => code !== "data-race");
+const codesOf = async (source: string) => (await findingsOf(source)).map(({ code }) => code);
+const messagesOf = async (source: string) => (await findingsOf(source)).map(({ message }) => message);
+
+describe("a barrier's count", () => {
+  const program = (count: string, bound: string, inMain = "") => `pthread_barrier_t b; pthread_t t[64];
+    void *work(void *unused) { pthread_barrier_wait(&b); return 0; }
+    int main(int n) {
+      pthread_barrier_init(&b, 0, ${count});
+      for (int i = 0; i < ${bound}; i++) pthread_create(&t[i], 0, work, 0);
+      ${inMain}
+    }`;
+
+  it("is reported if fewer threads can arrive", async () => {
+    assert.deepEqual(await messagesOf(program("4", "3")), [
+      "b never opens: it waits for 4 threads, and at most 3 can arrive",
+    ]);
+    assert.deepEqual(await messagesOf(program("n + 1", "n")), [
+      "b never opens: it waits for n + 1 threads, and at most n can arrive",
+    ]);
+  });
+
+  it("counts the parent, and says nothing where the number of threads is not known", async () => {
+    assert.deepEqual(await codesOf(program("3", "3")), []);
+    assert.deepEqual(await codesOf(program("n + 1", "n", "pthread_barrier_wait(&b);")), []);
+    assert.deepEqual(await codesOf(program("4", "n")), []);
+    assert.deepEqual(await codesOf(program("4", "3", "START(work, 0);")), []);
+  });
+});
+
+describe("a thread that is cancelled with a lock", () => {
+  const wait = "while (!jobs) pthread_cond_wait(&more, &m);";
+  const program = (section: string, after = "LOCK(&m); UNLOCK(&m);") => `MUTEX(m); pthread_cond_t more; int jobs;
+    void unlock(void *lock) { UNLOCK(lock); }
+    void *work(void *unused) { for (;;) { LOCK(&m); ${section} } }
+    void finish(void) { ${after} }
+    int main(void) { pthread_t t; pthread_create(&t, 0, work, 0); pthread_cancel(t); pthread_join(t, 0); finish(); }`;
+
+  it("is reported at the wait or the blocking call", async () => {
+    const [finding, ...others] = await findingsOf(program(`${wait} UNLOCK(&m);`));
+    assert.deepEqual([finding.code, others], ["blocked-forever", []]);
+    assert.deepEqual(
+      finding.sites.map(({ message }) => message),
+      ["can be cancelled here", "work takes m first", "cancels it", "main then waits for m"],
+    );
+    assert.deepEqual(await codesOf(program("read(0, &jobs, 1); UNLOCK(&m);")), ["blocked-forever"]);
+  });
+
+  it("is fine with a clean-up handler, with cancellation put off, or if nobody wants the lock", async () => {
+    const off = "pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, 0);";
+    assert.deepEqual(await codesOf(program(`pthread_cleanup_push(unlock, &m); ${wait} pthread_cleanup_pop(1);`)), []);
+    assert.deepEqual(await codesOf(program(`${off} ${wait} UNLOCK(&m);`)), []);
+    assert.deepEqual(await codesOf(program(`${wait} UNLOCK(&m);`, "")), []);
+    assert.deepEqual(
+      await codesOf(program(`${wait} UNLOCK(&m);`, "pthread_mutex_init(&m, 0); LOCK(&m); UNLOCK(&m);")),
+      [],
+    );
+  });
+});
+
+describe("relocks", () => {
+  it("are reported of a reader only if writers go first and there is one", async () => {
+    const program = (kind: number, mode: string) => `pthread_rwlock_t rw; pthread_rwlockattr_t kind;
+      int pthread_rwlockattr_setkind_np(pthread_rwlockattr_t *, int);
+      void *twice(void *unused) {
+        pthread_rwlock_rdlock(&rw); pthread_rwlock_rdlock(&rw); pthread_rwlock_unlock(&rw); pthread_rwlock_unlock(&rw);
+        return 0;
+      }
+      int main(void) {
+        pthread_rwlockattr_setkind_np(&kind, ${kind}); pthread_rwlock_init(&rw, &kind);
+        START(twice, 0); pthread_rwlock_${mode}lock(&rw); pthread_rwlock_unlock(&rw);
+      }`;
+    assert.deepEqual(await codesOf(program(2, "wr")), ["self-deadlock"]);
+    assert.deepEqual(await codesOf(program(0, "wr")), []);
+    assert.deepEqual(await codesOf(program(2, "rd")), []);
+  });
+
+  it("are found across calls in functions that nothing runs", async () => {
+    const program = (argument: string) => `struct session { pthread_mutex_t lock; struct session *peer; };
+      static void method(struct session *s) { if (!s) return; LOCK(&s->lock); UNLOCK(&s->lock); }
+      static void open_one(struct session *s) { method(s); }
+      static void session_open(struct session *s) { LOCK(&s->lock); open_one(${argument}); UNLOCK(&s->lock); }
+      int main(void) {}`;
+    assert.deepEqual(await codesOf(program("s")), ["self-deadlock"]);
+    assert.deepEqual(await codesOf(program("s->peer")), []);
+  });
+
+  const under = (declarations: string, section: string) =>
+    codesOf(`MUTEX(m); void again(void) { LOCK(&m); UNLOCK(&m); } ${declarations}
+      int main(int n) { LOCK(&m); ${section} UNLOCK(&m); }`);
+
+  it("are doubted behind a flag that a caller on the way has set", async () => {
+    const step = "int nested, other; void step(void) { if (!nested) again(); }";
+    assert.deepEqual(await under(step, "nested++; step(); nested--;"), []);
+    assert.deepEqual(await under(step, "other++; step(); other--;"), ["self-deadlock"]);
+  });
+
+  it("are doubted behind a value that a caller on the way has tested otherwise", async () => {
+    const step = "int profile; void step(void) { if (profile == 4) again(); }";
+    assert.deepEqual(await under(step, "if (profile & 3) step();"), []);
+    assert.deepEqual(await under(step, "if (profile == 4) step();"), ["self-deadlock"]);
+  });
+
+  it("are doubted behind a mode of the one container that the holder passes", async () => {
+    const tree = "struct tree { int tracked; } heap; void add(struct tree *t) { if (t->tracked) again(); }";
+    assert.deepEqual(await under(tree, "add(&heap);"), []);
+  });
+
+  it("are doubted after the last reference is dropped in the function that locks", async () =>
+    assert.deepEqual(
+      await codesOf(`struct request { pthread_mutex_t lock; atomic_int users; };
+        static void put(struct request *r) { if (atomic_fetch_sub(&r->users, 1) > 1) return; LOCK(&r->lock); UNLOCK(&r->lock); }
+        void probe(struct request *r) { LOCK(&r->lock); put(r); UNLOCK(&r->lock); }`),
+      [],
+    ));
+});
+
+describe("leaks", () => {
+  it("are none where a wrapper may decline to unlock", async () =>
+    assert.deepEqual(
+      await codesOf(`struct lock { int magic; pthread_mutex_t *mutex; }; int puts(const char *);
+        static int take(struct lock *l) { if (l && l->mutex && l->magic == 7) return LOCK(l->mutex); puts("bad"); return -1; }
+        static int drop(struct lock *l) { if (l && l->mutex && l->magic == 7) return UNLOCK(l->mutex); puts("bad"); return -1; }
+        struct map { struct lock lock; int size; };
+        int map_size(struct map *m) { take(&m->lock); int size = m->size; drop(&m->lock); return size; }`),
+      [],
+    ));
+
+  it("are none where the unlock repeats the lock's tests", async () => {
+    const program = (last: string) => `MUTEX(m); struct options { int serial, mode, other; } o; void work(void);
+      void *run(void *unused) { if (o.serial && o.mode == 2) LOCK(&m); o.mode = o.other; work(); if (${last}) UNLOCK(&m); return 0; }
+      int main(void) { START(run, 0); }`;
+    assert.deepEqual(await codesOf(program("o.serial && o.mode == 2")), []);
+    assert((await codesOf(program("rand()"))).includes("lock-leak"));
+  });
+
+  it("are doubted where another function is there to unlock later", async () => {
+    const program = (done: string) => `struct device { pthread_mutex_t lock; }; int schedule(void (*)(struct device *));
+      static void done(struct device *d) { ${done} }
+      int submit(struct device *d) { LOCK(&d->lock); if (schedule(done)) return 1; UNLOCK(&d->lock); return 0; }`;
+    assert.deepEqual(
+      await codesOf(
+        program("LOCK(&other); UNLOCK(&other); UNLOCK(&d->lock);").replace("struct", "MUTEX(other); struct"),
+      ),
+      [],
+    );
+    assert.deepEqual(await codesOf(program("")), ["lock-leak"]);
+  });
+});
+
+describe("the child of a fork", () => {
+  it("does not run the parent's error path when the result is stored first", async () => {
+    const program = (test: string) => `MUTEX(m); void say(void) { LOCK(&m); UNLOCK(&m); }
+      void *chatter(void *unused) { for (;;) say(); }
+      void launch(int *child) { *child = fork(); if (*child ${test}) say(); }
+      int pid; int main(void) { START(chatter, 0); launch(&pid); }`;
+    assert.deepEqual(await codesOf(program("== -1")), []);
+    assert.deepEqual(await codesOf(program("== 0")), ["fork-with-lock"]);
+  });
+});
+
+describe("the lock graph", () => {
+  const ab = "LOCK(&a); LOCK(&b); UNLOCK(&b); UNLOCK(&a);";
+  const ba = "LOCK(&b); LOCK(&a); UNLOCK(&a); UNLOCK(&b);";
+  const graphOf = async (thread: string, main: string) =>
+    (
+      await analyse(`MUTEX(a); MUTEX(b); MUTEX(gate); pthread_cond_t c; int ready;
+        void *other(void *unused) { ${thread} return 0; }
+        int main(void) { pthread_t t; pthread_create(&t, 0, other, 0); ${main} }`)
+    ).verdict.lockGraph();
+  const reasonsOf = async (thread: string, main: string) =>
+    (await graphOf(thread, main)).unreported!.map(({ locks, harmless, reason }) => `${locks} ${harmless} ${reason}`);
+
+  it("says why each cycle is not reported", async () => {
+    const gated = (text: string) => `LOCK(&gate); ${text} UNLOCK(&gate);`;
+    const tried = "LOCK(&b); if (!pthread_mutex_trylock(&a)) UNLOCK(&a); UNLOCK(&b);";
+    assert.deepEqual(await reasonsOf(ab, ba), []);
+    assert.deepEqual(await reasonsOf(gated(ab), gated(ba)), ["a,b true both orders are taken inside gate"]);
+    assert.deepEqual(await reasonsOf("", ab + ba), ["a,b true only main takes both orders, and that is one thread"]);
+    assert.deepEqual(await reasonsOf(ab, `pthread_join(t, 0); ${ba}`), [
+      "a,b true create and join keep the threads apart",
+    ]);
+    assert.deepEqual(await reasonsOf(ab, tried), [
+      "a,b true a is only tried while b is held, so that thread does not wait",
+    ]);
+  });
+
+  it("has the waits, with the locks on both sides", async () => {
+    const wait = "LOCK(&a); LOCK(&b); while (!ready) pthread_cond_wait(&c, &b); UNLOCK(&b); UNLOCK(&a);";
+    const waitsWith = async (outer: string) => {
+      const signal = `LOCK(&${outer}); LOCK(&b); ready = 1; pthread_cond_signal(&c); UNLOCK(&b); UNLOCK(&${outer});`;
+      return (await graphOf(signal, wait)).waits!.map(({ name, held, needs, reported }) => [
+        name,
+        held,
+        needs,
+        reported,
+      ]);
+    };
+    assert.deepEqual(await waitsWith("gate"), [["wait on c", ["a"], ["gate", "b"], false]]);
+    assert.deepEqual(await waitsWith("a"), [["wait on c", ["a"], ["a", "b"], true]]);
+  });
+});
