@@ -10,16 +10,51 @@ import { obtain, sameItems, type Table } from "../../../shared/src/collections";
 let clock = 0;
 let runs = 0;
 /** The computation that is under way. */
-let reader: { run: number; sources: Source[] } | undefined;
+let reader: Reading | undefined;
+
+/** The sources that one computation reads. */
+export class Reading {
+  readonly run = ++runs;
+  /** One may be listed again if another computation has read it in between. */
+  readonly sources: Source[] = [];
+
+  call<A, T>(work: (argument: A) => T, argument: A): T {
+    const outer = swapReader(this);
+    try {
+      return work(argument);
+    } finally {
+      swapReader(outer);
+    }
+  }
+
+  /** Each once, in the order of reading. */
+  distinctSources(): Source[] {
+    const run = ++runs;
+    const distinct = this.sources.filter((source) => source.isNewTo(run));
+    // A copy has no room to spare.
+    return distinct.slice();
+  }
+}
+
+function swapReader(next: Reading | undefined): Reading | undefined {
+  const last = reader;
+  reader = next;
+  return last;
+}
 
 export class Source {
   changedAt = 0;
   private lastRun = 0;
 
   read(): void {
-    if (!reader || this.lastRun === reader.run) return;
-    this.lastRun = reader.run;
-    reader.sources.push(this);
+    if (reader && this.isNewTo(reader.run)) reader.sources.push(this);
+  }
+
+  /** Whether this run was not also the last to ask. */
+  isNewTo(run: number): boolean {
+    const isNew = this.lastRun !== run;
+    this.lastRun = run;
+    return isNew;
   }
 
   change(): void {
@@ -67,6 +102,15 @@ export class Derived<T> extends Source {
     super();
   }
 
+  /** For a value that has just been found in the course of other work. */
+  static after<T>(reading: Reading, value: T, compute: () => T): Derived<T> {
+    const derived = new Derived(compute);
+    derived.value = value;
+    derived.sources = reading.distinctSources();
+    derived.checkedAt = clock;
+    return derived;
+  }
+
   get(): T {
     this.refresh();
     this.read();
@@ -90,19 +134,13 @@ export class Derived<T> extends Source {
   }
 
   private run(): void {
-    const outer = reader;
-    const sources: Source[] = [];
-    reader = { run: ++runs, sources };
-    try {
-      const value = this.compute();
-      if (!this.sources || !this.same(this.value, value)) {
-        this.value = value;
-        this.changedAt = clock;
-      }
-      this.sources = sources;
-    } finally {
-      reader = outer;
+    const reading = new Reading();
+    const value = reading.call(this.compute, undefined);
+    if (!this.sources || !this.same(this.value, value)) {
+      this.value = value;
+      this.changedAt = clock;
     }
+    this.sources = reading.distinctSources();
   }
 }
 

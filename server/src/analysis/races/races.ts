@@ -6,6 +6,7 @@ import { type Access, compareAccesses } from "./accesses";
 import { type Conflict, LocationCheck, type Subject } from "./conflicts";
 import { type Evidence, type Grade, weightOf } from "./evidence";
 import type { AccessGroup } from "./groups";
+import { Hearing, Objections } from "./hearing";
 import type { InferredGuard } from "./inferred-guards";
 import type { Refuter, ProgramView } from "./refuter";
 
@@ -27,11 +28,14 @@ const MAX_RIVALS = 12;
 export class Races {
   private readonly known = new Map<Location, Derived<Race[]>>();
   private readonly possible = new Cell(false);
+  private readonly objections: Objections;
 
   constructor(
     private readonly view: ProgramView,
-    private readonly refuters: Refuter[],
-  ) {}
+    refuters: Refuter[],
+  ) {
+    this.objections = new Objections(refuters);
+  }
 
   find(possible: boolean, checkpoint: () => void): Race[] {
     this.possible.set(possible);
@@ -44,27 +48,25 @@ export class Races {
   private examine(location: Location): Race[] {
     const check = new LocationCheck(this.view, location);
     const bySubject = groupBy(check.conflicts(this.possible.get()), ({ subject }) => subject.key);
-    return [...bySubject.values()].flatMap((conflicts) => this.raceAmong(check, conflicts) ?? []);
+    if (bySubject.size === 0) return [];
+    const hearing = new Hearing(this.objections);
+    const races = [...bySubject.values()].flatMap((conflicts) => this.raceAmong(check, conflicts, hearing) ?? []);
+    hearing.close();
+    return races;
   }
 
   /** The conflicts are all about one subject. */
-  private raceAmong(check: LocationCheck, conflicts: Conflict[]): Race | undefined {
+  private raceAmong(check: LocationCheck, conflicts: Conflict[], hearing: Hearing): Race | undefined {
     const { location } = check;
     const [{ subject }] = conflicts;
     const likely = conflicts.filter(({ confidence }) => confidence === "likely");
-    const undoubted = racingPairs(likely, this.isUndoubted);
+    const undoubted = racingPairs(likely, hearing.isUndoubted);
     const pairs =
-      undoubted.length === 0 && this.possible.get() ? racingPairs(conflicts, this.isUnexplained) : undoubted;
+      undoubted.length === 0 && this.possible.get() ? racingPairs(conflicts, hearing.isUnexplained) : undoubted;
     if (pairs.length === 0) return undefined;
     const confidence = pairs === undoubted ? "likely" : "possible";
     return { location, subject, confidence, pairs, guard: check.guardOf(subject) };
   }
-
-  private readonly isUnexplained = (a: Access, b: Access): boolean =>
-    this.refuters.every((refuter) => !refuter.refute?.(a, b));
-
-  private readonly isUndoubted = (a: Access, b: Access, evidence: Evidence): boolean =>
-    this.refuters.every((refuter) => !refuter.doubt?.(a, b, evidence)) && this.isUnexplained(a, b);
 }
 
 interface Rival {
