@@ -90,6 +90,49 @@ describe("a checker under edits", () => {
     assertEndsUpFresh([textOf("", ""), textOf(";", ""), textOf(";", ";")]);
   });
 
+  describe("of pointers and definitions", () => {
+    const textOf = (statement, definition = "") => `#include <pthread.h>
+      #include <stdlib.h>
+      int hits, misses, *counter = &hits;
+      ${definition}
+      void bump(int *count) { ++*count; }
+      void *work(void *arg) { bump(counter); ${statement} return 0; }
+      int main(void) { pthread_t t; pthread_create(&t, 0, work, 0); misses++; }`;
+
+    /** Whether the first analysis lasted through the later texts. */
+    function lasts(...texts) {
+      assertEndsUpFresh(texts);
+      const checker = new Checker();
+      return (
+        new Set(texts.map((text) => checker.check(project.write(text).programs()[0], options).analysis)).size === 1
+      );
+    }
+
+    it("keeps its analysis while no pointer gets another target", () => {
+      assert(lasts(textOf(""), textOf("char *note = malloc(8); free(note);"), textOf("bump(&hits);"), textOf("")));
+    });
+
+    it("keeps it as functions and variables come and go", () => {
+      const helper = "int calls; void count(void) { calls++; }";
+      assert(lasts(textOf(""), textOf("", helper), textOf("count();", helper), textOf("")));
+    });
+
+    it("finds the race that a new target brings", () => {
+      const { findings } = assertEndsUpFresh([textOf(""), textOf("counter = &misses; ++*counter;")]);
+      assert.deepEqual(
+        findings.map(({ subject }) => subject),
+        ["misses"],
+      );
+    });
+
+    it("follows a thread's routine as it comes and goes", () => {
+      const text = textOf("misses++;");
+      const without = text.replace(/(void \*work\(void \*arg\)).*/, "$1;");
+      assert.equal(assertEndsUpFresh([text, without]).findings.length, 0);
+      assert.equal(assertEndsUpFresh([without, text]).findings.length, 1);
+    });
+  });
+
   it("ends up as a fresh one after random edits", () => {
     const seen = { kept: 0, rough: 0 };
     const chosen = names.sort();

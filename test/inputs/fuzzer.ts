@@ -1,15 +1,18 @@
 /**
  * Damages C files as typing and accidents do, and runs each result through the preprocessor, the front end and the
- * checker. A seed stands for one file and a few edits in a row, of which the last is also checked afresh.
+ * checker. A seed stands for one file and a few edits in a row, each of which is also checked afresh.
  */
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { runInNewContext } from "node:vm";
 import { Checker } from "../../server/src/checks/checker";
+import type { Verdict } from "../../server/src/checks/verdict";
 import type { Frontend } from "../../server/src/frontend/frontend";
 import { link } from "../../server/src/frontend/link";
+import type { Program } from "../../server/src/frontend/program";
 import { POSITION_SLOTS } from "../../server/src/frontend/tokens";
+import { locateDefects } from "../../server/src/workspace/findings";
 import { readSource } from "../../server/src/workspace/inputs/source-text";
 import { filesUnder } from "../../server/src/workspace/inputs/tree";
 import { macroProgram } from "../preprocessor/generate";
@@ -19,6 +22,7 @@ import { repository } from "../support/product";
 export const INPUTS_PER_SEED = 10;
 const HANG_MILLISECONDS = 60_000;
 const MOST_CHARACTERS = 5000;
+const FUNCTION = /^\w.*\)\s*\{\n(?:(?!\}).*\n)*\}\n/gm;
 const QUALIFIERS = ["static", "extern", "const", "volatile", "_Atomic", "static _Thread_local", "typedef"];
 const FRAGMENTS = [
   ...`( ) { } [ ] ; , : ? * & = . -> ... # ## \\ " ' /* */ // 0 -1 1e9 0xffffffffffffffff 0.5 [0] [-1] [1<<40] :0 () {} ({
@@ -71,7 +75,36 @@ function mutate(random: Random, text: string, other: string): string {
     () => replaceOne(/\w*(?:lock|join|wait|post)\(.*;/g, (_, calls) => random.pick(["", ...calls])),
     () => replaceOne(/^.*;\n/gm, (old, lines) => random.pick(lines) + old),
     () => replaceOne(/^.*;\n/gm, (old) => random.pick(other.split("\n")) + old),
+    () => replaceOne(FUNCTION, () => ""),
+    () => replaceOne(FUNCTION, (old) => old.replace(/\w+(?=\()/, "$&_copy") + old),
+    () => replaceOne(/(?<=[(,=] ?)&?\w+(?=[,);])/g, (_, values) => random.pick(values)),
+    () =>
+      replaceOne(
+        /^ +.*;\n/gm,
+        (old, lines) => `if (${random.pick(text.match(/\w+/g)!)}) {${random.pick(lines)}}${old}`,
+      ),
   ])();
+}
+
+/** An editor asks for a rough verdict first, and the next key may cancel that or what follows. */
+function checkAsTyped(random: Random, checker: Checker, program: Program): Verdict | undefined {
+  const cancelled = new Error("cancelled");
+  let patience = random.below(4) === 0 ? random.below(60) : Infinity;
+  const options = { possible: true, checkpoint: () => assert(patience-- > 0, cancelled) };
+  try {
+    if (random.below(2) === 0) checker.check(program, { ...options, roughly: true });
+    return checker.check(program, options);
+  } catch (error) {
+    if (error === cancelled) return undefined;
+    throw error;
+  }
+}
+
+function outcomeOf(program: Program, verdict: Verdict, file: string): unknown {
+  const findings = locateDefects([{ program, verdict, defects: verdict.defects }]).map(({ finding }) => finding);
+  const { limits, reached, blindSpots } = verdict;
+  const views = [verdict.insights(file), verdict.lockGraph(), verdict.overview()];
+  return { findings, limits, reached, blindSpots, views };
 }
 
 export class Fuzzer {
@@ -93,31 +126,31 @@ export class Fuzzer {
     const sample = () => (random.below(20) ? excerpt(random, random.pick(this.samples)) : macroProgram(random));
     const [original, other] = [sample(), sample()];
     const checkers = new Map<string, Checker>();
-    let findings: string[] = [];
     for (let input = 0; input < INPUTS_PER_SEED; input++) {
       this.text = mutate(random, input > 0 && random.below(3) > 0 ? this.text : original, other);
       this.project.write("main.c", this.text);
-      findings = this.check(checkers);
+      this.check(random, checkers);
     }
     assert.deepEqual(this.project.run(), this.project.runAfresh());
+    const [kept] = link([this.frontend.compile(this.project.run())]);
     this.frontend.forget("/p/main.c");
-    assert.deepEqual(findings, this.check(new Map()), "the findings depend on earlier edits");
+    const [fresh] = link([this.frontend.compile(this.project.run())]);
+    assert.deepEqual(kept, fresh, "the program depends on earlier edits");
   }
 
   /** As in a workspace, each program has its own checker. */
-  private check(checkers: Map<string, Checker>): string[] {
+  private check(random: Random, checkers: Map<string, Checker>): void {
     const source = this.project.run();
     assert.doesNotMatch(source.refused ?? "", /failed/);
     this.assertInText(source.chunks.filter(({ file }) => file === source.file));
     const [program] = link([this.frontend.compile(source)]);
-    if (program === undefined) return [];
+    if (program === undefined) return;
     const checker = checkers.get(program.name) ?? new Checker();
     checkers.set(program.name, checker);
-    const verdict = checker.check(program, { possible: true });
-    verdict.insights(source.file);
-    verdict.lockGraph();
-    verdict.overview();
-    return verdict.defects.map(({ code, confidence, message }) => `${code} ${confidence} ${message}`);
+    const verdict = checkAsTyped(random, checker, program);
+    if (!verdict) return;
+    const fresh = new Checker().check(program, { possible: true });
+    assert.deepEqual(outcomeOf(program, verdict, source.file), outcomeOf(program, fresh, source.file));
   }
 
   private assertInText(chunks: { positions: Int32Array }[]): void {

@@ -1,4 +1,5 @@
 /** Runs the stages in order and keeps each of them as far as an edit allows. */
+import { sameItems } from "../../../shared/src/collections";
 import { listOf } from "../../../shared/src/words";
 import { Walk } from "./contexts/walk";
 import type { Edit } from "./summaries/edit";
@@ -39,14 +40,17 @@ export class Analysis implements ProgramView {
     return this.allRefuters.permissions.wantsSolver;
   }
 
-  /** This much is quick, and cannot be cancelled. */
-  follow(edit: Edit, roughly: boolean): void {
+  /** This much is quick, and cannot be cancelled. False if it could not be done, which leaves the analysis of no use. */
+  follow(edit: Edit, roughly: boolean): boolean {
     const { unread } = this.summaries.program;
     const replaced = this.summaries.follow(edit, roughly);
-    const readsOthers = unread.size !== edit.program.unread.size;
-    if (replaced.length > 0 || edit.redeclares || !edit.keepsPointers || readsOthers) this.revision++;
+    if (!replaced) return false;
+    const readsOthers = !sameItems([...unread], [...edit.program.unread]);
+    if (replaced.length > 0 || edit.redeclared.length > 0 || !edit.keepsPointers || readsOthers) this.revision++;
     for (const flow of replaced) this.walk.forget(flow);
-    this.needsWalk ||= replaced.length > 0;
+    for (const symbol of edit.gone) this.walk.forgetFrames(symbol);
+    this.needsWalk ||= replaced.length > 0 || !edit.keepsPointers;
+    return true;
   }
 
   /** Brings contexts and locations up to date, which must come before any question. */

@@ -7,6 +7,7 @@ import type { BinaryOperator, SymbolId } from "../frontend/cfg";
 import type { Field } from "../frontend/types";
 import { mixHashes } from "../../../shared/src/collections";
 import { hashOfName } from "./name-hash";
+import { describeType } from "./type-key";
 
 /**
  * `global`, `local`, `function` and `hidden` (state inside a library) are addresses. `result` is what a call returned
@@ -102,6 +103,10 @@ function make(key: string, shape: Shape, first?: Term, second?: Term): Term {
   return term;
 }
 
+export function isTerm(value: unknown): value is Term {
+  return typeof value === "object" && value !== null && "id" in value && "hash" in value;
+}
+
 export function hasBase(term: Term): term is Term & { base: Term } {
   return (term as { base?: Term }).base !== undefined;
 }
@@ -129,7 +134,7 @@ export function parameter(owner: SymbolId, index: number): Leaf {
 function fieldId(field: Field): number {
   let id = idsByField.get(field);
   if (id === undefined) {
-    const key = `${field.record} ${field.name} ${field.offset} ${field.type.kind} ${field.type.size} ${field.bits?.runOffset} ${field.bits?.runSize}`;
+    const key = `${field.record} ${field.name} ${field.offset} ${describeType(field.type)} ${field.bits?.runOffset} ${field.bits?.runSize}`;
     id = fieldIds.get(key) ?? fieldIds.size;
     fieldIds.set(key, id);
     idsByField.set(field, id);

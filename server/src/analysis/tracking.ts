@@ -189,6 +189,19 @@ export class TrackedMap<K, V> extends Map<K, V> {
     this.sources.change(key);
     return super.set(key, value);
   }
+
+  override delete(key: K): boolean {
+    this.sources.change(key);
+    return super.delete(key);
+  }
+
+  /** Puts the entries in the order of these keys, which changes none of them. */
+  arrange(keys: Iterable<K>): void {
+    for (const key of keys) {
+      const value = super.get(key)!;
+      if (super.delete(key)) super.set(key, value);
+    }
+  }
 }
 
 /** A table that lasts for one computation, which has then read all that its entries rest on. */

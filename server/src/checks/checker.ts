@@ -13,13 +13,11 @@ import type { CheckOptions, Verdict } from "./verdict";
 
 const ignore = (): void => {};
 
-/** A larger change is not typing, and is analysed anew at once. */
-const MOST_ROUGH_FUNCTIONS = 50;
+/** A larger change of pointers is not typing, and is analysed anew at once. */
+const MOST_FOLLOWED_FUNCTIONS = 50;
 
 export class Checker {
   private analysis: Analysis | undefined;
-  /** The analysis from before a function became unreadable, which it is for most keystrokes of a new line. */
-  private standby: Analysis | undefined;
   /** Defects point at tokens, so they outlast the edits that change no definition. */
   private last: { question: unknown[]; verdict: Verdict } | undefined;
 
@@ -28,8 +26,9 @@ export class Checker {
     const analysis = this.analysisOf({ program, declared, checkpoint, onStage }, options.roughly ?? false);
     analysis.catchUp(checkpoint);
     onStage("contexts");
-    const question = [analysis, analysis.revision, analysis.summaries.isRough, possible, options.solver];
-    if (this.last && sameItems(this.last.question, question)) return { ...this.last.verdict };
+    const question = [analysis, analysis.revision, possible, options.solver];
+    if (this.last && sameItems(this.last.question, question))
+      return { ...this.last.verdict, rough: analysis.summaries.isRough };
 
     const locks = new LockChecks(analysis);
     const defects = locks.defects(checkpoint);
@@ -60,33 +59,23 @@ export class Checker {
 
   private analysisOf(input: AnalysisInput, roughly: boolean): Analysis {
     const followed = this.follow(input, roughly);
-    if (followed && (followed.summaries.isExact || roughly)) return followed;
-    // Until the new one is done, the earlier ones stay, so that a cancellation loses nothing.
-    const analysis = new Analysis(input);
-    const isWholer = ({ summaries }: Analysis): boolean => summaries.program.unread.size < input.program.unread.size;
-    this.standby = [this.standby, this.analysis].find((earlier) => earlier && isWholer(earlier));
-    return (this.analysis = analysis);
+    if (followed && roughly) return followed;
+    followed?.summaries.confirm(input.checkpoint);
+    if (followed?.summaries.standing === "exact") return followed;
+    // Until the new one is done, the earlier one stays, so that a cancellation loses nothing.
+    return (this.analysis = new Analysis(input));
   }
 
-  /** Brings the nearest earlier analysis up to date. */
+  /** Brings the last analysis up to date, if that is of any use. */
   private follow({ program, declared }: AnalysisInput, roughly: boolean): Analysis | undefined {
-    const options = [this.analysis, this.standby].flatMap((analysis) => {
-      if (!analysis || analysis.summaries.declared !== declared) return [];
-      const edit = editBetween(analysis.summaries, program);
-      if (!edit) return [];
-      const exact = edit.keepsPointers && analysis.summaries.isExact;
-      return exact || roughly ? [{ analysis, edit, exact }] : [];
-    });
-    const [nearest] = options.sort(
-      (a, b) => Number(b.exact) - Number(a.exact) || a.edit.bodies.length - b.edit.bodies.length,
-    );
-    if (!nearest || nearest.edit.bodies.length > (nearest.exact ? Infinity : MOST_ROUGH_FUNCTIONS)) return undefined;
-    const { analysis, edit } = nearest;
-    if (analysis === this.standby) this.standby = undefined;
+    const { analysis } = this;
+    if (!analysis || analysis.summaries.declared !== declared) return undefined;
+    if (analysis.summaries.standing === "outdated" && !roughly) return undefined;
+    const edit = editBetween(analysis.summaries, program);
+    if (!edit || (!edit.keepsPointers && edit.bodies.length > MOST_FOLLOWED_FUNCTIONS)) return undefined;
     // If following fails, it is of no further use.
     this.analysis = undefined;
-    analysis.follow(edit, roughly);
-    return (this.analysis = analysis);
+    return (this.analysis = analysis.follow(edit, roughly) ? analysis : undefined);
   }
 }
 

@@ -7,7 +7,6 @@ import { rowOfSymbol } from "../../model/step-rows";
 import { obtain } from "../../../../shared/src/collections";
 import { type Body, type RowLookup, UNKNOWN_ROW } from "./body";
 import { buildBody, buildInitializer } from "./build";
-import { emptyBody } from "./writer";
 
 const builtBodies = new WeakMap<Cfg, Body>();
 const builtInitializers = new WeakMap<Variable, Body>();
@@ -40,12 +39,6 @@ export function bodyOf(cfg: Cfg, rowOf: RowLookup): Body {
   const body = buildBody(cfg, rowOf);
   builtBodies.set(cfg, body);
   return body;
-}
-
-/** A body that returns at once. */
-export function idleBody(cfg: Cfg): Body {
-  const exit = { kind: "return" as const, first: cfg.first, last: cfg.last };
-  return { ...emptyBody(cfg), blocks: [{ events: [], exit, successors: [], predecessors: [], merges: [] }] };
 }
 
 export function initializersOf(variables: Variable[]): Body[] {

@@ -100,7 +100,8 @@ export class Walk {
     this.forgetFrames(symbol);
   }
 
-  private forgetFrames(symbol: SymbolId): void {
+  /** The function has changed or gone. */
+  forgetFrames(symbol: SymbolId): void {
     this.knownFrames.forget(symbol);
     this.leaving.push(...this.slots.forget(symbol));
   }

@@ -82,6 +82,12 @@ export class Flows {
     return replaced;
   }
 
+  /** The function has gone. Its last flow stays, for what has yet to notice that. */
+  remove(symbol: SymbolId): void {
+    this.locking.delete(symbol);
+    this.postponed.delete(symbol);
+  }
+
   private set(symbol: SymbolId, flow: Flow): void {
     this.current.set(symbol, flow);
     if (involvesLocks(flow)) this.locking.add(symbol);

@@ -1,6 +1,7 @@
 /** The part of a body that moves pointers. While it stays the same, so does every answer of the pointer analysis. */
 import type { Type } from "../../frontend/types";
 import { type Body, type CallEvent, isLockHook, returnsOf, type SpawnEvent } from "../body/body";
+import { describeType } from "../type-key";
 import { idsOf, type Term } from "../terms";
 import { storesPointer } from "./captures";
 
@@ -46,12 +47,6 @@ export function constraintsOf(body: Body): Constraint[] {
   }
   for (const { from, to } of body.copies) constraints.push({ kind: "copy", to, from });
   return constraints;
-}
-
-function describeType(type: Type): string {
-  const name = type.kind === "record" ? type.name : type.kind;
-  const traits = `${type.constant ? "const" : ""}${type.aliases?.join() ?? ""}`;
-  return `${name}${type.size}${traits}${type.kind === "array" ? describeType(type.element) : ""}`;
 }
 
 function describe(constraint: Constraint): string {

@@ -1,26 +1,21 @@
-/** The whole program's pointer facts, and the questions that the later stages ask of them. */
+/**
+ * The questions that the later stages ask of the whole program's pointer facts. Each answer is kept, and never changes.
+ * So if a fresh solution after an edit gives the same answers, all that was concluded from them stands.
+ */
+import { obtain, sameItems, uniqueBy } from "../../../../shared/src/collections";
 import type { SymbolId } from "../../frontend/cfg";
 import type { Program } from "../../frontend/program";
-import type { Type } from "../../frontend/types";
-import { type Body, type CallEvent, isLockHook, type Registration, returnsOf } from "../body/body";
-import { DEFAULT_LOOP, THREAD_SPECIFIC } from "../body/library";
-import { compareText, obtain, uniqueBy } from "../../../../shared/src/collections";
-import { baseOf, type Leaf, parameter, type Term } from "../terms";
-import { capturesOf, type CaptureTable, findCaptures, Origins } from "./captures";
-import { constraintsOf } from "./constraints";
-import { type Address, mayCoincide, type MemoryObject, type Records, sameCell, type Targets, VAGUE } from "./memory";
-import { fieldKey, Solver } from "./solver";
-import { findSubmissions, type Submission } from "./tasks";
-
-export interface PointerInput {
-  program: Program;
-  /** Kept current by the caller. */
-  bodies: Map<SymbolId, Body>;
-  initializers: Body[];
-  /** Functions that unseen code calls. */
-  entries: Body[];
-  checkpoint: () => void;
-}
+import { type Body, type CallEvent, isLockHook, type Registration } from "../body/body";
+import { DEFAULT_LOOP } from "../body/library";
+import { isBodyLeaf, leavesOf } from "../body/leaves";
+import { describeTables } from "../tables";
+import { baseOf, type Leaf, mentions, type Term } from "../terms";
+import { Answers } from "./answers";
+import type { Captures, CaptureTable } from "./captures";
+import { type Address, mayCoincide, type MemoryObject, type Records, sameCell, type Targets } from "./memory";
+import { type PointerInput, Solution } from "./solution";
+import { fieldKey } from "./solver";
+import type { Submission } from "./tasks";
 
 /** A function that a call may run, with the arguments that it then gets. */
 export interface Callee {
@@ -36,68 +31,80 @@ export class Pointers {
   readonly captures: CaptureTable;
   readonly records: Records;
   private readonly bodies: Map<SymbolId, Body>;
-  private readonly objects = new Map<Term, MemoryObject | null>();
-  private readonly answers = new Map<Term, Targets>();
-  private readonly submissions: Map<Term, Submission[]>;
-  private readonly registrations: Registration[];
-  private readonly attachments: Body["attachments"];
-  private readonly solver: Solver;
-  private readonly shared = new Set<MemoryObject>();
-  private program: Program;
+  private solution: Solution;
+  private readonly targetsOf = new Answers((solution, pointer: Term) => solution.targets(pointer), sameTargets);
+  private readonly loopsOf = new Answers((solution, loop: Term) => solution.solver.evaluate(loop), sameTargets);
+  private readonly sharing = new Answers((solution, object: MemoryObject) => solution.shared.has(object));
+  private readonly losses = new Answers((solution, object: MemoryObject) => solution.solver.lost.has(object));
+  /** By the number of arguments. */
+  private readonly routinesOf = new Map<number | undefined, Answers<Term, SymbolId[]>>();
 
   constructor(input: PointerInput) {
-    const { bodies, program } = input;
-    const all = [...bodies.values(), ...input.initializers];
-    this.bodies = bodies;
-    this.program = program;
-    this.records = new Map(program.records);
-    this.captures = findCaptures(bodies, input.checkpoint);
-    this.submissions = findSubmissions(all);
-    this.registrations = all.flatMap((body) => body.registrations);
-    this.attachments = all.flatMap((body) => body.attachments);
-    this.solver = new Solver({
-      bodies,
-      records: this.records,
-      objectOf: (term) => this.objectOf(term),
-      pairedArguments: (site, routine) => this.submitted(site, routine)?.map((submission) => submission.argument),
-    });
-    for (const { symbol, cfg } of input.entries) {
-      for (let index = 0; index < cfg.parameterCount; index++) this.solver.open(parameter(symbol, index));
-    }
-    this.solve(all, input.checkpoint);
+    this.bodies = input.bodies;
+    this.solution = new Solution(input);
+    this.captures = this.solution.captures;
+    this.records = this.solution.records;
   }
 
-  /**
-   * Adds what new or changed code does to pointers, and takes back nothing. The result is quick but only rough: it also
-   * depends on the order in which the code came, since a pointer turns vague for good.
-   */
+  /** Makes rough answers possible for new or changed code. They hold only once they are confirmed. */
   extend(program: Program, bodies: Body[], initializers: Body[]): void {
-    this.program = program;
-    for (const [name, layout] of program.records) if (!this.records.has(name)) this.records.set(name, layout);
-    for (const body of bodies) this.captures.set(body.symbol, capturesOf(body, this.captures));
-    this.solve([...bodies, ...initializers]);
-    this.answers.clear();
+    this.solution.extend(program, bodies, initializers);
+    this.takeTables();
   }
 
-  private solve(bodies: Body[], checkpoint?: () => void): void {
-    const constraints = bodies.flatMap((body) => {
-      checkpoint?.();
-      return constraintsOf(body);
-    });
-    this.solver.solve(constraints, checkpoint);
-    this.findShared(bodies);
+  /** Solves the program anew. If that gives every answer so far, it gives those from now on. */
+  confirm(input: PointerInput): boolean {
+    const fresh = new Solution(input, this.solution);
+    if (!this.hasSameTables(fresh) || !this.hasSameAnswers(fresh)) return false;
+    // What was said of code that has gone must be confirmed if it comes back.
+    for (const [term, object] of this.solution.objects.known) fresh.objects.known.set(term, object);
+    fresh.objects.earlier = undefined;
+    this.solution = fresh;
+    this.takeTables();
+    return true;
+  }
+
+  isAddressTaken(symbol: SymbolId): boolean {
+    return this.solution.objects.isAddressTaken(symbol);
+  }
+
+  /** Other stages hold on to these two maps. */
+  private takeTables(): void {
+    const { captures, records } = this.solution;
+    for (const [symbol, each] of captures) if (!this.captures.has(symbol)) this.captures.set(symbol, each);
+    for (const [name, layout] of records) if (!this.records.has(name)) this.records.set(name, layout);
+  }
+
+  private hasSameTables({ captures, dispatch }: Solution): boolean {
+    return (
+      [...captures].every(([symbol, each]) => sameCaptures(each, this.captures.get(symbol)!)) &&
+      describeTables(dispatch) === describeTables(this.solution.dispatch)
+    );
+  }
+
+  private hasSameAnswers(fresh: Solution): boolean {
+    const isGone = (term: Term): boolean => mentions(term, (part) => this.isGone(part, fresh.objects.program));
+    const isSameObject = ([term, object]: [Leaf, MemoryObject | null]): boolean =>
+      isGone(term) || (fresh.objects.of(term) ?? null) === object;
+    return (
+      [...this.solution.objects.known].every(isSameObject) &&
+      [this.sharing, this.losses].every((answers) => answers.holdIn(fresh, ({ term }) => isGone(term))) &&
+      [this.targetsOf, this.loopsOf, ...this.routinesOf.values()].every((answers) => answers.holdIn(fresh, isGone))
+    );
+  }
+
+  /** The program no longer mentions this leaf. */
+  private isGone(term: Term, { variables }: Program): boolean {
+    if (term.kind === "global") return !variables.has(term.owner);
+    if (term.kind === "parameter") return term.index >= (this.bodies.get(term.owner)?.cfg.parameterCount ?? 0);
+    if (!isBodyLeaf(term)) return false;
+    const body = this.bodies.get(term.owner);
+    return !body || !leavesOf(body).has(term);
   }
 
   /** Never empty: a pointer with no known target is vague. */
   targets(pointer: Term): Targets {
-    let targets = this.answers.get(pointer);
-    if (!targets) {
-      targets = this.solver.evaluate(pointer);
-      const outside = targets.addresses.some(({ object }) => object.kind === "foreign");
-      if (outside || targets.addresses.length + targets.functions.length === 0) targets = VAGUE;
-      this.answers.set(pointer, targets);
-    }
-    return targets;
+    return this.targetsOf.get(this.solution, pointer);
   }
 
   /** The one address that a pointer can hold, if it has just one. The object may still stand for many. */
@@ -125,28 +132,32 @@ export class Pointers {
 
   /** Whether more than one thread can get hold of the object. */
   isShared(object: MemoryObject): boolean {
-    return this.shared.has(object) || ((object.kind === "global" || object.kind === "hidden") && !object.threadLocal);
+    const isStatic = (object.kind === "global" || object.kind === "hidden") && !object.threadLocal;
+    return isStatic || this.sharing.get(this.solution, object);
   }
 
   /** Whether a vague pointer may lead to the object. */
   isLost(object: MemoryObject): boolean {
-    return this.solver.lost.has(object);
+    return this.losses.get(this.solution, object);
   }
 
   /** In order of their symbols. */
-  routines(pointer: Term, argumentCount?: number): SymbolId[] {
-    return this.solver
-      .callees(pointer, argumentCount)
-      .map((body) => body.symbol)
-      .sort(compareText);
+  routines(pointer: Term, argumentCount?: number): readonly SymbolId[] {
+    const make = (): Answers<Term, SymbolId[]> =>
+      new Answers((solution, term) => solution.routines(term, argumentCount), sameItems);
+    return obtain(this.routinesOf, argumentCount, make).get(this.solution, pointer);
   }
 
   /** `close` puts the caller's context into its terms. */
   callees(call: CallEvent, close: (term: Term) => Term = (term) => term): Callee[] {
     if (call.loop) return this.callbacksOn(close(call.loop));
+    if (call.callee.kind === "function") {
+      const symbol = call.callee.owner;
+      return this.bodies.has(symbol) ? [{ symbol, arguments: call.arguments }] : [];
+    }
     const callee = close(call.callee);
     return this.withoutRivalHooks(this.routines(callee, call.arguments.length)).flatMap((symbol): Callee[] => {
-      const submitted = this.submitted(call.site, symbol);
+      const submitted = this.solution.submitted(call.site, symbol);
       if (!submitted) return [{ symbol, arguments: call.arguments }];
       const here = submitted.filter(({ slot }) => this.mayBeReadAt(slot, callee));
       return uniqueBy(here, (each) => each.argument).map(({ argument }) => ({
@@ -158,7 +169,7 @@ export class Pointers {
   }
 
   /** A table of lock functions has a plain version and others that debug it. Only one is ever installed. */
-  private withoutRivalHooks(targets: SymbolId[]): SymbolId[] {
+  private withoutRivalHooks(targets: readonly SymbolId[]): readonly SymbolId[] {
     const isFew = targets.length > 1 && targets.length <= MAX_HOOK_VERSIONS;
     const hook = isFew ? targets.find((symbol) => isLockHook(this.bodies.get(symbol)!)) : undefined;
     return hook ? [hook] : targets;
@@ -170,23 +181,19 @@ export class Pointers {
     return this.targets(slot).vague || this.targets(callee.base).vague || this.mayAlias(slot, callee.base);
   }
 
-  private submitted(site: Term, routine: SymbolId): Submission[] | undefined {
-    const matching = this.submissions.get(site)?.filter((submission) => submission.routine === routine);
-    return matching?.length ? matching : undefined;
-  }
-
   private callbacksOn(loop: Term): Callee[] {
+    const { registrations, attachments } = this.solution.dispatch;
     const isThisLoop = (other: Term): boolean => {
-      const [mine, theirs] = [loop, other].map((term) => this.solver.evaluate(term).addresses);
+      const [mine, theirs] = [loop, other].map((term) => this.loopsOf.get(this.solution, term).addresses);
       if (other === DEFAULT_LOOP || loop === DEFAULT_LOOP) return other === loop;
       return mine.length === 0 || theirs.length === 0 || mine.some((address) => theirs.includes(address));
     };
     const loopsOf = ({ loop: named, source }: Registration): Term[] => {
       if (named) return [named];
-      const attached = this.attachments.filter((each) => source && this.mayAlias(each.source, source));
-      return attached.length > 0 ? attached.map((each) => each.loop) : [this.attachments.length ? loop : DEFAULT_LOOP];
+      const attached = attachments.filter((each) => source && this.mayAlias(each.source, source));
+      return attached.length > 0 ? attached.map((each) => each.loop) : [attachments.length ? loop : DEFAULT_LOOP];
     };
-    return this.registrations
+    return registrations
       .filter((registration) => loopsOf(registration).some(isThisLoop))
       .flatMap(({ routine, arguments: values }) =>
         this.routines(routine).map((symbol) => ({ symbol, arguments: values, deferred: [] })),
@@ -194,64 +201,16 @@ export class Pointers {
   }
 
   objectOf(term: Leaf): MemoryObject | undefined {
-    if (term.kind === "parameter" || term.kind === "merge") return undefined;
-    return obtain(this.objects, term, () => this.makeObject(term) ?? null) ?? undefined;
+    return this.solution.objects.of(term);
   }
+}
 
-  private makeObject(term: Leaf): MemoryObject | undefined {
-    const make = (kind: MemoryObject["kind"], type?: Type, threadLocal = false): MemoryObject => {
-      return { kind, term, type, threadLocal, templates: [], addresses: new Map() };
-    };
-    if (term.kind === "function") return make("function");
-    if (term.kind === "hidden") return make("hidden", undefined, term === THREAD_SPECIFIC);
-    if (term.kind === "global") {
-      const variable = this.program.variables.get(term.owner)?.variable;
-      return make("global", variable?.type, variable?.threadLocal);
-    }
-    const body = this.bodies.get(term.owner);
-    if (!body) return undefined;
-    if (term.kind === "local") return make("local", body.cfg.locals[body.locals.get(term) ?? -1]?.type);
-    if (body.foreign.has(term)) return make("foreign");
-    if (!new Origins(body, this.captures).isAllocation(term)) return undefined;
+function sameTargets(a: Targets, b: Targets): boolean {
+  return a.vague === b.vague && sameItems(a.addresses, b.addresses) && sameItems(a.functions, b.functions);
+}
 
-    const declared = body.pointees.get(term);
-    // A pointer's type does not say how large a record is.
-    const pointee =
-      declared?.kind === "record" ? { ...declared, size: this.records.get(declared.name)?.size ?? 0 } : declared;
-    const object = make("heap", pointee && pointee.size > 1 ? pointee : undefined);
-    this.objects.set(term, object);
-    object.templates = this.templatesOf(body, term);
-    object.type ??= object.templates.find((template) => template.type)?.type;
-    return object;
-  }
-
-  private templatesOf(body: Body, site: Term): MemoryObject[] {
-    const call = body.sites.get(site);
-    const wrapper = call?.kind === "call" && call.callee.kind === "function" && this.bodies.get(call.callee.owner);
-    if (!wrapper) return [];
-    const origins = new Origins(wrapper, this.captures);
-    const inner = returnsOf(wrapper)
-      .flatMap((value) => origins.of(value))
-      .flatMap((origin) => (origin.kind === "result" ? (this.objectOf(origin) ?? []) : []));
-    return [...new Set(inner.flatMap((object) => [object, ...object.templates]))];
-  }
-
-  /** What can be reached from a global, a thread's argument or a pointer that was lost track of. */
-  private findShared(bodies: Body[]): void {
-    const { shared } = this;
-    for (const object of this.solver.lost) shared.add(object);
-    const add = (targets: Targets): void => targets.addresses.forEach(({ object }) => shared.add(object));
-    for (const object of this.solver.cells.keys()) {
-      if (object.kind === "foreign" || (object.kind === "global" && !object.threadLocal)) shared.add(object);
-    }
-    const spawns = bodies.flatMap(({ events }) => events.filter((event) => event.kind === "spawn"));
-    for (const argument of spawns.flatMap((event) => event.arguments)) add(this.solver.evaluate(argument));
-    for (const object of shared) {
-      for (const holder of [object, ...object.templates]) {
-        for (const cell of this.solver.cells.get(holder)?.values() ?? []) add(cell.value);
-      }
-    }
-  }
+function sameCaptures(a: Captures, b: Captures): boolean {
+  return describeTables(a) === describeTables(b);
 }
 
 function baseIsGlobal(address: Term): boolean {

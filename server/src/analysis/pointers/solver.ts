@@ -29,6 +29,15 @@ export interface Universe {
   pairedArguments(site: Term, routine: SymbolId): Term[] | undefined;
 }
 
+/** The variables of a function that its callers deal with. */
+interface Ends {
+  /** Unset for those that hold no pointer. */
+  parameters: (Variable | undefined)[];
+  returned: Variable;
+}
+
+type Functions = readonly MemoryObject[];
+
 const newVariable = (): Variable => ({ value: NOWHERE, readers: new Set() });
 
 export class Solver {
@@ -40,6 +49,9 @@ export class Solver {
   private readonly anywhere = new Map<string, Variable>();
   private readonly strayStores = new Map<string, Variable>();
   private readonly fits = new Map<Address, Map<string, boolean>>();
+  private readonly ends = new WeakMap<Body, Ends>();
+  /** Large sets of functions meet again and again. */
+  private readonly unions = new WeakMap<Functions, WeakMap<Functions, Functions>>();
   private readonly queue = new Set<Constraint>();
   private running: Constraint | undefined;
   /** Set once all that can be known is: a call whose object is still unknown then goes by its member alone. */
@@ -104,12 +116,16 @@ export class Solver {
 
   /** The functions with bodies that a call may reach. */
   callees(callee: Term, argumentCount: number | undefined): Body[] {
+    if (callee.kind === "function") {
+      const body = this.universe.bodies.get(callee.owner);
+      return body ? [body] : [];
+    }
     let { functions } = this.evaluate(callee);
     // The object came back from code that is not seen, as the user data of a descriptor does.
     if (functions.length === 0 && callee.kind === "load" && this.evaluate(callee.base) === NOWHERE && this.guesses)
       ({ functions } = this.loadAnywhere(fieldKey(callee.base)));
     const bodies = functions.flatMap(({ term }) => this.universe.bodies.get(term.owner) ?? []);
-    if (callee.kind === "function" || argumentCount === undefined || bodies.length === 1) return bodies;
+    if (argumentCount === undefined || bodies.length === 1) return bodies;
     const fitting = bodies.filter(({ cfg }) => cfg.parameterCount === argumentCount || cfg.variadic);
     return fitting.length > 0 ? fitting : bodies;
   }
@@ -119,31 +135,42 @@ export class Solver {
       case "assign":
         return this.grow(obtain(this.leaves, constraint.to, newVariable), this.evaluate(constraint.from));
       case "return":
-        return this.grow(this.returned(constraint.body), this.evaluate(constraint.from));
+        return this.grow(this.endsOf(constraint.body).returned, this.evaluate(constraint.from));
       case "store":
         return this.store(this.evaluate(constraint.to), 0, fieldKey(constraint.to), this.evaluate(constraint.from));
       case "copy":
         return this.copy(constraint.to, constraint.from, constraint.type);
       case "call":
-        for (const body of this.callees(constraint.callee, constraint.arguments.length)) this.call(constraint, body);
+        return this.call(constraint);
     }
   }
 
-  private returned(body: Body): Variable {
-    return obtain(this.leaves, leaf("result", body.symbol, "return"), newVariable);
+  private endsOf(body: Body): Ends {
+    return obtain(this.ends, body, () => {
+      const { symbol, cfg } = body;
+      const variable = (term: Term): Variable => obtain(this.leaves, term, newVariable);
+      const parameters = cfg.locals
+        .slice(0, cfg.parameterCount)
+        .map(({ type: { kind } }, index) =>
+          kind === "pointer" || kind === "record" ? variable(parameter(symbol, index)) : undefined,
+        );
+      return { parameters, returned: variable(leaf("result", symbol, "return")) };
+    });
   }
 
-  private call({ arguments: passed, site }: Extract<Constraint, { kind: "call" }>, callee: Body): void {
-    const { locals, parameterCount } = callee.cfg;
-    const paired = site && this.universe.pairedArguments(site, callee.symbol);
-    const values = paired ?? passed.slice(0, parameterCount);
-    for (const [position, value] of values.entries()) {
-      const index = paired ? 0 : position;
-      const kind = locals[index]?.type.kind;
-      if (kind !== "pointer" && kind !== "record") continue;
-      this.grow(obtain(this.leaves, parameter(callee.symbol, index), newVariable), this.evaluate(value));
+  private call({ callee, arguments: passed, site }: Extract<Constraint, { kind: "call" }>): void {
+    const values: Targets[] = [];
+    const result = site && obtain(this.leaves, site, newVariable);
+    for (const body of this.callees(callee, passed.length)) {
+      const { parameters, returned } = this.endsOf(body);
+      const paired = site && callee.kind !== "function" && this.universe.pairedArguments(site, body.symbol);
+      for (let index = 0; index < (paired || passed).length; index++) {
+        const variable = parameters[paired ? 0 : index];
+        if (!variable) continue;
+        this.grow(variable, paired ? this.evaluate(paired[index]) : (values[index] ??= this.evaluate(passed[index])));
+      }
+      if (result) this.grow(result, this.read(returned));
     }
-    if (site) this.grow(obtain(this.leaves, site, newVariable), this.read(this.returned(callee)));
   }
 
   private copy(to: Term, from: Term, known: Type | undefined): void {
@@ -246,11 +273,8 @@ export class Solver {
   private union(known: Targets, more: Targets): Targets {
     if (more === NOWHERE || more === known) return known;
     if (known === NOWHERE) return more;
-    let { addresses, functions } = known;
-    if (more.functions.length > 0 && more.functions !== functions) {
-      const all = new Set([...functions, ...more.functions]);
-      if (all.size > functions.length) functions = [...all];
-    }
+    let { addresses } = known;
+    const functions = this.unionOfFunctions(known.functions, more.functions);
     for (const address of known.vague ? [] : more.addresses) {
       const twin = addresses.find((each) => memory.sameCell(each, address));
       if (!twin) addresses = [...addresses, address];
@@ -266,6 +290,17 @@ export class Solver {
     }
     const same = addresses === known.addresses && functions === known.functions && vague === known.vague;
     return same ? known : { addresses, functions, vague };
+  }
+
+  private unionOfFunctions(known: Functions, more: Functions): Functions {
+    if (more.length === 0 || more === known) return known;
+    if (known.length === 0) return more;
+    if (more.length === 1) return known.includes(more[0]) ? known : [...known, ...more];
+    const withKnown = obtain(this.unions, known, () => new WeakMap());
+    return obtain(withKnown, more, () => {
+      const all = new Set([...known, ...more]);
+      return all.size > known.length ? [...all] : known;
+    });
   }
 }
 

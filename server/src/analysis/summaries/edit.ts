@@ -1,44 +1,46 @@
 /** How a program differs from the one that was summarised. */
-import type { Cfg } from "../../frontend/cfg";
+import type { Cfg, SymbolId } from "../../frontend/cfg";
 import type { Program, Variable } from "../../frontend/program";
-import { bodyOf, idleBody, rowLookup } from "../body/bodies";
+import { bodyOf, rowLookup } from "../body/bodies";
 import type { Body } from "../body/body";
 import { obtain, sameItems } from "../../../../shared/src/collections";
 import { signatureOf } from "../pointers/constraints";
+import type { Records } from "../pointers/memory";
+import { describeTables } from "../tables";
 import type { Summaries } from "./summaries";
 
 export interface Edit {
   program: Program;
-  /** Of the functions that are new or changed. One that has gone does nothing from now on. */
+  /** Of the functions that are new or changed. */
   bodies: Body[];
-  /** Those that are new or changed. */
+  /** The functions that are no longer defined, or no longer readable. */
+  gone: SymbolId[];
+  /** The variables that were declared anew, if only in the same words. */
+  redeclared: Variable[];
+  /** Those of them that are new or changed. */
   variables: Variable[];
-  /** Some variable was declared anew, if only in the same words. */
-  redeclares: boolean;
   /** It leaves alone all that the pointer facts rest on. */
   keepsPointers: boolean;
 }
 
 const signatures = new WeakMap<Body, string>();
 
-/** Undefined if a record has changed or a function has become unreadable, which no summaries follow. */
+/** Undefined if a record has changed or a function whose address is taken has come or gone, which no summaries follow. */
 export function editBetween(summaries: Summaries, program: Program): Edit | undefined {
   const known = summaries.program;
-  if (changesRecords(known, program)) return undefined;
+  if (changesRecords(summaries.pointers.records, known, program)) return undefined;
   const sameFunctions = sameItems([...program.functions.keys()], [...known.functions.keys()]);
   const gone = sameFunctions ? [] : [...known.functions.keys()].filter((symbol) => !program.functions.has(symbol));
-  if (gone.some((symbol) => program.unread.has(symbol))) return undefined;
+  const added = sameFunctions ? [] : [...program.functions.keys()].filter((symbol) => !known.functions.has(symbol));
+  if ([...gone, ...added].some((symbol) => summaries.pointers.isAddressTaken(symbol))) return undefined;
 
-  const bodies = [
-    ...editedBodies(summaries, program, sameFunctions),
-    ...gone.map((symbol) => idleBody(known.functions.get(symbol)!.cfg)),
-  ];
+  const bodies = editedBodies(summaries, program, sameFunctions ? undefined : [...gone, ...added]);
   const redeclared = replacedIn(known.variables, program.variables)
     .map(({ variable }) => variable)
     .filter((variable) => variable !== known.variables.get(variable.symbol)?.variable);
   // A static local is made anew with each edit of its function.
   const variables = redeclared.filter(
-    (each) => describe(each) !== describe(known.variables.get(each.symbol)?.variable),
+    (each) => describeTables(each) !== describeTables(known.variables.get(each.symbol)?.variable),
   );
   const sameData =
     variables.length === 0 && program.variables.size === known.variables.size && sameRecordNames(known, program);
@@ -46,7 +48,7 @@ export function editBetween(summaries: Summaries, program: Program): Edit | unde
     sameFunctions &&
     sameData &&
     bodies.every((body) => signature(body) === signature(summaries.bodies.get(body.symbol)!));
-  return { program, bodies, variables, redeclares: redeclared.length > 0, keepsPointers };
+  return { program, bodies, gone, redeclared, variables, keepsPointers };
 }
 
 /** The values that are not in their old places. Most are, and this is far quicker than looking each one up. */
@@ -55,22 +57,23 @@ function replacedIn<V>(before: Map<string, V>, after: Map<string, V>): V[] {
   return [...after.values()].filter((value, index) => value !== old[index]);
 }
 
-function editedBodies(summaries: Summaries, program: Program, sameFunctions: boolean): Body[] {
+/** `comers` are the functions that have come or gone, if the list of functions has changed. Their callers change too. */
+function editedBodies(summaries: Summaries, program: Program, comers: SymbolId[] | undefined): Body[] {
   const known = summaries.program.functions;
-  const added = sameFunctions ? [] : [...program.functions.keys()].filter((symbol) => !known.has(symbol));
-  const callsAdded = ({ symbol }: Cfg): boolean =>
-    added.some((callee) => summaries.bodies.get(symbol)!.rows.get(callee));
+  const callsComer = ({ symbol }: Cfg): boolean =>
+    Boolean(comers?.some((callee) => summaries.bodies.get(symbol)!.rows.has(callee)));
   const rowOf = rowLookup(program, summaries.declared);
-  const candidates = sameFunctions ? replacedIn(known, program.functions) : [...program.functions.values()];
+  const candidates = comers ? [...program.functions.values()] : replacedIn(known, program.functions);
   return candidates
-    .filter(({ cfg }) => known.get(cfg.symbol)?.cfg !== cfg || callsAdded(cfg))
+    .filter(({ cfg }) => known.get(cfg.symbol)?.cfg !== cfg || callsComer(cfg))
     .map(({ cfg }) => bodyOf(cfg, rowOf));
 }
 
-function changesRecords(known: Program, { records }: Program): boolean {
-  return replacedIn(known.records, records).some((layout) => {
-    const old = known.records.get(layout.name);
-    return old !== undefined && old !== layout && describe(old) !== describe(layout);
+/** `known` also has the records that have gone, since one may come back with other members. */
+function changesRecords(known: Records, { records: before }: Program, { records }: Program): boolean {
+  return replacedIn(before, records).some((layout) => {
+    const old = before.get(layout.name) ?? known.get(layout.name);
+    return old !== undefined && old !== layout && describeTables(old) !== describeTables(layout);
   });
 }
 
@@ -80,12 +83,4 @@ function sameRecordNames(a: Program, b: Program): boolean {
 
 function signature(body: Body): string {
   return obtain(signatures, body, () => signatureOf(body));
-}
-
-/** Without positions. */
-function describe(data: unknown): string | undefined {
-  return JSON.stringify(data, (key, value: unknown) => {
-    if (key === "first" || key === "last") return undefined;
-    return typeof value === "bigint" ? String(value) : value;
-  });
 }

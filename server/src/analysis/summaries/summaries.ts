@@ -1,6 +1,6 @@
 /**
  * What holds of a program whatever the calling context: bodies, pointers, the call graph and each function's flow.
- * They follow edits exactly for as long as those leave the pointer facts alone, and only roughly after others.
+ * They follow edits exactly for as long as those change no answer that was given about pointers.
  */
 import type { SymbolId } from "../../frontend/cfg";
 import type { Program, Variable } from "../../frontend/program";
@@ -21,6 +21,9 @@ import { Owners } from "../pointers/owners";
 import { Pointers } from "../pointers/pointers";
 import { Privacy } from "../pointers/privacy";
 import { type Entries, findEntries } from "./entries";
+import type { PointerInput } from "../pointers/solution";
+import { describeTables } from "../tables";
+import { Meanings } from "./meanings";
 import { TrackedMap } from "../tracking";
 
 export interface AnalysisInput {
@@ -30,11 +33,24 @@ export interface AnalysisInput {
   onStage: (stage: string) => void;
 }
 
+/** What is collected from all bodies once the pointers are solved. */
+interface Tables {
+  owners: Owners;
+  kinds: LockKinds;
+  callbacks: CallbackOwners;
+}
+
+/**
+ * How the summaries compare with fresh ones. `unconfirmed`: pointers have moved, and `confirm` has yet to tell.
+ * `outdated`: they differ for good, and serve only rough verdicts.
+ */
+export type Standing = "exact" | "unconfirmed" | "outdated";
+
 export class Summaries {
   program: Program;
   readonly declared: DeclaredModel | undefined;
   readonly bodies = new TrackedMap<SymbolId, Body>();
-  readonly initializers: Map<SymbolId, Body>;
+  readonly initializers = new Map<SymbolId, Body>();
   readonly entries: Entries;
   readonly pointers: Pointers;
   readonly owners: Owners;
@@ -43,10 +59,12 @@ export class Summaries {
   readonly graph: CallGraph;
   readonly flows: Flows;
   readonly wrappers: Wrappers;
-  /** Its pointer facts and assumptions are those of a fresh start. Once false, it stays so. */
-  isExact = true;
+  standing: Standing = "exact";
+  /** The tables as they were before any question was put to them. */
+  private readonly tablesAtStart: string;
+  private readonly meanings = new Meanings();
   private readonly lifetimes = new Lifetimes(this.bodies);
-  private syncSymbols: SymbolId[];
+  private syncSymbols: SymbolId[] = [];
   private readonly privacies = new WeakMap<Body, Privacy>();
 
   constructor({ program, declared, checkpoint, onStage }: AnalysisInput) {
@@ -58,22 +76,20 @@ export class Summaries {
       checkpoint();
       bodies.set(cfg.symbol, bodyOf(cfg, rowOf));
     }
-    const initializers = initializersOf([...program.variables.values()].map(({ variable }) => variable));
-    this.initializers = new Map(initializers.map((body) => [body.symbol, body]));
+    this.listVariables();
     this.entries = findEntries(program, bodies, declared);
-    this.syncSymbols = syncSymbolsOf(program);
     onStage("bodies");
 
-    const { unseen } = this.entries;
-    const entries = [...unseen].map((symbol) => bodies.get(symbol)!);
-    this.pointers = new Pointers({ program, bodies, initializers, entries, checkpoint });
+    this.pointers = new Pointers(this.pointerInput(checkpoint));
     checkpoint();
-    this.owners = new Owners(program, bodies, initializers, this.pointers.captures);
-    this.kinds = new LockKinds([...bodies.values(), ...initializers], this.pointers);
-    this.callbacks = new CallbackOwners(bodies, this.pointers);
+    const tables = this.collectTables();
+    this.owners = tables.owners;
+    this.kinds = tables.kinds;
+    this.callbacks = tables.callbacks;
+    this.tablesAtStart = this.describe(tables);
     onStage("pointers");
 
-    this.graph = new CallGraph(bodies, this.pointers, unseen, checkpoint);
+    this.graph = new CallGraph(bodies, this.pointers, this.entries.unseen, checkpoint);
     this.flows = new Flows(bodies, this.graph, this.pointers, this.kinds);
     this.flows.update(bodies.keys(), { checkpoint });
     this.wrappers = new Wrappers(this.graph, this.flows, this.pointers);
@@ -95,36 +111,90 @@ export class Summaries {
 
   /** It differs from a fresh start, for good or until it has followed an edit other than `roughly`. */
   get isRough(): boolean {
-    return !this.isExact || this.flows.isBehind;
+    return this.standing !== "exact" || this.flows.isBehind;
   }
 
   /**
    * Takes in an edit, and returns the flows that it replaced. A lock that is typed before its unlock changes half of a
-   * program for a moment, so `roughly` spares the callers.
+   * program for a moment, so `roughly` spares the callers. Undefined if the program has other entries now, which
+   * leaves the summaries of no use.
    */
-  follow({ program, bodies, variables, keepsPointers }: Edit, roughly: boolean): Flow[] {
+  follow(edit: Edit, roughly: boolean): Flow[] | undefined {
+    const { program, bodies, gone, redeclared, variables, keepsPointers } = edit;
+    if (!this.keepsMeanings(edit)) this.standing = "outdated";
+    else if (!keepsPointers && this.standing === "exact") this.standing = "unconfirmed";
     this.program = program;
     for (const body of bodies) this.bodies.set(body.symbol, body);
+    for (const symbol of gone) this.bodies.delete(symbol);
+    for (const body of initializersOf(redeclared)) this.initializers.set(body.symbol, body);
     if (!keepsPointers) {
-      this.isExact = false;
-      this.syncSymbols = syncSymbolsOf(program);
+      this.bodies.arrange(program.functions.keys());
+      this.listVariables();
       this.pointers.extend(program, bodies, initializersOf(variables));
+    } else if (bodies.length === 0 && !this.flows.isBehind) return [];
+    if (findEntries(program, this.bodies, this.declared).key !== this.entries.key) return undefined;
+
+    for (const symbol of gone) {
+      this.graph.remove(symbol);
+      this.flows.remove(symbol);
     }
-    if (bodies.length === 0 && !this.flows.isBehind) return [];
     for (const body of bodies) this.graph.update(body);
-    this.isExact &&= this.assumptionsStand() && this.lifetimes.standFor(bodies);
+    if (!this.graph.answersStand() || !this.lifetimes.standFor(bodies)) this.standing = "outdated";
     return this.flows.update(
       bodies.map(({ symbol }) => symbol),
       { postpone: roughly },
     );
   }
 
-  private assumptionsStand(): boolean {
-    const sameEntries = findEntries(this.program, this.bodies, this.declared).key === this.entries.key;
-    return sameEntries && this.graph.answersStand();
+  /** Finds out whether the edits that moved pointers have changed any answer. It can be cancelled. */
+  confirm(checkpoint: () => void): void {
+    if (this.standing !== "unconfirmed") return;
+    const stands =
+      this.pointers.confirm(this.pointerInput(checkpoint)) &&
+      this.describe(this.collectTables()) === this.tablesAtStart;
+    this.standing = stands ? "exact" : "outdated";
   }
-}
 
-function syncSymbolsOf({ variables }: Program): SymbolId[] {
-  return [...variables.values()].flatMap(({ variable }) => (syncKindOf(variable.type) ? [variable.symbol] : []));
+  /** Comes before the edit is taken in. */
+  private keepsMeanings({ program, bodies, gone, variables, keepsPointers }: Edit): boolean {
+    const { meanings } = this;
+    const oldBodies = [...gone, ...bodies.map(({ symbol }) => symbol)].flatMap(
+      (symbol) => this.bodies.get(symbol) ?? [],
+    );
+    const isChanged = new Set(variables.map(({ symbol }) => symbol));
+    const oldVariables = (keepsPointers ? [] : [...this.program.variables.values()])
+      .map(({ variable }) => variable)
+      .filter(({ symbol }) => isChanged.has(symbol) || !program.variables.has(symbol));
+    return (
+      [...oldBodies, ...bodies].every((body) => meanings.admit(body)) &&
+      [...oldVariables, ...variables].every((variable) => meanings.admitVariable(variable))
+    );
+  }
+
+  private listVariables(): void {
+    const variables = [...this.program.variables.values()].map(({ variable }) => variable);
+    this.initializers.clear();
+    for (const body of initializersOf(variables)) this.initializers.set(body.symbol, body);
+    this.syncSymbols = variables.filter(({ type }) => syncKindOf(type)).map(({ symbol }) => symbol);
+  }
+
+  private pointerInput(checkpoint: () => void): PointerInput {
+    const { program, bodies } = this;
+    const entries = [...this.entries.unseen].map((symbol) => bodies.get(symbol)!);
+    return { program, bodies, initializers: [...this.initializers.values()], entries, checkpoint };
+  }
+
+  private collectTables(): Tables {
+    const { program, bodies, pointers } = this;
+    const initializers = [...this.initializers.values()];
+    return {
+      owners: new Owners(program, bodies, initializers, pointers.captures),
+      kinds: new LockKinds([...bodies.values(), ...initializers], pointers),
+      callbacks: new CallbackOwners(bodies, pointers),
+    };
+  }
+
+  private describe(tables: Tables): string {
+    return describeTables(tables, [this.program, this.bodies, this.pointers, this.pointers.captures]);
+  }
 }
