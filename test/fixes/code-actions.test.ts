@@ -17,13 +17,18 @@ async function editing(text, options = {}) {
   return editor;
 }
 
-/** Asks until the general titles have given way to the drafts' own. */
-async function actionsAt(editor, code) {
+const AUTOMATIC = 2;
+
+function askAt(editor, code, triggerKind?) {
   const diagnostic = editor.diagnostics("a.c").find((each) => each.code === code);
-  const ask = () =>
-    editor.ask("codeAction", "a.c", { range: diagnostic.range, context: { diagnostics: [diagnostic] } });
-  let actions = await ask();
-  while (actions.at(-2).title === "Suppress with a reason") actions = await ask();
+  const context = { diagnostics: [diagnostic], triggerKind };
+  return editor.ask("codeAction", "a.c", { range: diagnostic.range, context });
+}
+
+/** Asks until the fixes have been verified, which on a slow machine outlasts the first request. */
+async function actionsAt(editor, code) {
+  let actions = await askAt(editor, code);
+  while (actions.at(-2).title === "Suppress with a reason") actions = await askAt(editor, code);
   return actions;
 }
 
@@ -58,23 +63,38 @@ describe("code actions", function () {
     await assert.rejects(resolve(editor, action), /text has changed/);
   });
 
-  it("disables a fix that cannot be drafted, and one that has failed verification", async () => {
-    const editor = await editing(`#include <pthread.h>
+  const HOPELESS = `#include <pthread.h>
 pthread_mutex_t m = PTHREAD_MUTEX_INITIALIZER;
 pthread_cond_t c = PTHREAD_COND_INITIALIZER;
 int n;
 void *work(void *arg) { n = n + 1; return arg; }
 void *early(void *arg) { pthread_cond_signal(&c); return arg; }
 void *late(void *arg) { pthread_mutex_lock(&m); pthread_cond_wait(&c, &m); pthread_mutex_unlock(&m); return arg; }
-${mainOf("work", "work", "early", "late")}`);
+${mainOf("work", "work", "early", "late")}`;
+
+  it("disables a fix that cannot be drafted, and one that fails verification, before either is chosen", async () => {
+    const editor = await editing(HOPELESS);
     const [atomic, lock] = await actionsAt(editor, "data-race");
     assert.match(atomic.disabled.reason, /separate read/);
     assert(lock.isPreferred);
-
-    const resolved = await resolve(editor, (await actionsAt(editor, "blocked-forever"))[0]);
-    assert.equal(resolved.edit, undefined);
-    assert.match(editor.all("window/showMessage").at(-1).message, /the finding would remain/);
     assert.equal((await actionsAt(editor, "blocked-forever"))[0].disabled.reason, "the finding would remain");
+  });
+
+  it("names no untried fix in a light bulb, and finds the preferred one when asked to", async () => {
+    const editor = await editing(HOPELESS);
+    const actions = await askAt(editor, "data-race", AUTOMATIC);
+    const enabled = actions.filter(({ disabled, title }) => !disabled && !/^(Suppress|Accept)/.test(title));
+    assert.deepEqual(
+      enabled.map(({ title }) => title),
+      ["Find a fix for n"],
+    );
+    const [change] = (await resolve(editor, enabled[0])).edit.documentChanges;
+    assert.match(applied(HOPELESS, change.edits), /pthread_mutex_lock\(&n_lock\)/);
+
+    const [search] = await askAt(editor, "blocked-forever", AUTOMATIC);
+    assert.equal((await resolve(editor, search)).edit, undefined);
+    assert.match(editor.all("window/showMessage").at(-1).message, /found no fix: the finding would remain/);
+    assert.match((await askAt(editor, "blocked-forever", AUTOMATIC))[0].disabled.reason, /would remain/);
   });
 
   it("names the bridging section at a lock that cannot be split", async () => {

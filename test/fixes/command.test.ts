@@ -63,12 +63,32 @@ describe("locksight fix", function () {
 
   it("says why a defect stays, and exits with 1", () => {
     const source =
-      "#include <pthread.h>\npthread_mutex_t m;\nint main(void) { pthread_mutex_lock(&m); pthread_mutex_lock(&m); }\n";
+      "#include <pthread.h>\npthread_mutex_t m;\nint main(void) { pthread_mutex_lock(&m); return pthread_mutex_lock(&m); }\n";
     const root = project({ "a.c": source });
     const { status, stderr } = locksight(root, ["fix"]);
     assert.match(stderr, /a\.c:3:\d+: no fix for self-deadlock on m: /);
     assert.equal(status, 1);
     assert.equal(read(root, "a.c"), source);
+  });
+
+  it("leaves a fix that is not small, unless --max-lines allows it", () => {
+    const steps = '    sum += 1;\n    puts("step");\n'.repeat(12);
+    const source = `#include <pthread.h>\n#include <stdio.h>\ndouble sum;\nvoid *work(void *arg) {\n${steps}    return arg;\n}\n${mainOf("work", "work")}`;
+    const root = project({ "a.c": source });
+    const { status, stderr } = locksight(root, ["fix"]);
+    assert.match(stderr, /"Guard sum with a new lock, sum_lock" would add 25 lines, more than --max-lines allows/);
+    assert.deepEqual([status, read(root, "a.c")], [1, source]);
+
+    assert.equal(locksight(root, ["fix", "--max-lines", "25"]).status, 0);
+    const bad = locksight(root, ["fix", "--max-lines", "many"]);
+    assert.deepEqual([bad.status, /needs a whole number/.test(bad.stderr)], [2, true]);
+  });
+
+  it("fixes two programs whose functions and variables have the same names", () => {
+    const source = `#include <pthread.h>\n-int hits;\n+_Atomic int hits;\nvoid *work(void *arg) { hits++; return arg; }\n${mainOf("work", "work")}`;
+    const root = project({ "one.c": before(source), "two.c": before(source) });
+    assert.match(locksight(root, ["fix"]).stderr, /2 findings fixed, 0 left/);
+    assert.deepEqual([read(root, "one.c"), read(root, "two.c")], [after(source), after(source)]);
   });
 
   it("fixes hints only when they are named, and rejects an unknown code", () => {

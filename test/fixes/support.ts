@@ -43,14 +43,19 @@ async function attempt(source, code, kind) {
 }
 
 /** Without `kind`, it is the preferred fix. */
-export async function assertFix(code, kind, source) {
+export async function assertEdit(code, kind, source) {
   const { root, result } = await attempt(source, code, kind);
   assert.equal(result.refusal, undefined);
   const expected = mapFiles(source, after);
   const original = mapFiles(source, before);
   for (const name of Object.keys(expected))
     assert.equal(result.texts.get(join(root, name)) ?? original[name], expected[name]);
+  return { root, expected };
+}
 
+/** `assertEdit`, for a program whose headers gcc has. */
+export async function assertFix(code, kind, source) {
+  const { root, expected } = await assertEdit(code, kind, source);
   writeFiles(root, expected);
   const units = Object.keys(expected).filter((name) => name.endsWith(".c"));
   const compiler = spawnSync("gcc", [...STRICT, ...units], { cwd: root, encoding: "utf8" });

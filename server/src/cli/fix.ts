@@ -2,9 +2,11 @@
 import type { Command } from "commander";
 import { type Code, type Finding, isDefect } from "../../../shared/src/findings";
 import { counted } from "../../../shared/src/words";
+import { SMALL } from "../fixes/catalogue";
 import type { Snapshot } from "../workspace/api";
 import { Fixer } from "../workspace/fixing";
 import { type FileChange, writeChanges } from "../workspace/fixing-files";
+import { InputError } from "../workspace/inputs/input-error";
 import { realPath } from "../workspace/inputs/paths";
 import type { Workspace } from "../workspace/workspace";
 import { printDiff } from "./fix-diff";
@@ -15,6 +17,7 @@ import { codeOption, statusOf } from "./report";
 interface Options extends InputOptions {
   dryRun?: boolean;
   code?: Code[];
+  maxLines: string;
 }
 
 /** Stays the same while other fixes move the finding's lines. */
@@ -48,7 +51,7 @@ class Repairs {
     for (const finding of snapshot.findings) {
       const key = keyOf(snapshot, finding);
       if (!this.isWanted(finding) || this.refusals.has(key)) continue;
-      const result = await fixer.preferred(finding);
+      const result = await fixer.preferred(finding, Number(this.options.maxLines));
       if ("refusal" in result) {
         this.refusals.set(key, result.refusal);
         continue;
@@ -71,6 +74,8 @@ class Repairs {
 }
 
 async function fix(paths: string[], options: Options): Promise<void> {
+  if (!/^\d+$/.test(options.maxLines))
+    throw new InputError(`--max-lines needs a whole number, not "${options.maxLines}"`);
   const workspace = await openWorkspace(paths, options);
   const repairs = new Repairs(workspace, options);
   let snapshot = await analyse(workspace, options, {});
@@ -92,8 +97,9 @@ async function fix(paths: string[], options: Options): Promise<void> {
 export function addFixCommand(program: Command): void {
   const command = program
     .command("fix")
-    .description("apply each defect's preferred fix, after trying it on a copy")
+    .description("apply each defect's preferred fix if it is small, after trying it on a copy")
     .option("--dry-run", "change nothing, and print a diff that git apply takes")
+    .option("--max-lines <count>", "leave a defect whose fix adds more lines", String(SMALL))
     .addOption(codeOption("fix only this code; hints are fixed only when named"));
   withInputOptions(command).action(fix);
 }

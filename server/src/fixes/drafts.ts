@@ -1,29 +1,59 @@
 /** Runs one kind of fix on a defect, and gives its drafts or the reason why it has none. */
 import { basename } from "node:path";
 import { addressOrder } from "./address-order";
+import { makeAtomic } from "./atomics/make-atomic";
 import { broadcast } from "./broadcast";
 import type { FixKind } from "./catalogue";
 import { existingLock } from "./existing-lock";
 import type { Draft, Fix, Task } from "./fix";
 import { gateLock } from "./gate-lock";
-import { makeAtomic } from "./make-atomic";
+import { hoistLock } from "./hoist-lock";
+import { joinSections } from "./join-sections";
+import { lockAroundFork } from "./lock-around-fork";
+import { initCopy, unlockBeforeEnd } from "./lock-life";
+import { lockedTwin } from "./locked-twin";
+import { loopWait } from "./loop-wait";
+import { ownLock } from "./member-lock";
 import { newLock } from "./new-lock";
+import { reentrant } from "./reentrant";
 import { Refusal, refuse } from "./refusal";
+import { releaseAround, shrinkSection } from "./release-first";
+import { dropRelock } from "./relock";
 import { removeLock } from "./remove-lock";
+import { removeUnlock } from "./remove-unlock";
+import { runOnce } from "./run-once";
 import { splitLock } from "./split-lock";
+import { startLater } from "./start-later";
 import { suppress } from "./suppress";
 import { swapOrder } from "./swap-order";
 import { unlockOnExit } from "./unlock-on-exit";
+import { wakeUp } from "./wake-up";
 
 const FIXES: Record<FixKind, Fix> = {
   "swap-order": swapOrder,
   "address-order": addressOrder,
+  "hoist-lock": hoistLock,
+  "shrink-section": shrinkSection,
   "gate-lock": gateLock,
+  "release-around": releaseAround,
+  "start-later": startLater,
   "existing-lock": existingLock,
+  reentrant,
+  "run-once": runOnce,
   "make-atomic": makeAtomic,
+  "own-lock": ownLock,
   "new-lock": newLock,
+  "drop-relock": dropRelock,
+  "locked-twin": lockedTwin,
   "unlock-on-exit": unlockOnExit,
+  "remove-unlock": removeUnlock,
   broadcast,
+  "wake-up": wakeUp,
+  "loop-wait": loopWait,
+  "join-sections": joinSections,
+  "unlock-before-end": unlockBeforeEnd,
+  "init-copy": initCopy,
+  "lock-around-fork": lockAroundFork,
   "split-lock": splitLock,
   "remove-lock": removeLock,
   suppress,

@@ -1,5 +1,5 @@
 /** Guards a race's bare accesses with the lock that its other accesses hold. */
-import { compareText, groupBy, unique } from "../../../shared/src/collections";
+import { compareText, groupBy, unique, uniqueBy } from "../../../shared/src/collections";
 import {
   type Access,
   accessesOf,
@@ -13,14 +13,24 @@ import {
   type Term,
 } from "../analysis";
 import { nameOf } from "../frontend/program";
-import type { Field } from "../frontend/types";
+import { isCriticalSection, type LockFamily } from "../model/dialects";
+import { ROLE_LOCK } from "../model/steps";
+import { dialectIn } from "./dialect";
 import { sectionsIn } from "./events";
 import type { Attempt, Draft, Task } from "./fix";
-import { callsOnAddress, callsOnLock, type PlainSection, plainSections, typeOfHold } from "./lock-calls";
+import {
+  addressOf,
+  callsOfFamily,
+  callsOnAddress,
+  callsOnHolder,
+  callsOnLock,
+  familyOfHold,
+  membersOf,
+} from "./lock-calls";
 import { guard } from "./races/guard";
 import { type Protection, type Racer, racersOf, requireLockable } from "./races/racers";
-import { spellRelation } from "./races/relations";
-import { Irrelevant, refuse } from "./refusal";
+import { onlyPointerTo, spellFrom, spellRelation } from "./races/relations";
+import { Irrelevant, refuse, unlessRefused } from "./refusal";
 import type { LockCalls } from "./text/enclose";
 import type { FunctionSource } from "./text/function-source";
 import { Patch } from "./text/patch";
@@ -32,6 +42,14 @@ interface Example {
   guard: Guard;
 }
 
+/** The lock to guard with. */
+interface Choice {
+  examples: Example[];
+  /** Set where it is the same lock at all of them. */
+  single: string | undefined;
+  family: LockFamily | undefined;
+}
+
 const MOST_LOCKS = 3;
 /** The distance of a lock that is not found from the data. */
 const FAR = 100;
@@ -40,7 +58,6 @@ export function existingLock(task: Task): Attempt[] {
   const racers = racersOf(task);
   const examples = examplesFor(task.analysis.summaries, racers);
   if (examples.length === 0) throw new Irrelevant("no other access holds a lock");
-  requireLockable(racers);
   return byLock(examples, task.defect.subject)
     .slice(0, MOST_LOCKS)
     .flatMap((same) => [true, false].map((exchanges) => () => guardWith(task, racers, same, exchanges)));
@@ -49,7 +66,7 @@ export function existingLock(task: Task): Attempt[] {
 function examplesFor(summaries: Summaries, racers: Racer[]): Example[] {
   const examplesOf = (access: Access): Example[] =>
     access.guards
-      .filter(({ hold, misplaced }) => hold.style === "lock" && !misplaced)
+      .filter(({ hold, misplaced }) => hold.style === "lock" && !misplaced && !isOfRole(hold.names[0]))
       .map((each) => ({ access, guard: each }));
   const own = racers.flatMap(({ accesses }) => accesses);
   // The other accesses of a field show its lock too, even where they take no part in the race.
@@ -57,6 +74,11 @@ function examplesFor(summaries: Summaries, racers: Racer[]): Example[] {
     .flatMap(({ refs }) => [...refs.values()].flat())
     .flatMap((ref) => accessesOf(summaries, ref));
   return [...own.flatMap(examplesOf), ...others.flatMap(examplesOf).filter(isRelated)];
+}
+
+/** No code can take such a lock. */
+function isOfRole(lock: Term): boolean {
+  return lock.kind === "global" && lock.owner.endsWith(ROLE_LOCK);
 }
 
 /** Its lock is found from the data. */
@@ -98,31 +120,41 @@ function guardWith(task: Task, racers: Racer[], examples: Example[], exchanges: 
     (single !== undefined && each.lock.single === single) || each.relations.some((relation) => relations.has(relation));
   const protects = ({ hold }: Guard, write: boolean): boolean => hold.sure && (hold.mode === "exclusive" || !write);
   const isOnlyGlobal = single !== undefined && related.length === 0;
+  const family = isCriticalSection(lock.name) ? dialectIn(task.sources).criticalSection : familyIn(task, examples);
+  const choice = { examples, single, family };
   const protection: Protection = {
     exchanges,
     is: (hold) => single !== undefined && hold.names.some((name) => lockOf(summaries, name).single === single),
     isHeldAt: ({ guards, event }) => guards.some((each) => isThisLock(each) && protects(each, event.write)),
     callsFor: (source, racer) => {
-      const beside = racer && !isOnlyGlobal ? callsBeside(task, racer, related, single) : undefined;
-      return beside ?? callsOnGlobal(task, source, examples[0], single);
+      const beside = racer && !isOnlyGlobal ? callsBeside(task, racer, choice) : undefined;
+      const global = (): LockCalls => callsOnGlobal(task, source, choice);
+      return beside ?? unlessRefused(global) ?? (racer && callsInScope(task, racer, choice)) ?? global();
     },
   };
+  requireLockable(racers, family);
   const patch = new Patch();
   guard(task, patch, racers, protection);
   return patch.finish(`Guard ${task.defect.subject} with ${lock.name}`);
 }
 
-function lockTypeIn({ analysis: { summaries } }: Task, { access, guard: { hold } }: Example): string | undefined {
-  const taking = takingOf(summaries, access.context, hold);
-  const sections = taking ? sectionsIn(summaries, taking.point.owner) : [];
-  const section = sections.find(({ acquisition }) => acquisition.first === taking!.point.first);
-  return section && typeOfHold(summaries, section.hold);
+/** Of the ways in which the examples take their lock, one that masks interrupts is right everywhere. */
+function familyIn({ analysis: { summaries } }: Task, examples: Example[]): LockFamily | undefined {
+  const families = uniqueBy(examples, ({ access }) => access.event).flatMap(({ access, guard: { hold } }) => {
+    const taking = takingOf(summaries, access.context, hold);
+    const sections = taking ? sectionsIn(summaries, taking.point.owner) : [];
+    const section = sections.find(({ acquisition }) => acquisition.first === taking!.point.first);
+    return (section && familyOfHold(summaries, section.hold)) ?? [];
+  });
+  return families.find(({ masksInterrupts }) => masksInterrupts) ?? families.at(0);
 }
 
-function callsOnGlobal(task: Task, user: FunctionSource, example: Example, single: string | undefined): LockCalls {
-  const { hold, lock } = example.guard;
+function callsOnGlobal(task: Task, user: FunctionSource, { examples, single, family }: Choice): LockCalls {
+  const { summaries } = task.analysis;
+  const { hold, lock } = examples[0].guard;
   const known = single === undefined ? undefined : callsOnLock(task, user, single);
   if (known) return known;
+  if (isCriticalSection(lock.name) && family) return callsOfFamily(user, family, "");
   const term = hold.names.find((name) => name.ground);
   const isHidden = (part: Term): boolean => {
     if (part.kind !== "global") return false;
@@ -133,50 +165,37 @@ function callsOnGlobal(task: Task, user: FunctionSource, example: Example, singl
   };
   if (!term || single === undefined || mentions(term, isHidden))
     refuse(`${user.cfg.name} has no name for ${lock.name}`);
-  return callsOnAddress(task, user, lockTypeIn(task, example), addressOf(nameAt(task.analysis.summaries, term)));
-}
-
-function addressOf(place: string): string {
-  return place.startsWith("*") ? place.slice(1) : `&${place}`;
+  return callsOnAddress(task, user, family, addressOf(nameAt(summaries, term)));
 }
 
 /** The calls for a lock that is found from the data, as `p->lock` is from `p->count`. */
-function callsBeside(task: Task, racer: Racer, examples: Example[], single: string | undefined): LockCalls | undefined {
+function callsBeside(task: Task, racer: Racer, { examples, single, family }: Choice): LockCalls | undefined {
   const { source } = racer;
   const isGlobal = racer.events.every(({ address }) => baseOf(address).kind === "global");
   const known = single !== undefined && isGlobal ? callsOnLock(task, source, single) : undefined;
   if (known) return known;
-  for (const example of examples) {
-    for (const relation of example.guard.relations) {
-      const place = spellRelation(racer, relation);
-      if (place === undefined) continue;
-      return (
-        callsOnObject(task, source, relation, place) ??
-        callsOnAddress(task, source, lockTypeIn(task, example), addressOf(place))
-      );
-    }
+  for (const relation of unique(examples.flatMap((example) => example.guard.relations))) {
+    const place = spellRelation(racer, relation);
+    if (place === undefined) continue;
+    return (
+      callsOnHolder(task, source, relation, (member) => spellRelation(racer, member)) ??
+      callsOnAddress(task, source, family, addressOf(place))
+    );
   }
   return undefined;
 }
 
-/** A wrapper that is given the object and not its lock, such as `LOCK(p)` for `p->lock`. */
-function callsOnObject(task: Task, user: FunctionSource, relation: Term, place: string): LockCalls | undefined {
-  const [, object, operator] = /^(.*)(->|\.)\w+$/.exec(place) ?? [];
-  if (relation.kind !== "field" || !object) return undefined;
-  const { field } = relation;
-  const example = plainSections(task).find(
-    (plain) =>
-      takesHolderOf(field, plain) && [plain.lock, plain.unlock].every(({ name }) => task.sources.canSee(user, name)),
-  );
-  const argument = operator === "." ? `&${object}` : object;
-  return example && { lock: `${example.lock.name}(${argument})`, unlock: `${example.unlock.name}(${argument})` };
-}
-
-/** Whether the section takes this member, with a call that is given just a pointer to its record. */
-function takesHolderOf({ record, name }: Field, { section, lock, source }: PlainSection): boolean {
-  const [term] = section.hold.names;
-  const isSame = term.kind === "field" && term.field.record === record && term.field.name === name;
-  if (!isSame || lock.arguments.length !== 1) return false;
-  const given = source.cfg.locals.find((local) => local.name === lock.arguments[0])?.type;
-  return given?.kind === "pointer" && given.target.kind === "record" && given.target.name === record;
+/** The calls for a lock in an object that the access does not go through, but that the function has one pointer to. */
+function callsInScope(task: Task, racer: Racer, { examples, family }: Choice): LockCalls | undefined {
+  const { source } = racer;
+  for (const lock of unique(examples.map(({ guard: { hold } }) => hold.names[0]))) {
+    for (const member of membersOf(lock)) {
+      const pointer = onlyPointerTo(task, racer, member.field.record);
+      const spell = (term: Term): string | undefined => spellFrom(pointer!, member, term);
+      const place = pointer && spell(lock);
+      if (place)
+        return callsOnHolder(task, source, lock, spell) ?? callsOnAddress(task, source, family, addressOf(place));
+    }
+  }
+  return undefined;
 }

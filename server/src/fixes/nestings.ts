@@ -1,5 +1,5 @@
-/** The places in the text at which a cycle's threads take one lock while they hold another. */
-import { type Event, type Section, sectionsOf } from "../analysis";
+/** The places in the text at which a thread takes one lock, or waits, while it holds another. */
+import { type Event, lockOf, type Section, sectionsOf, type Summaries } from "../analysis";
 import { uniqueBy } from "../../../shared/src/collections";
 import type { DefectSite } from "../checks/defect";
 import type { Point } from "../frontend/program";
@@ -14,7 +14,7 @@ import { type Call, neighbour } from "./text/statements";
 export interface Nesting {
   source: FunctionSource;
   outer: Section;
-  /** The calls of the same function, made inside the section, that lead to an inner acquisition. */
+  /** The calls of the same function, made inside the section, that lead to an inner acquisition or to the wait. */
   inner: Event[];
 }
 
@@ -32,7 +32,7 @@ function isAt(point: Point, owner: string, { first, last }: Event): boolean {
 
 export function nestingsOf({ defect, analysis: { summaries }, sources }: Task): Nesting[] {
   const withRole = (role: DefectSite["role"]): DefectSite[] => defect.sites.filter((site) => site.role === role);
-  const innerPoints = withRole("inner").flatMap(({ point, calls }) => [point, ...calls]);
+  const innerPoints = [...withRole("inner"), ...withRole("wait")].flatMap(({ point, calls }) => [point, ...calls]);
   const nestings = withRole("outer").map((site): Nesting => {
     const taken = site.shownAt ?? site.point;
     const { owner } = taken;
@@ -62,4 +62,16 @@ export function pairAt({ analysis: { summaries } }: Task, { source, outer, inner
     calls: [one.call, other.call],
     sections: [outer, second!],
   };
+}
+
+/** The places that take a lock of one family while their function holds one of the other. */
+export function countNestings(summaries: Summaries, outer: string, inner: string): number {
+  const isOf = (family: string, { names }: Section["hold"]): boolean => lockOf(summaries, names[0]).family === family;
+  return [...summaries.bodies.keys()].flatMap((symbol) => {
+    const flow = summaries.flows.of(symbol);
+    return sectionsOf(summaries, flow).filter(
+      ({ hold, acquisition }) =>
+        isOf(inner, hold) && flow.before[acquisition.index]?.some(({ held }) => held.some((each) => isOf(outer, each))),
+    );
+  }).length;
 }

@@ -1,14 +1,14 @@
 /** Declares a new mutex once, where every function that takes it can see it. */
 import { compareText, groupBy } from "../../../shared/src/collections";
 import type { VariableDefinition } from "../frontend/program";
-import { type MutexKind, mutexKindFor, POSIX_MUTEX } from "../model/spellings";
-import { directCalls } from "./events";
+import { ENTRY_POINTS, type LockFamily, POSIX_MUTEX, preparesPlatform } from "../model/dialects";
+import { dialectIn } from "./dialect";
 import type { Task } from "./fix";
 import { callsOnAddress } from "./lock-calls";
 import { refuse, unlessRefused } from "./refusal";
 import { type Declaration, declarationsOf, lineAbove } from "./text/declarations";
 import type { LockCalls } from "./text/enclose";
-import type { FunctionSource } from "./text/function-source";
+import type { FunctionSource, Statement } from "./text/function-source";
 import { include } from "./text/includes";
 import type { Patch } from "./text/patch";
 import type { SourceFile, Token } from "./text/source-file";
@@ -16,44 +16,41 @@ import type { Sources } from "./text/sources";
 
 export class NewMutex {
   readonly name: string;
-  private readonly kind: MutexKind;
   private readonly users = new Set<FunctionSource>();
 
   constructor(
     private readonly task: Task,
     wanted: string,
+    private readonly family: LockFamily = staticMutexOf(task.sources),
   ) {
-    const { functions } = task.sources.program;
-    const own = [...functions.values()].filter(({ system }) => !system);
-    const kind = mutexKindFor(new Set(own.flatMap(({ cfg }) => directCalls(cfg).map(({ name }) => name))));
-    if (!kind) refuse("a new lock would be a POSIX mutex, which this platform may not have");
-    this.kind = kind.initializer || functions.has("main") ? kind : POSIX_MUTEX;
     this.name = task.sources.freshName(wanted);
   }
 
   callsIn(user: FunctionSource): LockCalls {
     this.users.add(user);
-    return callsOnAddress(this.task, user, this.kind.type, `&${this.name}`);
+    return callsOnAddress(this.task, user, this.family, this.family.isHandle ? this.name : `&${this.name}`);
   }
 
   /** Call it after `callsIn` for every user. It goes after one of `neighbours`, where that comes early enough. */
   declare(patch: Patch, neighbours: VariableDefinition[]): void {
     const { sources } = this.task;
-    const { type, initializer, header, setUp } = this.kind;
-    if (setUp) {
-      const main = sources.functionOf("main");
+    const { type, define, header, init } = this.family;
+    if (!define) {
+      const main = sources.functionOf(
+        entryOf(sources) ?? refuse("no function is sure to run before the new lock is used"),
+      );
       this.users.add(main);
-      patch.before(main, main.body.children[0], [`${setUp(`&${this.name}`)};`]);
+      patch.before(main, placeOfSetUp(main), [`${init!(this.name)};`]);
     }
     const beside = neighbours.flatMap((each) => unlessRefused(() => declarationsOf(sources, each)) ?? []);
     const byFile = groupBy(this.users, ({ file }) => file);
     const files = [...byFile.keys()].sort((a, b) => compareText(a.path, b.path));
     const write = (file: SourceFile, line: string): void => {
       const { offset, alone } = placeIn(file, byFile.get(file) ?? [], beside);
-      include(patch, sources, file, header, offset);
+      if (header) include(patch, sources, file, header, offset);
       patch.insertLines(file, offset, alone ? [line, ""] : [line]);
     };
-    const definition = `${type} ${this.name}${initializer ? ` = ${initializer}` : ""};`;
+    const definition = define?.(this.name) ?? `${type} ${this.name};`;
     const isUnit = ({ path }: SourceFile): boolean => sources.readersOf(path).join() === path;
     if (files.length === 1 && sources.readersOf(files[0].path).length === 1)
       return write(files[0], `static ${definition}`);
@@ -66,6 +63,22 @@ export class NewMutex {
     const shared = others.every(isUnit) ? sharedHeader(sources, others, beside) : undefined;
     for (const file of shared ? [shared] : others) write(file, `extern ${type} ${this.name};`);
   }
+}
+
+function entryOf({ program }: Sources): string | undefined {
+  return ENTRY_POINTS.find((name) => program.functions.has(name));
+}
+
+/** A library of C11 threads has no place to set up a mutex of theirs. */
+export function staticMutexOf(sources: Sources): LockFamily {
+  const { mutex, once } = dialectIn(sources);
+  return mutex.define || entryOf(sources) || !once ? mutex : POSIX_MUTEX;
+}
+
+/** The start of the function, or what follows the call that makes the platform ready for use. */
+function placeOfSetUp({ file, body }: FunctionSource): Statement {
+  const ready = body.children.findIndex((statement) => file.namesIn(statement).some(preparesPlatform));
+  return body.children[ready + 1] ?? body.children[0];
 }
 
 function isAlwaysLinked(sources: Sources, unit: string, users: SourceFile[]): boolean {

@@ -1,10 +1,10 @@
 /** Swaps two adjacent acquisitions into the order in which the rest of the project takes those locks. */
 import { groupBy } from "../../../shared/src/collections";
-import { lockOf, type Section, sectionsOf, type Summaries } from "../analysis";
+import { lockOf, type Section, type Summaries } from "../analysis";
 import { eventsOf } from "./events";
 import type { Attempt, Draft, Task } from "./fix";
 import { plainStatement } from "./lock-calls";
-import { nestingsOf, type Pair, pairAt } from "./nestings";
+import { countNestings, nestingsOf, type Pair, pairAt } from "./nestings";
 import { Irrelevant } from "./refusal";
 import type { Statement } from "./text/function-source";
 import { Patch } from "./text/patch";
@@ -40,18 +40,6 @@ function readsMemory(summaries: Summaries, { source, statements }: Pair): boolea
   return eventsOf(summaries, source).some(
     (event) => event.kind === "access" && !event.atomic && source.statementAt(event) === statements[1],
   );
-}
-
-/** The places that take a lock of one family while their function holds one of the other. */
-function countNestings(summaries: Summaries, outer: string, inner: string): number {
-  const isOf = (family: string, { names }: Section["hold"]): boolean => lockOf(summaries, names[0]).family === family;
-  return [...summaries.bodies.keys()].flatMap((symbol) => {
-    const flow = summaries.flows.of(symbol);
-    return sectionsOf(summaries, flow).filter(
-      ({ hold, acquisition }) =>
-        isOf(inner, hold) && flow.before[acquisition.index]?.some(({ held }) => held.some((each) => isOf(outer, each))),
-    );
-  }).length;
 }
 
 function swap(summaries: Summaries, pairs: Pair[]): Draft {

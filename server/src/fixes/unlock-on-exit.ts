@@ -2,17 +2,16 @@
 import type { Body, Section } from "../analysis";
 import { unique } from "../../../shared/src/collections";
 import type { Point } from "../frontend/program";
-import { lockFunctionsOf } from "../model/spellings";
 import { sectionsIn } from "./events";
 import type { Attempt, Draft, Task } from "./fix";
-import { plainStatement, typeOfHold } from "./lock-calls";
+import { unlockOf } from "./lock-calls";
 import { refuse } from "./refusal";
 import { unlockBefore } from "./text/enclose";
 import type { FunctionSource, Statement } from "./text/function-source";
 import { Patch } from "./text/patch";
 import { contains, type Extent } from "./text/source-file";
 import { ifHeader } from "./text/spelling";
-import { callOf, descendants, isJump } from "./text/statements";
+import { descendants, isJump } from "./text/statements";
 
 export function unlockOnExit(task: Task): Attempt[] {
   const { defect, analysis, sources } = task;
@@ -23,20 +22,6 @@ export function unlockOnExit(task: Task): Attempt[] {
   const section = sectionsIn(summaries, taken.owner).find(({ acquisition }) => acquisition.first === taken.first);
   if (!section) return refuse("the lock is not followed to the function's exits");
   return [() => unlockAt(task, source, section)];
-}
-
-function unlockCall(
-  { analysis: { summaries } }: Task,
-  source: FunctionSource,
-  { releases, acquisition, hold }: Section,
-): string {
-  const [written] = releases.flatMap((event) => plainStatement(summaries, source, event) ?? []);
-  if (written) return written.call.text;
-  const functions = acquisition.kind === "operation" ? lockFunctionsOf(typeOfHold(summaries, hold) ?? "") : undefined;
-  const taking = callOf(source.file, { ...source.extentOf(acquisition), kind: "simple", children: [] });
-  if (!functions || !taking || source.isFromMacro(acquisition.first))
-    refuse("no other path shows how this lock is released");
-  return `${functions.unlock}(${taking.arguments[0]})`;
 }
 
 /** The condition of the `if` whose first branch is just this statement. */
@@ -57,7 +42,7 @@ function conditionOf(source: FunctionSource, { acquisition, releases }: Section)
 function unlockAt(task: Task, source: FunctionSource, section: Section): Draft {
   const { body, atEnd } = task.analysis.summaries.flows.of(source.cfg.symbol);
   const condition = conditionOf(source, section);
-  const call = `${unlockCall(task, source, section)};`;
+  const call = `${unlockOf(task, source, section)};`;
   const unlock = condition ? [ifHeader(source.file, condition), `\t${call}`] : [call];
   const holding = (block: number): boolean[] =>
     (atEnd[block] ?? []).map(({ held }) => held.some(({ path }) => path[0] === section.hold.path[0]));

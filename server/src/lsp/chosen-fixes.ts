@@ -18,12 +18,12 @@ import type { FileEdits, FixEdits } from "./worker/fixes";
 export const FIX_COMMAND = "locksight.applyFix";
 const STALE = "The text has changed since this fix was shown. Ask for the fixes again.";
 
-/** A fix as it was listed for one version of a document, or as it was previewed. */
-export type Choice = { finding: string; kind: FixKind } & ({ uri: string; version: number } | { digest: string });
+/** A fix as it was listed for one version of a document, or as it was previewed. Without a kind, the preferred. */
+export type Choice = { finding: string; kind?: FixKind } & ({ uri: string; version: number } | { digest: string });
 
 export function isChoice(data: unknown): data is Choice {
   const { finding, kind, uri, digest } = (data ?? {}) as Record<string, unknown>;
-  const isKind = typeof kind === "string" && Object.hasOwn(TITLES, kind);
+  const isKind = kind === undefined || (typeof kind === "string" && Object.hasOwn(TITLES, kind));
   return isKind && typeof finding === "string" && typeof (uri ?? digest) === "string";
 }
 
@@ -35,12 +35,12 @@ interface Answer {
 
 export class ChosenFixes {
   /** By finding as last published, so that each new result starts afresh. */
-  private readonly refusals = new WeakMap<TrackedFinding, Map<FixKind, string>>();
+  private readonly refusals = new WeakMap<TrackedFinding, Map<FixKind | undefined, string>>();
 
   constructor(private readonly session: Session) {}
 
   /** Why this fix failed when it was last chosen. */
-  refusalOf(finding: TrackedFinding, kind: FixKind): string | undefined {
+  refusalOf(finding: TrackedFinding, kind: FixKind | undefined): string | undefined {
     return this.refusals.get(finding)?.get(kind);
   }
 
@@ -58,7 +58,8 @@ export class ChosenFixes {
     }
     const finding = session.finding(choice.finding);
     if (finding) obtain(this.refusals, finding, () => new Map()).set(choice.kind, outcome);
-    session.tell(MessageType.Warning, `Locksight did not apply this fix: ${outcome}.`);
+    const what = choice.kind ? "did not apply this fix" : "found no fix";
+    session.tell(MessageType.Warning, `Locksight ${what}: ${outcome}.`);
     return outcome;
   }
 
@@ -67,7 +68,10 @@ export class ChosenFixes {
     const edit = await this.editOf(choice, token);
     if (typeof edit === "string") return null;
     const { connection } = this.session;
-    const { applied, failureReason } = await connection.workspace.applyEdit({ label: TITLES[choice.kind], edit });
+    const { applied, failureReason } = await connection.workspace.applyEdit({
+      label: choice.kind ? TITLES[choice.kind] : "Locksight's fix",
+      edit,
+    });
     const reason = failureReason ? `: ${failureReason}` : "";
     if (!applied) this.session.tell(MessageType.Warning, `Locksight: the editor did not apply this fix${reason}.`);
     return null;

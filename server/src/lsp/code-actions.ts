@@ -1,10 +1,11 @@
 /**
- * Quick fixes. Listing them never waits for long: it uses drafts if the analysis thread has them ready, and general
- * titles otherwise. The chosen one is verified on resolve.
+ * Quick fixes. A fix is listed by name only once it has passed verification. When the user asks, the list waits for
+ * that. A light bulb does not: one entry stands for the fixes that are still untried, and finds the preferred one.
  */
 import {
   CancellationToken,
   CodeActionKind,
+  CodeActionTriggerKind,
   type ClientCapabilities,
   type CodeAction,
   type CodeActionParams,
@@ -15,7 +16,7 @@ import {
 import { shownLocation } from "../../../shared/src/findings";
 import { ACCEPT_COMMAND, PREVIEW_COMMAND } from "../../../shared/src/requests";
 import { obtain } from "../../../shared/src/collections";
-import { actionsOf, TITLES } from "../fixes/catalogue";
+import { repairsOf, TITLES } from "../fixes/catalogue";
 import type { Proposal } from "../workspace/fixing";
 import { type Choice, type ChosenFixes, FIX_COMMAND, isChoice } from "./chosen-fixes";
 import type { Document } from "./document";
@@ -24,7 +25,12 @@ import type { Session } from "./session";
 import { markedSites } from "./sides";
 import type { TrackedFinding } from "./worker/calls";
 
-const PATIENCE_MS = 80;
+/** How long a list waits for drafts, and for their verification. */
+const GLANCE_MS = 80;
+const PATIENCE_MS = 4000;
+
+/** A proposal, or without a kind the search for the preferred fix. */
+type Entry = Omit<Proposal, "kind"> & Partial<Pick<Proposal, "kind">>;
 
 /** An editor without them takes only bare commands. */
 function takesLiterals(capabilities: ClientCapabilities): boolean {
@@ -45,7 +51,10 @@ export class CodeActions {
     private readonly showsPreviews: boolean,
   ) {}
 
-  async list({ textDocument, range, context }: CodeActionParams): Promise<(CodeAction | Command)[]> {
+  async list(
+    { textDocument, range, context }: CodeActionParams,
+    token = CancellationToken.None,
+  ): Promise<(CodeAction | Command)[]> {
     const { inputs, findings, capabilities } = this.session;
     const document = inputs.document(textDocument.uri);
     const isWanted = context.only?.some((kind) => kind === "" || kind === CodeActionKind.QuickFix) ?? true;
@@ -56,12 +65,14 @@ export class CodeActions {
         .map(shownLocation)
         .some((site) => site.file === document.file && meet(protocolRange(site), range)),
     );
-    const lists = await Promise.all(here.map((finding) => this.proposalsOf(finding)));
+    const isAsked = context.triggerKind !== CodeActionTriggerKind.Automatic;
+    const lists = await Promise.all(here.map((finding) => this.entriesOf(finding, isAsked ? token : undefined)));
     const actions = here.flatMap((finding, index) => {
       const diagnostics = context.diagnostics.filter(
         ({ data }) => (data as { finding?: string })?.finding === finding.id,
       );
-      const preferred = lists[index].find(({ kind, refusal }) => !refusal && kind !== "suppress");
+      const repairs = lists[index].filter(({ kind, refusal }) => !refusal && kind !== "suppress");
+      const preferred = repairs.find(({ lines }) => lines === undefined) ?? repairs.at(0);
       const fixes = lists[index].map((proposal) => {
         const choice = { finding: finding.id, kind: proposal.kind, uri: document.uri, version };
         return { ...this.actionOf(proposal, choice, diagnostics), isPreferred: proposal === preferred };
@@ -87,7 +98,8 @@ export class CodeActions {
     return hasFix && this.showsPreviews ? [preview, accept] : [accept];
   }
 
-  private actionOf({ title, refusal }: Proposal, choice: Choice, diagnostics: Diagnostic[]): CodeAction {
+  private actionOf({ title: words, refusal, lines }: Entry, choice: Choice, diagnostics: Diagnostic[]): CodeAction {
+    const title = lines === undefined ? words : `${words} (adds ${lines} lines)`;
     const action = { title, kind: CodeActionKind.QuickFix, diagnostics };
     if (refusal) return { ...action, disabled: { reason: refusal } };
     const { capabilities } = this.session;
@@ -97,21 +109,31 @@ export class CodeActions {
       : { ...action, command: { title, command: FIX_COMMAND, arguments: [choice] } };
   }
 
-  private async proposalsOf(finding: TrackedFinding): Promise<Proposal[]> {
-    const ask = (): Promise<Proposal[] | undefined> =>
+  /** With a token, the fixes are verified first. */
+  private async entriesOf(finding: TrackedFinding, token: CancellationToken | undefined): Promise<Entry[]> {
+    const ask = (verifies: boolean): Promise<Proposal[] | undefined> =>
       this.session.scheduler
-        .ask((link) => link.call("proposals", finding.id), CancellationToken.None)
+        .ask((link) => link.call("proposals", finding.id, verifies), token ?? CancellationToken.None)
         .catch(() => undefined);
-    const drafted = await unlessLate(obtain(this.proposals, finding, ask));
-    const proposals: Proposal[] = drafted ?? actionsOf(finding.code).map((kind) => ({ kind, title: TITLES[kind] }));
-    return proposals.map((each) => ({ ...each, refusal: each.refusal ?? this.fixes.refusalOf(finding, each.kind) }));
+    if (token) {
+      const verifying = ask(true).then((all) => all && this.proposals.set(finding, Promise.resolve(all)));
+      await unlessLate(verifying, PATIENCE_MS);
+    }
+    const known = token ? this.proposals.get(finding) : obtain(this.proposals, finding, () => ask(false));
+    const proposals = known && (await unlessLate(known, GLANCE_MS));
+    const isOpen = proposals?.some(({ untried }) => untried) ?? repairsOf(finding.code).length > 0;
+    const entries: Entry[] = [
+      ...(isOpen ? [{ title: `Find a fix for ${finding.subject}` }] : []),
+      ...(proposals?.filter(({ untried }) => !untried) ?? [{ kind: "suppress" as const, title: TITLES.suppress }]),
+    ];
+    return entries.map((each) => ({ ...each, refusal: each.refusal ?? this.fixes.refusalOf(finding, each.kind) }));
   }
 }
 
-async function unlessLate<Result>(work: Promise<Result>): Promise<Result | undefined> {
+async function unlessLate<Result>(work: Promise<Result>, milliseconds: number): Promise<Result | undefined> {
   let timer: NodeJS.Timeout | undefined;
   const late = new Promise<undefined>((resolve) => {
-    timer = setTimeout(() => resolve(undefined), PATIENCE_MS);
+    timer = setTimeout(() => resolve(undefined), milliseconds);
   });
   return Promise.race([work, late]).finally(() => clearTimeout(timer));
 }

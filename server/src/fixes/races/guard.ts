@@ -33,7 +33,7 @@ export function guard(task: Task, patch: Patch, racers: Racer[], protection: Pro
   // A section that calls a function with a bare access would take the lock twice.
   const { summaries } = task.analysis;
   const called = plan().flatMap(({ source, targets, run }) => {
-    const extent = run ? extentOfRun(run) : targets[0].statement.condition!;
+    const extent = run ? extentOfRun(run) : (targets[0].statement.condition ?? targets[0]);
     return eventsIn(summaries, source, extent).flatMap((event) => [...reachedBy(summaries, event)]);
   });
   for (const racer of bare) if (called.includes(racer.site.point.owner)) lifted.add(racer);

@@ -1,6 +1,7 @@
 /** Guards an access in the parentheses of an `if`, a `switch` or a loop, without holding the lock over the body. */
 import type { Expression } from "../../frontend/cfg";
 import { libraryName } from "../../model/model";
+import { usageOf } from "../dialect";
 import type { Task } from "../fix";
 import { requireNoObstacle } from "../obstacles";
 import { refuse } from "../refusal";
@@ -8,7 +9,7 @@ import type { LockCalls } from "../text/enclose";
 import type { FunctionSource, Statement } from "../text/function-source";
 import { braced, type Patch } from "../text/patch";
 import type { Lines } from "../text/printer";
-import { contains, type Extent, wordsOf } from "../text/source-file";
+import { contains, type Extent } from "../text/source-file";
 import { declaration, ifHeader, nameLike, negationOf, stemsOf, truthOf, valueOf } from "../text/spelling";
 import { firstOf, startsDeclaration } from "../text/statements";
 import { isTest, type Use } from "./dependence";
@@ -21,6 +22,7 @@ export function guardHeader(task: Task, patch: Patch, source: FunctionSource, us
   if (kind === "macro" || !statement.condition)
     refuse(`the access at ${source.where(statement)} is in the header of a macro's loop`);
   const { condition } = statement;
+  if (calls.local) patch.declare(source, calls.local);
   guardOtherParts(task, patch, source, uses, calls);
   if (!uses.some(isTest)) return;
   requireFree(task, source, condition);
@@ -115,8 +117,8 @@ function guardSetUp(task: Task, patch: Patch, source: FunctionSource, loop: Stat
 function asExpression({ sources }: Task, calls: LockCalls, expression: string): string {
   const functions = new Set([...sources.program.functions.values()].map(({ cfg }) => cfg.name));
   const macro = [calls.lock, calls.unlock]
-    .map((call) => wordsOf(call)[0])
-    .find((name) => !libraryName(name) && !functions.has(name));
+    .map((call) => /(\w+)\s*\(/.exec(call)?.[1] ?? call)
+    .find((name) => !libraryName(name) && !functions.has(name) && !usageOf(sources).called.has(name));
   if (macro) refuse(`the macro ${macro} may not be usable in a loop's header`);
   return `${calls.lock}, ${expression}, ${calls.unlock}`;
 }

@@ -1,5 +1,6 @@
 /** Chooses the critical sections for one function's bare accesses: the smallest that keep each check with its update. */
 import { groupBy } from "../../../../shared/src/collections";
+import { eventsIn } from "../events";
 import type { Task } from "../fix";
 import { obstacleIn } from "../obstacles";
 import { refuse } from "../refusal";
@@ -8,6 +9,7 @@ import type { FunctionSource, Statement } from "../text/function-source";
 import type { Patch } from "../text/patch";
 import { contains } from "../text/source-file";
 import { descendants, extentOfRun, firstOf, isLoop, mergeRuns, type Run, runOver } from "../text/statements";
+import { canBeCopied, copyUnderLock } from "./copies";
 import { dependsOn, isTest, type Use } from "./dependence";
 import { guardHeader, guardLoopTest } from "./headers";
 import type { Protection, Racer } from "./racers";
@@ -28,7 +30,7 @@ const LONGEST_WITH_READS = 24;
 export interface Planned {
   source: FunctionSource;
   targets: Target[];
-  /** Unset for a section within the header of its targets' statement. */
+  /** Unset for a section around a part of its targets' statement: its header, or just the reads. */
   run?: Run;
   write(patch: Patch): void;
 }
@@ -50,7 +52,8 @@ export class Planner {
   sections(targets: Target[]): Planned[] {
     const runs: Run[] = [];
     const headers: Target[] = [];
-    for (const target of targets) {
+    const copied = targets.filter((target) => this.isCopied(target, targets));
+    for (const target of targets.filter((each) => !copied.includes(each))) {
       const run = this.runFor(target, targets);
       if (run) runs.push(this.writer.widen(run, this.callsFor([target])));
       else headers.push(target);
@@ -58,11 +61,30 @@ export class Planner {
     const sections: Planned[] = [];
     const merged = mergeRuns(runs);
     const plain = new Set(merged);
-    const left = headers.filter((target) => !merged.some((run) => contains(extentOfRun(run), target)));
-    for (const [statement, own] of groupBy(left, (target) => target.statement)) {
+    const isLeft = (target: Target): boolean => !merged.some((run) => contains(extentOfRun(run), target));
+    for (const [statement, own] of groupBy(headers.filter(isLeft), (target) => target.statement)) {
       sections.push(this.forHeader(statement, own, plain));
     }
+    const isCovered = (target: Target): boolean =>
+      sections.some(({ run }) => run && contains(extentOfRun(run), target));
+    const copies = copied.filter((target) => isLeft(target) && !isCovered(target));
+    for (const own of groupBy(copies, (target) => target.statement).values()) {
+      const write = (patch: Patch): void => copyUnderLock(patch, this.source, own, this.callsFor(own));
+      sections.push({ source: this.source, targets: own, write });
+    }
     return [...sections, ...this.forRuns([...plain], targets)];
+  }
+
+  /** A statement that only reads, and calls what should not run under the lock, works on copies. */
+  private isCopied({ statement }: Target, all: Target[]): boolean {
+    const { source } = this;
+    const { summaries } = this.task.analysis;
+    const own = all.filter((each) => each.statement === statement);
+    const isFinal = (read: Target): boolean =>
+      !this.updates.some((update) => update.statement === statement || dependsOn(source, update, read, false));
+    if (!own.every((read) => canBeCopied(source, read) && isFinal(read))) return false;
+    const calls = eventsIn(summaries, source, statement).some(({ kind }) => kind === "call");
+    return calls || obstacleIn(summaries, source, statement) !== undefined;
   }
 
   /** A loop's test stays with the updates that it governs, and that section takes the runs before them out of `plain`. */

@@ -1,9 +1,12 @@
 /** A race's sites, each with its text and with what the analysis knows of it in every context. */
+import { unique } from "../../../../shared/src/collections";
 import { type Access, accessesOf, type AccessEvent, baseOf, type Hold, isAlone } from "../../analysis";
 import type { DefectSite } from "../../checks/defect";
 import type { Span } from "../../frontend/cfg";
 import type { VariableDefinition } from "../../frontend/program";
+import type { LockFamily } from "../../model/dialects";
 import type { Task } from "../fix";
+import { familyOfHold } from "../lock-calls";
 import { refuse } from "../refusal";
 import type { LockCalls } from "../text/enclose";
 import type { FunctionSource } from "../text/function-source";
@@ -30,29 +33,64 @@ export interface Protection {
 
 export function racersOf({ defect, analysis, sources }: Task): Racer[] {
   const { summaries, walk, locations } = analysis;
-  return defect.sites.map((site) => {
-    const { owner, first, last } = site.point;
-    const isHere = (span: Span): boolean => span.first === first && span.last === last;
-    const source = sources.functionOf(owner);
-    const events = summaries.bodies
-      .get(owner)!
+  const isAt = (span: Span, { point }: DefectSite): boolean => span.first === point.first && span.last === point.last;
+  const refsBySite = defect.sites.map((site) =>
+    walk
+      .framesOf(site.point.owner)
+      .flatMap((frame) => locations.refsOf(frame).filter(({ event }) => isAt(event, site))),
+  );
+  return defect.sites.map((site, index) => {
+    const source = sources.functionOf(site.point.owner);
+    const all = summaries.bodies
+      .get(site.point.owner)!
       .events.filter((event) => event.kind === "access")
-      .filter(isHere);
-    const refs = walk.framesOf(owner).flatMap((frame) => locations.refsOf(frame).filter(({ event }) => isHere(event)));
-    const accesses = refs.flatMap((ref) => accessesOf(summaries, ref)).filter((access) => !isAlone(access, summaries));
-    if (events.some(({ life }) => life)) {
+      .filter((event) => isAt(event, site));
+    // In `free(p)`, one stretch of text both reads `p` and ends its target. Only one of them need race.
+    const theirs = new Set(
+      site.rivals?.flatMap((rival) =>
+        refsBySite[rival].filter(({ event }) => !event.life).map(({ location }) => location),
+      ),
+    );
+    const endsRacing = refsBySite[index].some(({ event, location }) => event.life && theirs.has(location));
+    const events = all.filter(({ life }) => !life);
+    if (endsRacing || (events.length < all.length && (site.role === "write" || events.length === 0))) {
       refuse(`the object's life starts or ends at ${source.whereIs(site.point)}, and no lock can put that in order`);
     }
+    const refs = refsBySite[index].filter(({ event }) => !event.life);
+    const accesses = refs.flatMap((ref) => accessesOf(summaries, ref)).filter((access) => !isAlone(access, summaries));
     return { site, source, events, accesses, write: site.role === "write" || events.some(({ write }) => write) };
   });
 }
 
-/** Refuses accesses that no lock can protect. */
-export function requireLockable(racers: Racer[]): void {
-  const handler = racers.find(({ accesses }) => accesses.some(({ thread }) => thread.kind === "signal"));
-  if (handler) refuse(`${handler.source.cfg.name} runs in a signal handler, which must not take a lock`);
+function interruptOf({ thread }: Access): boolean | "soft" {
+  return thread.creations.at(0)?.event.role?.interrupt ?? false;
+}
+
+/** Refuses accesses that no lock of the family can protect. */
+export function requireLockable(racers: Racer[], family: LockFamily | undefined): void {
+  const among = (test: (access: Access) => boolean): Racer | undefined =>
+    racers.find(({ accesses }) => accesses.some(test));
+  const signal = among((access) => access.thread.kind === "signal" && !interruptOf(access));
+  if (signal) refuse(`${signal.source.cfg.name} runs in a signal handler, which must not take a lock`);
+  const suits = (interrupt: boolean | "soft"): boolean =>
+    Boolean(!interrupt || family?.masksInterrupts || (interrupt === "soft" && family?.spins));
+  const handler = among((access) => !suits(interruptOf(access)));
+  if (handler) refuse(`${handler.source.cfg.name} runs in an interrupt, which must not wait for that lock`);
   if (racers.some(({ events }) => events.some(({ atomic }) => atomic)))
     refuse("other accesses are atomic, and take no lock");
+}
+
+/** Some access is made in an interrupt, or under a spinlock. */
+export function mustNotSleep({ analysis: { summaries } }: Task, racers: Racer[]): boolean {
+  const spins = (hold: Hold): boolean => familyOfHold(summaries, hold)?.spins ?? false;
+  return racers.some(({ accesses }) => accesses.some((access) => interruptOf(access) || access.held.some(spins)));
+}
+
+/** The record that all the accesses go through: the outermost one behind their pointers, else the innermost. */
+export function holderOf(racers: Racer[]): string | undefined {
+  const refs = racers.flatMap(({ accesses }) => accesses.map(({ ref }) => ref));
+  const choices = [refs.map(({ holder }) => holder), refs.map(({ location }) => location.field?.record)].map(unique);
+  return choices.find((records) => records.length === 1 && records[0] !== undefined)?.[0];
 }
 
 /** The variable that all the accesses lie in, if there is one. */

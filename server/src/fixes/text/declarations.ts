@@ -77,7 +77,7 @@ function firstDeclarator(tokens: Token[], first: number, end: number): number | 
 }
 
 /** Undefined if the name is not declared there, or not in a way that can be rewritten. */
-function declarationAround(file: SourceFile, name: Token): Declaration | undefined {
+export function declarationAround(file: SourceFile, name: Token): Declaration | undefined {
   const { tokens } = file;
   const first = startOfStatement(tokens, file.indexAt(name.start));
   if (first === undefined) return undefined;
@@ -127,8 +127,13 @@ export function lineAbove(file: SourceFile, start: number): number {
   // Macros that expand to nothing may come first.
   const isPrefix = (token: Token): boolean => isName(token.text) && file.lineAt(token.start) >= file.lineAt(start) - 1;
   while (first > 0 && isPrefix(file.tokens[first - 1])) first--;
-  let top = file.tokens[first].start;
-  if (!file.startsLine(top)) return top;
+  const top = file.tokens[first].start;
+  return file.startsLine(top) ? commentsAbove(file, top) : top;
+}
+
+/** The start of a line, or of the comments directly above it. */
+export function commentsAbove(file: SourceFile, start: number): number {
+  let top = start;
   for (const comment of file.comments.toReversed()) {
     const isAdjacent = comment.end <= top && /^[ \t]*(\r\n?|\n)[ \t]*$/.test(file.text.slice(comment.end, top));
     if (isAdjacent && file.startsLine(comment.start)) top = comment.start;

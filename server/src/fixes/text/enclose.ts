@@ -12,6 +12,8 @@ import { alwaysJumps, descendants, extentOfRun, isJump, isLoop, lineage, type Ru
 export interface LockCalls {
   lock: string;
   unlock: string;
+  /** The declaration of a local that they need. */
+  local?: string;
 }
 
 export interface Enclosure {
@@ -25,6 +27,7 @@ const JUMP_WORDS = /^(return|goto|break|continue)$/;
 
 export function enclose(patch: Patch, source: FunctionSource, run: Run, calls: LockCalls, how: Enclosure = {}): void {
   const exits = exitsOf(source, run);
+  if (calls.local) patch.declare(source, calls.local);
   if (!how.heldBefore) patch.before(source, run[0], [`${calls.lock};`]);
   for (const exit of exits) unlockBefore(patch, source, exit, [`${calls.unlock};`]);
   if (!how.heldAfter && !alwaysJumps(run.at(-1)!)) patch.after(source, run.at(-1)!, [`${calls.unlock};`]);
@@ -66,7 +69,7 @@ function isPrivate(source: FunctionSource, value: Extent): boolean {
 }
 
 /** The jumps that leave a run. Refuses a run that can be entered in the middle, or left in a way that is not written. */
-function exitsOf(source: FunctionSource, run: Run): Statement[] {
+export function exitsOf(source: FunctionSource, run: Run): Statement[] {
   const { file } = source;
   const extent = extentOfRun(run);
   requirePlainText(source, run);

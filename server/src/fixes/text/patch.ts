@@ -38,6 +38,12 @@ export class Patch {
     this.changeOf(source, statement).instead = lines;
   }
 
+  /** Declares a local at the top of the function, once. */
+  declare(source: FunctionSource, line: string): void {
+    const { before } = this.changeOf(source, source.body.children[0]);
+    if (!before.includes(line)) before.unshift(line);
+  }
+
   changes(statement: Statement): boolean {
     return this.changed.has(statement);
   }
@@ -45,9 +51,7 @@ export class Patch {
   /** A name for a new local variable. */
   local(source: FunctionSource, wanted: string): string {
     const taken = obtain(this.functions, source, () => []);
-    const { file, start, body } = source;
-    const words = [...file.directives.map(({ text }) => text), file.slice({ start, end: body.end })].flatMap(wordsOf);
-    const name = numbered(wanted, (each) => taken.includes(each) || words.includes(each));
+    const name = freeName(source, wanted, taken);
     taken.push(name);
     return name;
   }
@@ -70,6 +74,12 @@ export class Patch {
     obtain(this.functions, source, () => []);
     return obtain(this.changed, statement, () => ({ before: [], after: [] }));
   }
+}
+
+/** `wanted`, or that with a number, such that neither the function nor a macro of its file has it. */
+export function freeName({ file, start, body }: FunctionSource, wanted: string, taken: string[] = []): string {
+  const words = [...file.directives.flatMap(({ text }) => wordsOf(text)), ...file.namesIn({ start, end: body.end })];
+  return numbered(wanted, (each) => taken.includes(each) || words.includes(each));
 }
 
 /** `header` and then the lines in braces. */

@@ -101,3 +101,13 @@ export function callOf(file: SourceFile, statement: Statement): Call | undefined
   const text = file.slice({ start: tokens[0].start, end: tokens.at(-1)!.end });
   return { name: tokens[0].text, arguments: values, text };
 }
+
+/** The variables that a stretch assigns to, declares or takes the address of. */
+export function changedIn(file: SourceFile, extent: Extent): string[] {
+  const texts = file.tokensIn(extent).map(({ text }) => text);
+  const isChanged = (index: number): boolean =>
+    !/^(->|\.)$/.test(texts[index - 1] ?? "") &&
+    (/^([-+*/|&]?=|\+\+|--)$/.test(texts[index + 1] ?? "") ||
+      (texts[index - 1] === "&" && /^[,)]$/.test(texts[index + 1])));
+  return texts.filter((_, index) => isChanged(index));
+}

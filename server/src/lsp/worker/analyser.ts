@@ -72,8 +72,8 @@ export class Analyser implements Calls {
     return project?.explore(id) ?? { outcome: "unconfirmed", message: "That finding is no longer reported." };
   }
 
-  async proposals(id: string): Promise<Proposal[] | undefined> {
-    return (await this.projectWith(id))?.proposals(id);
+  async proposals(id: string, verifies: boolean): Promise<Proposal[] | undefined> {
+    return (await this.projectWith(id))?.proposals(id, verifies);
   }
 
   async fix(id: string, kind?: FixKind): Promise<FixEdits | string> {

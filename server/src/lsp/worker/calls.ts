@@ -77,7 +77,7 @@ export interface Calls {
   overviews(): Promise<Overviews>;
   newFindings(): Promise<NewFindings>;
   explore(finding: string): Promise<Exploration>;
-  proposals(finding: string): Promise<Proposal[] | undefined>;
+  proposals(finding: string, verifies: boolean): Promise<Proposal[] | undefined>;
   /** Without `kind`, the preferred one. A string says why there is no such fix. */
   fix(finding: string, kind?: FixKind): Promise<FixEdits | string>;
   /** A string says why nothing was written. */

@@ -127,8 +127,8 @@ export class Project {
     }
   }
 
-  async proposals(id: string): Promise<Proposal[]> {
-    return (await this.currentFixer()).proposals(this.inSnapshot(id));
+  async proposals(id: string, verifies: boolean): Promise<Proposal[]> {
+    return (await this.currentFixer()).proposals(this.inSnapshot(id), verifies);
   }
 
   async fix(id: string, kind?: FixKind): Promise<Verified> {

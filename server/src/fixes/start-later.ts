@@ -1,0 +1,107 @@
+/**
+ * Fills data in before the thread that uses it starts, by moving the stores above the start or the start below them.
+ * Nothing that could wait may lie between the two, so the program now always does what a slow start did before.
+ */
+import { unique } from "../../../shared/src/collections";
+import type { Event } from "../analysis";
+import { pauses } from "../model/spellings";
+import { directCalls, eventsIn, eventsOf, reachedBy } from "./events";
+import type { Attempt, Draft, Task } from "./fix";
+import { obstacleIn } from "./obstacles";
+import { type Racer, racersOf } from "./races/racers";
+import { useOf, writesOf } from "./races/uses";
+import { Irrelevant, refuse } from "./refusal";
+import type { FunctionSource, Statement } from "./text/function-source";
+import { Patch } from "./text/patch";
+import { contains, type Extent } from "./text/source-file";
+import {
+  callOf,
+  changedIn,
+  descendants,
+  extentOfRun,
+  isJump,
+  isLoop,
+  type Run,
+  startsDeclaration,
+} from "./text/statements";
+
+interface LateStores {
+  source: FunctionSource;
+  start: Statement;
+  /** From the statement after the start to the last that holds a store. */
+  after: Run;
+  stores: Statement[];
+}
+
+export function startLater(task: Task): Attempt[] {
+  const racers = racersOf(task);
+  const late = unique(racers.map(({ source }) => source)).flatMap((source) => lateStoresIn(task, source, racers));
+  if (late.length === 0) throw new Irrelevant("it is not filled in just after its thread starts");
+  return late.flatMap((each) => [() => moveStores(task, each), () => moveStart(task, each)]);
+}
+
+function lateStoresIn(task: Task, source: FunctionSource, racers: Racer[]): LateStores[] {
+  const { summaries } = task.analysis;
+  const own = racers.filter((racer) => racer.source === source && useOf(racer).blind);
+  const others = racers.filter((racer) => !own.includes(racer));
+  const areAllPairs = others.every(({ site }) => site.rivals?.every((rival) => own.includes(racers[rival])));
+  if (own.length === 0 || !areAllPairs) return [];
+  const sites = new Set<unknown>(others.flatMap(({ accesses }) => accesses.flatMap(({ thread }) => thread.path)));
+  const writers = writesOf(racers).map(({ owner }) => owner);
+  const starts = (event: Event): boolean =>
+    event.kind !== "access" &&
+    sites.has(event.site) &&
+    !writers.some((owner) => reachedBy(summaries, event).has(owner));
+  const event = eventsOf(summaries, source).find(starts);
+  const start = event && source.statementAt(event);
+  if (!start || start.parent?.kind !== "block") return [];
+
+  const stores = unique(own.map((racer) => useOf(racer).statement));
+  const end = Math.max(...stores.map((store) => store.end));
+  const after = start.parent.children.filter((each) => each.start >= start.end && each.start < end);
+  if (after.length === 0 || !stores.every((store) => contains(extentOfRun(after), store))) return [];
+  const extent = extentOfRun(after);
+  const isSlow =
+    descendants(after).some((each) => isLoop(each) || isJump(each) || each.kind === "label") ||
+    directCalls(source.cfg).some((call) => pauses(call.name) && contains(extent, source.extentOf(call))) ||
+    obstacleIn(summaries, source, extent) !== undefined;
+  return isSlow ||
+    !source.file.isCompiledWith(start.start, extent.end) ||
+    !source.file.isCompiledWith(extent.end, start.start)
+    ? []
+    : [{ source, start, after, stores }];
+}
+
+function moveStores({ analysis: { summaries }, defect }: Task, { source, start, after, stores }: LateStores): Draft {
+  const { file } = source;
+  const patch = new Patch();
+  const between = after.filter((each) => !stores.includes(each));
+  const changed = [start, ...between].flatMap((each) => changedIn(file, each)).filter((name) => source.hasLocal(name));
+  const work = [...stores, ...between].find((each) => each.kind !== "if" && /\w\(/.test(file.spelling(each)));
+  if (work) refuse(`the call at ${source.where(work)} may need the thread`);
+  for (const store of stores.toSorted((a, b) => a.start - b.start)) {
+    const reads = eventsIn(summaries, source, store).filter(
+      (event) => event.kind === "access" && !event.write && event.type?.kind !== "pointer",
+    );
+    const needsStart = reads.length > 0 || file.namesIn(store).some((name) => changed.includes(name));
+    if (!after.includes(store) || startsDeclaration(file, store) || needsStart || descendants([start]).some(isJump))
+      refuse(`the store at ${source.where(store)} depends on what comes before it`);
+    patch.before(source, start, [file.slice(store)]);
+    patch.instead(source, store, []);
+  }
+  return patch.finish(`Set ${defect.subject} before the thread starts`);
+}
+
+function moveStart({ analysis: { summaries }, defect }: Task, { source, start, after }: LateStores): Draft {
+  const { file } = source;
+  const extent = extentOfRun(after);
+  const needs = (user: Extent, changer: Extent): boolean =>
+    file.namesIn(user).some((name) => changedIn(file, changer).includes(name) && source.hasLocal(name));
+  const callsOwn = eventsIn(summaries, source, extent).some(({ kind }) => kind === "call");
+  if (!callOf(file, start) || callsOwn || needs(extent, start) || needs(start, extent))
+    refuse(`what follows the start at ${source.where(start)} may need the thread`);
+  const patch = new Patch();
+  patch.instead(source, start, []);
+  patch.after(source, after.at(-1)!, [file.slice(start)]);
+  return patch.finish(`Start the thread after ${defect.subject} is set`);
+}
