@@ -34,11 +34,11 @@ function isRelaxed({ events }: Body, { operation, arguments: values }: Operation
 function keepsExpected({ blocks, events }: Body, { operation, arguments: values, block }: OperationEvent): boolean {
   if (operation.kind !== "atomic" || !operation.byAddress?.includes(operation.expected ?? -1)) return false;
   const { loop } = blocks[block];
-  const expected = values[operation.expected!];
+  const expected = values.at(operation.expected!);
   const isReset = events.some(
     (event) => event.kind === "access" && event.address === expected && event.value && loop?.blocks.has(event.block),
   );
-  return loop !== undefined && expected.kind === "local" && !isReset;
+  return loop !== undefined && expected?.kind === "local" && !isReset;
 }
 
 /** The words that are both set and cleared, by steps that order what lies between. */

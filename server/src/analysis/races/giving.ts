@@ -85,8 +85,9 @@ export function isBeforeGiving(parent: Access, child: Access, given = baseOf(chi
   const allocation = baseOf(argument) === baseOf(address) ? body.sites.get(baseOf(address)) : undefined;
   const birth = isElement ? { block: loop.header } : allocation;
   if (!birth) return false;
-  return child.thread.creations.every(({ context, event }) => {
-    if (context.frame.body !== body) return false;
+  return child.thread.creations.every((creation) => {
+    const event = positionsOf(creation).find(({ context }) => context.frame.body === body);
+    if (!event) return false;
     if (event.block === parent.event.block && event.index < parent.event.index) return false;
     return parent.event.block === birth.block || !blocksAfter(body, event.block, birth.block).has(parent.event.block);
   });

@@ -126,7 +126,7 @@ function isMisplaced(summaries: Summaries, hold: Hold, address: Term, exact: boo
     lock.kind === "element" || (lock.kind === "global" && summaries.pointers.objectOf(lock)?.type?.kind === "array");
   if (isInArray)
     return exact && terms.rootOf(address).ground && terms.mentions(address, ({ kind }) => kind === "element");
-  if (lock.kind === "load" && exact)
+  if (lock.kind === "load" && exact && !terms.lastField(lock.base))
     return lockOf(summaries, lock).candidates!.length > 1 && lock.ground && !lockOf(summaries, lock).single;
   if (lock.kind !== "field") return false;
   for (let term = address; terms.hasBase(term) && term.kind !== "load"; term = term.base) {
@@ -145,6 +145,9 @@ function isOneOfSeveral(summaries: Summaries, lock: terms.Leaf): boolean {
 function areTwoObjects(summaries: Summaries, a: Term, b: Term, exact: boolean): boolean {
   const [one, other] = [a, b].map((term) => summaries.pointers.exactly(term));
   if (one && one === other && summaries.graph.isSingle(one.object)) return false;
+  // What a call returns or a pointer holds may well be the other object, found in another way.
+  const isFound = ({ kind }: Term): boolean => kind === "result" || kind === "merge";
+  if (!one && !other && [a, b].some(isFound)) return false;
   return exact || (a.kind === "parameter" && b.kind === "parameter" && a.owner === b.owner);
 }
 

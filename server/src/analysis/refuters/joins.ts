@@ -4,13 +4,14 @@ import { decidingEdges, dominates, type Edge } from "../body/dominance";
 import { sameItems } from "../../../../shared/src/collections";
 import type { Moment } from "../contexts/context";
 import { nameOfThread } from "../contexts/role-names";
-import { isSeveral, type Thread } from "../contexts/thread";
+import { isRunning, isSeveral, type Thread } from "../contexts/thread";
 import type { Timeline } from "../contexts/timeline";
 import type { Address } from "../pointers/memory";
 import type { Access } from "../races/accesses";
 import type { Refuter, ProgramView } from "../races/refuter";
 import { baseOf, contains, type Term } from "../terms";
 import { derive, type Derived } from "../tracking";
+import { standingOf } from "./channels/standing";
 import { createdHandles, isCopied, isOfJoinedInstance, joinedArguments } from "./joined";
 import { creationsOf, type EventMark, objectOf, operationsIn, Timelines } from "./timelines";
 
@@ -32,7 +33,7 @@ export class Joins implements Refuter {
   /** Real programs join under conditions that mirror those of the create, which cannot be compared. */
   doubt(a: Access, b: Access): string | undefined {
     const isAfterJoin = (one: Access, other: Access): boolean =>
-      this.mayHaveJoined(one, other.thread) || this.followsJoinedArgument(one, other);
+      this.mayHaveEnded(one, other.thread) || this.followsJoinedArgument(one, other);
     return isAfterJoin(a, b) || isAfterJoin(b, a) ? "the thread has probably been joined" : undefined;
   }
 
@@ -44,8 +45,34 @@ export class Joins implements Refuter {
     return joinedArguments(this.view.summaries, parent, child).some((argument) => contains(address, argument));
   }
 
+  /** It has been joined, or has a parent that joins it and that has ended in turn. */
+  private mayHaveEnded(access: Access, thread: Thread): boolean {
+    const { parent } = thread;
+    if (!parent || thread === access.thread) return false;
+    if (parent === access.thread) return this.mayHaveJoined(access, thread);
+    if (this.followsJoinOf(access, thread)) return true;
+    if (!thread.outlivesParent || this.joinsByKind(thread, parent).length === 0) return false;
+    const isOver = parent.parent === access.thread && !isRunning(access.phase, parent);
+    return isOver || this.mayHaveEnded(access, parent);
+  }
+
+  /** The joins of a handle that is kept where that thread's is. */
+  private joinsByKind(thread: Thread, joiner: Thread): EventMark[] {
+    const { pointers } = this.view.summaries;
+    const handles = createdHandles(thread);
+    return operationsIn(joiner, "join").filter((mark) =>
+      handles.some((handle) => pointers.sameFamily(handle, objectOf(mark))),
+    );
+  }
+
+  /** On its way out, a thread joins those that others have started, if they were. */
+  private followsJoinOf(access: Access, thread: Thread): boolean {
+    if (isSeveral(access.thread) || standingOf(this.view, access).recurs) return false;
+    const joins = (): EventMark[] => this.joinsByKind(thread, access.thread);
+    return this.timelines.before(access, `joins of ${thread.key}`, joins).marks.length > 0;
+  }
+
   private mayHaveJoined(access: Access, child: Thread): boolean {
-    if (child.parent !== access.thread) return false;
     const timeline = this.timelines.of(access.thread, child.key, () => this.startsAndJoinsOf(child));
     const isStart = ({ event }: EventMark): boolean => event.kind === "spawn";
     const followsStart = ({ frame, event }: EventMark): boolean =>

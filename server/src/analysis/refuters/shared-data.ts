@@ -1,4 +1,5 @@
 /** Questions that several refuters ask about reads and writes of shared data. */
+import { sameItems } from "../../../../shared/src/collections";
 import type { Body } from "../body/body";
 import type { Frame } from "../contexts/frame";
 import type { Thread } from "../contexts/thread";
@@ -6,6 +7,7 @@ import type { MemoryRef } from "../memory/refs";
 import { isAlone, ownershipOf } from "../races/accesses";
 import type { ProgramView } from "../races/refuter";
 import { constant, type Term } from "../terms";
+import { derive, type Derived } from "../tracking";
 
 /** The function signals or joins, so it is talking to threads that are running. */
 export function tellsOthers({ operations }: Frame): boolean {
@@ -37,6 +39,14 @@ export function writesBeside({ location, cells }: MemoryRef): MemoryRef[] {
       ),
     );
   return [...location.refs.values()].flat().filter((ref) => ref.event.write && meets(ref));
+}
+
+const laterWrites = new WeakMap<MemoryRef, Derived<MemoryRef[]>>();
+
+/** Those that are made while other threads can look. */
+export function laterWritesBeside(view: ProgramView, ref: MemoryRef): MemoryRef[] {
+  const isLater = (write: MemoryRef): boolean => !write.event.life && !isEarly(view, write);
+  return derive(laterWrites, ref, () => writesBeside(ref).filter(isLater), sameItems);
 }
 
 /** The last read of an address that comes before the end of a block in the function's order. */

@@ -1,6 +1,8 @@
 /** An access before a release is ordered before an access after the matching acquire. */
 import { obtain } from "../../../../../shared/src/collections";
-import { isSeveral, type Thread } from "../../contexts/thread";
+import type { Moment } from "../../contexts/context";
+import type { MemoryRef } from "../../memory/refs";
+import { isAssumed, isSeveral, type Thread } from "../../contexts/thread";
 import { turnsOf } from "../../flow/handles";
 import { nameAt } from "../../names/terms";
 import type { Access } from "../../races/accesses";
@@ -8,9 +10,10 @@ import type { Evidence } from "../../races/evidence";
 import type { ProgramView, Refuter } from "../../races/refuter";
 import { variableIndices, ZERO } from "../../terms";
 import { Scratch } from "../../tracking";
-import { initialValue, stepOf } from "../shared-data";
+import { initialValue, laterWritesBeside, stepOf } from "../shared-data";
 import { type Acquire, type ChannelKind, type End, opens, passes, type Release } from "./ends";
 import { type Standing, standingOf } from "./standing";
+import { releaseBy } from "./value-ends";
 
 interface HandOff {
   release: Release;
@@ -43,6 +46,8 @@ export class Order implements Refuter {
       this.forGood(b, a) ??
       (this.inTurn(a, b) && this.inTurn(b, a)) ??
       this.inPhases(a, b) ??
+      this.inCall(a, b) ??
+      this.inCall(b, a) ??
       (isOnePiece ? undefined : (this.withWork(a, b) ?? this.withWork(b, a)));
     return handOff && `it is probably handed over ${this.inWords(handOff)}`;
   }
@@ -88,11 +93,64 @@ export class Order implements Refuter {
     }
     const initial = initialValue(this.view, release.ref);
     const step = stepOf(release.ref);
-    if (step === undefined || step > 0) return acquire.onlyTo === undefined || passes(acquire, initial) === false;
+    if (step === undefined || step > 0) {
+      const waits = acquire.onlyTo === undefined;
+      if (waits && !this.standingOf(first).recurs && !isSeveral(first.thread)) return true;
+      return (waits || passes(acquire, initial) === false) && this.isSetOnlyBy(first.thread, acquire);
+    }
     if (step < -1 || (initial.kind === "constant" && initial.value < 0)) return false;
     // A worker that counts itself in may not have done so yet, unless that was waited for too.
     const countsIn = this.standingOf(first).earlier.find(({ channel }) => channel === release.channel);
     return !countsIn || this.acquiredSince(first, second).some((each) => each !== acquire && opens(countsIn, each));
+  }
+
+  /** No other thread changes the value, and this one never takes it back. */
+  private isSetOnlyBy(thread: Thread, acquire: Acquire): boolean {
+    const isFinal = (write: MemoryRef): boolean =>
+      write.frame.contexts.every((each) => each.thread.routine === thread.routine) && opens(releaseBy(write), acquire);
+    return !isAssumed(thread) && laterWritesBeside(this.view, acquire.ref!).every(isFinal);
+  }
+
+  /** The worker's whole turn lies inside a call of the other thread, which starts it and waits for its end. */
+  private inCall(worker: Access, caller: Access): HandOff | undefined {
+    if (worker.thread === caller.thread || isSeveral(caller.thread)) return undefined;
+    const { turn, next, earlier, recurs } = this.standingOf(worker);
+    const replies = next.flatMap(({ leading }) => leading);
+    const awaited = ({ next: ahead }: Standing): HandOff | undefined =>
+      handOffAmong(
+        replies,
+        ahead.flatMap(({ waits, acquires }) => (waits ? acquires : [])),
+        worker,
+        ({ acquire }) => acquire.kind !== "condition",
+      );
+    const own = this.standingOf(caller);
+    const isFirstReply = !recurs && !earlier.some(({ channel }) => replies.some((each) => each.channel === channel));
+    const { creations, parent } = worker.thread;
+    const startsMore = (creation: Moment): boolean =>
+      standingOf(this.view, creation).next.some(({ releases }) =>
+        releases.some((each) => each.event === creation.event),
+      );
+    const starting = isFirstReply && parent === caller.thread && !creations.some(startsMore) ? [creations] : [];
+    for (const requests of [...starting, ...turn.map((acquire) => this.requestsFor(acquire, worker.thread))]) {
+      const isAsking = (release: Release): boolean => requests.some(({ event }) => event === release.event);
+      const isInside =
+        own.earlier.some(isAsking) && awaited(own) && !own.next.some(({ releases }) => releases.some(isAsking));
+      if (requests.length === 0 || isInside || requests.some(({ context }) => context.thread !== caller.thread))
+        continue;
+      const answers = requests.map((request) => awaited(standingOf(this.view, request)));
+      if (!answers.includes(undefined)) return answers[0];
+    }
+    return undefined;
+  }
+
+  /** Where other threads let this one pass. */
+  private requestsFor(acquire: Acquire, waiter: Thread): Pick<Moment, "context" | "event">[] {
+    const writes = acquire.ref
+      ? laterWritesBeside(this.view, acquire.ref).filter((write) => opens(releaseBy(write), acquire))
+      : [];
+    return writes.flatMap(({ frame, event }) =>
+      frame.contexts.filter(({ thread }) => thread.routine !== waiter.routine).map((context) => ({ context, event })),
+    );
   }
 
   /** What the first thread does next is what begins the second one's turn. */

@@ -1,11 +1,13 @@
 /** The places in a function at which it goes through ends of channels, by itself or in a call. */
 import { groupBy, sameBy, sameItems, uniqueBy } from "../../../../../shared/src/collections";
-import type { Body, Event } from "../../body/body";
+import type { Body, CallEvent, Event } from "../../body/body";
 import type { Activation } from "../../contexts/activation";
 import { FEW_TARGETS } from "../../pointers/call-graph";
 import type { ProgramView } from "../../races/refuter";
-import { derive, type Derived } from "../../tracking";
-import { type Acquire, type End, endsIn, type Release } from "./ends";
+import { derive, type Derived, deriveFrom, type Memo } from "../../tracking";
+import type { Acquire, End, Release } from "./ends";
+import { operationEnds } from "./operation-ends";
+import { type Look, lookOf, valueEnds } from "./value-ends";
 
 export interface Passage {
   event: Event;
@@ -42,6 +44,20 @@ export function passagesIn(view: ProgramView, activation: Activation, depth = MA
     return all.sort((a, b) => a.event.index - b.event.index);
   };
   return derive(known[depth], activation, find, samePassages);
+}
+
+const ownEnds = new WeakMap<Activation, Memo<End[]>>();
+
+/** They keep their identity while the getters that the function calls are the same. */
+function endsIn(view: ProgramView, activation: Activation): End[] {
+  activation.outgoing.read();
+  const looks = new Map<CallEvent, Look>();
+  for (const { event, callee, isAmbiguous } of activation.calls ?? []) {
+    const look = callee && !isAmbiguous ? lookOf(view, callee) : undefined;
+    if (look) looks.set(event, look);
+  }
+  const find = (): End[] => [...operationEnds(view.summaries, activation.frame), ...valueEnds(view, activation, looks)];
+  return deriveFrom(ownEnds, activation, [...looks.values()], find);
 }
 
 function passageOf(end: End): Passage {

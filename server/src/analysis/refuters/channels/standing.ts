@@ -21,15 +21,20 @@ export interface Standing {
   next: Passage[];
   /** May be made after it. */
   later: Release[];
+  /** It lies in a loop that has no bound, so that it may follow what `earlier` does not show. */
+  recurs: boolean;
 }
 
-const AT_START: Standing = { passed: [], turn: [], spent: [], earlier: [], next: [], later: [] };
+const AT_START: Standing = { passed: [], turn: [], spent: [], earlier: [], next: [], later: [], recurs: false };
 
 const known = new WeakMap<Context, Map<Event, Derived<Standing>>>();
 
 export function standingOf(view: ProgramView, { context, event }: Pick<Moment, "context" | "event">): Standing {
   const passages = passagesIn(view, context.activation);
-  if (passages.length === 0) return standingOnEntry(view, context);
+  if (passages.length === 0) {
+    const outer = standingOnEntry(view, context);
+    return outer.recurs || !isInOpenLoop(context.frame.body, event) ? outer : { ...outer, recurs: true };
+  }
   const find = (): Standing =>
     within(context.frame.body, passagesIn(view, context.activation), event, standingOnEntry(view, context));
   return derive(
@@ -59,7 +64,12 @@ function within(body: Body, all: Passage[], at: Event, outer: Standing): Standin
   const inTurn = lastWait < 0 ? passed : passed.slice(0, lastWait + 1);
   const tests = lastWait < 0 ? [] : passed.filter(({ own }) => isBeside(own, passed[lastWait]));
   const isOwn = (passage: Passage): boolean => passage.own !== undefined;
-  const ahead = passagesAhead(body, passages, at.block, at.index);
+  const ahead = passagesAhead(
+    body,
+    all.filter((each) => each.event !== at || isOwn(each)),
+    at.block,
+    at.index,
+  );
   const after = blocksAfter(body, at.block);
   const before = blocksBefore(body, at.block);
   const follows = ({ event }: Passage): boolean =>
@@ -79,7 +89,14 @@ function within(body: Body, all: Passage[], at: Event, outer: Standing): Standin
     earlier: [...[...passages.filter(precedes), ...again].flatMap(({ releases }) => releases), ...outer.earlier],
     next: ahead.returns ? [...ahead.next, ...outer.next] : ahead.next,
     later: [...[...itself, ...passages.filter(follows), ...again].flatMap(({ releases }) => releases), ...outer.later],
+    recurs: outer.recurs || isInOpenLoop(body, at),
   };
+}
+
+function isInOpenLoop({ blocks }: Body, event: Event): boolean {
+  let { loop } = blocks[event.block];
+  while (loop?.counter) loop = loop.parent;
+  return loop !== undefined || (event.kind === "call" && event.loop !== undefined);
 }
 
 /** Both belong to one waiting loop. */
