@@ -121,5 +121,5 @@ export class Wrappers {
 }
 
 function isSynchronising(kind: Operation["kind"]): boolean {
-  return !["self", "exit-process", "fail-assertion", "free", "get-specific"].includes(kind);
+  return !["self", "annotation", "exit-process", "fail-assertion", "free", "get-specific"].includes(kind);
 }

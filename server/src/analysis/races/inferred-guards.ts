@@ -3,6 +3,7 @@ import type { AccessEvent } from "../body/body";
 import { compareText, obtain } from "../../../../shared/src/collections";
 import { type Guard, isBeside } from "./guards";
 import { isOfFamily } from "../names/locks";
+import { isRoleLock } from "../names/role-locks";
 import type { MemoryRef } from "../memory/refs";
 import type { Visit } from "./accesses";
 import type { Kind } from "./groups";
@@ -54,7 +55,7 @@ function talliesOf(kinds: Kind[]): Tally[] {
   for (const { sample, visits } of kinds) {
     for (const [index, guard] of sample.guards.entries()) {
       const { misplaced, hold, lock } = guard;
-      if (misplaced || lock.lost || hold.style === "once") continue;
+      if (misplaced || lock.lost || hold.style === "once" || isRoleLock(hold.names[0])) continue;
       const isOwn = visits.some(({ ref }) => isOwnLock(guard, ref));
       const make = (): Tally => ({
         guard,

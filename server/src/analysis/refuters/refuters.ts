@@ -1,5 +1,8 @@
 /** Every refuter, cheapest first. They outlast edits, so what they keep must be `Derived` or `Scratch`. */
 import type { Refuter, ProgramView } from "../races/refuter";
+import { Annotations } from "./annotations";
+import { Firmware } from "./firmware";
+import { Preemption } from "./preemption";
 import { Barriers } from "./barriers";
 import { Beginnings } from "./beginnings";
 import { Order } from "./channels/order";
@@ -26,6 +29,9 @@ export class Refuters {
   constructor(view: ProgramView) {
     this.permissions = new Permissions(view);
     const kinds = [
+      Firmware,
+      Preemption,
+      Annotations,
       Beginnings,
       OwnElements,
       OwnerThreads,
