@@ -9,6 +9,7 @@ import { nameOfThread } from "../contexts/role-names";
 import { isSeveral, type Thread } from "../contexts/thread";
 import { turnsOf } from "../flow/handles";
 import type { Access } from "../races/accesses";
+import type { Evidence } from "../races/evidence";
 import type { Refuter, ProgramView } from "../races/refuter";
 import { baseOf, hasBase, mentions, type Term, variableIndices } from "../terms";
 import { derive, type Derived, Scratch } from "../tracking";
@@ -48,8 +49,8 @@ export class Partitions implements Refuter {
   }
 
   /** Where the arithmetic cannot be followed, an index that comes from a thread's argument was still meant as its share. */
-  doubt(a: Access, b: Access): string | undefined {
-    if ([a, b].every(isPartOfWork) && (startsItself(a.thread) || startsItself(b.thread))) {
+  doubt(a: Access, b: Access, { intent }: Evidence): string | undefined {
+    if (intent !== "guard" && [a, b].every(isPartOfWork) && (startsItself(a.thread) || startsItself(b.thread))) {
       return "the threads probably divide the work as they start each other";
     }
     if (!this.isDivisible(a, b)) return undefined;
