@@ -4,7 +4,9 @@ import { unique } from "../../../shared/src/collections";
 import {
   type Access,
   type InferredGuard,
+  isAssumed,
   keepsGuard,
+  lockOf,
   nameAt,
   nameOfCell,
   nameOfMember,
@@ -16,6 +18,7 @@ import {
   type Summaries,
 } from "../analysis";
 import { libraryRow } from "../model/model";
+import { spellPlace, spellTarget } from "./spelling";
 
 /** `first` is the access to fix. */
 export function nameOfSubject(
@@ -32,7 +35,10 @@ export function nameOfSubject(
     return isBitField ? nameAt(summaries, first.ref.address) : nameOfCell(summaries, cell.object, offset);
   }
   if (!field) return nameAt(summaries, address);
-  return owner ? `${owner.name}.${field.name}` : nameOfMember(summaries, first.ref.address, field);
+  // A record without a tag has only a list of its members for a name.
+  return owner && !owner.name.startsWith("{")
+    ? `${owner.name}.${field.name}`
+    : nameOfMember(summaries, first.ref.address, field);
 }
 
 export function verbOf({ event }: Access): string {
@@ -61,7 +67,8 @@ export function explain(
 ): string {
   const here = `${expressionOf(summaries, access, subject)} is ${verbOf(access)} here by ${nameOfRole(access.context)}`;
   // Nothing shows that both have the very same object, or that both threads get there.
-  const isSure = evidence?.sameness === "same" && !access.guessed && !rival.guessed;
+  const isSeen = ({ guessed, thread }: Access): boolean => !guessed && !isAssumed(thread);
+  const isSure = evidence?.sameness === "same" && isSeen(access) && isSeen(rival);
   const meeting = `while ${nameOfRival(access.context, rival.context)} ${isSure ? "can" : "may"} ${actionOf(rival)} it`;
   if (access.event.life) return `${here}, ${meeting}`;
   if (guard && !keepsGuard(access, guard)) return `${here} ${lapse(summaries, access, guard)}, ${meeting}`;
@@ -75,18 +82,29 @@ export function explain(
 }
 
 /** As the source spells it, with the subject where that says more. */
-function expressionOf(summaries: Summaries, { event }: Access, subject: string): string {
-  const spelled = nameAt(summaries, event.address);
-  const isPlain = spelled.startsWith(subject) || spelled.includes("…") || subject.startsWith(spelled);
-  return isPlain ? subject : `${spelled} (${subject})`;
+function expressionOf(summaries: Summaries, access: Access, subject: string): string {
+  const spelled = sourceOf(access) ?? nameAt(summaries, access.event.address);
+  if (spelled.startsWith("…") || subject.startsWith(spelled)) return subject;
+  return spelled.startsWith(subject) || spelled === `*${subject}` ? spelled : `${spelled} (${subject})`;
 }
 
-function lapse(summaries: Summaries, { guards }: Access, { guard, guarded, total }: InferredGuard): string {
-  const wrong = guards.find(({ lock }) => lock.family === guard.lock.family);
-  if (wrong) return `under ${spell(summaries, wrong.hold.names[0])}, which guards another object or element`;
-  const without = `without ${guard.lock.name}, which guards`;
-  if (guarded + 1 < total) return `${without} ${guarded} of its other accesses`;
-  return guarded === 1 ? `${without} its other access` : `${without} its ${guarded} other accesses`;
+function sourceOf({ event: { source }, ref }: Access): string | undefined {
+  const { cfg } = ref.frame.body;
+  return source && ("first" in source ? spellPlace(cfg, source) : spellTarget(cfg, source));
+}
+
+/** How the access falls short of the guard. It must agree with the locks that its site is shown to hold. */
+function lapse(summaries: Summaries, { guards, held }: Access, { guard, guarded, total }: InferredGuard): string {
+  const { name, family } = guard.lock;
+  const wrong = guards.find(({ lock }) => lock.family === family)?.hold;
+  const namesake =
+    wrong ?? held.find(({ names }) => [lockOf(summaries, names[0]).name, spell(summaries, names[0])].includes(name));
+  const spelled = namesake && spell(summaries, namesake.names[0]);
+  if (namesake && !namesake.sure) return `with ${spelled} held only on some paths`;
+  if (namesake) return `under ${spelled}, which may be the lock of another object or element`;
+  const others = Math.max(total - 1, guarded);
+  const all = others === 1 ? "its other access" : `its ${others} other accesses`;
+  return `without ${name}, which guards ${guarded < others ? `${guarded} of ${all}` : all}`;
 }
 
 function actionOf({ event }: Access): string {

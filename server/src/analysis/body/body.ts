@@ -2,7 +2,7 @@
  * A function as the analyses see it: blocks of events over terms, with its scalar locals gone. A body depends on
  * nothing but the function's CFG and the model's rows.
  */
-import type { Cfg, Comparison, Span, SwitchCase, SymbolId } from "../../frontend/cfg";
+import type { Cfg, Comparison, Expression, Place, Span, SwitchCase, SymbolId } from "../../frontend/cfg";
 import type { Type } from "../../frontend/types";
 import type { Operation, Row } from "../../model/operations";
 import type { Leaf, Term } from "../terms";
@@ -24,6 +24,8 @@ export interface AccessEvent extends EventBase {
   type?: Type;
   /** What a plain write stores. For a record, the address of the record that is copied. */
   value?: Term;
+  /** For messages: the place in the source, or the argument through which a library function gets to it. */
+  source?: Place | Expression;
   /** The library function that makes the access. */
   by?: string;
   /** The write starts or ends the life of a lock or of a heap block. */
@@ -145,6 +147,8 @@ export interface Body {
   pointees: Map<Term, Type>;
   /** The variable that a result was first assigned to. */
   resultNames: Map<Term, string>;
+  /** For a pointer that is kept in a local of its own: that local. */
+  aliases: Map<Term, string>;
   /** Results of library functions that point to the library's own memory. */
   foreign: Set<Term>;
   registrations: Registration[];

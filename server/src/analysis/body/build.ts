@@ -2,7 +2,15 @@
  * Builds a body from a CFG in one pass over its blocks. Scalar locals whose address is never taken are replaced by
  * their values, with a merge wherever paths bring different ones: static single assignment.
  */
-import { type Block, type Cfg, type Expression, type Instruction, type Place, successorsOf } from "../../frontend/cfg";
+import {
+  type Block,
+  type Cfg,
+  type Expression,
+  type Instruction,
+  type Local,
+  type Place,
+  successorsOf,
+} from "../../frontend/cfg";
 import { nameOf, type Variable } from "../../frontend/program";
 import { parameter, type Term, UNKNOWN, ZERO } from "../terms";
 import type { Body, BodyBlock, Exit, Loop, Merge, RowLookup } from "./body";
@@ -192,6 +200,16 @@ class Builder implements Registers {
       });
     } else if (this.assignments[index] === 1) this.fixed.set(index, value);
     else this.current.set(index, value);
+    if (index >= this.cfg.parameterCount && this.assignments[index] === 1) this.noteAlias(local, value);
+  }
+
+  /** A parameter that has a type keeps its own name. */
+  private noteAlias({ name, type }: Local, value: Term): void {
+    if (name === "" || name.startsWith("__") || type.kind !== "pointer" || type.target.kind !== "record") return;
+    const declared = value.kind === "parameter" ? this.cfg.locals[value.index].type : undefined;
+    const isUntyped = declared?.kind === "pointer" && declared.target.kind === "void";
+    const isDerived = value.kind === "load" && !value.ground;
+    if ((isUntyped || isDerived) && !this.body.aliases.has(value)) this.body.aliases.set(value, name);
   }
 
   private assign(target: Place, expression: Expression | Term, update = false): void {

@@ -84,7 +84,7 @@ function touch(call: LibraryCall, position: number, details: Partial<AccessEvent
   const natural = whole?.size || (pointee && (pointee.size > 1 || details.atomic) ? pointee.size : Infinity);
   const span = bare.kind === "address" || bare.kind === "load" ? bare.place : call.instruction;
   const size = details.size ?? natural;
-  call.writer.access(span, { ...details, address: call.values[position], size, by: call.name });
+  call.writer.access(span, { ...details, address: call.values[position], size, source: passed, by: call.name });
 }
 
 function touchArguments(call: LibraryCall): void {

@@ -28,6 +28,7 @@ export function emptyBody(cfg: Cfg): Body {
     sites: new Map(),
     pointees: new Map(),
     resultNames: new Map(),
+    aliases: new Map(),
     foreign: new Set(),
     registrations: [],
     attachments: [],
@@ -70,19 +71,34 @@ export class BodyWriter {
     if (event.kind !== "access") this.body.sites.set(event.site, event);
   }
 
-  access(span: Span, { address, size, write, atomic = false, type, value, by, life }: AccessDetails): void {
+  access(span: Span, { address, size, write, atomic = false, type, value, source, by, life }: AccessDetails): void {
     if (address.kind === "constant" || terms.baseOf(address) === LITERAL) return;
     if (write && address.kind === "local") this.outputs.delete(address);
     const { first, last } = span;
     const { block } = this;
     const index = this.body.events.length;
-    this.emit({ kind: "access", first, last, index, block, address, size, write, atomic, type, value, by, life });
+    this.emit({
+      kind: "access",
+      first,
+      last,
+      index,
+      block,
+      address,
+      size,
+      write,
+      atomic,
+      type,
+      value,
+      source,
+      by,
+      life,
+    });
   }
 
   accessPlace(place: Place, address: Term, write: boolean, value?: Term): void {
     const { type } = place;
     const size = (place.kind === "field" && place.field.bits?.runSize) || type.size;
-    this.access(place, { address, size, write, atomic: type.atomic, type, value });
+    this.access(place, { address, size, write, atomic: type.atomic, type, value, source: place });
   }
 
   localAddress(index: number): Leaf {

@@ -80,8 +80,11 @@ function identify(summaries: Summaries, term: Term): Lock {
   const single = only?.single ?? (fixed && isOnHeap ? `=${term.id}` : undefined);
   if (byPath) return { ...byPath, address: only?.address, single };
   const base = baseOf(term);
-  if (only)
-    return { ...only, single, name: base.ground ? nameOfPointee(summaries, base) : only.name.replace(/^\*/, "") };
+  if (only) {
+    // The allocator that made it says nothing of a lock.
+    const isNamed = base.ground || (only.name.endsWith("()") && base !== UNKNOWN);
+    return { ...only, single, name: isNamed ? nameOfPointee(summaries, base) : only.name.replace(/^\*/, "") };
+  }
   return { family: `*${base.id}`, name: base === UNKNOWN ? "a lock" : nameOfPointee(summaries, base), single };
 }
 

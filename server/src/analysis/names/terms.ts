@@ -3,18 +3,21 @@ import { nameOf } from "../../frontend/program";
 import type { Field } from "../../frontend/types";
 import { type MemoryObject, pathTo } from "../pointers/memory";
 import { recordName } from "../pointers/owners";
-import { hasBase, type Leaf, type Term } from "../terms";
+import { hasBase, type Leaf, rootOf, type Term } from "../terms";
 import type { Summaries } from "../summaries/summaries";
 
 const ELIDED = "…";
 
 export function nameOfField(field: Field): string {
-  return `${recordName(field.record)}.${field.name}`;
+  return isUntagged(field) ? field.name : `${recordName(field.record)}.${field.name}`;
+}
+
+function isUntagged({ record }: Field): boolean {
+  return recordName(record).startsWith("{");
 }
 
 /** As `nameOfField`, but a record without a tag is named by the members that hold it. */
 export function nameOfMember(summaries: Summaries, address: Term, field: Field): string {
-  const isUntagged = ({ record }: Field): boolean => recordName(record).startsWith("{");
   if (!isUntagged(field)) return nameOfField(field);
   const names: string[] = [];
   for (let term = address; hasBase(term) && term.kind !== "load"; term = term.base) {
@@ -44,6 +47,13 @@ function isArray({ pointers }: Summaries, address: Term): boolean {
   return (address.kind === "global" || address.kind === "local") && pointers.objectOf(address)?.type?.kind === "array";
 }
 
+/** A pointer to a record goes by the local in which its function keeps it. */
+function nameOfHolder(summaries: Summaries, pointer: Term): string {
+  const root = rootOf(pointer);
+  const body = "owner" in root ? summaries.bodies.get(root.owner) : undefined;
+  return body?.aliases.get(pointer) ?? nameOfValue(summaries, pointer);
+}
+
 /** The C expression for what an address points to. */
 export function nameAt(summaries: Summaries, address: Term): string {
   switch (address.kind) {
@@ -52,7 +62,7 @@ export function nameAt(summaries: Summaries, address: Term): string {
       return nameAt(summaries, address.base);
     case "field": {
       const { base, field } = address;
-      const holder = isAddress(base) ? nameAt(summaries, base) : nameOfValue(summaries, base);
+      const holder = isAddress(base) ? nameAt(summaries, base) : nameOfHolder(summaries, base);
       if (!field.name) return nameAt(summaries, base);
       if (holder === ELIDED) return nameOfField(field);
       if (!isAddress(base)) return `${holder}->${field.name}`;
@@ -98,7 +108,6 @@ export function nameOfCell(
   const fields = (end < 0 ? whole : whole.slice(0, end)).filter((field) => field.name);
   const names = fields.map((field) => field.name);
   if (object.kind !== "heap") return [nameOfLeaf(summaries, object.term), ...names].join(".");
-  return fields.length > 0
-    ? [recordName(whole[0].record), ...names].join(".")
-    : `*${nameOfLeaf(summaries, object.term)}`;
+  if (fields.length === 0) return `*${nameOfLeaf(summaries, object.term)}`;
+  return [isUntagged(whole[0]) ? nameOfLeaf(summaries, object.term) : recordName(whole[0].record), ...names].join(".");
 }
