@@ -5,6 +5,7 @@ import {
   type Access,
   type InferredGuard,
   isAssumed,
+  isRoleLock,
   keepsGuard,
   lockOf,
   nameAt,
@@ -14,6 +15,7 @@ import {
   nameOfRole,
   type Pair,
   type Race,
+  roleOf,
   spell,
   type Summaries,
 } from "../analysis";
@@ -71,6 +73,8 @@ export function explain(
   const isSure = evidence?.sameness === "same" && isSeen(access) && isSeen(rival);
   const meeting = `while ${nameOfRival(access.context, rival.context)} ${isSure ? "can" : "may"} ${actionOf(rival)} it`;
   if (access.event.life) return `${here}, ${meeting}`;
+  if (isInterrupted(access, rival) && !sureLocks(summaries, access) && rival.held.length <= 1)
+    return `${here} with interrupts on, ${meeting}`;
   if (guard && !keepsGuard(access, guard)) return `${here} ${lapse(summaries, access, guard)}, ${meeting}`;
   if (access.ownership === "published" && !access.ref.own) return `${here} after it was handed over, ${meeting}`;
   if (rival.event.atomic) return `${here} plainly, ${meeting} atomically`;
@@ -79,6 +83,10 @@ export function explain(
   if (access.held.every(({ mode }) => mode === "shared"))
     return `${here} with ${mine} held only for reading, ${meeting}`;
   return `${here} under ${mine}, ${meeting} ${theirs ? `under ${theirs}` : "with no lock"}`;
+}
+
+function isInterrupted(access: Access, rival: Access): boolean {
+  return !roleOf(access.thread)?.interrupt && roleOf(rival.thread)?.interrupt === true;
 }
 
 /** As the source spells it, with the subject where that says more. */
@@ -115,5 +123,9 @@ function actionOf({ event }: Access): string {
 }
 
 function sureLocks(summaries: Summaries, { held }: Access): string {
-  return listOf(unique(held.filter(({ sure }) => sure).map(({ names }) => spell(summaries, names[0]))));
+  return listOf(
+    unique(
+      held.filter((hold) => hold.sure && !isRoleLock(hold.names[0])).map(({ names }) => spell(summaries, names[0])),
+    ),
+  );
 }

@@ -1,7 +1,7 @@
 /** Phrases that several checks and the hovers share. */
 import { listOf } from "../../../shared/src/words";
 import { unique } from "../../../shared/src/collections";
-import { type Hold, spell, type Summaries } from "../analysis";
+import { type Hold, isRoleLock, spell, type Summaries } from "../analysis";
 
 export function describeHold(summaries: Summaries, { names, mode, sure }: Hold): string {
   const notes = [...(mode === "shared" ? ["for reading"] : []), ...(sure ? [] : ["on some paths"])];
@@ -9,7 +9,8 @@ export function describeHold(summaries: Summaries, { names, mode, sure }: Hold):
 }
 
 export function listHolds(summaries: Summaries, held: readonly Hold[]): string {
-  return held.length === 0 ? "no lock" : listOf(unique(held.map((hold) => describeHold(summaries, hold))));
+  const taken = held.filter(({ names }) => !isRoleLock(names[0]));
+  return taken.length === 0 ? "no lock" : listOf(unique(taken.map((hold) => describeHold(summaries, hold))));
 }
 
 export function describeHeld(summaries: Summaries, held: readonly Hold[]): string {
