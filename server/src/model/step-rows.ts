@@ -96,8 +96,7 @@ function effectsOf(step: Step, at: PositionOf): Row {
     case "loop-callback": {
       const routine = at(step.routine!);
       const passes = argumentsOf(step).map(at);
-      const onPool = step.interrupt === true && !step.holding ? "interrupt" : "pool";
-      const runs = step.kind === "loop-callback" ? "loop" : onPool;
+      const runs = step.kind === "loop-callback" ? "loop" : "pool";
       return { callbacks: [{ routine, runs, passes: passes.length > 0 ? passes : [null] }] };
     }
     case "access": {

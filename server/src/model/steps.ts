@@ -106,8 +106,8 @@ export interface Traits extends LockTraits {
   api?: string;
   /** As the platform says. */
   firmware?: boolean;
-  /** Of the routine that it starts. */
-  role?: Role;
+  /** Of the routine that it starts. One that is `offered` stands in a table, and runs only if somebody calls it. */
+  role?: Role & { offered?: boolean; firmware?: boolean };
   /** The lock only stands for the way in which the platform runs a callback. */
   isOfRole?: boolean;
   /** Its time-out is chosen at run time, so it may be 0. */

@@ -1,6 +1,8 @@
 /** What firmware and drivers customarily do. None of it is proof, so a race that it explains is still `possible`. */
-import { soundsLikeLifecycle, wordsIn } from "../../model/names";
-import { callersOf } from "../contexts/paths";
+import { soundsLikeLifecycle, soundsLikeTeardown, wordsIn } from "../../model/names";
+import type { Row } from "../../model/operations";
+import type { Context } from "../contexts/context";
+import { callersOf, positionsOf } from "../contexts/paths";
 import { roleOf } from "../contexts/role-names";
 import { isAssumed, type Thread } from "../contexts/thread";
 import type { Access } from "../races/accesses";
@@ -17,54 +19,76 @@ function soundsLikeStage(name: string): boolean {
   return soundsLikeLifecycle(name) || [...wordsIn(name)].some((word) => DEVICE_STAGES.has(word));
 }
 
+function roleIn(thread: Thread): Row["role"] {
+  return roleOf(thread);
+}
+
+/** The innermost comes first. */
+function namesOnWayTo(context: Context): string[] {
+  return [...callersOf(context)].map(({ frame }) => frame.body.cfg.name);
+}
+
 export class Firmware implements Refuter {
-  private readonly applies = new Derived(() =>
-    operationsIn(this.view.walk, "acquire", "take", "post", "annotation").some(({ event }) => event.row.firmware),
-  );
+  private readonly applies = new Derived(() => {
+    const { walk } = this.view;
+    const operations = operationsIn(walk, "acquire", "take", "post", "annotation");
+    return operations.some(({ event }) => event.row.firmware) || walk.threads.some((each) => roleIn(each)?.firmware);
+  });
 
   constructor(private readonly view: ProgramView) {}
 
-  doubt(a: Access, b: Access, evidence: Evidence): string | undefined {
-    if (![a, b].some(({ thread }) => roleOf(thread)?.owning) && !this.applies.get()) return undefined;
-    return this.doubtOf(a, b, evidence) ?? this.doubtOf(b, a, evidence);
-  }
-
-  private doubtOf(access: Access, other: Access, { intent }: Evidence): string | undefined {
-    const { thread } = access;
+  doubt(a: Access, b: Access, { intent }: Evidence): string | undefined {
     const isGuarded = intent === "guard" || intent === "atomic";
-    // What all devices share is nobody's own.
-    const isCommon = isGuarded && baseOf(access.event.address).kind === "global";
-    if (roleOf(thread)?.owning && !isCommon) return "it has the device to itself while it sets it up or takes it down";
-    if (thread.routine === other.thread.routine && isOneTask(thread, other.thread))
-      return "the task is probably created once";
-    if (this.isOfStage(access, isGuarded)) return "the module is probably not in use while it is set up or taken down";
-    if (!isAssumed(thread) || isGuarded) return undefined;
-    if (isAssumed(other.thread)) return "a module with no lock probably has one caller at a time";
-    return this.isCalledInside(access) ? "the firmware's own calls of the function are probably all" : undefined;
+    if (isOwning(a, isGuarded) || isOwning(b, isGuarded)) return "a device is set up and taken down with no other user";
+    if (!this.applies.get()) return undefined;
+    if (isOneTask(a.thread, b.thread)) return "the task is probably created once";
+    if (this.isOfStage(a, b, isGuarded) || this.isOfStage(b, a, isGuarded))
+      return "the module is probably not in use while it is set up or taken down";
+    const isSpeculative = this.isSpeculative(a, b, isGuarded) || this.isSpeculative(b, a, isGuarded);
+    return isSpeculative ? "nothing shows that the function is called from another task" : undefined;
   }
 
-  /** Where the data has a guard, only the function that does the work counts, and not those that call it. */
-  private isOfStage({ context, thread, guards }: Access, isGuarded: boolean): boolean {
-    const isOutside = isAssumed(thread) || (thread.kind === "main" && this.view.summaries.entries.unseen.size > 0);
-    if (!isOutside || (isGuarded && guards.length > 0)) return false;
-    if (thread.kind === "main" && !isGuarded) return true;
-    const names = [...callersOf(context)].map(({ frame }) => frame.body.cfg.name);
-    return isGuarded
-      ? soundsLikeLifecycle(names[0]) || soundsLikeLifecycle(names.at(-1)!)
-      : names.some(soundsLikeStage);
+  private isOfStage(access: Access, other: Access, isGuarded: boolean): boolean {
+    const { context, thread, event, guards } = access;
+    if (followsStartOf(access, other.thread) || (isGuarded && guards.length > other.guards.length)) return false;
+    const names = namesOnWayTo(context);
+    const isLibrary = this.view.summaries.entries.unseen.size > 0;
+    if (thread.kind === "main" && (names.some(soundsLikeTeardown) || (isLibrary && !isGuarded))) return true;
+    // A task's own name says what it is for, and a read tells nothing of the stage.
+    const isOutside = isAssumed(thread) || thread.kind === "main";
+    if (!isOutside && !event.write) return false;
+    return (isOutside ? names : names.slice(0, -1)).some(isGuarded ? soundsLikeLifecycle : soundsLikeStage);
   }
 
-  private isCalledInside({ context }: Access): boolean {
-    const { symbol } = [...callersOf(context)].at(-1)!.entry;
-    return this.view.summaries.graph.callersOf(symbol).length > 0;
+  /** Firmware has most of its callers in the tree, and a module that takes no lock has one caller at a time. */
+  private isSpeculative({ thread, context, guards, ref }: Access, other: Access, isGuarded: boolean): boolean {
+    if (isAssumed(thread)) {
+      const { symbol } = [...callersOf(context)].at(-1)!.entry;
+      const isCalled = this.view.summaries.graph.callersOf(symbol).length > 0;
+      return !isGuarded || (isCalled && guards.length < other.guards.length && thread.kind !== "callback");
+    }
+    // Whoever calls a driver's functions one at a time may run the rest of the program too, but for the device's own.
+    const { offered, holding } = roleIn(thread) ?? {};
+    return !isGuarded && Boolean(offered && holding) && baseOf(ref.address).kind !== "load";
   }
 }
 
-/** One create, which no loop repeats, is reached in several ways. */
+/** What all devices share is nobody's own. */
+function isOwning({ thread, event }: Access, isGuarded: boolean): boolean {
+  return Boolean(roleOf(thread)?.owning) && !(isGuarded && baseOf(event.address).kind === "global");
+}
+
+/** The very function has started the other thread before, so its set-up comes too late. */
+export function followsStartOf({ ref, event }: Access, other: Thread): boolean {
+  return other.creations.some(({ context, event: start }) => context.frame === ref.frame && start.index < event.index);
+}
+
+/** One create, which no loop repeats, is reached in several ways. A flag or the handle mostly lets only one through. */
 function isOneTask(a: Thread, b: Thread): boolean {
-  if (a.kind !== "thread" || !roleOf(a)) return false;
+  if (a.routine !== b.routine || a.kind !== "thread" || !roleOf(a) || (a !== b && a.parent === b.parent)) return false;
   const [first, ...others] = [...a.creations, ...b.creations];
-  const isInLoop = first.context.frame.body.blocks[first.event.block].loop !== undefined;
-  const isUnclear = a.lineage.some(isAssumed) || a.outlivesParent || !first.context.entry.exact || a !== b;
-  return !isInLoop && isUnclear && others.every(({ event }) => event === first.event);
+  const isInLoop = positionsOf(first)
+    .slice(0, 2)
+    .some(({ context, block }) => context.frame.body.blocks[block].loop?.counter);
+  return !isInLoop && others.every(({ event }) => event === first.event);
 }

@@ -4,7 +4,7 @@ import type { Walk } from "../contexts/walk";
 import type { Hold } from "../flow/state";
 import { lockOf } from "../names/locks";
 import type { ProgramView } from "../races/refuter";
-import type { Term } from "../terms";
+import { type Term, UNKNOWN } from "../terms";
 import { derive, type Derived } from "../tracking";
 import { objectOf, operationsIn } from "./timelines";
 
@@ -42,5 +42,5 @@ export function traitsOfLock(view: ProgramView, lock: Term): LockTraits {
 }
 
 export function holdWith(view: ProgramView, held: readonly Hold[], trait: keyof LockTraits): Hold | undefined {
-  return held.find(({ sure, names }) => sure && traitsOfLock(view, names[0])[trait]);
+  return held.find(({ sure, names }) => sure && names[0] !== UNKNOWN && traitsOfLock(view, names[0])[trait]);
 }

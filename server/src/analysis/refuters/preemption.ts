@@ -3,13 +3,20 @@
  * Code that has stopped the other tasks stands to them as a handler does.
  */
 import type { Type } from "../../frontend/types";
+import type { OperationEvent } from "../body/body";
+import { decidingEdges } from "../body/dominance";
+import { callersOf } from "../contexts/paths";
 import { roleOf } from "../contexts/role-names";
 import type { MemoryRef } from "../memory/refs";
+import { lockOf } from "../names/locks";
 import type { Access } from "../races/accesses";
+import type { Evidence } from "../races/evidence";
 import type { ProgramView, Refuter } from "../races/refuter";
 import { mentions } from "../terms";
+import { followsStartOf } from "./firmware";
 import { holdWith, traitsOfLock } from "./lock-traits";
 import { isEarly, isRunBy, writesBeside } from "./shared-data";
+import { type EventMark, objectOf, operationsIn } from "./timelines";
 
 const WORD = 4;
 
@@ -40,20 +47,43 @@ export class Preemption implements Refuter {
 
   refute(a: Access, b: Access): string | undefined {
     if (this.keepsOut(a, b) && this.keepsOut(b, a)) return "neither can interrupt the other";
-    const writes = this.writesOfSignal(a, b) ?? this.writesOfSignal(b, a);
-    const hasOneWriter = writes && (writes.ofHandler.length === 0 || writes.ofTask.length === 0);
+    if (isHandler(a) === isHandler(b) || ![a, b].every(({ event }) => isVolatileWord(event.type))) return undefined;
+    const { ofHandler, ofTask } = isHandler(a) ? this.writesOf(a, b) : this.writesOf(b, a);
+    const hasOneWriter = ofHandler.length === 0 || ofTask.length === 0;
     return hasOneWriter ? "it is a volatile word that only one side of an interrupt writes" : undefined;
   }
 
-  /** Where both write the word, something is lost only if the handler comes between the task's read and its write. */
-  doubt(a: Access, b: Access): string | undefined {
-    const writes = this.writesOfSignal(a, b) ?? this.writesOfSignal(b, a);
-    if (!writes) return undefined;
+  doubt(a: Access, b: Access, { intent }: Evidence): string | undefined {
+    if (isHandler(a) === isHandler(b)) return undefined;
+    const [handler, task] = isHandler(a) ? [a, b] : [b, a];
+    const writes = this.writesOf(handler, task);
+    // Something is lost only if the handler comes between the task's read and its write.
     const counts = writes.ofHandler.some(isUpdate);
-    const task = isHandler(a) ? b : a;
     const loses = (write: MemoryRef): boolean =>
       write.frame === task.ref.frame && (isUpdate(write) || (counts && followsRead(write)));
-    return writes.ofTask.some(loses) ? undefined : "the task only tests or sets a volatile flag of the handler's";
+    const isLossy = handler.event.write && writes.ofTask.some(loses);
+    if (isVolatileWord(task.event.type)) return isLossy ? undefined : "the task only tests or sets a volatile flag";
+    // A handler can take no lock that sleeps, so it is no lapse that it takes none.
+    const isMasked = [a, b].some(({ held }) => holdWith(this.view, held, "spins") ?? holdWith(this.view, held, "masksInterrupts"));
+    if (intent === "guard" && isMasked) return undefined;
+    if (this.awaits(task, handler)) return "the task probably waits until the handler is done with it";
+    if (isLossy || !task.event.write || followsStartOf(task, handler.thread)) return undefined;
+    return "the task probably prepares it before it lets the interrupt come";
+  }
+
+  /** The function, or its caller, waits for a signal that the handler gives, or tests a volatile word that it writes. */
+  private awaits(task: Access, { thread }: Access): boolean {
+    const familyOf = (mark: EventMark<OperationEvent>): string => lockOf(this.view.summaries, objectOf(mark)).family;
+    const posted = new Set(operationsIn(thread, "post").map(familyOf));
+    const frames = [...callersOf(task.context)].slice(0, 2).map(({ frame }) => frame);
+    const takes = operationsIn(task.thread, "take").filter(({ frame }) => frames.includes(frame));
+    if (takes.some((take) => posted.has(familyOf(take)))) return true;
+    return decidingEdges(task.ref.frame.body, task.event.block).some(({ from }) =>
+      this.view.locations
+        .refsOf(task.ref.frame)
+        .filter(({ event }) => event.block === from && !event.write && isVolatileWord(event.type))
+        .some((read) => writesBeside(read).some((write) => isRunBy(write, thread))),
+    );
   }
 
   /** Whether `other` cannot run in the middle of `access`, on a platform with one core. */
@@ -66,9 +96,7 @@ export class Preemption implements Refuter {
     });
   }
 
-  private writesOfSignal(handler: Access, task: Access): Record<"ofHandler" | "ofTask", MemoryRef[]> | undefined {
-    if (![handler, task].every(({ event }) => isVolatileWord(event.type))) return undefined;
-    if (!isHandler(handler) || isHandler(task)) return undefined;
+  private writesOf(handler: Access, task: Access): Record<"ofHandler" | "ofTask", MemoryRef[]> {
     const writes = writesBeside(task.ref).filter((write) => !isEarly(this.view, write));
     return {
       ofHandler: writes.filter((write) => isRunBy(write, handler.thread)),

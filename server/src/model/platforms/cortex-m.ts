@@ -1,11 +1,11 @@
 /** What the kernels for microcontrollers share: one core, on which masking interrupts excludes everything else. */
 import { does, type HandlerRule, type Role, type Step, type Steps } from "../steps";
 
-/** Handlers run under this lock, so code that masks interrupts is apart from them. */
 export const CRITICAL_SECTION = "the critical section";
 export const SCHEDULER = "the scheduler lock";
 
-export const HANDLER: Role = { holding: CRITICAL_SECTION, interrupt: true, title: "interrupt handler" };
+/** Priorities are not known, so no handler is taken to interrupt another. */
+export const HANDLER: Role = { holding: "the interrupt level", interrupt: true, title: "interrupt handler" };
 
 /** Not all of these count, but disabling twice is no deadlock. */
 export const maskInterrupts: Step = {

@@ -196,6 +196,8 @@ const callbacks: Steps = {
     { kind: "submit-task", routine: 5, arguments: [{ constant: 0 }, 6], interrupt: "soft", title: "receive handler" },
   ],
 
+  can_rx_unregister: [{ kind: "opaque" }],
+
   request_irq: handlerAt(2, 5),
   devm_request_irq: handlerAt(3, 6),
   request_threaded_irq: threadedAt(2, 6),
@@ -209,6 +211,20 @@ const callbacks: Steps = {
   ...does("proc_create proc_create_data", fileOperations(4)),
   debugfs_create_file: [fileOperations(5)],
 };
+
+const ACCESSORS = `dev_*_drvdata platform_*_drvdata pci_*_drvdata hid_*_drvdata input_*_drvdata video_*_drvdata
+  spi_*_drvdata usb_*_intfdata i2c_*_clientdata`;
+
+/** Devices are not told apart, so a getter gives whatever any setter of its kind was given. */
+const driverData: Steps = Object.fromEntries(
+  ACCESSORS.split(/\s+/).flatMap((pattern) => {
+    const object = `the data of ${pattern.replace("*", "set")}`;
+    return [
+      [pattern.replace("*", "set"), [{ kind: "keep", object, value: 2 }]],
+      [pattern.replace("*", "get"), [{ kind: "fetch", object }]],
+    ];
+  }),
+);
 
 function operations(table: string, members: string, role: Role): HandlerRule[] {
   return members.split(" ").map((name) => ({ member: `${table}.${name}`, ...role }));
@@ -255,7 +271,7 @@ const memory: Steps = {
 
 export const linux: Platform = {
   name: "linux",
-  functions: { ...locks, ...signals, ...contexts, ...callbacks, ...memory },
+  functions: { ...locks, ...signals, ...contexts, ...callbacks, ...driverData, ...memory },
   objects: {
     "struct semaphore": [{ kind: "init-semaphore", count: member("count") }],
     "struct completion": [{ kind: "init-semaphore" }],

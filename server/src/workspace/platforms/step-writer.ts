@@ -137,6 +137,8 @@ export class StepWriter {
     if (!platform.explorable) row.approximate = true;
     if (platform !== LIBRARIES) row.api = name;
     if (platform.firmware) row.firmware = true;
+    if (platform.firmware && row.role) row.role.firmware = true;
+    if (row.role && call.declaration.steps.some(({ kind }) => kind === "register-table")) row.role.offered = true;
     if (isForHandlers(platform, name)) row.isForHandlers = true;
     if (row.operation?.kind === "atomic") values[0] = asAtomicObject(values[0], step);
     return callOfRow(name, row, values, call.instruction);

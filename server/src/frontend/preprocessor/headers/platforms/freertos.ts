@@ -1,4 +1,4 @@
-import { constants, each, functions, includes, opaque } from "../notation";
+import { constants, each, functions, includes, opaque, opaqueStruct } from "../notation";
 import type { Fallback } from "./fallback";
 
 const handles = (tag: string, names: string): string => each(names, (name) => `typedef struct ${tag} *${name};`);
@@ -32,8 +32,9 @@ ${constants("ESP_OK=0 ESP_FAIL=-1 ESP_ERR_NO_MEM=0x101 ESP_ERR_INVALID_ARG ESP_E
 ${constants("ESP_ERR_NOT_FOUND=0x105 ESP_ERR_NOT_SUPPORTED ESP_ERR_TIMEOUT")}
 ${each("IRAM_ATTR DRAM_ATTR RTC_DATA_ATTR RTC_NOINIT_ATTR EXT_RAM_ATTR", (name) => `#define ${name}`)}
 ${each("0 1 2 3 4 5 6 7", (bit) => `#define BIT${bit} (1u << ${bit})`)}
-typedef struct { uint32_t owner, count; } portMUX_TYPE;
-#define portMUX_INITIALIZER_UNLOCKED {0, 0}
+${opaqueStruct("spinlock")}
+typedef struct spinlock portMUX_TYPE;
+#define portMUX_INITIALIZER_UNLOCKED {}
 #define ESP_ERROR_CHECK(call) ((call) == ESP_OK ? (void)0 : __builtin_trap())
 #define ESP_RETURN_ON_ERROR(call, ...) do { esp_err_t __error = (call); if (__error != ESP_OK) return __error; } while (0)
 #define ESP_RETURN_ON_FALSE(condition, error, ...) do { if (!(condition)) return error; } while (0)

@@ -101,18 +101,19 @@ struct list_head { struct list_head *next, *prev; };
 #define LIST_HEAD(name) struct list_head name = LIST_HEAD_INIT(name)
 #define INIT_LIST_HEAD(list) ((void)((list)->next = NULL))
 #define __list_link(entry, list, first) ({ __auto_type __new = (entry); __new->next = NULL; (list)->first = __new; (void)0; })
-#define __list_turn(at, list, member, first) ((at) = container_of((list)->first, __typeof__(*(at)), member), __has_more())
+#define __some_entry(link, type, member) (__has_more() ? container_of(link, type, member) : (type *)NULL)
+#define __list_turn(at, list, member, first) ((at) = __some_entry((list)->first, __typeof__(*(at)), member))
 ${each("list_add list_add_tail list_move list_move_tail", (name) => `#define ${name}(entry, list) __list_link(entry, list, next)`)}
 ${each("list_del list_del_init hlist_del hlist_del_init hash_del", (name) => `#define ${name} INIT_LIST_HEAD`)}
 ${each("list_splice list_splice_tail", (name) => `#define ${name}(from, list) ((void)((list)->next = (from)->next))\n#define ${name}_init(from, list) (${name}(from, list), INIT_LIST_HEAD(from))`)}
 ${each("list_entry hlist_entry", (name) => `#define ${name} container_of`)}
-${each("list_first_entry list_last_entry list_first_entry_or_null", (name) => `#define ${name}(list, type, member) list_entry((list)->next, type, member)`)}
+${each("list_first_entry list_last_entry list_first_entry_or_null", (name) => `#define ${name}(list, type, member) __some_entry((list)->next, type, member)`)}
 ${each("list_for_each list_for_each_prev", (name) => `#define ${name}(at, list) while (at = (list)->next, __has_more())`)}
 #define list_for_each_safe(at, later, list) list_for_each(at, list)
 #define __list_walk(at, list, member, first) for (; __list_turn(at, list, member, first); __has_more((at)->member.next))
 ${each("list_for_each_entry list_for_each_entry_reverse", (name) => `#define ${name}(at, list, member) __list_walk(at, list, member, next)`)}
 ${each("list_for_each_entry_safe list_for_each_entry_safe_reverse", (name) => `#define ${name}(at, later, list, member) while (__list_turn(at, list, member, next) && __has_more((at)->member.next))`)}
-#define __rcu_walk(at, first, member) while ((at) = container_of(rcu_dereference(first), __typeof__(*(at)), member), __has_more())
+#define __rcu_walk(at, first, member) while (((at) = __some_entry(rcu_dereference(first), __typeof__(*(at)), member)))
 #define list_for_each_entry_rcu(at, list, member, ...) __rcu_walk(at, (list)->next, member)
 ${each("list_add_rcu list_add_tail_rcu", (name) => `#define ${name}(entry, list) rcu_assign_pointer((list)->next, entry)`)}
 struct hlist_node { struct hlist_node *next, **pprev; };
