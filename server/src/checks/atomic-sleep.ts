@@ -9,7 +9,7 @@ import {
   type Moment,
   nameOfRole,
   type OperationEvent,
-  operationsIn,
+  overOperations,
   positionsOf,
   type ProgramView,
   roleOf,
@@ -26,7 +26,7 @@ const MAX_SITES = 8;
 type Sleep = Moment<OperationEvent>;
 
 function maySleep(view: ProgramView, frame: Frame, { operation, row, object }: OperationEvent): boolean {
-  if (operation.kind === "annotation") return row.tells === "sleep";
+  if (operation.kind === "annotation") return row.tells === "sleep" && row.api !== undefined;
   if (!row.api || !("patience" in operation) || operation.patience === "never") return false;
   const { spins, masksInterrupts, stopsTasks } = traitsOfLock(view, frame.close(object));
   return operation.kind !== "acquire" || !(spins || masksInterrupts || stopsTasks);
@@ -49,13 +49,13 @@ function isSure({ summaries }: ProgramView, sleep: Sleep, hold: Hold | undefined
   return positionsOf(sleep).every(({ context: { via } }) => !via || !isUnsureCall(via.call));
 }
 
+const everySleep = overOperations(["annotation", "acquire", "take", "wait", "join"], (view, { frame, event }) => {
+  const contexts = maySleep(view, frame, event) ? sureContextsOf(frame) : [];
+  return contexts.flatMap((context) => context.momentsAt(event)).flatMap((sleep) => defectAt(view, sleep) ?? []);
+});
+
 export function atomicSleeps(view: ProgramView): Defect[] {
-  const marks = operationsIn(view.walk, "annotation", "acquire", "take", "wait", "join");
-  const defects = marks
-    .filter(({ frame, event }) => event.row.api !== undefined && maySleep(view, frame, event))
-    .flatMap(({ frame, event }) => sureContextsOf(frame).flatMap((context) => context.momentsAt(event)))
-    .flatMap((sleep) => defectAt(view, sleep) ?? []);
-  return [...groupBy(defects, ({ group }) => group).values()].map((same) => {
+  return [...groupBy(everySleep(view), ({ group }) => group).values()].map((same) => {
     const sure = same.filter(({ confidence }) => confidence === "likely");
     const [first, ...others] = uniqueBy(sure.length > 0 ? sure : same, ({ sites }) => keyOfSite(sites[0]));
     return { ...first, sites: [...first.sites, ...others.slice(0, MAX_SITES).map(({ sites }) => sites[0])] };
