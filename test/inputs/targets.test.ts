@@ -105,7 +105,7 @@ describe("the target of a unit", () => {
     assert.equal(read(root, { paths: [join(root, "a.c")] }).texts["a.c"], "newlib gcc");
   });
 
-  it("gives the same race, which a search that cannot run neither confirms nor withdraws", () => {
+  it("gives the same race, which the search confirms", () => {
     const source = `#include <pthread.h>
       struct job { char *name; long done; pthread_mutex_t lock; int safe; } job;
       void *work(void *p) { struct job *j = p; j->done++;
@@ -116,10 +116,9 @@ describe("the target of a unit", () => {
     const { findings, coverage } = JSON.parse(stdout);
     assert.deepEqual(
       findings.map(({ code, subject, confidence }) => [code, subject, confidence]),
-      [["data-race", "job.done", "likely"]],
+      [["data-race", "job.done", "confirmed"]],
     );
     assert.deepEqual(coverage.blindSpots, []);
-    assert.match(stdout, /built for a machine with other sizes/);
   });
 
   it("is Windows for a tree without a database that needs its headers", () => {

@@ -9,7 +9,7 @@ import { Image, pointKey } from "./interpreter/image";
 import { entryOf } from "./interpreter/life";
 import { BUDGETS, type SearchOptions } from "./options";
 import { Discoveries } from "./report/discoveries";
-import { guideFor, matchOf } from "./report/match";
+import { guideFor, matchOf, reliancesOf } from "./report/match";
 import { Outcomes, shortfallOf } from "./report/outcomes";
 import { type Story, Teller } from "./report/story";
 import { witnessOf } from "./report/witness";
@@ -52,7 +52,8 @@ export function explore(program: Program, defects: Defect[], options: ExploreOpt
   }
 
   const watched = new Set(open.flatMap(({ sites }) => sites.map(({ point }) => pointKey(point))));
-  const subject = { image: new Image(program, options.declared, watched), checkpoint: options.checkpoint };
+  const newImage = (): Image => new Image(program, options.declared, watched, reliancesOf(open));
+  const subject = { image: newImage(), checkpoint: options.checkpoint };
   const guides = open.map(guideFor);
   const onSighting = ({ fault }: Sighting): void =>
     open.forEach((defect, index) => (guides[index].settled ||= matchOf(defect, fault) === "fully"));
@@ -64,7 +65,7 @@ export function explore(program: Program, defects: Defect[], options: ExploreOpt
     (one, other) => +one.guessed - +other.guessed || one.schedule.turns.length - other.schedule.turns.length,
   );
   const judge = new Outcomes(search, () => {
-    const unlucky = { ...subject, image: new Image(program, options.declared, watched), mishaps: true };
+    const unlucky = { ...subject, image: newImage(), mishaps: true };
     return new Search(unlucky, { steps: Math.max(steps - search.spent, 0) }).run();
   });
   for (const defect of open) {

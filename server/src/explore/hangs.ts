@@ -17,11 +17,8 @@ import { Search, type Sighting } from "./search/search";
 import { addressesTaken, Skeletons } from "./skeleton/skeleton";
 
 const WAITS = ["wait", "take", "arrive"];
-/** Of the budget: what a large program gets, what any program gets, and what a second search may add. */
-const SHARES = { large: 0.25, glance: 0.1, unshortened: 0.4 };
-
-/** In functions. The search seldom gets through the start-up of such a program. */
-const LARGE_PROGRAM = 500;
+/** Of the budget: what any program gets, what one gets to start a thread in, and what a second search may add. */
+const SHARES = { glance: 0.1, startUp: 0.25, unshortened: 0.4 };
 
 /** By `main`: the last search that saw no hang. Most edits of a large program are in code that it never reached. */
 const fruitless = new WeakMap<Cfg, { setting: unknown[]; readings: Readings }>();
@@ -49,7 +46,7 @@ function searchSkeleton(subject: Subject, options: SearchOptions, steps: number)
     if (spent < steps * SHARES.glance) return false;
     return lost > followed || (mostThreads > 1 && !mayHang(machine));
   };
-  return new Search(subject, { ...options, steps, isDone }).run();
+  return new Search(subject, { ...options, steps, isDone, startUp: steps * SHARES.startUp }).run();
 }
 
 /** Gives the hangs that the `known` defects do not already account for. */
@@ -71,7 +68,7 @@ export function findHangs(program: Program, known: Defect[], options: SearchOpti
 }
 
 function searchForHangs(program: Program, options: SearchOptions, isNews: (sighting: Sighting) => boolean): Defect[] {
-  const steps = options.steps ?? BUDGETS.hangs * (program.functions.size > LARGE_PROGRAM ? SHARES.large : 1);
+  const steps = options.steps ?? BUDGETS.hangs;
   const { declared, checkpoint } = options;
   const image = new Image(program, declared);
   const hangsOf = ({ subject, sightings }: Search): Defect[] => {

@@ -1,6 +1,7 @@
 /** C's operators and conversions. Each function picks the code for a type once, and returns it. */
 import type { BinaryOperator, Comparison, UnaryOperator } from "../../frontend/cfg";
 import type { Type } from "../../frontend/types";
+import { isAddress } from "./blocks";
 import { DERIVED, Halt, isScalar, UNKNOWN, Unknown, type Scalar, type Value } from "./values";
 
 type Arithmetic = Exclude<BinaryOperator, Comparison>;
@@ -142,7 +143,9 @@ export function conversion(type: Type): (value: Value) => Value {
     return (value) => (isScalar(value) ? Number(value !== 0) : compareUnknown("!=", value, 0));
   }
   const [bits, signed] = [type.size * 8, isSigned(type)];
+  const isShortPointer = type.kind === "pointer" && bits < 64;
   return (value) => {
+    if (isShortPointer && isAddress(value)) return value;
     if (typeof value === "number") return wrap(Number.isFinite(value) ? Math.trunc(value) : 0, bits, signed);
     return typeof value === "bigint" ? wrapBig(value, bits, signed) : value;
   };

@@ -38,6 +38,11 @@ export class Block {
   }
 }
 
+/** It lies in some block, unlike null and the small numbers that are passed as pointers. */
+export function isAddress(value: unknown): boolean {
+  return Number.isSafeInteger(value) && (value as number) >= BLOCK_SPAN;
+}
+
 export function blockIdOf(address: number): number {
   return Math.floor(address / BLOCK_SPAN);
 }

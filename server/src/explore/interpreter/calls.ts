@@ -1,7 +1,7 @@
 /** Calls and returns, variable arguments and long jumps. */
 import type { Cfg } from "../../frontend/cfg";
 import type { Type } from "../../frontend/types";
-import { encode, integerType, WORD } from "./encoding";
+import { encode, integerType, SHORT_POINTER, WORD } from "./encoding";
 import type { Callee } from "./image";
 import { callLibrary } from "./library";
 import type { Machine } from "./machine";
@@ -19,6 +19,11 @@ export function newFrame(thread: Thread, code: Code, caller: Frame | undefined, 
 
 const slotSize = (type: Type): number => Math.ceil(type.size / ARGUMENT_SLOT) * ARGUMENT_SLOT;
 
+function widened(type: Type): Type {
+  if (type.kind === "pointer") return WORD;
+  return type.kind === "integer" && type.size < ARGUMENT_SLOT ? integerType(ARGUMENT_SLOT) : type;
+}
+
 /** Variable arguments lie in a block of their own, and a `va_list` begins with a pointer into it. */
 function packArguments(machine: Machine, thread: Thread, values: Value[], types: Type[]): number {
   const size = types.reduce((sum, type) => sum + slotSize(type), 0);
@@ -26,17 +31,16 @@ function packArguments(machine: Machine, thread: Thread, values: Value[], types:
   const { bytes } = thread.stack.at(-1)!;
   let offset = 0;
   types.forEach((type, index) => {
-    const widened = type.kind === "integer" && type.size < ARGUMENT_SLOT ? integerType(ARGUMENT_SLOT) : type;
-    encode(bytes, offset, widened, values[index]);
+    encode(bytes, offset, widened(type), values[index]);
     offset += slotSize(type);
   });
   return address;
 }
 
 export function nextVariableArgument(machine: Machine, list: number, type: Type): Value {
-  const address = known(machine.memory.load(list, WORD));
-  machine.memory.store(list, WORD, address + slotSize(type));
-  return machine.memory.load(address, type);
+  const address = known(machine.memory.load(list, SHORT_POINTER));
+  machine.memory.store(list, SHORT_POINTER, address + slotSize(type));
+  return machine.memory.load(address, type.kind === "pointer" ? WORD : type);
 }
 
 /** Pushes a frame. With `resume`, the result goes there and not to the calling site. */

@@ -40,11 +40,6 @@ class FunctionCompiler {
 
   compile(): Code {
     const { cfg, expressions, inMemory } = this;
-    if (cfg.narrow) {
-      expressions.emit(this.image.newSite(cfg, cfg), () => {
-        throw new Halt("unsupported", "it is built for a machine with other sizes than x86-64");
-      });
-    }
     const starts = cfg.blocks.map((block, index) => {
       const start = expressions.ops.length;
       for (const instruction of block.instructions) this.instruction(instruction);

@@ -31,6 +31,12 @@ export class Contention {
     if (mayGiveUp) this.learn(this.tried, address);
   }
 
+  /** A fork sees which locks are held, as if it tried them all. */
+  fork(site: Site, thread: number, others: number[]): void {
+    for (const other of others) this.race(site, other);
+    for (const address of this.users.keys()) this.use(address, thread, true);
+  }
+
   race(site: Site, rival: number): void {
     if (!site.racy) this.racers.set(site, new Set());
     site.racy = true;

@@ -1,12 +1,16 @@
 /** How values lie in the bytes of memory, the least significant first. */
 import type { Type } from "../../frontend/types";
+import { VOID_POINTER } from "../../frontend/typing/basic";
 import { isSigned, wrap } from "./arithmetic";
+import { BLOCK_SPAN, blockIdOf, isAddress, offsetOf } from "./blocks";
 import { DERIVED, Halt, UNKNOWN, Unknown, type Bytes, type Scalar, type Value } from "./values";
 
 /** Besides 0 to 255, a byte may be never written, or part of an unknown value whose origin is in the low bits. */
 export const UNSET = 0x100;
 const UNKNOWN_BYTE = 0x8000;
 export const ORIGINS = 0x8000;
+/** A pointer of four bytes has no room for its block's number, so each byte keeps some of that in its spare bits. */
+const SPARE = { shift: 9, bits: 6, mask: 0x3f };
 
 export function fillUnknown(bytes: Bytes, offset: number, size: number, value = UNKNOWN): void {
   bytes.fill(UNKNOWN_BYTE | (value.test === undefined ? value.origin : DERIVED), offset, offset + size);
@@ -20,7 +24,7 @@ export function isUnknownByte(byte: number): boolean {
 export function flawOf(bytes: Bytes, offset: number, size: number): Unknown | "unset" | undefined {
   let flaw: "unset" | undefined;
   for (let index = offset; index < offset + size; index++) {
-    if (bytes[index] < UNSET) continue;
+    if (!(bytes[index] & (UNSET | UNKNOWN_BYTE))) continue;
     if (isUnknownByte(bytes[index])) return new Unknown(bytes[index] - UNKNOWN_BYTE);
     flaw = "unset";
   }
@@ -59,6 +63,7 @@ export function encodeInteger(bytes: Bytes, offset: number, size: number, value:
 const floats = new DataView(new ArrayBuffer(16));
 
 export function decode(bytes: Bytes, offset: number, type: Type): Scalar {
+  if (isShortPointer(type)) return blockInSpareBits(bytes, offset) * BLOCK_SPAN + (wordAt(bytes, offset, 4) >>> 0);
   if (type.kind !== "float") return decodeInteger(bytes, offset, type.size, isSigned(type));
   for (let index = 0; index < Math.min(type.size, 8); index++) floats.setUint8(index, bytes[offset + index]);
   return type.size === 4 ? floats.getFloat32(0, true) : floats.getFloat64(0, true);
@@ -67,11 +72,30 @@ export function decode(bytes: Bytes, offset: number, type: Type): Scalar {
 export function encode(bytes: Bytes, offset: number, type: Type, value: Value): void {
   if (value instanceof Unknown) return fillUnknown(bytes, offset, type.size, value);
   if (typeof value === "object") return bytes.set(value.subarray(0, type.size), offset);
+  if (isShortPointer(type) && isAddress(value)) return encodeShortPointer(bytes, offset, Number(value));
   if (type.kind !== "float") return encodeInteger(bytes, offset, type.size, Number.isNaN(value) ? 0 : whole(value));
   if (type.complex) throw new Halt("unsupported", "it uses complex numbers");
   if (type.size === 4) floats.setFloat32(0, Number(value), true);
   else floats.setFloat64(0, Number(value), true);
   for (let index = 0; index < type.size; index++) bytes[offset + index] = floats.getUint8(index);
+}
+
+function isShortPointer({ kind, size }: Type): boolean {
+  return kind === "pointer" && size === 4;
+}
+
+function encodeShortPointer(bytes: Bytes, offset: number, address: number): void {
+  encodeInteger(bytes, offset, 4, offsetOf(address));
+  for (let index = 0; index < 4; index++) {
+    bytes[offset + index] |= ((blockIdOf(address) >> (index * SPARE.bits)) & SPARE.mask) << SPARE.shift;
+  }
+}
+
+function blockInSpareBits(bytes: Bytes, offset: number): number {
+  let id = 0;
+  for (let index = 3; index >= 0; index--)
+    id = (id << SPARE.bits) | ((bytes[offset + index] >> SPARE.shift) & SPARE.mask);
+  return id;
 }
 
 /** A call through the wrong prototype can pass a float for an integer. */
@@ -88,4 +112,6 @@ export function integerType(size: number, signed = true): Type {
 }
 
 export const WORD = integerType(8, false);
+/** Holds an address in the room that any target has for one. */
+export const SHORT_POINTER: Type = { ...VOID_POINTER, size: 4, align: 4 };
 export const INT = integerType(4);

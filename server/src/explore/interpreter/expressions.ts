@@ -7,6 +7,7 @@ import { locate } from "../../frontend/program";
 import type { Field, Type } from "../../frontend/types";
 import { binary, conversion, isSigned, unary, wrap } from "./arithmetic";
 import { accessAtomically, requestTouch } from "./atomics";
+import { isAddress } from "./blocks";
 import { WORD } from "./encoding";
 import type { Image } from "./image";
 import type { Machine } from "./machine";
@@ -92,7 +93,11 @@ export class ExpressionCompiler {
         const operand = this.value(expression.operand);
         const apply =
           expression.kind === "unary" ? unary(expression.operator, expression.type) : conversion(expression.type);
-        return (frame, machine) => apply(operand(frame, machine));
+        if (!this.losesBlock(expression)) return (frame, machine) => apply(operand(frame, machine));
+        return (frame, machine) => {
+          const pointer = operand(frame, machine);
+          return isAddress(pointer) ? UNKNOWN : apply(pointer);
+        };
       }
       case "binary": {
         const [left, right] = [this.value(expression.left), this.value(expression.right)];
@@ -171,6 +176,12 @@ export class ExpressionCompiler {
 
   isSlot(place: Place): place is Place & { kind: "local" } {
     return place.kind === "local" && !this.inMemory[place.index];
+  }
+
+  /** It makes an integer of a pointer, which would keep its value on the target and cannot here. */
+  private losesBlock({ kind, type, operand }: Expression & { operand: Expression }): boolean {
+    const isShort = type.kind === "integer" && !type.boolean && type.size < WORD.size;
+    return kind === "convert" && isShort && operand.type.kind === "pointer" && operand.type.size <= type.size;
   }
 
   private spareSlot(): number {

@@ -62,7 +62,13 @@ export class Image {
     readonly declared?: DeclaredModel,
     /** The keys of the points that static findings name. */
     private readonly watched: ReadonlySet<string> = new Set(),
+    /** By the key of a point at which a value is tested: that of the point which relies on the answer. */
+    readonly reliances: ReadonlyMap<string, string> = new Map(),
   ) {}
+
+  get hasWatchedSites(): boolean {
+    return this.watched.size > 0;
+  }
 
   codeOf(cfg: Cfg): Code {
     let code = this.codes.get(cfg);

@@ -5,9 +5,10 @@ import type { Row } from "../../model/operations";
 import type { ArgumentList, Call, LibraryState, Scalar } from "../../model/runtime/call";
 import { offsetOf } from "./blocks";
 import { nextVariableArgument } from "./calls";
-import { integerType, isUnknownByte, WORD } from "./encoding";
+import { integerType, isUnknownByte, SHORT_POINTER, WORD } from "./encoding";
 import { exitThread } from "./life";
 import type { Machine } from "./machine";
+import { scalarAt } from "./narrow";
 import type { Site } from "./state";
 import { Halt, isScalar, known, type Bytes, type Value } from "./values";
 
@@ -70,7 +71,7 @@ export class LibraryCall implements Call {
   }
 
   startArguments(list: number): void {
-    this.store(list, WORD.size, this.machine.thread.frame.variableArguments);
+    this.machine.memory.store(list, SHORT_POINTER, this.machine.thread.frame.variableArguments);
   }
 
   string(address: number, limit = Infinity): string {
@@ -97,11 +98,13 @@ export class LibraryCall implements Call {
   }
 
   load(address: number, size: number): Scalar {
-    return scalarOf(this.machine.memory.load(address, integerType(size)));
+    const place = scalarAt(this.machine, this.values, address, size);
+    return scalarOf(this.machine.memory.load(place.address, place.type));
   }
 
   store(address: number, size: number, value: Scalar): void {
-    this.machine.memory.store(address, integerType(size), value);
+    const place = scalarAt(this.machine, this.values, address, size);
+    this.machine.memory.store(place.address, place.type, value);
   }
 
   storeFloat(address: number, size: number, value: number): void {

@@ -14,10 +14,11 @@ import { exitProcess, exitThread, startThread } from "./life";
 import type { Machine } from "./machine";
 import { installHandler } from "./signals";
 import { initialize, submit, threadWith } from "./synchronize";
-import { isFunction, stepOver, targetOf } from "./unknown-calls";
+import { isFunction, pointerAt, stepOver, targetOf, wordAt } from "./unknown-calls";
 import { Halt, isScalar, known, type Value } from "./values";
 
 const STEPS_PER_LIBRARY_CALL = 6;
+const OTHER_PROCESSES = "it works with other processes";
 
 export function callLibrary(machine: Machine, callee: Callee, values: Value[]): void {
   const { row = {}, behaviour } = callee;
@@ -69,7 +70,8 @@ function operate(machine: Machine, operation: Operation, row: Row, values: Value
       const passed = operation.argument === undefined ? 0 : values[operation.argument];
       startThread(machine, routineAt(machine, argument(operation.routine)), passed, (child) => {
         child.isDetached = isDetached;
-        if (operation.handle !== undefined) memory.store(argument(operation.handle), WORD, child.handle);
+        if (operation.handle !== undefined)
+          memory.store(argument(operation.handle), wordAt(machine, operation.handle), child.handle);
         if (operation.returnsHandle) result = child.handle;
       });
       break;
@@ -110,7 +112,8 @@ function operate(machine: Machine, operation: Operation, row: Row, values: Value
       break;
     case "handle-signal": {
       const given = argument(operation.handler);
-      const handler = operation.inStruct && given !== 0 ? known(memory.load(given, WORD)) : given;
+      const handler =
+        operation.inStruct && given !== 0 ? known(memory.load(given, pointerAt(machine, operation.handler))) : given;
       if (isFunction(machine, handler)) installHandler(machine, argument(operation.signal), handler);
       else machine.signalHandlers.delete(argument(operation.signal));
       break;
@@ -134,8 +137,11 @@ function operate(machine: Machine, operation: Operation, row: Row, values: Value
     case "cancel":
       throw new Halt("unsupported", "it cancels a thread");
     case "fork":
+      if (!machine.symptoms.becomeChild()) throw new Halt("unsupported", OTHER_PROCESSES);
+      machine.obstacle ??= { reason: OTHER_PROCESSES, at: machine.moment };
+      break;
     case "share-between-processes":
-      throw new Halt("unsupported", "it works with other processes");
+      throw new Halt("unsupported", OTHER_PROCESSES);
     default:
       return submit(machine, operation, row, values);
   }
@@ -162,6 +168,6 @@ function allocate(machine: Machine, operation: Operation & { kind: "allocate" },
     }
   }
   if (operation.output === undefined) return block;
-  memory.store(values[operation.output], WORD, block);
+  memory.store(values[operation.output], pointerAt(machine, operation.output), block);
   return 0;
 }

@@ -4,7 +4,7 @@ import type { Cfg } from "../../frontend/cfg";
 import type { Program } from "../../frontend/program";
 import { ENTRY_POINT } from "../../model/runtime/runtime";
 import { callBack, enter, longJump, reportHeld } from "./calls";
-import { encode, WORD } from "./encoding";
+import { encode, SHORT_POINTER, WORD } from "./encoding";
 import type { Machine } from "./machine";
 import type { Thread } from "./state";
 import { known, type Value } from "./values";
@@ -96,7 +96,8 @@ export function startProgram(machine: Machine): void {
   const commandLine = image.bufferAddress("the command line", 3 * WORD.size);
   const name = commandLine + 2 * WORD.size;
   const { bytes } = memory.blockOf(commandLine)!;
-  encode(bytes, 0, WORD, name);
+  const isShort = entry.parameterCount > 1 && entry.locals[1].type.size === SHORT_POINTER.size;
+  encode(bytes, 0, isShort ? SHORT_POINTER : WORD, name);
   bytes[2 * WORD.size] = "a".charCodeAt(0);
 
   enter(machine, thread, entry, [1, commandLine, commandLine + WORD.size], (status) => {

@@ -14,6 +14,7 @@ import { Oracle } from "./oracle";
 import { offerSignal } from "./signals";
 import { Thread, type Code, type Event, type Fault, type Frame, type Moment } from "./state";
 import type { RacingAccess, Site } from "./state";
+import { Symptoms } from "./symptoms";
 import { canProceed, isReluctant, isSwitchPoint, perform } from "./synchronize";
 import { DERIVED, Halt, Unknown, type Value } from "./values";
 
@@ -53,6 +54,7 @@ export class Machine {
   readonly threads: Thread[] = [];
   readonly memory = new Memory(this);
   readonly oracle = new Oracle<RacingAccess>((earlier, later, offset) => this.race(earlier.where, later.where, offset));
+  readonly symptoms = new Symptoms(this);
   readonly library = new LibraryState();
   readonly skeleton: Abstraction | undefined;
   /** By address: a lock's kind, a semaphore's or barrier's count, or the state of a once-control. */
@@ -236,6 +238,7 @@ export class Machine {
   observe(block: Block, offset: number, size: number, writes: boolean, atomic: boolean): void {
     if (this.environment.trace)
       this.record({ action: writes ? "write" : "read", address: block.address + offset, size });
+    if (this.image.reliances.size > 0) this.symptoms.access(block, offset, size, writes);
     this.checkForRaces(block, offset, size, writes, atomic);
   }
 

@@ -39,7 +39,7 @@ export class Memory {
   reach(address: number, size: number, writes: boolean): Block {
     const block = this.blockOf(address);
     const offset = offsetOf(address);
-    if (!block) throw new Halt("crashed", "it follows a null or wild pointer");
+    if (!block) throw this.machine.symptoms.crash("null", address, "it follows a null or wild pointer");
     if (offset + size > block.bytes.length) throw new Halt("crashed", "it reaches outside an object");
     this.machine.cost += Math.floor(size / BYTES_PER_STEP);
     if (block.storage === "constant") {
@@ -49,7 +49,7 @@ export class Memory {
     if (this.initializing) return block;
     // A freed block keeps its history, so that a use which races with the freeing is seen as that.
     if (block.alive || block.storage === "heap") this.machine.observe(block, offset, size, writes, this.atomic);
-    if (!block.alive) throw new Halt("crashed", "it uses an object whose life has ended");
+    if (!block.alive) throw this.machine.symptoms.crash("dead", address, "it uses an object whose life has ended");
     if (writes) this.hash.touch(block);
     return block;
   }
@@ -85,7 +85,7 @@ export class Memory {
     const block = this.blockOf(address);
     if (block?.storage !== "heap") return;
     this.machine.checkForRaces(block, offsetOf(address), 1, false, true);
-    if (!block.alive) throw new Halt("crashed", "it synchronises on an object that was freed");
+    if (!block.alive) throw this.machine.symptoms.crash("dead", address, "it synchronises on an object that was freed");
   }
 
   store(to: Value, type: Type, value: Value): void {
@@ -139,6 +139,7 @@ export class Memory {
     const block = this.blockOf(address);
     if (block?.storage !== "heap" || offsetOf(address) !== 0) throw new Halt("crashed", "it frees no allocated block");
     this.reach(address, block.bytes.length, true);
+    this.machine.symptoms.end(address, block.bytes.length);
     block.alive = false;
     this.bytesInUse -= block.bytes.length;
   }

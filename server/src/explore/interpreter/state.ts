@@ -164,6 +164,7 @@ export type Action =
   | "finish"
   | "choose"
   | "interrupt"
+  | "fork"
   | "assume";
 
 /** Recorded only while a schedule is replayed to be shown. */
@@ -193,6 +194,13 @@ export interface Stall extends Moment {
   waitsFor: Thread[];
 }
 
+/**
+ * A thread follows a `null` pointer or uses a `dead` object; ends a lock that is `held`, uses one that is `destroyed`, or
+ * after a fork asks for one `inherited` from another thread; or relies on a test of a value that has `changed` since, or
+ * is `unchanged` after a wait.
+ */
+export type Sign = "null" | "dead" | "held" | "destroyed" | "inherited" | "changed" | "unchanged";
+
 export type Fault =
   | { kind: "race"; spot: Spot; accesses: [RacingAccess, RacingAccess] }
   /** Each thread asks for a lock that the next one holds. */
@@ -203,7 +211,10 @@ export type Fault =
   /** `final`: the thread ends there. Otherwise it is a return that a static finding names. */
   | { kind: "leak"; at: Moment; lock: Held; final: boolean }
   | { kind: "assertion"; at: Moment; text: string }
+  /** `cause` is the fork, or the write of the tested value. */
+  | { kind: "symptom"; sign: Sign; at: Moment; spot: Spot; cause?: Moment }
   /** `roots` are the stalls that the others follow from. */
   | { kind: "hang"; roots: Stall[]; stalls: Stall[] };
 
+export type Symptom = Extract<Fault, { kind: "symptom" }>;
 export type Hang = Extract<Fault, { kind: "hang" }>;

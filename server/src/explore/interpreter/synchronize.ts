@@ -12,6 +12,7 @@ import { LibraryCall } from "./library-call";
 import { blockersOf, checkForCycle, heldBy, kindOf, LOCK_KINDS, release, take, wantedBy } from "./locks";
 import type { Machine } from "./machine";
 import type { Request, Thread } from "./state";
+import { wordAt } from "./unknown-calls";
 import { Halt, known, type Value } from "./values";
 
 const ONCE_RUNNING = 1;
@@ -23,7 +24,8 @@ export function initialize(machine: Machine, operation: Operation, argument: (po
   const { objects, memory } = machine;
   switch (operation.kind) {
     case "set-lock-kind": {
-      const kind = LOCK_KINDS.indexOf(operation.kinds[argument(operation.value)] ?? "plain");
+      // Readers never queue here, so a lock that lets writers go first is a plain one.
+      const kind = Math.max(LOCK_KINDS.indexOf(operation.kinds[argument(operation.value)]), 0);
       return memory.store(argument(operation.attributes), INT, kind);
     }
     case "init-lock": {
@@ -31,11 +33,14 @@ export function initialize(machine: Machine, operation: Operation, argument: (po
       const flagged = operation.flags !== undefined && (argument(operation.flags) & operation.recursiveFlag!) !== 0;
       const stated = LOCK_KINDS.indexOf(operation.lockKind ?? (flagged ? "recursive" : "plain"));
       const kind = attributes ? known(memory.load(attributes, INT)) : stated;
+      machine.symptoms.begin(argument(operation.lock));
       // Most locks are plain, and leaving them out keeps fingerprints cheap.
       if (kind === 0) objects.delete(argument(operation.lock));
       else objects.set(argument(operation.lock), kind);
       return;
     }
+    case "destroy":
+      return machine.symptoms.end(argument(operation.object), 1);
     case "init-semaphore":
       return void objects.set(argument(operation.semaphore), argument(operation.count));
     case "init-barrier":
@@ -56,13 +61,19 @@ export function objectOf(operation: Request["operation"]): number {
 export function submit(machine: Machine, operation: Request["operation"], row: Row, values: Value[]): void {
   const { thread, memory, image } = machine;
   const usable = (address: number): number => {
-    if (!memory.blockOf(address)?.alive) throw new Halt("crashed", "it synchronises on an object that does not exist");
+    const block = memory.blockOf(address);
+    if (!block?.alive)
+      throw machine.symptoms.crash(
+        block ? "dead" : "null",
+        address,
+        "it synchronises on an object that does not exist",
+      );
     image.contention.use(address, thread.id, "patience" in operation && operation.patience !== "forever");
     return address;
   };
   let address = known(values[objectOf(operation)] ?? 0);
   if (operation.kind === "join") {
-    if (operation.byAddress) address = known(memory.load(address, WORD));
+    if (operation.byAddress) address = known(memory.load(address, wordAt(machine, operation.handle)));
     if (!threadWith(machine, address)) throw new Halt("crashed", "it joins something that is no thread");
     if (operation.patience !== "forever") machine.dependOn("when a thread ends");
     image.joinsUnderLock ||= thread.held.length > 0;
@@ -75,6 +86,7 @@ export function submit(machine: Machine, operation: Request["operation"], row: R
   }
   const block = memory.blockOf(address);
   thread.request = { operation, row, values, address, block, moment: machine.moment, phase: "start", timedOut: false };
+  if (operation.kind === "acquire" || operation.kind === "release") machine.symptoms.request(address);
   if (operation.kind === "acquire" && machine.holders.has(address)) checkForCycle(machine, thread);
 }
 
@@ -190,6 +202,7 @@ function succeed(machine: Machine, request: Request): Value | undefined {
       if (request.phase === "woken") {
         take(machine, wantedBy(request)!);
         machine.record({ action: "wake", address });
+        machine.symptoms.wake();
         thread.resting = request.timedOut;
         return request.timedOut ? (operation.failure ?? 1) : success;
       }

@@ -6,7 +6,7 @@ import { callsBack, writesThrough } from "../../model/model";
 import type { Row } from "../../model/operations";
 import { blockIdOf, offsetOf } from "./blocks";
 import { deliver } from "./calls";
-import { fillUnknown } from "./encoding";
+import { fillUnknown, SHORT_POINTER, WORD } from "./encoding";
 import type { Callee } from "./image";
 import { hiddenStateOf } from "./library-call";
 import type { Machine } from "./machine";
@@ -19,6 +19,19 @@ const INPUTS = [2, 1, 0, 3, 4, -1];
 const RESULTS = [0, 1, -1];
 
 /** The type that an argument points to, as it was written. */
+/** The type of a handle or a pointer that the call reads or writes through an argument. */
+export function wordAt(machine: Machine, position: number): Type {
+  const target = targetOf(machine, position);
+  return target?.kind === "pointer" || (target?.kind === "integer" && target.size >= 4)
+    ? target
+    : pointerAt(machine, position);
+}
+
+/** A pointer as wide as that argument. */
+export function pointerAt(machine: Machine, position: number): Type {
+  return machine.site.call?.arguments[position]?.type.size === SHORT_POINTER.size ? SHORT_POINTER : WORD;
+}
+
 export function targetOf(machine: Machine, position: number): Type | undefined {
   const argument = machine.site.call?.arguments[position];
   const type = argument && withoutConversions(argument).type;

@@ -50,6 +50,8 @@ function accountOf(story: Story): Account {
       return accountOfRace(story, fault);
     case "cycle":
       return accountOfCycle(story, fault);
+    case "symptom":
+      throw new Error("A symptom only confirms a finding");
     case "hang":
       return accountOfHang(story, fault);
     case "relock": {

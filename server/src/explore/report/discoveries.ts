@@ -8,7 +8,7 @@ import type { Teller } from "./story";
 
 /** An error-checking mutex refuses by design, and a function may mean to return holding a lock. */
 function isDefectByItself({ fault, guessed }: Sighting): boolean {
-  if (guessed) return false;
+  if (guessed || fault.kind === "symptom") return false;
   if (fault.kind === "leak") return fault.final;
   return !("refused" in fault && fault.refused);
 }

@@ -7,6 +7,8 @@ import { matchOf, standsAt } from "./match";
 const DEADLOCKS: Code[] = ["lock-order", "self-deadlock", "blocked-forever"];
 /** The faults that a run reports. Of any other kind, a search rules out nothing. */
 const OBSERVED: Code[] = [...DEADLOCKS, "data-race", "lock-leak", "bad-unlock", "assertion-failure"];
+/** A run can show these by their effects, which a real fault need not have with the inputs tried. */
+const SYMPTOMATIC: Code[] = ["stale-check", "unlooped-wait", "lock-lifetime", "dangling-argument", "fork-with-lock"];
 
 export class Doubts {
   private unlucky?: Search;
@@ -18,6 +20,9 @@ export class Doubts {
 
   /** For a complete search that did not see the defect. Undefined if that rules it out. */
   about(defect: Defect): string | undefined {
+    if (SYMPTOMATIC.includes(defect.code)) {
+      return this.mishapBehind(defect) ?? "no schedule shows its effects, which does not rule it out";
+    }
     return this.blindnessTo(defect) ?? this.mishapBehind(defect);
   }
 

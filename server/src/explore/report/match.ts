@@ -2,7 +2,7 @@
 import type { Defect, DefectSite, Role } from "../../checks/defect";
 import type { Point } from "../../frontend/program";
 import { pointKey } from "../interpreter/image";
-import type { Fault, Moment, Site, Thread } from "../interpreter/state";
+import type { Fault, Moment, Site, Symptom, Thread } from "../interpreter/state";
 import { callersOf } from "../search/faults";
 import type { Guide } from "../search/sampling";
 
@@ -32,13 +32,47 @@ function share(found: boolean[]): Match {
   return found.some(Boolean) ? "partly" : undefined;
 }
 
-export function matchOf({ code, sites }: Defect, fault: Fault): Match {
+function isSymptomOf({ code, sites, impact }: Defect, { sign, at, spot, cause }: Symptom): boolean {
+  const isAt = (site: DefectSite): boolean => standsAt(at.site, site.point) || isOperationAt(at, site);
+  switch (code) {
+    case "stale-check":
+      return isAt(sites[0]) && sign === (impact === "memory" ? "dead" : "changed");
+    case "unlooped-wait":
+      return isAt(sites[2]) && (sign === "null" || sign === "unchanged");
+    case "lock-lifetime":
+      return isAt(sites[0]) && (sign === "dead" || sign === "held" || sign === "destroyed");
+    case "dangling-argument": {
+      const { created } = at.thread;
+      return sign === "dead" && spot.block?.storage === "stack" && !!created && isOperationAt(created, sites[0]);
+    }
+    case "fork-with-lock":
+      return sign === "inherited" && isOperationAt(cause!, sites[0]) && isAt(sites[1]);
+    default:
+      return false;
+  }
+}
+
+/** By the key of the site that tests a value, that of the site which relies on the answer. */
+export function reliancesOf(defects: Defect[]): Map<string, string> {
+  const pairs = defects.flatMap(({ code, impact, sites }): [DefectSite, DefectSite][] => {
+    if (code === "unlooped-wait") return [[sites[1], sites[2]]];
+    return code === "stale-check" && impact !== "memory" ? [[sites[1], sites[0]]] : [];
+  });
+  return new Map(pairs.map(([test, act]) => [pointKey(test.point), pointKey(act.point)]));
+}
+
+export function matchOf(defect: Defect, fault: Fault): Match {
+  const { code, sites } = defect;
   const having = (role: Role): DefectSite[] => sites.filter((site) => site.role === role);
   const isFirst = (moment: Moment): Match => (isOperationAt(moment, sites[0]) ? "fully" : undefined);
   switch (fault.kind) {
-    case "race":
-      if (code !== "data-race") return undefined;
-      return share(fault.accesses.map((access) => sites.some(({ point }) => standsAt(access.site, point))));
+    case "race": {
+      const match = share(fault.accesses.map((access) => sites.some(({ point }) => standsAt(access.site, point))));
+      // A use of a lock that races with its end is the fault of its lifetime.
+      return code === "data-race" || (code === "lock-lifetime" && match === "fully") ? match : undefined;
+    }
+    case "symptom":
+      return isSymptomOf(defect, fault) ? "fully" : undefined;
     case "cycle":
       if (code !== "lock-order") return undefined;
       return share(fault.edges.map(({ inner }) => having("inner").some((site) => isOperationAt(inner, site))));

@@ -2,7 +2,7 @@
 import type { Witness, WitnessStep } from "../../../../shared/src/findings";
 import { groupBy } from "../../../../shared/src/collections";
 import type { Point } from "../../frontend/program";
-import type { Action, Event, Held, Moment, Stall, Thread } from "../interpreter/state";
+import type { Action, Event, Held, Moment, Sign, Stall, Thread } from "../interpreter/state";
 import { awaited, isAccess, overlaps, type Story } from "./story";
 
 const MOST_STEPS = 48;
@@ -25,6 +25,17 @@ const VERBS: Partial<Record<Action, string>> = {
   create: "starts",
   join: "joins",
   finish: "ends",
+  fork: "forks, and goes on as the child",
+};
+
+const SYMPTOMS: Record<Sign, (name: string) => string> = {
+  null: (name) => `follows a null pointer to ${name}`,
+  dead: (name) => `uses ${name}, whose life has ended`,
+  held: (name) => `ends the life of ${name} while it is held`,
+  destroyed: (name) => `uses ${name}, which was destroyed`,
+  inherited: (name) => `waits for ever for ${name}, whose holder the child lacks`,
+  changed: (name) => `relies on its test of ${name}, which has changed since`,
+  unchanged: (name) => `goes on although ${name} is as it was before the wait`,
 };
 
 interface Line extends Moment {
@@ -72,6 +83,8 @@ function faultyEvents({ fault, events }: Story): Event[] {
       return taking(fault.first);
     case "leak":
       return taking(fault.lock);
+    case "symptom":
+      return fault.cause ? latest(fault.cause, ({ action }) => action === "write" || action === "fork") : [];
     default:
       return [];
   }
@@ -100,6 +113,8 @@ function endingOf(story: Story): Line[] {
       return [line(fault.at, `${fault.final ? "ends" : "returns"} holding ${names.held(fault.lock)}`)];
     case "assertion":
       return [line(fault.at, `fails the assertion ${fault.text}`.trim())];
+    case "symptom":
+      return [line(fault.at, SYMPTOMS[fault.sign](names.memory(fault.spot, fault.at.site)))];
   }
 }
 
@@ -121,7 +136,8 @@ function linesBefore(story: Story, ending: Line[]): Line[] {
   const faulty = faultyEvents(story);
   // The step in which a fault shows may have gone on after it.
   const last = events.at(-1);
-  const isRetold = ["bad-unlock", "leak"].includes(fault.kind) && last?.site === machine.site && !faulty.includes(last);
+  const isRetold =
+    ["bad-unlock", "leak", "symptom"].includes(fault.kind) && last?.site === machine.site && !faulty.includes(last);
   const past = fault.kind === "race" ? events.slice(0, events.lastIndexOf(faulty.at(-1)!) + 1) : events;
   const accesses = tellingAccesses(past);
   const telling = (isRetold ? past.slice(0, -1) : past).filter(

@@ -35,6 +35,8 @@ export function keyOf(fault: Fault): string {
       return `hang ${setKey(fault.roots.map(pathKey))}`;
     case "leak":
       return `leak ${pathKey(fault.lock.taken)} ${fault.at.site.key} ${fault.final}`;
+    case "symptom":
+      return `${fault.sign} ${pathKey(fault.at)} ${fault.cause?.site.key}`;
     default:
       return `${fault.kind} ${pathKey(fault.at)}`;
   }

@@ -65,7 +65,10 @@ export class Run {
       this.choices.push({ thread: this.current.lineage, option });
       return option;
     };
-    const report = (fault: Fault): void => onFault(this, fault);
+    const report = (fault: Fault): void => {
+      // The child of a fork has a copy of memory, and of no other thread.
+      if (fault.kind === "symptom" || !this.machine?.symptoms.fork) onFault(this, fault);
+    };
     this.machine = new Machine(image, { choose, report, abstraction, mishaps, trace });
     this.machine.limit = limit;
     this.machine.cost += STEPS_PER_RUN;

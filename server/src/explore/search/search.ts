@@ -33,6 +33,8 @@ export interface Sighting {
 
 export interface Plan extends Pick<SearchOptions, "onProgress"> {
   steps: number;
+  /** The search ends after this many steps if no run has started a thread by then. */
+  startUp?: number;
   guides?: Guide[];
   /** Called the first time that each fault is seen. */
   onSighting?: (sighting: Sighting) => void;
@@ -75,7 +77,7 @@ export class Search {
   run(): this {
     for (let length = FIRST_ROUND; !this.isOver; length *= 2) {
       if (length === LONG_RUN_ROUND && this.ended.runs === 0) this.runLong();
-      const round = Math.min(length, this.plan.steps - this.spent);
+      const round = Math.min(length, this.budget - this.spent);
       const end = this.spent + round;
       this.guide(this.spent + round * SHARES.guided);
       this.sample(this.spent + round * SHARES.sampled);
@@ -85,11 +87,16 @@ export class Search {
   }
 
   private get isOver(): boolean {
-    return this.exhausted || this.stopped || this.spent >= this.plan.steps;
+    return this.exhausted || this.stopped || this.spent >= this.budget;
+  }
+
+  private get budget(): number {
+    const { steps, startUp = steps } = this.plan;
+    return this.mostThreads > 1 ? steps : startUp;
   }
 
   private runLong(): void {
-    this.execute(new Sampler(1), (this.plan.steps - this.spent) * SHARES.long);
+    this.execute(new Sampler(1), (this.budget - this.spent) * SHARES.long);
   }
 
   private guide(end: number): void {
@@ -131,7 +138,7 @@ export class Search {
 
   private execute(scheduler: Scheduler, limit: number): Run {
     const { plan } = this;
-    const allowed = Math.min(limit, plan.steps - this.spent);
+    const allowed = Math.min(limit, this.budget - this.spent);
     const run = new Run(this.subject, scheduler, (faulty, fault) => this.note(faulty, fault), allowed).finish();
     const { machine } = run;
     const percent = Math.floor((100 * this.spent) / plan.steps);
