@@ -1,9 +1,11 @@
 /**
  * Draws a lock graph as SVG. Colours are presentation attributes, so that a style sheet can override them by the
- * classes `lock`, `edge` and `cycle`; `data-lock` and `data-edge` hold indices into the graph's arrays.
+ * classes `lock`, `edge`, `wait`, `try`, `cycle` and `excused`; `data-lock` and `data-edge` hold indices into the figure.
  */
 import { graphlib, layout } from "@dagrejs/dagre";
-import type { LockEdge, LockGraph, LockNode } from "./insights";
+import type { Range } from "./findings";
+import type { LockGraph } from "./insights";
+import { type Arrow, type Box, type Emphasis, type Figure, figureOf } from "./lock-graph-figure";
 
 interface Position {
   x: number;
@@ -11,7 +13,7 @@ interface Position {
 }
 
 /** `x` and `y` are the centre. */
-interface Box extends Position {
+interface Frame extends Position {
   width: number;
   height: number;
 }
@@ -19,7 +21,7 @@ interface Box extends Position {
 interface Drawing {
   width: number;
   height: number;
-  boxes: Map<string, Box>;
+  boxes: Map<string, Frame>;
   /** By index into the graph's edges. */
   routes: Position[][];
 }
@@ -34,16 +36,21 @@ const ARROW_LENGTH = 9;
 const INK = "#24292f";
 const LINE = "#6e7781";
 const ALARM = "#cf222e";
+const CAUTION = "#9a6700";
+const LINE_HEIGHT = 18;
+const DASHES = { nesting: "", try: ' stroke-dasharray="2 4"', wait: ' stroke-dasharray="7 4"' };
+const LEGEND =
+  "A → B: B is taken while A is held. Dotted: B is only tried. Dashed: a wait under a lock, and a lock that its waker needs.";
 
 function escapeXml(text: string): string {
   return text.replace(/[\p{Cc}\p{Cs}\uFFFE\uFFFF]/gu, "\uFFFD").replace(/[&<>"']/g, (c) => `&#${c.charCodeAt(0)};`);
 }
 
-function labelOf(lock: LockNode): string {
+function labelOf(lock: Box): string {
   return lock.name.length > LONGEST_LABEL ? `${lock.name.slice(0, LONGEST_LABEL - 1)}…` : lock.name;
 }
 
-function widthOf(lock: LockNode): number {
+function widthOf(lock: Box): number {
   return Math.ceil(labelOf(lock).length * CHARACTER_WIDTH) + 20;
 }
 
@@ -52,18 +59,18 @@ function coordinates({ x, y }: Position): string {
 }
 
 /** Outer locks stand to the left of the locks that are taken under them. */
-function arrangeOrdered(locks: LockNode[], edges: LockEdge[]): Drawing {
+function arrangeOrdered(locks: Box[], edges: Arrow[]): Drawing {
   if (locks.length === 0) return { width: 0, height: GAP, boxes: new Map(), routes: [] };
   const graph = new graphlib.Graph({ multigraph: true });
-  graph.setGraph({ rankdir: "LR", nodesep: 2 * GAP, edgesep: 12, ranksep: 56, marginx: GAP, marginy: GAP });
+  graph.setGraph({ rankdir: "LR", nodesep: GAP, edgesep: 12, ranksep: 44, marginx: GAP, marginy: GAP });
   // Numbers name the nodes, because the layout library keeps them as keys of plain objects.
   const keys = new Map(locks.map((lock, index) => [lock.id, `n${index}`]));
-  const ends = (edge: LockEdge): [string, string] => [keys.get(edge.from)!, keys.get(edge.to)!];
+  const ends = (edge: Arrow): [string, string] => [keys.get(edge.from)!, keys.get(edge.to)!];
   for (const lock of locks) graph.setNode(keys.get(lock.id)!, { width: widthOf(lock), height: BOX_HEIGHT });
   edges.forEach((edge, index) => graph.setEdge(...ends(edge), {}, `e${index}`));
   layout(graph);
 
-  const boxes = new Map(locks.map((lock) => [lock.id, graph.node(keys.get(lock.id)!) as Box]));
+  const boxes = new Map(locks.map((lock) => [lock.id, graph.node(keys.get(lock.id)!) as Frame]));
   const routes = edges.map((edge, index) =>
     edge.from === edge.to ? loopOver(boxes.get(edge.from)!) : (graph.edge(...ends(edge), `e${index}`).points ?? []),
   );
@@ -88,7 +95,7 @@ function framed(boxes: Drawing["boxes"], routes: Position[][]): Drawing {
   };
 }
 
-function loopOver(box: Box): Position[] {
+function loopOver(box: Frame): Position[] {
   const bottom = box.y + box.height / 2;
   return [
     { x: box.x + 12, y: bottom },
@@ -99,7 +106,7 @@ function loopOver(box: Box): Position[] {
 }
 
 /** Locks that never nest go in rows below the rest, not in one tall column beside it. */
-function appendInRows(drawing: Drawing, locks: LockNode[]): void {
+function appendInRows(drawing: Drawing, locks: Box[]): void {
   const pageWidth = Math.max(drawing.width, NARROWEST_PAGE);
   let left = pageWidth;
   for (const lock of locks) {
@@ -135,47 +142,103 @@ function arrowHead(points: Position[]): string {
   return [tip, barb(0.4), barb(-0.4)].map(coordinates).join(" ");
 }
 
-function drawEdge(edge: LockEdge, index: number, route: Position[], title: string): string {
-  const colour = edge.inCycle ? ALARM : LINE;
+function colourOf(emphasis: Emphasis): string {
+  if (emphasis === undefined) return LINE;
+  return emphasis === "cycle" ? ALARM : CAUTION;
+}
+
+function classesOf(...names: (string | undefined)[]): string {
+  return [...new Set(names.filter(Boolean))].join(" ");
+}
+
+function drawArrow({ kind, emphasis }: Arrow, index: number, route: Position[], title: string): string {
+  const colour = colourOf(emphasis);
+  const stroke = `stroke="${colour}" stroke-width="${emphasis === "cycle" ? 2.5 : 1.2}"${DASHES[kind]}`;
   return (
-    `<g class="${edge.inCycle ? "edge cycle" : "edge"}" data-edge="${index}"><title>${escapeXml(title)}</title>` +
-    `<path d="${curveAlong(route)}" fill="none" stroke="${colour}" stroke-width="${edge.inCycle ? 2.5 : 1.2}"/>` +
+    `<g class="${classesOf("edge", kind === "nesting" ? undefined : kind, emphasis)}" data-edge="${index}">` +
+    `<title>${escapeXml(title)}</title><path d="${curveAlong(route)}" fill="none" ${stroke}/>` +
     `<polygon points="${arrowHead(route)}" fill="${colour}"/></g>`
   );
 }
 
-function drawLock(lock: LockNode, index: number, box: Box, inCycle: boolean): string {
-  const corner = `x="${(box.x - box.width / 2).toFixed(1)}" y="${(box.y - box.height / 2).toFixed(1)}"`;
-  const centre = `x="${box.x.toFixed(1)}" y="${(box.y + FONT_SIZE / 3).toFixed(1)}"`;
-  const paint = inCycle ? `fill="#ffebe9" stroke="${ALARM}"` : `fill="#f6f8fa" stroke="${LINE}"`;
+function drawBox(box: Box, index: number, { x, y, width, height }: Frame): string {
+  const corner = `x="${(x - width / 2).toFixed(1)}" y="${(y - height / 2).toFixed(1)}"`;
+  const centre = `x="${x.toFixed(1)}" y="${(y + FONT_SIZE / 3).toFixed(1)}"`;
+  const paint = `fill="${box.emphasis ? "#ffebe9" : "#f6f8fa"}" stroke="${colourOf(box.emphasis)}"`;
+  const outline = box.kind === "wait" ? `rx="${height / 2}"${DASHES.wait}` : 'rx="6"';
   return (
-    `<g class="${inCycle ? "lock cycle" : "lock"}" data-lock="${index}"><title>${escapeXml(lock.name)}</title>` +
-    `<rect ${corner} width="${box.width}" height="${box.height}" rx="6" ${paint}/>` +
-    `<text ${centre} text-anchor="middle" fill="${INK}">${escapeXml(labelOf(lock))}</text></g>`
+    `<g class="${classesOf("lock", box.kind, box.emphasis)}" data-lock="${index}"><title>${escapeXml(box.title)}</title>` +
+    `<rect ${corner} width="${width}" height="${height}" ${outline} ${paint}/>` +
+    `<text ${centre} text-anchor="middle" fill="${INK}">${escapeXml(labelOf(box))}</text></g>`
   );
 }
 
-/** `showPath` shortens the file names in the edges' tooltips. */
-export function renderLockGraph(graph: LockGraph, showPath = (file: string): string => file): string {
-  const endsOf = (edges: LockEdge[]): Set<string> => new Set(edges.flatMap((edge) => [edge.from, edge.to]));
-  const nested = endsOf(graph.edges);
-  const inCycle = endsOf(graph.edges.filter((edge) => edge.inCycle));
-  const names = new Map(graph.locks.map((lock) => [lock.id, lock.name]));
+function wrapped(text: string, columns: number): string[] {
+  const lines = [""];
+  for (const word of text.split(" ")) {
+    const last = lines.at(-1)!;
+    if (last.length + word.length < columns || last === "") lines[lines.length - 1] = `${last} ${word}`.trim();
+    else lines.push(word);
+  }
+  return lines;
+}
 
-  const ordered = graph.locks.filter((lock) => nested.has(lock.id));
-  const apart = graph.locks.filter((lock) => !nested.has(lock.id));
-  const drawing = arrangeOrdered(ordered, graph.edges);
-  appendInRows(drawing, apart);
+/** Lines of text below all else. */
+function appendCaption(drawing: Drawing, paragraphs: { text: string; colour: string }[]): string[] {
+  if (paragraphs.length > 0) drawing.width = Math.max(drawing.width, NARROWEST_PAGE);
+  const columns = (drawing.width - 3 * GAP) / CHARACTER_WIDTH;
+  const lines = paragraphs.flatMap(({ text, colour }) =>
+    wrapped(text, columns).map((line, index) => {
+      drawing.height += LINE_HEIGHT;
+      const place = `x="${index === 0 ? GAP : 2 * GAP}" y="${Math.ceil(drawing.height)}"`;
+      return `<text class="note" ${place} fill="${colour}">${escapeXml(line)}</text>`;
+    }),
+  );
+  if (lines.length > 0) drawing.height += GAP;
+  return lines;
+}
 
-  const titleOf = ({ from, to, at }: LockEdge): string =>
-    `${names.get(to)} is taken while ${names.get(from)} is held, at ${showPath(at.file)}:${at.line}`;
+/** `showPath` shortens file names. */
+export function renderFigure(
+  { boxes, arrows, notes }: Figure,
+  showPath: (file: string) => string,
+  hasLegend: boolean,
+): string {
+  const joined = new Set(arrows.flatMap(({ from, to }) => [from, to]));
+  const drawing = arrangeOrdered(
+    boxes.filter(({ id }) => joined.has(id)),
+    arrows,
+  );
+  appendInRows(
+    drawing,
+    boxes.filter(({ id }) => !joined.has(id)),
+  );
+  const placeOf = ({ file, line }: Range): string => `${showPath(file)}:${line}`;
+  const caption = appendCaption(drawing, [
+    ...(hasLegend ? [{ text: LEGEND, colour: LINE }] : []),
+    ...notes.map(({ cycle, text, at }) => ({ text: `${cycle} (${placeOf(at)}) is ${text}`, colour: CAUTION })),
+  ]);
+
   const [width, height] = [Math.ceil(Math.max(drawing.width, GAP)), Math.ceil(drawing.height)];
   return [
     `<svg xmlns="http://www.w3.org/2000/svg" width="${width}" height="${height}" viewBox="0 0 ${width} ${height}"` +
       ` font-family="monospace" font-size="${FONT_SIZE}">`,
     `<rect class="background" width="100%" height="100%" fill="#ffffff"/>`,
-    ...graph.edges.map((edge, index) => drawEdge(edge, index, drawing.routes[index], titleOf(edge))),
-    ...graph.locks.map((lock, index) => drawLock(lock, index, drawing.boxes.get(lock.id)!, inCycle.has(lock.id))),
+    ...arrows.map((arrow, index) =>
+      drawArrow(arrow, index, drawing.routes[index], `${arrow.title}, at ${placeOf(arrow.at)}`),
+    ),
+    ...boxes.map((box, index) => drawBox(box, index, drawing.boxes.get(box.id)!)),
+    ...caption,
     "</svg>\n",
   ].join("\n");
+}
+
+/** A picture that stands alone, with its notes and what its kinds of arrow mean. */
+export function renderLockGraph(graph: LockGraph, showPath = (file: string): string => file): string {
+  const figure = figureOf(graph);
+  return renderFigure(
+    figure,
+    showPath,
+    figure.arrows.some(({ kind }) => kind !== "nesting"),
+  );
 }

@@ -152,6 +152,16 @@ describe("leaks", () => {
   });
 });
 
+describe("a wake-up", () => {
+  it("is not lost by a write of another member of the same variable", async () => {
+    const program = (member: string) => `struct { int drained, state; } pcm; MUTEX(m); pthread_cond_t c;
+      void *stop(void *unused) { pcm.${member} = 1; pthread_cond_broadcast(&c); return 0; }
+      int main(void) { START(stop, 0); LOCK(&m); while (!pcm.drained) pthread_cond_wait(&c, &m); UNLOCK(&m); }`;
+    assert.deepEqual(await codesOf(program("state")), []);
+    assert.deepEqual(await codesOf(program("drained")), ["blocked-forever"]);
+  });
+});
+
 describe("the child of a fork", () => {
   it("does not run the parent's error path when the result is stored first", async () => {
     const program = (test: string) => `MUTEX(m); void say(void) { LOCK(&m); UNLOCK(&m); }

@@ -1,6 +1,8 @@
 /** A thread lets go of a lock, or waits with one, that it does not hold. */
 import {
+  decidingEdges,
   derivedPer,
+  dominates,
   type Event,
   excludeEachOther,
   type Frame,
@@ -64,8 +66,15 @@ function judge(summaries: Summaries, use: LockUse, levels: Level[]): Defect | un
     use.action === "wait" ? `the wait needs ${subject}, which is not held here` : `${subject} is unlocked ${why}`;
   const isWhollySeen = use.context.entry.exact && use.lock.single !== undefined && summaries.program.unread.size === 0;
   const site = siteOfUse(summaries, use, use.action === "wait" ? "wait" : "release", `${subject} is not held`);
-  const confidence = again || early || isWhollySeen ? "likely" : "possible";
+  // A test before the lock and another before the unlock most often ask the same in other words.
+  const isPaired = before.get("takes")?.some((taking) => hasTestOfItsOwn(frame, use.event, taking)) ?? false;
+  const confidence = again || early || (isWhollySeen && !isPaired) ? "likely" : "possible";
   return { code: "bad-unlock", confidence, subject, message, sites: [site] };
+}
+
+function hasTestOfItsOwn({ body }: Frame, unlock: Event, taking: Event): boolean {
+  const [nearest] = decidingEdges(body, unlock.block);
+  return nearest !== undefined && nearest.from > taking.block && !dominates(body, nearest.from, taking.block);
 }
 
 function mayHold(summaries: Summaries, { held, term, lock }: LockUse): boolean {

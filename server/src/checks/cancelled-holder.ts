@@ -38,6 +38,7 @@ interface Stop {
 }
 
 const MAX_CALLERS = 3;
+const MAX_SURE_DEPTH = 2;
 const MAX_ACTIVATIONS = 200;
 
 export const cancelledHolders = overOperations(["cancel"], (view, cancel) => {
@@ -143,10 +144,16 @@ function firstStepAmong(
   return undefined;
 }
 
+function depthOf({ via }: Context): number {
+  return via ? depthOf(via.context) + 1 : 0;
+}
+
 function report(summaries: Summaries, { context, site, hold }: Stop, cancel: DefectSite, later: DefectSite): Defect {
   const subject = spell(summaries, hold.names[0]);
   const name = nameOfThread(context.thread);
   const sites = [site, ...siteOfHold(summaries, { context }, hold, `${name} takes ${subject} first`), cancel, later];
   const message = `${name} can be cancelled here while it holds ${subject}, and no clean-up handler unlocks that, so its next taker waits for ever`;
-  return { code: "blocked-forever", confidence: "likely", subject, message, sites };
+  // A thread spends its time in the waits of its own loop. It is seldom caught in one that lies deep in a helper.
+  const confidence = depthOf(context) <= MAX_SURE_DEPTH ? "likely" : "possible";
+  return { code: "blocked-forever", confidence, subject, message, sites };
 }

@@ -35,9 +35,16 @@ export function withoutConsequences(defects: Defect[]): Defect[] {
   const isFallout = (defect: Defect): boolean =>
     defect.code === "lock-leak" && relocks.some((relock) => isUnlockTypedAsLock(relock, defect));
   const kept = defects.filter((defect) => !isFallout(defect));
-  const leaks = kept.filter(({ code, confidence }) => code === "lock-leak" && confidence === "likely");
-  const leaked = leaks.map(({ sites }) => acquisitionOf(sites[0]));
-  return kept.filter((defect) => !leaked.some((leak) => followsFrom(defect, leak)));
+  const leaks = kept
+    .filter(({ code }) => code === "lock-leak")
+    .map((leak) => ({ ...leak, key: acquisitionOf(leak.sites[0]) }));
+  return kept.flatMap((defect): Defect[] => {
+    const causes = leaks.filter(({ key }) => followsFrom(defect, key));
+    if (causes.some(({ confidence }) => confidence === "likely")) return [];
+    // A lock that may be meant to stay held is still no sure ground for a relock by the same call.
+    const isRepeat = causes.some(({ key }) => acquisitionOf(defect.sites[0]).endsWith(key));
+    return [isRepeat ? { ...defect, confidence: "possible" } : defect];
+  });
 }
 
 function keyOf({ owner, first }: Point): string {

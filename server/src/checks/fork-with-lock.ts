@@ -4,6 +4,7 @@ import {
   type CallEdge,
   callsOf,
   constant,
+  type Context,
   decidingEdges,
   deriveFrom,
   type Event,
@@ -11,6 +12,7 @@ import {
   isAssumed,
   isUnsureCall,
   loadOf,
+  type Lock,
   lockOf,
   type LockUse,
   mayOverlap,
@@ -53,8 +55,8 @@ export function forksWithLocks(view: ProgramView, uses: LockUse[]): Defect[] {
 
 const setsForkHandlers = oncePerBody(({ rows }) => [...rows.keys()].map(nameOf).some(registersForkHandlers));
 
-function unsafeForks({ summaries, walk }: ProgramView, uses: LockUse[]): Defect[] {
-  const marks = operationsIn(walk, "fork");
+function unsafeForks(view: ProgramView, uses: LockUse[]): Defect[] {
+  const marks = operationsIn(view.walk, "fork");
   const takings = uses.filter(
     ({ action, phase, context }) => action === "acquire" && !phase.forked && context.thread.kind !== "signal",
   );
@@ -62,24 +64,26 @@ function unsafeForks({ summaries, walk }: ProgramView, uses: LockUse[]): Defect[
   const forks = marks.flatMap(({ frame, event }) =>
     sureContextsOf(frame).flatMap((context) => context.momentsAt(event)),
   );
-  const defects = forks.filter(({ phase }) => !phase.forked).flatMap((fork) => judge(summaries, fork, byLock));
+  const defects = forks.filter(({ phase }) => !phase.forked).flatMap((fork) => judge(view, fork, byLock));
   const surestFirst = defects.toSorted((a, b) => Number(b.confidence === "likely") - Number(a.confidence === "likely"));
   return uniqueBy(surestFirst, ({ sites }) => keyOfSite(sites[0]));
 }
 
-/** The thread has come here through the child of a fork, though it may have started threads since. */
-function isInChild(use: LockUse): boolean {
-  return positionsOf(use).some(({ context: { frame }, index }) =>
-    frame.statesAt(frame.body.events[index]).some(({ children }) => children.forked),
-  );
+/** The thread, or one that it descends from, has come here through the child of a fork. */
+function isInChild(moment: Moment): boolean {
+  const isForked = ({ context: { frame }, index }: { context: Context; index: number }): boolean =>
+    frame.statesAt(frame.body.events[index]).some(({ children }) => children.forked);
+  const { creations, parent } = moment.context.thread;
+  const byParent = creations.filter(({ context }) => context.thread === parent);
+  return positionsOf(moment).some(isForked) || (byParent.length > 0 && byParent.every(isInChild));
 }
 
 function judge(
-  summaries: Summaries,
+  { summaries, walk }: ProgramView,
   fork: Moment<OperationEvent>,
   takings: Map<string | undefined, LockUse[]>,
 ): Defect[] {
-  const steps = stepsOfChild(summaries, fork);
+  const steps = stepsOfChild(summaries, fork, operationsIn(walk, "share-between-processes").length > 0);
   const safe = new Set([
     ...fork.held.map(({ names }) => lockOf(summaries, names[0]).single),
     ...steps.filter(({ event }) => event.operation.kind === "init-lock").map(({ lock }) => lock),
@@ -94,14 +98,21 @@ function judge(
       (use) => [use.mode, operation.mode].includes("exclusive") && !isInChild(use),
     );
     const holder = rivals.find((use) => !isAssumed(use.context.thread) && isBeside(use)) ?? rivals.find(isBeside);
-    if (holder) return [report(summaries, fork, step, holder)];
+    // A program that runs one routine either as a thread or as a process does not mix the two.
+    const isEither = step.edges.some(({ target }) => target.symbol === holder?.context.thread.routine);
+    if (holder && !isEither) return [report(summaries, fork, step, holder)];
     safe.add(step.lock);
   }
   return [];
 }
 
+/** Only allocated memory can be mapped for two processes to share. */
+function isVariable({ address }: Lock): boolean {
+  return address?.object.kind === "global";
+}
+
 /** The nearest first. */
-function stepsOfChild(summaries: Summaries, fork: Moment<OperationEvent>): Step[] {
+function stepsOfChild(summaries: Summaries, fork: Moment<OperationEvent>, sharesLocks: boolean): Step[] {
   const forking = fork.context.activation;
   const steps: Step[] = [];
   const ways = new Map<Activation, CallEdge[]>([[forking, []]]);
@@ -111,8 +122,8 @@ function stepsOfChild(summaries: Summaries, fork: Moment<OperationEvent>): Step[
     for (const event of frame.operations.filter(isRun)) {
       const isOfLock = event.operation.kind === "acquire" || event.operation.kind === "init-lock";
       const lock = isOfLock ? lockOf(summaries, frame.close(event.object)) : undefined;
-      // A lock in memory of unknown origin may be mapped for the two processes to share.
-      if (lock?.single && lock.candidates?.length) steps.push({ activation, event, edges, lock: lock.single });
+      if (lock?.single && (isVariable(lock) || !sharesLocks))
+        steps.push({ activation, event, edges, lock: lock.single });
     }
     for (const edge of callsOf(activation)) {
       const { callee } = edge;

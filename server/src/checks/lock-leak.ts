@@ -11,6 +11,7 @@ import {
   type Event,
   type Flow,
   type Hold,
+  ignoresOrDies,
   isOfFamily,
   type Leaf,
   type Lock,
@@ -113,7 +114,9 @@ function withoutUnlockedExits(summaries: Summaries, flow: Flow, { hold, exits }:
   if (!taking || unlocks.length === 0) return { hold, exits };
   const repeats = unlocks.filter((unlock) => repeatsConditionOf(body, taking, unlock));
   const isUnlockedIn = (block: number, after = -1): boolean =>
-    unlocks.some((unlock) => unlock.block === block && unlock.index > after && !leavesSomeToCaller(summaries, unlock));
+    unlocks.some(
+      (unlock) => unlock.block === block && unlock.index > after && !leavesSomeToCaller(summaries, body, unlock),
+    );
   const reached = new Set(isUnlockedIn(taking.block, taking.index) ? [] : [taking.block]);
   for (const block of reached) {
     const isRetested = repeats.some((unlock) => isFirstTestOf(body, block, taking, unlock));
@@ -128,10 +131,10 @@ function isFirstTestOf(body: Body, block: number, taking: Event, unlock: Event):
 }
 
 /** The callee unlocks with some of its results only, so that the rest is up to its caller. */
-function leavesSomeToCaller(summaries: Summaries, unlock: Event): boolean {
+function leavesSomeToCaller(summaries: Summaries, { cfg }: Body, unlock: Event): boolean {
   if (unlock.kind !== "call" || unlock.callee.kind !== "function") return false;
   const { effect, body } = summaries.flows.of(unlock.callee.owner);
-  if (summaries.wrappers.has(body.symbol)) return false;
+  if (summaries.wrappers.has(body.symbol) || ignoresOrDies(cfg, unlock)) return false;
   return effect.outcomes.some(({ released, result }) => released.length === 0 && result !== undefined);
 }
 

@@ -4,6 +4,7 @@ import {
   type Context,
   endsWaiting,
   isOfFamily,
+  isOfSameDatum,
   isUntimed,
   lockOf,
   type Mark,
@@ -47,18 +48,18 @@ function announcementsTo(view: ProgramView, wait: Mark): Announcement[] {
   const waiter = sureContextsOf(wait.frame).at(0);
   const predicates = waiter ? predicatesOf(view, wait, waiter) : [];
   if (!waiter || predicates.length === 0) return [];
-  const locked = new Set(predicates.filter(({ isLocked }) => isLocked).map(({ read }) => read.location));
+  const locked = predicates.filter(({ isLocked }) => isLocked);
   return wakersOf(view, wait).flatMap((signal) => {
     const writes = view.locations
       .refsOf(signal.frame)
       .filter(({ event }) => event.write && precedes(signal.frame, event, signal.event));
     // What the waiter tests under its mutex cannot be missed, and wakes it to see the rest.
-    const tellsUnderLock = writes.some(({ location }) => locked.has(location));
+    const tellsUnderLock = writes.some((write) => locked.some(({ read }) => isOfSameDatum(read, write)));
     return predicates
       .filter(({ isLocked, isLooped }) => isLooped && (isLocked || !tellsUnderLock))
       .flatMap((predicate) =>
         writes
-          .filter((write) => write.location === predicate.read.location && endsWaiting(wait, predicate, write))
+          .filter((write) => endsWaiting(wait, predicate, write))
           .map((write) => ({ wait, waiter, predicate, write, signal })),
       );
   });

@@ -114,9 +114,7 @@ function setSilently(view: ProgramView, waiter: Waiter, flag: Predicate): Defect
     const isSilent = ({ event }: MemoryRef): boolean =>
       !stretchAfter(frame, event, mayWake).events.some(mayWake) &&
       lastBefore(frame, event, isSignal).marks.length === 0;
-    const writes = locations
-      .refsOf(frame)
-      .filter((each) => each.event.write && each.location === flag.read.location && endsWaiting(waiter, flag, each));
+    const writes = locations.refsOf(frame).filter((each) => each.event.write && endsWaiting(waiter, flag, each));
     const silent = writes.some(({ event }) => precedes(frame, event, signal)) ? writes.find(isSilent) : undefined;
     const context =
       silent && sureContextsOf(frame).find((each) => runsBeside({ context: each, event: signal }, waiter));

@@ -170,6 +170,9 @@ export class JoinedGraph {
       ...this.source.locks.map((lock) => lock.id),
       ...added.flatMap((edge) => [edge.from, edge.to]),
     ]);
-    return { locks: [...this.nodes.values()].filter((lock) => used.has(lock.id)), edges };
+    const isShown = (ids: string[]): boolean =>
+      ids.every((from, index) => this.cyclicPairs.has(pairOf({ from, to: ids[(index + 1) % ids.length] })));
+    const unreported = this.source.unreported?.filter((cycle) => !isShown(cycle.locks));
+    return { ...this.source, locks: [...this.nodes.values()].filter((lock) => used.has(lock.id)), edges, unreported };
   }
 }

@@ -4,8 +4,9 @@ import { decidingEdges } from "../body/dominance";
 import type { CallEdge } from "../contexts/activation";
 import type { Moment } from "../contexts/context";
 import type { Frame } from "../contexts/frame";
-import { baseOf, substitute, type Term, testedForZero } from "../terms";
-import { addressesIn, conditionOf, precedes } from "./stretches";
+import { assume, NO_FACTS, valueOf } from "../flow/facts";
+import { baseOf, constant, loadOf, replaced, substitute, type Term, testedForZero } from "../terms";
+import { addressesIn, precedes } from "./stretches";
 
 /** One function on the way from an acquisition to a later event. */
 interface Level {
@@ -20,6 +21,8 @@ interface Level {
 interface Test {
   address: Term;
   condition: Term;
+  /** The condition is true on the way. */
+  holds: boolean;
 }
 
 export function isSwitchedOff(edges: CallEdge[], moment: Moment): boolean {
@@ -44,11 +47,12 @@ function levelsOf(edges: CallEdge[], { context, event }: Moment): Level[] {
 }
 
 function testsOf({ frame, event }: Level): Test[] {
-  return decidingEdges(frame.body, event.block).flatMap(({ from }) => {
-    const condition = conditionOf(frame, from);
+  return decidingEdges(frame.body, event.block).flatMap(({ from, to }) => {
+    const { exit, successors } = frame.body.blocks[from];
+    const condition = exit.kind === "branch" ? exit.condition : undefined;
     const value = condition && comparedValue(condition);
     return value?.kind === "load" && !value.pointer && addressesIn(value).length > 0
-      ? [{ address: value.base, condition: condition! }]
+      ? [{ address: value.base, condition: condition!, holds: to === successors[0] }]
       : [];
   });
 }
@@ -66,13 +70,21 @@ function isModeOfVariable({ inFirst }: Level, { address, condition }: Test): boo
   return isFlag && address.open && baseOf(inFirst(address)).kind === "global";
 }
 
-/** A caller has set the tested value on its way to the call, or has put another question to it. */
-function decides(caller: Level, { inFirst }: Level, { address, condition }: Test): boolean {
-  const isTested = (other: Term): boolean => caller.inFirst(other) === inFirst(address);
+/** A caller has set the tested value on its way to the call, or has tested it with an outcome that rules this one out. */
+function decides(caller: Level, { inFirst }: Level, test: Test): boolean {
+  const isTested = (other: Term): boolean => caller.inFirst(other) === inFirst(test.address);
   const { frame, event } = caller;
   const sets = (each: Event): boolean =>
     each.kind === "access" && each.write && isTested(each.address) && precedes(frame, each, event);
-  const asksOtherwise = (test: Test): boolean =>
-    isTested(test.address) && caller.inFirst(test.condition) !== inFirst(condition);
-  return (address.ground && frame.body.events.some(sets)) || testsOf(caller).some(asksOtherwise);
+  const conflicts = (other: Test): boolean =>
+    isTested(other.address) && (rulesOut(test, other) || rulesOut(other, test));
+  return (test.address.ground && frame.body.events.some(sets)) || testsOf(caller).some(conflicts);
+}
+
+/** The first test leaves one value, with which the second goes the other way. */
+function rulesOut(first: Test, second: Test): boolean {
+  const known = assume(NO_FACTS, first.condition, first.holds ? "nonzero" : 0)?.get(loadOf(first.address, false));
+  if (typeof known !== "number") return false;
+  const outcome = valueOf(replaced(second.condition, loadOf(second.address, false), constant(known)), NO_FACTS);
+  return outcome !== undefined && (outcome !== 0) !== second.holds;
 }

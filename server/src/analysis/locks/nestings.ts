@@ -3,7 +3,7 @@ import { obtain, uniqueBy } from "../../../../shared/src/collections";
 import { type Hold, indexOfHold } from "../flow/state";
 import { isRoleLock } from "../names/role-locks";
 import { nameAt } from "../names/terms";
-import { lastField, type Term, UNKNOWN } from "../terms";
+import { lastField, type Term, UNKNOWN, variableIndices } from "../terms";
 import { derive, type Derived } from "../tracking";
 import type { Summaries } from "../summaries/summaries";
 import { type Lock, lockAt, lockOf } from "../names/locks";
@@ -142,7 +142,7 @@ function enclosuresOf(summaries: Summaries, inner: LockUse): Enclosure[] {
 
 function guessBehind(summaries: Summaries, inner: LockUse, outer: Hold): string | undefined {
   if (!outer.sure) return "the outer lock is held on some paths only";
-  if (outer.unnamed && !lockOf(summaries, outer.names[0]).single)
+  if (outer.unnamed && [outer.names[0], inner.term].every((lock) => variableIndices(lock).length > 0))
     return "the outer lock is of an earlier turn of a loop";
   return isHeldInDoubt(summaries, inner, outer) ? "the calls from one lock to the other may never be made" : undefined;
 }

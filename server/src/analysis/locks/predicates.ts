@@ -8,7 +8,7 @@ import type { MemoryRef } from "../memory/refs";
 import type { ProgramView } from "../races/refuter";
 import { readOf } from "../refuters/shared-data";
 import { objectOf } from "../refuters/timelines";
-import { loadOf, replaced, type Term } from "../terms";
+import { lastField, loadOf, replaced, type Term } from "../terms";
 import { addressesIn, conditionOf } from "./stretches";
 import type { Mark } from "./waits";
 
@@ -41,8 +41,13 @@ export function predicatesOf(view: ProgramView, wait: Mark, context: Context): P
   );
 }
 
+/** All members of a variable are one location, so the members have to agree too. */
+export function isOfSameDatum(a: MemoryRef, b: MemoryRef): boolean {
+  return a.location === b.location && lastField(a.event.address)?.name === lastField(b.event.address)?.name;
+}
+
 export function endsWaiting(wait: Mark, predicate: Predicate, write: MemoryRef): boolean {
-  return leadsAway(wait, predicate, write.event.value);
+  return isOfSameDatum(predicate.read, write) && leadsAway(wait, predicate, write.event.value);
 }
 
 /** With this value the test leads away from the wait, and with another it leads there. */

@@ -112,7 +112,7 @@ class GraphBuilder {
   }
 
   unreported(): UnreportedCycle[] {
-    return this.order.cycles.unreported.map((edges) => {
+    const cycles = this.order.cycles.unreported.map((edges) => {
       const { isHarmless, reasons } = excuseFor(this.summaries, edges);
       const rarest = edges.reduce((least, each) => (each.length < least.length ? each : least));
       return {
@@ -122,6 +122,11 @@ class GraphBuilder {
         reason: [...reasons.slice(0, MAX_REASONS), ...(reasons.length > MAX_REASONS ? ["and more"] : [])].join("; "),
       };
     });
+    // A longer cycle through the same line, and for the same reason, says nothing new.
+    const keyOf = ({ at, reason }: UnreportedCycle): string => `${at.file} ${at.line} ${reason}`;
+    const shortest = new Set(cycles.filter(({ locks }) => locks.length <= 2).map(keyOf));
+    const longer = cycles.filter((cycle) => cycle.locks.length > 2 && !shortest.has(keyOf(cycle)));
+    return [...cycles.filter(({ locks }) => locks.length <= 2), ...uniqueBy(longer, keyOf)];
   }
 
   private edgeOf(parallel: Nesting[], inCycle: boolean): LockEdge {
