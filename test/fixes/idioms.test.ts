@@ -62,6 +62,15 @@ ${mainOf("work", "look")}`),
     );
 
     it(
+      "counts in the elements of an array with built-ins",
+      fixes(`${HEAD}#include <unistd.h>
+static unsigned sizes[8];
+-void *work(void *arg) { sizes[getpid() % 8]++; return arg; }
++void *work(void *arg) { __atomic_fetch_add(&sizes[getpid() % 8], 1, __ATOMIC_SEQ_CST); return arg; }
+${TWICE}`),
+    );
+
+    it(
       "makes one step of a count and its test",
       fixes(`${HEAD}#include <stdio.h>
 -static int users = 2;
@@ -205,6 +214,18 @@ ${SHARING}`),
   });
 
   it(
+    "adds no second lock to data that has one",
+    refuses(
+      "new-lock",
+      /most of its writes hold lock/,
+      `${HEAD}static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+static double sum;
+void *work(void *arg) { pthread_mutex_lock(&lock); sum += 1; pthread_mutex_unlock(&lock); return sum > 1 ? arg : 0; }
+${TWICE}`,
+    ),
+  );
+
+  it(
     "copies a value before the unlock, and keeps the callback outside the lock",
     fixes(`${HEAD}static struct { pthread_mutex_t lock; short events; } watch = {PTHREAD_MUTEX_INITIALIZER};
 static void notify(short what) { if (what < 0) abort(); }
@@ -338,6 +359,15 @@ int main(void) {
         limit = 5;
 +    pthread_create(&thread, 0, work, 0);
 `),
+      ),
+    );
+
+    it(
+      "does not let the start pass a use of its handle",
+      refuses(
+        "start-later",
+        /may need the thread/,
+        late("\n    pthread_create(&thread, 0, work, 0);\n    pthread_setschedprio(thread, 1);\n    limit = 5;\n"),
       ),
     );
 

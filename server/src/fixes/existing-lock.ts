@@ -14,7 +14,6 @@ import {
 } from "../analysis";
 import { nameOf } from "../frontend/program";
 import { isCriticalSection, type LockFamily } from "../model/dialects";
-import { ROLE_LOCK } from "../model/steps";
 import { dialectIn } from "./dialect";
 import { sectionsIn } from "./events";
 import type { Attempt, Draft, Task } from "./fix";
@@ -28,7 +27,7 @@ import {
   membersOf,
 } from "./lock-calls";
 import { guard } from "./races/guard";
-import { type Protection, type Racer, racersOf, requireLockable } from "./races/racers";
+import { isOfRole, type Protection, type Racer, racersOf, requireLockable } from "./races/racers";
 import { onlyPointerTo, spellFrom, spellRelation } from "./races/relations";
 import { Irrelevant, refuse, unlessRefused } from "./refusal";
 import type { LockCalls } from "./text/enclose";
@@ -66,7 +65,7 @@ export function existingLock(task: Task): Attempt[] {
 function examplesFor(summaries: Summaries, racers: Racer[]): Example[] {
   const examplesOf = (access: Access): Example[] =>
     access.guards
-      .filter(({ hold, misplaced }) => hold.style === "lock" && !misplaced && !isOfRole(hold.names[0]))
+      .filter(({ hold, misplaced }) => hold.style === "lock" && !misplaced && !isOfRole(hold))
       .map((each) => ({ access, guard: each }));
   const own = racers.flatMap(({ accesses }) => accesses);
   // The other accesses of a field show its lock too, even where they take no part in the race.
@@ -74,11 +73,6 @@ function examplesFor(summaries: Summaries, racers: Racer[]): Example[] {
     .flatMap(({ refs }) => [...refs.values()].flat())
     .flatMap((ref) => accessesOf(summaries, ref));
   return [...own.flatMap(examplesOf), ...others.flatMap(examplesOf).filter(isRelated)];
-}
-
-/** No code can take such a lock. */
-function isOfRole(lock: Term): boolean {
-  return lock.kind === "global" && lock.owner.endsWith(ROLE_LOCK);
 }
 
 /** Its lock is found from the data. */

@@ -11,7 +11,7 @@ import { enclose } from "./text/enclose";
 import type { FunctionSource, Statement } from "./text/function-source";
 import { Patch } from "./text/patch";
 import { contains } from "./text/source-file";
-import { changedIn, extentOfRun, isInLoopWithin, type Run, runOver } from "./text/statements";
+import { assignedIn, lentIn, extentOfRun, isInLoopWithin, type Run, runOver } from "./text/statements";
 
 interface Edge extends Nesting {
   sections: Section[];
@@ -73,6 +73,7 @@ function hoist(task: Task, edges: Edge[]): Draft {
 function isKnownAt(source: FunctionSource, run: Run, { hold }: Section, taking: Statement): boolean {
   const { file, cfg } = source;
   const extent = extentOfRun(run);
+  const before = { start: extent.start, end: taking.start };
   const declared = cfg.locals.filter((local) => contains(extent, source.extentOf(local))).map(({ name }) => name);
   const stored = file
     .tokensIn(extent)
@@ -81,7 +82,7 @@ function isKnownAt(source: FunctionSource, run: Run, { hold }: Section, taking: 
   const changed = [
     ...declared,
     ...stored,
-    ...changedIn(file, { start: extent.start, end: taking.start }).filter((name) => source.hasLocal(name)),
+    ...[...assignedIn(file, before), ...lentIn(file, before)].filter((name) => source.hasLocal(name)),
   ];
   const isFixed = !file.tokensIn(taking).some(({ text }) => changed.includes(text));
   return isFixed && !isInLoopWithin(taking, extent) && (hold.names[0].ground || run.includes(taking));

@@ -1,6 +1,6 @@
 /** Holds the child's lock across the `fork`, so that no other thread has it then. Both processes unlock afterwards. */
 import { lockOf, nameAt } from "../analysis";
-import { POSIX_MUTEX, PROCESS_ID } from "../model/dialects";
+import { FORK, POSIX_MUTEX } from "../model/dialects";
 import { directCalls } from "./events";
 import type { Attempt, Draft, Task } from "./fix";
 import { addressOf, callsOnAddress, callsOnLock } from "./lock-calls";
@@ -39,6 +39,7 @@ function surround(task: Task): Draft {
   const extent = event && source.extentOf(event);
   const call = extent && callOf(file, { ...extent, kind: "simple", children: [] });
   if (!event || !extent || !call || source.isFromMacro(event.first)) refuse("the fork is inside a macro");
+  if (call.name !== FORK.name) refuse(`the child of ${call.name} may share the lock with its parent`);
   if (statement.kind === "simple") {
     patch.before(source, statement, [`${calls.lock};`]);
     patch.after(source, statement, [`${calls.unlock};`]);
@@ -47,7 +48,7 @@ function surround(task: Task): Draft {
     !/&&|\|\||\?/.test(file.slice({ start: statement.start, end: extent.start }))
   ) {
     const child = patch.local(source, "pid");
-    patch.before(source, statement, [`${calls.lock};`, `${PROCESS_ID} ${child} = ${call.text};`, `${calls.unlock};`]);
+    patch.before(source, statement, [`${calls.lock};`, `${FORK.type} ${child} = ${call.text};`, `${calls.unlock};`]);
     patch.replace(file, extent, child);
   } else {
     refuse(`the fork at ${source.where(extent)} is not a statement of its own`);

@@ -80,7 +80,12 @@ function split(task: Task, { source, taking, releases }: Relock, caller: Caller)
   requireLockedThroughout(task, source, lock, unlocks);
   const name = source.extentOf(cfg);
   const before = file.slice({ start, end: name.start });
-  if (caller.source.file !== file || caller.name.start < body.end || cfg.variadic || !/^[\w\s*]*$/.test(before))
+  // A macro among the specifiers may export the function, or expand to nothing here.
+  const isPlain =
+    /^[\w\s*]*$/.test(before) &&
+    !/\b(extern|[A-Z_]{3,})\b/.test(before) &&
+    !/^\w/.test(file.tokens[file.indexAt(start) - 1]?.text ?? "");
+  if (caller.source.file !== file || caller.name.start < body.end || cfg.variadic || !isPlain)
     refuse(`a twin of ${cfg.name} could not be declared for ${caller.source.cfg.name}`);
 
   const twin = task.sources.freshName(nameLike(cfg.name, [cfg.name, "locked"]));

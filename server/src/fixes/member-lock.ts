@@ -7,7 +7,7 @@ import type { Attempt, Draft, Task } from "./fix";
 import { addressOf, callsOnAddress, callsOnHolder, familyOfHold, membersOf } from "./lock-calls";
 import { guard } from "./races/guard";
 import type { Lifetimes } from "./races/lifetimes";
-import { holderOf, type Racer, racersOf, requireLockable } from "./races/racers";
+import { guardOfWrites, holderOf, type Racer, racersOf, requireLockable } from "./races/racers";
 import { spellRelation, spellSibling } from "./races/relations";
 import { Irrelevant, refuse } from "./refusal";
 import type { LockCalls } from "./text/enclose";
@@ -32,6 +32,7 @@ const MOST_LOCKS = 2;
 export function ownLock(task: Task): Attempt[] {
   const racers = racersOf(task);
   const record = holderOf(racers);
+  if (guardOfWrites(task, racers)) throw new Irrelevant("another lock guards most of its writes");
   const isHeld = ({ name }: OwnLock): boolean =>
     racers.some(({ accesses }) => accesses.some(({ held }) => held.some((hold) => isOf(hold, record!, name))));
   // One that some access holds has been tried as the existing lock.

@@ -10,7 +10,15 @@ import { addMemberLock } from "./member-lock";
 import { NewMutex, staticMutexOf } from "./new-mutex";
 import { guard } from "./races/guard";
 import { Lifetimes } from "./races/lifetimes";
-import { holderOf, mustNotSleep, type Racer, racersOf, requireLockable, variableOf } from "./races/racers";
+import {
+  guardOfWrites,
+  holderOf,
+  mustNotSleep,
+  type Racer,
+  racersOf,
+  requireLockable,
+  variableOf,
+} from "./races/racers";
 import { refuse } from "./refusal";
 import type { LockCalls } from "./text/enclose";
 import type { FunctionSource } from "./text/function-source";
@@ -23,6 +31,10 @@ export function newLock(task: Task): Attempt[] {
   const dialect = dialectIn(sources);
   const spinlock = mustNotSleep(task, racers) ? dialect.spinlock : undefined;
   requireLockable(racers, spinlock);
+  const usual = guardOfWrites(task, racers);
+  // A lock that an interrupt cannot take is no rival to one that it can.
+  if (usual && !spinlock)
+    refuse(`most of its writes hold ${usual}, and a second lock would leave unclear which guards it`);
   const libraryCall = racers.flatMap(({ events }) => events).find(({ address }) => address.kind === "hidden")?.by;
   const name = lockName(libraryCall ?? task.defect.subject);
   const global = (): Draft => introduce(task, racers, name, spinlock ?? staticMutexOf(sources));

@@ -13,10 +13,10 @@ import { useOf, writesOf } from "./races/uses";
 import { Irrelevant, refuse } from "./refusal";
 import type { FunctionSource, Statement } from "./text/function-source";
 import { Patch } from "./text/patch";
-import { contains, type Extent } from "./text/source-file";
+import { contains, type Extent, type SourceFile } from "./text/source-file";
 import {
+  assignedIn,
   callOf,
-  changedIn,
   descendants,
   extentOfRun,
   isJump,
@@ -72,36 +72,57 @@ function lateStoresIn(task: Task, source: FunctionSource, racers: Racer[]): Late
     : [{ source, start, after, stores }];
 }
 
-function moveStores({ analysis: { summaries }, defect }: Task, { source, start, after, stores }: LateStores): Draft {
+/** The stretch reads what the start may have written, such as the thread's handle, or a local that it assigns. */
+function needsStart({ analysis: { summaries } }: Task, { source, start }: LateStores, extent: Extent): boolean {
   const { file } = source;
-  const patch = new Patch();
+  const outputs = eventsIn(summaries, source, start).flatMap((event) => {
+    if (event.kind === "access") return event.write ? [event.address] : [];
+    return event.kind === "spawn" ? [event.handle] : event.arguments;
+  });
+  const readsOutput = eventsIn(summaries, source, extent).some(
+    (event) => event.kind === "access" && !event.write && outputs.includes(event.address),
+  );
+  return readsOutput || usesAny(file, extent, assignedIn(file, start));
+}
+
+function usesAny(file: SourceFile, extent: Extent, names: string[]): boolean {
+  return file.namesIn(extent).some((name) => names.includes(name));
+}
+
+function moveStores(task: Task, late: LateStores): Draft {
+  const { source, start, after, stores } = late;
+  const { file } = source;
   const between = after.filter((each) => !stores.includes(each));
-  const changed = [start, ...between].flatMap((each) => changedIn(file, each)).filter((name) => source.hasLocal(name));
-  const work = [...stores, ...between].find((each) => each.kind !== "if" && /\w\(/.test(file.spelling(each)));
+  const assigned = between.flatMap((each) => assignedIn(file, each));
+  const work = after.find((each) => each.kind !== "if" && /\w\(/.test(file.spelling(each)));
   if (work) refuse(`the call at ${source.where(work)} may need the thread`);
+  if (descendants([start]).some(isJump))
+    refuse(`the stores would be made even if the start at ${source.where(start)} fails`);
+
+  const patch = new Patch();
   for (const store of stores.toSorted((a, b) => a.start - b.start)) {
-    const reads = eventsIn(summaries, source, store).filter(
+    const readsData = eventsIn(task.analysis.summaries, source, store).some(
       (event) => event.kind === "access" && !event.write && event.type?.kind !== "pointer",
     );
-    const needsStart = reads.length > 0 || file.namesIn(store).some((name) => changed.includes(name));
-    if (!after.includes(store) || startsDeclaration(file, store) || needsStart || descendants([start]).some(isJump))
+    const isBound = readsData || needsStart(task, late, store) || usesAny(file, store, assigned);
+    if (!after.includes(store) || startsDeclaration(file, store) || isBound)
       refuse(`the store at ${source.where(store)} depends on what comes before it`);
     patch.before(source, start, [file.slice(store)]);
     patch.instead(source, store, []);
   }
-  return patch.finish(`Set ${defect.subject} before the thread starts`);
+  return patch.finish(`Set ${task.defect.subject} before the thread starts`);
 }
 
-function moveStart({ analysis: { summaries }, defect }: Task, { source, start, after }: LateStores): Draft {
+function moveStart(task: Task, late: LateStores): Draft {
+  const { source, start, after } = late;
   const { file } = source;
   const extent = extentOfRun(after);
-  const needs = (user: Extent, changer: Extent): boolean =>
-    file.namesIn(user).some((name) => changedIn(file, changer).includes(name) && source.hasLocal(name));
-  const callsOwn = eventsIn(summaries, source, extent).some(({ kind }) => kind === "call");
-  if (!callOf(file, start) || callsOwn || needs(extent, start) || needs(start, extent))
+  const callsOwn = eventsIn(task.analysis.summaries, source, extent).some(({ kind }) => kind === "call");
+  const changesInput = usesAny(file, start, assignedIn(file, extent));
+  if (!callOf(file, start) || callsOwn || changesInput || needsStart(task, late, extent))
     refuse(`what follows the start at ${source.where(start)} may need the thread`);
   const patch = new Patch();
   patch.instead(source, start, []);
   patch.after(source, after.at(-1)!, [file.slice(start)]);
-  return patch.finish(`Start the thread after ${defect.subject} is set`);
+  return patch.finish(`Start the thread after ${task.defect.subject} is set`);
 }

@@ -428,7 +428,8 @@ export function dialectOf({ called, platforms, headers }: Usage): Dialect | unde
 export const ENTRY_POINTS = ["main", "app_main"];
 
 export const ERROR_NUMBER = "errno";
-export const PROCESS_ID = "pid_t";
+/** The function whose child has memory of its own, and its result. */
+export const FORK = { name: "fork", type: "pid_t" };
 
 /** No lock can be made before it has run. */
 export function preparesPlatform(name: string): boolean {

@@ -2,13 +2,12 @@
  * Makes a flag or a counter atomic, as the project has its other atomics: with the platform's type, with C11's typedefs
  * or keyword, or with the compiler's built-ins. Where some accesses are atomic already, the plain ones follow them.
  */
-import { groupBy, unique } from "../../../../shared/src/collections";
-import { accessesOf, isAlone } from "../../analysis";
+import { groupBy } from "../../../../shared/src/collections";
 import { type AtomicType, C11_ATOMICS, isAtomicBuiltin } from "../../model/dialects";
 import { isLockFree } from "../../model/spellings";
 import { dialectIn, usageOf } from "../dialect";
 import type { Attempt, Draft, Task } from "../fix";
-import { type Racer, racersOf } from "../races/racers";
+import { guardOfWrites, type Racer, racersOf } from "../races/racers";
 import { useOf } from "../races/uses";
 import { Irrelevant, refuse } from "../refusal";
 import { type Declaration, redeclare } from "../text/declarations";
@@ -27,12 +26,14 @@ export function makeAtomic(task: Task): Attempt[] {
   const { sources } = task;
   const racers = racersOf(task);
   if (racers.some(({ events }) => events.some(({ atomic }) => atomic))) return [() => useBuiltins(task, racers)];
+  // The data is then part of what the lock protects, and an atomic would only hide the access that lacks it.
+  if (guardOfWrites(task, racers)) throw new Irrelevant("a lock guards most of its writes");
+  if (areCounters(task, racers)) return [() => useBuiltins(task, racers)];
   const subject = subjectOf(task, racers);
   const { type } = subject;
   const isOnlyStored = racers.every((racer) => !racer.write || useOf(racer).blind);
   if (!isLockFree(type) && !(type.kind === "float" && type.size <= 8 && isOnlyStored))
     throw new Irrelevant("it is not a number that fits a word");
-  if (isGuarded(task, racers)) throw new Irrelevant("a lock guards most of its writes");
 
   const { atomic } = dialectIn(sources);
   if (atomic) return [() => useType(task, racers, subject, atomic)];
@@ -42,23 +43,16 @@ export function makeAtomic(task: Task): Attempt[] {
   return subject.field ? attempts : attempts.slice(0, 1);
 }
 
-function isUsed(sources: Sources, word: string): boolean {
-  return sources.filesWith(word).length > 0;
+/** Elements of an array that are only counted up or down. They keep their type, as the array's is often a pointer's. */
+function areCounters({ sources }: Task, racers: Racer[]): boolean {
+  const isCounted = (racer: Racer): boolean =>
+    racer.events.every(({ address, type }) => address.kind === "element" && type && isLockFree(type)) &&
+    !useOf(racer).blind;
+  return racers.every(isCounted) && dialectIn(sources).atomic === undefined;
 }
 
-/** Then the data is part of what the lock protects, and an atomic would only hide the access that lacks it. */
-function isGuarded({ analysis: { summaries } }: Task, racers: Racer[]): boolean {
-  const locations = unique(racers.flatMap(({ accesses }) => accesses.map(({ ref }) => ref.location)));
-  const writes = locations
-    .flatMap(({ refs }) => [...refs.values()].flat())
-    .filter(({ event }) => event.write && event.type?.kind !== "record" && !event.by)
-    .flatMap((ref) => accessesOf(summaries, ref))
-    .filter((access) => !isAlone(access, summaries));
-  const places = [...groupBy(writes, ({ event }) => event).values()];
-  const families = unique(writes.flatMap(({ guards }) => guards.map(({ lock }) => lock.family)));
-  const guardedBy = (family: string): number =>
-    places.filter((same) => same.every(({ guards }) => guards.some(({ lock }) => lock.family === family))).length;
-  return families.some((family) => 2 * guardedBy(family) > places.length);
+function isUsed(sources: Sources, word: string): boolean {
+  return sources.filesWith(word).length > 0;
 }
 
 function requireOwnAddress(sources: Sources, subject: Subject): void {

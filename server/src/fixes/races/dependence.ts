@@ -3,8 +3,8 @@
  * variable into which it went. Names are followed in the order of the text, which errs towards dependence.
  */
 import type { FunctionSource, Statement } from "../text/function-source";
-import { contains, type Extent, isMemberAt } from "../text/source-file";
-import { descendants, isJump, isLoop, lineage } from "../text/statements";
+import { contains, type Extent } from "../text/source-file";
+import { assignedIn, descendants, isJump, isLoop, lineage } from "../text/statements";
 
 /** An access, or a call that leads to one. */
 export interface Use extends Extent {
@@ -13,8 +13,6 @@ export interface Use extends Extent {
   /** It only stores a new value. */
   blind?: boolean;
 }
-
-const ASSIGNMENT = /^([-+*/%&|^]|<<|>>)?=$/;
 
 /** The text of a statement without the statements in it. */
 function headOf(statement: Statement): Extent | undefined {
@@ -25,12 +23,8 @@ export function isTest({ statement, start, end }: Use): boolean {
   return statement.condition !== undefined && contains(statement.condition, { start, end });
 }
 
-function assignedIn(source: FunctionSource, extent: Extent): string[] {
-  const tokens = source.file.tokensIn(extent);
-  const assigned = tokens.filter(
-    (_, index) => ASSIGNMENT.test(tokens[index + 1]?.text ?? "") && !isMemberAt(tokens, index),
-  );
-  return assigned.map(({ text }) => text).filter((name) => source.hasLocal(name));
+function localsSetIn(source: FunctionSource, extent: Extent): string[] {
+  return assignedIn(source.file, extent).filter((name) => source.hasLocal(name));
 }
 
 /** Whether the test decides if a later statement runs: it lies in a branch, or a branch jumps past it. */
@@ -49,7 +43,7 @@ export function dependsOn(source: FunctionSource, later: Use, earlier: Use, foll
   if (isTest(earlier) && counts(earlier.statement)) return true;
   if (!later.write && !followsPointer) return false;
 
-  const tainted = new Set(assignedIn(source, headOf(earlier.statement) ?? earlier));
+  const tainted = new Set(localsSetIn(source, headOf(earlier.statement) ?? earlier));
   const between = descendants([source.body]).filter(
     ({ start }) => earlier.statement.start < start && start <= later.start,
   );
@@ -57,7 +51,7 @@ export function dependsOn(source: FunctionSource, later: Use, earlier: Use, foll
     const head = headOf(statement);
     if (!head || !file.namesIn(head).some((name) => tainted.has(name))) continue;
     if (statement === later.statement || (statement.condition && counts(statement))) return true;
-    for (const name of assignedIn(source, head)) tainted.add(name);
+    for (const name of localsSetIn(source, head)) tainted.add(name);
   }
   return false;
 }

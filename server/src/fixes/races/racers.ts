@@ -1,10 +1,11 @@
 /** A race's sites, each with its text and with what the analysis knows of it in every context. */
-import { unique } from "../../../../shared/src/collections";
-import { type Access, accessesOf, type AccessEvent, baseOf, type Hold, isAlone } from "../../analysis";
+import { groupBy, unique, uniqueBy } from "../../../../shared/src/collections";
+import { type Access, accessesOf, type AccessEvent, baseOf, type Hold, isAlone, type Lock } from "../../analysis";
 import type { DefectSite } from "../../checks/defect";
 import type { Span } from "../../frontend/cfg";
 import type { VariableDefinition } from "../../frontend/program";
 import type { LockFamily } from "../../model/dialects";
+import { ROLE_LOCK } from "../../model/steps";
 import type { Task } from "../fix";
 import { familyOfHold } from "../lock-calls";
 import { refuse } from "../refusal";
@@ -84,6 +85,28 @@ export function requireLockable(racers: Racer[], family: LockFamily | undefined)
 export function mustNotSleep({ analysis: { summaries } }: Task, racers: Racer[]): boolean {
   const spins = (hold: Hold): boolean => familyOfHold(summaries, hold)?.spins ?? false;
   return racers.some(({ accesses }) => accesses.some((access) => interruptOf(access) || access.held.some(spins)));
+}
+
+/** The name of a lock that most of the places which write the data hold. */
+export function guardOfWrites({ analysis: { summaries } }: Task, racers: Racer[]): string | undefined {
+  const locations = unique(racers.flatMap(({ accesses }) => accesses.map(({ ref }) => ref.location)));
+  const writes = locations
+    .flatMap(({ refs }) => [...refs.values()].flat())
+    .filter(({ event }) => event.write && event.type?.kind !== "record" && !event.by)
+    .flatMap((ref) => accessesOf(summaries, ref))
+    .filter((access) => !isAlone(access, summaries));
+  const locksAt = ({ guards }: Access): Lock[] =>
+    guards.filter((each) => !each.misplaced && !each.isOwn() && !isOfRole(each.hold)).map(({ lock }) => lock);
+  const places = [...groupBy(writes, ({ event }) => event).values()];
+  const placesWith = ({ family }: Lock): number =>
+    places.filter((same) => same.every((access) => locksAt(access).some((lock) => lock.family === family))).length;
+  return uniqueBy(writes.flatMap(locksAt), ({ family }) => family).find((lock) => 2 * placesWith(lock) > places.length)
+    ?.name;
+}
+
+/** No code can take such a lock. */
+export function isOfRole({ names: [lock] }: Hold): boolean {
+  return lock.kind === "global" && lock.owner.endsWith(ROLE_LOCK);
 }
 
 /** The record that all the accesses go through: the outermost one behind their pointers, else the innermost. */

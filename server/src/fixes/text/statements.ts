@@ -1,6 +1,6 @@
 /** Questions about statement trees. */
 import type { Statement } from "./function-source";
-import { contains, depthChange, type Extent, type SourceFile, wordsOf } from "./source-file";
+import { contains, depthChange, type Extent, isMemberAt, type SourceFile, wordsOf } from "./source-file";
 
 /** Consecutive statements of one block, or the one statement that is the body of another. */
 export type Run = Statement[];
@@ -102,12 +102,16 @@ export function callOf(file: SourceFile, statement: Statement): Call | undefined
   return { name: tokens[0].text, arguments: values, text };
 }
 
-/** The variables that a stretch assigns to, declares or takes the address of. */
-export function changedIn(file: SourceFile, extent: Extent): string[] {
+/** The variables that a stretch assigns to or steps. */
+export function assignedIn(file: SourceFile, extent: Extent): string[] {
+  const tokens = file.tokensIn(extent);
+  const isAssigned = (index: number): boolean =>
+    /^(([-+*/%&|^]|<<|>>)?=|\+\+|--)$/.test(tokens[index + 1]?.text ?? "") && !isMemberAt(tokens, index);
+  return tokens.filter((_, index) => isAssigned(index)).map(({ text }) => text);
+}
+
+/** The variables whose own address a stretch passes on. */
+export function lentIn(file: SourceFile, extent: Extent): string[] {
   const texts = file.tokensIn(extent).map(({ text }) => text);
-  const isChanged = (index: number): boolean =>
-    !/^(->|\.)$/.test(texts[index - 1] ?? "") &&
-    (/^([-+*/|&]?=|\+\+|--)$/.test(texts[index + 1] ?? "") ||
-      (texts[index - 1] === "&" && /^[,)]$/.test(texts[index + 1])));
-  return texts.filter((_, index) => isChanged(index));
+  return texts.filter((_, index) => texts[index - 1] === "&" && /^[,)]$/.test(texts[index + 1]));
 }
