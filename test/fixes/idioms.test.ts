@@ -214,6 +214,32 @@ ${SHARING}`),
   });
 
   it(
+    "holds the lock for all of a walk over a list",
+    fixes(`${HEAD}#define EACH(item) for (item = head; item; item = item->next)
+static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+static struct item { struct item *next; } *head;
+void *push(void *arg) {
+    struct item *item = malloc(sizeof *item);
+    pthread_mutex_lock(&lock);
+    item->next = head;
+    head = item;
+    pthread_mutex_unlock(&lock);
+    return arg;
+}
+void *count(void *arg) {
+    struct item *item;
+    long length = 0;
++    pthread_mutex_lock(&lock);
+    EACH(item) {
+        length++;
+    }
++    pthread_mutex_unlock(&lock);
+    return (void *)length;
+}
+${mainOf("push", "count")}`),
+  );
+
+  it(
     "adds no second lock to data that has one",
     refuses(
       "new-lock",

@@ -84,9 +84,10 @@ function shrink(task: Task, patch: Patch, { source, outer, inner }: Nesting): vo
 
   const last = unlocks.find(({ statement }) => canLeave(stretchFrom(statement)));
   const head = stretchFrom(lock.statement);
-  const isAll = last && stretchFrom(last.statement)[0] === head[0];
-  if (isAll) refuse(`nothing would be left of the section at ${source.where(lock.statement)}`);
-  if (last) {
+  const isAll = last && unlocks.length === 1 && stretchFrom(last.statement)[0] === head[0];
+  if (isAll) {
+    for (const { statement } of [lock, ...unlocks]) patch.instead(source, statement, []);
+  } else if (last) {
     patch.before(source, stretchFrom(last.statement)[0], [source.file.slice(last.statement)]);
     patch.instead(source, last.statement, []);
   } else if (canLeave(head)) {

@@ -134,13 +134,24 @@ export class Planner {
   private runFor(target: Target, all: Target[]): Run | undefined {
     const { source } = this;
     const { statement } = target;
-    if (isLoop(statement)) return undefined;
+    if (isLoop(statement)) return this.isWalk(target) ? [statement] : undefined;
     // The result of such a call points to the data, which the caller goes on to read.
     const followsPointer = target.racer?.events.some(({ address }) => address.kind === "hidden") ?? false;
     const candidates = followsPointer ? [...this.updates, ...all] : this.updates;
     const dependents = candidates.filter((later) => dependsOn(source, later, target, followsPointer));
     if (dependents.length > 0) return runOver([statement, ...dependents.map((each) => each.statement)]);
     return statement.children.length === 0 || this.goesUnderLockWhole(statement, all) ? [statement] : undefined;
+  }
+
+  /** A loop over a list needs the lock from one element to the next. */
+  private isWalk({ statement, racer }: Target): boolean {
+    const follows = racer?.events.every(({ type }) => type?.kind === "pointer") && this.hasBody(statement);
+    if (statement.kind !== "macro" && !follows) return false;
+    return !obstacleIn(this.task.analysis.summaries, this.source, statement) && !this.writer.hasSectionIn(statement);
+  }
+
+  private hasBody({ children: [body] }: Statement): boolean {
+    return /\w/.test(this.source.file.spelling(body));
   }
 
   private goesUnderLockWhole(statement: Statement, targets: Target[]): boolean {

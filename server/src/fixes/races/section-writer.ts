@@ -43,6 +43,10 @@ export class SectionWriter {
     enclose(patch, source, run, calls, { heldBefore: heldBefore || joinsBefore, heldAfter: joinsAfter });
   }
 
+  hasSectionIn(statement: Statement): boolean {
+    return this.sections().some(({ statements }) => contains(statement, statements[0]));
+  }
+
   private swallow(patch: Patch, run: Run, calls: LockCalls): void {
     const { source } = this;
     const extent = extentOfRun(run);
