@@ -354,8 +354,8 @@ void *save(void *arg) {
 +    pid_t pid = fork();
 +    UNLOCK;
 +    if (pid == 0) {
-        work(arg);
-        _exit(0);
+        LOCK;
+        _exit(n);
     }
     return arg;
 }

@@ -138,6 +138,28 @@ static int pad_open(struct inode *inode, struct file *file) {
 ${MODULE()}`),
   );
 
+  it(
+    "Linux: shares data with an interrupt under a spinlock that masks it",
+    fixes(`${LINUX}+#include <linux/spinlock.h>
+static long long total;
++static DEFINE_SPINLOCK(total_lock);
+static irqreturn_t pad_irq(int irq, void *data) {
++    unsigned long flags;
++    spin_lock_irqsave(&total_lock, flags);
+    total++;
++    spin_unlock_irqrestore(&total_lock, flags);
+    return IRQ_HANDLED;
+}
+static int pad_open(struct inode *inode, struct file *file) {
++    unsigned long flags;
++    spin_lock_irqsave(&total_lock, flags);
+    total -= 2;
++    spin_unlock_irqrestore(&total_lock, flags);
+    return 0;
+}
+${WITH_IRQ}`),
+  );
+
   it("Linux: takes no mutex in an interrupt", () =>
     assertRefusal(
       "data-race",

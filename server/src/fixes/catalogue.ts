@@ -11,6 +11,7 @@ export const TITLES = {
   "release-around": "Let go of the lock around the call",
   "start-later": "Set it before the thread starts",
   "existing-lock": "Guard with the lock that guards the other accesses",
+  "mask-interrupts": "Keep interrupts out",
   reentrant: "Call the reentrant function",
   "run-once": "Set it up once",
   "make-atomic": "Make it atomic",
@@ -37,7 +38,16 @@ export type FixKind = keyof typeof TITLES;
 /** The preferred fix of a finding is the first of these that is small and passes verification. */
 const REPAIRS: Partial<Record<Code, FixKind[]>> = {
   "lock-order": ["swap-order", "address-order", "hoist-lock", "shrink-section", "gate-lock", "release-around"],
-  "data-race": ["start-later", "existing-lock", "reentrant", "run-once", "make-atomic", "own-lock", "new-lock"],
+  "data-race": [
+    "start-later",
+    "existing-lock",
+    "mask-interrupts",
+    "reentrant",
+    "run-once",
+    "make-atomic",
+    "own-lock",
+    "new-lock",
+  ],
   "self-deadlock": ["drop-relock", "locked-twin", "shrink-section", "release-around"],
   "lock-leak": ["unlock-on-exit"],
   "bad-unlock": ["remove-unlock"],
@@ -62,6 +72,7 @@ export function isOfAnySize(kind: FixKind): boolean {
 export function onlyGuards(kind: FixKind): boolean {
   return [
     "existing-lock",
+    "mask-interrupts",
     "own-lock",
     "new-lock",
     "make-atomic",

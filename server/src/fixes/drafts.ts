@@ -13,6 +13,7 @@ import { lockAroundFork } from "./lock-around-fork";
 import { initCopy, unlockBeforeEnd } from "./lock-life";
 import { lockedTwin } from "./locked-twin";
 import { loopWait } from "./loop-wait";
+import { maskInterrupts } from "./mask-interrupts";
 import { ownLock } from "./member-lock";
 import { newLock } from "./new-lock";
 import { reentrant } from "./reentrant";
@@ -38,6 +39,7 @@ const FIXES: Record<FixKind, Fix> = {
   "release-around": releaseAround,
   "start-later": startLater,
   "existing-lock": existingLock,
+  "mask-interrupts": maskInterrupts,
   reentrant,
   "run-once": runOnce,
   "make-atomic": makeAtomic,

@@ -27,7 +27,7 @@ import {
   membersOf,
 } from "./lock-calls";
 import { guard } from "./races/guard";
-import { isOfRole, type Protection, type Racer, racersOf, requireLockable } from "./races/racers";
+import { interruptOf, isOfRole, type Protection, type Racer, racersOf, requireLockable } from "./races/racers";
 import { onlyPointerTo, spellFrom, spellRelation } from "./races/relations";
 import { Irrelevant, refuse, unlessRefused } from "./refusal";
 import type { LockCalls } from "./text/enclose";
@@ -119,7 +119,9 @@ function guardWith(task: Task, racers: Racer[], examples: Example[], exchanges: 
   const protection: Protection = {
     exchanges,
     is: (hold) => single !== undefined && hold.names.some((name) => lockOf(summaries, name).single === single),
-    isHeldAt: ({ guards, event }) => guards.some((each) => isThisLock(each) && protects(each, event.write)),
+    isHeldAt: (access) =>
+      (isCriticalSection(lock.name) && Boolean(interruptOf(access))) ||
+      access.guards.some((each) => isThisLock(each) && protects(each, access.event.write)),
     callsFor: (source, racer) => {
       const beside = racer && !isOnlyGlobal ? callsBeside(task, racer, choice) : undefined;
       const global = (): LockCalls => callsOnGlobal(task, source, choice);

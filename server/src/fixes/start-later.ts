@@ -46,7 +46,9 @@ function lateStoresIn(task: Task, source: FunctionSource, racers: Racer[]): Late
   const others = racers.filter((racer) => !own.includes(racer));
   const areAllPairs = others.every(({ site }) => site.rivals?.every((rival) => own.includes(racers[rival])));
   if (own.length === 0 || !areAllPairs) return [];
-  const sites = new Set<unknown>(others.flatMap(({ accesses }) => accesses.flatMap(({ thread }) => thread.lineage).flatMap(({ path }) => path)));
+  const sites = new Set<unknown>(
+    others.flatMap(({ accesses }) => accesses.flatMap(({ thread }) => thread.lineage).flatMap(({ path }) => path)),
+  );
   const writers = writesOf(racers).map(({ owner }) => owner);
   const starts = (event: Event): boolean =>
     event.kind !== "access" &&

@@ -63,7 +63,7 @@ export function racersOf({ defect, analysis, sources }: Task): Racer[] {
   });
 }
 
-function interruptOf({ thread }: Access): boolean | "soft" {
+export function interruptOf({ thread }: Access): boolean | "soft" {
   return thread.creations.at(0)?.event.role?.interrupt ?? false;
 }
 
