@@ -27,6 +27,17 @@ export function soundsConcurrent(name: string): boolean {
   return hasWordOf(name, LOCKING) || hasWordOf(name, LOCKS, LOCK_ACTIONS) || hasWordOf(name, THREADS, THREAD_ACTIONS);
 }
 
+export function soundsLikeBeginning(name: string): boolean {
+  return hasWordOf(name, BEGINNINGS);
+}
+
+const SETTINGS = wordsIn("config configure configuration option options opts args arguments settings start");
+
+/** It reads a program's settings, or starts one of its parts. */
+export function soundsLikeStartUp(name: string): boolean {
+  return hasWordOf(name, SETTINGS) || hasWordOf(name, SET_UPS);
+}
+
 /** It may make or destroy something. */
 export function soundsLikeLifecycle(name: string): boolean {
   return hasWordOf(name, BEGINNINGS) || hasWordOf(name, ENDINGS);

@@ -38,6 +38,15 @@ export function positionsOf(moment: { context: Context; event: { index: number; 
   });
 }
 
+/** It lies in an event loop or in a loop without a bound, so it is part of a thread's work, not of its start or end. */
+export function recurs(moment: Parameters<typeof positionsOf>[0]): boolean {
+  return positionsOf(moment).some(({ context, block }) => {
+    let { loop } = context.frame.body.blocks[block];
+    while (loop?.counter) loop = loop.parent;
+    return loop !== undefined || context.via?.call.event.loop !== undefined;
+  });
+}
+
 /** The call that started the thread, then the calls that lead to the context. A task starts at its submission. */
 export function callsTo(summaries: Summaries, context: Context): Point[] {
   const calls: Point[] = [];

@@ -60,6 +60,8 @@ export interface MemoryRef {
   step: number;
   /** Its pointer is found from an argument that a library's user passes. */
   isFromUser: boolean;
+  /** Its pointer comes straight from an allocation, if perhaps through an allocator that keeps track of its blocks. */
+  isNew: boolean;
   /** What the pointer was found from, through any number of loads and calls. */
   roots: Term[];
   /** It names a local or a thread-local, of which each thread has its own. */
@@ -159,6 +161,9 @@ export class Locations {
           holder: outermostField(address)?.record,
           step: stepOf(event),
           isFromUser: roots.every((root) => root.kind === "parameter" && this.summaries.entries.unseen.has(root.owner)),
+          isNew:
+            base.kind !== "load" &&
+            roots.every((root) => root.kind === "result" && pointers.objectOf(root)?.kind === "heap"),
           roots,
           own,
           visitsAll,

@@ -23,6 +23,16 @@ interface Exposure {
   entered: Set<number>;
 }
 
+/** The event lies in the main loop of a thread's routine, which cleans up only when that has ended. */
+function worksBefore({ blocks, cfg }: Body, at: Event, step: Event): boolean {
+  let { loop } = blocks[at.block];
+  while (loop?.parent) loop = loop.parent;
+  const takesAnything = cfg.locals
+    .slice(0, cfg.parameterCount)
+    .some(({ type }) => type.kind === "pointer" && type.target.kind === "void");
+  return takesAnything && loop !== undefined && !loop.counter && !loop.blocks.has(step.block);
+}
+
 export class Privacy {
   readonly origins: Origins;
   private readonly handovers = new Map<Term, Event[]>();
@@ -84,6 +94,7 @@ export class Privacy {
         return (
           (isOnlyJob || at.index <= step.event.index) && at.index <= (this.firstSpawn ??= lifetimes.firstSpawnIn(body))
         );
+      if (worksBefore(body, at, step.event)) return false;
       const isDue = base.kind === "parameter" || at.block === step.event.block || (start > 0 && base.kind !== "result");
       return isDue && at.index > (this.lastJoin ??= lifetimes.lastJoinIn(body));
     });

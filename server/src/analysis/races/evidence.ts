@@ -6,7 +6,15 @@ import { isOfFamily } from "../names/locks";
 import { mentions, rootOf } from "../terms";
 import type { Summaries } from "../summaries/summaries";
 import type { Access, Visit } from "./accesses";
-import { isPlainlyShared, isSetUpOrTeardown, mayMeetItself } from "./customs";
+import {
+  configuresLibrary,
+  isGenericByKindAlone,
+  isOutsideOfService,
+  isTask,
+  isPlainlyShared,
+  isSetUpOrTeardown,
+  mayMeetItself,
+} from "./customs";
 import { isPerThread, type Sameness } from "./identity";
 import { type InferredGuard, keepsGuard } from "./inferred-guards";
 
@@ -31,8 +39,9 @@ export interface Evidence {
 export type Grade = "likely" | "possible";
 
 export function evidenceOf(a: Visit, b: Visit, sameness: Sameness, guard: () => InferredGuard | undefined): Evidence {
-  const isExcusable = ({ ownership, event }: Visit): boolean =>
+  const isExcusable = ({ ownership, event, ref }: Visit): boolean =>
     Boolean(event.life) ||
+    (sameness !== "given" && ref.isNew) ||
     ownership === "unshared" ||
     ownership === "taken" ||
     (ownership === "published" && sameness !== "given");
@@ -65,6 +74,7 @@ function isBroken(inferred: InferredGuard, { guards, ref }: Visit, sameness: Sam
   if (guardedWrites === 0 || guards.some(({ lock }) => lock.lost)) return false;
   // Of a generic record, only a guard that nearly all its uses have in common can be told without their owners.
   if (sameness === "untold") return !ref.owner && guarded >= 5 && 5 * guarded >= 4 * total;
+  if (isOwnLock && sameness === "alike") return 5 * guarded >= 3 * total;
   if (isOwnLock) return 2 * guarded >= total || 2 * guardedWrites > writes;
   if (sameness === "same") return true;
   // Buffers are filled by their owner before anybody else looks, whatever lock the readers happen to hold.
@@ -100,12 +110,13 @@ function isBelieved(summaries: Summaries, evidence: Evidence, access: Access, ot
   if (access.guessed || thread.kind === "callback") {
     const isOffender = access.guards.length <= other.guards.length && !access.event.atomic;
     // Where the sure calls bring the lock along, the unsure ones are probably not made.
-    if (!isProtected || mixed?.has(access.event) || (isOffender && access.guessed && other.guessed)) return false;
-    if (thread.kind === "callback") return true;
+    if (!isProtected || mixed?.has(access.event) || (isOffender && access.guessed)) return false;
+    if (thread.kind === "callback") return !isOutsideOfService(other);
   }
-  if (isSetUpOrTeardown(summaries, access, sameness)) return false;
+  if (isSetUpOrTeardown(summaries, access, sameness) || (!intent && configuresLibrary(access, other))) return false;
   const isOneRoutine = thread.routine === other.thread.routine && !isAssumed(thread);
   if (isOneRoutine && !mayMeetItself(summaries, access, other)) return false;
+  if (sameness !== "same" && isGenericByKindAlone(summaries, access, other, sameness)) return false;
   if (sameness !== "same") return sharesObject(summaries, evidence, access, other);
   // What a library does to a variable through a pointer, it does to any object, which is its user's to protect.
   return !isAssumed(thread) || (!access.event.life && (isProtected || rootOf(access.event.address).ground));
@@ -118,6 +129,8 @@ function sharesObject(summaries: Summaries, { sameness, intent }: Evidence, acce
     // Making and destroying an object excludes its other users, and only its own threads run beside that.
     return (intent === "guard" || intent === "atomic") && (thread.kind !== "lifecycle" || access.guards.length > 0);
   }
+  // What a library's user fills in for a task is its own until it is submitted.
+  if (sameness === "given" && !intent && isAssumed(other.thread) && isTask(access)) return false;
   if (sameness === "given" && (other.thread.parent === thread || thread.parent === other.thread)) return true;
   if (intent === undefined && !isPlainlyShared(access, other)) return false;
   if (thread.routine !== other.thread.routine) return true;

@@ -1,14 +1,16 @@
 /** Writes that set an object or a program up, while threads that do not use it yet are already running. */
-import { soundsLikeSetUp } from "../../model/names";
+import { soundsLikeSetUp, soundsLikeStartUp } from "../../model/names";
 import { waitsForOthers } from "../../model/spellings";
 import { type Body, type Event, onlyThrough } from "../body/body";
 import { decidingEdges } from "../body/dominance";
+import { isDoneOnce } from "../body/once-only";
 import type { Call, Context, Moment } from "../contexts/context";
 import type { Frame } from "../contexts/frame";
-import { callersOf, positionsOf, type Step } from "../contexts/paths";
-import { isSeveral } from "../contexts/thread";
+import { callersOf, positionsOf, recurs, type Step } from "../contexts/paths";
+import { isSeveral, type Thread } from "../contexts/thread";
 import type { Callee } from "../pointers/pointers";
 import type { Access } from "../races/accesses";
+import type { Evidence } from "../races/evidence";
 import { isBeforeGiving } from "../races/giving";
 import type { Refuter, ProgramView } from "../races/refuter";
 import { contains, type Leaf, mentions, operation, rootOf, type Term, variableIndices } from "../terms";
@@ -53,6 +55,24 @@ function isFilledForCreate(parent: Access, child: Access): boolean {
   );
 }
 
+/** On the calls that lead to them, the one comes before the other, and in no loop. */
+function mayPrecede(early: Pick<Moment, "context" | "event">, late: Moment): boolean {
+  const [mine, theirs] = [early, late].map((moment) => positionsOf(moment).reverse());
+  const fork = mine.findIndex(
+    ({ context, index }, depth) => theirs[depth]?.context !== context || theirs[depth].index !== index,
+  );
+  return (
+    !recurs(early) && fork >= 0 && mine[fork].context === theirs[fork]?.context && mine[fork].index < theirs[fork].index
+  );
+}
+
+/** The first thread stores a setting on its way up, which a thread that already runs reads only once it has work. */
+function configures(write: Access, use: Access): boolean {
+  if (write.thread.kind !== "main" || !write.event.write || write.event.life || !use.context.via) return false;
+  const names = [...callersOf(write.context)].slice(0, -1).map(({ frame }) => frame.body.cfg.name);
+  return names.some(soundsLikeStartUp) && !recurs(write) && recurs(use);
+}
+
 /** Whether an event loop of the thread's entry leads to the context. */
 function isServed(context: Context, entry: Context): boolean {
   const callers = new Set([context]);
@@ -78,11 +98,31 @@ export class Beginnings implements Refuter {
       : undefined;
   }
 
-  doubt(a: Access, b: Access): string | undefined {
+  doubt(a: Access, b: Access, { intent }: Evidence): string | undefined {
     if (isFilledForCreate(a, b) || isFilledForCreate(b, a))
       return "it is probably filled in for the thread that starts next";
-    const isEarly = this.startsUp(a, b) || this.startsUp(b, a);
+    if ([a, b].some((access) => this.isDoneEarlier(access, [a.thread, b.thread])))
+      return "it is written only the first time, which is probably before these threads start";
+    const isEarly = this.startsUp(a, b) || this.startsUp(b, a) || (!intent && (configures(a, b) || configures(b, a)));
     return isEarly ? "it is written while the program starts up, and the other thread first waits for work" : undefined;
+  }
+
+  /** It guards itself against running twice, and the first thread gets there before it starts any of the others. */
+  private isDoneEarlier({ ref, event }: Access, threads: Thread[]): boolean {
+    if (!event.write || event.life || !isDoneOnce(ref.frame.body, event.block)) return false;
+    const children = threads.flatMap(({ lineage }) => lineage.at(1) ?? []);
+    const mayBeFirst = ({ context, event: write }: Moment): boolean =>
+      children.every(
+        (child) =>
+          child.creations.length > 0 &&
+          child.creations.every((creation) => mayPrecede({ context, event: write }, creation)),
+      );
+    return this.view.walk.framesOf(ref.frame.body.symbol).some((frame) =>
+      frame.contexts
+        .filter(({ thread }) => thread.kind === "main")
+        .flatMap((context) => context.momentsAt(event))
+        .some(mayBeFirst),
+    );
   }
 
   /** A function that signals or joins is past its start. */

@@ -3,6 +3,7 @@ import type { OperationEvent, SpawnEvent } from "../body/body";
 import { decidingEdges, dominates, type Edge } from "../body/dominance";
 import { sameItems } from "../../../../shared/src/collections";
 import type { Moment } from "../contexts/context";
+import { positionsOf, recurs, type Step } from "../contexts/paths";
 import { nameOfThread } from "../contexts/role-names";
 import { isRunning, isSeveral, type Thread } from "../contexts/thread";
 import type { Timeline } from "../contexts/timeline";
@@ -11,7 +12,6 @@ import type { Access } from "../races/accesses";
 import type { Refuter, ProgramView } from "../races/refuter";
 import { baseOf, contains, type Term } from "../terms";
 import { derive, type Derived } from "../tracking";
-import { standingOf } from "./channels/standing";
 import { createdHandles, isCopied, isOfJoinedInstance, joinedArguments } from "./joined";
 import { creationsOf, type EventMark, objectOf, operationsIn, Timelines } from "./timelines";
 
@@ -67,7 +67,7 @@ export class Joins implements Refuter {
 
   /** On its way out, a thread joins those that others have started, if they were. */
   private followsJoinOf(access: Access, thread: Thread): boolean {
-    if (isSeveral(access.thread) || standingOf(this.view, access).recurs) return false;
+    if (isSeveral(access.thread) || recurs(access)) return false;
     const joins = (): EventMark[] => this.joinsByKind(thread, access.thread);
     return this.timelines.before(access, `joins of ${thread.key}`, joins).marks.length > 0;
   }
@@ -77,7 +77,11 @@ export class Joins implements Refuter {
     const isStart = ({ event }: EventMark): boolean => event.kind === "spawn";
     const followsStart = ({ frame, event }: EventMark): boolean =>
       frame.contextsIn(access.thread).some((context) => this.startsOf(child).before(context, event).marks.length > 0);
-    return timeline.before(access.context, access.event).marks.some((mark) => !isStart(mark) && followsStart(mark));
+    const { marks } = timeline.before(access.context, access.event);
+    // In a loop, a join of an earlier turn says nothing of the threads that were started since.
+    const isOfThisTurn = (mark: EventMark): boolean =>
+      !marks.some(isStart) || !recurs(access) || isJustBefore(mark, access);
+    return marks.some((mark) => !isStart(mark) && followsStart(mark) && isOfThisTurn(mark));
   }
 
   private startsOf(child: Thread): Timeline<EventMark> {
@@ -141,6 +145,14 @@ export class Joins implements Refuter {
     );
     return [...createdHandles(thread).filter((handle) => !isShared(handle)), ...own];
   }
+}
+
+/** In some function on the way to both, it comes before the access. */
+function isJustBefore({ frame, event }: EventMark, access: Access): boolean {
+  const steps = positionsOf(access);
+  const isEarlier = ({ context, index }: Step): boolean =>
+    steps.some((step) => step.context === context && index < step.index);
+  return frame.contextsIn(access.thread).some((context) => positionsOf({ context, event }).some(isEarlier));
 }
 
 /** Nothing but loops decides whether it is done, so the phases say all that there is to say. */

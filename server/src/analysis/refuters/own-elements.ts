@@ -18,8 +18,21 @@ export class OwnElements implements Refuter {
   constructor(private readonly view: ProgramView) {}
 
   doubt(a: Access, b: Access): string | undefined {
+    if ([a, b].every((access) => this.isFoundFromThreadLocal(access)))
+      return "each thread probably has a pointer to its own";
     const isOwn = this.followOwnPointers(a, b) || this.keepsToItself(a, b) || this.keepsToItself(b, a);
     return isOwn ? "each thread probably reaches only the element that it was given" : undefined;
+  }
+
+  private isFoundFromThreadLocal({ event: { address } }: Access): boolean {
+    const pointer = baseOf(address);
+    const variable = pointer.kind === "load" ? baseOf(pointer.base) : undefined;
+    const target = this.view.summaries.pointers.exactly(pointer);
+    // They may all have been pointed at one variable.
+    const isOne = target !== undefined && this.view.summaries.graph.isSingle(target.object);
+    return (
+      variable?.kind === "global" && Boolean(this.view.summaries.pointers.objectOf(variable)?.threadLocal) && !isOne
+    );
   }
 
   private followOwnPointers(a: Access, b: Access): boolean {

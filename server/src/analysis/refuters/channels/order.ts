@@ -1,7 +1,7 @@
 /** An access before a release is ordered before an access after the matching acquire. */
 import { obtain } from "../../../../../shared/src/collections";
-import type { Moment } from "../../contexts/context";
 import type { MemoryRef } from "../../memory/refs";
+import { recurs } from "../../contexts/paths";
 import { isAssumed, isSeveral, type Thread } from "../../contexts/thread";
 import { turnsOf } from "../../flow/handles";
 import { nameAt } from "../../names/terms";
@@ -12,13 +12,10 @@ import { variableIndices, ZERO } from "../../terms";
 import { Scratch } from "../../tracking";
 import { initialValue, laterWritesBeside, stepOf } from "../shared-data";
 import { type Acquire, type ChannelKind, type End, opens, passes, type Release } from "./ends";
+import { type HandOff, handOffAmong } from "./hand-off";
+import { answeredCall } from "./requests";
 import { type Standing, standingOf } from "./standing";
 import { releaseBy } from "./value-ends";
-
-interface HandOff {
-  release: Release;
-  acquire: Acquire;
-}
 
 const VERBS: Record<ChannelKind, string> = {
   value: "sets",
@@ -46,8 +43,8 @@ export class Order implements Refuter {
       this.forGood(b, a) ??
       (this.inTurn(a, b) && this.inTurn(b, a)) ??
       this.inPhases(a, b) ??
-      this.inCall(a, b) ??
-      this.inCall(b, a) ??
+      answeredCall(this.view, a, b) ??
+      answeredCall(this.view, b, a) ??
       (isOnePiece ? undefined : (this.withWork(a, b) ?? this.withWork(b, a)));
     return handOff && `it is probably handed over ${this.inWords(handOff)}`;
   }
@@ -95,7 +92,7 @@ export class Order implements Refuter {
     const step = stepOf(release.ref);
     if (step === undefined || step > 0) {
       const waits = acquire.onlyTo === undefined;
-      if (waits && !this.standingOf(first).recurs && !isSeveral(first.thread)) return true;
+      if (waits && !recurs(first) && !isSeveral(first.thread)) return true;
       return (waits || passes(acquire, initial) === false) && this.isSetOnlyBy(first.thread, acquire);
     }
     if (step < -1 || (initial.kind === "constant" && initial.value < 0)) return false;
@@ -109,48 +106,6 @@ export class Order implements Refuter {
     const isFinal = (write: MemoryRef): boolean =>
       write.frame.contexts.every((each) => each.thread.routine === thread.routine) && opens(releaseBy(write), acquire);
     return !isAssumed(thread) && laterWritesBeside(this.view, acquire.ref!).every(isFinal);
-  }
-
-  /** The worker's whole turn lies inside a call of the other thread, which starts it and waits for its end. */
-  private inCall(worker: Access, caller: Access): HandOff | undefined {
-    if (worker.thread === caller.thread || isSeveral(caller.thread)) return undefined;
-    const { turn, next, earlier, recurs } = this.standingOf(worker);
-    const replies = next.flatMap(({ leading }) => leading);
-    const awaited = ({ next: ahead }: Standing): HandOff | undefined =>
-      handOffAmong(
-        replies,
-        ahead.flatMap(({ waits, acquires }) => (waits ? acquires : [])),
-        worker,
-        ({ acquire }) => acquire.kind !== "condition",
-      );
-    const own = this.standingOf(caller);
-    const isFirstReply = !recurs && !earlier.some(({ channel }) => replies.some((each) => each.channel === channel));
-    const { creations, parent } = worker.thread;
-    const startsMore = (creation: Moment): boolean =>
-      standingOf(this.view, creation).next.some(({ releases }) =>
-        releases.some((each) => each.event === creation.event),
-      );
-    const starting = isFirstReply && parent === caller.thread && !creations.some(startsMore) ? [creations] : [];
-    for (const requests of [...starting, ...turn.map((acquire) => this.requestsFor(acquire, worker.thread))]) {
-      const isAsking = (release: Release): boolean => requests.some(({ event }) => event === release.event);
-      const isInside =
-        own.earlier.some(isAsking) && awaited(own) && !own.next.some(({ releases }) => releases.some(isAsking));
-      if (requests.length === 0 || isInside || requests.some(({ context }) => context.thread !== caller.thread))
-        continue;
-      const answers = requests.map((request) => awaited(standingOf(this.view, request)));
-      if (!answers.includes(undefined)) return answers[0];
-    }
-    return undefined;
-  }
-
-  /** Where other threads let this one pass. */
-  private requestsFor(acquire: Acquire, waiter: Thread): Pick<Moment, "context" | "event">[] {
-    const writes = acquire.ref
-      ? laterWritesBeside(this.view, acquire.ref).filter((write) => opens(releaseBy(write), acquire))
-      : [];
-    return writes.flatMap(({ frame, event }) =>
-      frame.contexts.filter(({ thread }) => thread.routine !== waiter.routine).map((context) => ({ context, event })),
-    );
   }
 
   /** What the first thread does next is what begins the second one's turn. */
@@ -180,7 +135,7 @@ export class Order implements Refuter {
 
   /** Both go on to a call that releases and waits on one channel, as a barrier does, but not to the same call. */
   private inPhases(a: Access, b: Access): HandOff | undefined {
-    if (a.thread.routine !== b.thread.routine) return undefined;
+    if (a.thread.routine !== b.thread.routine || isAssumed(a.thread)) return undefined;
     const [mine, theirs] = [a, b].map((access) =>
       this.standingOf(access).next.filter(({ leading, acquires }) =>
         handOffAmong(leading, acquires, access, ({ acquire }) => acquire.kind === "value"),
@@ -216,23 +171,6 @@ function starts({ event }: Release, { creations }: Thread): boolean {
 /** The data is one of many pieces of its object. */
 function isPicked({ ref }: Access): boolean {
   return (ref.leavesElement && !ref.address.ground) || variableIndices(ref.address).length > 0;
-}
-
-/** Of its own accesses, a value orders only the one that releases. */
-function handOffAmong(
-  releases: Release[],
-  acquires: Acquire[],
-  { ref }: Access,
-  fits: (handOff: HandOff) => boolean = () => true,
-): HandOff | undefined {
-  for (const acquire of acquires) {
-    const isOther = acquire.ref?.location !== ref.location;
-    const release = releases.find(
-      (each) => (isOther || each.event === ref.event) && opens(each, acquire) && fits({ release: each, acquire }),
-    );
-    if (release) return { release, acquire };
-  }
-  return undefined;
 }
 
 /** The semaphore is taken in a loop that is not seen to be shorter than the one that starts the threads. */

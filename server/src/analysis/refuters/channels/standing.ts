@@ -21,20 +21,15 @@ export interface Standing {
   next: Passage[];
   /** May be made after it. */
   later: Release[];
-  /** It lies in a loop that has no bound, so that it may follow what `earlier` does not show. */
-  recurs: boolean;
 }
 
-const AT_START: Standing = { passed: [], turn: [], spent: [], earlier: [], next: [], later: [], recurs: false };
+const AT_START: Standing = { passed: [], turn: [], spent: [], earlier: [], next: [], later: [] };
 
 const known = new WeakMap<Context, Map<Event, Derived<Standing>>>();
 
 export function standingOf(view: ProgramView, { context, event }: Pick<Moment, "context" | "event">): Standing {
   const passages = passagesIn(view, context.activation);
-  if (passages.length === 0) {
-    const outer = standingOnEntry(view, context);
-    return outer.recurs || !isInOpenLoop(context.frame.body, event) ? outer : { ...outer, recurs: true };
-  }
+  if (passages.length === 0) return standingOnEntry(view, context);
   const find = (): Standing =>
     within(context.frame.body, passagesIn(view, context.activation), event, standingOnEntry(view, context));
   return derive(
@@ -89,14 +84,7 @@ function within(body: Body, all: Passage[], at: Event, outer: Standing): Standin
     earlier: [...[...passages.filter(precedes), ...again].flatMap(({ releases }) => releases), ...outer.earlier],
     next: ahead.returns ? [...ahead.next, ...outer.next] : ahead.next,
     later: [...[...itself, ...passages.filter(follows), ...again].flatMap(({ releases }) => releases), ...outer.later],
-    recurs: outer.recurs || isInOpenLoop(body, at),
   };
-}
-
-function isInOpenLoop({ blocks }: Body, event: Event): boolean {
-  let { loop } = blocks[event.block];
-  while (loop?.counter) loop = loop.parent;
-  return loop !== undefined || (event.kind === "call" && event.loop !== undefined);
 }
 
 /** Both belong to one waiting loop. */

@@ -1,0 +1,25 @@
+/** Matches releases with the acquires that they let pass. */
+import type { Access } from "../../races/accesses";
+import { type Acquire, opens, type Release } from "./ends";
+
+export interface HandOff {
+  release: Release;
+  acquire: Acquire;
+}
+
+/** Of its own accesses, a value orders only the one that releases. */
+export function handOffAmong(
+  releases: Release[],
+  acquires: Acquire[],
+  { ref }: Access,
+  fits: (handOff: HandOff) => boolean = () => true,
+): HandOff | undefined {
+  for (const acquire of acquires) {
+    const isOther = acquire.ref?.location !== ref.location;
+    const release = releases.find(
+      (each) => (isOther || each.event === ref.event) && opens(each, acquire) && fits({ release: each, acquire }),
+    );
+    if (release) return { release, acquire };
+  }
+  return undefined;
+}
