@@ -49,6 +49,97 @@ describe("accesses that are ordered without a common lock", () => {
   it("does not publish by a relaxed store", () =>
     checkMarks(publication("memory_order_relaxed", "// expect: data-race")));
 
+  it("keeps a pool's work inside the call that waits for it", () =>
+    checkMarks(`
+      atomic_int pending; int scale, sum, ticks;
+      int look(void) { return atomic_load(&pending); }
+      void tell(int count) { atomic_store(&pending, count); }
+      void *work(void *arg) {
+        for (;;) {
+          if (look() == 0) continue;
+          sum += scale + ticks;
+          tell(0);
+        }
+      }
+      void run(int count) {
+        tell(count);
+        ticks++; // expect: data-race
+        while (look() != 0);
+      }
+      int main(int argc, char **argv) {
+        START(work, 0);
+        for (;;) { if (getpid()) scale++; else run(argc); }
+      }`));
+
+  it("takes no wait that an order to stop can end for a hand-off", () =>
+    checkMarks(`
+      MUTEX(m); pthread_cond_t c; int stop, jobs, limit;
+      void *work(void *arg) {
+        LOCK(&m); while (!stop && !jobs) pthread_cond_wait(&c, &m); UNLOCK(&m);
+        return limit ? arg : 0;
+      }
+      int main(void) {
+        START(work, 0);
+        LOCK(&m); jobs++; pthread_cond_signal(&c); UNLOCK(&m);
+        limit = 1; // expect: data-race
+        LOCK(&m); stop = 1; pthread_cond_signal(&c); UNLOCK(&m);
+      }`));
+
+  it("follows joins along a list, made by a thread that is joined in turn", () =>
+    checkMarks(`
+      struct worker { pthread_t id; struct worker *next; } *workers; int *table, running;
+      void *work(void *arg) { return table[0] ? arg : 0; }
+      void *lead(void *arg) {
+        for (int i = 0; i < 3; i++) {
+          struct worker *w = calloc(1, sizeof *w);
+          pthread_create(&w->id, 0, work, w);
+          w->next = workers; workers = w;
+        }
+        if (workers) for (struct worker *w = workers; w; w = w->next) pthread_join(w->id, 0);
+        return 0;
+      }
+      int main(void) {
+        pthread_t leader;
+        table = calloc(4, sizeof *table);
+        pthread_create(&leader, 0, lead, 0);
+        pthread_join(leader, 0);
+        free(table);
+      }`));
+
+  it("takes no join of an earlier turn for the end of the threads that run now", () =>
+    checkMarks(`
+      struct link { pthread_t id; int started, ready; } *links;
+      void *connect_link(void *arg) { struct link *l = arg; l->ready = 1; return 0; }
+      int main(int argc, char **argv) {
+        links = calloc(argc, sizeof *links);
+        for (;;) {
+          int i = rand() % argc;
+          if (links[i].ready) continue; // expect: data-race
+          if (links[i].started) pthread_join(links[i].id, 0);
+          links[i].started = !pthread_create(&links[i].id, 0, connect_link, &links[i]);
+        }
+      }`));
+
+  it("follows each call that passes a pointer which changes between them", () =>
+    checkMarks(
+      `
+      int a, b, *c = &a;
+      void bump(int *p) { ++*p; } // expect: data-race
+      void *work(void *arg) { bump(c); c = &b; bump(c); return 0; }
+      int main(void) { START(work, 0); b++; }`,
+      { possible: true },
+    ));
+
+  it("puts up with semaphores between a library's callers and its first thread", () =>
+    checkMarks(
+      `#include <pthread.h>
+      #include <semaphore.h>
+      static sem_t done; static int level; static pthread_mutex_t m;
+      void meter_init(void) { sem_wait(&done); level = 0; }
+      void meter_add(void) { pthread_mutex_lock(&m); level++; pthread_mutex_unlock(&m); sem_post(&done); }`,
+      { whole: true },
+    ));
+
   it("knows a home-made spinlock", () =>
     checkMarks(`
       atomic_flag busy; int inside, outside;

@@ -2,8 +2,8 @@
 import { soundsLikeBeginning, soundsLikeLifecycle, soundsLikeSetUp, soundsLikeTeardown } from "../../model/names";
 import { type OperationEvent, sourcesOf } from "../body/body";
 import { isDoneOnce } from "../body/once-only";
-import type { Call } from "../contexts/context";
-import { positionsOf, recurs, type Step } from "../contexts/paths";
+import type { Call, Context } from "../contexts/context";
+import { callersOf, positionsOf, recurs, type Step } from "../contexts/paths";
 import { isAssumed, type Thread } from "../contexts/thread";
 import { isOfFamily, lockOf } from "../names/locks";
 import { baseOf, rootOf, type Term, UNKNOWN, variableIndices } from "../terms";
@@ -153,4 +153,14 @@ function isOneAtATime(a: Thread, b: Thread): boolean {
     );
   const [first, ...others] = [...handlesOf(a), ...handlesOf(b)];
   return first !== undefined && first.ground && others.every((handle) => handle === first);
+}
+
+/** As far as pointers tell, a worker calls the very function that starts and feeds it, since both fill one table's slot. */
+export function reentersItsStarter({ context, thread }: Access): boolean {
+  const picked = [...callersOf(context)].filter(({ via }) => via?.call.isAmbiguous);
+  const isStarter = ({ frame }: Context): boolean =>
+    thread.creations.some((creation) =>
+      [...callersOf(creation.context)].some((each) => each.frame.body === frame.body),
+    );
+  return picked.some(isStarter);
 }

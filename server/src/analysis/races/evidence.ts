@@ -11,6 +11,7 @@ import {
   isGenericByKindAlone,
   isOutsideOfService,
   isTask,
+  reentersItsStarter,
   isPlainlyShared,
   isSetUpOrTeardown,
   mayMeetItself,
@@ -74,7 +75,7 @@ function isBroken(inferred: InferredGuard, { guards, ref }: Visit, sameness: Sam
   if (guardedWrites === 0 || guards.some(({ lock }) => lock.lost)) return false;
   // Of a generic record, only a guard that nearly all its uses have in common can be told without their owners.
   if (sameness === "untold") return !ref.owner && guarded >= 5 && 5 * guarded >= 4 * total;
-  if (isOwnLock && sameness === "alike") return 5 * guarded >= 3 * total;
+  if (isOwnLock && sameness === "alike") return 5 * guarded >= 3 * total || guarded === total - 1;
   if (isOwnLock) return 2 * guarded >= total || 2 * guardedWrites > writes;
   if (sameness === "same") return true;
   // Buffers are filled by their owner before anybody else looks, whatever lock the readers happen to hold.
@@ -113,6 +114,7 @@ function isBelieved(summaries: Summaries, evidence: Evidence, access: Access, ot
     if (!isProtected || mixed?.has(access.event) || (isOffender && access.guessed)) return false;
     if (thread.kind === "callback") return !isOutsideOfService(other);
   }
+  if (reentersItsStarter(access)) return false;
   if (isSetUpOrTeardown(summaries, access, sameness) || (!intent && configuresLibrary(access, other))) return false;
   const isOneRoutine = thread.routine === other.thread.routine && !isAssumed(thread);
   if (isOneRoutine && !mayMeetItself(summaries, access, other)) return false;

@@ -2,7 +2,7 @@
 import { soundsLikeSetUp, soundsLikeStartUp } from "../../model/names";
 import { waitsForOthers } from "../../model/spellings";
 import { type Body, type Event, onlyThrough } from "../body/body";
-import { decidingEdges } from "../body/dominance";
+import { decidingEdges, dominates } from "../body/dominance";
 import { isDoneOnce } from "../body/once-only";
 import type { Call, Context, Moment } from "../contexts/context";
 import type { Frame } from "../contexts/frame";
@@ -40,19 +40,29 @@ function isInFirstTurn({ ref: { frame, event }, thread }: Access, child: Access)
 function isFilledForCreate(parent: Access, child: Access): boolean {
   const given = rootOf(child.ref.address);
   if (given.kind !== "given" || child.thread.parent !== parent.thread || !parent.event.write) return false;
-  if (!variableIndices(given.base).some((index) => index.kind === "load")) return false;
-  const isHandedOn = ({ context, index }: Step): boolean => {
-    const event = context.frame.body.events[index];
-    const holdsIt = (value: Term): boolean => value.kind === "element" && contains(parent.event.address, value);
-    return context === parent.context && "arguments" in event && event.arguments.some(holdsIt);
-  };
-  const isGiven = contains(parent.ref.address, given.base);
+  if (!isPickedByCount(given.base) || !contains(parent.ref.address, given.base)) return false;
   const steps = positionsOf(parent);
   const follows = ({ context, index }: Step): boolean =>
     steps.some((step) => step.context === context && step.index < index);
-  return child.thread.creations.every((creation) =>
-    positionsOf(creation).some((step) => follows(step) && (isGiven || isHandedOn(step))),
-  );
+  return child.thread.creations.every((creation) => positionsOf(creation).some(follows));
+}
+
+/** An element at an index that is read from memory, such as the next free one. */
+function isPickedByCount(pointer: Term): boolean {
+  return variableIndices(pointer).some(({ kind }) => kind === "load");
+}
+
+/** The function fills in the next free element, and then starts a thread of that routine with it. */
+function isFilledHereForCreate({ ref: { frame }, event }: Access, child: Access): boolean {
+  const { body } = frame;
+  const holdsIt = (value: Term): boolean =>
+    value.kind === "element" && isPickedByCount(value) && contains(event.address, value);
+  const startsWithIt = ({ context, index, block }: Step): boolean => {
+    const start = body.events[index];
+    const follows = context.frame.body === body && index > event.index && dominates(body, event.block, block);
+    return follows && "arguments" in start && start.arguments.some(holdsIt);
+  };
+  return event.write && child.thread.creations.some((creation) => positionsOf(creation).some(startsWithIt));
 }
 
 /** On the calls that lead to them, the one comes before the other, and in no loop. */
@@ -99,7 +109,7 @@ export class Beginnings implements Refuter {
   }
 
   doubt(a: Access, b: Access, { intent }: Evidence): string | undefined {
-    if (isFilledForCreate(a, b) || isFilledForCreate(b, a))
+    if ([isFilledForCreate, isFilledHereForCreate].some((isFilled) => isFilled(a, b) || isFilled(b, a)))
       return "it is probably filled in for the thread that starts next";
     if ([a, b].some((access) => this.isDoneEarlier(access, [a.thread, b.thread])))
       return "it is written only the first time, which is probably before these threads start";

@@ -98,7 +98,9 @@ export class Redirections implements Refuter {
     const direct = reads.at(-1)?.event.index === at.index - 1 || reads.length === 1;
     if (reads.length > 0)
       return direct || !this.isWrittenIn(context, address) ? { ref: reads.at(-1)!, context } : undefined;
-    return context.via && this.readBefore(address, context.via.context, context.via.call.event);
+    const { via, callsIn } = context;
+    const hasOneWayIn = via !== undefined && callsIn.every(({ event }) => event === via.call.event);
+    return hasOneWayIn ? this.readBefore(address, via.context, via.call.event) : undefined;
   }
 
   private isWrittenIn({ frame }: Context, address: Term): boolean {
