@@ -100,6 +100,18 @@ describe("a driver's tables", () => {
   });
 });
 
+describe("a record that unseen code passes", () => {
+  it("is not the copy that the driver keeps under its lock", async () => {
+    await checkMarks(`${LINUX} struct effect { int kind; };
+      static struct pad { spinlock_t lock; struct effect last; int level; } *pad;
+      static int upload(struct effect *effect) { int kind = effect->kind;
+        spin_lock(&pad->lock); pad->last.kind = kind; pad->level++; spin_unlock(&pad->lock); return 0; }
+      static int level(struct pad *given) { return given->level; } // expect: data-race
+      static int start(void) { pad = kzalloc(sizeof *pad, GFP_KERNEL); return add_pad(pad, upload, level); }
+      module_init(start);`);
+  });
+});
+
 describe("lists and RCU", () => {
   const helpers = `struct entry { struct list_head link; int value; };
     static LIST_HEAD(first); static LIST_HEAD(second); static DEFINE_SPINLOCK(first_lock);`;

@@ -27,7 +27,7 @@ type Sleep = Moment<OperationEvent>;
 
 function maySleep(view: ProgramView, frame: Frame, { operation, row, object }: OperationEvent): boolean {
   if (operation.kind === "annotation") return row.tells === "sleep" && row.api !== undefined;
-  if (!row.api || !("patience" in operation) || operation.patience === "never") return false;
+  if (!row.api || row.kills || !("patience" in operation) || operation.patience === "never") return false;
   const { spins, masksInterrupts, stopsTasks } = traitsOfLock(view, frame.close(object));
   return operation.kind !== "acquire" || !(spins || masksInterrupts || stopsTasks);
 }

@@ -119,6 +119,8 @@ function traitsOf(step: Step): Traits {
       const { masksInterrupts, stopsTasks, spins, defersFrees, title } = step;
       return { masksInterrupts, stopsTasks, spins, defersFrees, title };
     }
+    case "join-thread":
+      return { kills: step.kills };
     case "create-thread":
     case "submit-task":
       return { role: roleIn(step) };

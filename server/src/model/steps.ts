@@ -43,7 +43,7 @@ export const STEP_KEYS = {
   post: ["semaphore", "latches"],
   destroy: ["object"],
   "create-thread": ["routine", "argument", "arguments", "handle", "title"],
-  "join-thread": ["handle", "count", ...OUTCOME],
+  "join-thread": ["handle", "count", "kills", ...OUTCOME],
   "exit-thread": [],
   "exit-process": [],
   "start-scheduler": [],
@@ -110,6 +110,8 @@ export interface Traits extends LockTraits {
   role?: Role & { offered?: boolean; firmware?: boolean };
   /** The lock only stands for the way in which the platform runs a callback. */
   isOfRole?: boolean;
+  /** As its step says. */
+  kills?: boolean;
   /** Its time-out is chosen at run time, so it may be 0. */
   mayNotWait?: boolean;
   /** The function is meant for interrupt handlers. */
@@ -151,6 +153,8 @@ export interface Step extends Role, LockTraits {
   timeout?: number;
 
   recursive?: boolean;
+  /** The join ends the thread, and so does not wait for it. */
+  kills?: boolean;
   /** One post lets every later take pass. */
   latches?: boolean;
   /** `start-callback` calls it, and does not hand it to another thread. */

@@ -1,5 +1,5 @@
 /** What firmware and drivers customarily do. None of it is proof, so a race that it explains is still `possible`. */
-import { soundsLikeLifecycle, soundsLikeTeardown, wordsIn } from "../../model/names";
+import { soundsLikeLifecycle, soundsLikeSetUp, soundsLikeTeardown, wordsIn } from "../../model/names";
 import type { Row } from "../../model/operations";
 import type { Context } from "../contexts/context";
 import { callersOf, positionsOf } from "../contexts/paths";
@@ -8,7 +8,7 @@ import { isAssumed, type Thread } from "../contexts/thread";
 import type { Access } from "../races/accesses";
 import type { Evidence } from "../races/evidence";
 import type { ProgramView, Refuter } from "../races/refuter";
-import { baseOf } from "../terms";
+import { baseOf, mentions, type Term } from "../terms";
 import { Derived } from "../tracking";
 import { operationsIn } from "./timelines";
 
@@ -17,6 +17,11 @@ const DEVICE_STAGES = wordsIn("config configure install uninstall register unreg
 
 function soundsLikeStage(name: string): boolean {
   return soundsLikeLifecycle(name) || [...wordsIn(name)].some((word) => DEVICE_STAGES.has(word));
+}
+
+/** It is done once, before any other use. */
+function soundsLikeInstalling(name: string): boolean {
+  return soundsLikeSetUp(name) || wordsIn(name).has("install");
 }
 
 function roleIn(thread: Thread): Row["role"] {
@@ -44,14 +49,17 @@ export class Firmware implements Refuter {
     if (isOneTask(a.thread, b.thread)) return "the task is probably created once";
     if (this.isOfStage(a, b, isGuarded) || this.isOfStage(b, a, isGuarded))
       return "the module is probably not in use while it is set up or taken down";
-    const isSpeculative = this.isSpeculative(a, b, isGuarded) || this.isSpeculative(b, a, isGuarded);
+    if (isCallersOwn(a, b) || isCallersOwn(b, a)) return "the caller probably passes an object of its own";
+    const isSpeculative = this.isSpeculative(a, isGuarded) || this.isSpeculative(b, isGuarded);
     return isSpeculative ? "nothing shows that the function is called from another task" : undefined;
   }
 
   private isOfStage(access: Access, other: Access, isGuarded: boolean): boolean {
     const { context, thread, event, guards } = access;
-    if (followsStartOf(access, other.thread) || (isGuarded && guards.length > other.guards.length)) return false;
+    if (followsStartOf(access, other.thread)) return false;
     const names = namesOnWayTo(context);
+    if (event.write && isAssumed(thread) && soundsLikeInstalling(names.at(-1)!)) return true;
+    if (isGuarded && guards.length > other.guards.length) return false;
     const isLibrary = this.view.summaries.entries.unseen.size > 0;
     if (thread.kind === "main" && (names.some(soundsLikeTeardown) || (isLibrary && !isGuarded))) return true;
     // A task's own name says what it is for, and a read tells nothing of the stage.
@@ -61,11 +69,11 @@ export class Firmware implements Refuter {
   }
 
   /** Firmware has most of its callers in the tree, and a module that takes no lock has one caller at a time. */
-  private isSpeculative({ thread, context, guards, ref }: Access, other: Access, isGuarded: boolean): boolean {
+  private isSpeculative({ thread, context, ref }: Access, isGuarded: boolean): boolean {
     if (isAssumed(thread)) {
       const { symbol } = [...callersOf(context)].at(-1)!.entry;
       const isCalled = this.view.summaries.graph.callersOf(symbol).length > 0;
-      return !isGuarded || (isCalled && guards.length < other.guards.length && thread.kind !== "callback");
+      return !isGuarded || (isCalled && thread.kind !== "callback");
     }
     // Whoever calls a driver's functions one at a time may run the rest of the program too, but for the device's own.
     const { offered, holding } = roleIn(thread) ?? {};
@@ -76,6 +84,14 @@ export class Firmware implements Refuter {
 /** What all devices share is nobody's own. */
 function isOwning({ thread, event }: Access, isGuarded: boolean): boolean {
   return Boolean(roleOf(thread)?.owning) && !(isGuarded && baseOf(event.address).kind === "global");
+}
+
+/** Unseen code passes a plain record, such as a request, and the other side has one within an object with a lock. */
+function isCallersOwn({ thread, ref, guards }: Access, other: Access): boolean {
+  if (!isAssumed(thread) || guards.length > 0 || baseOf(ref.address).kind !== "parameter") return false;
+  const records = other.guards.flatMap(({ lock }) => lock.record ?? []);
+  const isOfHolder = (part: Term): boolean => part.kind === "field" && records.includes(part.field.record);
+  return records.length > 0 && !mentions(ref.address, isOfHolder);
 }
 
 /** The very function has started the other thread before, so its set-up comes too late. */

@@ -1,6 +1,6 @@
 /** CMSIS-RTOS2, the interface of Keil RTX5 and of STM32Cube's FreeRTOS. */
 import { does, type Platform, RESULT, type Step } from "../steps";
-import { lockScheduler, masking, SCHEDULER, vectorTable } from "./cortex-m";
+import { currentTask, lockScheduler, masking, SCHEDULER, vectorTable } from "./cortex-m";
 
 /** `osErrorTimeout`, and `osErrorResource` when the call may not wait. */
 const FAILURES = { failure: -2, busy: -3 };
@@ -23,7 +23,9 @@ export const cmsisRtos2: Platform = {
 
     osThreadNew: [{ kind: "create-thread", routine: 1, argument: 2, handle: RESULT, title: "thread" }],
     ...does("osDelay osDelayUntil", { kind: "sleep" }),
-    ...does("osThreadJoin osThreadTerminate", { kind: "join-thread" }),
+    osThreadJoin: [{ kind: "join-thread" }],
+    osThreadTerminate: [{ kind: "join-thread", kills: true }],
+    osThreadGetId: currentTask,
     osThreadExit: [{ kind: "exit-thread" }],
     osThreadFlagsSet: [{ kind: "post", semaphore: THREAD_FLAGS, success: "unknown" }],
     osThreadFlagsWait: [{ kind: "take", semaphore: THREAD_FLAGS, timeout: 3, success: "unknown" }],

@@ -17,6 +17,9 @@ export const maskInterrupts: Step = {
 };
 export const lockScheduler: Step = { kind: "lock", lock: SCHEDULER, recursive: true, stopsTasks: true };
 
+/** Every call gives the same, so that two tests of it agree. */
+export const currentTask: Step[] = [{ kind: "return", value: "the current task" }];
+
 export const masking: Steps = {
   __disable_irq: [maskInterrupts],
   __enable_irq: [{ kind: "unlock", lock: CRITICAL_SECTION }],

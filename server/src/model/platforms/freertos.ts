@@ -3,7 +3,16 @@
  * which is what the fallback header leaves, and under the name that the real headers turn it into.
  */
 import { does, type Platform, RESULT, type Step, type Steps } from "../steps";
-import { CRITICAL_SECTION, HANDLER, lockScheduler, masking, maskInterrupts, SCHEDULER, vectorTable } from "./cortex-m";
+import {
+  CRITICAL_SECTION,
+  currentTask,
+  HANDLER,
+  lockScheduler,
+  masking,
+  maskInterrupts,
+  SCHEDULER,
+  vectorTable,
+} from "./cortex-m";
 
 const PASS = { success: 1 };
 const PASS_OR_FAIL = { success: 1, failure: 0 };
@@ -111,10 +120,11 @@ const tasks: Steps = {
   ...does(
     "vTaskDelete vTaskDeleteWithCaps",
     { kind: "exit-thread", when: { argument: 1, equals: 0 } },
-    { kind: "join-thread", unless: { argument: 1, equals: 0 } },
+    { kind: "join-thread", kills: true, unless: { argument: 1, equals: 0 } },
   ),
   ...does("vTaskDelay vTaskDelayUntil xTaskDelayUntil", { kind: "sleep" }),
   ...does("xPortInIsrContext xPortIsInsideInterrupt xTaskGetSchedulerState", { kind: "test-context" }),
+  xTaskGetCurrentTaskHandle: currentTask,
   vTaskStartScheduler: [{ kind: "start-scheduler" }],
   ...does(
     `xTaskNotify xTaskNotifyIndexed xTaskNotifyGive xTaskNotifyGiveIndexed xTaskNotifyFromISR vTaskNotifyGiveFromISR

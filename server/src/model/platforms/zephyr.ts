@@ -1,6 +1,6 @@
 /** Zephyr's kernel. Its mutexes are recursive, and its timers expire in the clock's interrupt. */
 import { does, type Platform, type Step, type Steps } from "../steps";
-import { CRITICAL_SECTION, HANDLER, lockScheduler, maskInterrupts, SCHEDULER } from "./cortex-m";
+import { CRITICAL_SECTION, currentTask, HANDLER, lockScheduler, maskInterrupts, SCHEDULER } from "./cortex-m";
 
 /** -EAGAIN, and -EBUSY when the call may not wait. */
 const FAILURES = { failure: -11, busy: -16 };
@@ -24,7 +24,8 @@ const threads: Steps = {
   IRQ_CONNECT: [{ kind: "submit-task", routine: 3, argument: 4, ...HANDLER }],
   ...does("gpio_init_callback uart_irq_callback_set", { kind: "submit-task", routine: 2, ...HANDLER }),
   uart_irq_callback_user_data_set: [{ kind: "submit-task", routine: 2, arguments: [1, 3], ...HANDLER }],
-  k_thread_abort: [{ kind: "join-thread", handle: { argument: 1 } }],
+  k_current_get: currentTask,
+  k_thread_abort: [{ kind: "join-thread", kills: true, handle: { argument: 1 } }],
   ...does("k_sleep k_msleep k_usleep", { kind: "sleep" }),
   ...does("k_is_in_isr k_can_yield", { kind: "test-context" }),
   ...does("k_panic k_fatal_halt sys_reboot", { kind: "exit-process" }),

@@ -59,7 +59,7 @@ const OPERAND_KEYS =
   "lock condition semaphore object handle pointer routine argument value expected count size from to";
 const level: Reader = (value) => (value.isString ? value.oneOf(["soft"]) : value.boolean());
 const ROLE_READERS = { holding: text, serial: flag, interrupt: level, owning: flag, title: text };
-const FLAG_KEYS = ["recursive", "stopsTasks", "spins", "defersFrees", "latches", "immediate", "zeroed"];
+const FLAG_KEYS = ["recursive", "stopsTasks", "spins", "defersFrees", "kills", "latches", "immediate", "zeroed"];
 const HANDLER_KEYS = ["name", "calling", "member"];
 const STEP_READERS: Record<string, Reader> = {
   ...Object.fromEntries(OPERAND_KEYS.split(" ").map((key) => [key, operand])),

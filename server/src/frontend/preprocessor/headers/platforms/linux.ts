@@ -85,6 +85,8 @@ struct kref { refcount_t refcount; };
 #define test_bit(bit, word) (__atomic_load_n(word, ${RELAXED}) >> (bit) & 1)
 #define set_bit(bit, word) ((void)__atomic_fetch_or(word, BIT(bit), ${RELAXED}))
 #define clear_bit(bit, word) ((void)__atomic_fetch_and(word, ~BIT(bit), ${RELAXED}))
+#define __set_bit(bit, word) ((void)(*(word) |= BIT(bit)))
+#define __clear_bit(bit, word) ((void)(*(word) &= ~BIT(bit)))
 #define test_and_set_bit(bit, word) (__atomic_fetch_or(word, BIT(bit), ${STRONG}) >> (bit) & 1)
 #define test_and_clear_bit(bit, word) (__atomic_fetch_and(word, ~BIT(bit), ${STRONG}) >> (bit) & 1)
 #define rcu_dereference(place) __atomic_load_n(&(place), __ATOMIC_CONSUME)
