@@ -157,6 +157,10 @@ describe("what the editor shows of a driver", () => {
       "Held with soft interrupts masked",
       "Its holder must not sleep",
     ]);
-    assert.equal(lenses.length, 2);
+    assert.deepEqual(lenses.map(({ text }) => text).slice(0, 3), [
+      "Guards no data of its own",
+      "Guards state.level",
+      "Run by work item on_work",
+    ]);
   });
 });

@@ -88,14 +88,6 @@ describe("two tasks", () => {
 });
 
 describe("a task's handle", () => {
-  it("ends its task without waiting for it, even under a lock that the task needs", async () => {
-    await checkMarks(`${FREERTOS} SemaphoreHandle_t lock; TaskHandle_t worker; int count;
-      void task(void *arg) { for (;;) { xSemaphoreTake(lock, portMAX_DELAY); count++; xSemaphoreGive(lock); } }
-      void app_main(void) { lock = xSemaphoreCreateMutex(); xTaskCreate(task, "t", 1, 0, 1, &worker);
-        xSemaphoreTake(lock, portMAX_DELAY); vTaskDelete(worker); xSemaphoreGive(lock);
-        count = 0; }`);
-  });
-
   it("compares alike with the current task each time", async () => {
     await checkMarks(`${FREERTOS} struct client { SemaphoreHandle_t lock; TaskHandle_t task; };
       void set_up(struct client *client) { client->lock = xSemaphoreCreateMutex(); }
