@@ -57,7 +57,7 @@ describe("libraries", () => {
       programs.map(({ name }) => name),
       ["", "tests/a.c", "tests/b.c"],
     );
-    assert.match(programs[0].limits.join(), /but not with c\.c, d\.c and e\.c/);
+    assert.match(programs[0].limits.join(), /and not c\.c, d\.c and e\.c/);
   });
 
   it("are not made of an application by a file that nothing calls", async () => {

@@ -65,7 +65,7 @@ export class Analysis implements ProgramView {
   limits(): string[] {
     const { skippedClients = [] } = this.summaries.program;
     const names = listOf(skippedClients.map((file) => file.split(/[\\/]/).at(-1)!));
-    const skipped = `the library was checked by itself and with a few of its users, but not with ${names}`;
+    const skipped = `only a few of the tests, examples and tools were checked, and not ${names}`;
     return [...this.walk.limits(), ...(skippedClients.length > 0 ? [skipped] : [])];
   }
 

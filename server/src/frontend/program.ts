@@ -35,6 +35,8 @@ export interface FunctionDefinition {
   exported: boolean;
   /** Stands in a system header. */
   system: boolean;
+  /** No source has it: it spells out what a platform does at start-up. */
+  implied?: boolean;
   /** The headers that declare it for other units. */
   headers?: string[];
 }

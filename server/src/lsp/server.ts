@@ -134,7 +134,7 @@ function handleQuestions(session: Session, options: InitializationOptions): void
     fixes.preview(String(params.finding), token),
   );
   const actions = new CodeActions(session, fixes, options.showsPreviews === true);
-  connection.onCodeAction((params) => actions.list(params));
+  connection.onCodeAction((params, token) => actions.list(params, token));
   connection.onCodeActionResolve((action, token) => actions.resolve(action, token));
   connection.onExecuteCommand(async ({ command, arguments: args }, token) => {
     if (command === FIX_COMMAND) return fixes.apply(args?.[0], token);

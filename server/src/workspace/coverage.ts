@@ -26,7 +26,8 @@ export function reachedFunctions(programs: CheckedProgram[]): Set<string> {
   for (const { program, verdict } of programs) {
     for (const symbol of verdict.reached) {
       const definition = program.functions.get(symbol);
-      if (definition && !definition.system) reached.add(`${definition.cfg.name} ${definition.placement.file}`);
+      if (definition && !definition.system && !definition.implied)
+        reached.add(`${definition.cfg.name} ${definition.placement.file}`);
     }
   }
   return reached;

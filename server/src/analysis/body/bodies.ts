@@ -25,12 +25,12 @@ export function rowLookup(program: Program, declared: DeclaredModel | undefined)
   };
 }
 
-/** A pointer that starts out as a library's allocator is only ever replaced by something that acts the same. */
+/** A pointer that starts out as a library's allocator or create is only ever replaced by something that acts the same. */
 function rowOfHook(program: Program, { initializer: [store] }: Variable): Row | undefined {
   let value = store?.kind === "assign" ? store.value : undefined;
   while (value?.kind === "convert") value = value.operand;
   const row = value?.kind === "function" && !program.functions.has(value.symbol) ? libraryRow(value.symbol) : undefined;
-  return row?.operation?.kind === "allocate" || row?.operation?.kind === "free" ? row : undefined;
+  return ["allocate", "free", "create"].includes(row?.operation?.kind ?? "") ? row : undefined;
 }
 
 export function bodyOf(cfg: Cfg, rowOf: RowLookup): Body {

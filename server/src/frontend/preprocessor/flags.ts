@@ -1,5 +1,6 @@
 /** The compiler options that change how a unit is preprocessed. Plain data; paths are absolute. */
 
+import type { BuildFacts } from "../linking/build-facts";
 import type { Target } from "../target";
 
 /** The guessed text of a header that the build has not generated yet. A real file at its path comes first. */
@@ -8,14 +9,6 @@ export interface StandIn {
   text: string;
   /** The file that the text was filled in from, line for line. */
   template?: string;
-}
-
-/** What the build files say of a unit, where there is no database. Only linking uses it. */
-export interface BuildFacts {
-  /** A default build leaves it out. */
-  optional?: boolean;
-  /** The names of the headers that its project installs for users. Unset if that cannot be told. */
-  publicHeaders?: string[];
 }
 
 export interface UnitFlags {

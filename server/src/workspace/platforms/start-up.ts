@@ -43,13 +43,13 @@ export class StartUp {
     const source = "cfg" in cause ? cause.cfg : cause.variable;
     const empty = functionOfCalls(`${source.symbol}@set-up`, source, []);
     const cfg = stable(source, "set-up", { ...empty, runs: "constructor" });
-    this.added.set(cfg.symbol, { cfg, placement: cause.placement, exported: true, system: false });
+    this.added.set(cfg.symbol, { cfg, placement: cause.placement, exported: true, system: false, implied: true });
     return cfg;
   }
 
   private addMain(symbol: SymbolId): void {
     const entry = this.program.functions.get(symbol)!;
     const main = functionOfCalls(ENTRY_POINT, entry.cfg, [callOfFunction(routineBehind(entry.cfg), [], entry.cfg)]);
-    this.added.set(ENTRY_POINT, { ...entry, exported: true, cfg: stable(entry.cfg, ENTRY_POINT, main) });
+    this.added.set(ENTRY_POINT, { ...entry, exported: true, implied: true, cfg: stable(entry.cfg, ENTRY_POINT, main) });
   }
 }
