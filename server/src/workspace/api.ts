@@ -49,6 +49,8 @@ export interface CheckRequest {
   candidates?: boolean;
   /** After an edit that reaches far, a quick and `rough` snapshot will do. */
   roughly?: boolean;
+  /** No edit and no question is expected to follow, so the analyses need not be kept. */
+  once?: boolean;
   /** This file's units are read first. */
   preferred?: string;
   /** Called now and then. What it throws cancels the work and is passed on; the workspace stays usable. */

@@ -3,15 +3,18 @@ import { sameItems } from "../../../shared/src/collections";
 import { Checker } from "../checks/checker";
 import type { CheckOptions, Verdict } from "../checks/verdict";
 import type { SymbolId } from "../frontend/cfg";
+import type { Program } from "../frontend/program";
 import { Linker } from "../frontend/relink";
 import { libraryRow } from "../model/model";
 import { withLockFunctions } from "./adoption/lock-functions";
 import type { CheckedProgram, CheckRequest } from "./api";
+import { lighten } from "./light-verdict";
 import { withPlatforms } from "./platforms/lowering";
 import type { ReadUnit } from "./unit-reader";
 
 interface Slot {
-  checker: Checker;
+  /** Unset while no edit of the program is expected. */
+  checker?: Checker;
   /** The last finished check, and all that it depended on. */
   last?: { checked: CheckedProgram; inputs: unknown[] };
 }
@@ -21,13 +24,21 @@ function synchronises(symbol: SymbolId): number {
   return kind === "create" ? 2 : Number(kind === "handle-signal" || kind === "acquire");
 }
 
+function lightVerdict(verdict: Verdict, program: Program, options: CheckOptions): Verdict {
+  return lighten(verdict, () => new Checker().check(program, options));
+}
+
 export class Programs {
   /** By the program's name. */
   private slots = new Map<string, Slot>();
   private readonly linker = new Linker(synchronises);
 
-  /** `original` has verdicts that can be borrowed for the programs that are the same here. */
-  constructor(private readonly original?: Programs) {}
+  constructor(
+    /** Whether the unit reads an open document. */
+    private readonly isOpen: (unit: ReadUnit) => boolean,
+    /** It has verdicts that can be borrowed for the programs that are the same here. */
+    private readonly original?: Programs,
+  ) {}
 
   check(units: ReadUnit[], { declared, solver }: CheckOptions, request: CheckRequest): CheckedProgram[] {
     const { roughly, checkpoint, onStage } = request;
@@ -38,13 +49,14 @@ export class Programs {
       return withPlatforms(withLockFunctions(program, declared), included, declared);
     });
     onStage?.("link");
-    this.slots = new Map(programs.map(({ name }) => [name, this.slots.get(name) ?? { checker: new Checker() }]));
+    this.slots = new Map(programs.map(({ name }) => [name, this.slots.get(name) ?? {}]));
 
     const suffices = ({ wantsSolver, rough }: Verdict): boolean =>
       !(wantsSolver && solver) && (!rough || Boolean(roughly));
     return programs.map((program, done) => {
       const slot = this.slots.get(program.name)!;
-      const inputs = [declared, possible, ...program.units.map((file) => compiled.get(file))];
+      const own = program.units.map((file) => compiled.get(file)!);
+      const inputs = [declared, possible, ...own];
       const known = [slot.last, this.original?.slots.get(program.name)?.last];
       const unchanged = known.find((last) => last && sameItems(last.inputs, inputs) && suffices(last.checked.verdict));
       if (unchanged) return unchanged.checked;
@@ -52,7 +64,13 @@ export class Programs {
       checkpoint?.();
       if (programs.length > 1) request.onProgress?.({ stage: "checking", done, total: programs.length });
       slot.last = undefined;
-      const verdict = slot.checker.check(program, { declared, possible, roughly, solver, checkpoint, onStage });
+      slot.checker ??= new Checker();
+      let verdict = slot.checker.check(program, { declared, possible, roughly, solver, checkpoint, onStage });
+      const isWanted = verdict.analysis.summaries.entries.isConcurrent || verdict.rough || own.some(this.isOpen);
+      if (request.once ? !verdict.wantsSolver : !isWanted) {
+        slot.checker = undefined;
+        verdict = lightVerdict(verdict, program, { declared, possible, solver });
+      }
       slot.last = { checked: { program, verdict, defects: verdict.defects }, inputs };
       return slot.last.checked;
     });

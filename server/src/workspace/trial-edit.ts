@@ -8,6 +8,7 @@ import { linesOf } from "./line-edits";
 export function trialEdit(programs: CheckedProgram[], file: string, text: string): string | undefined {
   const lines = linesOf(text);
   for (const { program, verdict } of programs) {
+    if (!program.units.includes(file)) continue;
     const { summaries, walk } = verdict.analysis;
     const withLocks = summaries.flows.withLocks().map(({ body }) => body.symbol);
     for (const symbol of [...withLocks, ...program.functions.keys()]) {

@@ -48,6 +48,10 @@ export class Units {
     if (this.texts.reload(path)) this.invalidate(path);
   }
 
+  readsOpenText(unit: ReadUnit): boolean {
+    return [...this.texts.overlays.keys()].some((path) => this.dependsOn(unit, path));
+  }
+
   /** Reads what is new or stale, and drops the units that are no longer wanted. */
   async update(specs: UnitSpec[], request: CheckRequest): Promise<ReadUnit[]> {
     this.reader ??= await UnitReader.create(this.texts);

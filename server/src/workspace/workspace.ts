@@ -23,9 +23,9 @@ import { cacheKeyOf, type ReadUnit, type UnitSpec } from "./unit-reader";
 import { Units } from "./units";
 
 export class Workspace {
-  private readonly programs = new Programs();
+  private readonly programs = new Programs((unit) => this.units.readsOpenText(unit));
   /** For `whatIf`, which must leave the verdicts of `programs` standing. */
-  private readonly supposedPrograms = new Programs(this.programs);
+  private readonly supposedPrograms = new Programs(() => true, this.programs);
   private readonly declarations: DeclarationReader;
   private readonly evidence = new WeakMap<Snapshot, Evidence>();
   private solver?: CheckOptions["solver"];
@@ -141,7 +141,10 @@ export class Workspace {
     const known = unpack<Summary>(cache?.get(key), texts);
     if (known) return known;
 
-    const { findings, baselined, older, unmatched, focus, coverage, notes, failed } = await this.checkFully(request);
+    const { findings, baselined, older, unmatched, focus, coverage, notes, failed } = await this.checkFully({
+      ...request,
+      once: !request.traces?.length,
+    });
     const summary = { findings, baselined, older, unmatched, focus, coverage, notes, failed };
     cache?.put(key, pack(summary, texts.paths(), texts));
     return summary;
