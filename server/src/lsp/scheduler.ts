@@ -1,7 +1,7 @@
 /**
  * Decides what the analysis thread does next. In order of urgency: check the newest text, settle a rough result, look
- * for changes on the disk, answer the user's questions, describe the file that was edited last, refine, describe the
- * other open files, answer what can wait. More urgent work cancels what is running. Only the idle server's look at the disk waits on a timer.
+ * for changes on the disk, answer the user's questions, refine, describe the open files, answer what can wait. More
+ * urgent work cancels what is running. Only the idle server's look at the disk waits on a timer.
  */
 import { LSPErrorCodes, ResponseError, type CancellationToken } from "vscode-languageserver/node";
 import type { FileInsights } from "../../../shared/src/insights";
@@ -29,6 +29,11 @@ interface Question {
 
 type Step = () => Promise<void>;
 
+/** Refines the result, or else describes this file. */
+interface Chore {
+  file?: string;
+}
+
 const MOST_DEATHS_ON_ONE_INPUT = 2;
 const SHORTEST_REST_MS = 500;
 /** Keeps an idle server to a fiftieth of a core, however many files it follows. */
@@ -46,7 +51,10 @@ export class Scheduler {
   private awaited = 0;
   private isStopped = false;
   /** What is left to do for the newest result. */
-  private chores: Step[] = [];
+  private chores: Chore[] = [];
+  /** The files whose hovers and lenses the editor has, if only from an earlier text. */
+  private described = new Set<string>();
+  private awaitingDescription: { file: string; resolve(): void }[] = [];
   private questions: Question[] = [];
   private current?: Question | "chore";
   private workerIsNew = true;
@@ -62,6 +70,7 @@ export class Scheduler {
     this.needsCheck = true;
     this.deaths = 0;
     this.setBusy(true);
+    this.releaseReaders();
     this.link.cancel();
     this.wake();
   }
@@ -82,6 +91,15 @@ export class Scheduler {
   lookAtDisk(): void {
     this.needsSurvey = true;
     this.wake();
+  }
+
+  /**
+   * The server is idle as soon as its diagnostics are final. Who asks after that expects current hovers and lenses,
+   * and waits for them. While it is busy, the earlier ones serve.
+   */
+  async whenDescribed(file: string): Promise<void> {
+    if (this.busy || !this.isDue(file)) return;
+    await new Promise<void>((resolve) => this.awaitingDescription.push({ file, resolve }));
   }
 
   /** For good. The owner hears nothing more. */
@@ -113,6 +131,7 @@ export class Scheduler {
       for (let step = this.nextStep(); step; step = this.nextStep()) {
         await step().catch((error: unknown) => this.recover(error));
         this.current = undefined;
+        this.releaseReaders();
       }
       this.running = false;
       this.setBusy(this.awaited > 0);
@@ -132,7 +151,7 @@ export class Scheduler {
     if (this.needsSurvey) return () => this.survey();
     const urgent = this.questions.find(({ canWait }) => !canWait);
     if (urgent) return () => this.answer(urgent);
-    if (this.chores.length > 0) return () => this.doChore(this.chores.shift()!);
+    if (this.chores.length > 0) return () => this.doChore(this.chores[0]);
     if (this.questions.length > 0) return () => this.answer(this.questions[0]);
     return undefined;
   }
@@ -144,11 +163,11 @@ export class Scheduler {
     const results = await this.link.call("check", inputs);
     if (!this.isCurrent()) return;
     this.needsSurvey = true;
-    const describing =
-      (file: string): Step =>
-      () =>
-        this.describe(file);
-    this.chores = inputs.documents.map(({ file }) => describing(file)).toSpliced(1, 0, () => this.refine());
+    const files = inputs.documents.map(({ file }) => file);
+    this.described = new Set(files.filter((file) => this.described.has(file)));
+    // A file that has just been opened should not be without hovers for as long as a search takes.
+    const isFirstSight = files.length > 0 && !this.described.has(files[0]);
+    this.chores = files.map((file): Chore => ({ file })).toSpliced(Number(isFirstSight), 0, {});
     this.isRough = results.some(({ rough }) => rough);
     await this.owner.onResults(results);
   }
@@ -167,19 +186,33 @@ export class Scheduler {
     if (changed.length > 0) this.owner.onChangedOnDisk(changed);
   }
 
-  private async doChore(chore: Step): Promise<void> {
+  private async doChore(chore: Chore): Promise<void> {
     this.current = "chore";
+    if (this.chores.every(({ file }) => file !== undefined)) this.setBusy(this.awaited > 0);
     try {
-      await chore();
+      await (chore.file === undefined ? this.refine() : this.describe(chore.file));
     } catch (error) {
-      if (error instanceof Cancelled) this.chores.unshift(chore);
+      if (!(error instanceof Cancelled)) this.chores.shift();
       throw error;
     }
+    this.chores.shift();
   }
 
   private async describe(file: string): Promise<void> {
     const insights = await this.link.call("insights", file);
-    if (this.isCurrent()) this.owner.onInsights(file, insights);
+    if (!this.isCurrent()) return;
+    this.described.add(file);
+    this.owner.onInsights(file, insights);
+  }
+
+  private isDue(file: string): boolean {
+    return this.isCurrent() && this.chores.some((chore) => chore.file === file);
+  }
+
+  /** Answers those who wait for a description that has come, or that will not. */
+  private releaseReaders(): void {
+    for (const { file, resolve } of this.awaitingDescription) if (!this.isDue(file)) resolve();
+    this.awaitingDescription = this.awaitingDescription.filter(({ file }) => this.isDue(file));
   }
 
   private async answer(question: Question): Promise<void> {

@@ -27,6 +27,7 @@ import { ChosenFixes, FIX_COMMAND } from "./chosen-fixes";
 import { codeActionProvider, CodeActions } from "./code-actions";
 import { Configuration } from "./configuration";
 import { explore, tellOutcome } from "./exploration";
+import type { Document } from "./document";
 import { Lifecycle } from "./lifecycle";
 import { Session } from "./session";
 
@@ -99,18 +100,23 @@ function handleDocuments(session: Session): void {
 }
 
 function handleAnnotations(session: Session): void {
-  const { connection, inputs } = session;
-  connection.onHover(({ textDocument, position }) => {
-    const document = inputs.document(textDocument.uri);
+  const { connection, inputs, scheduler } = session;
+  const described = async (uri: string): Promise<Document | undefined> => {
+    const document = inputs.document(uri);
+    if (document) await scheduler.whenDescribed(document.file);
+    return document;
+  };
+  connection.onHover(async ({ textDocument, position }) => {
+    const document = await described(textDocument.uri);
     const markdown = session.capabilities.textDocument?.hover?.contentFormat?.includes("markdown") ?? false;
     return document ? hoverAt(document, position, markdown) : null;
   });
-  connection.onCodeLens(({ textDocument }) => {
-    const document = inputs.document(textDocument.uri);
+  connection.onCodeLens(async ({ textDocument }) => {
+    const document = await described(textDocument.uri);
     return document && inputs.settingsOf(document.file).codeLens ? lensesOf(document, session.findings) : [];
   });
-  connection.languages.inlayHint.on(({ textDocument, range }) => {
-    const document = inputs.document(textDocument.uri);
+  connection.languages.inlayHint.on(async ({ textDocument, range }) => {
+    const document = await described(textDocument.uri);
     return document && inputs.settingsOf(document.file).inlayHints ? inlayHintsIn(document, range) : [];
   });
 }
