@@ -23,6 +23,16 @@ describe("the disk cache", () => {
     assert.deepEqual(check(), { ...cold, analysed: false });
   });
 
+  it("analyses only the programs that have changed", () => {
+    root = project({ "one.c": RACY, "other.c": RACY });
+    check();
+    writeFiles(root, { "other.c": "int main(void) { return 0; }\n" });
+    const { stdout, stderr } = locksight(root, ["check", "--format", "json", "--verbose"], { XDG_CACHE_HOME: cache });
+    assert.equal(stderr.match(/time: contexts/g).length, 1);
+    assert.equal(stdout, check("--no-cache").report);
+    assert.equal(JSON.parse(stdout).findings[0].sites[0].file, "one.c");
+  });
+
   it("notices a changed header, a header that appears, a flag and a setting", () => {
     const statuses = [check().status, check("-DLOCKED").status];
     const steps = [

@@ -13,6 +13,7 @@ import { type TextEdit, lineEdits } from "../workspace/line-edits";
 import type { Workspace } from "../workspace/workspace";
 import type { SuggestedFix } from "./formats/results";
 import { type InputOptions, openWorkspace, printBlindSpots, withInputOptions, withProgress } from "./inputs";
+import { Interrupted } from "./interruption";
 import { shownPath, shownPlace, warn } from "./output";
 import { repeatable } from "./program";
 import { codeOption, type Format, formatOption, printReport, statusOf } from "./report";
@@ -104,11 +105,33 @@ async function judge(workspace: Workspace, options: Options, watch: CheckRequest
   return workspace.without(earlier, await workspace.checkFully(request));
 }
 
+/** No baseline is written, and nothing is compared with a revision. */
+function printFinished(workspace: Workspace, options: Options): void {
+  const isReport = options.since === undefined && options.writeBaseline === undefined;
+  const part = isReport ? workspace.finishedSoFar({ possible: options.all }) : undefined;
+  process.exitCode = 2;
+  if (!part) return warn("interrupted before there was anything to report");
+  const { summary, finished, total } = part;
+  const lack = finished < total ? `only ${finished} of ${total} programs were checked` : "the searches are unfinished";
+  const coverage = { ...summary.coverage, limits: [...summary.coverage.limits, `interrupted: ${lack}`] };
+  printReport({ ...summary, coverage, allSites: options.sites }, options.format, {
+    textOf: (file) => workspace.textOf(file),
+    fixesOf: () => [],
+  });
+  warn(`interrupted: ${lack}`);
+}
+
 async function check(paths: string[], options: Options): Promise<void> {
   refuseConflicts(options);
   const baseline = options.writeBaseline === undefined ? options.baseline && resolve(options.baseline) : false;
   const workspace = await openWorkspace(paths, options, { baseline, codes: options.code });
-  const summary = await withProgress(options, (watch) => judge(workspace, options, watch));
+  let summary: Summary | Snapshot;
+  try {
+    summary = await withProgress(options, (watch) => judge(workspace, options, watch));
+  } catch (error) {
+    if (error instanceof Interrupted) return printFinished(workspace, options);
+    throw error;
+  }
   printGaps(summary, options);
   // The text report has them itself.
   if (options.format !== "text" || options.writeBaseline !== undefined) printBlindSpots(summary);

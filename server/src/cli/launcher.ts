@@ -9,6 +9,7 @@ import { isMainThread, Worker } from "node:worker_threads";
 import { realPath } from "../workspace/inputs/paths";
 import { ANALYSIS_THREAD_LIMITS } from "../workspace/installation";
 import { loadBundle } from "./bytecode";
+import { catchSignals } from "./interruption";
 import { describeTerminal, type Output, warn, write } from "./output";
 import { shortageBehind } from "./shortage";
 
@@ -20,7 +21,8 @@ function fail(error: unknown): void {
 function runOnThread(words: string[]): void {
   // Files are shown relative to the current folder. Only on Windows can that be a link, a mapped drive or a short name.
   if (process.platform === "win32") process.chdir(realPath(process.cwd()));
-  const options = { argv: words, workerData: describeTerminal(), resourceLimits: ANALYSIS_THREAD_LIMITS };
+  const workerData = { ...describeTerminal(), interrupted: words[0] === "check" ? catchSignals() : undefined };
+  const options = { argv: words, workerData, resourceLimits: ANALYSIS_THREAD_LIMITS };
   const thread = new Worker(__filename, options);
   thread.on("message", (output: Output) => write(output));
   thread.on("error", fail);
@@ -34,6 +36,8 @@ function runOnThread(words: string[]): void {
 function tuneEngine(): void {
   const flags = ["--wasm-tiering-budget=200000000", "--min-semi-space-size=16", "--initial-old-space-size=128"];
   if (process.versions.v8.startsWith("11.")) {
+    // Left alone, the heap grows to four times what is in use before it is collected.
+    flags.push("--heap-growing-percent=60");
     flags.push("--interrupt-budget=400000", "--max-inlined-bytecode-size-cumulative=300");
   }
   for (const flag of flags) setFlagsFromString(flag);

@@ -1,5 +1,6 @@
 /** Tells on standard error how far a long run has come. A short run says nothing. */
 import type { Progress } from "../workspace/api";
+import { throwIfInterrupted } from "./interruption";
 import { showStatus, terminal, warn } from "./output";
 
 const FIRST_AFTER_MS = terminal.live ? 500 : 10_000;
@@ -46,6 +47,7 @@ export class ProgressDisplay {
   };
 
   readonly checkpoint = (): void => {
+    throwIfInterrupted();
     if (performance.now() < this.due) return;
     this.due = performance.now() + THEN_EVERY_MS;
     const line = `${this.activity.text} (${Math.round(performance.now() / 1000)} s)`;

@@ -1,26 +1,34 @@
-/** A tree may have dozens of large programs, and their analyses together would fill the memory. */
-import type { Verdict } from "../checks/verdict";
+/** Verdicts without their analyses. A tree may have dozens of large programs, whose analyses would fill the memory. */
+import { Checker } from "../checks/checker";
+import type { CheckOptions, Verdict } from "../checks/verdict";
+import type { Program } from "../frontend/program";
 
-/** The verdict without its analysis, which `checkAgain` brings back if a question needs it. */
-export function lighten(verdict: Verdict, checkAgain: () => Verdict): Verdict {
-  const { defects, rough, wantsSolver, limits, reached, blindSpots } = verdict;
-  // These are asked of all programs at once, and cost little where there are no threads.
-  const { isConcurrent } = verdict.analysis.summaries.entries;
-  const [graph, overview] = isConcurrent ? [] : [verdict.lockGraph(), verdict.overview()];
+export type PlainVerdict = Omit<Verdict, "analysis" | "insights" | "lockGraph" | "overview">;
+
+export function plainVerdict({ defects, rough, wantsSolver, limits, reached, blindSpots }: Verdict): PlainVerdict {
+  return { defects, rough, wantsSolver, limits, reached, blindSpots };
+}
+
+/** The program is checked again if a question needs its analysis. */
+export function lightVerdict(plain: PlainVerdict, program: Program, options: CheckOptions): Verdict {
   let again: Verdict | undefined;
-  const whole = (): Verdict => (again ??= checkAgain());
+  const whole = (): Verdict => (again ??= new Checker().check(program, options));
   return {
-    defects,
-    rough,
-    wantsSolver,
-    limits,
-    reached,
-    blindSpots,
+    ...plain,
     get analysis() {
       return whole().analysis;
     },
     insights: (file, checkpoint) => whole().insights(file, checkpoint),
-    lockGraph: () => graph ?? whole().lockGraph(),
-    overview: () => overview ?? whole().overview(),
+    lockGraph: () => whole().lockGraph(),
+    overview: () => whole().overview(),
   };
+}
+
+/** As `lightVerdict`, but with the two answers that are asked of all programs at once. */
+export function lighten(verdict: Verdict, program: Program, options: CheckOptions): Verdict {
+  const [graph, overview] = [verdict.lockGraph(), verdict.overview()];
+  const light = lightVerdict(plainVerdict(verdict), program, options);
+  light.lockGraph = () => graph;
+  light.overview = () => overview;
+  return light;
 }

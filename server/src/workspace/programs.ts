@@ -8,9 +8,10 @@ import { Linker } from "../frontend/relink";
 import { libraryRow } from "../model/model";
 import { withLockFunctions } from "./adoption/lock-functions";
 import type { CheckedProgram, CheckRequest } from "./api";
-import { lighten } from "./light-verdict";
+import { lighten, lightVerdict, plainVerdict } from "./light-verdict";
 import { withPlatforms } from "./platforms/lowering";
 import type { ReadUnit } from "./unit-reader";
+import type { VerdictCache } from "./verdict-cache";
 
 interface Slot {
   /** Unset while no edit of the program is expected. */
@@ -24,8 +25,9 @@ function synchronises(symbol: SymbolId): number {
   return kind === "create" ? 2 : Number(kind === "handle-signal" || kind === "acquire");
 }
 
-function lightVerdict(verdict: Verdict, program: Program, options: CheckOptions): Verdict {
-  return lighten(verdict, () => new Checker().check(program, options));
+function checkIn(slot: Slot, program: Program, options: CheckOptions, request: CheckRequest): Verdict {
+  const { roughly, checkpoint, onStage } = request;
+  return (slot.checker ??= new Checker()).check(program, { ...options, roughly, checkpoint, onStage });
 }
 
 export class Programs {
@@ -38,7 +40,18 @@ export class Programs {
     private readonly isOpen: (unit: ReadUnit) => boolean,
     /** It has verdicts that can be borrowed for the programs that are the same here. */
     private readonly original?: Programs,
+    private readonly cache?: VerdictCache,
   ) {}
+
+  /** How many programs the last check had. */
+  get count(): number {
+    return this.slots.size;
+  }
+
+  /** Those that a first check had finished when it was cancelled. */
+  finished(): CheckedProgram[] {
+    return [...this.slots.values()].flatMap(({ last }) => last?.checked ?? []);
+  }
 
   check(units: ReadUnit[], { declared, solver }: CheckOptions, request: CheckRequest): CheckedProgram[] {
     const { roughly, checkpoint, onStage } = request;
@@ -64,15 +77,43 @@ export class Programs {
       checkpoint?.();
       if (programs.length > 1) request.onProgress?.({ stage: "checking", done, total: programs.length });
       slot.last = undefined;
-      slot.checker ??= new Checker();
-      let verdict = slot.checker.check(program, { declared, possible, roughly, solver, checkpoint, onStage });
-      const isWanted = verdict.analysis.summaries.entries.isConcurrent || verdict.rough || own.some(this.isOpen);
-      if (request.once ? !verdict.wantsSolver : !isWanted) {
-        slot.checker = undefined;
-        verdict = lightVerdict(verdict, program, { declared, possible, solver });
-      }
+      const options = { declared, possible, solver };
+      const verdict = request.once
+        ? this.checkOnce(slot, program, own, options, request)
+        : this.checkForEdits(slot, program, own, options, request);
       slot.last = { checked: { program, verdict, defects: verdict.defects }, inputs };
       return slot.last.checked;
     });
+  }
+
+  private checkOnce(
+    slot: Slot,
+    program: Program,
+    units: ReadUnit[],
+    options: CheckOptions,
+    request: CheckRequest,
+  ): Verdict {
+    const key = this.cache?.keyOf(program, units, options);
+    const known = this.cache?.get(key);
+    if (known) return lightVerdict(known, program, options);
+    const verdict = checkIn(slot, program, options, request);
+    if (verdict.wantsSolver) return verdict;
+    slot.checker = undefined;
+    this.cache?.put(key, plainVerdict(verdict));
+    return lightVerdict(plainVerdict(verdict), program, options);
+  }
+
+  /** A program without threads is analysed again if one of its files is opened. */
+  private checkForEdits(
+    slot: Slot,
+    program: Program,
+    units: ReadUnit[],
+    options: CheckOptions,
+    request: CheckRequest,
+  ): Verdict {
+    const verdict = checkIn(slot, program, options, request);
+    if (verdict.analysis.summaries.entries.isConcurrent || verdict.rough || units.some(this.isOpen)) return verdict;
+    slot.checker = undefined;
+    return lighten(verdict, program, options);
   }
 }

@@ -44,6 +44,11 @@ function search(checked: CheckedProgram, steps: number, options: SearchOptions):
   return known.get(steps)!;
 }
 
+/** With what its finished searches have found. */
+export function asFarAsSearched(checked: CheckedProgram): CheckedProgram {
+  return [...(searched.get(checked)?.values() ?? [])].at(-1)?.checked ?? checked;
+}
+
 /** `done` of `total` programs lie behind this search. */
 function searchOptions(evidence: Evidence, request: CheckRequest, done = 0, total = 1): SearchOptions {
   let told = -1;

@@ -6,28 +6,39 @@ import { sep } from "node:path";
 import type { Code, Finding, Severity } from "../../../shared/src/findings";
 import type { CheckOptions } from "../checks/verdict";
 import { type Baseline, baselineOf } from "./adoption/baseline";
-import { DeclarationReader } from "./adoption/declarations";
+import { DeclarationReader, type Declarations } from "./adoption/declarations";
 import { SourceLines } from "./adoption/source-lines";
-import type { CheckRequest, RefineRequest, Snapshot, Summary, WorkspaceInputs, WorkspaceOptions } from "./api";
+import type {
+  CheckedProgram,
+  CheckRequest,
+  RefineRequest,
+  Snapshot,
+  Summary,
+  WorkspaceInputs,
+  WorkspaceOptions,
+} from "./api";
 import { blindSpotsOf } from "./blind-spots";
 import { coverageOf } from "./coverage";
 import { locateDefects, type Origin } from "./findings";
 import { pack, unpack } from "./parcel";
 import { Programs } from "./programs";
-import { putToTest, withRuns, withSearches } from "./refine";
+import { asFarAsSearched, putToTest, withRuns, withSearches } from "./refine";
 import { revisionOf } from "./revision";
 import { type Setup, setUp } from "./setup";
 import { type Evidence, snapshotOf } from "./snapshot";
 import { trialEdit } from "./trial-edit";
 import { cacheKeyOf, type ReadUnit, type UnitSpec } from "./unit-reader";
 import { Units } from "./units";
+import { VerdictCache } from "./verdict-cache";
 
 export class Workspace {
-  private readonly programs = new Programs((unit) => this.units.readsOpenText(unit));
+  private readonly programs: Programs;
   /** For `whatIf`, which must leave the verdicts of `programs` standing. */
-  private readonly supposedPrograms = new Programs(() => true, this.programs);
+  private readonly supposedPrograms: Programs;
   private readonly declarations: DeclarationReader;
   private readonly evidence = new WeakMap<Snapshot, Evidence>();
+  /** Of the last check that got as far as its programs. */
+  private lastUnits: ReadUnit[] = [];
   private solver?: CheckOptions["solver"];
 
   private constructor(
@@ -37,6 +48,9 @@ export class Workspace {
     /** Undefined while it is stale. */
     private setup: Setup | undefined,
   ) {
+    const cache = units.cache && new VerdictCache(units.cache, units.texts);
+    this.programs = new Programs((unit) => units.readsOpenText(unit), undefined, cache);
+    this.supposedPrograms = new Programs(() => true, this.programs);
     this.declarations = new DeclarationReader(units.texts);
   }
 
@@ -82,6 +96,7 @@ export class Workspace {
   async check(request: CheckRequest = {}): Promise<Snapshot> {
     const units = await this.units.update(this.specs(), request);
     request.onStage?.("read");
+    this.lastUnits = units;
     return this.withSolverIfWanted(() => this.judge(units, this.programs, request));
   }
 
@@ -150,6 +165,14 @@ export class Workspace {
     return summary;
   }
 
+  /** What a first check had found when it was cancelled. Undefined if it had finished no program. */
+  finishedSoFar({ possible }: CheckRequest): { summary: Summary; finished: number; total: number } | undefined {
+    const programs = this.programs.finished().map(asFarAsSearched);
+    if (programs.length === 0) return undefined;
+    const summary = this.report(this.lastUnits, this.declarationsIn(this.lastUnits), programs, possible);
+    return { summary, finished: programs.length, total: this.programs.count };
+  }
+
   /**
    * Checks the project as it was at a git revision, for `without`. This workspace stays as it is. Throws `InputError`
    * if there is no repository or no such revision.
@@ -182,12 +205,27 @@ export class Workspace {
   }
 
   private judge(units: ReadUnit[], checkers: Programs, request: CheckRequest): Snapshot {
-    const setup = this.setup!;
+    const declarations = this.declarationsIn(units);
+    const programs = checkers.check(units, { declared: declarations.declared, solver: this.solver }, request);
+    const snapshot = this.report(units, declarations, programs, request.possible);
+    request.onStage?.("report");
+    return snapshot;
+  }
+
+  private declarationsIn(units: ReadUnit[]): Declarations {
     const files = new Set<string>();
     for (const unit of units) for (const file of unit.reads) files.add(file);
-    const declarations = this.declarations.read([...files].sort(), setup.configuration.declared);
-    const programs = checkers.check(units, { declared: declarations.declared, solver: this.solver }, request);
-    const snapshot = this.publish({
+    return this.declarations.read([...files].sort(), this.setup!.configuration.declared);
+  }
+
+  private report(
+    units: ReadUnit[],
+    declarations: Declarations,
+    programs: CheckedProgram[],
+    possible = false,
+  ): Snapshot {
+    const setup = this.setup!;
+    return this.publish({
       setup,
       units,
       textOf: (file) => this.textOf(file),
@@ -195,12 +233,10 @@ export class Workspace {
       programs,
       found: locateDefects(programs),
       coverage: coverageOf(units, programs, blindSpotsOf(setup, units, programs, this.units.texts)),
-      possible: request.possible ?? false,
+      possible,
       unchecked: ["blocked-forever", "assertion-failure"],
       notes: [],
     });
-    request.onStage?.("report");
-    return snapshot;
   }
 
   private publish(evidence: Evidence): Snapshot {

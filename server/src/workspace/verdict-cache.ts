@@ -1,0 +1,47 @@
+/** Keeps each program's verdict on the disk, so that a commit costs only the programs that it touches. */
+import { deserialize, serialize } from "node:v8";
+import { obtain } from "../../../shared/src/collections";
+import type { CheckOptions } from "../checks/verdict";
+import type { Program } from "../frontend/program";
+import type { DiskCache } from "./disk-cache";
+import type { PlainVerdict } from "./light-verdict";
+import { digestOf, type Texts } from "./texts";
+import type { ReadUnit } from "./unit-reader";
+
+function spell(data: unknown): string {
+  return JSON.stringify(data, (_, value: unknown) => {
+    if (value instanceof Set || value instanceof Map) return [...value];
+    return typeof value === "bigint" ? String(value) : value;
+  });
+}
+
+export class VerdictCache {
+  private readonly digests = new WeakMap<ReadUnit, string>();
+
+  constructor(
+    private readonly disk: DiskCache,
+    private readonly texts: Texts,
+  ) {}
+
+  /** The definitions follow from the units, and the rest of a program from the whole tree. */
+  keyOf(program: Program, units: ReadUnit[], { declared, possible }: CheckOptions): unknown {
+    const linking = { ...program, functions: undefined, variables: undefined, records: undefined };
+    return ["verdict", spell([linking, declared, possible]), units.map((unit) => this.digestOf(unit))];
+  }
+
+  get(key: unknown): PlainVerdict | undefined {
+    const contents = this.disk.get(key);
+    return contents && deserialize(contents);
+  }
+
+  put(key: unknown, verdict: PlainVerdict): void {
+    this.disk.put(key, serialize(verdict));
+  }
+
+  private digestOf(unit: ReadUnit): string {
+    return obtain(this.digests, unit, () => {
+      const files = [...unit.reads, ...unit.missing].map((path) => [path, this.texts.digestOf(path)]);
+      return digestOf(spell([unit.flags, files]));
+    });
+  }
+}
