@@ -1,6 +1,6 @@
 /** Merges what the engine knows about several programs into one view of the workspace. */
 import type { Range } from "../../../shared/src/findings";
-import type { FileInsights, LockEdge, LockGraph, LockNode, NamedPlace, Overview } from "../../../shared/src/insights";
+import type { FileInsights, NamedPlace, Overview } from "../../../shared/src/insights";
 import { rangeKey } from "./findings";
 
 /** Keeps the first item of each key, in order, and folds later ones into it. */
@@ -31,33 +31,6 @@ export function mergeInsights(parts: FileInsights[]): FileInsights {
     hovers: firstToSpeak(parts.map((part) => part.hovers)),
     lenses: firstToSpeak(parts.map((part) => part.lenses)),
     inlays: firstToSpeak(parts.map((part) => part.inlays)),
-  };
-}
-
-/** An id means something only within its program; across programs, a lock is known by its name and declaration. */
-export function mergeLockGraphs(graphs: LockGraph[]): LockGraph {
-  if (graphs.length === 1) return graphs[0];
-  const locks = new Map<string, LockNode>();
-  const edges: LockEdge[] = [];
-  for (const graph of graphs) {
-    const ids = new Map<string, string>();
-    const namesakes = new Map<string, number>();
-    for (const lock of graph.locks) {
-      const place = placeKey({ name: lock.name, at: lock.declaration });
-      namesakes.set(place, (namesakes.get(place) ?? 0) + 1);
-      const key = `${place}\0${namesakes.get(place)}`;
-      if (!locks.has(key)) locks.set(key, { ...lock, id: `lock${locks.size}` });
-      ids.set(lock.id, locks.get(key)!.id);
-    }
-    for (const edge of graph.edges) edges.push({ ...edge, from: ids.get(edge.from)!, to: ids.get(edge.to)! });
-  }
-  return {
-    locks: [...locks.values()],
-    edges: mergeBy(
-      edges,
-      (edge) => `${edge.from} ${edge.to} ${rangeKey(edge.at)}`,
-      (a, b) => ({ ...a, threads: union(a.threads, b.threads), inCycle: a.inCycle || b.inCycle }),
-    ),
   };
 }
 
