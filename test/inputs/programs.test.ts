@@ -41,6 +41,11 @@ describe("the programs of a tree", () => {
     assert.deepEqual(units["main.c"], ["b.c", "main.c"]);
   });
 
+  it("take no stub from a test's folder", async () => {
+    const { units } = await check({ "main.c": BACK_ENDS["main.c"], "tests/stub.c": BACK_ENDS["a.c"] });
+    assert.deepEqual(units["main.c"], ["main.c"]);
+  });
+
   it("are not joined by a module that shares only their logging", async () => {
     const main = "void note(void); int main(void) { note(); }";
     const { units } = await check({
@@ -103,6 +108,12 @@ describe("the public functions of a library", () => {
       assert.deepEqual((await check({ ...LIBRARY, [name]: text })).api, ["serve"]);
     });
   }
+
+  it("are those of the headers that mark exports, where no build file tells", async () => {
+    const header =
+      "#define X_EXPORT\n" + ["serve", "open_x", "close_x"].map((name) => `X_EXPORT void ${name}(void);\n`).join("");
+    assert.deepEqual((await check({ ...LIBRARY, "include/api.h": header })).api, ["serve"]);
+  });
 
   it("are none where the build makes only applications", async () => {
     const build = "add_executable(x main.c src/api.c src/queue.c)";

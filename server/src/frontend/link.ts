@@ -5,9 +5,10 @@
 import { compareText } from "../../../shared/src/collections";
 import type { SymbolId } from "./cfg";
 import type { CompiledUnit } from "./frontend";
+import { clientsAmong, inClientFolders } from "./linking/folders";
 import { exportsOf, Group, hasMain, type LinkedUnit, type Providers } from "./linking/groups";
 import { programOf } from "./linking/program-of";
-import { clientsAmong, type Declared, publicApiOf } from "./linking/public-api";
+import { type Declared, publicApiOf } from "./linking/public-api";
 import { placeUnreached } from "./linking/unreached";
 import type { Program } from "./program";
 
@@ -39,8 +40,14 @@ export function link(inputs: readonly LinkedUnit[], synchronises: Synchronises =
   const clients = clientsAmong(units);
   const providers = providersOf(units, clients, synchronises);
   const product = units.filter((unit) => !clients.has(unit));
-  const programFrom = (unit: CompiledUnit): Group => new Group(unit.file, providers).take(unit);
-  const applications = product.filter(hasMain).map(programFrom);
+  // What only a test's folder defines is a stub for a library that the product links.
+  const stubs = inClientFolders(units);
+  const ownProviders = providersOf(
+    units.filter((unit) => !stubs.has(unit)),
+    clients,
+    synchronises,
+  );
+  const applications = product.filter(hasMain).map((unit) => new Group(unit.file, ownProviders).take(unit));
   const inApplications = new Set(applications.flatMap((group) => [...group.units]));
 
   const isPlugIn = (unit: CompiledUnit): boolean =>
@@ -48,9 +55,9 @@ export function link(inputs: readonly LinkedUnit[], synchronises: Synchronises =
   const interfaces = publicApiOf({ product, clients: [...clients], inApplications });
   const libraries = librariesOf(
     interfaces.map((each) => each.filter(({ unit }) => !isPlugIn(unit))),
-    providers,
+    ownProviders,
   );
-  const tests = [...clients].filter(hasMain).map(programFrom);
+  const tests = [...clients].filter(hasMain).map((unit) => new Group(unit.file, providers).take(unit));
   const skipped = new Set<Group>();
   // An application's tests mostly run its code again, with threads that it does not have.
   for (const group of [...libraries, ...applications.toSorted((a, b) => b.units.size - a.units.size)]) {

@@ -2,7 +2,8 @@
 import type { Cfg, SymbolId } from "../../frontend/cfg";
 import { nameOf, type Program } from "../../frontend/program";
 import type { Type } from "../../frontend/types";
-import { readsOptions, soundsLikeSetting } from "../../model/configuring";
+import { readsOptions, soundsLikeSelfTest, soundsLikeSetting } from "../../model/configuring";
+import { libraryRow } from "../../model/model";
 import { soundsLibraryWide, soundsLikeLifecycle } from "../../model/names";
 import type { DeclaredModel, Operation } from "../../model/operations";
 import type { Body } from "../body/body";
@@ -58,6 +59,8 @@ function publicFunctions(program: Program, bodies: Map<SymbolId, Body>, model?: 
     const definition = program.functions.get(symbol);
     if (!definition || definition.system || needingLocks.has(symbol) || routines.has(symbol)) return false;
     if (cfg.runs) return true;
+    // A stand-in for a function of the C library that is not thread-safe need not be so either.
+    if (libraryRow(cfg.name)?.hidden) return false;
     if (program.hosted) return program.api!.has(symbol) && !callers.has(symbol);
     return program.api?.has(symbol) ?? (definition.exported && (locking.has(symbol) || !callers.has(symbol)));
   });
@@ -72,7 +75,8 @@ function libraryEntries(functions: Body[], bodies: Map<SymbolId, Body>, isHosted
     // A host calls its plug-in from one thread, except where the plug-in's own locking says otherwise.
     const isSerial = isHosted && (soundsLikeLifecycle(cfg.name) || !takesLock(body, bodies));
     const manages = hasOperation(body, "init-lock", "destroy", "join") || routinesStartedBy(body).length > 0;
-    if (!knowsThreads || cfg.runs || isSerial || isSetting(body, guarded)) entries.main.push(symbol);
+    if (!knowsThreads || cfg.runs || isSerial || soundsLikeSelfTest(cfg.name) || isSetting(body, guarded))
+      entries.main.push(symbol);
     else if (!manages && !soundsLikeLifecycle(cfg.name)) entries.library.push(symbol);
     else if (!hasObject(cfg) || soundsLibraryWide(cfg.name)) entries.main.push(symbol);
     else entries.lifecycle.push(symbol);

@@ -65,7 +65,7 @@ export class Group {
 
   clashesOf(unit: CompiledUnit): SymbolId[] {
     const isDefined = (symbol: SymbolId): boolean =>
-      this.providers.get(symbol)!.some((other) => other !== unit && this.defines(other, symbol));
+      (this.providers.get(symbol) ?? []).some((other) => other !== unit && this.defines(other, symbol));
     return [...exportsOf(unit)].flatMap(([symbol, strong]) => (strong && isDefined(symbol) ? [symbol] : []));
   }
 

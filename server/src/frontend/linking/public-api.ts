@@ -2,38 +2,13 @@
 import { append } from "../../../../shared/src/collections";
 import type { SymbolId } from "../cfg";
 import type { CompiledUnit } from "../frontend";
+import { borrowedAmong, partsOf } from "./folders";
 import { hasMain, type LinkedUnit } from "./groups";
 
-const CLIENT_FOLDER =
-  /^(tests?|testing|unit_?tests?|examples?|demos?|samples?|bench(marks?)?|fuzz\w*|.*[-_](tests?|examples?))$/i;
-const CLIENT_FILE = /^(tests?|example|demo|bench|fuzz|t_)|[-_](tests?|example|demo|bench)\.c$/i;
 const PRIVATE_HEADER = /(^|[^a-z])(private|priv|internal|impl|int)([^a-z]|$)/i;
-/** Another project's code, which this one is the only user of. */
-const BORROWED_FOLDER = /^(deps|vendor(ed)?|external|extern|ext|contrib|(third|3rd)[-_]?party|subprojects)$/i;
 /** A header is public if no other unit of the product uses at least this share of its functions. */
 const UNUSED_SHARE = 0.3;
 const LEAST_USED_BY_CLIENTS = 3;
-
-function partsOf(path: string): string[] {
-  return path.split(/[\\/]/);
-}
-
-/** How many folders all the paths start with. */
-function sharedDepthOf(paths: string[][]): number {
-  let top = 0;
-  while (paths.length > 0 && paths.every((parts) => top < parts.length - 1 && parts[top] === paths[0][top])) top++;
-  return top;
-}
-
-/** The units of tests, examples and benchmarks, as their places in the tree tell. */
-export function clientsAmong(units: readonly CompiledUnit[]): Set<CompiledUnit> {
-  const paths = units.map(({ file }) => partsOf(file));
-  const top = sharedDepthOf(paths);
-  const isClient = (parts: string[]): boolean =>
-    parts.slice(top, -1).some((folder) => CLIENT_FOLDER.test(folder.replace(/(?<=[a-z])(?=[A-Z])/g, "_"))) ||
-    CLIENT_FILE.test(parts.at(-1)!);
-  return new Set(units.filter((_, index) => isClient(paths[index])));
-}
 
 export interface Tree {
   product: LinkedUnit[];
@@ -68,6 +43,10 @@ function isInstalled([path, [{ unit }]]: Header): boolean | undefined {
   return unit.flags?.build?.publicHeaders?.includes(partsOf(path).at(-1)!);
 }
 
+function marksExports([path, [{ unit }]]: Header): boolean {
+  return unit.flags?.build?.exportingHeaders?.includes(partsOf(path).at(-1)!) ?? false;
+}
+
 function installsNothing({ flags }: LinkedUnit): boolean {
   return flags?.build?.publicHeaders?.length === 0;
 }
@@ -87,16 +66,12 @@ class ApiSearch {
   private readonly hasApplication: boolean;
 
   constructor({ product, clients, inApplications }: Tree) {
-    const top = sharedDepthOf([...product, ...clients].map(({ file }) => partsOf(file)));
-    const isBorrowed = ({ file }: LinkedUnit): boolean =>
-      partsOf(file)
-        .slice(top, -1)
-        .some((folder) => BORROWED_FOLDER.test(folder));
-    this.hasApplication = [...inApplications].some((unit) => hasMain(unit) && !isBorrowed(unit));
+    const borrowed = borrowedAmong([...product, ...clients]);
+    this.hasApplication = [...inApplications].some((unit) => hasMain(unit) && !borrowed.has(unit));
     this.usedInside = new Set(product.flatMap(({ imports }) => imports));
     this.usedByClients = new Set(clients.flatMap(({ imports }) => imports));
     this.usedByUsers = new Set([...clients, ...product.filter(hasMain)].flatMap(({ imports }) => imports));
-    const own = product.filter((unit) => !hasMain(unit) && !isBorrowed(unit));
+    const own = product.filter((unit) => !hasMain(unit) && !borrowed.has(unit));
     this.units = own.filter((unit) => !(this.hasApplication && installsNothing(unit)));
   }
 
@@ -105,7 +80,9 @@ class ApiSearch {
     const likely = headers.filter((header) => this.looksPublic(header));
     const isOfLibrary = likely.some(isInstalled) || (!this.hasApplication && headers.some(isInstalled));
     if (isOfLibrary) return headers.filter(isInstalled).map(([, declared]) => this.withoutHelpers(declared));
-    return [...likely.map(([, declared]) => this.withoutHelpers(declared)), ...this.undeclared()];
+    const marked = likely.some(marksExports) ? headers.filter(marksExports) : undefined;
+    const chosen = (marked ?? likely).map(([, declared]) => this.withoutHelpers(declared));
+    return marked ? chosen : [...chosen, ...this.undeclared()];
   }
 
   private looksPublic([path, declared]: Header): boolean {

@@ -13,9 +13,13 @@ export interface Directives {
   /** The names with `HAVE_` that its conditions test. */
   features: string[];
   mentionsMain: boolean;
+  /** Several of its declarations carry a macro such as `X_EXPORT`. */
+  marksExports: boolean;
 }
 
 const DIRECTIVE = /^[ \t]*#[ \t]*(if|ifdef|ifndef|elif|endif|include)\b(.*(?:(?<=\\)\n.*){0,100})/gm;
+const EXPORT_MARK = /^(?:extern +)?(?:[A-Z\d]+_)+(?:EXPORT|API|PUBLIC|DECL|EXTERN)\b/gm;
+const LEAST_MARKS = 3;
 const FEATURE = /\b(?:[A-Z\d]+_+)?HAVE_\w+/g;
 
 /** A file that cannot be read is taken to be empty. A source gets its note when it is preprocessed. */
@@ -28,7 +32,8 @@ export function textOrNothing(file: string): string {
 }
 
 export function directivesIn(text: string): Directives {
-  const found: Directives = { includes: [], features: [], mentionsMain: /\bmain\s*\(/.test(text) };
+  const marksExports = (text.match(EXPORT_MARK)?.length ?? 0) >= LEAST_MARKS;
+  const found: Directives = { includes: [], features: [], mentionsMain: /\bmain\s*\(/.test(text), marksExports };
   let depth = 0;
   let isFirst = true;
   for (const [, directive, rest] of text.matchAll(DIRECTIVE)) {

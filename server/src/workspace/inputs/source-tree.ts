@@ -48,6 +48,12 @@ export class SourceTree {
     return unique(names).filter((name) => systemOfHeader(name) === undefined);
   }
 
+  /** The names of the headers that mark functions for export. */
+  exportingHeaders(): string[] {
+    const headers = this.files.filter((file) => languageOf(file) === "header");
+    return unique(headers.filter((file) => this.directivesOf(file).marksExports).map((file) => basename(file)));
+  }
+
   private code(): Directives[] {
     return this.files
       .filter((file) => ["C", "header"].includes(languageOf(file)))

@@ -48,6 +48,7 @@ export class BuildFiles {
   private readonly lists = new Map<string, Set<string>>();
   /** See `BuildFacts`. */
   private readonly publicHeaders: string[] | undefined;
+  private exportingHeaders: string[] | undefined;
 
   constructor(
     private readonly tree: SourceTree,
@@ -68,6 +69,8 @@ export class BuildFiles {
     if (this.sources.get(source) === Likelihood.Off) facts.optional = true;
     if (this.lists.has(source)) facts.lists = [...this.lists.get(source)!];
     if (this.publicHeaders) facts.publicHeaders = this.publicHeaders;
+    this.exportingHeaders ??= this.tree.exportingHeaders();
+    if (this.exportingHeaders.length > 0) facts.exportingHeaders = this.exportingHeaders;
     return facts;
   }
 

@@ -1,6 +1,7 @@
 /** Guesses the macros and headers that a tree's build system would make for Linux, with threads switched on. */
 import { basename, dirname, join, relative, sep } from "node:path";
 import { unique } from "../../../../../shared/src/collections";
+import { isBorrowedFolder } from "../../../frontend/linking/folders";
 import type { StandIn } from "../../../frontend/preprocessor/flags";
 import { macroNameOf } from "../compiler-options";
 import { BUILD_FOLDER } from "../database";
@@ -43,7 +44,13 @@ export class GuessedConfiguration implements TemplateValues {
     const common = record.variables.reachedFrom(COMMON_FLAGS);
     const widened = (it: Definition): Definition =>
       it.holder && common.has(it.holder) ? { ...it, scope: "folder" } : it;
-    this.definitions = record.definitions.map(widened).filter((it) => isTaken(it) || isForCheckedFeature(it, record));
+    // The options of a borrowed project's own targets are for a build that this one may never run.
+    const isIdle = ({ scope, folder }: Definition): boolean =>
+      scope === "target" && relative(top, folder).split(sep).some(isBorrowedFolder);
+    this.definitions = record.definitions
+      .filter((it) => !isIdle(it))
+      .map(widened)
+      .filter((it) => isTaken(it) || isForCheckedFeature(it, record));
     for (const { name, value, scope } of this.definitions) {
       if (scope === "header" && !this.macros.has(name)) this.macros.set(name, value);
     }
