@@ -59,6 +59,12 @@ describe("the guess of a tree's flags", () => {
     }
   });
 
+  it("takes a tree for Windows' if a third of it needs that, and nothing needs POSIX", () => {
+    const files = { "main.c": "#include <Windows.h>", "a.c": "", "b.c": "" };
+    assert.deepEqual(Object.keys(read(project(files)).texts), ["a.c", "b.c", "main.c"]);
+    assert.deepEqual(Object.keys(read(project({ ...files, "b.c": "#include <poll.h>" })).texts), ["a.c", "b.c"]);
+  });
+
   it("keeps Windows' files in the place of POSIX's where the user defines _WIN32", () => {
     const root = project({ "core.c": "", "os_windows.c": "", "os_darwin.c": "", "poll.c": "#include <poll.h>" });
     assert.deepEqual(Object.keys(read(root).texts), ["core.c", "poll.c"]);

@@ -36,6 +36,18 @@ describe("the programs of a tree", () => {
     assert.deepEqual((await check({ ...BACK_ENDS, "Makefile.am": automake })).units["main.c"], ["b.c", "main.c"]);
   });
 
+  it("take nothing that is listed only with another application, and include none that is borrowed", async () => {
+    const { units } = await check({
+      Makefile: "SERVER = server.o store.o util.o\nCLIENT = client.o util.o",
+      "server.c": "void util(void); int main(void) { util(); }",
+      "client.c": "void util(void); int main(void) { util(); }",
+      "util.c": "void store(void); void util(void) { store(); }",
+      "store.c": "void store(void) {}",
+      "deps/lua/lua.c": "int main(void) {}",
+    });
+    assert.deepEqual(units, { "client.c": ["client.c", "util.c"], "server.c": ["server.c", "store.c", "util.c"] });
+  });
+
   it("take a version with locks before a stub", async () => {
     const { units } = await check({ ...BACK_ENDS, "b.c": `${THREADS}void wake(void) { ${LOCKED("")} }` });
     assert.deepEqual(units["main.c"], ["b.c", "main.c"]);
@@ -59,6 +71,28 @@ describe("the programs of a tree", () => {
       "daemon.c": ["daemon.c", "log.c"],
       "tool.c": ["log.c", "tool.c"],
     });
+  });
+
+  it("take a file named t_* for a test only if it has a main", async () => {
+    const { api, units } = await check({
+      "main.c": "void hash(void); int main(void) { hash(); }",
+      "t_hash.c": '#include "list.h"\nvoid hash(void) { a(); b(); c(); }',
+      "list.h": "void a(void), b(void), c(void);",
+      "list.c": '#include "list.h"\nvoid a(void) {} void b(void) {} void c(void) {}',
+    });
+    assert.deepEqual([api, Object.keys(units)], [[], ["main.c"]]);
+  });
+
+  it("keep the code that only a test which is left out uses", async () => {
+    const main = (more) => `void note(void), rare(void); int main(void) { note(); ${more} }`;
+    const { units } = await check({
+      "main.c": main(""),
+      "log.c": "void note(void) {}",
+      "rare.c": "void rare(void) {}",
+      ...Object.fromEntries([..."ab"].map((name) => [`tests/${name}.c`, `${THREADS}${main(LOCKED(""))}`])),
+      "tests/c.c": main("rare();"),
+    });
+    assert.deepEqual([units[""], units["tests/c.c"]], [["rare.c"], undefined]);
   });
 
   it("include only two of an application's tests", async () => {

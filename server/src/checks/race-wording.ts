@@ -92,7 +92,8 @@ function isInterrupted(access: Access, rival: Access): boolean {
 /** As the source spells it, with the subject where that says more. */
 function expressionOf(summaries: Summaries, access: Access, subject: string): string {
   const spelled = sourceOf(access) ?? nameAt(summaries, access.event.address);
-  if (spelled.startsWith("…") || subject.startsWith(spelled)) return subject;
+  const isVaguer = spelled.startsWith("…") || (spelled.includes("…") && subject.includes("["));
+  if (isVaguer || subject.startsWith(spelled)) return subject;
   return spelled.startsWith(subject) || spelled === `*${subject}` ? spelled : `${spelled} (${subject})`;
 }
 

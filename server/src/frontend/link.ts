@@ -5,8 +5,8 @@
 import { compareText } from "../../../shared/src/collections";
 import type { SymbolId } from "./cfg";
 import type { CompiledUnit } from "./frontend";
-import { clientsAmong, inClientFolders } from "./linking/folders";
-import { exportsOf, Group, hasMain, type LinkedUnit, type Providers } from "./linking/groups";
+import { borrowedAmong, clientsAmong, inClientFolders } from "./linking/folders";
+import { exportsOf, Group, hasMain, type LinkedUnit, listsOf, type Providers } from "./linking/groups";
 import { programOf } from "./linking/program-of";
 import { type Declared, publicApiOf } from "./linking/public-api";
 import { placeUnreached } from "./linking/unreached";
@@ -47,7 +47,7 @@ export function link(inputs: readonly LinkedUnit[], synchronises: Synchronises =
     clients,
     synchronises,
   );
-  const applications = product.filter(hasMain).map((unit) => new Group(unit.file, ownProviders).take(unit));
+  const applications = applicationsOf(product.filter(hasMain), ownProviders);
   const inApplications = new Set(applications.flatMap((group) => [...group.units]));
 
   const isPlugIn = (unit: CompiledUnit): boolean =>
@@ -58,22 +58,45 @@ export function link(inputs: readonly LinkedUnit[], synchronises: Synchronises =
     ownProviders,
   );
   const tests = [...clients].filter(hasMain).map((unit) => new Group(unit.file, providers).take(unit));
-  const skipped = new Set<Group>();
-  // An application's tests mostly run its code again, with threads that it does not have.
-  for (const group of [...libraries, ...applications.toSorted((a, b) => b.units.size - a.units.size)]) {
-    const tools = group.api ? applications : [];
-    const isNew = (test: Group): boolean =>
-      group.api !== undefined || !(skipped.has(test) || libraries.some((library) => uses(test, library)));
-    const users = skipped.has(group) ? [] : usersToSkip(group, tools, tests.filter(isNew), synchronises);
+  const skipped = borrowedPrograms([...applications, ...tests], units);
+  const [tools, ownTests] = [applications, tests].map((each) => each.filter((group) => !skipped.has(group)));
+  const skip = (group: Group, users: Group[]): void => {
     group.skippedClients = users.map(({ name }) => name).sort(compareText);
     for (const user of users) skipped.add(user);
+  };
+  for (const library of libraries) skip(library, usersToSkip(library, tools, ownTests, synchronises));
+  // An application's tests mostly run its code again, with threads that it does not have.
+  const isFree = (test: Group): boolean => !skipped.has(test) && !libraries.some((library) => uses(test, library));
+  for (const application of tools.toSorted((a, b) => b.units.size - a.units.size)) {
+    if (!skipped.has(application))
+      skip(application, usersToSkip(application, [], ownTests.filter(isFree), synchronises));
   }
 
-  const groups = [...libraries, ...applications, ...tests];
-  const unreached = units.filter((unit) => !groups.some((group) => group.units.has(unit)));
-  const loose = placeUnreached(unreached, { groups, applications, clients, providers });
-  const programs = [...groups, ...loose].filter((group) => !skipped.has(group));
+  const all = [...libraries, ...applications, ...tests];
+  const groups = all.filter((group) => !skipped.has(group));
+  // A test that is left out takes its helpers with it, but none of the product.
+  const has = (group: Group, unit: CompiledUnit): boolean =>
+    group.units.has(unit) && (clients.has(unit) || !(skipped.has(group) && ownTests.includes(group)));
+  const unreached = units.filter((unit) => !all.some((group) => has(group, unit)));
+  const programs = [...groups, ...placeUnreached(unreached, { groups, applications, clients, providers })];
   return programs.sort((a, b) => compareText(a.name, b.name)).map(programOf);
+}
+
+/** One that the build lists with some of its units takes none that is listed only with other applications. */
+function applicationsOf(mains: LinkedUnit[], providers: Providers): Group[] {
+  const units = new Set([...providers.values()].flat());
+  const withCompany = new Set([...units].filter((unit) => !hasMain(unit)).flatMap(listsOf));
+  return mains.map((main) => {
+    const own = listsOf(main);
+    const rivals = own.some((list) => withCompany.has(list)) ? mains.flatMap(listsOf) : [];
+    return new Group(main.file, providers, new Set(rivals.filter((list) => !own.includes(list)))).take(main);
+  });
+}
+
+/** The tools and tests of another project that the tree holds are no part of this one. */
+function borrowedPrograms(programs: Group[], units: CompiledUnit[]): Set<Group> {
+  const borrowed = new Set([...borrowedAmong(units)].map(({ file }) => file));
+  return new Set(borrowed.size < units.length ? programs.filter(({ name }) => borrowed.has(name)) : []);
 }
 
 function uses({ units }: Group, other: Group): boolean {
@@ -113,6 +136,6 @@ function usersToSkip(library: Group, applications: Group[], tests: Group[], sync
   const tools = applications.filter((group) => concurrencyOf(group) < 2);
   const users = [...tools, ...tests].filter((user) => uses(user, library));
   const rated = users.map((group) => ({ group, concurrency: concurrencyOf(group) }));
-  rated.sort((a, b) => b.concurrency - a.concurrency);
+  rated.sort((a, b) => b.concurrency - a.concurrency || b.group.units.size - a.group.units.size);
   return rated.slice(MOST_USERS).map(({ group }) => group);
 }

@@ -6,6 +6,6 @@ export interface BuildFacts {
   lists?: string[];
   /** The names of the headers that its project installs for users. Unset if that cannot be told. */
   publicHeaders?: string[];
-  /** Failing that: the names of those that mark functions with a macro such as `X_EXPORT`. */
+  /** The names of those that mark functions with a macro such as `X_EXPORT`. */
   exportingHeaders?: string[];
 }

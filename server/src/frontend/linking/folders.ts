@@ -1,9 +1,10 @@
 /** What the names of a tree's folders and files say of the code in them. */
 import type { CompiledUnit } from "../frontend";
+import { hasMain } from "./groups";
 
 const CLIENT_FOLDER =
   /^(tests?|testing|unit_?tests?|examples?|demos?|samples?|bench(marks?)?|fuzz\w*|.*[-_](tests?|examples?))$/i;
-const CLIENT_FILE = /^(tests?|example|demo|bench|fuzz|t_)|[-_](tests?|example|demo|bench)\.c$/i;
+const CLIENT_FILE = /^(tests?|example|demo|bench|fuzz)|[-_](tests?|example|demo|bench)\.c$/i;
 /** The last form is that of an unpacked release, such as `zlib-1.3.1`. */
 const BORROWED_FOLDER =
   /^(deps|vendor(ed)?|external|extern|contrib|(third|3rd)[-_]?party|subprojects|gnulib|\w+-\d+\.\d+\.\d+)$/i;
@@ -40,5 +41,10 @@ export function inClientFolders(units: readonly CompiledUnit[]): Set<CompiledUni
 /** The units of tests, examples and benchmarks. */
 export function clientsAmong(units: readonly CompiledUnit[]): Set<CompiledUnit> {
   const inFolders = inClientFolders(units);
-  return new Set(units.filter((unit) => inFolders.has(unit) || CLIENT_FILE.test(partsOf(unit.file).at(-1)!)));
+  const isNamed = (unit: CompiledUnit): boolean => {
+    const name = partsOf(unit.file).at(-1)!;
+    // Without a `main`, a `t` may as well stand for "type".
+    return CLIENT_FILE.test(name) || (name.startsWith("t_") && hasMain(unit));
+  };
+  return new Set(units.filter((unit) => inFolders.has(unit) || isNamed(unit)));
 }

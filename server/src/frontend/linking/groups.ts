@@ -23,6 +23,10 @@ export function exportsOf(unit: CompiledUnit): Exports {
 /** A unit, with what the build files say of it if they were read. */
 export type LinkedUnit = CompiledUnit & { flags?: { build?: BuildFacts } };
 
+export function listsOf({ flags }: LinkedUnit): string[] {
+  return flags?.build?.lists ?? [];
+}
+
 export function hasMain(unit: CompiledUnit): boolean {
   return exportsOf(unit).has("main");
 }
@@ -40,6 +44,8 @@ export class Group {
   constructor(
     readonly name: string,
     private readonly providers: Providers,
+    /** The build's lists that make up other applications. */
+    private readonly rivalLists: ReadonlySet<string> = new Set(),
   ) {}
 
   /** Adds the unit and all that it needs. */
@@ -76,11 +82,15 @@ export class Group {
 
   /** The build files name the unit in one list with the first unit here, or with most of them. */
   listsWith(unit: LinkedUnit): boolean {
-    const lists = unit.flags?.build?.lists ?? [];
-    const isBeside = (other: LinkedUnit): boolean =>
-      other.flags?.build?.lists?.some((list) => lists.includes(list)) ?? false;
+    const lists = listsOf(unit);
+    const isBeside = (other: LinkedUnit): boolean => listsOf(other).some((list) => lists.includes(list));
     const units = lists.length > 0 ? [...this.units] : [];
     return units.length > 0 && (isBeside(units[0]) || units.filter(isBeside).length * 2 > units.length);
+  }
+
+  private belongsToRivals(unit: LinkedUnit): boolean {
+    const lists = listsOf(unit);
+    return lists.length > 0 && lists.every((list) => this.rivalLists.has(list));
   }
 
   private defines(unit: CompiledUnit, symbol: SymbolId): boolean {
@@ -91,7 +101,7 @@ export class Group {
   private choose(symbol: SymbolId, user: CompiledUnit): CompiledUnit | undefined {
     const all = this.providers.get(symbol);
     if (!all || all.some((unit) => this.units.has(unit))) return undefined;
-    const candidates = all.filter((unit) => !hasMain(unit));
+    const candidates = all.filter((unit) => !hasMain(unit) && !this.belongsToRivals(unit));
     if (candidates.length <= 1) return candidates[0];
     const merit = (unit: LinkedUnit): number[] => [
       Number(this.admits(unit)),

@@ -38,13 +38,24 @@ function headersOf(units: LinkedUnit[]): Header[] {
   return [...byHeader];
 }
 
+/** A header that is yet to be generated is read from its template. */
+function headerNameOf(path: string): string {
+  return partsOf(path)
+    .at(-1)!
+    .replace(/\.h\..*/, ".h");
+}
+
 /** Undefined if the build files do not tell. */
 function isInstalled([path, [{ unit }]]: Header): boolean | undefined {
-  return unit.flags?.build?.publicHeaders?.includes(partsOf(path).at(-1)!);
+  return unit.flags?.build?.publicHeaders?.includes(headerNameOf(path));
+}
+
+function isPrivate(path: string): boolean {
+  return PRIVATE_HEADER.test(partsOf(path).slice(-2).join("/"));
 }
 
 function marksExports([path, [{ unit }]]: Header): boolean {
-  return unit.flags?.build?.exportingHeaders?.includes(partsOf(path).at(-1)!) ?? false;
+  return unit.flags?.build?.exportingHeaders?.includes(headerNameOf(path)) ?? false;
 }
 
 function installsNothing({ flags }: LinkedUnit): boolean {
@@ -78,17 +89,20 @@ class ApiSearch {
   run(): Declared[][] {
     const headers = headersOf(this.units);
     const likely = headers.filter((header) => this.looksPublic(header));
-    const isOfLibrary = likely.some(isInstalled) || (!this.hasApplication && headers.some(isInstalled));
-    if (isOfLibrary) return headers.filter(isInstalled).map(([, declared]) => this.withoutHelpers(declared));
-    const marked = likely.some(marksExports) ? headers.filter(marksExports) : undefined;
-    const chosen = (marked ?? likely).map(([, declared]) => this.withoutHelpers(declared));
-    return marked ? chosen : [...chosen, ...this.undeclared()];
+    // What is installed may be known only in part, since the files that a build file includes are not read.
+    const folders = headers.filter(isInstalled).map(([path]) => `${folderOf(path)}/`);
+    const isBelowInstalled = (path: string): boolean =>
+      folders.some((folder) => /\/include\//.test(folder) && folderOf(path).startsWith(folder));
+    const isMeant = (header: Header): boolean =>
+      isInstalled(header) || (marksExports(header) && !isPrivate(header[0])) || isBelowInstalled(header[0]);
+    const isTold = likely.some(isMeant) || (!this.hasApplication && headers.some(isInstalled));
+    const chosen = (isTold ? headers.filter(isMeant) : likely).map(([, declared]) => this.withoutHelpers(declared));
+    return isTold ? chosen : [...chosen, ...this.undeclared()];
   }
 
   private looksPublic([path, declared]: Header): boolean {
     const unused = declared.filter(({ symbol }) => !this.usedInside.has(symbol));
-    const isPrivate = PRIVATE_HEADER.test(partsOf(path).slice(-2).join("/"));
-    if (unused.length < UNUSED_SHARE * declared.length || isPrivate) return false;
+    if (unused.length < UNUSED_SHARE * declared.length || isPrivate(path)) return false;
     if (!this.hasApplication || isInstalled([path, declared]) || this.isTried(unused)) return true;
     // An application's own headers also declare a few things that nothing uses, and so do its optional parts.
     return unused.every(({ unit }) => folderOf(unit.file) !== folderOf(path));

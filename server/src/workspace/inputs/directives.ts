@@ -18,7 +18,7 @@ export interface Directives {
 }
 
 const DIRECTIVE = /^[ \t]*#[ \t]*(if|ifdef|ifndef|elif|endif|include)\b(.*(?:(?<=\\)\n.*){0,100})/gm;
-const EXPORT_MARK = /^(?:extern +)?(?:[A-Z\d]+_)+(?:EXPORT|API|PUBLIC|DECL|EXTERN)\b/gm;
+const EXPORT_MARK = /^(?:extern +)?(?:[A-Z\d]+_)+(?<!_NO_)(?:EXPORT|API|PUBLIC|DECL|EXTERN)(?:_SYMBOL)?\b/gm;
 const LEAST_MARKS = 3;
 const FEATURE = /\b(?:[A-Z\d]+_+)?HAVE_\w+/g;
 

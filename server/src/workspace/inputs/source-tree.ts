@@ -25,7 +25,8 @@ export class SourceTree {
     const bySystem = groupBy(sources, (file) => this.systemNeededBy(file));
     const count = (system: System): number => bySystem.get(system)?.length ?? 0;
     const rival = count("windows") >= count("other") ? "windows" : "other";
-    this.chosen = count(rival) > count("posix") && count(rival) * 2 >= sources.length ? rival : "posix";
+    this.chosen =
+      count(rival) > count("posix") && count(rival) * (count("posix") > 0 ? 2 : 3) >= sources.length ? rival : "posix";
     return this.chosen;
   }
 
