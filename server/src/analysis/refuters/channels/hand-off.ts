@@ -1,6 +1,7 @@
 /** Matches releases with the acquires that they let pass. */
 import type { Access } from "../../races/accesses";
 import { type Acquire, opens, type Release } from "./ends";
+import { type Layers, onChannel } from "./lookups";
 
 export interface HandOff {
   release: Release;
@@ -9,14 +10,14 @@ export interface HandOff {
 
 /** Of its own accesses, a value orders only the one that releases. */
 export function handOffAmong(
-  releases: Release[],
+  releases: Layers<Release>,
   acquires: Acquire[],
   { ref }: Access,
   fits: (handOff: HandOff) => boolean = () => true,
 ): HandOff | undefined {
   for (const acquire of acquires) {
     const isOther = acquire.ref?.location !== ref.location;
-    const release = releases.find(
+    const release = onChannel(releases, acquire.channel).find(
       (each) => (isOther || each.event === ref.event) && opens(each, acquire) && fits({ release: each, acquire }),
     );
     if (release) return { release, acquire };

@@ -13,6 +13,7 @@ import { Scratch } from "../../tracking";
 import { initialValue, laterWritesBeside, stepOf } from "../shared-data";
 import { type Acquire, type ChannelKind, type End, opens, passes, type Release } from "./ends";
 import { type HandOff, handOffAmong } from "./hand-off";
+import { anyOpens, hasEvent, leadingOf, onChannel, outwardOf } from "./lookups";
 import { answeredCall } from "./requests";
 import { type Standing, standingOf } from "./standing";
 import { releaseBy } from "./value-ends";
@@ -63,9 +64,9 @@ export class Order implements Refuter {
   private forGood(first: Access, second: Access): HandOff | undefined {
     if (first.thread === second.thread) return undefined;
     const { later, earlier } = this.standingOf(first);
-    const acquired = this.acquiredSince(first, second).filter(
-      (acquire) => !earlier.some((each) => opens(each, acquire)),
-    );
+    const isMatched = ({ side, channel }: End): boolean => side === "acquire" && onChannel(later, channel).length > 0;
+    if (!this.standingOf(second).passed.some(isMatched)) return undefined;
+    const acquired = this.acquiredSince(first, second).filter((acquire) => !anyOpens(earlier, acquire));
     return handOffAmong(later, acquired, first, (handOff) => this.isNeeded(handOff, first, second));
   }
 
@@ -97,7 +98,7 @@ export class Order implements Refuter {
     }
     if (step < -1 || (initial.kind === "constant" && initial.value < 0)) return false;
     // A worker that counts itself in may not have done so yet, unless that was waited for too.
-    const countsIn = this.standingOf(first).earlier.find(({ channel }) => channel === release.channel);
+    const countsIn = onChannel(this.standingOf(first).earlier, release.channel).at(0);
     return !countsIn || this.acquiredSince(first, second).some((each) => each !== acquire && opens(countsIn, each));
   }
 
@@ -111,14 +112,13 @@ export class Order implements Refuter {
   /** What the first thread does next is what begins the second one's turn. */
   private inTurn(first: Access, second: Access): HandOff | undefined {
     const { next, spent } = this.standingOf(first);
-    const releases = next.flatMap(({ leading, acquires }) =>
-      leading.filter((release) => first.thread !== second.thread || !acquires.some((each) => opens(release, each))),
-    );
+    const releases = first.thread === second.thread ? outwardOf(next) : leadingOf(next);
     const isRivalry = first.thread.routine === second.thread.routine;
     const turn = this.standingOf(second).turn.filter(
       (acquire) =>
         (acquire.kind === "value" || acquire.onlyTo !== undefined) &&
-        !spent.some((each) => opens(each, acquire)) &&
+        onChannel(releases, acquire.channel).length > 0 &&
+        !anyOpens(spent, acquire) &&
         !(isRivalry && this.admitsSeveral(acquire)),
     );
     return handOffAmong(releases, turn, first);
@@ -137,13 +137,18 @@ export class Order implements Refuter {
   private inPhases(a: Access, b: Access): HandOff | undefined {
     if (a.thread.routine !== b.thread.routine || isAssumed(a.thread)) return undefined;
     const [mine, theirs] = [a, b].map((access) =>
-      this.standingOf(access).next.filter(({ leading, acquires }) =>
-        handOffAmong(leading, acquires, access, ({ acquire }) => acquire.kind === "value"),
-      ),
+      this.standingOf(access)
+        .next.flat()
+        .filter(
+          ({ leading, acquires }) =>
+            leading.length > 0 &&
+            acquires.length > 0 &&
+            handOffAmong([leading], acquires, access, ({ acquire }) => acquire.kind === "value"),
+        ),
     );
     if (mine.some(({ event }) => theirs.some((other) => other.event === event))) return undefined;
     const [first] = [...mine, ...theirs];
-    return first && handOffAmong(first.leading, first.acquires, a);
+    return first && handOffAmong([first.leading], first.acquires, a);
   }
 
   /** The first thread has yet to pass its piece of work on, and the second has waited for one. */
@@ -158,7 +163,7 @@ export class Order implements Refuter {
   private hasLetGo(first: Access, second: Access): boolean {
     const { spent } = this.standingOf(first);
     return (
-      spent.some((release) => starts(release, second.thread)) ||
+      second.thread.creations.some(({ event }) => hasEvent(spent, event)) ||
       handOffAmong(spent, this.standingOf(second).turn, first) !== undefined
     );
   }

@@ -1,11 +1,12 @@
 /** Where an access stands among the ends of channels, along the calls that lead to it. */
-import { obtain } from "../../../../../shared/src/collections";
+import { obtain, sameItems, unique } from "../../../../../shared/src/collections";
 import { blocksAfter, type Body, type Event } from "../../body/body";
 import { decidingEdges, dominates } from "../../body/dominance";
 import type { Context, Moment } from "../../contexts/context";
 import type { ProgramView } from "../../races/refuter";
 import { derive, type Derived } from "../../tracking";
 import type { Acquire, End, Release } from "./ends";
+import type { Layers } from "./lookups";
 import { type Passage, passagesAhead, passagesIn } from "./passages";
 
 export interface Standing {
@@ -14,18 +15,37 @@ export interface Standing {
   /** The acquires that begin its turn: the latest wait, and the tests since. */
   turn: Acquire[];
   /** Made on every path to it since its turn began. */
-  spent: Release[];
+  spent: Layers<Release>;
   /** May have been made before it. */
-  earlier: Release[];
+  earlier: Layers<Release>;
   /** The passages that it can get to without waiting again. */
-  next: Passage[];
+  next: Layers<Passage>;
   /** May be made after it. */
+  later: Layers<Release>;
+}
+
+/** What an event's own function adds to its standing. */
+interface Local extends Pick<Standing, "passed" | "turn"> {
+  spent: Release[];
+  earlier: Release[];
+  next: Passage[];
   later: Release[];
+  /** Its turn begins in this function. */
+  hasWaited: boolean;
+  /** The function can return without waiting again. */
+  returns: boolean;
 }
 
 const AT_START: Standing = { passed: [], turn: [], spent: [], earlier: [], next: [], later: [] };
 
 const known = new WeakMap<Context, Map<Event, Derived<Standing>>>();
+const locals = new WeakMap<Passage[], Map<Event, Local>>();
+const onEntry = new WeakMap<Context, Derived<Standing>>();
+
+function isSame(a: Standing, b: Standing): boolean {
+  const lists = ["passed", "turn", "spent", "earlier", "next", "later"] as const;
+  return lists.every((list) => sameItems<unknown>(a[list], b[list]));
+}
 
 export function standingOf(view: ProgramView, { context, event }: Pick<Moment, "context" | "event">): Standing {
   const passages = passagesIn(view, context.activation);
@@ -36,11 +56,16 @@ export function standingOf(view: ProgramView, { context, event }: Pick<Moment, "
     obtain(known, context, () => new Map()),
     event,
     find,
+    isSame,
   );
 }
 
+function standingOnEntry(view: ProgramView, context: Context): Standing {
+  return derive(onEntry, context, () => inherited(view, context), isSame);
+}
+
 /** A new thread knows what its parent has acquired. */
-function standingOnEntry(view: ProgramView, { via, thread }: Context): Standing {
+function inherited(view: ProgramView, { via, thread }: Context): Standing {
   if (via) {
     const outer = standingOf(view, { context: via.context, event: via.call.event });
     // What earlier tasks have released says nothing of this one.
@@ -52,7 +77,24 @@ function standingOnEntry(view: ProgramView, { via, thread }: Context): Standing 
     : AT_START;
 }
 
-function within(body: Body, all: Passage[], at: Event, outer: Standing): Standing {
+function within(body: Body, passages: Passage[], at: Event, outer: Standing): Standing {
+  const byEvent = obtain(locals, passages, () => new Map());
+  const own = obtain(byEvent, at, () => localStanding(body, passages, at));
+  return {
+    passed: own.passed.length === 0 ? outer.passed : [...own.passed, ...outer.passed],
+    turn: own.hasWaited ? own.turn : [...own.turn, ...outer.turn],
+    spent: stacked(own.spent, own.hasWaited ? [] : outer.spent),
+    earlier: stacked(own.earlier, outer.earlier),
+    next: stacked(own.next, own.returns ? outer.next : []),
+    later: stacked(own.later, outer.later),
+  };
+}
+
+function stacked<Item>(own: Item[], outer: Layers<Item>): Layers<Item> {
+  return own.length === 0 ? outer : [own, ...outer];
+}
+
+function localStanding(body: Body, all: Passage[], at: Event): Local {
   const passages = all.filter(({ event }) => event !== at);
   const passed = passages.filter((passage) => isPassed(body, passage, at)).reverse();
   const lastWait = passed.findIndex(({ waits }) => waits);
@@ -74,17 +116,23 @@ function within(body: Body, all: Passage[], at: Event, outer: Standing): Standin
   // A call in a loop may itself have released in an earlier turn.
   const again = after.has(at.block) ? all.filter((each) => each.event === at && !isOwn(each)) : [];
   const itself = all.filter((each) => each.event === at && isOwn(each));
+  const ends = passed.flatMap(({ acquires, releases }): End[] => (acquires.length > 0 ? acquires : releases));
   return {
-    passed: [
-      ...passed.flatMap(({ acquires, releases }): End[] => (acquires.length > 0 ? acquires : releases)),
-      ...outer.passed,
-    ],
-    turn: [...[...inTurn, ...tests].flatMap(({ acquires }) => acquires), ...(lastWait < 0 ? outer.turn : [])],
-    spent: [...inTurn.flatMap(({ waits, releases }) => (waits ? [] : releases)), ...(lastWait < 0 ? outer.spent : [])],
-    earlier: [...[...passages.filter(precedes), ...again].flatMap(({ releases }) => releases), ...outer.earlier],
-    next: ahead.returns ? [...ahead.next, ...outer.next] : ahead.next,
-    later: [...[...itself, ...passages.filter(follows), ...again].flatMap(({ releases }) => releases), ...outer.later],
+    passed: unique(ends),
+    turn: [...inTurn, ...tests].flatMap(({ acquires }) => acquires),
+    spent: releasesIn(inTurn.filter(({ waits }) => !waits)),
+    earlier: releasesIn([...passages.filter(precedes), ...again]),
+    next: ahead.next,
+    later: releasesIn([...itself, ...passages.filter(follows), ...again]),
+    hasWaited: lastWait >= 0,
+    returns: ahead.returns,
   };
+}
+
+function releasesIn(passages: Passage[]): Release[] {
+  const found = new Set<Release>();
+  for (const { releases } of passages) for (const release of releases) found.add(release);
+  return [...found];
 }
 
 /** Both belong to one waiting loop. */
