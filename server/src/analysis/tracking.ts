@@ -13,15 +13,15 @@ let runs = 0;
 let reader: Reading | undefined;
 
 /** The sources that one computation reads. */
-export class Reading {
+class Reading {
   readonly run = ++runs;
   /** One may be listed again if another computation has read it in between. */
   readonly sources: Source[] = [];
 
-  call<A, T>(work: (argument: A) => T, argument: A): T {
+  call<T>(work: () => T): T {
     const outer = swapReader(this);
     try {
-      return work(argument);
+      return work();
     } finally {
       swapReader(outer);
     }
@@ -29,6 +29,7 @@ export class Reading {
 
   /** Each once, in the order of reading. */
   distinctSources(): Source[] {
+    if (this.sources.length === 0) return this.sources;
     const run = ++runs;
     const distinct = this.sources.filter((source) => source.isNewTo(run));
     // A copy has no room to spare.
@@ -102,13 +103,11 @@ export class Derived<T> extends Source {
     super();
   }
 
-  /** For a value that has just been found in the course of other work. */
-  static after<T>(reading: Reading, value: T, compute: () => T): Derived<T> {
+  /** Computes it now. If that reads no source, the bare value takes less room. */
+  static unlessConstant<T>(compute: () => T): Derived<T> | T {
     const derived = new Derived(compute);
-    derived.value = value;
-    derived.sources = reading.distinctSources();
-    derived.checkedAt = clock;
-    return derived;
+    derived.refresh();
+    return derived.sources!.length === 0 ? derived.value : derived;
   }
 
   get(): T {
@@ -135,7 +134,7 @@ export class Derived<T> extends Source {
 
   private run(): void {
     const reading = new Reading();
-    const value = reading.call(this.compute, undefined);
+    const value = reading.call(this.compute);
     if (!this.sources || !this.same(this.value, value)) {
       this.value = value;
       this.changedAt = clock;

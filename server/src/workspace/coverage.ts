@@ -1,6 +1,7 @@
 /** Counts what was read and what was not. A function in a header counts once, however many units include it. */
 import type { BlindSpot, Coverage } from "../../../shared/src/findings";
 import { obtain } from "../../../shared/src/collections";
+import type { FunctionDefinition } from "../frontend/program";
 import type { CheckedProgram } from "./api";
 import { compareRanges, rangeKey } from "./findings";
 import type { ReadUnit } from "./unit-reader";
@@ -20,17 +21,23 @@ function tallyOf(unit: ReadUnit): Tally {
   return { own: functions.length - included.length, included: keys };
 }
 
+const definitionKeys = new WeakMap<FunctionDefinition, string>();
+const reachedBy = new WeakMap<CheckedProgram[], Set<string>>();
+
 /** Each by its name, a space and its file. */
 export function reachedFunctions(programs: CheckedProgram[]): Set<string> {
-  const reached = new Set<string>();
-  for (const { program, verdict } of programs) {
-    for (const symbol of verdict.reached) {
-      const definition = program.functions.get(symbol);
-      if (definition && !definition.system && !definition.implied)
-        reached.add(`${definition.cfg.name} ${definition.placement.file}`);
+  return obtain(reachedBy, programs, () => {
+    const reached = new Set<string>();
+    for (const { program, verdict } of programs) {
+      for (const symbol of verdict.reached) {
+        const definition = program.functions.get(symbol);
+        if (!definition || definition.system || definition.implied) continue;
+        const { cfg, placement } = definition;
+        reached.add(obtain(definitionKeys, definition, () => `${cfg.name} ${placement.file}`));
+      }
     }
-  }
-  return reached;
+    return reached;
+  });
 }
 
 export function coverageOf(units: ReadUnit[], programs: CheckedProgram[], blindSpots: BlindSpot[]): Coverage {

@@ -11,7 +11,7 @@ import type { CheckedProgram, CheckRequest } from "./api";
 import { lighten, lightVerdict, plainVerdict } from "./light-verdict";
 import { withPlatforms } from "./platforms/lowering";
 import type { ReadUnit } from "./unit-reader";
-import type { VerdictCache } from "./verdict-cache";
+import { spellLinking, type VerdictCache } from "./verdict-cache";
 
 interface Slot {
   /** Unset while no edit of the program is expected. */
@@ -57,26 +57,25 @@ export class Programs {
     const { roughly, checkpoint, onStage } = request;
     const possible = Boolean(request.possible || request.candidates);
     const compiled = new Map(units.filter((unit) => unit.refused === undefined).map((unit) => [unit.file, unit]));
-    const programs = this.linker.link([...compiled.values()]).map((program) => {
-      const included = program.units.flatMap((file) => compiled.get(file)!.platforms ?? []);
-      return withPlatforms(withLockFunctions(program, declared), included, declared);
-    });
+    const programs = this.linker.link([...compiled.values()]);
     onStage?.("link");
     this.slots = new Map(programs.map(({ name }) => [name, this.slots.get(name) ?? {}]));
 
     const suffices = ({ wantsSolver, rough }: Verdict): boolean =>
       !(wantsSolver && solver) && (!rough || Boolean(roughly));
-    return programs.map((program, done) => {
-      const slot = this.slots.get(program.name)!;
-      const own = program.units.map((file) => compiled.get(file)!);
-      const inputs = [declared, possible, ...own];
-      const known = [slot.last, this.original?.slots.get(program.name)?.last];
+    return programs.map((linked, done) => {
+      const slot = this.slots.get(linked.name)!;
+      const own = linked.units.map((file) => compiled.get(file)!);
+      const inputs = [declared, possible, spellLinking(linked), ...own];
+      const known = [slot.last, this.original?.slots.get(linked.name)?.last];
       const unchanged = known.find((last) => last && sameItems(last.inputs, inputs) && suffices(last.checked.verdict));
       if (unchanged) return unchanged.checked;
 
       checkpoint?.();
       if (programs.length > 1) request.onProgress?.({ stage: "checking", done, total: programs.length });
       slot.last = undefined;
+      const included = own.flatMap(({ platforms }) => platforms ?? []);
+      const program = withPlatforms(withLockFunctions(linked, declared), included, declared);
       const options = { declared, possible, solver };
       const verdict = request.once
         ? this.checkOnce(slot, program, own, options, request)

@@ -15,6 +15,11 @@ function spell(data: unknown): string {
   });
 }
 
+/** A program's definitions follow from its units. This is the rest, which follows from the whole tree. */
+export function spellLinking(program: Program): string {
+  return spell({ ...program, functions: undefined, variables: undefined, records: undefined });
+}
+
 export class VerdictCache {
   private readonly digests = new WeakMap<ReadUnit, string>();
 
@@ -23,10 +28,8 @@ export class VerdictCache {
     private readonly texts: Texts,
   ) {}
 
-  /** The definitions follow from the units, and the rest of a program from the whole tree. */
   keyOf(program: Program, units: ReadUnit[], { declared, possible }: CheckOptions): unknown {
-    const linking = { ...program, functions: undefined, variables: undefined, records: undefined };
-    return ["verdict", spell([linking, declared, possible]), units.map((unit) => this.digestOf(unit))];
+    return ["verdict", spellLinking(program), spell([declared, possible]), units.map((unit) => this.digestOf(unit))];
   }
 
   get(key: unknown): PlainVerdict | undefined {

@@ -1,24 +1,27 @@
 /**
- * Puts the pairs of one location to the refuters. A refuter's tables change with many edits that change none of its
- * answers, so then it alone is asked again, and the location's races stand while it answers as before.
+ * Puts the pairs of one location to the refuters, and keeps each answer. An edit of one access leaves the answers for
+ * the others standing, and a change in one refuter's tables costs only that refuter's answers.
  */
-import { Derived, Reading } from "../tracking";
+import { append, sameItems, sameMembers } from "../../../../shared/src/collections";
+import type { MemoryRef } from "../memory/refs";
+import { Derived } from "../tracking";
 import type { Access } from "./accesses";
 import type { Evidence } from "./evidence";
 import type { Refuter } from "./refuter";
 
-/** One refuter's doubt or refutation. */
-type Objection = (question: Question) => unknown;
-
-interface Question {
+interface Pair {
   a: Access;
   b: Access;
   evidence: Evidence;
-  /** It was put to the objections from this one on, */
-  first: number;
-  /** up to this one, which was raised. Past the last if none was. */
-  raised: number;
 }
+
+interface Question extends Pair {
+  /** By objection: whether it is raised. A plain value holds for good. */
+  answers: (Derived<boolean> | boolean | undefined)[];
+}
+
+/** One refuter's doubt or refutation. */
+type Objection = (pair: Pair) => unknown;
 
 /** In the order in which they are tried: the doubts, and then the refutations. */
 export class Objections {
@@ -26,61 +29,61 @@ export class Objections {
   readonly firstRefutation: number;
 
   constructor(refuters: Refuter[]) {
-    const doubts = refuters.filter((refuter) => refuter.doubt);
-    const refutations = refuters.filter((refuter) => refuter.refute);
-    this.all = [
-      ...doubts.map(
-        (refuter): Objection =>
-          ({ a, b, evidence }) =>
-            refuter.doubt!(a, b, evidence),
-      ),
-      ...refutations.map(
-        (refuter): Objection =>
-          ({ a, b }) =>
-            refuter.refute!(a, b),
-      ),
-    ];
+    const doubtOf = (refuter: Refuter): Objection[] =>
+      refuter.doubt ? [({ a, b, evidence }) => refuter.doubt!(a, b, evidence)] : [];
+    const refutationOf = (refuter: Refuter): Objection[] =>
+      refuter.refute ? [({ a, b }) => refuter.refute!(a, b)] : [];
+    const doubts = refuters.flatMap(doubtOf);
+    this.all = [...doubts, ...refuters.flatMap(refutationOf)];
     this.firstRefutation = doubts.length;
   }
 }
 
 export class Hearing {
-  private readonly questions: Question[] = [];
-  /** By objection. */
-  private readonly readings: Reading[];
+  /** By the reference of the first access. */
+  private readonly questions = new Map<MemoryRef, Question[]>();
+  private earlier: Map<MemoryRef, Question[]> | undefined;
 
-  constructor(private readonly objections: Objections) {
-    this.readings = objections.all.map(() => new Reading());
+  /** `last` was the hearing of the same location before an edit. */
+  constructor(
+    private readonly objections: Objections,
+    last: Hearing | undefined,
+  ) {
+    this.earlier = last?.questions;
   }
 
-  readonly isUndoubted = (a: Access, b: Access, evidence: Evidence): boolean => this.stands(a, b, evidence, 0);
+  readonly isUndoubted = (a: Access, b: Access, evidence: Evidence): boolean => this.stands({ a, b, evidence }, 0);
 
   readonly isUnexplained = (a: Access, b: Access, evidence: Evidence): boolean =>
-    this.stands(a, b, evidence, this.objections.firstRefutation);
+    this.stands({ a, b, evidence }, this.objections.firstRefutation);
 
-  /** Makes the computation that is under way depend on the answers. */
+  /** Lets go of the questions that were not asked again. */
   close(): void {
-    for (const [index, reading] of this.readings.entries()) {
-      if (reading.sources.length === 0) continue;
-      Derived.after(reading, true, answersAsBefore(this.questions, this.objections.all[index], index)).read();
-    }
+    this.earlier = undefined;
   }
 
-  private stands(a: Access, b: Access, evidence: Evidence, first: number): boolean {
-    const { all } = this.objections;
-    const question = { a, b, evidence, first, raised: first };
-    while (question.raised < all.length && !this.readings[question.raised].call(all[question.raised], question)) {
-      question.raised++;
-    }
-    this.questions.push(question);
-    return question.raised === all.length;
+  private stands(pair: Pair, first: number): boolean {
+    const { ref } = pair.a;
+    const question = this.earlier?.get(ref)?.find((each) => isSamePair(each, pair)) ?? { ...pair, answers: [] };
+    append(this.questions, ref, question);
+    return this.objections.all.every((objection, index) => index < first || !isRaised(question, objection, index));
   }
 }
 
-function answersAsBefore(questions: Question[], objection: Objection, index: number): () => boolean {
-  const isAsBefore = (question: Question): boolean => {
-    const wasAsked = question.first <= index && index <= question.raised;
-    return !wasAsked || Boolean(objection(question)) === (question.raised === index);
-  };
-  return () => questions.every(isAsBefore);
+function isRaised(question: Question, objection: Objection, index: number): boolean {
+  const answer = (question.answers[index] ??= Derived.unlessConstant(() => Boolean(objection(question))));
+  return typeof answer === "boolean" ? answer : answer.get();
+}
+
+function isSamePair(one: Pair, other: Pair): boolean {
+  if (one.b.ref !== other.b.ref || one.a.context !== other.a.context) return false;
+  return sameFields(one.a, other.a) && sameFields(one.b, other.b) && sameFields(one.evidence, other.evidence);
+}
+
+function sameFields<Fields extends object>(one: Fields, other: Fields): boolean {
+  return Object.entries(one).every(([key, mine]) => {
+    const theirs: unknown = other[key as keyof Fields];
+    if (mine instanceof Set && theirs instanceof Set) return sameMembers(mine, theirs);
+    return mine === theirs || (Array.isArray(mine) && Array.isArray(theirs) && sameItems(mine, theirs));
+  });
 }

@@ -27,6 +27,7 @@ const MAX_RIVALS = 12;
 
 export class Races {
   private readonly known = new Map<Location, Derived<Race[]>>();
+  private readonly hearings = new Map<Location, Hearing>();
   private readonly possible = new Cell(false);
   private readonly objections: Objections;
 
@@ -48,8 +49,11 @@ export class Races {
   private examine(location: Location): Race[] {
     const check = new LocationCheck(this.view, location);
     const bySubject = groupBy(check.conflicts(this.possible.get()), ({ subject }) => subject.key);
+    const last = this.hearings.get(location);
+    this.hearings.delete(location);
     if (bySubject.size === 0) return [];
-    const hearing = new Hearing(this.objections);
+    const hearing = new Hearing(this.objections, last);
+    this.hearings.set(location, hearing);
     const races = [...bySubject.values()].flatMap((conflicts) => this.raceAmong(check, conflicts, hearing) ?? []);
     hearing.close();
     return races;
