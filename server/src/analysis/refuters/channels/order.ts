@@ -77,7 +77,11 @@ export class Order implements Refuter {
       end.side === "release" && (starts(end, first.thread) || turn.some((acquire) => opens(end, acquire)));
     const { passed } = this.standingOf(second);
     const since = passed.findIndex(setsOff);
-    return passed.slice(0, since < 0 ? undefined : since).filter((end) => end.side === "acquire");
+    // What a thread acquired before it started the other does not come after its own later releases.
+    const child = second.thread.lineage.find(({ parent }) => parent === first.thread);
+    const own = child?.creations.flatMap((creation) => standingOf(this.view, creation).passed) ?? [];
+    const acquired = passed.slice(0, since < 0 ? undefined : since).filter((end) => end.side === "acquire");
+    return acquired.filter((acquire) => !own.includes(acquire));
   }
 
   /** The acquire would not pass without this thread's release. */

@@ -72,7 +72,7 @@ function inherited(view: ProgramView, { via, thread }: Context): Standing {
     return via.call.deferred?.length ? { ...outer, earlier: [] } : outer;
   }
   const [creation] = thread.creations;
-  return thread.creations.length === 1
+  return creation && thread.creations.every(({ event }) => event === creation.event)
     ? { ...AT_START, passed: standingOf(view, creation).passed.filter(({ side }) => side === "acquire") }
     : AT_START;
 }
