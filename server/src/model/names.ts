@@ -57,6 +57,12 @@ export function soundsLikeExtent(name: string): boolean {
   return hasWordOf(name, EXTENTS);
 }
 
+const REFERENCES = wordsIn("ref refs refcount refcnt references users usecount owners holders");
+
+export function soundsLikeReferences(name: string): boolean {
+  return hasWordOf(name, REFERENCES);
+}
+
 const SET_UPS = wordsIn("init initialize initialise setup startup");
 
 export function soundsLikeSetUp(name: string): boolean {

@@ -1,69 +1,66 @@
-/** What programs customarily do, where nothing proves it. The evidence for a race is weighed with these answers. */
-import { soundsLikeBeginning, soundsLikeLifecycle, soundsLikeSetUp, soundsLikeTeardown } from "../../model/names";
+/** Which objects the threads of a program customarily share, where nothing proves it. */
 import { type OperationEvent, sourcesOf } from "../body/body";
-import { isDoneOnce } from "../body/once-only";
 import type { Call, Context } from "../contexts/context";
-import { callersOf, positionsOf, recurs, type Step } from "../contexts/paths";
+import type { Frame } from "../contexts/frame";
+import { callersOf, positionsOf } from "../contexts/paths";
 import { isAssumed, type Thread } from "../contexts/thread";
 import { isOfFamily, lockOf } from "../names/locks";
-import { baseOf, rootOf, type Term, UNKNOWN, variableIndices } from "../terms";
 import type { Summaries } from "../summaries/summaries";
+import { baseOf, rootOf, type Term, UNKNOWN, variableIndices } from "../terms";
 import type { Access } from "./accesses";
-import { isSibling } from "./guards";
+import type { Guard } from "./guards";
 import { isPerThread, type Sameness } from "./identity";
 
 const MAX_SETTER_EVENTS = 16;
 
-function liesInVariable({ ref: { cells } }: Access): boolean {
+export function liesInVariable({ ref: { cells } }: Access): boolean {
   return cells[0]?.object.kind === "global" || cells[0]?.object.kind === "hidden";
 }
 
-/** The access is probably made before its data is shared, or after. */
-export function isSetUpOrTeardown(summaries: Summaries, access: Access, sameness: Sameness): boolean {
-  const { event, guards, ownership, ref } = access;
-  if (isFirstSetUp(access) || isTeardown(summaries, access)) return true;
-  if (sameness === "same") return ownership === "unshared" && !event.life && !liesInVariable(access);
-  const { name } = ref.frame.body.cfg;
-  if (sameness === "given" || guards.some(isSibling)) return false;
-  return soundsLikeTeardown(name) || (event.write && guards.length === 0 && soundsLikeLifecycle(name));
-}
-
-/** Unseen code calls back between a registration and a shutdown, which the first thread's own start and end lie outside. */
-export function isOutsideOfService(access: Access): boolean {
-  const names = positionsOf(access)
-    .slice(0, 2)
-    .map(({ context }) => context.frame.body.cfg.name);
-  return (
-    (access.thread.kind === "main" && !recurs(access)) || (access.guards.length === 0 && names.some(soundsLikeTeardown))
-  );
-}
-
-/** A library's hooks are installed, and its `init` is called, before it is used. */
-export function configuresLibrary(access: Access, other: Access): boolean {
-  const { thread, event, guards } = access;
-  if (!isAssumed(thread) || !isAssumed(other.thread) || !event.write || guards.length > 0) return false;
-  const steps = positionsOf(access);
-  const isHook = event.type?.kind === "pointer" && event.type.target.kind === "function";
-  return soundsLikeSetUp(steps.at(-1)!.context.frame.body.cfg.name) || (isHook && steps.length === 1);
-}
-
-/** Lists, queues and the like are everywhere, so that one is like another says little, least of all with unseen callers. */
-export function isGenericByKindAlone(summaries: Summaries, access: Access, other: Access, sameness: Sameness): boolean {
-  const { ref, thread } = access;
-  if ([access, other].some((one) => readsBesideLock(summaries, one, one === access ? other : access))) return false;
+/**
+ * Lists, queues and the like are everywhere, so that one is like another says little, least of all with unseen callers.
+ * And a function that writes an object without ever touching its lock is mostly filling in a new one.
+ */
+export function isAlikeByChance(summaries: Summaries, access: Access, other: Access, sameness: Sameness): boolean {
+  const { ref, thread, event } = access;
+  if (readsBesideLock(summaries, access, other) || readsBesideLock(summaries, other, access)) return false;
   if (sameness === "untold") return !ref.roots.every(({ ground }) => ground);
-  return sameness === "alike" && isAssumed(thread) && summaries.owners.isGeneric(ref.location.field?.record);
+  if (sameness !== "alike") return false;
+  if (isAssumed(thread) && summaries.owners.isGeneric(ref.location.field?.record)) return true;
+  const isStranger = positionsOf(access).every(
+    ({ context }) => unlocksOf(summaries, context.frame, other).length === 0,
+  );
+  return event.write && !ref.frame.exact && lacksLocksOf(access, other) && isStranger && ref.step === 0;
 }
 
-/** It reads without the other's lock, in a function that takes that lock itself, or that a library's user calls. */
-function readsBesideLock(summaries: Summaries, { event, guards, ref, context }: Access, other: Access): boolean {
-  const isBare = other.guards.every(({ lock }) => !guards.some((own) => isOfFamily(own.lock, lock)));
-  if (event.write || other.guards.length === 0 || !isBare) return false;
-  const letsGo = ({ operation, object, index }: OperationEvent): boolean =>
-    operation.kind === "release" &&
-    index < event.index &&
-    other.guards.some(({ lock }) => isOfFamily(lock, lockOf(summaries, ref.frame.close(object))));
-  return (ref.isFromUser && !context.via) || ref.frame.operations.some(letsGo);
+function lacksLocksOf({ guards }: Access, other: Access): boolean {
+  const isHeld = ({ lock }: Guard): boolean => guards.some((own) => isOfFamily(own.lock, lock));
+  return other.guards.length > 0 && !other.guards.some(isHeld);
+}
+
+/** Where a function lets go of a lock like one that the other access holds. */
+function unlocksOf(summaries: Summaries, frame: Frame, { guards }: Access): OperationEvent[] {
+  return frame.operations.filter(({ operation, object }) => {
+    const released = operation.kind === "release" && lockOf(summaries, frame.close(object));
+    return released && guards.some(({ lock }) => isOfFamily(lock, released));
+  });
+}
+
+/** It reads without the other's lock, in a function that has just held that lock, or that a library's user calls. */
+function readsBesideLock(summaries: Summaries, access: Access, other: Access): boolean {
+  const { event, ref, context } = access;
+  if (event.write || !lacksLocksOf(access, other)) return false;
+  const hasLetGo = unlocksOf(summaries, ref.frame, other).some(({ index }) => index < event.index);
+  return hasLetGo || (ref.isFromUser && !context.via);
+}
+
+/**
+ * Pointers that pass through widely used functions merge, until different objects seem to be one. So they are trusted
+ * only where they start at a variable, or where the calls to both accesses are few.
+ */
+export function isEasilyFollowed(access: Access, other: Access): boolean {
+  const pair = [access.ref, other.ref];
+  return pair.every(({ frame }) => frame.exact) || pair.every(({ roots }) => roots.every(({ ground }) => ground));
 }
 
 /** It is run through a pointer by a thread that serves many. */
@@ -99,13 +96,6 @@ function isDrawn(access: Access): boolean {
   }
 }
 
-/** Where arguments are known, the joins before a teardown are too. */
-function isTeardown({ entries }: Summaries, { event, guards, ref: { frame }, context }: Access): boolean {
-  const isUnclear = entries.unseen.size > 0 || !context.entry.exact;
-  const clearsAll = event.type?.kind === "record" || event.by !== undefined;
-  return isUnclear && event.write && (guards.length === 0 || clearsAll) && soundsLikeTeardown(frame.body.cfg.name);
-}
-
 /** Whether two threads of one routine are believed to run at once on one object. */
 export function mayMeetItself(summaries: Summaries, a: Access, b: Access): boolean {
   const isInVariable = liesInVariable(a);
@@ -133,15 +123,6 @@ export function mayMeetItself(summaries: Summaries, a: Access, b: Access): boole
   };
   if (a.thread === b.thread && hasOwnElement(a) && hasOwnElement(b)) return false;
   return isInVariable || isPlain(a.thread) || !isPerThread(summaries, a) || !isPerThread(summaries, b);
-}
-
-/** A widely used function writes it under a lock while it sets something up, most likely only the first time. */
-function isFirstSetUp({ context, event, guards }: Access): boolean {
-  if (!event.write || guards.length === 0 || (context.entry.exact && !isAssumed(context.thread))) return false;
-  const isOnce = guards.some(({ hold }) => hold.style === "once");
-  const setsUp = ({ context: { frame }, block }: Step): boolean =>
-    soundsLikeSetUp(frame.body.cfg.name) || (soundsLikeBeginning(frame.body.cfg.name) && isDoneOnce(frame.body, block));
-  return isOnce || positionsOf({ context, event }).some(setsUp);
 }
 
 /** A create whose handle has one fixed place is meant to have one thread at a time, however often it is reached. */

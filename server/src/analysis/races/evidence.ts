@@ -1,29 +1,22 @@
 /** Weighs what is known for and against a candidate race. Nothing else decides between `likely` and `possible`. */
 import type { AccessEvent } from "../body/body";
 import { isAssumed } from "../contexts/thread";
-import { exclusionOf } from "./guards";
-import { isOfFamily } from "../names/locks";
-import { mentions, rootOf } from "../terms";
 import type { Summaries } from "../summaries/summaries";
+import { mentions, rootOf } from "../terms";
 import type { Access, Visit } from "./accesses";
+import { isForOneCaller, isOutsideOfService, isSetUpOrTeardown } from "./life-stages";
 import {
-  configuresLibrary,
-  isGenericByKindAlone,
-  isOutsideOfService,
-  isTask,
-  reentersItsStarter,
+  isAlikeByChance,
+  isEasilyFollowed,
   isPlainlyShared,
-  isSetUpOrTeardown,
+  isTask,
   mayMeetItself,
+  reentersItsStarter,
 } from "./customs";
+import { exclusionOf } from "./guards";
 import { isPerThread, type Sameness } from "./identity";
-import { type InferredGuard, keepsGuard } from "./inferred-guards";
-
-/**
- * How the code shows that it means the data to be shared. `guard`: one access holds the lock that guards it elsewhere.
- * `atomic`: one is atomic. `count`: it is stepped up and down, as a count of references is.
- */
-export type Intent = "guard" | "atomic" | "count";
+import type { InferredGuard } from "./inferred-guards";
+import { type Intent, intentOf } from "./intent";
 
 /** What can be said of two accesses without knowing their threads. */
 export interface Evidence {
@@ -56,34 +49,6 @@ export function evidenceOf(a: Visit, b: Visit, sameness: Sameness, guard: () => 
   };
 }
 
-function intentOf(a: Visit, b: Visit, sameness: Sameness, guard: () => InferredGuard | undefined): Intent | undefined {
-  if (a.event.atomic !== b.event.atomic) return (a.event.atomic ? a : b).event.type ? "atomic" : undefined;
-  const inferred = a.guards.length + b.guards.length > 0 ? guard() : undefined;
-  if (inferred && keepsGuard(a, inferred) !== keepsGuard(b, inferred)) {
-    const offender = keepsGuard(a, inferred) ? b : a;
-    const isHeld = (offender === a ? b : a).guards.some(
-      ({ hold, lock }) => hold.sure && isOfFamily(lock, inferred.guard.lock),
-    );
-    return isHeld && isBroken(inferred, offender, sameness) ? "guard" : undefined;
-  }
-  return a.ref.step * b.ref.step < 0 ? "count" : undefined;
-}
-
-/** The guard is firm enough to show intent, and the offender has no other that may do instead. */
-function isBroken(inferred: InferredGuard, { guards, ref }: Visit, sameness: Sameness): boolean {
-  const { isOwnLock, guarded, total, writes, guardedWrites, rivals } = inferred;
-  if (guardedWrites === 0 || guards.some(({ lock }) => lock.lost)) return false;
-  // Of a generic record, only a guard that nearly all its uses have in common can be told without their owners.
-  if (sameness === "untold") return !ref.owner && guarded >= 5 && 5 * guarded >= 4 * total;
-  if (isOwnLock && sameness === "alike") return 5 * guarded >= 3 * total || guarded === total - 1;
-  if (isOwnLock) return 2 * guarded >= total || 2 * guardedWrites > writes;
-  if (sameness === "same") return true;
-  // Buffers are filled by their owner before anybody else looks, whatever lock the readers happen to hold.
-  const { field } = ref.location;
-  if (!field || field.type.kind === "array" || guards.some(({ lock }) => rivals.has(lock.family))) return false;
-  return guarded >= 3 && 5 * guarded >= 3 * total && 2 * guardedWrites >= writes;
-}
-
 /** The best grade that any two threads can give the pair. */
 export function gradeOfData({ sameness, intent, mayBeExcluded, isExcused }: Evidence): Grade {
   if (mayBeExcluded) return "possible";
@@ -105,21 +70,19 @@ function isBelieved(summaries: Summaries, evidence: Evidence, access: Access, ot
   const { thread } = access;
   const { sameness, intent, mixed } = evidence;
   const isProtected = intent === "guard" || intent === "atomic";
+  if (access.guessed || reentersItsStarter(access)) return false;
   // A handler that calls much reports a crash, or runs while the program waits for it.
   if (thread.kind === "signal")
     return other.thread.kind !== "main" && other.thread.kind !== "signal" && !access.context.via;
-  if (access.guessed || thread.kind === "callback") {
-    const isOffender = access.guards.length <= other.guards.length && !access.event.atomic;
-    // Where the sure calls bring the lock along, the unsure ones are probably not made.
-    if (!isProtected || mixed?.has(access.event) || (isOffender && access.guessed)) return false;
-    if (thread.kind === "callback") return !isOutsideOfService(other);
-  }
-  if (reentersItsStarter(access)) return false;
-  if (isSetUpOrTeardown(summaries, access, sameness) || (!intent && configuresLibrary(access, other))) return false;
+  // Where the calls that are seen bring the lock along, the unseen ones probably do too.
+  if (thread.kind === "callback") return isProtected && !mixed?.has(access.event) && !isOutsideOfService(other);
+  if (isSetUpOrTeardown(summaries, access, sameness)) return false;
+  if (!intent && isAssumed(thread) && isAssumed(other.thread) && isForOneCaller(access, other)) return false;
   const isOneRoutine = thread.routine === other.thread.routine && !isAssumed(thread);
   if (isOneRoutine && !mayMeetItself(summaries, access, other)) return false;
-  if (sameness !== "same" && isGenericByKindAlone(summaries, access, other, sameness)) return false;
-  if (sameness !== "same") return sharesObject(summaries, evidence, access, other);
+  if (!intent && sameness !== "reachable" && !isEasilyFollowed(access, other)) return false;
+  if (sameness !== "same")
+    return !isAlikeByChance(summaries, access, other, sameness) && sharesObject(summaries, evidence, access, other);
   // What a library does to a variable through a pointer, it does to any object, which is its user's to protect.
   return !isAssumed(thread) || (!access.event.life && (isProtected || rootOf(access.event.address).ground));
 }

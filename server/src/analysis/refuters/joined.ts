@@ -36,9 +36,14 @@ export function joinedArguments(
   });
 }
 
+function liesIn(address: Term, part: Term): boolean {
+  return address === part || (address.kind === "field" && liesIn(address.base, part));
+}
+
 /** The parent touches the very block that the thread just joined was given. */
 export function isOfJoinedInstance(summaries: Summaries, parent: Access, child: Access): boolean {
-  const isBlock = (argument: Term): boolean => argument === baseOf(parent.ref.address);
+  const isBlock = (argument: Term): boolean =>
+    argument === baseOf(parent.ref.address) || (argument.kind === "element" && liesIn(parent.ref.address, argument));
   return baseOf(child.ref.address).kind === "given" && joinedArguments(summaries, parent, child).some(isBlock);
 }
 

@@ -12,6 +12,7 @@ import type { Access } from "../races/accesses";
 import type { Refuter, ProgramView } from "../races/refuter";
 import { baseOf, contains, type Term } from "../terms";
 import { derive, type Derived } from "../tracking";
+import { isOutsideOfRun } from "./runs";
 import { createdHandles, isCopied, isOfJoinedInstance, joinedArguments } from "./joined";
 import { creationsOf, type EventMark, objectOf, operationsIn, Timelines } from "./timelines";
 
@@ -49,7 +50,7 @@ export class Joins implements Refuter {
   private mayHaveEnded(access: Access, thread: Thread): boolean {
     const { parent } = thread;
     if (!parent || thread === access.thread) return false;
-    if (parent === access.thread) return this.mayHaveJoined(access, thread);
+    if (parent === access.thread) return this.mayHaveJoined(access, thread) || isOutsideOfRun(access, thread);
     if (this.followsJoinOf(access, thread)) return true;
     if (!thread.outlivesParent || this.joinsByKind(thread, parent).length === 0) return false;
     const isOver = parent.parent === access.thread && !isRunning(access.phase, parent);

@@ -1,0 +1,81 @@
+/** When programs customarily have their data to themselves: while they set it up, and while they tear it down. */
+import { soundsLikeBeginning, soundsLikeLifecycle, soundsLikeSetUp, soundsLikeTeardown } from "../../model/names";
+import type { OperationEvent } from "../body/body";
+import { isDoneOnce } from "../body/once-only";
+import type { Frame } from "../contexts/frame";
+import { positionsOf, recurs, type Step } from "../contexts/paths";
+import { isAssumed, type Thread } from "../contexts/thread";
+import type { Summaries } from "../summaries/summaries";
+import { rootOf } from "../terms";
+import { derive, type Derived } from "../tracking";
+import type { Access } from "./accesses";
+import { liesInVariable } from "./customs";
+import { isSibling } from "./guards";
+import type { Sameness } from "./identity";
+
+/** The access is probably made before its data is shared, or after. */
+export function isSetUpOrTeardown(summaries: Summaries, access: Access, sameness: Sameness): boolean {
+  const { event, guards, ownership, ref } = access;
+  if (isFirstSetUp(access) || undoesSetUp(access) || isTeardown(summaries, access)) return true;
+  if (sameness === "same") return ownership === "unshared" && !event.life && !liesInVariable(access);
+  const { name } = ref.frame.body.cfg;
+  if (sameness === "given" || guards.some(isSibling)) return false;
+  return soundsLikeTeardown(name) || (event.write && guards.length === 0 && soundsLikeLifecycle(name));
+}
+
+/** A widely used function writes it under a lock while it sets something up, most likely only the first time. */
+function isFirstSetUp({ context, event, guards }: Access): boolean {
+  if (!event.write || guards.length === 0 || (context.entry.exact && !isAssumed(context.thread))) return false;
+  const isOnce = guards.some(({ hold }) => hold.style === "once");
+  const setsUp = ({ context: { frame }, block }: Step): boolean =>
+    soundsLikeSetUp(frame.body.cfg.name) || (soundsLikeBeginning(frame.body.cfg.name) && isDoneOnce(frame.body, block));
+  return isOnce || positionsOf({ context, event }).some(setsUp);
+}
+
+/** A function that sets something up takes it down again if that fails, before anybody has used it. */
+function undoesSetUp({ event, ref: { frame } }: Access): boolean {
+  const hasMadeIt = frame.body.events.some(
+    (each) => each.kind === "access" && each.life === "init" && each.address === event.address,
+  );
+  return event.life === "destroy" && hasMadeIt && soundsLikeSetUp(frame.body.cfg.name);
+}
+
+/** Where arguments are known, the joins before a teardown are too. */
+function isTeardown({ entries }: Summaries, { event, guards, ref: { frame }, context }: Access): boolean {
+  const isUnclear = entries.unseen.size > 0 || !context.entry.exact;
+  const clearsAll = event.type?.kind === "record" || event.by !== undefined;
+  return isUnclear && event.write && (guards.length === 0 || clearsAll) && soundsLikeTeardown(frame.body.cfg.name);
+}
+
+/** Unseen code calls back between a registration and a shutdown, which the first thread's own start and end lie outside. */
+export function isOutsideOfService(access: Access): boolean {
+  const names = positionsOf(access)
+    .slice(0, 2)
+    .map(({ context }) => context.frame.body.cfg.name);
+  return (
+    (access.thread.kind === "main" && !recurs(access)) || (access.guards.length === 0 && names.some(soundsLikeTeardown))
+  );
+}
+
+/**
+ * A library's hooks are installed, and its `init` is called, before it is used. And one that protects none of its
+ * variables is not meant to have two callers at once.
+ */
+export function isForOneCaller(access: Access, other: Access): boolean {
+  if (![access, other].some(({ thread }) => protectsVariables(thread))) return true;
+  const { event, guards } = access;
+  if (!event.write || guards.length > 0) return false;
+  const steps = positionsOf(access);
+  const isHook = event.type?.kind === "pointer" && event.type.target.kind === "function";
+  return soundsLikeSetUp(steps.at(-1)!.context.frame.body.cfg.name) || (isHook && steps.length === 1);
+}
+
+const protectingRoles = new WeakMap<Thread, Derived<boolean>>();
+
+/** It takes a lock, runs something once or uses an atomic that is one for the whole library. */
+function protectsVariables(role: Thread): boolean {
+  const isLibraryWide = (frame: Frame, { operation, object }: OperationEvent): boolean =>
+    ["acquire", "once", "atomic"].includes(operation.kind) && rootOf(frame.close(object)).ground;
+  const protects = (frame: Frame): boolean => frame.operations.some((event) => isLibraryWide(frame, event));
+  return derive(protectingRoles, role, () => role.lineage.some(({ activeFrames }) => activeFrames.some(protects)));
+}
