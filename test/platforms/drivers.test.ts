@@ -112,6 +112,16 @@ describe("a record that unseen code passes", () => {
   });
 });
 
+describe("a URB's completion", () => {
+  it("does not meet itself, and must not sleep", async () => {
+    await checkMarks(`${LINUX} static int received;
+      static void on_done(struct urb *urb) { received++;
+        usb_submit_urb(urb, GFP_KERNEL); } // expect: blocked-forever
+      static int start(void) { usb_fill_bulk_urb(usb_alloc_urb(0, GFP_KERNEL), 0, 0, 0, 0, on_done, 0); return 0; }
+      module_init(start);`);
+  });
+});
+
 describe("lists and RCU", () => {
   const helpers = `struct entry { struct list_head link; int value; };
     static LIST_HEAD(first); static LIST_HEAD(second); static DEFINE_SPINLOCK(first_lock);`;

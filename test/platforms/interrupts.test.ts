@@ -57,6 +57,12 @@ describe("a word that a handler shares with a task", () => {
     assert.match(snapshot.findings[0].message, /interrupt handler EXTI0_IRQHandler/);
   });
 
+  it("is left alone after the task has turned that interrupt off", async () => {
+    const handler = `int count; void EXTI0_IRQHandler(void) { count++; }`;
+    await checkMarks(firmware(handler, `NVIC_DisableIRQ(6); count--; NVIC_EnableIRQ(6);`));
+    await checkMarks(firmware(handler, `NVIC_EnableIRQ(6); count--; // expect: data-race`));
+  });
+
   it("may be a buffer that the task fills and then waits for", async () => {
     await checkMarks(
       firmware(
@@ -88,6 +94,14 @@ describe("two tasks", () => {
 });
 
 describe("a task's handle", () => {
+  it("ends its task without waiting for it, even under a lock that the task needs", async () => {
+    await checkMarks(`${FREERTOS} SemaphoreHandle_t lock; TaskHandle_t worker; int count;
+      void task(void *arg) { for (;;) { xSemaphoreTake(lock, portMAX_DELAY); count++; xSemaphoreGive(lock); } }
+      void app_main(void) { lock = xSemaphoreCreateMutex(); xTaskCreate(task, "t", 1, 0, 1, &worker);
+        xSemaphoreTake(lock, portMAX_DELAY); vTaskDelete(worker); xSemaphoreGive(lock);
+        count = 0; }`);
+  });
+
   it("compares alike with the current task each time", async () => {
     await checkMarks(`${FREERTOS} struct client { SemaphoreHandle_t lock; TaskHandle_t task; };
       void set_up(struct client *client) { client->lock = xSemaphoreCreateMutex(); }

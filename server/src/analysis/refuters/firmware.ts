@@ -1,6 +1,9 @@
 /** What firmware and drivers customarily do. None of it is proof, so a race that it explains is still `possible`. */
-import { soundsLikeLifecycle, soundsLikeSetUp, soundsLikeTeardown, wordsIn } from "../../model/names";
+import { soundsLikeLifecycle, soundsLikeTeardown } from "../../model/names";
+import { nameOf } from "../../frontend/program";
 import type { Row } from "../../model/operations";
+import { soundsLikeInstalling, soundsLikeStage } from "../../model/platforms/names";
+import type { Body } from "../body/body";
 import type { Context } from "../contexts/context";
 import { callersOf, positionsOf } from "../contexts/paths";
 import { roleOf } from "../contexts/role-names";
@@ -11,18 +14,6 @@ import type { ProgramView, Refuter } from "../races/refuter";
 import { baseOf, mentions, type Term } from "../terms";
 import { Derived } from "../tracking";
 import { operationsIn } from "./timelines";
-
-/** Beside those of any program, the words for what is done to a device while nothing else uses it. */
-const DEVICE_STAGES = wordsIn("config configure install uninstall register unregister probe remove delete del begin");
-
-function soundsLikeStage(name: string): boolean {
-  return soundsLikeLifecycle(name) || [...wordsIn(name)].some((word) => DEVICE_STAGES.has(word));
-}
-
-/** It is done once, before any other use. */
-function soundsLikeInstalling(name: string): boolean {
-  return soundsLikeSetUp(name) || wordsIn(name).has("install");
-}
 
 function roleIn(thread: Thread): Row["role"] {
   return roleOf(thread);
@@ -56,7 +47,9 @@ export class Firmware implements Refuter {
 
   private isOfStage(access: Access, other: Access, isGuarded: boolean): boolean {
     const { context, thread, event, guards } = access;
+    if (thread.kind === "main" && isGivingUp(access)) return true;
     if (followsStartOf(access, other.thread)) return false;
+    if (!isGuarded && event.write && roleIn(thread)?.offered && precedesStartOf(access, other.thread)) return true;
     const names = namesOnWayTo(context);
     if (event.write && isAssumed(thread) && soundsLikeInstalling(names.at(-1)!)) return true;
     if (isGuarded && guards.length > other.guards.length) return false;
@@ -94,9 +87,37 @@ function isCallersOwn({ thread, ref, guards }: Access, other: Access): boolean {
   return records.length > 0 && !mentions(ref.address, isOfHolder);
 }
 
-/** The very function has started the other thread before, so its set-up comes too late. */
+/** The very function has started the other thread before, so its set-up comes too late. An event may never come. */
 export function followsStartOf({ ref, event }: Access, other: Thread): boolean {
+  const { holding, interrupt, offered } = roleIn(other) ?? {};
+  if (holding && !interrupt && !offered) return false;
   return other.creations.some(({ context, event: start }) => context.frame === ref.frame && start.index < event.index);
+}
+
+/** The function, or one of its callers, goes on to start the other thread. */
+function precedesStartOf(access: Access, other: Thread): boolean {
+  const starts = other.creations.flatMap(positionsOf);
+  return positionsOf(access).some(({ context, index }) =>
+    starts.some((start) => start.context.frame === context.frame && start.index > index),
+  );
+}
+
+/** The functions that a body calls by name before an event, with or without a definition. */
+export function callsBefore({ events, opaqueCalls }: Body, index: number): { name: string; block: number }[] {
+  const defined = events
+    .slice(0, index)
+    .flatMap((event) =>
+      event.kind === "call" && event.callee.kind === "function"
+        ? [{ name: nameOf(event.callee.owner), block: event.block }]
+        : [],
+    );
+  return [...defined, ...opaqueCalls.filter((call) => call.index <= index)];
+}
+
+/** It clears up right after a teardown, as on a path of failure. */
+function isGivingUp({ ref, event }: Access): boolean {
+  const calls = event.write ? callsBefore(ref.frame.body, event.index) : [];
+  return calls.some(({ name, block }) => block === event.block && soundsLikeTeardown(name));
 }
 
 /** One create, which no loop repeats, is reached in several ways. A flag or the handle mostly lets only one through. */

@@ -3,9 +3,10 @@
  * Code that has stopped the other tasks stands to them as a handler does.
  */
 import type { Type } from "../../frontend/types";
+import { soundsLikeMasking } from "../../model/platforms/names";
 import type { OperationEvent } from "../body/body";
 import { decidingEdges } from "../body/dominance";
-import { callersOf } from "../contexts/paths";
+import { callersOf, positionsOf } from "../contexts/paths";
 import { roleOf } from "../contexts/role-names";
 import type { MemoryRef } from "../memory/refs";
 import { lockOf } from "../names/locks";
@@ -13,7 +14,7 @@ import type { Access } from "../races/accesses";
 import type { Evidence } from "../races/evidence";
 import type { ProgramView, Refuter } from "../races/refuter";
 import { mentions } from "../terms";
-import { followsStartOf } from "./firmware";
+import { callsBefore, followsStartOf } from "./firmware";
 import { holdWith, traitsOfLock } from "./lock-traits";
 import { isEarly, isRunBy, writesBeside } from "./shared-data";
 import { type EventMark, objectOf, operationsIn } from "./timelines";
@@ -42,6 +43,13 @@ function followsRead({ event: { address, index }, frame }: MemoryRef): boolean {
   );
 }
 
+/** Which handler a source of interrupts leads to is not known. */
+function masksOneSource(task: Access): boolean {
+  return positionsOf(task).some(({ context, index }) =>
+    callsBefore(context.frame.body, index).some(({ name }) => soundsLikeMasking(name)),
+  );
+}
+
 export class Preemption implements Refuter {
   constructor(private readonly view: ProgramView) {}
 
@@ -56,6 +64,7 @@ export class Preemption implements Refuter {
   doubt(a: Access, b: Access, { intent }: Evidence): string | undefined {
     if (isHandler(a) === isHandler(b)) return undefined;
     const [handler, task] = isHandler(a) ? [a, b] : [b, a];
+    if (masksOneSource(task)) return "the task has probably turned that interrupt off";
     const writes = this.writesOf(handler, task);
     // Something is lost only if the handler comes between the task's read and its write.
     const counts = writes.ofHandler.some(isUpdate);
@@ -64,7 +73,9 @@ export class Preemption implements Refuter {
     const isLossy = handler.event.write && writes.ofTask.some(loses);
     if (isVolatileWord(task.event.type)) return isLossy ? undefined : "the task only tests or sets a volatile flag";
     // A handler can take no lock that sleeps, so it is no lapse that it takes none.
-    const isMasked = [a, b].some(({ held }) => holdWith(this.view, held, "spins") ?? holdWith(this.view, held, "masksInterrupts"));
+    const isMasked = [a, b].some(
+      ({ held }) => holdWith(this.view, held, "spins") ?? holdWith(this.view, held, "masksInterrupts"),
+    );
     if (intent === "guard" && isMasked) return undefined;
     if (this.awaits(task, handler)) return "the task probably waits until the handler is done with it";
     if (isLossy || !task.event.write || followsStartOf(task, handler.thread)) return undefined;

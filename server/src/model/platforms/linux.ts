@@ -151,6 +151,7 @@ const serially = { kind: "set-callback", argument: 1, serial: true } as const;
 const asWork = { ...serially, title: "work item" };
 const asTimer = { ...serially, interrupt: "soft", title: "timer callback" } as const;
 const asTasklet = { ...asTimer, title: "tasklet" };
+const asCompletion = { ...asTimer, kind: "submit-task", title: "URB completion" } as const;
 const member = (name: string): Step["routine"] => ({ argument: 1, member: name });
 
 /** A handler belongs to its last argument, by which `free_irq` finds it. */
@@ -196,6 +197,8 @@ const callbacks: Steps = {
     { kind: "submit-task", routine: 5, arguments: [{ constant: 0 }, 6], interrupt: "soft", title: "receive handler" },
   ],
 
+  ...does("usb_fill_bulk_urb usb_fill_int_urb", { ...asCompletion, routine: 6 }),
+  usb_fill_control_urb: [{ ...asCompletion, routine: 7 }],
   can_rx_unregister: [{ kind: "opaque" }],
 
   request_irq: handlerAt(2, 5),
