@@ -186,6 +186,13 @@ describe("Linux", () => {
 });
 
 describe("Win32", () => {
+  it("starts at _tmain, whose other functions are no library", async () => {
+    await checkMarks(`#include <windows.h>
+      static int keys; static CRITICAL_SECTION lock;
+      void press(void) { keys++; }
+      int _tmain(void) { InitializeCriticalSection(&lock); EnterCriticalSection(&lock); LeaveCriticalSection(&lock); return 0; }`);
+  });
+
   it("waits for a mutex, an event or a thread, as the handle says", async () => {
     const body = (wait, mark) => `#include <windows.h>
       HANDLE mutex, ready; int guarded, handed, last; volatile LONG count;

@@ -25,8 +25,8 @@ const ENDED_BY: Partial<Record<Operation["kind"], Operation["kind"]>> = {
   arrive: "arrive",
 };
 
-export function isUntimed({ operation }: OperationEvent): boolean {
-  return !("patience" in operation) || operation.patience === "forever";
+export function isUntimed({ operation, row }: OperationEvent): boolean {
+  return !row.kills && (!("patience" in operation) || operation.patience === "forever");
 }
 
 /** The condition, semaphore, barrier or handle. */

@@ -107,6 +107,6 @@ const atomics: Steps = {
 export const win32: Platform = {
   name: "win32",
   functions: { ...locks, ...handles, ...threads, ...atomics },
-  main: ["wmain", "WinMain", "wWinMain"],
+  main: ["wmain", "WinMain", "wWinMain", "_tmain", "_tWinMain"],
   explorable: true,
 };

@@ -187,7 +187,8 @@ struct hrtimer { enum hrtimer_restart (*function)(struct hrtimer *); };
 typedef enum { IRQ_NONE, IRQ_HANDLED, IRQ_WAKE_THREAD } irqreturn_t;
 #define DECLARE_WORK(name, routine) struct work_struct name = {routine}
 #define DECLARE_DELAYED_WORK(name, routine) struct delayed_work name = {{routine}}
-#define DECLARE_TASKLET(name, routine) struct tasklet_struct name = {routine}
+#define DECLARE_TASKLET_OLD DECLARE_TASKLET
+#define DECLARE_TASKLET(name, routine, ...) struct tasklet_struct name = {routine}
 #define DEFINE_TIMER(name, routine) struct timer_list name = {0, routine}
 #define to_delayed_work(item) container_of(item, struct delayed_work, work)
 ${each("from_timer timer_container_of from_tasklet from_work", (name) => `#define ${name}(owner, item, member) container_of(item, __typeof__(*owner), member)`)}
