@@ -75,6 +75,25 @@ void *backward(void *arg) {
     );
 
     it(
+      "takes no loop out of a section along with its call",
+      refuses(
+        "lock-order",
+        "shrink-section",
+        /in the middle of its section/,
+        `${USUAL}${COUNT}
+void *backward(void *arg) {
+    pthread_mutex_lock(&other);
+    while (getpid() < 0)
+        count();
+    pthread_mutex_unlock(&other);
+    return arg;
+}
+`,
+        BOTH_WAYS,
+      ),
+    );
+
+    it(
       "keeps the outer lock for a callee that needs it",
       refuses(
         "lock-order",

@@ -136,12 +136,13 @@ function recordGiven({ source, section, lock }: PlainSection): string | undefine
   if (argument === undefined) return undefined;
   const statement = source.statementAt(section.acquisition);
   const text = argument.replace(/^&\s*/, "");
-  const type = placesIn(source.cfg.blocks).find(({ place }) => {
-    const extent = source.extentOf(place);
-    return contains(statement, extent) && source.file.slice(extent) === text;
-  })?.place.type;
-  const target = text === argument ? type?.kind === "pointer" && type.target : type;
-  return target && target.kind === "record" ? target.name : undefined;
+  // In a macro, what the argument points to may have the argument's own extent.
+  const types = placesIn(source.cfg.blocks)
+    .filter(
+      ({ place }) => contains(statement, source.extentOf(place)) && source.file.slice(source.extentOf(place)) === text,
+    )
+    .flatMap(({ place: { type } }) => (text !== argument ? [type] : type.kind === "pointer" ? [type.target] : []));
+  return types.find((type) => type.kind === "record")?.name;
 }
 
 /** The members on the way to a lock, from the lock outwards. */

@@ -4,7 +4,7 @@
  */
 import { groupBy, unique } from "../../../shared/src/collections";
 import { baseOf, type Event, lockOf, type Summaries } from "../analysis";
-import { eventsIn } from "./events";
+import { directCalls, eventsIn } from "./events";
 import type { Attempt, Draft, Task } from "./fix";
 import { lockStepOf } from "./lock-calls";
 import { type Nesting, nestingsOf } from "./nestings";
@@ -51,8 +51,9 @@ function apply(task: Task, nestings: Nesting[], rewrite: Rewrite, words: string)
   return patch.finish(`${words.replace("%", () => source.whereIs(inner[0]))} ${name}`);
 }
 
-/** It uses no memory but the function's own, and calls nothing of the program's. */
+/** It uses no memory but the function's own, and calls nothing. */
 function isPrivate(summaries: Summaries, source: FunctionSource, extent: Extent): boolean {
+  if (directCalls(source.cfg).some((call) => contains(extent, source.extentOf(call)))) return false;
   return eventsIn(summaries, source, extent).every(
     (event) => event.kind === "access" && baseOf(event.address).kind === "local",
   );
@@ -76,7 +77,7 @@ function shrink(task: Task, patch: Patch, { source, outer, inner }: Nesting): vo
     if (run.length === 0 || [lock, ...unlocks].some(({ statement }) => contains(extentOfRun(run), statement)))
       return false;
     const { start, end } = extentOfRun(run);
-    const others = run.filter((each) => !calls.some((call) => contains(each, call)));
+    const others = run.filter((each) => !calls.includes(each) || each.kind !== "simple");
     const isStraight = !descendants(run).some((each) => isJump(each) || each.kind === "label");
     const isOneText = source.file.isCompiledWith(start, end) && source.file.isCompiledWith(end, start);
     return isStraight && isOneText && others.every((each) => isPrivate(summaries, source, each));

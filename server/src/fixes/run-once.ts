@@ -7,7 +7,7 @@ import { eventsIn } from "./events";
 import type { Attempt, Draft, Task } from "./fix";
 import { racersOf } from "./races/racers";
 import { Irrelevant, refuse } from "./refusal";
-import { commentsAbove, declarationsOf, lineAbove, redeclare } from "./text/declarations";
+import { commentsAbove, type Declaration, declarationsOf, lineAbove, redeclare } from "./text/declarations";
 import { exitsOf } from "./text/enclose";
 import type { FunctionSource, Statement } from "./text/function-source";
 import { include } from "./text/includes";
@@ -151,8 +151,20 @@ function extract(task: Task, setUp: LazySetUp): Draft {
   ]);
   const lead = whole.start === test.start ? "" : file.indentAt(test.start).slice(file.indentAt(whole.start).length);
   patch.replace(file, whole, `${lead}${once.run(control, routine)};`);
-  if (mark) redeclare(patch, declarationsOf(sources, flag)[0], []);
+  if (mark) removeFlag(patch, declarationsOf(sources, flag)[0]);
   return patch.finish(`Set ${task.defect.subject} up once, in ${routine}`);
+}
+
+/** With its comment, where the two are a paragraph of their own. */
+function removeFlag(patch: Patch, declaration: Declaration): void {
+  const { file, declarators, start, end } = declaration;
+  const after = file.nextLine(end);
+  const paragraph = { start: commentsAbove(file, start), end: file.nextLine(after) };
+  const isAlone = declarators.length === 1 && file.startsLine(start) && file.endOfRemark(end) !== undefined;
+  const isCommented = paragraph.start < file.lineStart(start);
+  if (isAlone && isCommented && file.slice({ start: after, end: paragraph.end }).trim() === "")
+    patch.replace(file, paragraph, "");
+  else redeclare(patch, declaration, []);
 }
 
 /** Above the function, its comment, and any `#if` that chooses its attributes. */

@@ -46,8 +46,9 @@ function lateStoresIn(task: Task, source: FunctionSource, racers: Racer[]): Late
   const others = racers.filter((racer) => !own.includes(racer));
   const areAllPairs = others.every(({ site }) => site.rivals?.every((rival) => own.includes(racers[rival])));
   if (own.length === 0 || !areAllPairs) return [];
-  const sites = new Set<unknown>(
-    others.flatMap(({ accesses }) => accesses.flatMap(({ thread }) => thread.lineage).flatMap(({ path }) => path)),
+  const threads = unique(others.flatMap(({ accesses }) => accesses.flatMap(({ thread }) => thread.lineage)));
+  const sites = new Set(
+    threads.flatMap(({ path, creations }) => [...path, ...creations.map(({ event }) => event.site)]),
   );
   const writers = writesOf(racers).map(({ owner }) => owner);
   const starts = (event: Event): boolean =>
@@ -119,7 +120,12 @@ function moveStart(task: Task, late: LateStores): Draft {
   const { source, start, after } = late;
   const { file } = source;
   const extent = extentOfRun(after);
-  const callsOwn = eventsIn(task.analysis.summaries, source, extent).some(({ kind }) => kind === "call");
+  const { summaries } = task.analysis;
+  // A callee could find the thread by its handle.
+  const hasHandle = eventsIn(summaries, source, start).some(
+    (event) => event.kind === "call" || (event.kind === "spawn" && event.handle),
+  );
+  const callsOwn = hasHandle && eventsIn(summaries, source, extent).some(({ kind }) => kind === "call");
   const changesInput = usesAny(file, start, assignedIn(file, extent));
   if (!callOf(file, start) || callsOwn || changesInput || needsStart(task, late, extent))
     refuse(`what follows the start at ${source.where(start)} may need the thread`);

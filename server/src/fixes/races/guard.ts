@@ -4,9 +4,10 @@
  */
 import { groupBy, uniqueBy } from "../../../../shared/src/collections";
 import type { Context, Hold } from "../../analysis";
-import { eventsIn, reachedBy } from "../events";
+import { eventsIn, eventsOf, reachedBy } from "../events";
 import type { Task } from "../fix";
 import { refuse } from "../refusal";
+import { does } from "../sites";
 import type { Patch } from "../text/patch";
 import { extentOfRun } from "../text/statements";
 import { type Planned, Planner, type Target } from "./planner";
@@ -20,6 +21,7 @@ export function guard(task: Task, patch: Patch, racers: Racer[], protection: Pro
     ({ accesses }) => accesses.length === 0 || !accesses.every((each) => protection.isHeldAt(each)),
   );
   if (bare.length === 0) refuse("every access holds that lock already");
+  for (const racer of bare) requireReady(task, racer, protection);
   /** The accesses for which the callers take the lock. */
   const lifted = new Set(bare.filter(({ accesses }) => accesses.some(({ held }) => held.some(protection.is))));
   const plan = (): Planned[] => {
@@ -38,6 +40,18 @@ export function guard(task: Task, patch: Patch, racers: Racer[], protection: Pro
   });
   for (const racer of bare) if (called.includes(racer.site.point.owner)) lifted.add(racer);
   for (const section of plan()) section.write(patch);
+}
+
+/** The function that sets the lock up cannot take it before that. */
+function requireReady({ analysis: { summaries } }: Task, racer: Racer, protection: Protection): void {
+  const { source, site } = racer;
+  const inits = eventsOf(summaries, source).filter(
+    (event) => does(event, "init-lock") && event.first > site.point.last,
+  );
+  if (inits.length === 0) return;
+  const lock = /\((.*?)[,)]/.exec(protection.callsFor(source, racer).lock)?.[1].replace("&", "");
+  const init = inits.find((event) => lock && source.file.spelling(source.statementAt(event)).includes(lock));
+  if (init) refuse(`the lock is only set up later, at ${source.whereIs(init)}`);
 }
 
 /** The calls that lead to an access without the lock, in the nearest functions that never hold it there. */
