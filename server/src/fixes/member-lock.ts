@@ -1,7 +1,9 @@
 /** Guards a member with a lock in the same object: one that the record has already, or a new member. */
 import { uniqueBy } from "../../../shared/src/collections";
 import { type Hold, leaf, replaced, type Term } from "../analysis";
+import type { Field } from "../frontend/types";
 import { familyOfType, type LockFamily } from "../model/dialects";
+import { soundsLikeLock } from "../model/names";
 import { sectionsIn } from "./events";
 import type { Attempt, Draft, Task } from "./fix";
 import { addressOf, callsOnAddress, callsOnHolder, familyOfHold, membersOf } from "./lock-calls";
@@ -45,6 +47,11 @@ function isOf({ names }: Hold, record: string, name: string): boolean {
   return membersOf(names[0]).some(({ field }) => field.record === record && field.name === name);
 }
 
+/** A lock in any other kind of member is there for that member's data. */
+function isWrapperOfLock({ name, type }: Field): boolean {
+  return [name, ...(type.aliases ?? []), type.kind === "record" ? type.name : ""].some(soundsLikeLock);
+}
+
 /** Those that the program takes somewhere, and then those that it only sets up. */
 function locksOf({ analysis: { summaries } }: Task, record: string): OwnLock[] {
   const own = (lock: Term, family: LockFamily | undefined): OwnLock[] => {
@@ -52,7 +59,7 @@ function locksOf({ analysis: { summaries } }: Task, record: string): OwnLock[] {
     const member = members.find(({ field }) => field.record === record);
     // Behind a further pointer lies another object's lock.
     const isInside = member && lock.depth - member.depth <= members.indexOf(member) + Number(lock.kind === "load");
-    if (!isInside) return [];
+    if (!isInside || (member !== members[0] && !isWrapperOfLock(member.field))) return [];
     return [{ name: member.field.name, relation: replaced(lock, member.base, leaf("hidden", "the object")), family }];
   };
   const bodies = [...summaries.bodies.values()];

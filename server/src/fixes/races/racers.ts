@@ -1,6 +1,15 @@
 /** A race's sites, each with its text and with what the analysis knows of it in every context. */
 import { groupBy, unique, uniqueBy } from "../../../../shared/src/collections";
-import { type Access, accessesOf, type AccessEvent, baseOf, type Hold, isAlone, type Lock } from "../../analysis";
+import {
+  type Access,
+  accessesOf,
+  type AccessEvent,
+  baseOf,
+  type Guard,
+  type Hold,
+  isAlone,
+  type Lock,
+} from "../../analysis";
 import type { DefectSite } from "../../checks/defect";
 import type { Span } from "../../frontend/cfg";
 import type { VariableDefinition } from "../../frontend/program";
@@ -95,8 +104,13 @@ export function guardOfWrites({ analysis: { summaries } }: Task, racers: Racer[]
     .filter(({ event }) => event.write && event.type?.kind !== "record" && !event.by)
     .flatMap((ref) => accessesOf(summaries, ref))
     .filter((access) => !isAlone(access, summaries));
-  const locksAt = ({ guards }: Access): Lock[] =>
-    guards.filter((each) => !each.misplaced && !each.isOwn() && !isOfRole(each.hold)).map(({ lock }) => lock);
+  // Elements under an array of locks have their scheme, even where an access picks the wrong stripe.
+  const isStripe = ({ hold }: Guard, { event }: Access): boolean =>
+    hold.names[0].kind === "element" && event.address.kind === "element";
+  const locksAt = (access: Access): Lock[] =>
+    access.guards
+      .filter((each) => (!each.misplaced || isStripe(each, access)) && !each.isOwn() && !isOfRole(each.hold))
+      .map(({ lock }) => lock);
   const places = [...groupBy(writes, ({ event }) => event).values()];
   const placesWith = ({ family }: Lock): number =>
     places.filter((same) => same.every((access) => locksAt(access).some((lock) => lock.family === family))).length;
