@@ -25,6 +25,8 @@ export const TITLES = {
   "wake-up": "Make sure of the wake-up",
   "loop-wait": "Wait in a loop",
   "join-sections": "Test and change in one critical section",
+  "unlock-later": "Keep the lock while the pointer is in use",
+  "heap-copy": "Give the thread a copy on the heap",
   "unlock-before-end": "Unlock before the lock's end",
   "init-copy": "Set up a new lock in place of the copy",
   "lock-around-fork": "Hold the lock across the fork",
@@ -53,7 +55,8 @@ const REPAIRS: Partial<Record<Code, FixKind[]>> = {
   "bad-unlock": ["remove-unlock"],
   "blocked-forever": ["broadcast", "wake-up", "shrink-section", "release-around"],
   "unlooped-wait": ["loop-wait"],
-  "stale-check": ["join-sections"],
+  "stale-check": ["join-sections", "unlock-later"],
+  "dangling-argument": ["heap-copy"],
   "lock-lifetime": ["unlock-before-end", "init-copy"],
   "fork-with-lock": ["lock-around-fork"],
   "coarse-lock": ["split-lock", "remove-lock"],
@@ -80,6 +83,7 @@ export function onlyGuards(kind: FixKind): boolean {
     "gate-lock",
     "wake-up",
     "join-sections",
+    "unlock-later",
   ].includes(kind);
 }
 

@@ -7,6 +7,7 @@ import type { FixKind } from "./catalogue";
 import { existingLock } from "./existing-lock";
 import type { Draft, Fix, Task } from "./fix";
 import { gateLock } from "./gate-lock";
+import { heapCopy } from "./heap-copy";
 import { hoistLock } from "./hoist-lock";
 import { joinSections } from "./join-sections";
 import { lockAroundFork } from "./lock-around-fork";
@@ -27,6 +28,7 @@ import { splitLock } from "./split-lock";
 import { startLater } from "./start-later";
 import { suppress } from "./suppress";
 import { swapOrder } from "./swap-order";
+import { unlockLater } from "./unlock-later";
 import { unlockOnExit } from "./unlock-on-exit";
 import { wakeUp } from "./wake-up";
 
@@ -53,6 +55,8 @@ const FIXES: Record<FixKind, Fix> = {
   "wake-up": wakeUp,
   "loop-wait": loopWait,
   "join-sections": joinSections,
+  "unlock-later": unlockLater,
+  "heap-copy": heapCopy,
   "unlock-before-end": unlockBeforeEnd,
   "init-copy": initCopy,
   "lock-around-fork": lockAroundFork,

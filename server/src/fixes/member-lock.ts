@@ -48,18 +48,22 @@ function isOf({ names }: Hold, record: string, name: string): boolean {
 }
 
 /** A lock in any other kind of member is there for that member's data. */
-function isWrapperOfLock({ name, type }: Field): boolean {
-  return [name, ...(type.aliases ?? []), type.kind === "record" ? type.name : ""].some(soundsLikeLock);
+function isWrapperOfLock({ sources }: Task, { name, type }: Field): boolean {
+  const names = [name, ...(type.aliases ?? [])];
+  if (type.kind !== "record") return names.some(soundsLikeLock);
+  const hasNoData = sources.program.records.get(type.name)?.fields.length === 1;
+  return hasNoData || [...names, type.name].some(soundsLikeLock);
 }
 
 /** Those that the program takes somewhere, and then those that it only sets up. */
-function locksOf({ analysis: { summaries } }: Task, record: string): OwnLock[] {
+function locksOf(task: Task, record: string): OwnLock[] {
+  const { summaries } = task.analysis;
   const own = (lock: Term, family: LockFamily | undefined): OwnLock[] => {
     const members = membersOf(lock);
     const member = members.find(({ field }) => field.record === record);
     // Behind a further pointer lies another object's lock.
     const isInside = member && lock.depth - member.depth <= members.indexOf(member) + Number(lock.kind === "load");
-    if (!isInside || (member !== members[0] && !isWrapperOfLock(member.field))) return [];
+    if (!isInside || (member !== members[0] && !isWrapperOfLock(task, member.field))) return [];
     return [{ name: member.field.name, relation: replaced(lock, member.base, leaf("hidden", "the object")), family }];
   };
   const bodies = [...summaries.bodies.values()];

@@ -49,6 +49,14 @@ export interface Once {
   run: (control: string, routine: string) => string;
 }
 
+export interface Heap {
+  header: string;
+  allocate: (size: string) => string;
+  free: (pointer: string) => string;
+  /** What to do when there is no memory left. */
+  giveUp: string;
+}
+
 export interface Dialect {
   name: string;
   /** For a new variable, and for a new member where that differs. */
@@ -61,6 +69,7 @@ export interface Dialect {
   /** Left out: C11's. */
   atomic?: AtomicType;
   once?: Once;
+  heap?: Heap;
 }
 
 const call =
@@ -290,8 +299,11 @@ function sdlAtomic(type: string, get: string, set: string, add: string): AtomicT
   };
 }
 
+const C_HEAP: Heap = { header: "stdlib.h", allocate: call("malloc"), free: call("free"), giveUp: "abort()" };
+
 export const POSIX: Dialect = {
   name: "POSIX",
+  heap: C_HEAP,
   mutex: POSIX_MUTEX,
   once: {
     type: "pthread_once_t",
@@ -303,6 +315,7 @@ export const POSIX: Dialect = {
 
 const C11: Dialect = {
   name: "C11",
+  heap: C_HEAP,
   mutex: C11_MUTEX,
   once: {
     type: "once_flag",
@@ -370,6 +383,7 @@ const DIALECTS: Record<string, Dialect | undefined> = {
   },
   win32: {
     name: "Win32",
+    heap: C_HEAP,
     mutex: SLIM_LOCK,
     atomic: {
       type: "volatile LONG",
@@ -385,12 +399,14 @@ const DIALECTS: Record<string, Dialect | undefined> = {
   },
   sdl2: {
     name: "SDL",
+    heap: C_HEAP,
     mutex: SDL2_SPINLOCK,
     memberMutex: SDL2_MUTEX,
     atomic: sdlAtomic("SDL_atomic_t", "SDL_AtomicGet", "SDL_AtomicSet", "SDL_AtomicAdd"),
   },
   sdl3: {
     name: "SDL",
+    heap: C_HEAP,
     mutex: SDL3_SPINLOCK,
     memberMutex: sdlMutex("SDL_Mutex *"),
     atomic: sdlAtomic("SDL_AtomicInt", "SDL_GetAtomicInt", "SDL_SetAtomicInt", "SDL_AddAtomicInt"),
