@@ -113,7 +113,8 @@ describe("relocks", () => {
   it("are doubted after the last reference is dropped in the function that locks", async () =>
     assert.deepEqual(
       await codesOf(`struct request { pthread_mutex_t lock; atomic_int users; };
-        static void put(struct request *r) { if (atomic_fetch_sub(&r->users, 1) > 1) return; LOCK(&r->lock); UNLOCK(&r->lock); }
+        static int drop(atomic_int *count) { return atomic_fetch_sub(count, 1) - 1; }
+        static void put(struct request *r) { if (drop(&r->users)) return; LOCK(&r->lock); UNLOCK(&r->lock); }
         void probe(struct request *r) { LOCK(&r->lock); put(r); UNLOCK(&r->lock); }`),
       [],
     ));
@@ -134,8 +135,16 @@ describe("leaks", () => {
     const program = (last: string) => `MUTEX(m); struct options { int serial, mode, other; } o; void work(void);
       void *run(void *unused) { if (o.serial && o.mode == 2) LOCK(&m); o.mode = o.other; work(); if (${last}) UNLOCK(&m); return 0; }
       int main(void) { START(run, 0); }`;
-    assert.deepEqual(await codesOf(program("o.serial && o.mode == 2")), []);
-    assert((await codesOf(program("rand()"))).includes("lock-leak"));
+    const leaks = async (last: string) =>
+      (await analyse(program(last), { possible: true })).findings.some(({ code }) => code === "lock-leak");
+    assert.deepEqual([await leaks("o.serial && o.mode == 2"), await leaks("rand()")], [false, true]);
+  });
+
+  it("are none on the path of a signal that fails", async () => {
+    const program = (call: string) => `MUTEX(m); pthread_cond_t c;
+      int post(void) { LOCK(&m); int error = ${call}; if (error) return error; UNLOCK(&m); return 0; }`;
+    assert.deepEqual(await codesOf(program("pthread_cond_signal(&c)")), []);
+    assert.deepEqual(await codesOf(program("rand()")), ["lock-leak"]);
   });
 
   it("are doubted where another function is there to unlock later", async () => {
@@ -149,6 +158,57 @@ describe("leaks", () => {
       [],
     );
     assert.deepEqual(await codesOf(program("")), ["lock-leak"]);
+  });
+});
+
+describe("paths that cannot be taken", () => {
+  it("are not followed past a call that a constant makes fatal", async () => {
+    const program = (level: number) => `MUTEX(m); void say(int level) { if (level == 3) exit(1); }
+      void step(int failed) { LOCK(&m); if (failed) { UNLOCK(&m); say(${level}); } UNLOCK(&m); }`;
+    assert.deepEqual(await codesOf(program(3)), []);
+    assert.deepEqual(await codesOf(program(1)), ["bad-unlock"]);
+  });
+
+  it("are suspected where a search keeps the lock of what it has found", async () =>
+    assert.deepEqual(
+      await codesOf(`struct slot { pthread_mutex_t lock; int busy; } *slots;
+        void sweep(void) {
+          struct slot *slot = 0;
+          for (int i = 0; i < 8; i++) {
+            for (; i < 8; i++) { slot = slots + i; LOCK(&slot->lock); if (slot->busy) break; UNLOCK(&slot->lock); }
+            if (i == 8) break;
+            UNLOCK(&slot->lock);
+          }
+        }`),
+      [],
+    ));
+
+  it("are ruled out by a constant that a function passes to itself", async () => {
+    const program = (inner: number) => `MUTEX(m);
+      void command(int kind) { if (kind != 1) LOCK(&m); if (kind == 2) command(${inner}); if (kind != 1) UNLOCK(&m); }`;
+    assert.deepEqual(await codesOf(program(1)), []);
+    assert((await codesOf(program(3))).includes("self-deadlock"));
+  });
+
+  it("include a recursion that locks what each level has looked up", async () =>
+    assert.deepEqual(
+      await codesOf(`struct realm { pthread_mutex_t lock; void *parts; }; struct realm *first(void *);
+        void visit(void *list) { struct realm *r = first(list); LOCK(&r->lock); if (r->parts) visit(r->parts); UNLOCK(&r->lock); }`),
+      [],
+    ));
+});
+
+describe("two locks of one kind", () => {
+  const program = (second: string) => `struct table { pthread_mutex_t lock; }; struct job { struct table *from, *to; };
+    static struct table *made(void) { return calloc(1, sizeof(struct table)); }
+    static void swap(struct table *a, struct table *b) { LOCK(&a->lock); LOCK(&b->lock); UNLOCK(&b->lock); UNLOCK(&a->lock); }
+    void *run(void *argument) { struct job *job = argument; swap(job->from, ${second}); return 0; }
+    struct job jobs[4];
+    int main(void) { for (int i = 0; i < 4; i++) { jobs[i].from = made(); jobs[3 - i].to = jobs[i].from; } for (int i = 0; i < 4; i++) START(run, &jobs[i]); }`;
+
+  it("are a cycle only if both objects are come by alike", async () => {
+    assert.deepEqual(await codesOf(program("job->to")), ["lock-order"]);
+    assert.deepEqual(await codesOf(program("made()")), []);
   });
 });
 

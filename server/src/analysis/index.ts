@@ -39,6 +39,7 @@ export { derive, type Derived, deriveFrom, type Memo } from "./tracking";
 
 // What holds of it whoever calls it?
 export type { Child } from "./flow/children";
+export { successorsGiven } from "./flow/edges";
 export { NO_FACTS, valueOf } from "./flow/facts";
 export type { Flow } from "./flow/flow";
 export { differInMemory, type Hold, indexOfHold, type State } from "./flow/state";
@@ -75,6 +76,7 @@ export { type InferredGuard, keepsGuard } from "./races/inferred-guards";
 export type { Pair, Race } from "./races/races";
 export type { ProgramView } from "./races/refuter";
 export type { LinearSolver } from "./refuters/permissions";
+export { createdHandles } from "./refuters/joined";
 export { lastReferencesIn } from "./refuters/references";
 export { isEarly, isRunBy, readOf, stepOf, writesBeside } from "./refuters/shared-data";
 export { annotationsBefore } from "./refuters/annotations";
@@ -84,6 +86,7 @@ export { type EventMark, objectOf, operationsIn } from "./refuters/timelines";
 // How are locks taken, nested and waited for?
 export { type Cycle, Cycles } from "./locks/cycles";
 export { callsOf, derivedPer, oncePerBody, overFrames, overOperations } from "./locks/derived";
+export { isFatalCall } from "./locks/fatal-calls";
 export { type Amount, amountOf, mostInstancesOf, sumOf } from "./locks/headcount";
 export { type Allocation, allocationsOf, bridgeOf, type Group, type Vertex } from "./locks/interference";
 export { type Need, needBefore, rivalryOf, waitsFor } from "./locks/needs";

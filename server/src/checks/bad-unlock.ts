@@ -1,5 +1,6 @@
 /** A thread lets go of a lock, or waits with one, that it does not hold. */
 import {
+  contains,
   decidingEdges,
   derivedPer,
   dominates,
@@ -8,6 +9,7 @@ import {
   type Frame,
   indexOfHold,
   isAssumed,
+  isFatalCall,
   isUncalled,
   isUnsureCall,
   lastBefore,
@@ -68,7 +70,12 @@ function judge(summaries: Summaries, use: LockUse, levels: Level[]): Defect | un
   const site = siteOfUse(summaries, use, use.action === "wait" ? "wait" : "release", `${subject} is not held`);
   // A test before the lock and another before the unlock most often ask the same in other words.
   const isPaired = before.get("takes")?.some((taking) => hasTestOfItsOwn(frame, use.event, taking)) ?? false;
-  const confidence = again || early || (isWhollySeen && !isPaired) ? "likely" : "possible";
+  const endsFirst = (release: Event): boolean =>
+    stretchAfter(frame, release, (each) => stepOn(summaries, frame, each, use.event.object) !== undefined).events.some(
+      (each) => isFatalCall(summaries, each),
+    );
+  const isGivingUp = before.get("releases")?.every(endsFirst) ?? false;
+  const confidence = (again || early || (isWhollySeen && !isPaired)) && !isGivingUp ? "likely" : "possible";
   return { code: "bad-unlock", confidence, subject, message, sites: [site] };
 }
 
@@ -99,7 +106,7 @@ function stepsBefore(summaries: Summaries, frame: Frame, event: Event, lock: Ter
 function isRepeatedBy(frame: Frame, release: Event, second: OperationEvent): boolean {
   const lock = second.object;
   // A pointer that is set on some paths only goes with variables that say on which.
-  if (lock.kind === "merge" || excludeEachOther(frame, release, second)) return false;
+  if (lock.kind === "merge" || contains(lock, UNKNOWN) || excludeEachOther(frame, release, second)) return false;
   return frame.statesAt(release).some(({ held }) => held.some(({ names }) => names.includes(lock)));
 }
 

@@ -5,9 +5,13 @@ import type { StrayUse } from "./bad-unlock";
 import type { Defect, DefectSite } from "./defect";
 import type { Leak } from "./lock-leak";
 
-/** A lock that one function leaves held and another unlocks is handed over, by a way that is not followed. */
+/**
+ * A lock that one function leaves held and another unlocks is handed over, by a way that is not followed. And where one
+ * function seems both to keep a lock and to unlock it once too often, it is two of its paths that were mixed up.
+ */
 export function withoutHandOvers(leaks: Leak[], strays: StrayUse[]): { leaks: Defect[]; unlocks: Defect[] } {
-  const fit = (leak: Leak, { use, isForOthers }: StrayUse): boolean => isForOthers && isOfFamily(leak.lock, use.lock);
+  const fit = (leak: Leak, { use, isForOthers }: StrayUse): boolean =>
+    (isForOthers || use.context.entry.symbol === leak.owner) && isOfFamily(leak.lock, use.lock);
   const doubted = (defect: Defect, isDoubted: boolean): Defect =>
     isDoubted ? { ...defect, confidence: "possible" } : defect;
   return {
@@ -34,7 +38,8 @@ export function withoutConsequences(defects: Defect[]): Defect[] {
   const relocks = defects.filter(({ code, confidence }) => code === "self-deadlock" && confidence === "likely");
   const isFallout = (defect: Defect): boolean =>
     defect.code === "lock-leak" && relocks.some((relock) => isUnlockTypedAsLock(relock, defect));
-  const kept = defects.filter((defect) => !isFallout(defect));
+  const unlocks = defects.filter(({ code, confidence }) => code === "bad-unlock" && confidence === "likely");
+  const kept = defects.filter((defect) => !isFallout(defect) && !unlocks.some((unlock) => isRetaking(unlock, defect)));
   const leaks = kept
     .filter(({ code }) => code === "lock-leak")
     .map((leak) => ({ ...leak, key: acquisitionOf(leak.sites[0]) }));
@@ -62,6 +67,18 @@ function isUnlockTypedAsLock({ sites: [inner, outer] }: Defect, { sites: [taken]
   const isBeside = (inner.shownAt ?? inner.point).owner === (taken.shownAt ?? taken.point).owner;
   const [leak, again] = [acquisitionOf(taken), acquisitionOf(inner)];
   return isBeside && leak === acquisitionOf(outer) && leak !== again;
+}
+
+/** The cycle is closed by taking back a lock that the function was wrong to let go of. */
+function isRetaking({ subject, sites: [unlock] }: Defect, cycle: Defect): boolean {
+  const { owner, first } = unlock.shownAt ?? unlock.point;
+  const follows = ({ point, shownAt = point, role }: DefectSite): boolean =>
+    role === "inner" && shownAt.owner === owner && shownAt.first > first;
+  return (
+    cycle.code === "lock-order" &&
+    cycle.subject.split(" -> ").includes(subject) &&
+    cycle.sites.slice(0, 2).some(follows)
+  );
 }
 
 /** Its lock came out of the function that leaks it, or round that function's loop to the same acquisition. */

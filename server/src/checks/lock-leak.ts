@@ -12,6 +12,7 @@ import {
   type Flow,
   type Hold,
   ignoresOrDies,
+  isFatalCall,
   isOfFamily,
   type Leaf,
   type Lock,
@@ -26,8 +27,10 @@ import {
   sectionsOf,
   spell,
   type State,
+  successorsGiven,
   type Summaries,
   type Term,
+  valueOf,
 } from "../analysis";
 import { groupBy } from "../../../shared/src/collections";
 import type { SymbolId } from "../frontend/cfg";
@@ -48,6 +51,7 @@ interface Kept {
 export interface Leak {
   defect: Defect;
   lock: Lock;
+  owner: SymbolId;
   /** Nothing in the function unlocks it. That is no leak if some other function is there to do so. */
   isUnpaired?: boolean;
   /** The lock is still held at the function's normal end. */
@@ -84,6 +88,7 @@ function leaksIn(summaries: Summaries, flow: Flow, isRoutine: boolean): Leak[] {
     const leak = (story: (subject: string) => string): Leak => ({
       defect: report(summaries, body, kept, story),
       lock: lockOf(summaries, hold.names[0]),
+      owner: body.symbol,
       isKeptAtEnd: kept.exits.some(
         ({ at, always }) => at.first === lastReturnOf(body) && (always || isSometimesTaken(flow, hold)),
       ),
@@ -117,12 +122,24 @@ function withoutUnlockedExits(summaries: Summaries, flow: Flow, { hold, exits }:
     unlocks.some(
       (unlock) => unlock.block === block && unlock.index > after && !leavesSomeToCaller(summaries, body, unlock),
     );
+  const isFatal = (block: number): boolean => body.blocks[block].events.some((event) => isFatalCall(summaries, event));
   const reached = new Set(isUnlockedIn(taking.block, taking.index) ? [] : [taking.block]);
   for (const block of reached) {
     const isRetested = repeats.some((unlock) => isFirstTestOf(body, block, taking, unlock));
-    for (const next of isRetested ? [] : body.blocks[block].successors) if (!isUnlockedIn(next)) reached.add(next);
+    for (const next of isRetested ? [] : successorsUnlessSignalFails(body, block))
+      if (!isUnlockedIn(next) && !isFatal(next)) reached.add(next);
   }
   return { hold, exits: exits.filter(({ block }) => reached.has(block)) };
+}
+
+/** Like taking a lock, a signal is assumed to succeed. */
+function successorsUnlessSignalFails(body: Body, block: number): number[] {
+  const { exit, successors } = body.blocks[block];
+  const signals = [...body.sites.values()].filter(
+    (event) => event.kind === "operation" && event.operation.kind === "signal",
+  );
+  const successes = new Map(signals.map(({ site }) => [site, 0]));
+  return successorsGiven(exit, successors, (term) => valueOf(term, successes));
 }
 
 /** The block begins the tests that lead to the unlock, and is not on the way to the taking. */
@@ -136,6 +153,19 @@ function leavesSomeToCaller(summaries: Summaries, { cfg }: Body, unlock: Event):
   const { effect, body } = summaries.flows.of(unlock.callee.owner);
   if (summaries.wrappers.has(body.symbol) || ignoresOrDies(cfg, unlock)) return false;
   return effect.outcomes.some(({ released, result }) => released.length === 0 && result !== undefined);
+}
+
+/** As in `if (first) lock(m);`. */
+function standsAloneUnderTest(body: Body, step: Event): boolean {
+  const { events, successors } = body.blocks[step.block];
+  const isAlone = events.every((event) => event === step || (event.kind === "access" && !event.write));
+  const [edge] = decidingEdges(body, step.block);
+  return (
+    isAlone &&
+    edge?.to === step.block &&
+    successors.length === 1 &&
+    body.blocks[edge.from].successors.includes(successors[0])
+  );
 }
 
 function isSometimesTaken({ body }: Flow, { path }: Hold): boolean {
@@ -268,14 +298,18 @@ function report(summaries: Summaries, body: Body, { hold, exits }: Kept, story: 
       calls: [],
     })),
   ];
-  // Code that tries a lock notes in variables whether it got it, and their values are not followed.
-  const isTried = !blocksAt(summaries, hold.path.at(-1));
+  // Code that tries a lock, or takes or unlocks it only in some state, notes that in variables, whose values are not followed.
+  const isOptional =
+    !blocksAt(summaries, hold.path.at(-1)) ||
+    [body.sites.get(hold.path[0])!, ...releasesOf(summaries, summaries.flows.of(body.symbol), hold)].some((step) =>
+      standsAloneUnderTest(body, step),
+    );
   // Nor is it followed which lock a variable names where paths meet.
   const isSure =
     hold.names[0].kind !== "merge" &&
     exits.some(
       ({ sure, always, dependsOnMemory, at }) =>
-        sure && (always || !dependsOnMemory) && !(isTried && at.first === lastReturnOf(body)),
+        sure && (always || !dependsOnMemory) && !(isOptional && at.first === lastReturnOf(body)),
     );
   const message = `${body.cfg.name} ${story(subject)}`;
   return { code: "lock-leak", confidence: isSure ? "likely" : "possible", subject, message, sites };

@@ -3,6 +3,7 @@ import {
   awaitedBy,
   type Context,
   endsWaiting,
+  indexOfHold,
   isOfFamily,
   isOfSameDatum,
   isUntimed,
@@ -45,7 +46,12 @@ export const lostWakeUps = overOperations(["wait"], (view, wait) => {
 });
 
 function announcementsTo(view: ProgramView, wait: Mark): Announcement[] {
-  const waiter = sureContextsOf(wait.frame).at(0);
+  // A wait without its mutex is another fault, or on a path for builds without threads.
+  const hasMutex = (context: Context): boolean =>
+    context
+      .situationsAt(wait.event)
+      .some(({ held }) => indexOfHold(held, objectOf(wait), view.summaries.pointers) >= 0);
+  const waiter = sureContextsOf(wait.frame).find(hasMutex);
   const predicates = waiter ? predicatesOf(view, wait, waiter) : [];
   if (!waiter || predicates.length === 0) return [];
   const locked = predicates.filter(({ isLocked }) => isLocked);

@@ -13,6 +13,7 @@ import {
   type Mark,
   mayBeSame,
   type MemoryRef,
+  mentions,
   nameOfRole,
   nameOfThread,
   objectOf,
@@ -27,6 +28,7 @@ import {
   sureContextsOf,
   type Taking,
   takingsOf,
+  type Term,
   testsAbove,
   writesBeside,
 } from "../analysis";
@@ -142,9 +144,13 @@ function writerAhead({ summaries, walk }: ProgramView, use: LockUse): Pick<LockU
 }
 
 /** A function that comes back to itself by a long or uncertain way, or tests a flag before it takes its lock. */
-function isGuardedReentry({ context: { frame }, event }: LockUse, { context, edges }: Taking): boolean {
+function isGuardedReentry({ context: { frame }, event, term }: LockUse, { context, edges }: Taking): boolean {
   if (edges.length === 0 || context.frame.body !== frame.body) return false;
+  // What the function has found for itself has the same name in both calls, and is another object.
+  const isOwnFind = (part: Term): boolean =>
+    (part.kind === "result" || part.kind === "merge") && part.owner === frame.body.symbol;
   return (
+    mentions(term, isOwnFind) ||
     edges.length > MAX_SURE_RECURSION ||
     edges.some(hasSeveralTargets) ||
     testsAbove(frame, event.block).some(({ address }) => address.ground)

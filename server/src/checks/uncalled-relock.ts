@@ -66,7 +66,8 @@ function retakingAt(
   if (call.kind !== "call" || call.callee.kind !== "function" || operationsAt(caller, call).length > 0)
     return undefined;
   const symbol = call.callee.owner;
-  if (depth === 0 || !summaries.bodies.get(symbol)) return undefined;
+  // In a recursion, one term stands for the values of several calls.
+  if (depth === 0 || !summaries.bodies.get(symbol) || symbol === hold.path[0]?.owner) return undefined;
   const context = uncalledContextOf(summaries, summaries.flows.of(symbol));
   const { frame } = context;
   const values = call.arguments.map(inFirst);

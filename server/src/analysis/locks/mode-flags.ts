@@ -4,7 +4,8 @@ import { decidingEdges } from "../body/dominance";
 import type { CallEdge } from "../contexts/activation";
 import type { Moment } from "../contexts/context";
 import type { Frame } from "../contexts/frame";
-import { assume, NO_FACTS, valueOf } from "../flow/facts";
+import { successorsGiven } from "../flow/edges";
+import { assume, type Known, NO_FACTS, valueOf } from "../flow/facts";
 import { baseOf, constant, loadOf, replaced, substitute, type Term, testedForZero } from "../terms";
 import { addressesIn, precedes } from "./stretches";
 
@@ -31,7 +32,7 @@ export function isSwitchedOff(edges: CallEdge[], moment: Moment): boolean {
     const callers = levels.slice(0, depth);
     const isSwitch = (test: Test): boolean =>
       isModeOfVariable(level, test) || callers.some((caller) => decides(caller, level, test));
-    return depth > 0 && testsOf(level).some(isSwitch);
+    return depth > 0 && (testsOf(level).some(isSwitch) || isRuledOutBy(edges[depth - 1], level));
   });
 }
 
@@ -54,6 +55,16 @@ function testsOf({ frame, event }: Level): Test[] {
     return value?.kind === "load" && !value.pointer && addressesIn(value).length > 0
       ? [{ address: value.base, condition: condition!, holds: to === successors[0] }]
       : [];
+  });
+}
+
+/** A constant argument turns the callee away, which also holds where a function calls itself. */
+function isRuledOutBy({ target }: CallEdge, { frame: { body }, event }: Level): boolean {
+  const constants = target.arguments.map((value) => (value.kind === "constant" ? value : undefined));
+  return decidingEdges(body, event.block).some(({ from, to }) => {
+    const { exit, successors } = body.blocks[from];
+    const given = (term: Term): Known | undefined => valueOf(substitute(term, target.symbol, constants), NO_FACTS);
+    return !successorsGiven(exit, successors, given).includes(to);
   });
 }
 

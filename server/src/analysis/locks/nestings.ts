@@ -1,9 +1,11 @@
 /** The edges of the lock graph: each moment at which a thread blocks on one lock while it holds another. */
 import { obtain, uniqueBy } from "../../../../shared/src/collections";
+import { takingsOf } from "../contexts/paths";
+import { isAssumed } from "../contexts/thread";
 import { type Hold, indexOfHold } from "../flow/state";
 import { isRoleLock } from "../names/role-locks";
 import { nameAt } from "../names/terms";
-import { lastField, type Term, UNKNOWN, variableIndices } from "../terms";
+import { baseOf, lastField, rootOf, type Term, UNKNOWN, variableIndices } from "../terms";
 import { derive, type Derived } from "../tracking";
 import type { Summaries } from "../summaries/summaries";
 import { type Lock, lockAt, lockOf } from "../names/locks";
@@ -108,8 +110,13 @@ function doubtOfPair(summaries: Summaries, outer: Hold, inner: LockUse): string 
   // Two names for a recursive lock of one kind are most often for one lock.
   if (summaries.kinds.kindOf(inner.term) === "recursive") return "the two may be one recursive lock";
   if (outer.names.some((each) => isLinked(each, inner.term))) return "the second object is found from the first";
-  // Deep in a program, two such objects are mostly a parent and its child.
-  return inner.context.entry.exact ? undefined : "it is not known that the two objects can change places";
+  if (isAssumed(inner.context.thread) && rootOf(outer.names[0]) === rootOf(inner.term)) {
+    return "the two are parts of one object, which the library's users may not share in this way";
+  }
+  // Two such objects are mostly a parent and its child, or a table and its draft, unless both are come by alike.
+  const [first, second] = [baseOf(outer.names[0]), baseOf(inner.term)];
+  const areAlike = first.kind === second.kind && first.depth === second.depth;
+  return inner.context.entry.exact && areAlike ? undefined : "it is not known that the two objects can change places";
 }
 
 /** A lock that is held around a use of another: all of a nesting that does not depend on the other uses. */
@@ -141,10 +148,26 @@ function enclosuresOf(summaries: Summaries, inner: LockUse): Enclosure[] {
 }
 
 function guessBehind(summaries: Summaries, inner: LockUse, outer: Hold): string | undefined {
-  if (!outer.sure) return "the outer lock is held on some paths only";
+  if (!outer.sure || isLeftFromLoop(summaries, inner, outer)) return "the outer lock is held on some paths only";
   if (outer.unnamed && [outer.names[0], inner.term].every((lock) => variableIndices(lock).length > 0))
     return "the outer lock is of an earlier turn of a loop";
   return isHeldInDoubt(summaries, inner, outer) ? "the calls from one lock to the other may never be made" : undefined;
+}
+
+/** It was taken in a loop, and only some of the paths from there still hold it: a search that keeps what it has found. */
+function isLeftFromLoop(summaries: Summaries, inner: LockUse, outer: Hold): boolean {
+  const takings = takingsOf(summaries, inner.context, outer);
+  return (
+    takings.length > 0 &&
+    takings.every(({ context: { frame }, edges, point, wrappers }) => {
+      const start = wrappers.at(0) ?? point;
+      const taking = [...frame.body.sites.values()].find(({ first }) => first === start.first);
+      const next = edges.at(0)?.event ?? inner.event;
+      const loop = taking && frame.body.blocks[taking.block].loop;
+      if (!loop || loop.blocks.has(next.block)) return false;
+      return frame.statesAt(next).some(({ held }) => !held.some(({ path }) => path[0] === taking.site));
+    })
+  );
 }
 
 function isOfOneKind(summaries: Summaries, a: Term, b: Term): boolean {

@@ -59,7 +59,7 @@ function followsLastDrop(summaries: Summaries, frame: Frame, event: Event): bool
   const isDrop = (part: Term): boolean => {
     if (frame.body.events.some((each) => isDecrementTo(each, part))) return true;
     const call = frame.body.sites.get(part);
-    return call !== undefined && countsDown(summaries, call, MAX_COUNTING_DEPTH);
+    return call?.kind === "call" && countsDown(summaries, call, MAX_COUNTING_DEPTH);
   };
   return decidingEdges(frame.body, event.block).some(({ from }) =>
     mentions(conditionOf(frame, from) ?? UNKNOWN, isDrop),
