@@ -105,6 +105,24 @@ describe("relocks", () => {
     assert.deepEqual(await under(step, "if (profile == 4) step();"), ["self-deadlock"]);
   });
 
+  it("are doubted behind a mode that has an early return of its own", async () => {
+    const get = "int exists; void get(int mode) { if (mode == 1 && exists) return; if (exists) again(); }";
+    assert.deepEqual(await under(get, "get(1);"), []);
+    assert.deepEqual(await under(get, "get(2);"), ["self-deadlock"]);
+  });
+
+  it("are found on a semaphore of one that a factory makes", async () =>
+    assert.deepEqual(
+      await codesOf(`struct client { sem_t *calls, *done; } *client;
+        sem_t *make(int count) { sem_t *made = malloc(sizeof *made); sem_init(made, 0, count); return made; }
+        void add(void) { sem_wait(client->calls); sem_post(client->calls); }
+        int main(void) {
+          client = malloc(sizeof *client); client->calls = make(1); client->done = make(0);
+          sem_wait(client->calls); add(); sem_post(client->calls);
+        }`),
+      ["self-deadlock"],
+    ));
+
   it("are doubted behind a mode of the one container that the holder passes", async () => {
     const tree = "struct tree { int tracked; } heap; void add(struct tree *t) { if (t->tracked) again(); }";
     assert.deepEqual(await under(tree, "add(&heap);"), []);
@@ -180,6 +198,15 @@ describe("paths that cannot be taken", () => {
             UNLOCK(&slot->lock);
           }
         }`),
+      [],
+    ));
+
+  it("include an unlock in one call of what an earlier call has kept", async () =>
+    assert.deepEqual(
+      await codesOf(`MUTEX(m); int partial;
+        void begin(int mode) { LOCK(&m); partial = mode; if (mode) UNLOCK(&m); }
+        void end(void) { if (partial) LOCK(&m); UNLOCK(&m); }
+        int main(int n) { begin(n); end(); }`),
       [],
     ));
 

@@ -100,6 +100,7 @@ export {
   lastBefore,
   operationsAt,
   precedes,
+  standsAloneUnderTest,
   statesAtCall,
   stretchAfter,
   testsAbove,

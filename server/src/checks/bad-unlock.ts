@@ -39,6 +39,8 @@ export interface StrayUse {
   defect?: Defect;
   /** Its function is there to unlock what was locked elsewhere. */
   isForOthers: boolean;
+  /** Its own function shows nothing wrong: the lock is only missing from what its callers hold. */
+  restsOnCallers: boolean;
 }
 
 export const strayUsesAmong = derivedPer(({ summaries }, uses: LockUse[]): StrayUse[] =>
@@ -52,7 +54,7 @@ export const strayUsesAmong = derivedPer(({ summaries }, uses: LockUse[]): Stray
       if (before.get("takes")?.some((taking) => repeatsConditionOf(frame.body, taking, use.event))) return [];
       const isUntouched = before.size === 1 && before.has("nothing");
       const isForOthers = use.action === "release" && isUntouched && !summaries.wrappers.has(frame.body.symbol);
-      return [{ use, defect: judge(summaries, use, levels), isForOthers }];
+      return [{ use, defect: judge(summaries, use, levels), isForOthers, restsOnCallers: !before.has("releases") }];
     }),
 );
 

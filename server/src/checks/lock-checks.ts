@@ -29,7 +29,7 @@ import type { Defect } from "./defect";
 import { forksWithLocks } from "./fork-with-lock";
 import { declarationOf, lockGraphOf } from "./insights/lock-graph";
 import { relocksInIterators } from "./iterator-relock";
-import { lockLeaks } from "./lock-leak";
+import { isSometimesKept, lockLeaks } from "./lock-leak";
 import { lockLifetimes } from "./lock-lifetime";
 import { lockOrder } from "./lock-order";
 import { keyOfSite } from "./lock-sites";
@@ -94,7 +94,7 @@ export class LockChecks {
     this.nestings = nestings;
     this.cycles = cycles;
     this.allocations = allocationsOf(view, all);
-    this.strays = byFunction.flatMap((own) => strayUsesAmong(view, own));
+    this.strays = byFunction.flatMap((own) => strayUsesAmong(view, own)).map((stray) => this.weighed(stray));
   }
 
   /** The locks that are likely unlocked by a thread which does not hold them. */
@@ -139,6 +139,12 @@ export class LockChecks {
 
   graph(): LockGraph {
     return lockGraphOf(this.view, this, this.hangs());
+  }
+
+  private weighed(stray: StrayUse): StrayUse {
+    const { defect, restsOnCallers, use } = stray;
+    const isInDoubt = defect && restsOnCallers && isSometimesKept(this.view.summaries, this.flows, use.lock);
+    return isInDoubt ? { ...stray, defect: { ...defect, confidence: "possible" } } : stray;
   }
 
   private hangs(): Defect[] {

@@ -26,6 +26,7 @@ import {
   type Section,
   sectionsOf,
   spell,
+  standsAloneUnderTest,
   type State,
   successorsGiven,
   type Summaries,
@@ -77,6 +78,13 @@ export function lockLeaks({ summaries, walk }: ProgramView, flows: Flow[]): Leak
     );
     return [isHandedOn ? { ...leak, defect: { ...leak.defect, confidence: "possible" } } : leak];
   });
+}
+
+/** Some function returns with the lock on only some of its paths, so that a variable must say whether it is held. */
+export function isSometimesKept(summaries: Summaries, flows: Flow[], lock: Lock): boolean {
+  const keeps = ({ held }: Pick<State, "held">): boolean =>
+    held.some(({ names }) => isOfFamily(lockOf(summaries, names[0]), lock));
+  return flows.some(({ effect: { outcomes } }) => outcomes.some(keeps) && !outcomes.every(keeps));
 }
 
 function leaksIn(summaries: Summaries, flow: Flow, isRoutine: boolean): Leak[] {
@@ -153,19 +161,6 @@ function leavesSomeToCaller(summaries: Summaries, { cfg }: Body, unlock: Event):
   const { effect, body } = summaries.flows.of(unlock.callee.owner);
   if (summaries.wrappers.has(body.symbol) || ignoresOrDies(cfg, unlock)) return false;
   return effect.outcomes.some(({ released, result }) => released.length === 0 && result !== undefined);
-}
-
-/** As in `if (first) lock(m);`. */
-function standsAloneUnderTest(body: Body, step: Event): boolean {
-  const { events, successors } = body.blocks[step.block];
-  const isAlone = events.every((event) => event === step || (event.kind === "access" && !event.write));
-  const [edge] = decidingEdges(body, step.block);
-  return (
-    isAlone &&
-    edge?.to === step.block &&
-    successors.length === 1 &&
-    body.blocks[edge.from].successors.includes(successors[0])
-  );
 }
 
 function isSometimesTaken({ body }: Flow, { path }: Hold): boolean {

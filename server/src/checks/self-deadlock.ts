@@ -2,6 +2,8 @@
 import {
   calledAmong,
   callsTo,
+  conditionOf,
+  decidingEdges,
   derivedPer,
   hasSeveralTargets,
   type Hold,
@@ -23,6 +25,7 @@ import {
   type ProgramView,
   runsBeside,
   spell,
+  standsAloneUnderTest,
   stepOf,
   type Summaries,
   sureContextsOf,
@@ -30,6 +33,7 @@ import {
   takingsOf,
   type Term,
   testsAbove,
+  UNKNOWN,
   writesBeside,
 } from "../analysis";
 import { groupBy, uniqueBy } from "../../../shared/src/collections";
@@ -114,7 +118,10 @@ function relock(view: ProgramView, use: LockUse): Defect[] {
     const calls = [...callsTo(summaries, taking.context), ...taking.calls, ...inside];
     const sites = [{ ...inner, calls }, siteOfTaking(summaries, taking, `takes ${subject} first`), ...rivals];
     const isUnlikely =
-      isDoubtful(summaries, taking, use, hold) || isGuardedReentry(use, taking) || isLastReference(view, use, taking);
+      isDoubtful(summaries, taking, use, hold) ||
+      isGuardedReentry(use, taking) ||
+      isLastReference(view, use, taking) ||
+      isOptional(use);
     const confidence = hold.sure && !hold.unsureReturns && !isUnlikely ? "likely" : "possible";
     return { code: "self-deadlock", confidence, subject, message, sites, group: `relock ${keyOfSite(inner)}` };
   });
@@ -141,6 +148,16 @@ function writerAhead({ summaries, walk }: ProgramView, use: LockUse): Pick<LockU
     .filter((mark) => writes(mark) && mayBeSame(summaries, objectOf(mark), use.term))
     .flatMap(({ frame, event }) => sureContextsOf(frame).map((context) => ({ context, event })))
     .find((writer) => runsBeside(writer, use));
+}
+
+/** As in `if (!state->locked) lock(m);`, where a flag in memory says whether the lock is held. */
+function isOptional({ context: { frame }, event }: LockUse): boolean {
+  const [edge] = decidingEdges(frame.body, event.block);
+  const isFlag = (part: Term): boolean => part.kind === "load" && !part.pointer;
+  return (
+    standsAloneUnderTest(frame.body, frame.body.events[event.index]) &&
+    mentions(conditionOf(frame, edge.from) ?? UNKNOWN, isFlag)
+  );
 }
 
 /** A function that comes back to itself by a long or uncertain way, or tests a flag before it takes its lock. */

@@ -1,6 +1,6 @@
 /** Flags by which callers keep their callees from taking a path. Their values are not followed, so such paths are doubted. */
-import type { Event } from "../body/body";
-import { decidingEdges } from "../body/dominance";
+import { blocksAfter, type BodyBlock, type Event } from "../body/body";
+import { decidingEdges, dominates, type Edge } from "../body/dominance";
 import type { CallEdge } from "../contexts/activation";
 import type { Moment } from "../contexts/context";
 import type { Frame } from "../contexts/frame";
@@ -58,14 +58,22 @@ function testsOf({ frame, event }: Level): Test[] {
   });
 }
 
-/** A constant argument turns the callee away, which also holds where a function calls itself. */
+/** A constant argument turns the callee away, or picks a case of its own in which it may return early. */
 function isRuledOutBy({ target }: CallEdge, { frame: { body }, event }: Level): boolean {
   const constants = target.arguments.map((value) => (value.kind === "constant" ? value : undefined));
-  return decidingEdges(body, event.block).some(({ from, to }) => {
-    const { exit, successors } = body.blocks[from];
-    const given = (term: Term): Known | undefined => valueOf(substitute(term, target.symbol, constants), NO_FACTS);
-    return !successorsGiven(exit, successors, given).includes(to);
-  });
+  if (!constants.some(Boolean)) return false;
+  const given = (term: Term): Known | undefined => valueOf(substitute(term, target.symbol, constants), NO_FACTS);
+  const edges = decidingEdges(body, event.block);
+  const isClosed = ({ from, to }: Edge): boolean =>
+    !successorsGiven(body.blocks[from].exit, body.blocks[from].successors, given).includes(to);
+  const isOwnCase = ({ exit, successors }: BodyBlock, block: number): boolean => {
+    if (exit.kind !== "branch" || exit.condition.kind !== "operation" || exit.condition.operator !== "==") return false;
+    if (given(exit.condition) !== 1 || block >= event.block || edges.some(({ from }) => from === block)) return false;
+    const returnsEarly = (next: number): boolean =>
+      body.blocks[next].exit.kind === "return" && dominates(body, successors[0], next);
+    return [successors[0], ...blocksAfter(body, successors[0])].some(returnsEarly);
+  };
+  return edges.some(isClosed) || body.blocks.some(isOwnCase);
 }
 
 /** What is left of a condition without its constants. */

@@ -2,8 +2,8 @@
 import type { OperationEvent } from "../body/body";
 import { groupBy } from "../../../../shared/src/collections";
 import type { ProgramView } from "../races/refuter";
-import { type EventMark, familyAt, operationsIn } from "../refuters/timelines";
-import { constant } from "../terms";
+import { type EventMark, familyAt, objectOf, operationsIn } from "../refuters/timelines";
+import { constant, type Term } from "../terms";
 import { derivedPer } from "./derived";
 import { operationsAt, stretchAfter } from "./stretches";
 
@@ -16,14 +16,27 @@ export function binarySemaphores(view: ProgramView): Map<string, Mark[]> {
 
 const binaryFamilies = derivedPer(({ summaries, walk }) => {
   const families = groupBy(operationsIn(walk, "init-semaphore", "take", "post"), (mark) => familyAt(summaries, mark));
-  return new Map([...families].filter(([, marks]) => startsAtOne(marks) && isPostedByTakers(marks)));
+  const isMutex = (marks: Mark[]): boolean => {
+    // One that a factory makes is initialised under another name than the member that comes to hold it.
+    const made = operationsIn(walk, "init-semaphore").filter(
+      (init) => summaries.pointers.mayAlias(objectOf(init), objectOf(marks[0])) && mayStartAtOne(init),
+    );
+    const hasOwnInit = marks.some(({ event }) => event.operation.kind === "init-semaphore");
+    return (hasOwnInit ? startsAtOne(marks) : made.length > 0) && isPostedByTakers(marks);
+  };
+  return new Map([...families].filter(([, marks]) => isMutex(marks)));
 });
 
+function countOf({ frame, event: { operation, arguments: values } }: Mark): Term | undefined {
+  return operation.kind === "init-semaphore" ? frame.close(values[operation.count]) : undefined;
+}
+
 function startsAtOne(marks: Mark[]): boolean {
-  const counts = marks.flatMap(({ frame, event: { operation, arguments: values } }) =>
-    operation.kind === "init-semaphore" ? [frame.close(values[operation.count])] : [],
-  );
-  return counts.length > 0 && counts.every((count) => count === constant(1));
+  return marks.flatMap((mark) => countOf(mark) ?? []).every((count) => count === constant(1));
+}
+
+function mayStartAtOne(init: Mark): boolean {
+  return countOf(init) === constant(1) || countOf(init)?.kind === "parameter";
 }
 
 function isPostedByTakers(marks: Mark[]): boolean {

@@ -102,3 +102,16 @@ export function testsAbove(frame: Frame, block: number): { address: Term; block:
     addressesIn(conditionOf(frame, from)).map((address) => ({ address, block: from })),
   );
 }
+
+/** As in `if (first) lock(m);`. */
+export function standsAloneUnderTest(body: Body, step: Event): boolean {
+  const { events, successors } = body.blocks[step.block];
+  const isAlone = events.every((event) => event === step || (event.kind === "access" && !event.write));
+  const [edge] = decidingEdges(body, step.block);
+  return (
+    isAlone &&
+    edge?.to === step.block &&
+    successors.length === 1 &&
+    body.blocks[edge.from].successors.includes(successors[0])
+  );
+}

@@ -37,7 +37,8 @@ export function isDoubtful(
   const picksCaller = (edge: CallEdge): boolean =>
     hasSeveralTargets(edge) && summaries.graph.callersOf(context.entry.symbol).includes(edge.target.symbol);
   // A global lock often guards a container, whose reference may well be the last.
-  const isOfObject = baseOf(hold.names[0]).kind !== "global";
+  const [lock] = hold.names;
+  const isOfObject = baseOf(lock).kind !== "global" && !(lock.kind === "load" && lock.base.kind === "global");
   const steps = [
     ...edges.map(({ caller, event }) => ({ frame: caller.frame, event })),
     { frame: moment.context.frame, event: moment.event },
