@@ -1,6 +1,7 @@
 /** Code whose part in the program's threads is unknown, so that silence about it says little. */
 import { type Analysis, baseOf, type Body, pointAt, unseenCallbacks } from "../analysis";
 import { compareText, unique, uniqueBy } from "../../../shared/src/collections";
+import type { SymbolId } from "../frontend/cfg";
 import { nameOf } from "../frontend/program";
 import { soundsConcurrent } from "../model/names";
 import type { UnseenCode } from "./verdict";
@@ -19,13 +20,20 @@ export function unseenCodeIn({ summaries, walk }: Analysis): UnseenCode[] {
       name: nameOf(symbol),
       point: pointAt(owner, at),
     }));
+  const hasUncalledCaller = (symbol: SymbolId): boolean => {
+    const callers = new Set([symbol]);
+    for (const each of callers) {
+      if (walk.framesOf(each).length > 0) continue;
+      if (!summaries.graph.isCalled(each)) return true;
+      for (const caller of summaries.graph.callersOf(each)) callers.add(caller);
+    }
+    return false;
+  };
   const unreached = summaries.flows
     .withLocks()
     .map(({ body }) => body)
     .filter(({ symbol }) => walk.framesOf(symbol).length === 0 && !summaries.wrappers.has(symbol))
-    .filter(
-      ({ symbol }) => summaries.program.functions.get(symbol)?.system === false && !summaries.graph.isCalled(symbol),
-    )
+    .filter(({ symbol }) => summaries.program.functions.get(symbol)?.system === false && hasUncalledCaller(symbol))
     .map(({ symbol, cfg }): UnseenCode => ({ kind: "unreached-locks", name: cfg.name, point: pointAt(symbol, cfg) }));
   const inSourceOrder = (a: UnseenCode, b: UnseenCode): number =>
     compareText(a.point.owner, b.point.owner) || a.point.first - b.point.first;

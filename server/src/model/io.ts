@@ -91,6 +91,7 @@ const on = (position: number): Row => ({ stream: { position } });
 /** What some of the functions above do besides. */
 const further: Rows = {
   fopen: { operation: { kind: "allocate", size: [] } },
+  dlsym: { looksUp: 1 },
   ...each(
     "fprintf __fprintf_chk vfprintf __vfprintf_chk fscanf getc fgetc fflush fseek fseeko ftell ftello rewind",
     on(0),

@@ -186,6 +186,8 @@ export interface Row extends Traits {
   elements?: [number, number];
   /** Copies memory, pointers included. */
   copies?: { from: number; to: number };
+  /** This argument names a function, which the caller may then run. */
+  looksUp?: number;
   /** The result is this argument, or points into its target. */
   returns?: number;
   /** Hidden state of the library that the call touches without a lock, named for messages. */

@@ -37,6 +37,7 @@ export function expandLibraryCall(call: LibraryCall): Term {
   touchArguments(call);
   if (row.stream) touchStream(call, row.stream);
   if (row.message) expandMessage(call, row.message);
+  if (row.looksUp !== undefined) noteLookUp(call, row.looksUp);
   if (row.setsDetachState) noteDetachState(call, row.setsDetachState);
   for (const callback of row.callbacks ?? []) expandCallback(call, callback);
   if (row.copies) writer.body.copies.push({ from: argument(call, row.copies.from), to: argument(call, row.copies.to) });
@@ -115,6 +116,14 @@ function formattedStrings({ row: { format }, instruction }: LibraryCall): number
   const text = withoutCasts(instruction.arguments[format]);
   if (text.kind !== "address" || text.place.kind !== "string") return undefined;
   return stringsOfFormat(text.place.text)?.map((index) => format + 1 + index);
+}
+
+/** A function that is looked up by its name is as good as handed to unseen code. */
+function noteLookUp({ writer, instruction, name }: LibraryCall, position: number): void {
+  const text = instruction.arguments[position] && withoutCasts(instruction.arguments[position]);
+  if (text?.kind !== "address" || text.place.kind !== "string") return;
+  const found = terms.leaf("function", text.place.text.slice(0, -1));
+  writer.body.opaqueCalls.push({ ...writer.position(instruction), name, arguments: [found], known: false });
 }
 
 /** Streams are told apart only where a variable leads to them. The standard ones outlive their `fclose`. */
