@@ -12,7 +12,8 @@ import { type Declared, publicApiOf } from "./linking/public-api";
 import { placeUnreached } from "./linking/unreached";
 import type { Program } from "./program";
 
-/** How much a call of a library function says that its caller is concurrent: 2 if it starts a thread, 1 if it may meet one. */
+/** What a call of a library function says of its caller. These are bits, and the higher tell more. */
+export const CONCURRENCY = { locks: 1, handlesSignals: 2, startsThreads: 4 };
 export type Synchronises = (symbol: SymbolId) => number;
 
 /** So many of a library's tests, examples and tools are checked together with it, the most concurrent first. */
@@ -131,9 +132,9 @@ function librariesOf(interfaces: Declared[][], providers: Providers): Group[] {
 function usersToSkip(library: Group, applications: Group[], tests: Group[], synchronises: Synchronises): Group[] {
   const concurrencyOf = ({ units }: Group): number => {
     const own = [...units].filter((unit) => !library.units.has(unit));
-    return Math.max(0, ...own.flatMap(({ imports }) => imports.map(synchronises)));
+    return own.flatMap(({ imports }) => imports.map(synchronises)).reduce((all, bit) => all | bit, 0);
   };
-  const tools = applications.filter((group) => concurrencyOf(group) < 2);
+  const tools = applications.filter((group) => concurrencyOf(group) < CONCURRENCY.startsThreads);
   const users = [...tools, ...tests].filter((user) => uses(user, library));
   const rated = users.map((group) => ({ group, concurrency: concurrencyOf(group) }));
   rated.sort((a, b) => b.concurrency - a.concurrency || b.group.units.size - a.group.units.size);

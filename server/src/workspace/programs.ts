@@ -4,6 +4,7 @@ import { Checker } from "../checks/checker";
 import type { CheckOptions, Verdict } from "../checks/verdict";
 import type { SymbolId } from "../frontend/cfg";
 import type { Program } from "../frontend/program";
+import { CONCURRENCY } from "../frontend/link";
 import { Linker } from "../frontend/relink";
 import { libraryRow } from "../model/model";
 import { withLockFunctions } from "./adoption/lock-functions";
@@ -22,7 +23,9 @@ interface Slot {
 
 function synchronises(symbol: SymbolId): number {
   const kind = libraryRow(symbol)?.operation?.kind;
-  return kind === "create" ? 2 : Number(kind === "handle-signal" || kind === "acquire");
+  if (kind === "create") return CONCURRENCY.startsThreads;
+  if (kind === "handle-signal") return CONCURRENCY.handlesSignals;
+  return kind === "acquire" ? CONCURRENCY.locks : 0;
 }
 
 function checkIn(slot: Slot, program: Program, options: CheckOptions, request: CheckRequest): Verdict {
