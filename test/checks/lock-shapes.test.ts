@@ -301,3 +301,83 @@ describe("the lock graph", () => {
     assert.deepEqual(await waitsWith("a"), [["wait on c", ["a"], ["a", "b"], true]]);
   });
 });
+
+describe("locks in the shapes of whole projects", () => {
+  it("are checked in a function that is looked up by its name", async () => {
+    const program = (name: string) => `#include <dlfcn.h>
+      MUTEX(a); MUTEX(b);
+      void hook(int n) {
+        if (n) { LOCK(&a); LOCK(&b); } else { LOCK(&b); LOCK(&a); }
+        UNLOCK(&a); UNLOCK(&b);
+      }
+      int main(void) { return dlsym(0, "${name}") != 0; }`;
+    assert.deepEqual(await codesOf(program("hook")), ["lock-order"]);
+    assert.deepEqual(await codesOf(program("other")), []);
+  });
+
+  it("form a cycle with the lock that a search keeps, unless a test comes between", async () => {
+    const program = (
+      after: string,
+    ) => `MUTEX(list); struct node { pthread_mutex_t lock; struct node *next; int key; } *head;
+      void prune(void) { LOCK(&list); UNLOCK(&list); }
+      struct node *find(int key) {
+        LOCK(&list);
+        struct node *node = head;
+        for (; node; node = node->next) if (node->key == key) { LOCK(&node->lock); if (node->key) goto out; UNLOCK(&node->lock); }
+        out: UNLOCK(&list); ${after} return node;
+      }
+      void *work(void *key) { struct node *node = find((long)key); if (node) UNLOCK(&node->lock); return 0; }
+      int main(void) { head = calloc(1, sizeof *head); START(work, 0); START(work, 0); }`;
+    assert.deepEqual(await codesOf(program("prune();")), ["lock-order"]);
+    assert.deepEqual(await codesOf(program("if (!node) prune();")), []);
+  });
+
+  it("give one relock for a function that takes its caller's lock twice", async () =>
+    assert.deepEqual(
+      await codesOf(`MUTEX(m); int busy;
+        void close_all(void) { LOCK(&m); if (busy) { UNLOCK(&m); sleep(1); LOCK(&m); } UNLOCK(&m); }
+        int main(void) { LOCK(&m); close_all(); UNLOCK(&m); }`),
+      ["self-deadlock"],
+    ));
+
+  it("are no relock on a path that only the first call takes", async () => {
+    const program = (test: string, value: number) => `MUTEX(m); int state;
+      void step(void) { if (${test}) { LOCK(&m); state = ${value}; UNLOCK(&m); } }
+      int main(void) { step(); LOCK(&m); step(); UNLOCK(&m); }`;
+    assert.deepEqual(await codesOf(program("state != 2", 2)), []);
+    assert.deepEqual(await codesOf(program("state", 0)), ["self-deadlock"]);
+  });
+
+  it("are not handed over to a function that unlocks before its own lock", async () => {
+    const codes = await codesOf(`MUTEX(m); int n;
+      int renew(int id) { LOCK(&m); if (id < 0) return -1; n++; UNLOCK(&m); return 0; }
+      int cancel(int id) { if (id < 0) { UNLOCK(&m); return -1; } LOCK(&m); n--; UNLOCK(&m); return 0; }`);
+    assert.deepEqual(codes.sort(), ["bad-unlock", "lock-leak"]);
+  });
+
+  it("are all named in the one finding about a signal handler", async () => {
+    const findings = await findingsOf(`MUTEX(a); MUTEX(b);
+      void flush(void) { LOCK(&a); UNLOCK(&a); LOCK(&b); UNLOCK(&b); }
+      void stop(int signal) { flush(); }
+      int main(void) { signal(SIGINT, stop); flush(); }`);
+    assert.deepEqual(
+      findings.map(({ subject }) => subject),
+      ["a, b"],
+    );
+  });
+
+  it("give no doubtful cycle for each way round one doubtful edge", async () => {
+    const { findings } = await analyse(
+      `MUTEX(a); MUTEX(b); MUTEX(c); MUTEX(d); MUTEX(e); struct { int busy; } mode;
+      void *all(void *x) { LOCK(&a); LOCK(&b); LOCK(&c); LOCK(&d); LOCK(&e); UNLOCK(&e); UNLOCK(&d); UNLOCK(&c); UNLOCK(&b); UNLOCK(&a); return 0; }
+      void first(typeof(mode) *m) { if (m->busy) { LOCK(&a); UNLOCK(&a); } }
+      int main(void) { START(all, 0); LOCK(&e); first(&mode); UNLOCK(&e); }`,
+      { possible: true },
+    );
+    const cycles = findings.filter(({ code }) => code === "lock-order");
+    assert.deepEqual(
+      cycles.map(({ confidence, subject }) => `${confidence} ${subject}`),
+      ["possible a -> e -> a"],
+    );
+  });
+});

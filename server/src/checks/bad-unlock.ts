@@ -53,7 +53,11 @@ export const strayUsesAmong = derivedPer(({ summaries }, uses: LockUse[]): Stray
       const [{ frame, before }] = levels;
       if (before.get("takes")?.some((taking) => repeatsConditionOf(frame.body, taking, use.event))) return [];
       const isUntouched = before.size === 1 && before.has("nothing");
-      const isForOthers = use.action === "release" && isUntouched && !summaries.wrappers.has(frame.body.symbol);
+      const isForOthers =
+        use.action === "release" &&
+        isUntouched &&
+        !summaries.wrappers.has(frame.body.symbol) &&
+        !comesBeforeOwnLock(summaries, levels[0]);
       return [{ use, defect: judge(summaries, use, levels), isForOthers, restsOnCallers: !before.has("releases") }];
     }),
 );

@@ -37,7 +37,8 @@ export function withoutHandOvers(leaks: Leak[], strays: StrayUse[]): { leaks: De
 export function withoutConsequences(defects: Defect[]): Defect[] {
   const relocks = defects.filter(({ code, confidence }) => code === "self-deadlock" && confidence === "likely");
   const isFallout = (defect: Defect): boolean =>
-    defect.code === "lock-leak" && relocks.some((relock) => isUnlockTypedAsLock(relock, defect));
+    (defect.code === "lock-leak" && relocks.some((relock) => isUnlockTypedAsLock(relock, defect))) ||
+    (defect.code === "self-deadlock" && relocks.some((relock) => isLaterRelock(relock, defect)));
   const unlocks = defects.filter(({ code, confidence }) => code === "bad-unlock" && confidence === "likely");
   const kept = defects.filter((defect) => !isFallout(defect) && !unlocks.some((unlock) => isRetaking(unlock, defect)));
   const leaks = kept
@@ -67,6 +68,15 @@ function isUnlockTypedAsLock({ sites: [inner, outer] }: Defect, { sites: [taken]
   const isBeside = (inner.shownAt ?? inner.point).owner === (taken.shownAt ?? taken.point).owner;
   const [leak, again] = [acquisitionOf(taken), acquisitionOf(inner)];
   return isBeside && leak === acquisitionOf(outer) && leak !== again;
+}
+
+/** With the same hold from a caller, the function that has relocked goes on to do so again. */
+function isLaterRelock({ sites: [first, hold] }: Defect, { sites: [second, sameHold] }: Defect): boolean {
+  if (hold?.role !== "outer" || sameHold?.role !== "outer" || acquisitionOf(hold) !== acquisitionOf(sameHold))
+    return false;
+  const relock = first.shownAt ?? first.point;
+  const isLater = ({ owner, first }: Point): boolean => owner === relock.owner && first > relock.first;
+  return (hold.shownAt ?? hold.point).owner !== relock.owner && [...second.calls, second.point].some(isLater);
 }
 
 /** The cycle is closed by taking back a lock that the function was wrong to let go of. */

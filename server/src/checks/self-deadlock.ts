@@ -36,7 +36,8 @@ import {
   UNKNOWN,
   writesBeside,
 } from "../analysis";
-import { groupBy, uniqueBy } from "../../../shared/src/collections";
+import { groupBy, unique, uniqueBy } from "../../../shared/src/collections";
+import { listOf } from "../../../shared/src/words";
 import { masksSignals } from "../model/process";
 import type { Defect } from "./defect";
 import { keyOfSite, siteOfEvent, siteOfTaking, siteOfUse } from "./lock-sites";
@@ -96,7 +97,11 @@ function handlesRefusal(summaries: Summaries, { event }: LockUse): boolean {
 /** A handler that takes several locks has one fault: it does its work in the handler. */
 function asOne(defects: Defect[]): Defect[] {
   const [first, ...others] = uniqueBy(defects, ({ sites }) => keyOfSite(sites[0])).slice(0, MAX_HANDLER_SITES);
-  return first ? [{ ...first, sites: [...first.sites, ...others.map(({ sites }) => sites[0])] }] : [];
+  if (!first) return [];
+  const locks = unique([first, ...others].map(({ subject }) => subject));
+  const message = locks.length > 1 ? `${first.message}; it also takes ${listOf(locks.slice(1))}` : first.message;
+  const sites = [...first.sites, ...others.map((other) => other.sites[0])];
+  return [{ ...first, subject: locks.join(", "), message, sites }];
 }
 
 function relock(view: ProgramView, use: LockUse): Defect[] {

@@ -93,6 +93,7 @@ class CycleSearch {
   readonly unreported: Nesting[][][] = [];
   private readonly parallel = new Map<Node, Map<Node, Nesting[]>>();
   private readonly reported = new Set<Nesting[]>();
+  private readonly doubted = new Set<Nesting[]>();
   private readonly explained = new Set<Nesting[]>();
   private readonly rank: Map<Node, number>;
   private steps = 0;
@@ -128,7 +129,12 @@ class CycleSearch {
 
   private close(path: Node[]): void {
     const choices = path.map((node, index) => this.parallel.get(node)!.get(path[(index + 1) % path.length])!);
-    if (this.judge(path.length === 1 ? [choices[0], choices[0]] : choices)) {
+    // Doubtful cycles multiply, so a longer one counts only if it has no edge in common with an earlier one.
+    const isNews = path.length <= 2 || !choices.some((each) => this.doubted.has(each));
+    const cycle = this.judge(path.length === 1 ? [choices[0], choices[0]] : choices, isNews);
+    if (cycle) this.found.push(cycle);
+    if (cycle && !cycle.likely) for (const each of choices) this.doubted.add(each);
+    if (cycle?.likely) {
       for (const each of choices) this.reported.add(each);
     } else if (choices.some((each) => !this.explained.has(each) && !this.reported.has(each))) {
       for (const each of choices) this.explained.add(each);
@@ -136,13 +142,12 @@ class CycleSearch {
     }
   }
 
-  /** Returns whether the cycle is likely. */
-  private judge(all: Nesting[][]): boolean {
+  private judge(all: Nesting[][], mayBeDoubtful: boolean): Cycle | undefined {
     const choices = all.map(distinct);
     const firm = all.map((each) => distinct(each.filter((edge) => !edge.doubt && !edge.ordered)));
     const likely = this.choose(firm, [], true);
-    const edges = likely ?? this.choose(choices, [], false);
-    if (!edges) return false;
+    const edges = likely ?? (mayBeDoubtful ? this.choose(choices, [], false) : undefined);
+    if (!edges) return undefined;
     const fitsAt = (edge: Nesting, index: number): boolean =>
       this.choose(
         edges.map((chosen, at) => [at === index ? edge : chosen]),
@@ -150,8 +155,7 @@ class CycleSearch {
         Boolean(likely),
       ) !== undefined;
     const alternatives = (likely ? firm : choices).flatMap((each, index) => each.filter((edge) => fitsAt(edge, index)));
-    this.found.push({ edges, alternatives, likely: Boolean(likely) });
-    return Boolean(likely);
+    return { edges, alternatives, likely: Boolean(likely) };
   }
 
   private choose(choices: Nesting[][], chosen: Nesting[], strict: boolean): Nesting[] | undefined {

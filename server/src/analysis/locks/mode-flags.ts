@@ -24,6 +24,8 @@ interface Test {
   condition: Term;
   /** The condition is true on the way. */
   holds: boolean;
+  /** The block that the way goes on to. */
+  next: number;
 }
 
 export function isSwitchedOff(edges: CallEdge[], moment: Moment): boolean {
@@ -31,7 +33,9 @@ export function isSwitchedOff(edges: CallEdge[], moment: Moment): boolean {
   return levels.some((level, depth) => {
     const callers = levels.slice(0, depth);
     const isSwitch = (test: Test): boolean =>
-      isModeOfVariable(level, test) || callers.some((caller) => decides(caller, level, test));
+      isModeOfVariable(level, test) ||
+      isFirstTime(level, test) ||
+      callers.some((caller) => decides(caller, level, test));
     return depth > 0 && (testsOf(level).some(isSwitch) || isRuledOutBy(edges[depth - 1], level));
   });
 }
@@ -53,7 +57,7 @@ function testsOf({ frame, event }: Level): Test[] {
     const condition = exit.kind === "branch" ? exit.condition : undefined;
     const value = condition && comparedValue(condition);
     return value?.kind === "load" && !value.pointer && addressesIn(value).length > 0
-      ? [{ address: value.base, condition: condition!, holds: to === successors[0] }]
+      ? [{ address: value.base, condition: condition!, holds: to === successors[0], next: to }]
       : [];
   });
 }
@@ -87,6 +91,21 @@ function comparedValue(condition: Term): Term {
 function isModeOfVariable({ inFirst }: Level, { address, condition }: Test): boolean {
   const isFlag = testedForZero(condition) !== undefined && address.kind === "field";
   return isFlag && address.open && baseOf(inFirst(address)).kind === "global";
+}
+
+/** As in `if (!started) { started = 1; ... }`, which is over by the time that the function is called with a lock. */
+function isFirstTime({ frame: { body } }: Level, { address, condition, holds, next }: Test): boolean {
+  const goesOnWith = (value: Term): boolean | undefined => {
+    const outcome = valueOf(replaced(condition, loadOf(address, false), value), NO_FACTS);
+    return outcome === undefined ? undefined : (outcome !== 0) === holds;
+  };
+  const closesWay = (event: Event): boolean =>
+    event.kind === "access" &&
+    event.address === address &&
+    event.value !== undefined &&
+    goesOnWith(event.value) === false &&
+    dominates(body, next, event.block);
+  return address.kind === "global" && goesOnWith(constant(0)) === true && body.events.some(closesWay);
 }
 
 /** A caller has set the tested value on its way to the call, or has tested it with an outcome that rules this one out. */

@@ -1,5 +1,6 @@
 /** The edges of the lock graph: each moment at which a thread blocks on one lock while it holds another. */
 import { obtain, uniqueBy } from "../../../../shared/src/collections";
+import { decidingEdges, type Edge } from "../body/dominance";
 import { takingsOf } from "../contexts/paths";
 import { isAssumed } from "../contexts/thread";
 import { type Hold, indexOfHold } from "../flow/state";
@@ -165,6 +166,9 @@ function isLeftFromLoop(summaries: Summaries, inner: LockUse, outer: Hold): bool
       const next = edges.at(0)?.event ?? inner.event;
       const loop = taking && frame.body.blocks[taking.block].loop;
       if (!loop || loop.blocks.has(next.block)) return false;
+      // With no test after the loop, the path that has found something goes on like the others.
+      const isLater = ({ from }: Edge): boolean => from > taking.block && !loop.blocks.has(from);
+      if (!decidingEdges(frame.body, next.block).some(isLater)) return false;
       return frame.statesAt(next).some(({ held }) => !held.some(({ path }) => path[0] === taking.site));
     })
   );

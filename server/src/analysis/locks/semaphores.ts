@@ -19,7 +19,7 @@ const binaryFamilies = derivedPer(({ summaries, walk }) => {
   const isMutex = (marks: Mark[]): boolean => {
     // One that a factory makes is initialised under another name than the member that comes to hold it.
     const made = operationsIn(walk, "init-semaphore").filter(
-      (init) => summaries.pointers.mayAlias(objectOf(init), objectOf(marks[0])) && mayStartAtOne(init),
+      (init) => objectOf(init).kind === "result" && mayStartAtOne(init),
     );
     const hasOwnInit = marks.some(({ event }) => event.operation.kind === "init-semaphore");
     return (hasOwnInit ? startsAtOne(marks) : made.length > 0) && isPostedByTakers(marks);
