@@ -366,6 +366,32 @@ describe("locks in the shapes of whole projects", () => {
     );
   });
 
+  it("are no relock where a local mutex is taken twice to wait for another thread", async () => {
+    const program = (giving: string) => `pthread_mutex_t *pending;
+      int post(void);
+      void *complete(void *unused) { if (pending) UNLOCK(pending); return 0; }
+      void request(void) {
+        MUTEX(done); ${giving}
+        LOCK(&done);
+        if (!post()) { LOCK(&done); UNLOCK(&done); }
+        pthread_mutex_destroy(&done);
+      }
+      int main(void) { START(complete, 0); request(); request(); }`;
+    assert.ok(!(await codesOf(program("pending = &done;"))).includes("self-deadlock"));
+    assert.ok((await codesOf(program(""))).includes("self-deadlock"));
+  });
+
+  it("are free at a fork that comes before every thread", async () => {
+    const program = (before: string) => `MUTEX(m);
+      void note(void) { LOCK(&m); UNLOCK(&m); }
+      void *watch(void *unused) { note(); return 0; }
+      void add(void) { START(watch, 0); }
+      void *plug(void *unused) { add(); return 0; }
+      int main(void) { ${before} if (fork()) return 0; note(); add(); START(plug, 0); }`;
+    assert.deepEqual(await codesOf(program("")), []);
+    assert.deepEqual(await codesOf(program("add();")), ["fork-with-lock"]);
+  });
+
   it("give no doubtful cycle for each way round one doubtful edge", async () => {
     const { findings } = await analyse(
       `MUTEX(a); MUTEX(b); MUTEX(c); MUTEX(d); MUTEX(e); struct { int busy; } mode;

@@ -57,7 +57,7 @@ export const strayUsesAmong = derivedPer(({ summaries }, uses: LockUse[]): Stray
         use.action === "release" &&
         isUntouched &&
         !summaries.wrappers.has(frame.body.symbol) &&
-        !comesBeforeOwnLock(summaries, levels[0]);
+        !frame.body.events.some((event) => stepOn(summaries, frame, event, use.event.object) === "takes");
       return [{ use, defect: judge(summaries, use, levels), isForOthers, restsOnCallers: !before.has("releases") }];
     }),
 );

@@ -5,6 +5,7 @@ import {
   conditionOf,
   decidingEdges,
   derivedPer,
+  type Event,
   hasSeveralTargets,
   type Hold,
   holdOfSameLock,
@@ -126,7 +127,8 @@ function relock(view: ProgramView, use: LockUse): Defect[] {
       isDoubtful(summaries, taking, use, hold) ||
       isGuardedReentry(use, taking) ||
       isLastReference(view, use, taking) ||
-      isOptional(use);
+      isOptional(use) ||
+      awaitsUnlock(use, taking);
     const confidence = hold.sure && !hold.unsureReturns && !isUnlikely ? "likely" : "possible";
     return { code: "self-deadlock", confidence, subject, message, sites, group: `relock ${keyOfSite(inner)}` };
   });
@@ -163,6 +165,12 @@ function isOptional({ context: { frame }, event }: LockUse): boolean {
     standsAloneUnderTest(frame.body, frame.body.events[event.index]) &&
     mentions(conditionOf(frame, edge.from) ?? UNKNOWN, isFlag)
   );
+}
+
+/** The function gives a mutex of its own away, and takes it twice in order to wait until another thread unlocks it. */
+function awaitsUnlock({ context: { frame }, event, lock }: LockUse, { edges }: Taking): boolean {
+  const givesAway = (each: Event): boolean => each.kind === "access" && each.value === event.object;
+  return Boolean(lock.own) && edges.length === 0 && frame.body.events.some(givesAway);
 }
 
 /** A function that comes back to itself by a long or uncertain way, or tests a flag before it takes its lock. */

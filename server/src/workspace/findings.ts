@@ -81,7 +81,8 @@ export function mergeFindings(all: Located[]): Located[] {
   const groups = new Map<string, Located[]>();
   for (const located of all) {
     const { code, subject, sites } = located.finding;
-    const key = [code, subject, rangeKey(sites[0]), rangeKey(sites[0]?.shownAt)].join("\0");
+    // Each program may have another name for the lock that a function leaks.
+    const key = [code, code === "lock-leak" ? "" : subject, rangeKey(sites[0]), rangeKey(sites[0]?.shownAt)].join("\0");
     groups.set(key, [...(groups.get(key) ?? []), located]);
   }
   const better = ({ finding: a }: Located, { finding: b }: Located): number =>

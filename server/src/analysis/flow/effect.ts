@@ -1,6 +1,6 @@
 /** What a call does to its caller's locks and threads, in terms of parameters and globals. */
 import type { Body } from "../body/body";
-import { contains, mentions, type Term } from "../terms";
+import { baseOf, contains, mentions, type Term } from "../terms";
 import { contradict, either, type Known, NO_FACTS, valueOf, withoutFacts } from "./facts";
 import { type Hold, INITIAL, isNeutral, keyOfState, mergeStates, MAX_UNSURE_RETURNS, type State } from "./state";
 
@@ -50,7 +50,8 @@ export function effectOf(body: Body, exits: { state: State; value?: Term }[], ju
     const isPointer = body.cfg.resultType.kind === "pointer";
     // A lock that is kept on failure was forgotten. That is reported here, and the callers are spared its effects.
     const hasFailed = isPointer ? result === 0 : typeof result === "number" && result < 0;
-    const isKept = ({ unsureReturns = 0, path }: Hold): boolean =>
+    const isKept = ({ unsureReturns = 0, path, names }: Hold): boolean =>
+      baseOf(names[0]).kind !== "local" &&
       unsureReturns < MAX_UNSURE_RETURNS &&
       (!hasFailed || exits.every(({ state }) => state.held.some((hold) => hold.path[0] === path[0])));
     const state = { ...whole, held: whole.held.filter(isKept) };
