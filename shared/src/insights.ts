@@ -5,6 +5,8 @@ export interface HoverInsight {
   range: Range;
   title: string;
   lines: string[];
+  /** It does not say yet what guards the access and whether it races, which is costly and waits until it is asked. */
+  isBrief?: boolean;
 }
 
 export interface LabelInsight {

@@ -6,6 +6,7 @@ import { locateDefects } from "../../server/src/workspace/findings";
 import { loadSolver } from "../../server/src/workspace/solver";
 import { randomSource } from "../support/random";
 import { FOLDER, Project } from "../support/compile";
+import { wholeInsights } from "../support/insights";
 
 /** EDIT_CASES names another folder of programs, and EDIT_STEPS searches further. */
 const CASES = process.env.EDIT_CASES ?? join(__dirname, "cases");
@@ -40,7 +41,7 @@ function isCancelled(checker, program, options, checkpoints) {
 
 function outcomeOf(program, verdict) {
   const findings = locateDefects([{ program, verdict, defects: verdict.defects }]).map(({ finding }) => finding);
-  return { findings, limits: verdict.limits, insights: verdict.insights(`${FOLDER}/main.c`) };
+  return { findings, limits: verdict.limits, insights: wholeInsights(verdict, `${FOLDER}/main.c`) };
 }
 
 describe("a checker under edits", () => {

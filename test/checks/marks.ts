@@ -5,6 +5,7 @@ import { Checker } from "../../server/src/checks/checker";
 import { locateDefects } from "../../server/src/workspace/findings";
 import { loadSolver } from "../../server/src/workspace/solver";
 import { compileC, FOLDER } from "../support/compile";
+import { wholeInsights } from "../support/insights";
 
 const PRELUDE = `#include <pthread.h>
 #include <semaphore.h>
@@ -39,7 +40,7 @@ export async function analyse(source: string, { possible, hints, whole }: Option
   const lines = text.split("\n");
   const hover = (marker: string) => {
     const line = lines.findIndex((each) => each.includes(marker)) + 1;
-    const hovers = verdict.insights(`${FOLDER}/main.c`).hovers.filter(({ range }) => range.line === line);
+    const hovers = wholeInsights(verdict, `${FOLDER}/main.c`).hovers.filter(({ range }) => range.line === line);
     return hovers.flatMap(({ lines }) => lines).join("\n");
   };
   return { findings, lines, verdict, hover };

@@ -18,6 +18,7 @@ import { filesUnder } from "../../server/src/workspace/inputs/tree";
 import { macroProgram } from "../preprocessor/generate";
 import { MemoryProject, Random } from "../preprocessor/support";
 import { repository } from "../support/product";
+import { wholeInsights } from "../support/insights";
 
 export const INPUTS_PER_SEED = 10;
 const HANG_MILLISECONDS = 60_000;
@@ -103,7 +104,7 @@ function checkAsTyped(random: Random, checker: Checker, program: Program): Verdi
 function outcomeOf(program: Program, verdict: Verdict, file: string): unknown {
   const findings = locateDefects([{ program, verdict, defects: verdict.defects }]).map(({ finding }) => finding);
   const { limits, reached, blindSpots } = verdict;
-  const views = [verdict.insights(file), verdict.lockGraph(), verdict.overview()];
+  const views = [wholeInsights(verdict, file), verdict.lockGraph(), verdict.overview()];
   return { findings, limits, reached, blindSpots, views };
 }
 

@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { Workspace } from "../../server/src/workspace/workspace";
 import { GUARDED_RESET, RACY, SAFE, SPLIT } from "../lsp/programs";
 import { project, writeFiles } from "../support/product";
+import { wholeInsights } from "../support/insights";
 
 const FILES = {
   "queue.h": `#include <pthread.h>
@@ -102,7 +103,7 @@ function edited(name, text, { below, pick }) {
 
 function everything(snapshot, root) {
   const { findings, coverage, notes } = snapshot;
-  const insights = Object.keys(TEXTS).map((name) => snapshot.insights(join(root, name)));
+  const insights = Object.keys(TEXTS).map((name) => wholeInsights(snapshot, join(root, name)));
   return { findings, coverage, notes, insights, graph: snapshot.lockGraph(), overview: snapshot.overview() };
 }
 
@@ -210,7 +211,7 @@ describe("a workspace under edits", () => {
     const root = project({ "a.c": RACY });
     const snapshot = await (await Workspace.open({ root })).check();
     assert.throws(() => snapshot.insights(join(root, "a.c"), () => assert.fail("newer edit")), /newer edit/);
-    assert(snapshot.insights(join(root, "a.c")).hovers.some(({ lines }) => lines.at(-1).startsWith("Races with")));
+    assert(wholeInsights(snapshot, join(root, "a.c")).hovers.some(({ lines }) => lines.at(-1).startsWith("Races with")));
   });
 
   it("answers what if without changing its own answer", async () => {

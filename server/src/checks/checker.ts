@@ -6,7 +6,7 @@ import { unseenCodeIn } from "./blind-spots";
 import { dataRaces } from "./data-race";
 import { brokenDeclarations } from "./declared-locks";
 import type { Defect } from "./defect";
-import { insightsOf } from "./insights/insights";
+import { insightsOf, wholeHoverAt } from "./insights/insights";
 import { overviewOf } from "./insights/overview";
 import { LockChecks } from "./lock-checks";
 import type { CheckOptions, Verdict } from "./verdict";
@@ -50,6 +50,7 @@ export class Checker {
       blindSpots: unseenCodeIn(analysis),
       analysis,
       insights: (file, cancel = ignore) => insightsOf(analysis, locks, file, cancel),
+      wholeHover: (range) => wholeHoverAt(analysis, range),
       lockGraph: () => locks.graph(),
       overview: () => overviewOf(analysis, locks),
     };

@@ -1,5 +1,6 @@
 /** What the engine says about one program. `Checker` in `checker.ts` makes it. */
-import type { FileInsights, LockGraph, Overview } from "../../../shared/src/insights";
+import type { Range } from "../../../shared/src/findings";
+import type { FileInsights, HoverInsight, LockGraph, Overview } from "../../../shared/src/insights";
 import type { Analysis, LinearSolver } from "../analysis";
 import type { SymbolId } from "../frontend/cfg";
 import type { Point } from "../frontend/program";
@@ -44,6 +45,8 @@ export interface Verdict {
   /** What the defects were found in, for fixes to consult. */
   analysis: Analysis;
   insights(file: string, checkpoint?: () => void): FileInsights;
+  /** The whole of a brief hover. Undefined if the program has no access there. */
+  wholeHover(range: Range): HoverInsight | undefined;
   lockGraph(): LockGraph;
   overview(): Overview;
 }

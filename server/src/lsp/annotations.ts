@@ -1,20 +1,26 @@
-/** Hovers, code lenses and inlay hints. They come from the last finished result, so they never wait. */
+/** Hovers, code lenses and inlay hints. They come from the last finished result, so they wait for no check. */
 import * as lsp from "vscode-languageserver/node";
 import { isHint, type Range, shownLocation } from "../../../shared/src/findings";
+import type { HoverInsight } from "../../../shared/src/insights";
 import { EXPLORE_COMMAND } from "../../../shared/src/requests";
 import type { Document } from "./document";
 import { compare, meet, protocolRange } from "./ranges";
 import { statementEnd } from "./statement-end";
 import type { TrackedFinding } from "./worker/calls";
 
-export function hoverAt(document: Document, position: lsp.Position, markdown: boolean): lsp.Hover | null {
-  const [smallest] = document.insights.hovers
+/** The smallest one around the position. */
+export function insightAt(document: Document, position: lsp.Position): HoverInsight | undefined {
+  const around = document.insights.hovers
     .filter(({ range }) => range.line - 1 <= position.line && position.line <= range.endLine - 1)
-    .map((hover) => ({ ...hover, range: protocolRange(hover.range) }))
+    .map((hover) => ({ hover, range: protocolRange(hover.range) }))
     .filter(({ range }) => meet(range, { start: position, end: position }))
     .sort((a, b) => compare(b.range.start, a.range.start) || compare(a.range.end, b.range.end));
-  if (!smallest) return null;
-  const { range, title, lines } = smallest;
+  return around.at(0)?.hover;
+}
+
+export function hoverOf(insight: HoverInsight, markdown: boolean): lsp.Hover {
+  const { title, lines } = insight;
+  const range = protocolRange(insight.range);
   if (!markdown) return { range, contents: { kind: "plaintext", value: [title, ...lines].join("\n") } };
   const value = [`**${escapeMarkdown(title)}**`, "", ...lines.map((line) => `- ${escapeMarkdown(line)}`)].join("\n");
   return { range, contents: { kind: "markdown", value } };

@@ -65,6 +65,11 @@ export class Scheduler {
     private readonly owner: Owner,
   ) {}
 
+  /** The newest text has been checked, so a question does not wait long. */
+  get isSettled(): boolean {
+    return !this.busy && this.isCurrent();
+  }
+
   inputsChanged(): void {
     if (this.isStopped) return;
     this.needsCheck = true;

@@ -22,7 +22,7 @@ import {
 } from "../../../shared/src/requests";
 import { version } from "../workspace/installation";
 import { accept } from "./acceptance";
-import { hoverAt, inlayHintsIn, lensesOf } from "./annotations";
+import { hoverOf, inlayHintsIn, insightAt, lensesOf } from "./annotations";
 import { ChosenFixes, FIX_COMMAND } from "./chosen-fixes";
 import { codeActionProvider, CodeActions } from "./code-actions";
 import { Configuration } from "./configuration";
@@ -106,10 +106,12 @@ function handleAnnotations(session: Session): void {
     if (document) await scheduler.whenDescribed(document.file);
     return document;
   };
-  connection.onHover(async ({ textDocument, position }) => {
+  connection.onHover(async ({ textDocument, position }, token) => {
     const document = await described(textDocument.uri);
     const markdown = session.capabilities.textDocument?.hover?.contentFormat?.includes("markdown") ?? false;
-    return document ? hoverAt(document, position, markdown) : null;
+    const insight = document && insightAt(document, position);
+    if (insight?.isBrief && scheduler.isSettled) await session.complete(document!, insight, token);
+    return insight ? hoverOf(insight, markdown) : null;
   });
   connection.onCodeLens(async ({ textDocument }) => {
     const document = await described(textDocument.uri);

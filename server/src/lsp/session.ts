@@ -4,13 +4,14 @@ import {
   InlayHintRefreshRequest,
   MessageType,
   ShowMessageNotification,
+  type CancellationToken,
   type ClientCapabilities,
   type Connection,
   type TextDocumentContentChangeEvent,
   type WorkDoneProgressServerReporter,
 } from "vscode-languageserver/node";
 import { isHint } from "../../../shared/src/findings";
-import type { FileInsights } from "../../../shared/src/insights";
+import type { FileInsights, HoverInsight } from "../../../shared/src/insights";
 import { STATUS, type FindingLists, type ProjectStatus, type Status } from "../../../shared/src/requests";
 import { Diagnostics } from "./diagnostics";
 import type { Document } from "./document";
@@ -62,6 +63,16 @@ export class Session implements Owner {
     for (const change of changes.length > 0 ? changes : [{ text: document.text }]) {
       this.moves.push({ file: document.file, move: document.change(change, version) });
     }
+  }
+
+  /** Fills in a brief hover, unless an edit comes first. */
+  async complete(document: Document, hover: HoverInsight, token: CancellationToken): Promise<void> {
+    const { insights } = document;
+    const whole = await this.scheduler.ask(
+      async (link) => (document.insights === insights ? link.call("wholeHover", hover.range) : undefined),
+      token,
+    );
+    if (whole) Object.assign(hover, whole, { isBrief: false });
   }
 
   /** A copy of `value` in which every range names its file by URI. */

@@ -1,6 +1,6 @@
 /** What the two front doors ask of a `Workspace`, and what they get back. Every path is absolute. */
-import type { Code, Coverage, Finding } from "../../../shared/src/findings";
-import type { FileInsights, LockGraph, Overview } from "../../../shared/src/insights";
+import type { Code, Coverage, Finding, Range } from "../../../shared/src/findings";
+import type { FileInsights, HoverInsight, LockGraph, Overview } from "../../../shared/src/insights";
 import type { Defect } from "../checks/defect";
 import type { Verdict } from "../checks/verdict";
 import type { Program } from "../frontend/program";
@@ -105,6 +105,8 @@ export interface Snapshot extends Summary {
   /** The files that a translation unit reads, itself included. */
   readsOf(unit: string): string[];
   insights(file: string, checkpoint?: () => void): FileInsights;
+  /** The whole of a brief hover. */
+  wholeHover(range: Range): HoverInsight | undefined;
   lockGraph(): LockGraph;
   overview(): Overview;
 }

@@ -3,7 +3,7 @@ import { Checker } from "../checks/checker";
 import type { CheckOptions, Verdict } from "../checks/verdict";
 import type { Program } from "../frontend/program";
 
-export type PlainVerdict = Omit<Verdict, "analysis" | "insights" | "lockGraph" | "overview">;
+export type PlainVerdict = Omit<Verdict, "analysis" | "insights" | "wholeHover" | "lockGraph" | "overview">;
 
 export function plainVerdict({ defects, rough, wantsSolver, limits, reached, blindSpots }: Verdict): PlainVerdict {
   return { defects, rough, wantsSolver, limits, reached, blindSpots };
@@ -19,6 +19,7 @@ export function lightVerdict(plain: PlainVerdict, program: Program, options: Che
       return whole().analysis;
     },
     insights: (file, checkpoint) => whole().insights(file, checkpoint),
+    wholeHover: (range) => whole().wholeHover(range),
     lockGraph: () => whole().lockGraph(),
     overview: () => whole().overview(),
   };

@@ -132,6 +132,14 @@ export function snapshotOf(evidence: Evidence): Snapshot {
     readsOf: (unit) => reads.get(unit) ?? [],
     insights: (file, checkpoint) =>
       mergeInsights(programsWith(file).map(({ verdict }) => verdict.insights(file, checkpoint))),
+    wholeHover: (range) => {
+      // As in `mergeInsights`, the first program speaks.
+      for (const { verdict } of programsWith(range.file)) {
+        const hover = verdict.wholeHover(range);
+        if (hover) return hover;
+      }
+      return undefined;
+    },
     lockGraph: () => lockGraphOf(evidence),
     overview: () => mergeOverviews(programs.map(({ verdict }) => verdict.overview())),
   };

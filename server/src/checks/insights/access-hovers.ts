@@ -1,4 +1,5 @@
 /** What hover says of an access: who gets here, with which locks, what guards the data and why it is safe. */
+import type { Range } from "../../../../shared/src/findings";
 import type { HoverInsight } from "../../../../shared/src/insights";
 import { counted, listOf } from "../../../../shared/src/words";
 import {
@@ -11,7 +12,6 @@ import {
   describeThread,
   type Frame,
   isAlone,
-  type Location,
   LocationCheck,
   type MemoryRef,
   nameAt,
@@ -28,44 +28,68 @@ const MAX_EXPLAINED = 6;
 /** Refuters can tell a group's members apart, so they are asked about this many of its places. */
 const MAX_MEMBERS = 3;
 
+/** One access in the source, as each frame makes it. */
+interface Spot {
+  range: Range;
+  refs: MemoryRef[];
+}
+
+function isSameRange(a: Range, b: Range): boolean {
+  return a.line === b.line && a.column === b.column && a.endLine === b.endLine && a.endColumn === b.endColumn;
+}
+
 export class AccessHovers {
-  private readonly checks = new Map<Location, LocationCheck>();
   private readonly representatives = new Map<AccessGroup, AccessGroup>();
   private readonly labels = new Map<Access, string>();
 
-  constructor(
-    private readonly analysis: Analysis,
-    private readonly checkpoint: () => void,
-  ) {}
+  constructor(private readonly analysis: Analysis) {}
 
-  of({ placement }: FunctionDefinition, frames: Frame[]): HoverInsight[] {
+  briefly(definition: FunctionDefinition, frames: Frame[]): HoverInsight[] {
+    return this.spotsIn(definition, frames).map((spot) => ({ ...this.briefOf(spot), isBrief: true }));
+  }
+
+  wholly(definition: FunctionDefinition, frames: Frame[], range: Range): HoverInsight | undefined {
+    const spot = this.spotsIn(definition, frames).find((each) => isSameRange(each.range, range));
+    if (!spot) return undefined;
+    const brief = this.briefOf(spot);
+    return { ...brief, lines: [...brief.lines, ...this.detailsOf(spot)] };
+  }
+
+  private spotsIn({ placement }: FunctionDefinition, frames: Frame[]): Spot[] {
     const refs = frames.flatMap((frame) => this.analysis.locations.refsOf(frame));
     const data = refs.filter(({ event }) => !(event.by && event.size === 1 && (event.atomic || event.life)));
     return [...groupBy(data, ({ event }) => `${event.first} ${event.last}`).values()].map((same) => {
       const { event } = same.find((ref) => ref.event.write) ?? same[0];
-      const title = `${event.write ? "Write" : "Read"} of ${nameAt(this.analysis.summaries, event.address)}`;
-      return {
-        range: rangeOf(placement, event),
-        title,
-        lines: this.linesOf(same.filter((ref) => ref.event === event)),
-      };
+      return { range: rangeOf(placement, event), refs: same.filter((ref) => ref.event === event) };
     });
   }
 
-  private linesOf(refs: MemoryRef[]): string[] {
+  private accessesAt({ refs }: Spot): Access[] {
+    return refs
+      .filter(({ location }) => location === refs[0].location)
+      .flatMap((ref) => accessesOf(this.analysis.summaries, ref));
+  }
+
+  private briefOf(spot: Spot): HoverInsight {
     const { summaries } = this.analysis;
+    const [{ event }] = spot.refs;
+    const accesses = this.accessesAt(spot);
+    const locksets = unique(unique(accesses.map(({ held }) => held)).map((held) => listHolds(summaries, held)));
+    const threads = unique(unique(accesses.map(({ thread }) => thread)).map((thread) => describeThread(thread)));
+    return {
+      range: spot.range,
+      title: `${event.write ? "Write" : "Read"} of ${nameAt(summaries, event.address)}`,
+      lines: [`Holding: ${locksets.slice(0, 4).join(", or ")}`, `Threads: ${listOf(threads, 8)}`],
+    };
+  }
+
+  private detailsOf(spot: Spot): string[] {
+    const { summaries } = this.analysis;
+    const { refs } = spot;
     const [first] = refs;
-    this.checkpoint();
-    const accesses = refs
-      .filter(({ location }) => location === first.location)
-      .flatMap((ref) => accessesOf(summaries, ref));
-    const check = obtain(this.checks, first.location, () => new LocationCheck(this.analysis, first.location));
-    const lines = [
-      `Holding: ${unique(accesses.map(({ held }) => listHolds(summaries, held)))
-        .slice(0, 4)
-        .join(", or ")}`,
-      `Threads: ${listOf(unique(accesses.map(({ thread }) => describeThread(thread))), 8)}`,
-    ];
+    const accesses = this.accessesAt(spot);
+    const check = new LocationCheck(this.analysis, first.location);
+    const lines: string[] = [];
     const inferred = check.guardOf(
       subjectOf({ cell: first.cells.at(0), offset: first.offsets.at(0) ?? 0, owner: first.owner }),
     );

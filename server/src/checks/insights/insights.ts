@@ -1,5 +1,6 @@
 /** Hovers, lenses and inlay hints for one file. They are worked out when asked for, from what the check left. */
-import type { FileInsights, LabelInsight } from "../../../../shared/src/insights";
+import type { Range } from "../../../../shared/src/findings";
+import type { FileInsights, HoverInsight, LabelInsight } from "../../../../shared/src/insights";
 import { listOf } from "../../../../shared/src/words";
 import { type Analysis, describeThread, type Frame } from "../../analysis";
 import { unique } from "../../../../shared/src/collections";
@@ -11,18 +12,28 @@ import { LockInsights } from "./lock-insights";
 
 export function insightsOf(analysis: Analysis, locks: LockChecks, file: string, checkpoint: () => void): FileInsights {
   const { summaries, walk } = analysis;
-  const accesses = new AccessHovers(analysis, checkpoint);
+  const accesses = new AccessHovers(analysis);
   const aboutLocks = new LockInsights(analysis, locks);
   const insights: FileInsights = { ...aboutLocks.atDeclarations(file), inlays: [] };
   for (const [symbol, definition] of summaries.program.functions) {
     if (definition.placement.file !== file) continue;
+    checkpoint();
     const frames = walk.framesOf(symbol);
-    insights.hovers.push(...accesses.of(definition, frames), ...aboutLocks.atUses(definition, frames));
+    insights.hovers.push(...accesses.briefly(definition, frames), ...aboutLocks.atUses(definition, frames));
     if (frames.length === 0) continue;
     insights.lenses.push(lensOf(analysis, definition, frames));
     insights.inlays.push(...inlaysOf(analysis, definition, frames));
   }
   return insights;
+}
+
+export function wholeHoverAt(analysis: Analysis, range: Range): HoverInsight | undefined {
+  for (const [symbol, definition] of analysis.summaries.program.functions) {
+    if (definition.placement.file !== range.file) continue;
+    const hover = new AccessHovers(analysis).wholly(definition, analysis.walk.framesOf(symbol), range);
+    if (hover) return hover;
+  }
+  return undefined;
 }
 
 function lensOf({ summaries }: Analysis, { cfg, placement }: FunctionDefinition, frames: Frame[]): LabelInsight {

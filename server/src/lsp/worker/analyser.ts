@@ -1,5 +1,6 @@
 /** Answers the protocol thread's calls by passing them to the projects that they concern. */
-import type { FileInsights } from "../../../../shared/src/insights";
+import type { Range } from "../../../../shared/src/findings";
+import type { FileInsights, HoverInsight } from "../../../../shared/src/insights";
 import type { Exploration, LockGraphs, NewFindings, Overviews } from "../../../../shared/src/requests";
 import type { FixKind } from "../../fixes/catalogue";
 import type { Acceptance } from "../../workspace/adoption/accept";
@@ -49,6 +50,10 @@ export class Analyser implements Calls {
   async insights(file: string): Promise<FileInsights> {
     const snapshot = this.projects.find((project) => project.hasOpen(file))?.snapshot;
     return snapshot?.insights(file, this.host.checkpoint) ?? { hovers: [], lenses: [], inlays: [] };
+  }
+
+  async wholeHover(range: Range): Promise<HoverInsight | undefined> {
+    return this.projects.find((project) => project.hasOpen(range.file))?.snapshot?.wholeHover(range);
   }
 
   async lockGraphs(): Promise<LockGraphs> {

@@ -1,6 +1,6 @@
 /** What the protocol thread and the analysis thread say to each other. Files are real, absolute paths. */
 import { type Coverage, emptyCoverage, type Finding, type Range } from "../../../../shared/src/findings";
-import type { FileInsights } from "../../../../shared/src/insights";
+import type { FileInsights, HoverInsight } from "../../../../shared/src/insights";
 import type { Exploration, LockGraphs, NewFindings, Overviews } from "../../../../shared/src/requests";
 import type { Settings } from "../../../../shared/src/settings";
 import type { FixKind } from "../../fixes/catalogue";
@@ -73,6 +73,7 @@ export interface Calls {
   /** The files and folders that are no longer as the analysis saw them, until `check` is told so. */
   surveyDisk(): Promise<string[]>;
   insights(file: string): Promise<FileInsights>;
+  wholeHover(range: Range): Promise<HoverInsight | undefined>;
   lockGraphs(): Promise<LockGraphs>;
   overviews(): Promise<Overviews>;
   newFindings(): Promise<NewFindings>;
