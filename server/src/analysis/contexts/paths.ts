@@ -4,9 +4,10 @@ import type { Point } from "../../frontend/program";
 import { FEW_TARGETS } from "../pointers/call-graph";
 import type { Hold } from "../flow/state";
 import type { Leaf } from "../terms";
+import { derive, type Derived } from "../tracking";
 import type { Summaries } from "../summaries/summaries";
 import type { CallEdge } from "./activation";
-import type { Context } from "./context";
+import type { Context, WayIn } from "./context";
 
 export function pointAt(owner: SymbolId, { first, last }: Span): Point {
   return { owner, first, last };
@@ -19,6 +20,20 @@ export function pointOfSite(summaries: Summaries, site: Leaf): Point | undefined
 
 export function* callersOf(context: Context): Generator<Context> {
   for (let each: Context | undefined = context; each; each = each.via?.context) yield each;
+}
+
+/**
+ * Makes the question whether some call on the way to a context passes a test. The answer is kept, and stands when an
+ * edit replaces a caller by one that is alike in this.
+ */
+export function onWayIn(test: (way: WayIn, callee: Context) => boolean): (context: Context) => boolean {
+  const known = new WeakMap<Context, Derived<boolean>>();
+  const find = (context: Context): boolean => {
+    const { via } = context;
+    return via !== undefined && (test(via, context) || ask(via.context));
+  };
+  const ask = (context: Context): boolean => derive(known, context, () => find(context));
+  return ask;
 }
 
 /** An event of a context, by its index and block. */
@@ -39,12 +54,16 @@ export function positionsOf(moment: { context: Context; event: { index: number; 
 }
 
 /** It lies in an event loop or in a loop without a bound, so it is part of a thread's work, not of its start or end. */
-export function recurs(moment: Parameters<typeof positionsOf>[0]): boolean {
-  return positionsOf(moment).some(({ context, block }) => {
-    let { loop } = context.frame.body.blocks[block];
-    while (loop?.counter) loop = loop.parent;
-    return loop !== undefined || context.via?.call.event.loop !== undefined;
-  });
+export function recurs({ context, event }: Parameters<typeof positionsOf>[0]): boolean {
+  return isInEndlessLoop(context, event.block) || isCalledAgain(context);
+}
+
+const isCalledAgain = onWayIn(({ context, call: { event } }) => event.loop !== undefined || isInEndlessLoop(context, event.block));
+
+function isInEndlessLoop({ frame }: Context, block: number): boolean {
+  let { loop } = frame.body.blocks[block];
+  while (loop?.counter) loop = loop.parent;
+  return loop !== undefined;
 }
 
 /** The call that started the thread, then the calls that lead to the context. A task starts at its submission. */

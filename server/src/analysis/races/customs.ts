@@ -1,8 +1,8 @@
 /** Which objects the threads of a program customarily share, where nothing proves it. */
 import { type OperationEvent, sourcesOf } from "../body/body";
-import type { Call, Context } from "../contexts/context";
+import type { Call, Moment } from "../contexts/context";
 import type { Frame } from "../contexts/frame";
-import { callersOf, positionsOf } from "../contexts/paths";
+import { callersOf, onWayIn, positionsOf } from "../contexts/paths";
 import { isAssumed, type Thread } from "../contexts/thread";
 import { isOfFamily, lockOf } from "../names/locks";
 import type { Summaries } from "../summaries/summaries";
@@ -27,10 +27,8 @@ export function isAlikeByChance(summaries: Summaries, access: Access, other: Acc
   if (sameness === "untold") return !ref.roots.every(({ ground }) => ground);
   if (sameness !== "alike") return false;
   if (isAssumed(thread) && summaries.owners.isGeneric(ref.location.field?.record)) return true;
-  const isStranger = positionsOf(access).every(
-    ({ context }) => unlocksOf(summaries, context.frame, other).length === 0,
-  );
-  return event.write && !ref.frame.exact && lacksLocksOf(access, other) && isStranger && ref.step === 0;
+  if (!event.write || ref.frame.exact || ref.step !== 0 || !lacksLocksOf(access, other)) return false;
+  return positionsOf(access).every(({ context }) => unlocksOf(summaries, context.frame, other).length === 0);
 }
 
 function lacksLocksOf({ guards }: Access, other: Access): boolean {
@@ -64,9 +62,11 @@ export function isEasilyFollowed(access: Access, other: Access): boolean {
 }
 
 /** It is run through a pointer by a thread that serves many. */
-export function isTask(access: Access): boolean {
-  return positionsOf(access).some(({ context: { via } }) => via?.call.deferred?.length);
+export function isTask({ context }: Access): boolean {
+  return isDeferred(context);
 }
+
+const isDeferred = onWayIn(({ call }) => Boolean(call.deferred?.length));
 
 /**
  * With no lock to show intent, objects are mostly handed from one thread to the next. That is not so where a small
@@ -137,11 +137,12 @@ function isOneAtATime(a: Thread, b: Thread): boolean {
 }
 
 /** As far as pointers tell, a worker calls the very function that starts and feeds it, since both fill one table's slot. */
-export function reentersItsStarter({ context, thread }: Access): boolean {
-  const picked = [...callersOf(context)].filter(({ via }) => via?.call.isAmbiguous);
-  const isStarter = ({ frame }: Context): boolean =>
-    thread.creations.some((creation) =>
-      [...callersOf(creation.context)].some((each) => each.frame.body === frame.body),
-    );
-  return picked.some(isStarter);
+export function reentersItsStarter({ context }: Access): boolean {
+  return hasPickedStarter(context);
 }
+
+const hasPickedStarter = onWayIn(({ call }, { frame, thread }) => {
+  const startsIt = (creation: Moment): boolean =>
+    [...callersOf(creation.context)].some((each) => each.frame.body === frame.body);
+  return call.isAmbiguous && thread.creations.some(startsIt);
+});

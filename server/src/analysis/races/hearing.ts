@@ -18,6 +18,8 @@ interface Pair {
 interface Question extends Pair {
   /** By objection: whether it is raised. A plain value holds for good. */
   answers: (Derived<boolean> | boolean | undefined)[];
+  /** The objection that was raised last time, if any. */
+  raised: number | undefined;
 }
 
 /** One refuter's doubt or refutation. */
@@ -43,6 +45,7 @@ export class Hearing {
   /** By the reference of the first access. */
   private readonly questions = new Map<MemoryRef, Question[]>();
   private earlier: Map<MemoryRef, Question[]> | undefined;
+  private lastRaised: number | undefined;
 
   /** `last` was the hearing of the same location before an edit. */
   constructor(
@@ -64,10 +67,20 @@ export class Hearing {
 
   private stands(pair: Pair, first: number): boolean {
     const { ref } = pair.a;
-    const question = this.earlier?.get(ref)?.find((each) => isSamePair(each, pair)) ?? { ...pair, answers: [] };
+    const question = this.earlier?.get(ref)?.find((each) => isSamePair(each, pair)) ?? questionOn(pair);
     append(this.questions, ref, question);
-    return this.objections.all.every((objection, index) => index < first || !isRaised(question, objection, index));
+    const { all } = this.objections;
+    const holds = (index: number): boolean => index >= first && isRaised(question, all[index], index);
+    // Any one objection will do, and the pairs of a location mostly fall to the same.
+    const likeliest = question.raised ?? this.lastRaised;
+    const raised = likeliest !== undefined && holds(likeliest) ? likeliest : all.findIndex((_, index) => holds(index));
+    question.raised = raised < 0 ? undefined : (this.lastRaised = raised);
+    return raised < 0;
   }
+}
+
+function questionOn({ a, b, evidence }: Pair): Question {
+  return { a, b, evidence, answers: [], raised: undefined };
 }
 
 function isRaised(question: Question, objection: Objection, index: number): boolean {

@@ -1,10 +1,12 @@
 /** The lock that code means to guard a location with, read from what its accesses hold. */
 import type { AccessEvent } from "../body/body";
-import { compareText, obtain } from "../../../../shared/src/collections";
+import { compareText, obtain, sameItems } from "../../../../shared/src/collections";
+import type { Activation } from "../contexts/activation";
 import { type Guard, isBeside } from "./guards";
 import { isOfFamily } from "../names/locks";
 import { isRoleLock } from "../names/role-locks";
 import type { MemoryRef } from "../memory/refs";
+import { derive, type Derived } from "../tracking";
 import type { Visit } from "./accesses";
 import type { Kind } from "./groups";
 
@@ -46,8 +48,18 @@ export function isOwnLock(guard: Guard, { owner, location, holder }: MemoryRef):
 
 function isTakenNearby({ activation, held }: Visit, index: number): boolean {
   if (held[index].path.length > 0) return true;
-  const position = activation.entry.situation.held.indexOf(held[index]);
-  return [...activation.callers].some((edge) => edge.held[position]?.path.length > 0);
+  return takenByCallers(activation)[activation.entry.situation.held.indexOf(held[index])] ?? false;
+}
+
+const nearTakings = new WeakMap<Activation, Derived<boolean[]>>();
+
+/** For each lock held on entry, whether a direct caller takes it. Callers come and go far more often than that changes. */
+function takenByCallers(activation: Activation): boolean[] {
+  const find = (): boolean[] => {
+    const edges = [...activation.callers];
+    return activation.entry.situation.held.map((_, position) => edges.some(({ held }) => held[position]?.path.length > 0));
+  };
+  return derive(nearTakings, activation, find, sameItems);
 }
 
 function talliesOf(kinds: Kind[]): Tally[] {

@@ -3,7 +3,7 @@ import { soundsLikeBeginning, soundsLikeLifecycle, soundsLikeSetUp, soundsLikeTe
 import type { OperationEvent } from "../body/body";
 import { isDoneOnce } from "../body/once-only";
 import type { Frame } from "../contexts/frame";
-import { positionsOf, recurs, type Step } from "../contexts/paths";
+import { onWayIn, positionsOf, recurs } from "../contexts/paths";
 import { isAssumed, type Thread } from "../contexts/thread";
 import type { Summaries } from "../summaries/summaries";
 import { rootOf } from "../terms";
@@ -27,17 +27,22 @@ export function isSetUpOrTeardown(summaries: Summaries, access: Access, sameness
 function isFirstSetUp({ context, event, guards }: Access): boolean {
   if (!event.write || guards.length === 0 || (context.entry.exact && !isAssumed(context.thread))) return false;
   const isOnce = guards.some(({ hold }) => hold.style === "once");
-  const setsUp = ({ context: { frame }, block }: Step): boolean =>
-    soundsLikeSetUp(frame.body.cfg.name) || (soundsLikeBeginning(frame.body.cfg.name) && isDoneOnce(frame.body, block));
-  return isOnce || positionsOf({ context, event }).some(setsUp);
+  return isOnce || setsUp(context.frame, event.block) || isCalledInSetUp(context);
 }
+
+function setsUp({ body }: Frame, block: number): boolean {
+  return soundsLikeSetUp(body.cfg.name) || (soundsLikeBeginning(body.cfg.name) && isDoneOnce(body, block));
+}
+
+const isCalledInSetUp = onWayIn(({ context, call }) => setsUp(context.frame, call.event.block));
 
 /** A function that sets something up takes it down again if that fails, before anybody has used it. */
 function undoesSetUp({ event, ref: { frame } }: Access): boolean {
+  if (event.life !== "destroy") return false;
   const hasMadeIt = frame.body.events.some(
     (each) => each.kind === "access" && each.life === "init" && each.address === event.address,
   );
-  return event.life === "destroy" && hasMadeIt && soundsLikeSetUp(frame.body.cfg.name);
+  return hasMadeIt && soundsLikeSetUp(frame.body.cfg.name);
 }
 
 /** Where arguments are known, the joins before a teardown are too. */
