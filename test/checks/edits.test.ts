@@ -12,6 +12,9 @@ import { wholeInsights } from "../support/insights";
 const CASES = process.env.EDIT_CASES ?? join(__dirname, "cases");
 const STEPS = Number(process.env.EDIT_STEPS ?? 8);
 
+/** It changes a function and no finding. */
+const IDLE = "do {} while (0);";
+
 /** Removes, repeats or moves a statement, or starts over. */
 function edited(lines, original, { below, pick }) {
   const statements = [...lines.keys()].filter((index) => /^\s+[^{}]*;[^{}]*$/.test(lines[index]));
@@ -72,7 +75,7 @@ describe("a checker under edits", () => {
       void once(void) { level = 1; ${first} }
       void often(void) { level = 2; ${second} }
       int main(void) { pthread_t t; pthread_create(&t, 0, work, 0); once(); for (;;) often(); }`;
-    const { insights } = assertEndsUpFresh([textOf("", ""), textOf(";", ""), textOf(";", ";")]);
+    const { insights } = assertEndsUpFresh([textOf("", ""), textOf(IDLE, ""), textOf(IDLE, IDLE)]);
     const read = insights.hovers.find(({ title }) => title === "Read of level");
     assert.equal(read.lines.at(-1), "Races with main holding no lock");
   });
@@ -88,7 +91,43 @@ describe("a checker under edits", () => {
       ${guarded("one", first)}
       ${guarded("other", second)}
       int main(void) { pthread_t t; pthread_create(&t, 0, one, 0); pthread_create(&t, 0, other, 0); }`;
-    assertEndsUpFresh([textOf("", ""), textOf(";", ""), textOf(";", ";")]);
+    assertEndsUpFresh([textOf("", ""), textOf(IDLE, ""), textOf(IDLE, IDLE)]);
+  });
+
+  describe("that leave a function the same to the analysis", () => {
+    const textOf = (typed) => `#include <pthread.h>
+      #include <stdio.h>
+      int level;
+      pthread_mutex_t lock;
+      void *work(void *arg) {
+        puts("a");
+        ${typed}
+        level++;
+        if (pthread_mutex_lock(&lock) == 0 && level) return 0;
+        pthread_mutex_unlock(&lock);
+        return 0;
+      }
+      int main(void) { pthread_t t; pthread_create(&t, 0, work, 0); level = 1; }`;
+    const typing = ["", "char *", "char *note", "char *note = mal", "int n = 1;", ";;"];
+
+    it("moves the findings along, and runs no check again", () => {
+      const codes = assertEndsUpFresh(typing.map(textOf)).findings.map(({ code }) => code);
+      assert(codes.includes("data-race") && codes.includes("lock-leak"));
+      const checker = new Checker();
+      const stages = [];
+      const onStage = (stage) => stages.push(stage);
+      for (const typed of typing) checker.check(project.write(textOf(typed)).programs()[0], { ...options, onStage });
+      assert.equal(stages.filter((stage) => stage === "races").length, 1);
+    });
+
+    it("gives fixes the analysis of today's text", () => {
+      const checker = new Checker();
+      checker.check(project.write(textOf("")).programs()[0], options);
+      const [program] = project.write(textOf("int n = 1;")).programs();
+      const verdict = checker.check(program, options);
+      assert(verdict.analysis.summaries.bodies.get("work").cfg === program.functions.get("work").cfg);
+      assert.deepEqual(outcomeOf(program, verdict), outcomeOf(program, new Checker().check(program, options)));
+    });
   });
 
   describe("of pointers and definitions", () => {

@@ -13,6 +13,7 @@ describe("insights over the protocol", () => {
   it("tells on hover which thread gets to an access and what guards it", async () => {
     const { contents } = await editor.hover("a.c", "hits++");
     for (const word of [/\bhits\b/, /\bcounter\b/, /\block\b/]) assert.match(contents.value, word);
+    assert.match(contents.value, /Safe: lock keeps/);
     assert.equal(await editor.hover("a.c", "#include"), null);
   });
 

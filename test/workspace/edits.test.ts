@@ -211,7 +211,9 @@ describe("a workspace under edits", () => {
     const root = project({ "a.c": RACY });
     const snapshot = await (await Workspace.open({ root })).check();
     assert.throws(() => snapshot.insights(join(root, "a.c"), () => assert.fail("newer edit")), /newer edit/);
-    assert(wholeInsights(snapshot, join(root, "a.c")).hovers.some(({ lines }) => lines.at(-1).startsWith("Races with")));
+    assert(
+      wholeInsights(snapshot, join(root, "a.c")).hovers.some(({ lines }) => lines.at(-1).startsWith("Races with")),
+    );
   });
 
   it("answers what if without changing its own answer", async () => {

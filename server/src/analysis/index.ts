@@ -47,6 +47,7 @@ export type { MemoryObject } from "./pointers/memory";
 export { recordName } from "./pointers/owners";
 export { unseenCallbacks } from "./summaries/callbacks";
 export { editBetween } from "./summaries/edit";
+export { StandIns } from "./summaries/stand-ins";
 export { releasesOf, type Section, sectionsOf } from "./summaries/sections";
 export type { AnalysisInput, Summaries } from "./summaries/summaries";
 

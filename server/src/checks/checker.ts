@@ -1,5 +1,5 @@
 /** The engine's front door: one program in, its defects out. A checker keeps its work from one edit to the next. */
-import { Analysis, type AnalysisInput, editBetween, withBrokenLocks } from "../analysis";
+import { Analysis, type AnalysisInput, editBetween, StandIns, withBrokenLocks } from "../analysis";
 import { compareText, sameItems, unique } from "../../../shared/src/collections";
 import type { Program } from "../frontend/program";
 import { unseenCodeIn } from "./blind-spots";
@@ -9,6 +9,7 @@ import type { Defect } from "./defect";
 import { insightsOf, wholeHoverAt } from "./insights/insights";
 import { overviewOf } from "./insights/overview";
 import { LockChecks } from "./lock-checks";
+import { renumbered } from "./renumbering";
 import type { CheckOptions, Verdict } from "./verdict";
 
 const ignore = (): void => {};
@@ -22,6 +23,16 @@ export class Checker {
   private last: { question: unknown[]; verdict: Verdict } | undefined;
 
   check(program: Program, options: CheckOptions = {}): Verdict {
+    const summaries = this.analysis?.summaries;
+    const standIns = summaries && summaries.declared === options.declared && new StandIns(summaries, program);
+    if (!standIns || standIns.program === program) return this.checkItself(program, options);
+    const later = (): Verdict => this.checkItself(program, { ...options, checkpoint: undefined, onStage: undefined });
+    return (
+      renumbered(this.checkItself(standIns.program, options), standIns, later) ?? this.checkItself(program, options)
+    );
+  }
+
+  private checkItself(program: Program, options: CheckOptions): Verdict {
     const { declared, possible = false, checkpoint = ignore, onStage = ignore } = options;
     const analysis = this.analysisOf({ program, declared, checkpoint, onStage }, options.roughly ?? false);
     analysis.catchUp(checkpoint);
@@ -44,6 +55,7 @@ export class Checker {
     const verdict: Verdict = {
       defects: defects.filter(({ confidence }) => possible || confidence !== "possible").sort(compareDefects),
       rough: analysis.summaries.isRough,
+      isConcurrent: analysis.summaries.entries.isConcurrent,
       wantsSolver: analysis.wantsSolver,
       limits: analysis.limits(),
       reached: unique(analysis.walk.frames.map(({ body }) => body.symbol)),

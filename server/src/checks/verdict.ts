@@ -35,6 +35,8 @@ export interface Verdict {
   defects: Defect[];
   /** It rests on patched pointer facts or on callers that are behind. Checking again without `roughly` may change it. */
   rough: boolean;
+  /** It has locks or threads. */
+  isConcurrent: boolean;
   /** Checking again with a `solver` may withdraw some of the races. */
   wantsSolver: boolean;
   /** Where a budget cut precision, in words. */

@@ -5,8 +5,9 @@ import type { Program } from "../frontend/program";
 
 export type PlainVerdict = Omit<Verdict, "analysis" | "insights" | "wholeHover" | "lockGraph" | "overview">;
 
-export function plainVerdict({ defects, rough, wantsSolver, limits, reached, blindSpots }: Verdict): PlainVerdict {
-  return { defects, rough, wantsSolver, limits, reached, blindSpots };
+export function plainVerdict(verdict: Verdict): PlainVerdict {
+  const { defects, rough, isConcurrent, wantsSolver, limits, reached, blindSpots } = verdict;
+  return { defects, rough, isConcurrent, wantsSolver, limits, reached, blindSpots };
 }
 
 /** The program is checked again if a question needs its analysis. */

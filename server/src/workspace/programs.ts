@@ -114,7 +114,7 @@ export class Programs {
     request: CheckRequest,
   ): Verdict {
     const verdict = checkIn(slot, program, options, request);
-    if (verdict.analysis.summaries.entries.isConcurrent || verdict.rough || units.some(this.isOpen)) return verdict;
+    if (verdict.isConcurrent || verdict.rough || units.some(this.isOpen)) return verdict;
     slot.checker = undefined;
     return lighten(verdict, program, options);
   }

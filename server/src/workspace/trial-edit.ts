@@ -4,7 +4,7 @@ import { POSITION_SLOTS } from "../frontend/tokens";
 import type { CheckedProgram } from "./api";
 import { linesOf } from "./line-edits";
 
-/** `text` with an empty statement at the end of a function. Undefined if no program has one in the file. */
+/** `text` with an idle loop at the end of a function. Undefined if no program has one in the file. */
 export function trialEdit(programs: CheckedProgram[], file: string, text: string): string | undefined {
   const lines = linesOf(text);
   for (const { program, verdict } of programs) {
@@ -16,7 +16,8 @@ export function trialEdit(programs: CheckedProgram[], file: string, text: string
       if (placement?.file !== file || walk.framesOf(symbol).length === 0) continue;
       const last = placement.positions.length / POSITION_SLOTS - 1;
       const { line, column } = rangeOf(placement, { first: last, last });
-      if (column === 1 && lines[line - 1]?.startsWith("}")) return lines.with(line - 1, `;${lines[line - 1]}`).join("");
+      if (column === 1 && lines[line - 1]?.startsWith("}"))
+        return lines.with(line - 1, `do {} while (0);${lines[line - 1]}`).join("");
     }
   }
   return undefined;

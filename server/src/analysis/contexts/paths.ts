@@ -58,7 +58,9 @@ export function recurs({ context, event }: Parameters<typeof positionsOf>[0]): b
   return isInEndlessLoop(context, event.block) || isCalledAgain(context);
 }
 
-const isCalledAgain = onWayIn(({ context, call: { event } }) => event.loop !== undefined || isInEndlessLoop(context, event.block));
+const isCalledAgain = onWayIn(
+  ({ context, call: { event } }) => event.loop !== undefined || isInEndlessLoop(context, event.block),
+);
 
 function isInEndlessLoop({ frame }: Context, block: number): boolean {
   let { loop } = frame.body.blocks[block];

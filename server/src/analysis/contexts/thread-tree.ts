@@ -133,10 +133,10 @@ function endsOf(thread: Thread): Situation[] {
       );
       return context.situationsIn(states);
     });
-    const exits = (thread.parent ? thread.activations : []).flatMap((activation) =>
-      activation.frame.operations
+    const exits = (thread.parent ? thread.activeFrames : []).flatMap((frame) =>
+      frame.operations
         .filter(({ operation }) => operation.kind === "exit-thread")
-        .flatMap((event) => activation.contextIn(thread).situationsAt(event)),
+        .flatMap((event) => frame.contextsIn(thread).flatMap((context) => context.situationsAt(event))),
     );
     return [...returns, ...exits];
   });

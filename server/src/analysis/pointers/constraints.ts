@@ -54,13 +54,25 @@ function describe(constraint: Constraint): string {
   return `${constraint.kind}${"to" in constraint ? constraint.to.id : ""},${constraint.from.id}`;
 }
 
+/** Equal for two versions of a function that give the solver the same work, as long as their leaves are the same objects. */
+export function constraintKeyOf(body: Body): string {
+  const { locals, parameterCount, variadic } = body.cfg;
+  const spawns = body.events.flatMap((event) => (event.kind === "spawn" ? [event.site] : []));
+  const copied = (constraint: Constraint): string =>
+    constraint.kind === "copy" && constraint.type ? describeType(constraint.type) : "";
+  return [
+    `${variadic} ${idsOf(spawns)}`,
+    ...constraintsOf(body).map((constraint) => describe(constraint) + copied(constraint)),
+    ...locals.slice(0, parameterCount).map(({ type }) => describeType(type)),
+  ].join(" ");
+}
+
 const POINTER_OPERATIONS = new Set(["allocate", "init-lock", "set-lock-kind", "atomic"]);
 
 /** Equal for two versions of a function that give the same pointer facts, lock kinds and event loops. */
 export function signatureOf(body: Body): string {
-  const { locals, parameterCount } = body.cfg;
-  const parts = [String(isLockHook(body)), ...constraintsOf(body).map(describe)];
-  parts.push(...locals.slice(0, parameterCount).map(({ type }) => describeType(type)));
+  const { locals } = body.cfg;
+  const parts = [String(isLockHook(body)), constraintKeyOf(body)];
   for (const [term, index] of body.locals) parts.push(`${term.id}${describeType(locals[index].type)}`);
   for (const [term, type] of body.pointees) parts.push(`${term.id}${describeType(type)}${body.resultNames.get(term)}`);
   for (const { source, loop } of [...body.attachments, ...body.registrations]) parts.push(`l${idsOf([source, loop])}`);

@@ -13,7 +13,7 @@ import { baseOf, type Leaf, mentions, type Term } from "../terms";
 import { Answers } from "./answers";
 import type { Captures, CaptureTable } from "./captures";
 import { type Address, mayCoincide, type MemoryObject, type Records, sameCell, type Targets } from "./memory";
-import { type PointerInput, Solution } from "./solution";
+import { type Facts, factsOf, type PointerInput, Solution } from "./solution";
 import { fieldKey } from "./solver";
 import type { Submission } from "./tasks";
 
@@ -41,7 +41,7 @@ export class Pointers {
 
   constructor(input: PointerInput) {
     this.bodies = input.bodies;
-    this.solution = new Solution(input);
+    this.solution = new Solution(input, factsOf(input));
     this.captures = this.solution.captures;
     this.records = this.solution.records;
   }
@@ -52,10 +52,18 @@ export class Pointers {
     this.takeTables();
   }
 
+  /** If so, and no constraint has changed, solving the program anew would give the same solution. */
+  restsOnSameFacts(input: PointerInput): boolean {
+    const facts = factsOf(input, this.solution);
+    return this.hasSameTables(facts) && this.hasSameObjects(facts);
+  }
+
   /** Solves the program anew. If that gives every answer so far, it gives those from now on. */
   confirm(input: PointerInput): boolean {
-    const fresh = new Solution(input, this.solution);
-    if (!this.hasSameTables(fresh) || !this.hasSameAnswers(fresh)) return false;
+    const facts = factsOf(input, this.solution);
+    if (!this.hasSameTables(facts)) return false;
+    const fresh = new Solution(input, facts);
+    if (!this.hasSameObjects(fresh) || !this.hasSameAnswers(fresh)) return false;
     // What was said of code that has gone must be confirmed if it comes back.
     for (const [term, object] of this.solution.objects.known) fresh.objects.known.set(term, object);
     fresh.objects.earlier = undefined;
@@ -75,19 +83,22 @@ export class Pointers {
     for (const [name, layout] of records) if (!this.records.has(name)) this.records.set(name, layout);
   }
 
-  private hasSameTables({ captures, dispatch }: Solution): boolean {
+  private hasSameTables({ captures, dispatch }: Facts): boolean {
     return (
       [...captures].every(([symbol, each]) => sameCaptures(each, this.captures.get(symbol)!)) &&
       describeTables(dispatch) === describeTables(this.solution.dispatch)
     );
   }
 
+  private hasSameObjects({ objects }: Facts): boolean {
+    const isSame = ([term, object]: [Leaf, MemoryObject | null]): boolean =>
+      this.isGone(term, objects.program) || (objects.of(term) ?? null) === object;
+    return [...this.solution.objects.known].every(isSame);
+  }
+
   private hasSameAnswers(fresh: Solution): boolean {
     const isGone = (term: Term): boolean => mentions(term, (part) => this.isGone(part, fresh.objects.program));
-    const isSameObject = ([term, object]: [Leaf, MemoryObject | null]): boolean =>
-      isGone(term) || (fresh.objects.of(term) ?? null) === object;
     return (
-      [...this.solution.objects.known].every(isSameObject) &&
       [this.sharing, this.losses].every((answers) => answers.holdIn(fresh, ({ term }) => isGone(term))) &&
       [this.targetsOf, this.loopsOf, ...this.routinesOf.values()].every((answers) => answers.holdIn(fresh, isGone))
     );

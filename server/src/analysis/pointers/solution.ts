@@ -28,7 +28,29 @@ export interface Dispatch {
   attachments: Body["attachments"];
 }
 
-export class Solution {
+/** What a solution rests on beside its constraints. */
+export interface Facts {
+  captures: CaptureTable;
+  records: Records;
+  objects: Objects;
+  dispatch: Dispatch;
+}
+
+/** It takes over the objects of an `earlier` solution, so that the two can be compared. */
+export function factsOf({ program, bodies, initializers, checkpoint }: PointerInput, earlier?: Solution): Facts {
+  const all = [...bodies.values(), ...initializers];
+  const records = new Map(program.records);
+  const captures = findCaptures(bodies, checkpoint);
+  const objects = new Objects(program, bodies, records, captures, earlier?.objects.known);
+  const dispatch = {
+    submissions: findSubmissions(all),
+    registrations: all.flatMap((body) => body.registrations),
+    attachments: all.flatMap((body) => body.attachments),
+  };
+  return { captures, records, objects, dispatch };
+}
+
+export class Solution implements Facts {
   readonly captures: CaptureTable;
   readonly records: Records;
   readonly objects: Objects;
@@ -37,17 +59,11 @@ export class Solution {
   /** See `findShared`. */
   readonly shared = new Set<MemoryObject>();
 
-  /** It takes over the objects of an `earlier` one, so that the answers of the two can be compared. */
-  constructor({ program, bodies, initializers, entries, checkpoint }: PointerInput, earlier?: Solution) {
-    const all = [...bodies.values(), ...initializers];
-    this.records = new Map(program.records);
-    this.captures = findCaptures(bodies, checkpoint);
-    this.objects = new Objects(program, bodies, this.records, this.captures, earlier?.objects.known);
-    this.dispatch = {
-      submissions: findSubmissions(all),
-      registrations: all.flatMap((body) => body.registrations),
-      attachments: all.flatMap((body) => body.attachments),
-    };
+  constructor({ bodies, initializers, entries, checkpoint }: PointerInput, facts: Facts) {
+    this.records = facts.records;
+    this.captures = facts.captures;
+    this.objects = facts.objects;
+    this.dispatch = facts.dispatch;
     this.solver = new Solver({
       bodies,
       records: this.records,
@@ -57,7 +73,7 @@ export class Solution {
     for (const { symbol, cfg } of entries) {
       for (let index = 0; index < cfg.parameterCount; index++) this.solver.open(parameter(symbol, index));
     }
-    this.solve(all, checkpoint);
+    this.solve([...bodies.values(), ...initializers], checkpoint);
   }
 
   /**
@@ -70,7 +86,7 @@ export class Solution {
     for (const body of bodies) {
       if (!this.captures.has(body.symbol)) this.captures.set(body.symbol, capturesOf(body, this.captures));
     }
-    this.solve([...bodies, ...initializers]);
+    if (bodies.length + initializers.length > 0) this.solve([...bodies, ...initializers]);
   }
 
   /** Never empty: a pointer with no known target is vague. */

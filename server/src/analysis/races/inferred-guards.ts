@@ -57,7 +57,9 @@ const nearTakings = new WeakMap<Activation, Derived<boolean[]>>();
 function takenByCallers(activation: Activation): boolean[] {
   const find = (): boolean[] => {
     const edges = [...activation.callers];
-    return activation.entry.situation.held.map((_, position) => edges.some(({ held }) => held[position]?.path.length > 0));
+    return activation.entry.situation.held.map((_, position) =>
+      edges.some(({ held }) => held[position]?.path.length > 0),
+    );
   };
   return derive(nearTakings, activation, find, sameItems);
 }

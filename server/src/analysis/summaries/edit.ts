@@ -4,7 +4,7 @@ import type { Program, Variable } from "../../frontend/program";
 import { bodyOf, rowLookup } from "../body/bodies";
 import type { Body } from "../body/body";
 import { obtain, sameItems } from "../../../../shared/src/collections";
-import { signatureOf } from "../pointers/constraints";
+import { constraintKeyOf, signatureOf } from "../pointers/constraints";
 import type { Records } from "../pointers/memory";
 import { describeTables } from "../tables";
 import type { Summaries } from "./summaries";
@@ -19,6 +19,8 @@ export interface Edit {
   redeclared: Variable[];
   /** Those of them that are new or changed. */
   variables: Variable[];
+  /** It leaves the pointer constraints alone, though perhaps not the objects that they are about. */
+  keepsConstraints: boolean;
   /** It leaves alone all that the pointer facts rest on. */
   keepsPointers: boolean;
 }
@@ -44,11 +46,11 @@ export function editBetween(summaries: Summaries, program: Program): Edit | unde
   );
   const sameData =
     variables.length === 0 && program.variables.size === known.variables.size && sameRecordNames(known, program);
-  const keepsPointers =
-    sameFunctions &&
-    sameData &&
-    bodies.every((body) => signature(body) === signature(summaries.bodies.get(body.symbol)!));
-  return { program, bodies, gone, redeclared, variables, keepsPointers };
+  const keeps = (keyOf: (body: Body) => string): boolean =>
+    sameFunctions && sameData && bodies.every((body) => keyOf(body) === keyOf(summaries.bodies.get(body.symbol)!));
+  const keepsPointers = keeps(signature);
+  const keepsConstraints = keepsPointers || keeps(constraintKeyOf);
+  return { program, bodies, gone, redeclared, variables, keepsConstraints, keepsPointers };
 }
 
 /** The values that are not in their old places. Most are, and this is far quicker than looking each one up. */

@@ -62,6 +62,8 @@ export class Summaries {
   standing: Standing = "exact";
   /** The tables as they were before any question was put to them. */
   private readonly tablesAtStart: string;
+  /** Some constraint has changed since they were last solved. */
+  private needsSolving = false;
   private readonly meanings = new Meanings();
   private readonly lifetimes = new Lifetimes(this.bodies);
   private syncSymbols: SymbolId[] = [];
@@ -123,6 +125,7 @@ export class Summaries {
     const { program, bodies, gone, redeclared, variables, keepsPointers } = edit;
     if (!this.keepsMeanings(edit)) this.standing = "outdated";
     else if (!keepsPointers && this.standing === "exact") this.standing = "unconfirmed";
+    this.needsSolving ||= !edit.keepsConstraints;
     this.program = program;
     for (const body of bodies) this.bodies.set(body.symbol, body);
     for (const symbol of gone) this.bodies.delete(symbol);
@@ -130,7 +133,7 @@ export class Summaries {
     if (!keepsPointers) {
       this.bodies.arrange(program.functions.keys());
       this.listVariables();
-      this.pointers.extend(program, bodies, initializersOf(variables));
+      this.pointers.extend(program, edit.keepsConstraints ? [] : bodies, initializersOf(variables));
     } else if (bodies.length === 0 && !this.flows.isBehind) return [];
     if (findEntries(program, this.bodies, this.declared).key !== this.entries.key) return undefined;
 
@@ -149,9 +152,10 @@ export class Summaries {
   /** Finds out whether the edits that moved pointers have changed any answer. It can be cancelled. */
   confirm(checkpoint: () => void): void {
     if (this.standing !== "unconfirmed") return;
-    const stands =
-      this.pointers.confirm(this.pointerInput(checkpoint)) &&
-      this.describe(this.collectTables()) === this.tablesAtStart;
+    const input = this.pointerInput(checkpoint);
+    const answersStand = (!this.needsSolving && this.pointers.restsOnSameFacts(input)) || this.pointers.confirm(input);
+    const stands = answersStand && this.describe(this.collectTables()) === this.tablesAtStart;
+    this.needsSolving = false;
     this.standing = stands ? "exact" : "outdated";
   }
 

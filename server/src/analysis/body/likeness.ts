@@ -1,0 +1,94 @@
+/** Tells whether two versions of a function are the same to the analysis, apart from where their tokens stand. */
+import type { Cfg, Instruction, Span } from "../../frontend/cfg";
+import { isTerm } from "../terms";
+import type { Body } from "./body";
+
+/** For each token that starts or ends a span of the one version, the token that does so in the other. */
+export interface Renumbering {
+  first: Map<number, number>;
+  last: Map<number, number>;
+}
+
+type Fields = Record<string, unknown>;
+
+/** Undefined if they differ. A skipped statement, an unused local and the text of a message make no difference. */
+export function renumberingOf(before: Body, after: Body): Renumbering | undefined {
+  const comparison = new Comparison(before.cfg, after.cfg);
+  const isAlike = before.events.length === after.events.length && comparison.same(essenceOf(before), essenceOf(after));
+  return isAlike && keepsOrder(comparison.tokens) ? comparison.tokens : undefined;
+}
+
+/** All that the analysis looks at. Of the CFG, that is its head, its calls and the shape of its blocks. */
+function essenceOf(body: Body): unknown {
+  const { cfg } = body;
+  return {
+    ...body,
+    locals: [...body.locals].map(([term, index]) => [term, cfg.locals[index]]),
+    cfg: {
+      ...cfg,
+      halfReadCalls: undefined,
+      locals: cfg.locals.slice(0, cfg.parameterCount),
+      blocks: cfg.blocks.map(({ instructions, terminator }) => [terminator.kind, instructions.flatMap(outlineOfCall)]),
+    },
+  };
+}
+
+function outlineOfCall(instruction: Instruction): unknown[] {
+  if (instruction.kind !== "call") return [];
+  const { first, last, callee, arguments: values, result } = instruction;
+  return [{ first, last }, callee.kind, values.map(({ type }) => type.kind), result === undefined];
+}
+
+function keepsOrder({ first, last }: Renumbering): boolean {
+  const pairs = [...first, ...last].sort(([a], [b]) => a - b);
+  return pairs.slice(1).every(([old, now], index) => {
+    const [previousOld, previousNow] = pairs[index];
+    return old === previousOld ? now >= previousNow : now > previousNow;
+  });
+}
+
+class Comparison {
+  readonly tokens: Renumbering = { first: new Map(), last: new Map() };
+  /** Events and loops are referred to from several places. */
+  private readonly compared = new Map<object, object>();
+
+  constructor(
+    private readonly before: Cfg,
+    private readonly after: Cfg,
+  ) {}
+
+  same(a: unknown, b: unknown): boolean {
+    if (Object.is(a, b)) return true;
+    if (typeof a !== "object" || typeof b !== "object" || !a || !b || isTerm(a)) return false;
+    if (this.compared.get(a) === b) return true;
+    this.compared.set(a, b);
+    if (Array.isArray(a)) return Array.isArray(b) && this.sameLists(a, b);
+    if (a instanceof Map || a instanceof Set) return this.sameLists([...a], [...(b as Iterable<unknown>)]);
+    return this.sameFields(a as Fields, b as Fields);
+  }
+
+  private sameLists(a: unknown[], b: unknown[]): boolean {
+    return a.length === b.length && a.every((item, index) => this.same(item, b[index]));
+  }
+
+  private sameFields(a: Fields, b: Fields): boolean {
+    if (a.kind !== b.kind) return false;
+    for (const key in b) if (!(key in a) && b[key] !== undefined) return false;
+    for (const key in a) if (!this.sameField(key, a, b)) return false;
+    return true;
+  }
+
+  private sameField(key: string, a: Fields, b: Fields): boolean {
+    const [one, other] = [a[key], b[key]];
+    if (typeof one !== "number" || typeof other !== "number") return this.same(one, other);
+    if (key === "first" || key === "last") return this.pair(key, one, other);
+    const isLocal = key === "index" && a.kind === "local";
+    return isLocal ? this.same(this.before.locals[one], this.after.locals[other]) : Object.is(one, other);
+  }
+
+  private pair(end: keyof Span, old: number, now: number): boolean {
+    const known = this.tokens[end].get(old) ?? now;
+    this.tokens[end].set(old, known);
+    return known === now;
+  }
+}
