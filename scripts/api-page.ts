@@ -26,7 +26,7 @@ are other spellings such as \`__builtin_memcpy\`.`;
 
 /** With the kinds of operation or step that put a function there. The first that fits counts. */
 const TOPICS: Record<string, string> = {
-  Threads: "create create-thread join join-thread detach cancel self exit-thread start-scheduler fork",
+  Threads: "create create-thread join join-thread detach cancel self resume-thread exit-thread start-scheduler fork",
   "Conditions, semaphores, barriers, queues and pipes":
     "wait signal notify notify-all init-condition init-semaphore take post init-barrier arrive send receive message",
   Locks: "acquire release lock read-lock unlock init-lock set-lock-kind assert-held",

@@ -8,8 +8,10 @@ import {
   type OperationEvent,
   operationsIn,
   type ProgramView,
+  roleOf,
   spell,
   sureContextsOf,
+  type Thread,
 } from "../analysis";
 import { uniqueBy } from "../../../shared/src/collections";
 import type { Defect } from "./defect";
@@ -24,6 +26,12 @@ export function stopsUnderLocks(view: ProgramView, uses: LockUse[]): Defect[] {
   return uniqueBy(surestFirst, ({ sites }) => keyOfSite(sites[0]));
 }
 
+/** The platform runs one at a time, as it does the items of one work queue. */
+function runInTurn(a: Thread, b: Thread): boolean {
+  const holding = roleOf(a)?.holding;
+  return holding !== undefined && holding === roleOf(b)?.holding;
+}
+
 function defectsAt({ summaries }: ProgramView, stop: Moment<OperationEvent>, uses: LockUse[]): Defect[] {
   const { object: routine, row } = stop.event;
   const isOfCallback = ({ context, action, blocks, event }: LockUse): boolean =>
@@ -32,6 +40,7 @@ function defectsAt({ summaries }: ProgramView, stop: Moment<OperationEvent>, use
     !event.row.isOfRole &&
     routine.kind === "function" &&
     context.thread.routine === routine.owner &&
+    !runInTurn(context.thread, stop.context.thread) &&
     sureContextsOf(context.frame).includes(context);
   // On one core, a handler is never in the middle of its work while a task runs.
   const needs = stop.held.length > 0 ? uses.filter((use) => isOfCallback(use) && !use.event.row.stopsTasks) : [];

@@ -32,11 +32,13 @@ function operationOf(step: Step, at: PositionOf, timeout?: number | bigint): Ope
       return { kind: "release", lock: at(step.lock ?? 1) };
     case "assert-held":
       return { kind: "annotation", object: at(step.lock ?? 1) };
+    case "set-callback":
     case "stop-callback":
       return { kind: "annotation", object: at(step.object ?? 1) };
     case "sleep":
       return patience === "never" ? undefined : { kind: "annotation" };
     case "test-context":
+    case "resume-thread":
       return { kind: "annotation" };
     case "init-lock":
       return { kind: "init-lock", lock: at(step.lock ?? 1), lockKind: step.recursive ? "recursive" : undefined };
@@ -127,6 +129,8 @@ function traitsOf(step: Step): Traits {
     case "sleep":
     case "assert-held":
     case "test-context":
+    case "resume-thread":
+    case "set-callback":
     case "stop-callback":
       return { tells: step.kind };
     default:

@@ -44,6 +44,7 @@ export const STEP_KEYS = {
   destroy: ["object"],
   "create-thread": ["routine", "argument", "arguments", "handle", "title"],
   "join-thread": ["handle", "count", "kills", ...OUTCOME],
+  "resume-thread": [],
   "exit-thread": [],
   "exit-process": [],
   "start-scheduler": [],
@@ -69,8 +70,9 @@ export const STEP_KEYS = {
 export type StepKind = keyof typeof STEP_KEYS;
 
 /** The steps that change no lock and no thread, and only tell the checks something. */
-export const ANNOTATIONS = ["sleep", "assert-held", "test-context", "stop-callback"] as const;
-export type Annotation = (typeof ANNOTATIONS)[number];
+export const ANNOTATIONS = ["sleep", "assert-held", "test-context", "stop-callback", "resume-thread"] as const;
+/** A `set-callback` tells them something too. */
+export type Annotation = (typeof ANNOTATIONS)[number] | "set-callback";
 
 /** How a platform runs a callback. Without any of these it may run beside everything, itself included. */
 export interface Role {
@@ -116,7 +118,7 @@ export interface Traits extends LockTraits {
   mayNotWait?: boolean;
   /** The function is meant for interrupt handlers. */
   isForHandlers?: boolean;
-  /** For an `annotation`: which step it is. The object of `stop-callback` is the routine. */
+  /** For an `annotation`: which step it is. The object of `set-callback` and `stop-callback` is the routine. */
   tells?: Annotation;
 }
 

@@ -68,6 +68,8 @@ export interface SpawnEvent extends Invocation {
   handle?: Term;
   /** How a platform runs the routine. */
   role?: Row["role"];
+  /** The platform's function that starts it. */
+  api?: string;
 }
 
 export type Event = AccessEvent | CallEvent | OperationEvent | SpawnEvent;

@@ -208,7 +208,7 @@ class Builder implements Registers {
     if (name === "" || name.startsWith("__") || type.kind !== "pointer" || type.target.kind !== "record") return;
     const declared = value.kind === "parameter" ? this.cfg.locals[value.index].type : undefined;
     const isUntyped = declared?.kind === "pointer" && declared.target.kind === "void";
-    const isDerived = value.kind === "load" && !value.ground;
+    const isDerived = (value.kind === "load" || value.kind === "shift") && !value.ground;
     if ((isUntyped || isDerived) && !this.body.aliases.has(value)) this.body.aliases.set(value, name);
   }
 

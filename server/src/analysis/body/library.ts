@@ -187,8 +187,18 @@ function storeQuietly(call: LibraryCall, address: Term, value: Term): void {
 
 function spawn(call: LibraryCall, as: SpawnEvent["as"], routine: Term, values: Term[], handle?: Term): void {
   const { writer, instruction, site } = call;
-  const { role } = call.row;
-  writer.emit({ kind: "spawn", ...writer.position(instruction), as, routine, arguments: values, handle, site, role });
+  const { role, api } = call.row;
+  writer.emit({
+    kind: "spawn",
+    ...writer.position(instruction),
+    as,
+    routine,
+    arguments: values,
+    handle,
+    site,
+    role,
+    api,
+  });
 }
 
 function invoke(call: LibraryCall, callee: Term, values: Term[]): void {

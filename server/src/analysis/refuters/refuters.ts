@@ -2,6 +2,7 @@
 import type { Refuter, ProgramView } from "../races/refuter";
 import { Annotations } from "./annotations";
 import { Firmware } from "./firmware";
+import { Services } from "./services";
 import { Preemption } from "./preemption";
 import { Barriers } from "./barriers";
 import { Beginnings } from "./beginnings";
@@ -10,6 +11,7 @@ import { Claims } from "./claims";
 import { CreationLocks } from "./creation-locks";
 import { Joins } from "./joins";
 import { LazyStart } from "./lazy-start";
+import { Modes } from "./modes";
 import { Once } from "./once";
 import { OwnElements } from "./own-elements";
 import { OwnerThreads } from "./owner-threads";
@@ -30,6 +32,7 @@ export class Refuters {
     this.permissions = new Permissions(view);
     const kinds = [
       Firmware,
+      Services,
       Preemption,
       Annotations,
       Beginnings,
@@ -48,6 +51,7 @@ export class Refuters {
       Serial,
       Claims,
       LazyStart,
+      Modes,
       Order,
     ];
     this.all = [...kinds.map((Kind) => new Kind(view)), this.permissions];

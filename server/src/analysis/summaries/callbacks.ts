@@ -33,6 +33,12 @@ function mentionsIn(body: Body): Mention[] {
   ];
 }
 
+/** The functions whose addresses the code passes on or stores. */
+export function passedFunctions({ bodies }: Summaries): Set<SymbolId> {
+  const mentions = [...bodies.values()].flatMap((body) => obtain(mentionsByBody, body, () => mentionsIn(body)));
+  return new Set(mentions.map(({ symbol }) => symbol));
+}
+
 /** In the order of the program. */
 export function unseenCallbacks({ bodies, initializers, graph, entries }: Summaries): UnseenCallback[] {
   const found = new Map<SymbolId, UnseenCallback>();

@@ -172,6 +172,7 @@ const callbacks: Steps = {
     handle: RESULT,
     title: "kernel thread",
   }),
+  wake_up_process: [{ kind: "resume-thread" }],
   kthread_stop: [{ kind: "join-thread", success: "unknown" }],
   ...does("INIT_WORK INIT_DELAYED_WORK", { ...asWork, routine: 2 }),
   ...does("timer_setup init_timer_key hrtimer_setup", { ...asTimer, routine: 2 }),

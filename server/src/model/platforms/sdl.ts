@@ -1,9 +1,9 @@
 /** SDL 2 and 3. Its mutexes are recursive. Attempts give 0 for success in SDL 2, and true in SDL 3. */
-import { does, type Platform, RESULT, type Steps } from "../steps";
+import { does, type Platform, RESULT, type Step, type Steps } from "../steps";
 
 const TIMED_OUT = { failure: 1 };
 const TRY = { success: 1, failure: 0 };
-/** Devices are not told apart. */
+/** One lock stands for those of all devices and streams. */
 const AUDIO_LOCK = "the audio device's lock";
 
 const locks: Steps = {
@@ -48,15 +48,15 @@ const locks: Steps = {
   }),
 };
 
-const callbackOf = (spec: number): Steps[string] => [
-  {
-    kind: "set-callback",
-    object: AUDIO_LOCK,
-    routine: { argument: spec, member: "callback" },
-    argument: { argument: spec, member: "userdata" },
-    holding: AUDIO_LOCK,
-    title: "audio callback",
-  },
+const AUDIO = { kind: "set-callback", object: AUDIO_LOCK, holding: AUDIO_LOCK, title: "audio callback" } as const;
+const STOP_AUDIO: Step = { kind: "stop-callback", object: AUDIO_LOCK };
+
+const callbackOf = (spec: number): Step[] => [
+  { ...AUDIO, routine: { argument: spec, member: "callback" }, argument: { argument: spec, member: "userdata" } },
+];
+const pausing = (argument: number): Step[] => [
+  { kind: "start-callback", object: AUDIO_LOCK, unless: { argument, equals: 1 } },
+  { ...STOP_AUDIO, when: { argument, equals: 1 } },
 ];
 
 const threads: Steps = {
@@ -69,12 +69,14 @@ const threads: Steps = {
   SDL_CreateThreadWithStackSize: [{ kind: "create-thread", routine: 1, argument: 4, handle: RESULT }],
   SDL_WaitThread: [{ kind: "join-thread" }],
 
-  SDL_OpenAudio: callbackOf(1),
-  SDL_OpenAudioDevice: callbackOf(3),
-  SDL_PauseAudio: [{ kind: "start-callback", object: AUDIO_LOCK, unless: { argument: 1, equals: 1 } }],
-  SDL_PauseAudioDevice: [{ kind: "start-callback", object: AUDIO_LOCK, unless: { argument: 2, equals: 1 } }],
-  ...does("SDL_LockAudio SDL_LockAudioDevice", { kind: "lock", lock: AUDIO_LOCK, recursive: true }),
-  ...does("SDL_UnlockAudio SDL_UnlockAudioDevice", { kind: "unlock", lock: AUDIO_LOCK }),
+  ...does("SDL_CloseAudio SDL_CloseAudioDevice SDL_Quit", STOP_AUDIO),
+  ...does("SDL_LockAudio SDL_LockAudioDevice SDL_LockAudioStream", {
+    kind: "lock",
+    lock: AUDIO_LOCK,
+    recursive: true,
+    success: "unknown",
+  }),
+  ...does("SDL_UnlockAudio SDL_UnlockAudioDevice SDL_UnlockAudioStream", { kind: "unlock", lock: AUDIO_LOCK }),
 };
 
 const atomics: Steps = {
@@ -111,6 +113,10 @@ export const sdl2: Platform = {
     ...common,
     SDL_TryLockMutex: [{ kind: "lock", recursive: true, ...TIMED_OUT }],
     SDL_AddTimer: [{ ...TIMER, arguments: [1, 3] }],
+    SDL_OpenAudio: callbackOf(1),
+    SDL_OpenAudioDevice: callbackOf(3),
+    SDL_PauseAudio: pausing(1),
+    SDL_PauseAudioDevice: pausing(2),
   },
   main: ["SDL_main"],
   explorable: true,
@@ -123,5 +129,19 @@ export const sdl3: Platform = {
     ...common,
     SDL_TryLockMutex: [{ kind: "lock", recursive: true, ...TRY }],
     SDL_AddTimer: [{ ...TIMER, arguments: [3, { constant: 0 }, 1] }],
+    SDL_OpenAudioDeviceStream: [
+      { kind: "allocate", makes: "stream" },
+      { ...AUDIO, object: RESULT, routine: 3, arguments: [4, RESULT] },
+    ],
+    SDL_GetAudioStreamDevice: [{ kind: "return" }],
+    ...does("SDL_SetAudioStreamGetCallback SDL_SetAudioStreamPutCallback", {
+      kind: "submit-task",
+      routine: 2,
+      arguments: [3, 1],
+      holding: AUDIO_LOCK,
+      title: AUDIO.title,
+    }),
+    ...does("SDL_ResumeAudioDevice SDL_ResumeAudioStreamDevice", { kind: "start-callback" }),
+    ...does("SDL_PauseAudioDevice SDL_PauseAudioStreamDevice SDL_DestroyAudioStream", { kind: "stop-callback" }),
   },
 };

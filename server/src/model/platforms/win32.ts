@@ -72,16 +72,23 @@ const handles: Steps = {
 const threads: Steps = {
   ...does("CreateThread _beginthreadex", { kind: "create-thread", routine: 3, argument: 4, handle: RESULT }),
   _beginthread: [{ kind: "create-thread", routine: 1, argument: 3, handle: RESULT }],
+  ResumeThread: [{ kind: "resume-thread" }],
+  TerminateThread: [{ kind: "join-thread", kills: true, success: "unknown" }],
   ...does("ExitThread _endthread _endthreadex", { kind: "exit-thread" }),
   ExitProcess: [{ kind: "exit-process" }],
   QueueUserWorkItem: [{ kind: "submit-task", routine: 1, argument: 2 }],
   ...does("RegisterWaitForSingleObject CreateTimerQueueTimer", { kind: "submit-task", routine: 3, argument: 4 }),
   TrySubmitThreadpoolCallback: [{ kind: "submit-task", routine: 1, arguments: [{ constant: 0 }, 2] }],
-  CreateThreadpoolWork: [
+  ...does(
+    "CreateThreadpoolWork CreateThreadpoolTimer CreateThreadpoolWait",
     { kind: "allocate", makes: "work" },
     { kind: "set-callback", object: RESULT, routine: 1, arguments: [{ constant: 0 }, 2, RESULT] },
-  ],
+  ),
   SubmitThreadpoolWork: [{ kind: "start-callback" }],
+  ...does("SetThreadpoolTimer SetThreadpoolWait", { kind: "start-callback", unless: { argument: 2, equals: 0 } }),
+  ...does("WaitForThreadpoolWorkCallbacks WaitForThreadpoolTimerCallbacks WaitForThreadpoolWaitCallbacks", {
+    kind: "stop-callback",
+  }),
   HeapAlloc: [{ kind: "allocate", size: 3 }],
   HeapFree: [{ kind: "deallocate", pointer: 3 }],
 };

@@ -16,6 +16,7 @@ const member = (name: string): Step["routine"] => ({ argument: 1, member: name }
 
 const threads: Steps = {
   k_thread_create: [{ ...THREAD, handle: 1, routine: 4, arguments: [5, 6, 7], success: "unknown" }],
+  k_thread_start: [{ kind: "resume-thread" }],
   k_thread_join: [{ kind: "join-thread", handle: { argument: 1 }, timeout: 2, ...FAILURES }],
   ...does("irq_lock arch_irq_lock z_smp_global_lock", maskInterrupts),
   ...does("irq_unlock arch_irq_unlock z_smp_global_unlock", { kind: "unlock", lock: CRITICAL_SECTION }),

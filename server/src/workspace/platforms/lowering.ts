@@ -20,6 +20,7 @@ import { withExitHandlers } from "./exits";
 import { addressOf, bare, UNKNOWN } from "./expressions";
 import { type Handler, HandlerSearch, type Mention } from "./handlers";
 import { Origins } from "./origins";
+import { callsOfWrapper, startsByName } from "./registrars";
 import { stable } from "./stable";
 import { StartUp } from "./start-up";
 import { StepWriter, type Surroundings } from "./step-writer";
@@ -72,6 +73,7 @@ class Lowering {
       for (const definition of program.variables.values()) this.noteObject(definition, startUp);
     }
     const handlers = this.noteHandlers();
+    for (const call of [...this.calls.values()]) this.moveToCallers(call);
     const opening = [...this.calls.values()].some(startsScheduler) ? undefined : this.openingOf(startUp, handlers);
     if (opening) append(this.preludes, opening.owner, opening);
 
@@ -103,6 +105,22 @@ class Lowering {
       else out.emit(this.stripped.get(instruction) ?? instruction);
       for (const sequel of this.sequels.get(instruction) ?? []) writer.write(sequel);
     });
+  }
+
+  /** A wrapper that registers its parameter would start every caller's routine at each call. */
+  private moveToCallers(call: PlatformCall): void {
+    const { declaration, instruction, owner } = call;
+    if (!declaration.steps.every(startsByName)) return;
+    const { cfg } = this.program.functions.get(owner)!;
+    const sites = callsOfWrapper(this.program, cfg, instruction, declaration.steps[0].routine!);
+    if (sites.length === 0) return;
+    this.calls.set(
+      instruction,
+      this.callOf({ ...declaration, steps: [{ kind: "opaque", success: "unknown" }] }, instruction, owner),
+    );
+    for (const { caller, site, values } of sites) {
+      append(this.sequels, site, this.callOf(declaration, callOfFunction("", values, site), caller));
+    }
   }
 
   /** Returns those that run from the start. */

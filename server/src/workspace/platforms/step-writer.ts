@@ -14,6 +14,7 @@ import type { PlatformCall } from "./calls";
 import type { CfgWriter, Temporary } from "./cfg-writer";
 import { addressOf, bare, converted, integer, load, pointeeOf, UNKNOWN } from "./expressions";
 import { type Handler, isForHandlers } from "./handlers";
+import { startsByName } from "./registrars";
 
 export interface Surroundings {
   program: Program;
@@ -24,6 +25,7 @@ export interface Surroundings {
 }
 
 const GIVING_VALUES = ["allocate", "fetch", "atomic", "return"];
+const PASSING = ["sleep", "assert-held", "test-context"];
 const WITHOUT_ROWS = ["submit-task", "set-callback", "start-callback", "register-table", "start-scheduler"];
 
 function isAnnotation({ kind }: Step): boolean {
@@ -85,8 +87,8 @@ export class StepWriter {
   private step(step: Step, result: Temporary | undefined): void {
     const { call, out } = this;
     const { program, callbacks } = this.surroundings;
-    // The interpreter has no use for them.
-    if (isAnnotation(step) && call.declaration.platform.explorable) return;
+    // The interpreter has no use for these, and cannot honour the others.
+    if (PASSING.includes(step.kind) && call.declaration.platform.explorable) return;
     switch (step.kind) {
       case "return":
         if (result) out.assign(result, this.valueOf(step.value ?? 1));
@@ -98,7 +100,7 @@ export class StepWriter {
       case "start-callback":
         return callbacks.startedBy(call, step).forEach((binding) => this.startCallback(binding, step));
       case "stop-callback":
-        return callbacks.startedBy(call, step).forEach((binding) => this.stopCallback(binding));
+        return callbacks.startedBy(call, step).forEach((binding) => this.annotate("stop-callback", binding));
       case "register-table": {
         const values = argumentsOf(step).map((operand) => this.valueOf(operand));
         return routinesInTables(program, call, step).forEach((routine) => this.start(routine, step, values));
@@ -134,7 +136,7 @@ export class StepWriter {
     const timeout = step.timeout === undefined ? undefined : call.constantOf(step.timeout);
     const row = rowOfStep(step, (operand) => values.push(valueOf(operand)) - 1, timeout);
     const { name, platform } = call.declaration;
-    if (!platform.explorable) row.approximate = true;
+    if (!platform.explorable || row.tells) row.approximate = true;
     if (platform !== LIBRARIES) row.api = name;
     if (platform.firmware) row.firmware = true;
     if (platform.firmware && row.role) row.role.firmware = true;
@@ -184,9 +186,7 @@ export class StepWriter {
 
   private submit(step: Step): void {
     const values = argumentsOf(step).map((operand) => this.valueOf(operand));
-    // Only a routine that is known by name can be given a lock to run under.
-    const needsName = step.holding !== undefined || step.serial;
-    const routines = needsName ? this.call.routinesOf(step.routine!) : [];
+    const routines = startsByName(step) ? this.call.routinesOf(step.routine!) : [];
     for (const routine of routines) this.start(routine, step, values);
     if (routines.length === 0) this.operate(step);
   }
@@ -204,6 +204,7 @@ export class StepWriter {
     const values = operands.map((operand) => this.valueOf(operand));
     // Code that is not seen may start it.
     if (starters.size === 0 && !step.immediate) return routines.forEach((routine) => this.start(routine, step, values));
+    if (step.title && !step.immediate) this.annotate("set-callback", binding);
     operands.forEach((operand, index) => {
       if (isDeepStrictEqual(operand, step.object ?? 1)) return;
       for (const starter of starters) this.out.assign(this.keeper(binding, index, starter), values[index]);
@@ -223,10 +224,10 @@ export class StepWriter {
     }
   }
 
-  private stopCallback({ step, routines }: Binding): void {
+  private annotate(kind: "set-callback" | "stop-callback", { step, routines }: Binding): void {
     for (const routine of routines) {
       const started = functionNamed(this.surroundings.additions.startedAs(routine, step));
-      this.out.emit(this.callOf({ kind: "stop-callback" }, () => started));
+      this.out.emit(this.callOf({ kind }, () => started));
     }
   }
 

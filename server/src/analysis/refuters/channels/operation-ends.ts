@@ -5,7 +5,7 @@ import type { Frame } from "../../contexts/frame";
 import { NO_FACTS, valueOf } from "../../flow/facts";
 import { lockOf } from "../../names/locks";
 import type { Summaries } from "../../summaries/summaries";
-import { contains, replaced, type Term, ZERO } from "../../terms";
+import { constant, contains, replaced, type Term } from "../../terms";
 import type { Acquire, ChannelKind, End, EndBase } from "./ends";
 import { givesUp } from "./waiting";
 
@@ -56,8 +56,8 @@ function endsOfOperation(summaries: Summaries, frame: Frame, event: OperationEve
 /** The edges that are taken only if the operation gave its result for success. */
 function successesOf({ blocks }: Body, { site, row }: OperationEvent): Pick<Acquire, "block" | "onlyTo">[] {
   return blocks.flatMap(({ exit, successors }, block) => {
-    if (exit.kind !== "branch" || row.success || !contains(exit.condition, site)) return [];
-    const outcome = valueOf(replaced(exit.condition, site, ZERO), NO_FACTS);
+    if (exit.kind !== "branch" || !contains(exit.condition, site)) return [];
+    const outcome = valueOf(replaced(exit.condition, site, constant(row.success ?? 0)), NO_FACTS);
     return outcome === undefined ? [] : [{ block, onlyTo: successors[outcome === 0 ? 1 : 0] }];
   });
 }

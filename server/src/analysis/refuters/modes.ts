@@ -1,0 +1,107 @@
+/** A program that runs in one of several modes, chosen by a setting that is fixed before its threads start. */
+import { decidingEdges } from "../body/dominance";
+import type { Context } from "../contexts/context";
+import type { Frame } from "../contexts/frame";
+import { positionsOf } from "../contexts/paths";
+import { isRunning, type Thread } from "../contexts/thread";
+import { assume, type Facts, NO_FACTS, valueOf } from "../flow/facts";
+import type { MemoryRef } from "../memory/refs";
+import type { Access } from "../races/accesses";
+import type { ProgramView, Refuter } from "../races/refuter";
+import { constant, operation, type Term } from "../terms";
+import { readOf, writesBeside } from "./shared-data";
+
+/** Of the places that one question may visit. */
+const MAX_PLACES = 200;
+
+interface Place {
+  context: Context;
+  block: number;
+}
+
+/** A condition on variables that decides whether a block runs. */
+interface Test {
+  frame: Frame;
+  /** The block that ends with it. */
+  from: number;
+  condition: Term;
+  holds: boolean;
+}
+
+function testsAbove({ context: { frame }, block }: Place): Test[] {
+  return decidingEdges(frame.body, block).flatMap(({ from, to }): Test[] => {
+    const { exit, successors } = frame.body.blocks[from];
+    if (exit.kind === "branch")
+      return exit.condition.ground ? [{ frame, from, condition: exit.condition, holds: to === successors[0] }] : [];
+    if (exit.kind !== "switch" || !exit.value.ground || to === exit.otherwise) return [];
+    const [only, ...others] = exit.cases.filter(({ target }) => target === to);
+    if (!only || others.length > 0 || only.low !== only.high) return [];
+    return [{ frame, from, condition: operation("==", exit.value, constant(Number(only.low))), holds: true }];
+  });
+}
+
+/** On one way from the program's start to the access, through the creates of its thread. */
+function testsOnOneWay(access: Access): Test[] {
+  const creations = access.thread.lineage.flatMap(({ creations }) => creations.slice(0, 1));
+  return [access, ...creations].flatMap(positionsOf).flatMap(testsAbove);
+}
+
+function passesOnEveryWay(access: Access, isWanted: (test: Test) => boolean): boolean {
+  const pending: Place[] = [{ context: access.context, block: access.event.block }];
+  const seen = new Set<Context>();
+  for (const place of pending) {
+    const { context } = place;
+    if (seen.has(context) || testsAbove(place).some(isWanted)) continue;
+    seen.add(context);
+    const { entries, creations } = context.thread;
+    const isEntry = entries.includes(context);
+    if ((isEntry && creations.length === 0) || pending.length > MAX_PLACES) return false;
+    pending.push(...context.callsIn.map(({ caller, event }) => ({ context: caller, block: event.block })));
+    if (isEntry) pending.push(...creations.map(({ context, event }) => ({ context, block: event.block })));
+  }
+  return true;
+}
+
+function factsAfter({ condition, holds }: Test): Facts {
+  return assume(NO_FACTS, condition, holds ? "nonzero" : 0) ?? NO_FACTS;
+}
+
+function fails({ condition, holds }: Test, facts: Facts): boolean {
+  const value = valueOf(condition, facts);
+  return value !== undefined && (value !== 0) !== holds;
+}
+
+export class Modes implements Refuter {
+  constructor(private readonly view: ProgramView) {}
+
+  doubt(a: Access, b: Access): string | undefined {
+    const [mine, theirs] = [testsOnOneWay(a), testsOnOneWay(b)];
+    const areApart =
+      mine.some((test) => this.shutsOut(test, a, theirs, b)) || theirs.some((test) => this.shutsOut(test, b, mine, a));
+    return areApart ? "they need different values of a setting that is fixed before their threads start" : undefined;
+  }
+
+  /** `access` is made only with the value that its test leaves, and `other` never is. */
+  private shutsOut(test: Test, access: Access, othersTests: Test[], other: Access): boolean {
+    const facts = factsAfter(test);
+    const [variable] = facts.keys();
+    if (variable?.kind !== "load" || !othersTests.some((each) => fails(each, facts))) return false;
+    const read = readOf(this.view, test.frame, variable.base, test.from);
+    return (
+      read !== undefined &&
+      writesBeside(read).every((write) => isBeforeStarts(write, [access.thread, other.thread])) &&
+      passesOnEveryWay(access, (each) => factsAfter(each).get(variable) === facts.get(variable)) &&
+      passesOnEveryWay(other, (each) => fails(each, facts))
+    );
+  }
+}
+
+function isBeforeStarts({ frame, event }: MemoryRef, threads: Thread[]): boolean {
+  const children = threads.flatMap(({ lineage }) => lineage.at(1) ?? []);
+  if (children.some(({ creations }) => creations.length === 0)) return false;
+  return frame.contexts.every(
+    (context) =>
+      context.thread.kind === "main" &&
+      context.situationsAt(event).every(({ phase }) => !children.some((child) => isRunning(phase, child))),
+  );
+}

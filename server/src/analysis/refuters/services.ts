@@ -1,0 +1,146 @@
+/**
+ * Drivers and desktop programs start and stop their threads from callbacks, whose order is not seen. What they
+ * customarily do there is no proof, so a race that it explains is still `possible`.
+ */
+import { sameMembers } from "../../../../shared/src/collections";
+import type { SymbolId } from "../../frontend/cfg";
+import { soundsLikeSetUp } from "../../model/names";
+import type { Event } from "../body/body";
+import { isDoneOnce } from "../body/once-only";
+import { callersOf, positionsOf, type Step } from "../contexts/paths";
+import { roleOf } from "../contexts/role-names";
+import { isAssumed, type Thread } from "../contexts/thread";
+import type { Access } from "../races/accesses";
+import type { Evidence } from "../races/evidence";
+import type { ProgramView, Refuter } from "../races/refuter";
+import { passedFunctions } from "../summaries/callbacks";
+import { baseOf, rootOf } from "../terms";
+import { Derived } from "../tracking";
+import { eventsBefore } from "./earlier-events";
+import { writesBeside } from "./shared-data";
+import { operationsIn } from "./timelines";
+
+export class Services implements Refuter {
+  private readonly applies = new Derived(() => {
+    const { walk } = this.view;
+    const locksByPlatform = operationsIn(walk, "acquire").some(({ event }) => event.row.api);
+    return locksByPlatform || walk.threads.some(({ creations }) => creations.at(0)?.event.api);
+  });
+  private readonly passed = new Derived(() => passedFunctions(this.view.summaries), sameMembers);
+
+  constructor(private readonly view: ProgramView) {}
+
+  doubt(a: Access, b: Access, { intent }: Evidence): string | undefined {
+    if (!this.applies.get()) return undefined;
+    const either = (test: (access: Access, other: Access) => boolean): boolean => test(a, b) || test(b, a);
+    if (either((access, { thread }) => this.isWhileStopped(access, thread)))
+      return "the function starts or has stopped that thread, so it is probably not running";
+    if (areAlternatives(a.thread, b.thread)) return "one create starts either routine, so probably only one runs";
+    if (either(isOnlyWriter) || (intent === "atomic" && isAtomicForThread(a, b)))
+      return "the callbacks probably run one at a time";
+    if (intent === "guard" || intent === "atomic") return undefined;
+    if (hasObjectEach(a, b)) return "each of these threads probably has an object of its own";
+    if (areStagesOfWork(a, b)) return "the work items are probably stages that follow one another";
+    if (either(setsUpFor)) return "it is probably set up before anything uses it";
+    return either((access, { thread }) => this.isInternal(access, thread))
+      ? "the function is probably not meant for the library's users"
+      : undefined;
+  }
+
+  private isWhileStopped(access: Access, other: Thread): boolean {
+    const { thread, event } = access;
+    if (other.kind !== "thread" || !(isAssumed(thread) || thread.kind === "pool")) return false;
+    const joins = (each: Event): boolean => each.kind === "operation" && each.operation.kind === "join";
+    const isStopped =
+      eventsBefore(this.view.summaries, access).some(joins) || (event.write && surelyStarts(access, other));
+    return isStopped && !hasStarted(access, other);
+  }
+
+  /** Unseen code is taken to call a function that is a callback, or that the other thread itself calls. */
+  private isInternal(access: Access, other: Thread): boolean {
+    if (access.thread.kind !== "library") return false;
+    const entry = entryOf(access);
+    const isHelper = this.view.walk
+      .framesOf(entry)
+      .some(({ contexts }) => contexts.some(({ thread }) => thread === other));
+    return (other.kind === "thread" && isHelper) || this.passed.get().has(entry);
+  }
+}
+
+function entryOf({ context }: Access): SymbolId {
+  return [...callersOf(context)].at(-1)!.entry.symbol;
+}
+
+function precedes(earlier: Step, later: Step): boolean {
+  return earlier.context.frame.body === later.context.frame.body && earlier.index < later.index;
+}
+
+function hasStarted(access: Access, other: Thread): boolean {
+  const starts = other.creations.flatMap(positionsOf);
+  return positionsOf(access).some((step) => starts.some((start) => precedes(start, step)));
+}
+
+/** A function on the way goes on to create the thread, and not only if that has not been done yet. */
+function surelyStarts(access: Access, other: Thread): boolean {
+  const steps = positionsOf(access);
+  const isLazy = ({ context, block }: Step): boolean => isDoneOnce(context.frame.body, block);
+  return other.creations.map(positionsOf).some((way) => {
+    const common = way.findIndex((start) => steps.some((step) => precedes(step, start)));
+    return common >= 0 && !way.slice(0, common + 1).some(isLazy);
+  });
+}
+
+/** Unseen code comes to the write through a function that sets something up or makes an object. */
+function setsUpFor(access: Access, other: Access): boolean {
+  if (!isAssumed(access.thread) || !access.event.write || other.thread.kind !== "thread") return false;
+  const isSetUp = [...callersOf(access.context)].some(({ frame }) => soundsLikeSetUp(frame.body.cfg.name));
+  return (isSetUp || access.thread.kind === "lifecycle") && !hasStarted(access, other.thread);
+}
+
+/** One create, which no loop repeats, takes its routine from a variable. */
+function areAlternatives(a: Thread, b: Thread): boolean {
+  if (a.routine === b.routine || a.kind !== "thread" || b.kind !== "thread") return false;
+  const [{ context, event }, ...others] = [...a.creations, ...b.creations];
+  const isChosen = event.routine.kind === "load" && event.routine.ground;
+  return isChosen && !context.frame.body.blocks[event.block].loop && others.every((each) => each.event === event);
+}
+
+function areCallbacks(a: Access, b: Access): boolean {
+  return a.thread.kind === "callback" && b.thread.kind === "callback";
+}
+
+/** A callback reads what nothing but itself writes, and meets only its own other run. */
+function isOnlyWriter(access: Access, other: Access): boolean {
+  if (!areCallbacks(access, other) || access.event.write || entryOf(access) !== entryOf(other)) return false;
+  return writesBeside(access.ref).every(({ frame }) => frame.body === other.ref.frame.body);
+}
+
+/** A thread of the program's own uses the data too, which is reason enough for the atomics. */
+function isAtomicForThread(a: Access, b: Access): boolean {
+  const contexts = areCallbacks(a, b)
+    ? [...a.ref.location.refs.values()].flat().flatMap(({ frame }) => frame.contexts)
+    : [];
+  return contexts.some(({ thread }) => thread.kind === "thread");
+}
+
+/** One create, in a function that is given an object, starts a thread for that object. */
+function hasObjectEach(a: Access, b: Access): boolean {
+  if (a.thread.routine !== b.thread.routine || a.thread.kind !== "thread") return false;
+  const creations = [...a.thread.creations, ...b.thread.creations];
+  const [{ context, event }] = creations;
+  const [argument] = event.arguments;
+  if (!argument?.open || context.frame.body.blocks[event.block].loop) return false;
+  const isOneVariable = creations.every((each) => each.context.frame.close(argument).kind === "global");
+  const isGiven = ({ ref }: Access): boolean =>
+    [rootOf(ref.address), ...ref.roots].some(({ kind }) => kind === "given");
+  return !isOneVariable && creations.every((each) => each.event === event) && isGiven(a) && isGiven(b);
+}
+
+/** Two kinds of deferred work on one device, neither of which counts anything. */
+function areStagesOfWork(a: Access, b: Access): boolean {
+  const isWork = ({ thread, ref }: Access): boolean => {
+    const role = roleOf(thread);
+    return Boolean(role?.serial && !role.interrupt) && ref.step === 0 && baseOf(ref.address).kind !== "global";
+  };
+  return isWork(a) && isWork(b);
+}
