@@ -392,6 +392,31 @@ describe("locks in the shapes of whole projects", () => {
     assert.deepEqual(await codesOf(program("add();")), ["fork-with-lock"]);
   });
 
+  it("are leaked by a function that works under one and unlocks another, or none", async () => {
+    const program = (name: string, ending: string) => `struct pool { pthread_mutex_t m, other; int n; };
+      void pool_add(struct pool *p) { LOCK(&p->m); p->n++; UNLOCK(&p->m); }
+      int ${name}(struct pool *p) { LOCK(&p->m); int n = p->n; ${ending} return n; }`;
+    assert.deepEqual(await codesOf(program("pool_size", "UNLOCK(&p->other);")), ["lock-leak"]);
+    assert.deepEqual(await codesOf(program("pool_size", "")), ["lock-leak"]);
+    assert.deepEqual(await codesOf(program("pool_lock", "")), []);
+    assert.deepEqual(await codesOf(program("pool_shutdown", "")), []);
+  });
+
+  it("are no relock behind a flag that says whether the lock is held", async () => {
+    const program = (body: string) => `MUTEX(m); int traced, n;
+      void clean(int *state) { ${body} }
+      int main(void) { int state = 1; LOCK(&m); clean(&state); }`;
+    assert.deepEqual(await codesOf(program("if (*state == 2) { LOCK(&m); traced = 1; } n++; UNLOCK(&m);")), []);
+    assert.deepEqual(await codesOf(program("if (*state == 2) { LOCK(&m); n++; UNLOCK(&m); }")), ["self-deadlock"]);
+  });
+
+  it("keep their meaning where the tree has a stub of pthreads", async () =>
+    assert.deepEqual(
+      await codesOf(`MUTEX(m); int pthread_mutex_lock(pthread_mutex_t *lock) { return 0; }
+        int main(void) { LOCK(&m); LOCK(&m); }`),
+      ["self-deadlock"],
+    ));
+
   it("give no doubtful cycle for each way round one doubtful edge", async () => {
     const { findings } = await analyse(
       `MUTEX(a); MUTEX(b); MUTEX(c); MUTEX(d); MUTEX(e); struct { int busy; } mode;

@@ -125,6 +125,7 @@ export {
   isUntimed,
   type Mark,
   mayBeSame,
+  mayWakeAt,
   runsBeside,
   sureContextsOf,
   threadsWithHandle,

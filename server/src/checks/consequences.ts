@@ -1,5 +1,6 @@
 /** One cause gives one finding: a lock that is left held makes all that follows look wrong too. */
 import { isOfFamily } from "../analysis";
+import { groupBy } from "../../../shared/src/collections";
 import type { Point } from "../frontend/program";
 import type { StrayUse } from "./bad-unlock";
 import type { Defect, DefectSite } from "./defect";
@@ -37,20 +38,36 @@ export function withoutHandOvers(leaks: Leak[], strays: StrayUse[]): { leaks: De
 export function withoutConsequences(defects: Defect[]): Defect[] {
   const relocks = defects.filter(({ code, confidence }) => code === "self-deadlock" && confidence === "likely");
   const isFallout = (defect: Defect): boolean =>
-    (defect.code === "lock-leak" && relocks.some((relock) => isUnlockTypedAsLock(relock, defect))) ||
-    (defect.code === "self-deadlock" && relocks.some((relock) => isLaterRelock(relock, defect)));
+    defect.code === "lock-leak" && relocks.some((relock) => isUnlockTypedAsLock(relock, defect));
   const unlocks = defects.filter(({ code, confidence }) => code === "bad-unlock" && confidence === "likely");
   const kept = defects.filter((defect) => !isFallout(defect) && !unlocks.some((unlock) => isRetaking(unlock, defect)));
   const leaks = kept
     .filter(({ code }) => code === "lock-leak")
     .map((leak) => ({ ...leak, key: acquisitionOf(leak.sites[0]) }));
-  return kept.flatMap((defect): Defect[] => {
-    const causes = leaks.filter(({ key }) => followsFrom(defect, key));
-    if (causes.some(({ confidence }) => confidence === "likely")) return [];
+  const causes = kept.flatMap((defect): Defect[] => {
+    const leaked = leaks.filter(({ key }) => followsFrom(defect, key));
+    if (leaked.some(({ confidence }) => confidence === "likely")) return [];
     // A lock that may be meant to stay held is still no sure ground for a relock by the same call.
-    const isRepeat = causes.some(({ key }) => acquisitionOf(defect.sites[0]).endsWith(key));
+    const isRepeat = leaked.some(({ key }) => acquisitionOf(defect.sites[0]).endsWith(key));
     return [isRepeat ? { ...defect, confidence: "possible" } : defect];
   });
+  return [...groupBy(causes, (defect) => callUnderLockOf(defect) ?? defect).values()].map(asOneRelock);
+}
+
+/** For a relock in a callee: the hold, and the call that its function makes with it. */
+function callUnderLockOf({ code, sites: [inner, outer] }: Defect): string | undefined {
+  if (code !== "self-deadlock" || outer?.role !== "outer") return undefined;
+  const holder = (outer.shownAt ?? outer.point).owner;
+  const call = inner.calls.findLast(({ owner }) => owner === holder);
+  return call && (inner.shownAt ?? inner.point).owner !== holder ? acquisitionOf(outer) + keyOf(call) : undefined;
+}
+
+/** The surest and nearest stands for all, and has the other acquisitions as further sites. */
+function asOneRelock(relocks: Defect[]): Defect {
+  const depthOf = ({ sites: [inner] }: Defect): number => inner.calls.length;
+  const likely = relocks.filter(({ confidence }) => confidence === "likely");
+  const [first, ...others] = (likely.length > 0 ? likely : relocks).toSorted((a, b) => depthOf(a) - depthOf(b));
+  return others.length > 0 ? { ...first, sites: [...first.sites, ...others.map(({ sites }) => sites[0])] } : first;
 }
 
 function keyOf({ owner, first }: Point): string {
@@ -68,15 +85,6 @@ function isUnlockTypedAsLock({ sites: [inner, outer] }: Defect, { sites: [taken]
   const isBeside = (inner.shownAt ?? inner.point).owner === (taken.shownAt ?? taken.point).owner;
   const [leak, again] = [acquisitionOf(taken), acquisitionOf(inner)];
   return isBeside && leak === acquisitionOf(outer) && leak !== again;
-}
-
-/** With the same hold from a caller, the function that has relocked goes on to do so again. */
-function isLaterRelock({ sites: [first, hold] }: Defect, { sites: [second, sameHold] }: Defect): boolean {
-  if (hold?.role !== "outer" || sameHold?.role !== "outer" || acquisitionOf(hold) !== acquisitionOf(sameHold))
-    return false;
-  const relock = first.shownAt ?? first.point;
-  const isLater = ({ owner, first }: Point): boolean => owner === relock.owner && first > relock.first;
-  return (hold.shownAt ?? hold.point).owner !== relock.owner && [...second.calls, second.point].some(isLater);
 }
 
 /** The cycle is closed by taking back a lock that the function was wrong to let go of. */

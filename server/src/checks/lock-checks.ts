@@ -39,10 +39,12 @@ import { needlessLocks } from "./needless-lock";
 import { platformFaults } from "./platform-checks";
 import { selfDeadlocks } from "./self-deadlock";
 import { semaphoreRelocks } from "./semaphore-relock";
+import { silentExits } from "./silent-exit";
 import { staleChecks } from "./stale-check";
 import { stalePointers } from "./stale-pointer";
 import { relocksInUncalled } from "./uncalled-relock";
 import { unloopedWaits } from "./unlooped-wait";
+import { unwokenJoins } from "./unwoken-join";
 import { waitsUnderLocks } from "./wait-under-lock";
 
 /** What is made of all uses together. It stands while an edit leaves them as they are. */
@@ -148,7 +150,15 @@ export class LockChecks {
   }
 
   private hangs(): Defect[] {
-    const checks = [lostWakeUps, missingWakeUps, waitsUnderLocks, miscountedBarriers, cancelledHolders];
+    const checks = [
+      lostWakeUps,
+      missingWakeUps,
+      unwokenJoins,
+      silentExits,
+      waitsUnderLocks,
+      miscountedBarriers,
+      cancelledHolders,
+    ];
     return checks.flatMap((check) => check(this.view));
   }
 }

@@ -35,6 +35,7 @@ import {
 } from "../analysis";
 import { groupBy } from "../../../shared/src/collections";
 import type { SymbolId } from "../frontend/cfg";
+import { soundsConcurrent, soundsLikeLifecycle } from "../model/names";
 import type { Defect, DefectSite } from "./defect";
 
 /** A lock that one acquisition leaves held at some of a function's ends. */
@@ -186,15 +187,34 @@ function isGivenBack({ body, before }: Flow, { names: [name], path }: Hold): boo
   return states.some(({ released }) => released.includes(name));
 }
 
-/** A branch of a function that is no wrapper takes the lock, and neither it nor a caller lets go of it. */
-function isForgotten(summaries: Summaries, { body, atEnd }: Flow, { hold }: Kept): boolean {
+/** A function that is not there to take the lock takes it, and neither it nor a caller lets go of it. */
+function isForgotten(summaries: Summaries, flow: Flow, { hold }: Kept): boolean {
+  const { body, atEnd } = flow;
   const { symbol } = body;
   const isOwn = hold.path.slice(1).every(({ owner }) => summaries.wrappers.has(owner));
-  if (!isOwn || !blocksAt(summaries, hold.path.at(-1)) || summaries.wrappers.has(symbol)) return false;
+  if (!isOwn || !blocksAt(summaries, hold.path.at(-1))) return false;
   if (hold.names[0].kind === "parameter" || summaries.entries.main.includes(symbol)) return false;
   const ends = body.blocks.flatMap(({ exit }, block) => (exit.kind === "return" ? (atEnd[block] ?? []) : []));
   const isWithout = ({ held }: State): boolean => !held.some(({ names }) => names[0] === hold.names[0]);
-  return ends.some(isWithout) && !isReleasedByCaller(summaries, symbol, hold.path.at(-1)!, 0);
+  const isUnmeant = (ends.some(isWithout) && !summaries.wrappers.has(symbol)) || worksUnder(summaries, flow, hold);
+  return isUnmeant && !isReleasedByCaller(summaries, symbol, hold.path.at(-1)!, 0);
+}
+
+/** It takes the lock in order to use data itself. What ends a program or an object may keep the lock for good. */
+function worksUnder(summaries: Summaries, { body, before }: Flow, { path }: Pick<Hold, "path">): boolean {
+  const { name } = body.cfg;
+  const isUnderLock = (event: Event): boolean =>
+    before[event.index]?.some(({ held }) => held.some((hold) => hold.path[0] === path[0])) ?? false;
+  const usesData = (event: Event): boolean =>
+    event.kind === "access" && baseOf(event.address).kind !== "local" && isUnderLock(event);
+  const isInner = (site: Leaf): boolean =>
+    worksUnder(summaries, summaries.flows.of(site.owner), { path: path.slice(1) });
+  return (
+    !soundsLikeLifecycle(name) &&
+    !soundsConcurrent(name) &&
+    body.events.some(usesData) &&
+    !path.slice(1, 2).some(isInner)
+  );
 }
 
 /** It can return having let go of such a lock for its callers. */

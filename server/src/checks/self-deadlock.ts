@@ -1,10 +1,12 @@
 /** A thread blocks on a lock that it already holds. */
 import {
+  blocksAfter,
   calledAmong,
   callsTo,
   conditionOf,
   decidingEdges,
   derivedPer,
+  dominates,
   type Event,
   hasSeveralTargets,
   type Hold,
@@ -21,12 +23,12 @@ import {
   nameOfThread,
   objectOf,
   oncePerBody,
+  operationsAt,
   operationsIn,
   pointAt,
   type ProgramView,
   runsBeside,
   spell,
-  standsAloneUnderTest,
   stepOf,
   type Summaries,
   sureContextsOf,
@@ -127,7 +129,7 @@ function relock(view: ProgramView, use: LockUse): Defect[] {
       isDoubtful(summaries, taking, use, hold) ||
       isGuardedReentry(use, taking) ||
       isLastReference(view, use, taking) ||
-      isOptional(use) ||
+      (hold.mode === use.mode && isOptional(use)) ||
       awaitsUnlock(use, taking);
     const confidence = hold.sure && !hold.unsureReturns && !isUnlikely ? "likely" : "possible";
     return { code: "self-deadlock", confidence, subject, message, sites, group: `relock ${keyOfSite(inner)}` };
@@ -159,11 +161,19 @@ function writerAhead({ summaries, walk }: ProgramView, use: LockUse): Pick<LockU
 
 /** As in `if (!state->locked) lock(m);`, where a flag in memory says whether the lock is held. */
 function isOptional({ context: { frame }, event }: LockUse): boolean {
-  const [edge] = decidingEdges(frame.body, event.block);
+  const { body } = frame;
+  const [edge] = decidingEdges(body, event.block);
   const isFlag = (part: Term): boolean => part.kind === "load" && !part.pointer;
+  if (!edge || !mentions(conditionOf(frame, edge.from) ?? UNKNOWN, isFlag)) return false;
+  const touchesLock = (each: Event): boolean => operationsAt(frame, each).some(({ object }) => object === event.object);
+  // The branch that takes the lock meets the other one before anything else is done with it.
+  const other = body.blocks[edge.from].successors.find((next) => next !== edge.to);
+  const isInBranch = (each: Event): boolean => each.index > event.index && dominates(body, edge.to, each.block);
   return (
-    standsAloneUnderTest(frame.body, frame.body.events[event.index]) &&
-    mentions(conditionOf(frame, edge.from) ?? UNKNOWN, isFlag)
+    other !== undefined &&
+    other > event.block &&
+    blocksAfter(body, event.block, edge.from).has(other) &&
+    !body.events.some((each) => isInBranch(each) && touchesLock(each))
   );
 }
 

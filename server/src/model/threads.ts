@@ -121,6 +121,11 @@ export function rowsOf(table: Record<string, Operation>): Record<string, Row> {
   return Object.fromEntries(Object.entries(table).map(([name, operation]) => [name, { operation }]));
 }
 
+/** Whoever defines such a function has to make it do what the standard says. */
+export function isOfPosixThreads(name: string): boolean {
+  return name.startsWith("pthread_");
+}
+
 export const threadRows: Record<string, Row> = {
   ...rowsOf(operations),
   pthread_attr_setdetachstate: { setsDetachState: { attributes: 0, state: 1, detached: CREATE_DETACHED } },

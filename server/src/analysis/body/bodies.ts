@@ -5,6 +5,7 @@ import { declaredRow, libraryRow } from "../../model/model";
 import type { DeclaredModel, Row } from "../../model/operations";
 import { rowOfSymbol } from "../../model/step-rows";
 import { obtain } from "../../../../shared/src/collections";
+import { isOfPosixThreads } from "../../model/threads";
 import { type Body, type RowLookup, UNKNOWN_ROW } from "./body";
 import { buildBody, buildInitializer } from "./build";
 
@@ -19,8 +20,8 @@ export function rowLookup(program: Program, declared: DeclaredModel | undefined)
     const variable = program.variables.get(symbol)?.variable;
     if (variable) return rowOfHook(program, variable);
     const definition = program.functions.get(symbol);
-    // A system header's inline version of a library function says less than its row.
-    const fromLibrary = !definition || definition.system ? libraryRow(name) : undefined;
+    // A system header's inline version of a library function says less than its row, and so does a port or a stub.
+    const fromLibrary = !definition || definition.system || isOfPosixThreads(name) ? libraryRow(name) : undefined;
     return declaredRow(declared, name) ?? fromLibrary ?? (definition ? undefined : UNKNOWN_ROW);
   };
 }

@@ -116,8 +116,14 @@ export class Wrappers {
     const isThin = isLockStep ? changesLocks : body.events.length <= MAX_OTHER_EVENTS && first.object.open;
     // A loop around a wait tests a predicate, which is more than wrapping.
     const isLooped = !isLockStep && body.blocks[first.block].loop && body.events.some(({ kind }) => kind === "access");
-    return isThin && !isLooped ? operations.filter(({ operation }) => operation.kind === kind) : [];
+    // So is setting the flag that a signal announces.
+    const setsFlag = kind === "signal" && body.events.some(storesConstant);
+    return isThin && !isLooped && !setsFlag ? operations.filter(({ operation }) => operation.kind === kind) : [];
   }
+}
+
+function storesConstant(event: Event): boolean {
+  return event.kind === "access" && event.value?.kind === "constant" && event.address.open;
 }
 
 function isSynchronising(kind: Operation["kind"]): boolean {

@@ -1,6 +1,6 @@
 /** Who ends a wait: the thread that a join is for, and the signals, posts and arrivals on the same object. */
 import type { Operation } from "../../model/operations";
-import type { OperationEvent } from "../body/body";
+import type { Event, OperationEvent } from "../body/body";
 import type { Context, Moment } from "../contexts/context";
 import type { Frame } from "../contexts/frame";
 import { mayOverlap } from "../contexts/overlap";
@@ -65,6 +65,20 @@ export function wakersOf({ summaries, walk }: ProgramView, wait: Mark): Mark[] {
   const wakes = (mark: Mark): boolean =>
     lockOf(summaries, objectOf(mark)).family === family || mayBeSame(summaries, awaited, objectOf(mark));
   return kind ? operationsIn(walk, kind).filter(wakes) : [];
+}
+
+/** Tells whether an event is one of these operations, or a call that may lead to one. */
+export function mayWakeAt({ graph }: Summaries, wakers: Mark[]): (frame: Frame, event: Event) => boolean {
+  const waking = new Set(wakers.map(({ frame }) => frame.body.symbol));
+  for (const symbol of waking) for (const caller of graph.callersOf(symbol)) waking.add(caller);
+  return (frame, event) => {
+    if (wakers.some((waker) => waker.frame.body === frame.body && waker.event.index === event.index)) return true;
+    if (event.kind !== "call") return false;
+    const callees = frame.calls.find((call) => call.event === event)?.callees ?? [];
+    return (
+      callees.some(({ symbol }) => waking.has(symbol)) || (callees.length === 0 && event.callee.kind !== "function")
+    );
+  };
 }
 
 /** The threads whose handle may be kept at an address. */
