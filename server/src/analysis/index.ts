@@ -61,7 +61,7 @@ export type { Activation, CallEdge } from "./contexts/activation";
 export type { Context, Moment } from "./contexts/context";
 export type { Frame } from "./contexts/frame";
 export { mayOverlap } from "./contexts/overlap";
-export { callsTo, pointAt, pointOfSite, positionsOf, type Taking, takingOf, takingsOf } from "./contexts/paths";
+export { callsTo, pointAt, pointOfSite, positionsOf, recurs, type Taking, takingOf, takingsOf } from "./contexts/paths";
 export { describeRole, describeThread, nameOfRival, nameOfRole, nameOfThread, roleOf } from "./contexts/role-names";
 export { isAssumed, isSeveral, type Thread } from "./contexts/thread";
 

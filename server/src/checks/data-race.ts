@@ -12,6 +12,7 @@ import {
   type Memo,
   pointAt,
   type Race,
+  recurs,
   weightOf,
 } from "../analysis";
 import { compareText, groupBy, obtain } from "../../../shared/src/collections";
@@ -114,6 +115,8 @@ function placesOf({ pairs, guard }: Race): Place[] {
     (a, b) =>
       rank(a) - rank(b) ||
       Number(a.access.guessed) - Number(b.access.guessed) ||
+      // What a thread does only once is the likelier to be ordered in some way that is not seen.
+      Number(recurs(b.access)) - Number(recurs(a.access)) ||
       compareText(a.access.context.entry.symbol, b.access.context.entry.symbol) ||
       a.access.event.first - b.access.event.first ||
       a.access.event.last - b.access.event.last,

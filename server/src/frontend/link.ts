@@ -53,9 +53,10 @@ export function link(inputs: readonly LinkedUnit[], synchronises: Synchronises =
 
   const isPlugIn = (unit: CompiledUnit): boolean =>
     !inApplications.has(unit) && unit.imports.some((symbol) => providers.get(symbol)?.every(hasMain));
+  const bound = needingMain(product, ownProviders);
   const interfaces = publicApiOf({ product, clients: [...clients], inApplications });
   const libraries = librariesOf(
-    interfaces.map((each) => each.filter(({ unit }) => !isPlugIn(unit))),
+    interfaces.map((each) => each.filter(({ unit }) => !isPlugIn(unit) && !bound.has(unit))),
     ownProviders,
   );
   const tests = [...clients].filter(hasMain).map((unit) => new Group(unit.file, providers).take(unit));
@@ -81,6 +82,17 @@ export function link(inputs: readonly LinkedUnit[], synchronises: Synchronises =
   const unreached = units.filter((unit) => !all.some((group) => has(group, unit)));
   const programs = [...groups, ...placeUnreached(unreached, { groups, applications, clients, providers })];
   return programs.sort((a, b) => compareText(a.name, b.name)).map(programOf);
+}
+
+/** The units that cannot be linked without an application's own file, whatever headers are installed for them. */
+function needingMain(units: CompiledUnit[], providers: Providers): Set<CompiledUnit> {
+  const bound = new Set(units.filter(hasMain));
+  const isMissing = (symbol: SymbolId): boolean => providers.get(symbol)?.every((unit) => bound.has(unit)) ?? false;
+  for (let known = 0; known < bound.size;) {
+    known = bound.size;
+    for (const unit of units) if (!bound.has(unit) && unit.imports.some(isMissing)) bound.add(unit);
+  }
+  return bound;
 }
 
 /** One that the build lists with some of its units takes none that is listed only with other applications. */

@@ -7,7 +7,7 @@ import { type Child, sequence, translate, withLaunch } from "./children";
 import { type Effect, NEUTRAL, type Outcome } from "./effect";
 import { assume, type Facts, NO_FACTS, valueOf, withFact, withoutFacts } from "./facts";
 import type { Surroundings } from "./flow";
-import { type Handle, mapHandle } from "./handles";
+import { type Handle, mapHandle, receivedHandle } from "./handles";
 import { acquire, type Hold, isNeutral, mergeStates, release, type State } from "./state";
 
 export interface Summarised extends Callee {
@@ -75,13 +75,11 @@ export function adopt(inner: Child, call: CallEvent, caller: Body): Child {
     return { ...inner, open: false };
   const child = withLaunch(inner, caller, call);
   const path = child.path.includes(call.site) ? child.path : [call.site, ...child.path];
-  const terms = [...child.inputs, ...(child.handle ? [child.handle.address] : [])];
-  const open = path.length < MAX_WRAPPERS && terms.some((term) => term.open);
+  const kept = child.handle?.returned ? receivedHandle(caller, call) : child.handle;
+  const terms = [...child.inputs, ...(kept ? [kept.address] : [])];
+  const open = path.length < MAX_WRAPPERS && (Boolean(kept?.returned) || terms.some((term) => term.open));
   const loop = caller.blocks[call.block].loop;
-  const handle =
-    child.handle && loop && !child.handle.swept
-      ? { ...child.handle, swept: true, counter: loop.counter }
-      : child.handle;
+  const handle = kept && loop && !kept.swept ? { ...kept, swept: true, counter: loop.counter } : kept;
   return { ...child, path, open, handle };
 }
 

@@ -5,7 +5,7 @@ import { storesPointer } from "../pointers/captures";
 import type { Pointers } from "../pointers/pointers";
 import { fieldKey } from "../pointers/solver";
 import { idsOf, type Leaf, type Term, UNKNOWN } from "../terms";
-import { elementsOf, endsAll, type Handle, keyOfHandle, mapHandle, overwrites } from "./handles";
+import { elementsOf, endsAll, type Handle, isReturned, keyOfHandle, mapHandle, overwrites } from "./handles";
 
 export interface Child {
   /** The calls that lead to the create, from the first that is no mere wrapper. Names the child in its parent. */
@@ -43,10 +43,12 @@ const MAX_STARTED = 64;
 /** The child that a spawn starts. */
 export function childOf(body: Body, event: SpawnEvent): Child {
   const { loop } = body.blocks[event.block];
-  const handle = event.handle && { address: event.handle, counter: loop?.counter, swept: loop !== undefined };
+  const returned = event.handle !== undefined && isReturned(body, event.handle);
+  const handle = event.handle && { address: event.handle, counter: loop?.counter, swept: loop !== undefined, returned };
   const inputs = [event.routine, event.arguments[0] ?? UNKNOWN];
   const launch = withLaunch({ inputs, fields: [] }, body, event);
-  const open = event.as !== "signal" && (launch.inputs.some((term) => term.open) || Boolean(event.handle?.open));
+  const open =
+    event.as !== "signal" && (returned || launch.inputs.some((term) => term.open) || Boolean(event.handle?.open));
   return {
     path: [event.site],
     open,

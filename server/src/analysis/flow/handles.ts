@@ -1,7 +1,7 @@
 /** The handles that creates store and joins read, singly or in loops over arrays of them. */
-import type { Counter } from "../body/body";
+import { type AccessEvent, type Body, type CallEvent, type Counter, returnsOf } from "../body/body";
 import type { Pointers } from "../pointers/pointers";
-import { constant, contains, idsOf, replaced, type Term, variableIndices } from "../terms";
+import { constant, contains, idsOf, loadOf, replaced, type Term, variableIndices } from "../terms";
 
 /** A thread's handle, and if a loop goes over a series of them, how. */
 export interface Handle {
@@ -9,19 +9,32 @@ export interface Handle {
   counter?: Counter;
   /** A loop goes over it, counted or not. */
   swept: boolean;
+  /** The function returns it, so its caller says where it is kept. */
+  returned?: boolean;
 }
 
 const MAX_COUNTED_TURNS = 4096;
 
-export function keyOfHandle({ address, counter, swept }: Handle): string {
-  return `${address.id}${swept ? "*" : ""}${counter ? `${idsOf([counter.start, counter.bound])}${counter.comparison}${counter.step}` : ""}`;
+export function keyOfHandle({ address, counter, swept, returned }: Handle): string {
+  return `${address.id}${swept ? "*" : ""}${returned ? "^" : ""}${counter ? `${idsOf([counter.start, counter.bound])}${counter.comparison}${counter.step}` : ""}`;
 }
 
-export function mapHandle({ address, counter, swept }: Handle, change: (term: Term) => Term): Handle {
+export function isReturned(body: Body, handle: Term): boolean {
+  const value = handle.kind === "local" ? loadOf(handle, false) : undefined;
+  return value !== undefined && returnsOf(body).includes(value);
+}
+
+/** Where a function keeps the handle that a call gives it. */
+export function receivedHandle(body: Body, { site }: CallEvent): Handle {
+  const store = body.events.find((event): event is AccessEvent => event.kind === "access" && event.value === site);
+  return { address: store?.address ?? site, swept: false, returned: !store && returnsOf(body).includes(site) };
+}
+
+export function mapHandle({ address, counter, swept, returned }: Handle, change: (term: Term) => Term): Handle {
   const changed = counter && { ...counter, start: change(counter.start), bound: change(counter.bound) };
   const place = change(address);
   // A wrapper of join gets the handle itself, which its caller has read from somewhere.
-  return { address: place.kind === "load" && !place.pointer ? place.base : place, counter: changed, swept };
+  return { address: place.kind === "load" && !place.pointer ? place.base : place, counter: changed, swept, returned };
 }
 
 /** The values that a counter takes, where its start and bound are constants. */

@@ -1,5 +1,5 @@
 /** The cheap half of the race check: the pairs of access groups that locks, threads and ownership leave unexplained. */
-import { obtain } from "../../../../shared/src/collections";
+import { obtain, uniqueBy } from "../../../../shared/src/collections";
 import type { Presence } from "../contexts/activation";
 import { mayOverlap } from "../contexts/overlap";
 import { isSeveral, type Thread } from "../contexts/thread";
@@ -39,6 +39,8 @@ export type Judgement = Safe | Pick<Conflict, "confidence" | "evidence" | "subje
 
 /** Each kind of access is held against this many kinds that it conflicts with. */
 const MAX_RIVAL_KINDS = 4;
+/** Of a group, the accesses of this many functions are graded. */
+const MAX_FUNCTIONS = 4;
 
 /** Skips the locations that cannot race whatever their locks are. */
 function isContested(location: Location): boolean {
@@ -109,10 +111,19 @@ export class LocationCheck {
     for (const [position, a] of mine.groups.entries()) {
       for (const b of mine === theirs ? theirs.groups.slice(position) : theirs.groups) {
         const final = this.judgeThreads(a[0], b[0], judgement);
-        if ("confidence" in final && (possible || final.confidence === "likely")) found.push({ a, b, ...final });
+        if ("safe" in final) continue;
+        const isLikely = final.confidence === "likely" || this.hasLikelyPair(a, b, final.evidence);
+        if (possible || isLikely) found.push({ a, b, ...final, confidence: isLikely ? "likely" : "possible" });
       }
     }
     return found;
+  }
+
+  /** What excuses a group's first access, such as the job of its function, need not excuse the others. */
+  private hasLikelyPair(a: AccessGroup, b: AccessGroup, evidence: Evidence): boolean {
+    if (a.length + b.length === 2 || a[0].guessed || b[0].guessed || gradeOfData(evidence) !== "likely") return false;
+    const [mine, theirs] = [a, b].map((group) => uniqueBy(group, ({ ref }) => ref.frame.body).slice(0, MAX_FUNCTIONS));
+    return mine.some((one) => theirs.some((other) => gradeOf(this.view.summaries, evidence, one, other) === "likely"));
   }
 
   /** What can be said without knowing the threads. */

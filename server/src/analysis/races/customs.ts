@@ -1,12 +1,13 @@
 /** Which objects the threads of a program customarily share, where nothing proves it. */
 import { type OperationEvent, sourcesOf } from "../body/body";
+import { decidingEdges, dominates } from "../body/dominance";
 import type { Call, Moment } from "../contexts/context";
 import type { Frame } from "../contexts/frame";
 import { callersOf, onWayIn, positionsOf } from "../contexts/paths";
 import { isAssumed, type Thread } from "../contexts/thread";
 import { isOfFamily, lockOf } from "../names/locks";
 import type { Summaries } from "../summaries/summaries";
-import { baseOf, rootOf, type Term, UNKNOWN, variableIndices } from "../terms";
+import { baseOf, rootOf, type Term, testedForZero, UNKNOWN, variableIndices } from "../terms";
 import type { Access } from "./accesses";
 import type { Guard } from "./guards";
 import { isPerThread, type Sameness } from "./identity";
@@ -78,7 +79,19 @@ export function isPlainlyShared(access: Access, other: Access): boolean {
   if (!isAssumed(thread)) return ref.frame.exact || isAssumed(other.thread);
   const isSetter =
     event.write && event.value !== undefined && event.value.open && ref.frame.body.events.length <= MAX_SETTER_EVENTS;
-  return isSetter && other.ref.roots.every(({ kind }) => kind === "given");
+  return isSetter && !looksFirst(access) && other.ref.roots.every(({ kind }) => kind === "given");
+}
+
+/** It is made only after a test of another member of its object, as a setter's is that refuses while a thread runs. */
+function looksFirst({ ref: { frame }, event }: Access): boolean {
+  const isMember = (part: Term): boolean =>
+    part.kind === "load" && part.base !== event.address && baseOf(part.base) === baseOf(event.address);
+  return decidingEdges(frame.body, event.block).some(({ from }) => {
+    const { exit, successors } = frame.body.blocks[from];
+    const test = exit.kind === "branch" ? testedForZero(exit.condition) : undefined;
+    if (!test || !isMember(test.value)) return false;
+    return dominates(frame.body, successors[test.holdsIfSet ? 1 : 0], event.block);
+  });
 }
 
 /** Its pointer is the result of a call that takes a lock, as the next item or free slot of a queue is. */
@@ -99,7 +112,6 @@ function isDrawn(access: Access): boolean {
 /** Whether two threads of one routine are believed to run at once on one object. */
 export function mayMeetItself(summaries: Summaries, a: Access, b: Access): boolean {
   const isInVariable = liesInVariable(a);
-  if (isOneAtATime(a.thread, b.thread)) return false;
   const isPlain = ({ creations }: Thread): boolean =>
     creations.every(
       ({ context: { entry } }) =>
@@ -123,17 +135,6 @@ export function mayMeetItself(summaries: Summaries, a: Access, b: Access): boole
   };
   if (a.thread === b.thread && hasOwnElement(a) && hasOwnElement(b)) return false;
   return isInVariable || isPlain(a.thread) || !isPerThread(summaries, a) || !isPerThread(summaries, b);
-}
-
-/** A create whose handle has one fixed place is meant to have one thread at a time, however often it is reached. */
-function isOneAtATime(a: Thread, b: Thread): boolean {
-  if (a.routine !== b.routine || a.kind !== "thread" || b.kind !== "thread") return false;
-  const handlesOf = ({ creations }: Thread): (Term | undefined)[] =>
-    creations.map(({ context: { frame }, event: { handle, block } }) =>
-      handle && !frame.body.blocks[block].loop ? frame.close(handle) : undefined,
-    );
-  const [first, ...others] = [...handlesOf(a), ...handlesOf(b)];
-  return first !== undefined && first.ground && others.every((handle) => handle === first);
 }
 
 /** As far as pointers tell, a worker calls the very function that starts and feeds it, since both fill one table's slot. */

@@ -1,10 +1,9 @@
 /** Weighs what is known for and against a candidate race. Nothing else decides between `likely` and `possible`. */
-import type { AccessEvent } from "../body/body";
 import { isAssumed } from "../contexts/thread";
 import type { Summaries } from "../summaries/summaries";
 import { mentions, rootOf } from "../terms";
 import type { Access, Visit } from "./accesses";
-import { isForOneCaller, isOutsideOfService, isSetUpOrTeardown } from "./life-stages";
+import { isBeforeUse, isForOneCaller, isOutsideOfService, isSetUpOrTeardown } from "./life-stages";
 import {
   isAlikeByChance,
   isEasilyFollowed,
@@ -15,7 +14,7 @@ import {
 } from "./customs";
 import { exclusionOf } from "./guards";
 import { isPerThread, type Sameness } from "./identity";
-import type { InferredGuard } from "./inferred-guards";
+import { type InferredGuard, isFirm, keepsGuard } from "./inferred-guards";
 import { type Intent, intentOf } from "./intent";
 
 /** What can be said of two accesses without knowing their threads. */
@@ -26,24 +25,26 @@ export interface Evidence {
   mayBeExcluded: boolean;
   /** One is made while its object is set up or torn down, or belongs to the thread that took it. */
   isExcused: boolean;
-  /** The places that other calls reach with the guard. */
-  mixed: ReadonlySet<AccessEvent> | undefined;
+  /** Where the intent is a guard. */
+  guard: InferredGuard | undefined;
 }
 
 export type Grade = "likely" | "possible";
 
 export function evidenceOf(a: Visit, b: Visit, sameness: Sameness, guard: () => InferredGuard | undefined): Evidence {
-  const isExcusable = ({ ownership, event, ref }: Visit): boolean =>
-    Boolean(event.life) ||
-    (sameness !== "given" && ref.isNew) ||
-    ownership === "unshared" ||
-    ownership === "taken" ||
-    (ownership === "published" && sameness !== "given");
   const intent = intentOf(a, b, sameness, guard);
+  const kept = intent === "guard" ? guard() : undefined;
+  const isExcusable = (visit: Visit): boolean => {
+    const { ownership, event, ref } = visit;
+    if (event.life || (sameness !== "given" && ref.isNew)) return true;
+    // Whoever takes the object's own lock knows that it is shared.
+    if (kept?.isOwnLock && keepsGuard(visit, kept)) return false;
+    return ownership === "unshared" || ownership === "taken" || (ownership === "published" && sameness !== "given");
+  };
   return {
     sameness,
     intent,
-    mixed: intent === "guard" ? guard()?.mixed : undefined,
+    guard: kept,
     mayBeExcluded: exclusionOf(a.guards, b.guards) !== undefined,
     isExcused: isExcusable(a) || isExcusable(b),
   };
@@ -68,15 +69,15 @@ export function gradeOf(summaries: Summaries, evidence: Evidence, a: Access, b: 
 /** Whether it is believed that `access` is made, on the same object, while `other` is. */
 function isBelieved(summaries: Summaries, evidence: Evidence, access: Access, other: Access): boolean {
   const { thread } = access;
-  const { sameness, intent, mixed } = evidence;
+  const { sameness, intent, guard } = evidence;
   const isProtected = intent === "guard" || intent === "atomic";
   if (access.guessed || reentersItsStarter(access)) return false;
   // A handler that calls much reports a crash, or runs while the program waits for it.
   if (thread.kind === "signal")
     return other.thread.kind !== "main" && other.thread.kind !== "signal" && !access.context.via;
-  // Where the calls that are seen bring the lock along, the unseen ones probably do too.
-  if (thread.kind === "callback") return isProtected && !mixed?.has(access.event) && !isOutsideOfService(other);
-  if (isSetUpOrTeardown(summaries, access, sameness)) return false;
+  const keepsOwnLock = guard?.isOwnLock && keepsGuard(access, guard) && sameness !== "same";
+  if ((!keepsOwnLock && isSetUpOrTeardown(summaries, access, sameness)) || isBeforeUse(access, other)) return false;
+  if (thread.kind === "callback") return isProtected && isCallbackBelieved(evidence, access, other);
   if (!intent && isAssumed(thread) && isAssumed(other.thread) && isForOneCaller(access, other)) return false;
   const isOneRoutine = thread.routine === other.thread.routine && !isAssumed(thread);
   if (isOneRoutine && !mayMeetItself(summaries, access, other)) return false;
@@ -85,6 +86,13 @@ function isBelieved(summaries: Summaries, evidence: Evidence, access: Access, ot
     return !isAlikeByChance(summaries, access, other, sameness) && sharesObject(summaries, evidence, access, other);
   // What a library does to a variable through a pointer, it does to any object, which is its user's to protect.
   return !isAssumed(thread) || (!access.event.life && (isProtected || rootOf(access.event.address).ground));
+}
+
+/** Nothing is known of the threads that run a callback, or of the objects that they bring. */
+function isCallbackBelieved({ sameness, guard }: Evidence, access: Access, other: Access): boolean {
+  // Where the calls that are seen bring the lock along, the unseen ones probably do too.
+  if (guard?.mixed.has(access.event) || isOutsideOfService(other)) return false;
+  return sameness === "same" || !guard || isFirm(guard);
 }
 
 /** For objects that cannot be followed to both threads. */

@@ -1,5 +1,5 @@
 /** Whether two accesses of one location, by different threads, are of the same piece of memory. */
-import { isSibling } from "./guards";
+import { type Guard, isSibling } from "./guards";
 import { firstCommonCell, type MemoryRef } from "../memory/refs";
 import type { Address } from "../pointers/memory";
 import { areOwnedApart, type Owner } from "../pointers/owners";
@@ -111,7 +111,10 @@ function samenessOf(summaries: Summaries, a: Visit, b: Visit, cell: Address | un
   if (base === baseOf(b.ref.address) && (base.ground || (cell && base.kind === "given"))) return "same";
   const { owner, location } = a.ref;
   if (owner && owner === b.ref.owner && !owner.record && owner.isHolder) return "same";
-  const hasOwnLock = [a, b].some(({ guards }) => guards.some(isSibling));
+  // A lock beside the record tells no more of what owns it than that this may be another owner.
+  const isTelling = (guard: Guard): boolean =>
+    isSibling(guard) && (guard.lock.record === location.field?.record || owner === b.ref.owner);
+  const hasOwnLock = [a, b].some(({ guards }) => guards.some(isTelling));
   const isUntold =
     summaries.owners.isGeneric(location.field?.record) &&
     (!owner || owner !== b.ref.owner || Boolean(owner.isPartial)) &&

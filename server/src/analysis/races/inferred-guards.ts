@@ -154,3 +154,8 @@ export function keepsGuard({ guards }: Visit, { guard }: Pick<InferredGuard, "gu
       !misplaced && (lock.family === guard.lock.family || (!lock.single && isOfFamily(lock, guard.lock))),
   );
 }
+
+/** Nearly all the places hold it. */
+export function isFirm({ guarded, total }: InferredGuard): boolean {
+  return guarded >= 4 && 5 * guarded >= 4 * total;
+}

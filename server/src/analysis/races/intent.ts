@@ -3,7 +3,7 @@ import { soundsLikeReferences } from "../../model/names";
 import { isOfFamily } from "../names/locks";
 import type { Visit } from "./accesses";
 import type { Sameness } from "./identity";
-import { type InferredGuard, keepsGuard } from "./inferred-guards";
+import { type InferredGuard, isFirm, keepsGuard } from "./inferred-guards";
 
 /**
  * How the code shows that it means the data to be shared. `guard`: one access holds the lock that guards it elsewhere.
@@ -17,7 +17,10 @@ export function intentOf(
   sameness: Sameness,
   guard: () => InferredGuard | undefined,
 ): Intent | undefined {
-  if (a.event.atomic !== b.event.atomic) return (a.event.atomic ? a : b).event.type ? "atomic" : undefined;
+  if (a.event.atomic !== b.event.atomic) {
+    const isNamed = sameness === "same" || a.ref.location.field !== undefined;
+    return isNamed && (a.event.atomic ? a : b).event.type ? "atomic" : undefined;
+  }
   const inferred = a.guards.length + b.guards.length > 0 ? guard() : undefined;
   if (inferred && keepsGuard(a, inferred) !== keepsGuard(b, inferred)) {
     const offender = keepsGuard(a, inferred) ? b : a;
@@ -31,12 +34,14 @@ export function intentOf(
 }
 
 /** The guard is firm enough to show intent, and the offender has no other that may do instead. */
-function isBroken(inferred: InferredGuard, { guards, ref }: Visit, sameness: Sameness): boolean {
+function isBroken(inferred: InferredGuard, { guards, ref, event }: Visit, sameness: Sameness): boolean {
   const { isOwnLock, guarded, total, writes, guardedWrites, rivals } = inferred;
   if (guardedWrites === 0 || guards.some(({ lock }) => lock.lost)) return false;
+  // Code that is called under one lock here and another there works on objects that have different locks.
+  if (sameness !== "same" && guards.length > 0 && inferred.mixed.has(event)) return false;
   // Of a generic record, only a guard that nearly all its uses have in common can be told without their owners.
-  if (sameness === "untold") return !ref.owner && guarded >= 5 && 5 * guarded >= 4 * total;
-  if (isOwnLock && sameness === "alike") return 5 * guarded >= 3 * total || guarded === total - 1;
+  if (sameness === "untold") return !ref.owner && guarded >= 5 && isFirm(inferred);
+  if (isOwnLock && sameness === "alike") return 5 * guarded >= 3 * total;
   if (isOwnLock) return 2 * guarded >= total || 2 * guardedWrites > writes;
   if (sameness === "same") return true;
   // Buffers are filled by their owner before anybody else looks, whatever lock the readers happen to hold.

@@ -4,7 +4,7 @@ import type { OperationEvent } from "../body/body";
 import { isDoneOnce } from "../body/once-only";
 import type { Frame } from "../contexts/frame";
 import { onWayIn, positionsOf, recurs } from "../contexts/paths";
-import { isAssumed, type Thread } from "../contexts/thread";
+import { isAssumed, isRunning, type Thread } from "../contexts/thread";
 import type { Summaries } from "../summaries/summaries";
 import { rootOf } from "../terms";
 import { derive, type Derived } from "../tracking";
@@ -21,6 +21,17 @@ export function isSetUpOrTeardown(summaries: Summaries, access: Access, sameness
   const { name } = ref.frame.body.cfg;
   if (sameness === "given" || guards.some(isSibling)) return false;
   return soundsLikeTeardown(name) || (event.write && guards.length === 0 && soundsLikeLifecycle(name));
+}
+
+/**
+ * A function that makes or destroys an object for a library's user has that to itself, apart from the threads that it
+ * starts on the way.
+ */
+export function isBeforeUse(access: Access, other: Access): boolean {
+  const { thread, ref, guards, phase } = access;
+  const isMaking = thread.kind === "lifecycle" || (isAssumed(thread) && ref.isNew);
+  if (!isMaking || liesInVariable(access) || guards.length > 0) return false;
+  return !other.thread.lineage.some((each) => each.parent === thread && isRunning(phase, each));
 }
 
 /** A widely used function writes it under a lock while it sets something up, most likely only the first time. */

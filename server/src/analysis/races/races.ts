@@ -4,7 +4,7 @@ import type { Location } from "../memory/refs";
 import { Cell, derive, type Derived } from "../tracking";
 import { type Access, compareAccesses } from "./accesses";
 import { type Conflict, LocationCheck, type Subject } from "./conflicts";
-import { type Evidence, type Grade, weightOf } from "./evidence";
+import { type Evidence, type Grade, gradeOf, weightOf } from "./evidence";
 import type { AccessGroup } from "./groups";
 import { Hearing, Objections } from "./hearing";
 import type { InferredGuard } from "./inferred-guards";
@@ -63,8 +63,10 @@ export class Races {
   private raceAmong(check: LocationCheck, conflicts: Conflict[], hearing: Hearing): Race | undefined {
     const { location } = check;
     const [{ subject }] = conflicts;
+    const isLikely = (a: Access, b: Access, evidence: Evidence): boolean =>
+      gradeOf(this.view.summaries, evidence, a, b) === "likely" && hearing.isUndoubted(a, b, evidence);
     const likely = conflicts.filter(({ confidence }) => confidence === "likely");
-    const undoubted = racingPairs(likely, hearing.isUndoubted);
+    const undoubted = racingPairs(likely, isLikely);
     const pairs =
       undoubted.length === 0 && this.possible.get() ? racingPairs(conflicts, hearing.isUnexplained) : undoubted;
     if (pairs.length === 0) return undefined;

@@ -13,10 +13,11 @@ import type { Access } from "../races/accesses";
 import type { Evidence } from "../races/evidence";
 import { isBeforeGiving } from "../races/giving";
 import type { Refuter, ProgramView } from "../races/refuter";
-import { contains, type Leaf, mentions, operation, rootOf, type Term, variableIndices } from "../terms";
+import { baseOf, contains, type Leaf, mentions, operation, rootOf, type Term, variableIndices } from "../terms";
 import { derive, type Derived, deriveFrom, type Memo } from "../tracking";
 import type { Summaries } from "../summaries/summaries";
 import { tellsOthers } from "./shared-data";
+import { type EventMark, Timelines } from "./timelines";
 
 /** Under `if (i == 0)` in the loop that starts the threads, and before the create. */
 function isInFirstTurn({ ref: { frame, event }, thread }: Access, child: Access): boolean {
@@ -52,28 +53,17 @@ function isPickedByCount(pointer: Term): boolean {
   return variableIndices(pointer).some(({ kind }) => kind === "load");
 }
 
-/** The function fills in the next free element, and then starts a thread of that routine with it. */
-function isFilledHereForCreate({ ref: { frame }, event }: Access, child: Access): boolean {
+/** The function fills in an element, and then starts one of these threads with it. */
+function isFilledHereForCreate({ ref: { frame }, event }: Access, threads: Thread[]): boolean {
   const { body } = frame;
   const holdsIt = (value: Term): boolean =>
-    value.kind === "element" && isPickedByCount(value) && contains(event.address, value);
+    value.kind === "element" && value.index.kind !== "constant" && contains(event.address, value);
   const startsWithIt = ({ context, index, block }: Step): boolean => {
     const start = body.events[index];
     const follows = context.frame.body === body && index > event.index && dominates(body, event.block, block);
     return follows && "arguments" in start && start.arguments.some(holdsIt);
   };
-  return event.write && child.thread.creations.some((creation) => positionsOf(creation).some(startsWithIt));
-}
-
-/** On the calls that lead to them, the one comes before the other, and in no loop. */
-function mayPrecede(early: Pick<Moment, "context" | "event">, late: Moment): boolean {
-  const [mine, theirs] = [early, late].map((moment) => positionsOf(moment).reverse());
-  const fork = mine.findIndex(
-    ({ context, index }, depth) => theirs[depth]?.context !== context || theirs[depth].index !== index,
-  );
-  return (
-    !recurs(early) && fork >= 0 && mine[fork].context === theirs[fork]?.context && mine[fork].index < theirs[fork].index
-  );
+  return threads.some(({ creations }) => creations.some((creation) => positionsOf(creation).some(startsWithIt)));
 }
 
 /** The first thread stores a setting on its way up, which a thread that already runs reads only once it has work. */
@@ -97,6 +87,7 @@ function isServed(context: Context, entry: Context): boolean {
 
 export class Beginnings implements Refuter {
   private readonly early = new WeakMap<Context, Derived<boolean>>();
+  private readonly timelines = new Timelines<EventMark>();
 
   constructor(private readonly view: ProgramView) {}
 
@@ -109,7 +100,7 @@ export class Beginnings implements Refuter {
   }
 
   doubt(a: Access, b: Access, { intent }: Evidence): string | undefined {
-    if ([isFilledForCreate, isFilledHereForCreate].some((isFilled) => isFilled(a, b) || isFilled(b, a)))
+    if (this.isFilledForNext(a, b) || this.isFilledForNext(b, a))
       return "it is probably filled in for the thread that starts next";
     if ([a, b].some((access) => this.isDoneEarlier(access, [a.thread, b.thread])))
       return "it is written only the first time, which is probably before these threads start";
@@ -117,22 +108,26 @@ export class Beginnings implements Refuter {
     return isEarly ? "it is written while the program starts up, and the other thread first waits for work" : undefined;
   }
 
+  /** A thread that keeps to the element that it was given does not meet one that is filled in for another. */
+  private isFilledForNext(parent: Access, child: Access): boolean {
+    if (!parent.event.write || variableIndices(parent.event.address).length === 0)
+      return isFilledForCreate(parent, child);
+    const keepsToOwn = baseOf(child.ref.address).kind === "given" && !child.ref.leavesElement;
+    const siblings = this.view.walk.threads.filter((thread) => thread.parent === parent.thread);
+    const isNextFree = isPickedByCount(parent.event.address);
+    const next = keepsToOwn ? siblings : isNextFree ? [child.thread] : [];
+    return isFilledForCreate(parent, child) || isFilledHereForCreate(parent, next);
+  }
+
   /** It guards itself against running twice, and the first thread gets there before it starts any of the others. */
   private isDoneEarlier({ ref, event }: Access, threads: Thread[]): boolean {
     if (!event.write || event.life || !isDoneOnce(ref.frame.body, event.block)) return false;
     const children = threads.flatMap(({ lineage }) => lineage.at(1) ?? []);
-    const mayBeFirst = ({ context, event: write }: Moment): boolean =>
-      children.every(
-        (child) =>
-          child.creations.length > 0 &&
-          child.creations.every((creation) => mayPrecede({ context, event: write }, creation)),
-      );
-    return this.view.walk.framesOf(ref.frame.body.symbol).some((frame) =>
-      frame.contexts
-        .filter(({ thread }) => thread.kind === "main")
-        .flatMap((context) => context.momentsAt(event))
-        .some(mayBeFirst),
-    );
+    const writes = (): EventMark[] => this.view.walk.framesOf(ref.frame.body.symbol).map((frame) => ({ frame, event }));
+    const followsIt = ({ context, event: spawn }: Moment): boolean =>
+      context.thread.kind === "main" &&
+      this.timelines.of(context.thread, event, writes).before(context, spawn).marks.length > 0;
+    return children.every(({ creations }) => creations.length > 0 && creations.every(followsIt));
   }
 
   /** A function that signals or joins is past its start. */

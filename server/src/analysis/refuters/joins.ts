@@ -50,11 +50,19 @@ export class Joins implements Refuter {
   private mayHaveEnded(access: Access, thread: Thread): boolean {
     const { parent } = thread;
     if (!parent || thread === access.thread) return false;
-    if (parent === access.thread) return this.mayHaveJoined(access, thread) || isOutsideOfRun(access, thread);
-    if (this.followsJoinOf(access, thread)) return true;
+    if (parent === access.thread)
+      return this.mayHaveJoined(access, thread) || isOutsideOfRun(this.view.summaries, access, thread);
+    if (this.followsJoinOf(access, thread) || this.runApart(access.thread, thread)) return true;
     if (!thread.outlivesParent || this.joinsByKind(thread, parent).length === 0) return false;
     const isOver = parent.parent === access.thread && !isRunning(access.phase, parent);
     return isOver || this.mayHaveEnded(access, parent);
+  }
+
+  /** Each is started and joined within a call of its own. */
+  private runApart(a: Thread, b: Thread): boolean {
+    const startsOutside = (one: Thread, other: Thread): boolean =>
+      one.creations.every((creation) => isOutsideOfRun(this.view.summaries, creation, other));
+    return a.parent === b.parent && startsOutside(a, b) && startsOutside(b, a);
   }
 
   /** The joins of a handle that is kept where that thread's is. */

@@ -2,7 +2,7 @@
 
 import type { OperationEvent } from "../body/body";
 import { sameMembers } from "../../../../shared/src/collections";
-import type { Thread } from "../contexts/thread";
+import { isAssumed, type Thread } from "../contexts/thread";
 import { lockOf } from "../names/locks";
 import type { Access } from "../races/accesses";
 import type { Refuter, ProgramView } from "../races/refuter";
@@ -23,8 +23,8 @@ export class Pauses implements Refuter {
     return this.hasPaused(a, b) || this.hasPaused(b, a) ? "the other thread is probably paused" : undefined;
   }
 
-  private hasPaused({ held }: Access, { thread }: Access): boolean {
-    if (held.length === 0) return false;
+  private hasPaused({ held, thread: pauser }: Access, { thread }: Access): boolean {
+    if (held.length === 0 || pauser.routine === thread.routine || isAssumed(thread)) return false;
     const turnstiles = derive(this.stopped, thread, () => this.turnstilesOf(thread), sameMembers);
     return held.some(({ names }) => turnstiles.has(lockOf(this.view.summaries, names[0]).family));
   }

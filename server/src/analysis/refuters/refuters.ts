@@ -6,6 +6,7 @@ import { Services } from "./services";
 import { Preemption } from "./preemption";
 import { Barriers } from "./barriers";
 import { Beginnings } from "./beginnings";
+import { CallingBack } from "./calling-back";
 import { Order } from "./channels/order";
 import { Claims } from "./claims";
 import { CreationLocks } from "./creation-locks";
@@ -22,6 +23,7 @@ import { Readers } from "./readers";
 import { Redirections } from "./redirections";
 import { References } from "./references";
 import { Serial } from "./serial";
+import { Succession } from "./succession";
 import { Tasks } from "./tasks";
 
 export class Refuters {
@@ -36,11 +38,13 @@ export class Refuters {
       Preemption,
       Annotations,
       Beginnings,
+      CallingBack,
       OwnElements,
       OwnerThreads,
       Pauses,
       Once,
       Joins,
+      Succession,
       Tasks,
       References,
       CreationLocks,

@@ -1,31 +1,68 @@
-/** A call that starts threads and then waits for each of them has no threads left when it returns, joined or not. */
-import type { OperationEvent } from "../body/body";
+/** A call that starts threads and then waits for each of them has no threads left when it returns. */
+import { blocksAfter, type Body, type Event, type OperationEvent } from "../body/body";
+import { decidingEdges } from "../body/dominance";
 import type { Context, Moment } from "../contexts/context";
 import { positionsOf, type Step } from "../contexts/paths";
 import type { Thread } from "../contexts/thread";
-import type { Access } from "../races/accesses";
+import type { Summaries } from "../summaries/summaries";
+import { mentions, type Term, ZERO } from "../terms";
+import { createdHandles } from "./joined";
 
 /** Calls are followed this deep to find the waits. */
 const MAX_DEPTH = 2;
 
-/** The parent's access lies outside every call in which that thread runs. */
-export function isOutsideOfRun(access: Access, child: Thread): boolean {
-  const inside = new Set(positionsOf(access).map(({ context }) => context.frame.body));
-  const isEnclosed = (creation: Moment): boolean =>
-    positionsOf(creation)
-      .slice(1)
-      .some((step) => !inside.has(step.context.frame.body) && waitsForEachAfter(step, MAX_DEPTH));
-  return child.creations.length > 0 && child.creations.every(isEnclosed);
+type Wait = (event: OperationEvent, context: Context) => boolean;
+
+/** The parent's moment lies outside every call in which that thread runs. */
+export function isOutsideOfRun(
+  { pointers }: Summaries,
+  moment: Pick<Moment, "context" | "event">,
+  child: Thread,
+): boolean {
+  const inside = new Set(positionsOf(moment).map(({ context }) => context.frame.body));
+  const handles = createdHandles(child);
+  const joins: Wait = ({ operation, object }, { frame }) =>
+    operation.kind === "join" && handles.some((handle) => pointers.sameFamily(handle, frame.close(object)));
+  const isEnclosing = (step: Step, depth: number): boolean =>
+    !inside.has(step.context.frame.body) &&
+    ((depth > 0 && waitsAfter(step, takesEach, MAX_DEPTH).length > 0) ||
+      waitsAfter(step, joins, MAX_DEPTH).some((event) => isOnUsualWay(step, event)));
+  return child.creations.length > 0 && child.creations.every((creation) => positionsOf(creation).some(isEnclosing));
 }
 
-function waitsForEachAfter({ context, index }: Pick<Step, "context" | "index">, depth: number): boolean {
-  const { operations, body } = context.frame;
-  const takesEach = ({ operation, block, object }: OperationEvent): boolean => {
-    const counter = body.blocks[block].loop?.counter;
-    return operation.kind === "take" && counter !== undefined && !object.ground;
-  };
-  if (operations.some((event) => event.index > index && takesEach(event))) return true;
+function takesEach({ operation, block, object }: OperationEvent, { frame }: Context): boolean {
+  return operation.kind === "take" && frame.body.blocks[block].loop?.counter !== undefined && !object.ground;
+}
+
+/** The later events of a function that are such a wait, or a call that leads to one. */
+function waitsAfter({ context, index }: Pick<Step, "context" | "index">, isWait: Wait, depth: number): Event[] {
+  const own = context.frame.operations.filter((event) => event.index > index && isWait(event, context));
   const waits = (callee: Context | undefined): boolean =>
-    callee !== undefined && waitsForEachAfter({ context: callee, index: -1 }, depth - 1);
-  return depth > 0 && context.calls.some(({ event, callee }) => event.index > index && waits(callee));
+    callee !== undefined && waitsAfter({ context: callee, index: -1 }, isWait, depth - 1).length > 0;
+  const calls = depth > 0 ? context.calls.filter(({ event, callee }) => event.index > index && waits(callee)) : [];
+  return [...own, ...calls.map(({ event }) => event)];
+}
+
+/** A function that only starts threads also joins them, but only when something has failed. */
+function isOnUsualWay({ context: { frame }, block: start }: Step, { block }: Event): boolean {
+  const { body } = frame;
+  const shared = decidingEdges(body, start);
+  const own = decidingEdges(body, block).filter(({ from }) => !shared.some((edge) => edge.from === from));
+  const after = blocksAfter(body, block).add(block);
+  const isAfterFailure = own.some(({ from }) => {
+    const { exit, successors, loop } = body.blocks[from];
+    const isSideWay = !loop && successors.every((next) => leadsToSuccess(body, blocksAfter(body, next).add(next)));
+    return isSideWay && exit.kind === "branch" && mentions(exit.condition, isOutcome);
+  });
+  return !isAfterFailure && leadsToSuccess(body, after);
+}
+
+function isOutcome({ kind }: Term): boolean {
+  return kind === "result" || kind === "merge";
+}
+
+function leadsToSuccess({ blocks, cfg }: Body, among: Set<number>): boolean {
+  const isFailure = (value: Term | undefined): boolean =>
+    value?.kind === "constant" && (value.value < 0 || (value === ZERO && cfg.resultType.kind === "pointer"));
+  return [...among].some((block) => blocks[block].exit.kind === "return" && !isFailure(blocks[block].exit.value));
 }

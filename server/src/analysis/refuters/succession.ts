@@ -1,0 +1,90 @@
+/**
+ * A create that is reached again and again seems to have many threads at once, beside all that its parent does. Mostly
+ * each thread is over before the next starts, or has an object of its own, which its parent prepares first.
+ */
+import type { Loop, SpawnEvent } from "../body/body";
+import { dominates } from "../body/dominance";
+import type { Moment } from "../contexts/context";
+import { mayOverlap } from "../contexts/overlap";
+import { positionsOf, type Step } from "../contexts/paths";
+import { isAssumed, isRunning, type Thread } from "../contexts/thread";
+import { childOf, NO_CHILDREN } from "../flow/children";
+import type { Access } from "../races/accesses";
+import type { ProgramView, Refuter } from "../races/refuter";
+import type { Term } from "../terms";
+import { objectOf, operationsIn } from "./timelines";
+
+export class Succession implements Refuter {
+  constructor(private readonly view: ProgramView) {}
+
+  doubt(a: Access, b: Access): string | undefined {
+    if (this.areRunsOfOneThread(a.thread, b.thread)) return "only one such thread is meant to run at a time";
+    if ((this.isOneFamily(a, b) && !mayOverlap(a, b, true)) || isApartFromOwn(a, b) || isApartFromOwn(b, a))
+      return "create and join probably keep the threads apart";
+    const isPrepared = this.prepares(a, b) || this.prepares(b, a);
+    return isPrepared ? "it is probably prepared for the thread that starts next" : undefined;
+  }
+
+  private areRunsOfOneThread(a: Thread, b: Thread): boolean {
+    if (a.routine !== b.routine || !this.isOneAtATime(a) || !this.isOneAtATime(b)) return false;
+    return handleOf(a.creations[0]) === handleOf(b.creations[0]);
+  }
+
+  /** Its handle has one fixed place: a variable, or a local that its parent joins. */
+  private isOneAtATime({ kind, creations, parent }: Thread): boolean {
+    const [handle, ...others] = creations.map(handleOf);
+    if (kind !== "thread" || !handle || others.some((other) => other !== handle)) return false;
+    if (handle.ground) return true;
+    const { pointers } = this.view.summaries;
+    const isJoined = operationsIn(parent!, "join").some((mark) => pointers.sameFamily(objectOf(mark), handle));
+    return handle.kind === "local" && isJoined && creations.every((creation) => !loopAround(creation)?.counter);
+  }
+
+  /** Both belong to one run of their common ancestor, since it has no other at that time. */
+  private isOneFamily(a: Access, b: Access): boolean {
+    const common = a.thread.lineage.filter((thread) => b.thread.lineage.includes(thread));
+    return common.every((thread) => !thread.repeated || this.isOneAtATime(thread));
+  }
+
+  /** The parent gets here on its way to starting that thread, or one of its ancestors. */
+  private prepares(parent: Access, child: Access): boolean {
+    const started = child.thread.lineage.find((thread) => thread.parent === parent.thread);
+    if (!started || !parent.event.write || started.creations.length === 0) return false;
+    return this.isOneAtATime(started) && started.creations.every((creation) => leadsUpTo(parent, creation));
+  }
+}
+
+/** Each of several threads hands its own object down to a child of its own, which does not run at that point. */
+function isApartFromOwn(parent: Access, { thread, ref }: Access): boolean {
+  const isHandedDown = [parent.ref, ref].every(({ roots }) => roots.every(({ kind }) => kind === "given"));
+  const isOwn = thread.parent?.routine === parent.thread.routine && thread.routine !== parent.thread.routine;
+  if (!isHandedDown || !isOwn || isAssumed(parent.thread)) return false;
+  return !isRunning(parent.phase, thread);
+}
+
+/** Undefined where a loop around the create or its wrapper may overwrite it. */
+function handleOf({ context: { activation, frame }, event }: Moment<SpawnEvent>): Term | undefined {
+  const [{ handle }] = activation.childrenInThread({ ...NO_CHILDREN, started: [childOf(frame.body, event)] }).started;
+  const isLooped = frame.body.blocks[event.block].loop !== undefined || (handle?.swept && handle.counter);
+  return isLooped ? undefined : handle?.address;
+}
+
+function loopAround(moment: Moment): Loop | undefined {
+  const loops = positionsOf(moment).map(({ context, block }) => context.frame.body.blocks[block].loop);
+  return loops.find(Boolean);
+}
+
+/** In the innermost function that both lie in, the access comes before the create, and in the same turn of any loop. */
+function leadsUpTo(access: Access, creation: Moment): boolean {
+  const steps = positionsOf(access);
+  for (const late of positionsOf(creation)) {
+    const early = steps.find(({ context }) => context.frame.body === late.context.frame.body);
+    if (early) return early.index < late.index && isInTurnOf(early, late);
+  }
+  return false;
+}
+
+function isInTurnOf(early: Step, late: Step): boolean {
+  const { body } = late.context.frame;
+  return dominates(body, early.block, late.block) && body.blocks[early.block].loop === body.blocks[late.block].loop;
+}
