@@ -44,6 +44,61 @@ describe("the evidence for a race", () => {
       ${TWO_WORKERS}`,
     ));
 
+  it("counts a lock that hangs on its object by a pointer of unknown origin", () =>
+    checkMarks(
+      `struct session { pthread_mutex_t *lock; int rate; };
+      struct session *find(void);
+      void set(struct session *s, int rate) { LOCK(s->lock); s->rate = rate; UNLOCK(s->lock); }
+      int get(struct session *s) { LOCK(s->lock); int rate = s->rate; UNLOCK(s->lock); return rate; }
+      int peek(struct session *s) { return s->rate; } // expect: data-race
+      void *work(void *arg) { set(find(), get(find()) + peek(find())); return 0; }
+      ${TWO_WORKERS}`,
+    ));
+
+  it("keeps the members of one side of a union apart", () =>
+    checkMarks(
+      `struct { union { struct { int sent, received; } counts; long both; }; } wire;
+      void *work(void *arg) { wire.counts.sent++; return 0; }
+      int main(void) {
+        pthread_t id;
+        pthread_create(&id, 0, work, 0);
+        wire.counts.received++;
+        wire.both = 0; // expect: data-race
+      }`,
+    ));
+
+  it("does not excuse an access for what excuses another like it", () =>
+    checkMarks(
+      `struct job { pthread_mutex_t lock; int state; };
+      struct job *find(void);
+      void advance(struct job *j) { LOCK(&j->lock); j->state++; UNLOCK(&j->lock); }
+      void retreat(struct job *j) { LOCK(&j->lock); j->state--; UNLOCK(&j->lock); }
+      void pause_job(struct job *j) { LOCK(&j->lock); j->state = 5; UNLOCK(&j->lock); }
+      void job_init(struct job *j) { j->state = 0; }
+      void cancel(struct job *j) { j->state = -1; } // expect: data-race
+      void *work(void *arg) {
+        job_init(find()); advance(find()); retreat(find()); pause_job(find()); cancel(find());
+        return 0;
+      }
+      ${TWO_WORKERS}`,
+    ));
+
+  it("takes a callback to run under the lock that is held while unseen code is called", () =>
+    checkMarks(
+      `MUTEX(decoding); int fresh;
+      void codec_open(void (*on_frame)(void)); void codec_step(void);
+      static void on_frame(void) { fresh = 0; }
+      void *decode(void *arg) {
+        codec_open(on_frame);
+        for (;;) { LOCK(&decoding); if (fresh) codec_step(); UNLOCK(&decoding); }
+      }
+      int main(void) {
+        pthread_t id;
+        pthread_create(&id, 0, decode, 0);
+        for (;;) { LOCK(&decoding); fresh = 1; UNLOCK(&decoding); }
+      }`,
+    ));
+
   it("carries threads that the callers started into shared helpers", async () => {
     const { findings, lines } = await checkMarks(
       `int n;

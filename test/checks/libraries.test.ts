@@ -76,6 +76,36 @@ describe("libraries", () => {
     assert(!programs[0].subjects.includes("notes"));
   });
 
+  it("are not made of the parts of an application that need its main file", async () => {
+    const programs = await check({
+      "include/relay.h": "void relay(void); void flush(void); void drain(void); void rewind_all(void);",
+      "src/relay.c": `${LOCKING}#include "../include/relay.h"
+        void note(void); int sent;
+        static void *work(void *arg) { sent++; note(); return 0; }
+        void relay(void) { pthread_t t; for (int i = 0; i < 2; i++) pthread_create(&t, 0, work, 0); }
+        void flush(void) {} void drain(void) {} void rewind_all(void) {}`,
+      "src/note.c": "extern int verbose; int note(void) { return verbose; }",
+      "src/main.c": `#include "../include/relay.h"\nint verbose; int main(void) { relay(); }`,
+    });
+    assert.deepEqual(
+      programs.map(({ name, subjects }) => [name, subjects]),
+      [["src/main.c", ["sent"]]],
+    );
+  });
+
+  it("are entered where their threads start, if the header that they include does not lead there", async () => {
+    const [{ subjects }] = await check({
+      "version.h": "int stack_version(void);",
+      "stack.c": `${LOCKING}#include "version.h"
+        static int ticks;
+        int stack_version(void) { return 1; }
+        static void *tick(void *arg) { for (;;) ticks++; }
+        void stack_init(void) { pthread_t t; pthread_create(&t, 0, tick, 0); }
+        int stack_age(void) { return ticks; }`,
+    });
+    assert.deepEqual(subjects, ["ticks"]);
+  });
+
   it("leave plug-ins that define the same entry in their application", async () => {
     const plugIn = (name) => `void add_hook(void (*)(void)); static int ${name}_runs;
       static void run(void) { ${name}_runs++; }

@@ -70,6 +70,8 @@ export interface MemoryRef {
   visitsAll: boolean;
   /** It indexes its pointer, so it may reach the neighbours of what that points to. */
   leavesElement: boolean;
+  /** Where its location is a union: the first byte of that which it touches, if that is fixed. */
+  inUnion: number | undefined;
 }
 
 interface Part {
@@ -168,6 +170,7 @@ export class Locations {
           own,
           visitsAll,
           leavesElement,
+          inUnion: this.offsetInUnion(address),
         };
       });
       if (cell) ref.cells.push(cell);
@@ -231,6 +234,15 @@ export class Locations {
     return obtain(this.leaves, key, () => leafOffsets(this.summaries.pointers.records, type, () => true, false));
   }
 
+  private offsetInUnion(address: Term): number | undefined {
+    let [offset, found]: [number, number | undefined] = [0, undefined];
+    for (let term = address; hasBase(term) && term.kind !== "load" && term.kind !== "given"; term = term.base) {
+      offset += term.kind === "field" ? (term.field.bits?.runOffset ?? term.field.offset) : NaN;
+      if (term.kind === "field" && this.summaries.pointers.records.get(term.field.record)?.union) found = offset;
+    }
+    return Number.isNaN(found) ? undefined : found;
+  }
+
   /** The field that an address lies in. The members of a union overlap, so they count as the field that holds it. */
   private outermostUnion(address: Term): Field | undefined {
     let found = lastField(address);
@@ -251,6 +263,12 @@ function overlap(one: Address, size: number, other: Address, otherSize: number):
   if (Number.isNaN(one.slide + other.slide)) return true;
   const distance = other.offset + other.slide - one.offset - one.slide;
   return distance < size && -distance < otherSize;
+}
+
+/** They touch different bytes of a union. */
+export function areApartInUnion(a: MemoryRef, b: MemoryRef): boolean {
+  if (a.inUnion === undefined || b.inUnion === undefined) return false;
+  return a.inUnion + a.event.size <= b.inUnion || b.inUnion + b.event.size <= a.inUnion;
 }
 
 /** The position of the first of `a`'s cells that `b` may overlap. */

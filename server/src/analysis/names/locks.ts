@@ -49,7 +49,7 @@ export function lockOf(summaries: Summaries, term: Term): Lock {
       const found = identify(summaries, term);
       const { addresses: candidates, vague } = summaries.pointers.targets(term);
       const base = baseOf(term);
-      const [own, lost] = [base.kind === "local", vague && !lastField(term) && !base.ground];
+      const [own, lost] = [base.kind === "local", vague && found.member === undefined && !base.ground];
       const key = `${found.family} ${found.single} ${own} ${lost} ${candidates.map(({ id }) => id).join()}`;
       return { ...found, own, lost, candidates, key };
     },

@@ -92,7 +92,9 @@ function isBelieved(summaries: Summaries, evidence: Evidence, access: Access, ot
 function isCallbackBelieved({ sameness, guard }: Evidence, access: Access, other: Access): boolean {
   // Where the calls that are seen bring the lock along, the unseen ones probably do too.
   if (guard?.mixed.has(access.event) || isOutsideOfService(other)) return false;
-  return sameness === "same" || !guard || isFirm(guard);
+  return (
+    sameness === "same" || !guard || isFirm(guard) || (guard.guarded === guard.total - 1 && access.ref.frame.exact)
+  );
 }
 
 /** For objects that cannot be followed to both threads. */

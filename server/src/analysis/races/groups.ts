@@ -139,7 +139,8 @@ export class Groups {
     const known = this.known.get(ref);
     if (known?.activations === activations) return known;
     const visits = visitsOf(this.summaries, ref).filter(({ ownership }) => ownership !== "private");
-    const label = visits.length > 0 ? this.root.and(`${keyOfRef(ref)} ${ref.isFromUser} ${ref.isNew}`) : this.root;
+    const label =
+      visits.length > 0 ? this.root.and(`${keyOfRef(ref)} ${ref.isFromUser} ${ref.isNew} ${ref.inUnion}`) : this.root;
     const labelled = { activations, visits, labels: visits.map((visit) => labelOf(label, visit)) };
     this.known.set(ref, labelled);
     return labelled;

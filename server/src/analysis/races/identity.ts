@@ -1,6 +1,6 @@
 /** Whether two accesses of one location, by different threads, are of the same piece of memory. */
 import { type Guard, isSibling } from "./guards";
-import { firstCommonCell, type MemoryRef } from "../memory/refs";
+import { areApartInUnion, firstCommonCell, type MemoryRef } from "../memory/refs";
 import type { Address } from "../pointers/memory";
 import { areOwnedApart, type Owner } from "../pointers/owners";
 import { fieldKey } from "../pointers/solver";
@@ -42,7 +42,7 @@ function isOwn({ ownership, ref }: Visit): boolean {
 export function identityOf(summaries: Summaries, a: Visit, b: Visit): Identity {
   const vague = a.ref.cells.length === 0 || b.ref.cells.length === 0;
   const common = firstCommonCell(a.ref, b.ref);
-  if (!vague && common === undefined) return { kind: "distinct" };
+  if ((!vague && common === undefined) || areApartInUnion(a.ref, b.ref)) return { kind: "distinct" };
   if (isOwn(a) && isOwn(b)) return { kind: "distinct", reason: "each thread has its own" };
   if (a.ownership === "taken" && b.ownership === "taken") {
     return { kind: "distinct", reason: "one thread at a time takes this object for itself" };

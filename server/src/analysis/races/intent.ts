@@ -37,11 +37,11 @@ export function intentOf(
 function isBroken(inferred: InferredGuard, { guards, ref, event }: Visit, sameness: Sameness): boolean {
   const { isOwnLock, guarded, total, writes, guardedWrites, rivals } = inferred;
   if (guardedWrites === 0 || guards.some(({ lock }) => lock.lost)) return false;
-  // Code that is called under one lock here and another there works on objects that have different locks.
-  if (sameness !== "same" && guards.length > 0 && inferred.mixed.has(event)) return false;
+  // Widely used code that is also called with the lock, or is now called with another, works on another sort of object.
+  if (sameness !== "same" && inferred.mixed.has(event) && (guards.length > 0 || !ref.frame.exact)) return false;
   // Of a generic record, only a guard that nearly all its uses have in common can be told without their owners.
   if (sameness === "untold") return !ref.owner && guarded >= 5 && isFirm(inferred);
-  if (isOwnLock && sameness === "alike") return 5 * guarded >= 3 * total;
+  if (isOwnLock && sameness === "alike") return 5 * guarded >= 3 * total || (guarded === total - 1 && ref.frame.exact);
   if (isOwnLock) return 2 * guarded >= total || 2 * guardedWrites > writes;
   if (sameness === "same") return true;
   // Buffers are filled by their owner before anybody else looks, whatever lock the readers happen to hold.

@@ -1,7 +1,7 @@
 /** When programs customarily have their data to themselves: while they set it up, and while they tear it down. */
 import { soundsLikeBeginning, soundsLikeLifecycle, soundsLikeSetUp, soundsLikeTeardown } from "../../model/names";
 import type { OperationEvent } from "../body/body";
-import { isDoneOnce } from "../body/once-only";
+import { testForOnce } from "../body/once-only";
 import type { Frame } from "../contexts/frame";
 import { onWayIn, positionsOf, recurs } from "../contexts/paths";
 import { isAssumed, isRunning, type Thread } from "../contexts/thread";
@@ -42,7 +42,9 @@ function isFirstSetUp({ context, event, guards }: Access): boolean {
 }
 
 function setsUp({ body }: Frame, block: number): boolean {
-  return soundsLikeSetUp(body.cfg.name) || (soundsLikeBeginning(body.cfg.name) && isDoneOnce(body, block));
+  return (
+    soundsLikeSetUp(body.cfg.name) || (soundsLikeBeginning(body.cfg.name) && testForOnce(body, block) !== undefined)
+  );
 }
 
 const isCalledInSetUp = onWayIn(({ context, call }) => setsUp(context.frame, call.event.block));

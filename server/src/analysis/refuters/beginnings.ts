@@ -3,7 +3,7 @@ import { soundsLikeSetUp, soundsLikeStartUp } from "../../model/names";
 import { waitsForOthers } from "../../model/spellings";
 import { type Body, type Event, onlyThrough } from "../body/body";
 import { decidingEdges, dominates } from "../body/dominance";
-import { isDoneOnce } from "../body/once-only";
+import { testForOnce } from "../body/once-only";
 import type { Call, Context, Moment } from "../contexts/context";
 import type { Frame } from "../contexts/frame";
 import { callersOf, positionsOf, recurs, type Step } from "../contexts/paths";
@@ -66,6 +66,17 @@ function isFilledHereForCreate({ ref: { frame }, event }: Access, threads: Threa
   return threads.some(({ creations }) => creations.some((creation) => positionsOf(creation).some(startsWithIt)));
 }
 
+/** On the calls that lead to them, the one comes before the other, and in no loop. */
+function mayPrecede(early: Pick<Moment, "context" | "event">, late: Moment): boolean {
+  const [mine, theirs] = [early, late].map((moment) => positionsOf(moment).reverse());
+  const fork = mine.findIndex(
+    ({ context, index }, depth) => theirs[depth]?.context !== context || theirs[depth].index !== index,
+  );
+  return (
+    !recurs(early) && fork >= 0 && mine[fork].context === theirs[fork]?.context && mine[fork].index < theirs[fork].index
+  );
+}
+
 /** The first thread stores a setting on its way up, which a thread that already runs reads only once it has work. */
 function configures(write: Access, use: Access): boolean {
   if (write.thread.kind !== "main" || !write.event.write || write.event.life || !use.context.via) return false;
@@ -121,12 +132,16 @@ export class Beginnings implements Refuter {
 
   /** It guards itself against running twice, and the first thread gets there before it starts any of the others. */
   private isDoneEarlier({ ref, event }: Access, threads: Thread[]): boolean {
-    if (!event.write || event.life || !isDoneOnce(ref.frame.body, event.block)) return false;
+    const { body } = ref.frame;
+    const test = event.write && !event.life ? testForOnce(body, event.block) : undefined;
+    if (!test) return false;
     const children = threads.flatMap(({ lineage }) => lineage.at(1) ?? []);
-    const writes = (): EventMark[] => this.view.walk.framesOf(ref.frame.body.symbol).map((frame) => ({ frame, event }));
-    const followsIt = ({ context, event: spawn }: Moment): boolean =>
-      context.thread.kind === "main" &&
-      this.timelines.of(context.thread, event, writes).before(context, spawn).marks.length > 0;
+    const tests = (): EventMark[] => this.view.walk.framesOf(body.symbol).map((frame) => ({ frame, event: test }));
+    const followsIt = (creation: Moment): boolean =>
+      this.timelines.surelyPassed(creation, test, tests) ||
+      tests().some(({ frame }) =>
+        frame.contextsIn(creation.context.thread).some((context) => mayPrecede({ context, event }, creation)),
+      );
     return children.every(({ creations }) => creations.length > 0 && creations.every(followsIt));
   }
 

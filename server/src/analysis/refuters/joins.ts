@@ -88,8 +88,9 @@ export class Joins implements Refuter {
       frame.contextsIn(access.thread).some((context) => this.startsOf(child).before(context, event).marks.length > 0);
     const { marks } = timeline.before(access.context, access.event);
     // In a loop, a join of an earlier turn says nothing of the threads that were started since.
+    const lastStart = Math.max(...marks.filter(isStart).map((start) => nearnessOf(start, access)));
     const isOfThisTurn = (mark: EventMark): boolean =>
-      !marks.some(isStart) || !recurs(access) || isJustBefore(mark, access);
+      !marks.some(isStart) || !recurs(access) || nearnessOf(mark, access) > Math.max(lastStart, 0);
     return marks.some((mark) => !isStart(mark) && followsStart(mark) && isOfThisTurn(mark));
   }
 
@@ -156,12 +157,18 @@ export class Joins implements Refuter {
   }
 }
 
-/** In some function on the way to both, it comes before the access. */
-function isJustBefore({ frame, event }: EventMark, access: Access): boolean {
-  const steps = positionsOf(access);
-  const isEarlier = ({ context, index }: Step): boolean =>
-    steps.some((step) => step.context === context && index < step.index);
-  return frame.contextsIn(access.thread).some((context) => positionsOf({ context, event }).some(isEarlier));
+/** More than any function has events. */
+const EVENTS_PER_LEVEL = 2 ** 24;
+
+/** Greater for what comes later before the access, in the functions on the way to both. Zero if it does not come before. */
+function nearnessOf({ frame, event }: EventMark, access: Access): number {
+  const steps = positionsOf(access).reverse();
+  const rank = ({ context, index }: Step): number => {
+    const level = steps.findIndex((step) => step.context === context && index < step.index);
+    return level < 0 ? 0 : (level + 1) * EVENTS_PER_LEVEL + index;
+  };
+  const ranks = frame.contextsIn(access.thread).flatMap((context) => positionsOf({ context, event }).map(rank));
+  return Math.max(0, ...ranks);
 }
 
 /** Nothing but loops decides whether it is done, so the phases say all that there is to say. */

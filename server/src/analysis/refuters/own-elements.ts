@@ -14,13 +14,23 @@ function isOfUnknownOrigin(root: Term): boolean {
   return root.kind === "given" ? root.base.kind === "parameter" : !root.ground;
 }
 
+/** Two routines are given elements that are picked in different ways. */
+function areGivenNeighbours(a: Access, b: Access): boolean {
+  const [mine, theirs] = [a, b].map(({ ref }) => {
+    const given = baseOf(ref.address);
+    return given.kind === "given" && given.base.kind === "element" && !ref.leavesElement ? given.base.index : undefined;
+  });
+  return a.thread.routine !== b.thread.routine && mine?.kind === "load" && theirs?.kind === "load" && mine !== theirs;
+}
+
 export class OwnElements implements Refuter {
   constructor(private readonly view: ProgramView) {}
 
   doubt(a: Access, b: Access): string | undefined {
     if ([a, b].every((access) => this.isFoundFromThreadLocal(access)))
       return "each thread probably has a pointer to its own";
-    const isOwn = this.followOwnPointers(a, b) || this.keepsToItself(a, b) || this.keepsToItself(b, a);
+    const isOwn =
+      areGivenNeighbours(a, b) || this.followOwnPointers(a, b) || this.keepsToItself(a, b) || this.keepsToItself(b, a);
     return isOwn ? "each thread probably reaches only the element that it was given" : undefined;
   }
 

@@ -6,7 +6,7 @@ import { sameMembers } from "../../../../shared/src/collections";
 import type { SymbolId } from "../../frontend/cfg";
 import { soundsLikeSetUp } from "../../model/names";
 import type { Event } from "../body/body";
-import { isDoneOnce } from "../body/once-only";
+import { testForOnce } from "../body/once-only";
 import { callersOf, positionsOf, type Step } from "../contexts/paths";
 import { roleOf } from "../contexts/role-names";
 import { isAssumed, type Thread } from "../contexts/thread";
@@ -83,7 +83,7 @@ function hasStarted(access: Access, other: Thread): boolean {
 /** A function on the way goes on to create the thread, and not only if that has not been done yet. */
 function surelyStarts(access: Access, other: Thread): boolean {
   const steps = positionsOf(access);
-  const isLazy = ({ context, block }: Step): boolean => isDoneOnce(context.frame.body, block);
+  const isLazy = ({ context, block }: Step): boolean => testForOnce(context.frame.body, block) !== undefined;
   return other.creations.map(positionsOf).some((way) => {
     const common = way.findIndex((start) => steps.some((step) => precedes(step, start)));
     return common >= 0 && !way.slice(0, common + 1).some(isLazy);

@@ -51,10 +51,10 @@ function publicFunctions(program: Program, bodies: Map<SymbolId, Body>, model?: 
   const all = [...bodies.values()];
   const routines = new Set(all.flatMap(routinesStartedBy));
   const callers = new Map<SymbolId, SymbolId[]>();
-  for (const body of program.api && !program.hosted ? [] : all)
-    for (const callee of body.rows.keys()) append(callers, callee, body.symbol);
-  const locking = new Set(all.filter((body) => hasOperation(body, "acquire")).map(({ symbol }) => symbol));
-  for (const symbol of locking) for (const caller of callers.get(symbol) ?? []) locking.add(caller);
+  for (const body of all) for (const callee of body.rows.keys()) append(callers, callee, body.symbol);
+  const takers = all.filter((body) => hasOperation(body, "acquire"));
+  const locking = withCallers(takers, callers);
+  const overlooked = program.api?.size ? overlookedFunctions(program, all, callers) : new Set();
   return all.filter(({ symbol, cfg }) => {
     const definition = program.functions.get(symbol);
     if (!definition || definition.system || needingLocks.has(symbol) || routines.has(symbol)) return false;
@@ -62,8 +62,33 @@ function publicFunctions(program: Program, bodies: Map<SymbolId, Body>, model?: 
     // A stand-in for a function of the C library that is not thread-safe need not be so either.
     if (libraryRow(cfg.name)?.hidden) return false;
     if (program.hosted) return program.api!.has(symbol) && !callers.has(symbol);
-    return program.api?.has(symbol) ?? (definition.exported && (locking.has(symbol) || !callers.has(symbol)));
+    if (program.api) return program.api.has(symbol) || overlooked.has(symbol);
+    return definition.exported && (locking.has(symbol) || !callers.has(symbol));
   });
+}
+
+function withCallers(bodies: Body[], callers: Map<SymbolId, SymbolId[]>): Set<SymbolId> {
+  const found = new Set(bodies.map(({ symbol }) => symbol));
+  for (const symbol of found) for (const caller of callers.get(symbol) ?? []) found.add(caller);
+  return found;
+}
+
+/**
+ * Where no public function leads to any of a library's threads, its true interface is elsewhere: in a header that its
+ * sources do not include, or in the one that declares the function which starts them.
+ */
+function overlookedFunctions(program: Program, bodies: Body[], callers: Map<SymbolId, SymbolId[]>): Set<SymbolId> {
+  const starters = bodies.filter(({ events }) =>
+    events.some((event) => event.kind === "spawn" && event.as === "thread"),
+  );
+  const starting = [...withCallers(starters, callers)];
+  if (starting.some((symbol) => program.api!.has(symbol))) return new Set();
+  const isUncalled = (symbol: SymbolId): boolean => program.functions.get(symbol)!.exported && !callers.has(symbol);
+  const headerOf = (symbol: SymbolId): string | undefined => program.functions.get(symbol)!.headers?.at(0);
+  const headers = new Set(starting.filter(isUncalled).map(headerOf));
+  return new Set(
+    bodies.map(({ symbol }) => symbol).filter((symbol) => isUncalled(symbol) && headers.has(headerOf(symbol))),
+  );
 }
 
 function libraryEntries(functions: Body[], bodies: Map<SymbolId, Body>, isHosted = false): LibraryEntries {

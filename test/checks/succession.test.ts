@@ -1,0 +1,104 @@
+import { checkMarks } from "./marks";
+
+describe("threads that follow one another", () => {
+  it("are joined by a handle that a wrapper returns", () =>
+    checkMarks(
+      `int total, late; pthread_t kept;
+      void *add(void *arg) { total++; late++; return 0; } // expect: data-race
+      pthread_t start(void *(*routine)(void *)) { pthread_t id; pthread_create(&id, 0, routine, 0); return id; }
+      void finish(pthread_t id) { pthread_join(id, 0); }
+      int more(void);
+      int main(void) {
+        while (more()) {
+          total = 0;
+          kept = start(add);
+          late = 1; // expect: data-race
+          finish(kept);
+        }
+      }`,
+    ));
+
+  it("do not race with themselves, or with what prepares the next, where a state decides on the join", () =>
+    checkMarks(
+      `int position, volume; int state(void);
+      void *play(void *arg) {
+        position++;
+        return (void *)(long)volume; // expect: data-race
+      }
+      void begin(pthread_t *player) { position = 0; pthread_create(player, 0, play, 0); }
+      int main(void) {
+        pthread_t player;
+        for (;;) {
+          if (state() == 2) pthread_join(player, 0);
+          if (state() == 0) begin(&player);
+          volume = state(); // expect: data-race
+        }
+      }`,
+    ));
+
+  it("still race where nothing joins them", () =>
+    checkMarks(
+      `int served; int accept_one(void);
+      void *serve(void *arg) { served++; return 0; } // expect: data-race
+      void begin(pthread_t *id) { pthread_create(id, 0, serve, 0); }
+      int main(void) { pthread_t id; while (accept_one()) begin(&id); }`,
+    ));
+
+  it("are over when the call that starts and stops them returns", () =>
+    checkMarks(
+      `int sum, live; pthread_t helper; int next(void);
+      void *add(void *arg) { sum++; return 0; }
+      void stop(void) { if (live > 1) pthread_join(helper, 0); }
+      void check(void) { live = next(); pthread_create(&helper, 0, add, 0); stop(); }
+      void reset(void) { sum = 0; }
+      int main(void) { while (next()) { if (next()) check(); else reset(); } }`,
+    ));
+
+  it("go on after a function that joins them only when it fails", () =>
+    checkMarks(
+      `int sum; pthread_t helper; int next(void);
+      void *add(void *arg) { sum++; return 0; } // expect: data-race
+      int begin(void) {
+        pthread_create(&helper, 0, add, 0);
+        if (next() < 0) goto failed;
+        return 0;
+      failed:
+        pthread_join(helper, 0);
+        return -1;
+      }
+      void reset(void) { sum = 0; } // expect: data-race
+      int main(void) { while (next()) { if (next()) reset(); else if (!helper) begin(); } }`,
+    ));
+});
+
+describe("what is set up for a thread", () => {
+  it("does not meet the threads that keep to other elements", () =>
+    checkMarks(
+      `struct worker { pthread_t id; int turn; } *workers; int reader, writer;
+      void *reads(void *arg) { struct worker *self = arg; self->turn++; return 0; }
+      void *writes(void *arg) { struct worker *self = arg; self->turn++; return 0; }
+      int main(int argc, char **argv) {
+        workers = calloc(argc + 2, sizeof *workers);
+        reader = argc;
+        workers[reader].turn = 0;
+        pthread_create(&workers[reader].id, 0, reads, &workers[reader]);
+        writer = argc + 1;
+        workers[writer].turn = 1;
+        pthread_create(&workers[writer].id, 0, writes, &workers[writer]);
+      }`,
+    ));
+
+  it("is made lazily only once, if the first thread surely asks first", () =>
+    checkMarks(
+      `char *home, *shell; char *lookup(void); int more(void);
+      char *get_home(void) { if (!home) home = lookup(); return home; }
+      char *get_shell(void) { if (!shell) shell = lookup(); return shell; } // expect: data-race
+      void *work(void *arg) { get_home(); get_shell(); return 0; }
+      int main(void) {
+        pthread_t id;
+        get_home();
+        pthread_create(&id, 0, work, 0);
+        while (more()) { get_home(); get_shell(); }
+      }`,
+    ));
+});
