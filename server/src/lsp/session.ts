@@ -112,6 +112,7 @@ export class Session implements Owner {
       this.findings,
       results.flatMap(({ flaws = [] }) => flaws),
     );
+    if (results.some(({ isGlance }) => isGlance)) return;
     const projects = this.withUris(this.results.map(statusOf));
     void this.connection.sendNotification(STATUS, { busy: true, projects } satisfies Status);
     this.endProgress();

@@ -92,6 +92,14 @@ export class Units {
     return specs.map(({ file }) => this.current.get(file)!);
   }
 
+  /** Reads one unit ahead of the others, and leaves those as they are. */
+  async readAhead(spec: UnitSpec): Promise<ReadUnit> {
+    this.reader ??= await UnitReader.create(this.texts);
+    const known = this.current.get(spec.file);
+    if (!known || !isDeepStrictEqual(known.flags, spec.flags)) this.read(spec);
+    return this.current.get(spec.file)!;
+  }
+
   /** Runs `use` on the units from `update` as they would be with other texts, and then puts everything back. */
   suppose<Result>(units: ReadUnit[], changes: Map<string, string>, use: (units: ReadUnit[]) => Result): Result {
     const paths = [...changes.keys()];

@@ -31,6 +31,11 @@ import { cacheKeyOf, type ReadUnit, type UnitSpec } from "./unit-reader";
 import { Units } from "./units";
 import { VerdictCache } from "./verdict-cache";
 
+/** The faults that a file shows by itself, whoever calls its functions. */
+const LOCAL_CODES: Code[] = ["lock-leak", "self-deadlock", "unlooped-wait"];
+/** With fewer, the whole check is hardly slower than a glance. */
+const LEAST_UNITS_FOR_GLANCE = 8;
+
 export class Workspace {
   private readonly programs: Programs;
   /** For `whatIf`, which must leave the verdicts of `programs` standing. */
@@ -98,6 +103,17 @@ export class Workspace {
     request.onStage?.("read");
     this.lastUnits = units;
     return this.withSolverIfWanted(() => this.judge(units, this.programs, request));
+  }
+
+  /** A rough first answer: the findings that need only this file. Undefined where that would gain nothing. */
+  async glanceAt(file: string, { checkpoint }: CheckRequest): Promise<Snapshot | undefined> {
+    const specs = this.specs();
+    const spec = specs.find((each) => each.file === file);
+    if (!spec || specs.length < LEAST_UNITS_FOR_GLANCE) return undefined;
+    const alone = this.judge([await this.units.readAhead(spec)], new Programs(() => true), { checkpoint });
+    const evidence = this.evidence.get(alone)!;
+    const found = evidence.found.filter(({ finding }) => LOCAL_CODES.includes(finding.code));
+    return { ...this.publish({ ...evidence, found }), rough: true };
   }
 
   /** Adds the slower work to a snapshot from `check` or `whatIf`. */

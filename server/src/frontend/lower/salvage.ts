@@ -29,13 +29,13 @@ export function salvageStatement(context: Context, span: Span): void {
   while (equals <= span.last && !ASSIGNMENTS.has(tokens.texts[equals])) equals = tokens.after(equals);
   const left = spanOf(span.first, equals - 1);
   const target = equals <= span.last ? context.ifReadable(() => targetOf(context, context.parse(left))) : undefined;
-  if (!target) return void salvageValue(context, span, UNKNOWN);
+  if (!target) return void salvageValue(context, span, UNKNOWN, false);
   const value = salvageValue(context, spanOf(equals + 1, span.last), target.type);
   builder.assign(target, tokens.texts[equals] === "=" ? value : unknown(UNREAD, target.type), span);
 }
 
 /** Makes the calls in a span. If it is one call and no more, that gives the value. */
-export function salvageValue(context: Context, span: Span, type: Type): Expression {
+export function salvageValue(context: Context, span: Span, type: Type, wanted = true): Expression {
   const { tokens } = context;
   let value: Expression | undefined;
   for (let at = span.first; at <= span.last;) {
@@ -45,8 +45,9 @@ export function salvageValue(context: Context, span: Span, type: Type): Expressi
     }
     const close = tokens.partners[at + 1];
     const call = spanOf(at, close > 0 ? Math.min(close, span.last) : span.last);
-    const result = salvageCall(context, call);
-    if (call.first === span.first && call.last === span.last) value = result;
+    const isAll = call.first === span.first && call.last === span.last;
+    const result = salvageCall(context, call, wanted || !isAll);
+    if (isAll) value = result;
     else context.repairs.halfReadCalls.add(tokens.texts[at]);
     at = call.last + 1;
   }
@@ -61,7 +62,7 @@ function startsCall(context: Context, at: number): boolean {
 }
 
 /** `call` is a name and a parenthesis, which may lack its partner. Each argument is read by itself. */
-export function salvageCall(context: Context, call: Span): Expression {
+export function salvageCall(context: Context, call: Span, wanted = true): Expression {
   const { tokens } = context;
   const name = tokens.texts[call.first];
   const isClosed = tokens.partners[call.first + 1] === call.last;
@@ -83,7 +84,7 @@ export function salvageCall(context: Context, call: Span): Expression {
   context.ascend();
   // An undeclared name may be a macro, which is not expanded until its call is closed.
   if (!callee || values.some(({ kind }) => kind === "unknown")) context.repairs.halfReadCalls.add(name);
-  return context.ifReadable(() => callByName(context, name, values, true, call)) ?? unknown(UNREAD, UNKNOWN);
+  return context.ifReadable(() => callByName(context, name, values, wanted, call)) ?? unknown(UNREAD, UNKNOWN);
 }
 
 /** An argument with an open bracket takes all that follows. */

@@ -60,6 +60,8 @@ export interface ProjectResult {
   failure?: string;
   /** `settle` may change it. */
   rough?: boolean;
+  /** It is rough, and about one open file only. */
+  isGlance?: boolean;
   refined: boolean;
 }
 

@@ -1,7 +1,7 @@
 /** One project on the analysis thread: its workspace, and its latest result. */
 import { resolve } from "node:path";
 import { isDeepStrictEqual } from "node:util";
-import type { Finding } from "../../../../shared/src/findings";
+import { emptyCoverage, type Finding } from "../../../../shared/src/findings";
 import type { Exploration, NewFindings } from "../../../../shared/src/requests";
 import type { FixKind } from "../../fixes/catalogue";
 import { type Acceptance, acceptFinding } from "../../workspace/adoption/accept";
@@ -38,6 +38,7 @@ export class Project {
   private workspace?: Workspace;
   private fixer?: Fixer;
   private novelty?: Novelty;
+  private wasChecked = false;
   private isPrepared = false;
   /** The recorded runs in the project's folder. Undefined when they must be looked for. */
   private traces?: string[];
@@ -80,7 +81,10 @@ export class Project {
     if (this.result && (roughly || !this.result.rough)) return this.result;
     try {
       this.workspace ??= await this.openWorkspace();
+      const glance = roughly && !this.wasChecked ? await this.glance(this.workspace) : undefined;
+      if (glance) return glance;
       this.snapshot = await this.workspace.check({ ...this.request(), roughly });
+      this.wasChecked = true;
       this.result = this.results.quick(this.inputs, this.workspace, this.snapshot);
     } catch (error) {
       // What it has remembered may be half updated.
@@ -144,6 +148,15 @@ export class Project {
       if (error instanceof InputError) return error.message;
       throw error;
     }
+  }
+
+  /** What the file that was edited last shows by itself, while the project has yet to be read. */
+  private async glance(workspace: Workspace): Promise<ProjectResult | undefined> {
+    const [file] = this.texts.keys();
+    const snapshot = file === undefined ? undefined : await workspace.glanceAt(file, this.request());
+    if (!snapshot) return undefined;
+    const result = this.results.quick(this.inputs, workspace, snapshot);
+    return { ...result, coverage: emptyCoverage(), notes: [], failure: undefined, isGlance: true };
   }
 
   private async prepareForEdits(): Promise<void> {
