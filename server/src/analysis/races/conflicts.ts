@@ -67,12 +67,11 @@ export class LocationCheck {
   }
 
   conflicts(possible: boolean): Conflict[] {
-    const candidates = this.candidates(possible);
     const found: Conflict[] = [];
     const rivals = new Map<Kind, number>();
     const isSated = (kind: Kind): boolean => (rivals.get(kind) ?? 0) >= MAX_RIVAL_KINDS;
-    for (const { mine, theirs, judgement } of candidates) {
-      if (isSated(mine) && isSated(theirs)) continue;
+    const isWanted = (mine: Kind, theirs: Kind): boolean => !isSated(mine) || !isSated(theirs);
+    for (const { mine, theirs, judgement } of this.candidates(possible, isWanted)) {
       const conflicts = this.conflictsBetween(mine, theirs, judgement, possible);
       found.push(...conflicts);
       if (!conflicts.some(({ confidence }) => confidence === gradeOfData(judgement.evidence))) continue;
@@ -94,16 +93,17 @@ export class LocationCheck {
     return obtain(this.guards, subject.key, () => inferGuard(this.kindsAbout(subject)) ?? null) ?? undefined;
   }
 
-  /** The pairs of kinds that may race if their threads do: the likely ones first. */
-  private candidates(possible: boolean): Candidate[] {
-    const byGrade: Record<Grade, Candidate[]> = { likely: [], possible: [] };
+  /** The pairs of kinds that may race if their threads do: the likely ones first. Each is judged only if still wanted. */
+  private *candidates(possible: boolean, isWanted: (mine: Kind, theirs: Kind) => boolean): Generator<Candidate> {
+    const unlikely: Candidate[] = [];
     for (const [mine, theirs] of pairsOf(this.view.summaries, this.location, this.kinds, possible)) {
+      if (!isWanted(mine, theirs)) continue;
       const judgement = this.judgeData(mine.sample, theirs.sample);
       if ("safe" in judgement) continue;
-      const grade = gradeOfData(judgement.evidence);
-      if (possible || grade === "likely") byGrade[grade].push({ mine, theirs, judgement });
+      if (gradeOfData(judgement.evidence) === "likely") yield { mine, theirs, judgement };
+      else if (possible) unlikely.push({ mine, theirs, judgement });
     }
-    return [...byGrade.likely, ...byGrade.possible];
+    for (const candidate of unlikely) if (isWanted(candidate.mine, candidate.theirs)) yield candidate;
   }
 
   private conflictsBetween(mine: Kind, theirs: Kind, judgement: DataJudgement, possible: boolean): Conflict[] {

@@ -1,13 +1,15 @@
 /** Which objects the threads of a program customarily share, where nothing proves it. */
+import { obtain } from "../../../../shared/src/collections";
 import { type OperationEvent, sourcesOf } from "../body/body";
 import { decidingEdges, dominates } from "../body/dominance";
-import type { Call, Moment } from "../contexts/context";
+import type { Call, Context, Moment } from "../contexts/context";
 import type { Frame } from "../contexts/frame";
 import { callersOf, onWayIn, positionsOf } from "../contexts/paths";
 import { isAssumed, type Thread } from "../contexts/thread";
 import { isOfFamily, lockOf } from "../names/locks";
 import type { Summaries } from "../summaries/summaries";
 import { baseOf, rootOf, type Term, testedForZero, UNKNOWN, variableIndices } from "../terms";
+import { derive, type Derived } from "../tracking";
 import type { Access } from "./accesses";
 import type { Guard } from "./guards";
 import { isPerThread, type Sameness } from "./identity";
@@ -95,18 +97,27 @@ function looksFirst({ ref: { frame }, event }: Access): boolean {
 }
 
 /** Its pointer is the result of a call that takes a lock, as the next item or free slot of a queue is. */
-function isDrawn(access: Access): boolean {
-  let pointer = baseOf(access.event.address);
-  for (let { context } = access; ; context = context.via.context) {
-    const { body } = context.frame;
-    if (pointer.kind === "load") pointer = baseOf(pointer.base);
-    const sources = sourcesOf(body, pointer).map(baseOf);
+function isDrawn({ context, event }: Access): boolean {
+  return isDrawnIn(context, baseOf(event.address));
+}
+
+const drawn = new WeakMap<Context, Map<Term, Derived<boolean>>>();
+
+function isDrawnIn(context: Context, base: Term): boolean {
+  const find = (): boolean => {
+    const pointer = base.kind === "load" ? baseOf(base.base) : base;
+    const sources = sourcesOf(context.frame.body, pointer).map(baseOf);
     const draws = ({ event, callee }: Call): boolean =>
       sources.includes(event.site) && callee !== undefined && callee.frame.isActive;
-    if (context.calls.some(draws)) return true;
+    if (sources.some(({ kind }) => kind === "result") && context.calls.some(draws)) return true;
     if (pointer.kind !== "parameter" || !context.via) return false;
-    pointer = baseOf(context.via.call.event.arguments[pointer.index] ?? UNKNOWN);
-  }
+    return isDrawnIn(context.via.context, baseOf(context.via.call.event.arguments[pointer.index] ?? UNKNOWN));
+  };
+  return derive(
+    obtain(drawn, context, () => new Map()),
+    base,
+    find,
+  );
 }
 
 /** Whether two threads of one routine are believed to run at once on one object. */

@@ -3,7 +3,7 @@ import { sameItems } from "../../../../shared/src/collections";
 import type { Body } from "../body/body";
 import type { Frame } from "../contexts/frame";
 import type { Thread } from "../contexts/thread";
-import type { MemoryRef } from "../memory/refs";
+import type { Location, MemoryRef } from "../memory/refs";
 import { isAlone, ownershipOf } from "../races/accesses";
 import type { ProgramView } from "../races/refuter";
 import { constant, type Term } from "../terms";
@@ -19,7 +19,13 @@ export function isRunBy({ frame }: MemoryRef, thread: Thread): boolean {
 }
 
 /** No other thread exists yet, or can see the object, whenever it is made. */
-export function isEarly({ summaries }: ProgramView, ref: MemoryRef): boolean {
+export function isEarly(view: ProgramView, ref: MemoryRef): boolean {
+  return derive(earlyRefs, ref, () => isAlwaysEarly(view, ref));
+}
+
+const earlyRefs = new WeakMap<MemoryRef, Derived<boolean>>();
+
+function isAlwaysEarly({ summaries }: ProgramView, ref: MemoryRef): boolean {
   return ref.frame.contexts.every((context) => {
     const isOnly =
       context.thread.kind === "main" &&
@@ -38,7 +44,14 @@ export function writesBeside({ location, cells }: MemoryRef): MemoryRef[] {
         (each) => each.object === object && (each.offset === offset || other.event.type?.kind === "record"),
       ),
     );
-  return [...location.refs.values()].flat().filter((ref) => ref.event.write && meets(ref));
+  return writesOf(location).filter(meets);
+}
+
+const writesByLocation = new WeakMap<Location, Derived<MemoryRef[]>>();
+
+function writesOf(location: Location): MemoryRef[] {
+  const find = (): MemoryRef[] => [...location.refs.values()].flat().filter(({ event }) => event.write);
+  return derive(writesByLocation, location, find, sameItems);
 }
 
 const laterWrites = new WeakMap<MemoryRef, Derived<MemoryRef[]>>();
