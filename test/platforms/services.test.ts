@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
-import { checkMarks } from "./marks";
+import { project } from "../support/product";
+import { checkMarks, open } from "./marks";
 
 const WINDOWS = "#include <windows.h>\n";
 const FREERTOS = `#include "FreeRTOS.h"\n#include "esp_event.h"\n`;
@@ -174,5 +175,51 @@ describe("an object that is found by container_of", () => {
         mutex_unlock(&port->lock); }
       void add(struct port *port) { INIT_WORK(&port->work, on_work); schedule_work(&port->work); }`);
     assert.match(findings[0].message, /with port->lock still held/);
+  });
+});
+
+describe("a job", () => {
+  it("is not running while the flag that its starter sets is clear", async () => {
+    const program = (test) => `${WINDOWS} static volatile LONG is_busy; static int position;
+      static DWORD render(void *arg) { position++; InterlockedExchange(&is_busy, 0); return 0; }
+      static void begin(void) { is_busy = 1; CreateThread(0, 0, render, 0, 0, 0); }
+      int main(void) { begin(); for (;;) if (${test}) position = 0; }`;
+    const racesOf = async (test) => {
+      const { findings } = await (await open({ root: project({ "main.c": program(test) }) })).checkFully({});
+      return findings.map(({ subject }) => subject).sort();
+    };
+    assert.deepEqual(await racesOf("!is_busy"), ["is_busy"]);
+    assert.deepEqual(await racesOf("is_busy"), ["is_busy", "position"]);
+  });
+});
+
+describe("a desktop program", () => {
+  it("runs its window procedures on one thread", async () => {
+    const program = (type, mark) => `${WINDOWS} static CRITICAL_SECTION lock; static int page;
+      static int first(HWND window, UINT message, ${type} a) { EnterCriticalSection(&lock); page++; LeaveCriticalSection(&lock); return 0; }
+      static int second(HWND window, UINT message, ${type} a) { return page; } ${mark}
+      static DWORD idle(void *arg) { return 0; }
+      int main(void) { CreateThread(0, 0, idle, 0, 0, 0); show(first); show(second); }`;
+    await checkMarks(program("WPARAM", ""));
+    await checkMarks(program("int", RACE));
+  });
+
+  it("holds a named mutex for good, and not one without a name", async () => {
+    await checkMarks(`${WINDOWS} int guard(void) {
+      HANDLE mutex = CreateMutexA(NULL, TRUE, NULL); // expect: lock-leak
+      if (failed()) return 1;
+      if (mutex) ReleaseMutex(mutex);
+      return 0; }`);
+    await checkMarks(`${WINDOWS} int WinMain(void) { HANDLE mutex = CreateMutexA(NULL, TRUE, "one"); if (failed()) return 1;
+      run(); CloseHandle(mutex); return 0; }`);
+  });
+
+  it("starts at SDL's main callbacks, which one thread runs", async () => {
+    await checkMarks(`#include <SDL3/SDL.h>
+      static int frames, level;
+      static int load(void *arg) { level++; return 0; } ${RACE}
+      int SDL_AppInit(void **state) { SDL_CreateThread(load, "l", 0); return 0; }
+      int SDL_AppEvent(void *state) { frames = 0; return 0; }
+      int SDL_AppIterate(void *state) { frames++; return level; }`);
   });
 });

@@ -187,7 +187,7 @@ export interface Platform {
   objects?: Steps;
   /** The functions that run without a call that says so. */
   handlers?: HandlerRule[];
-  /** The functions that can stand in the place of `main`. */
+  /** The functions that can stand in the place of `main`. The names within one entry run in turn. */
   main?: string[];
   /** All that can wake a thread is a step of the program, so the explorer may run it. */
   explorable?: boolean;

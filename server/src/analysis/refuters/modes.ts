@@ -1,10 +1,10 @@
-/** A program that runs in one of several modes, chosen by a setting that is fixed before its threads start. */
-import { decidingEdges } from "../body/dominance";
+/** Modes of a program: one that a setting fixes before its threads start, or one that lasts while a job runs. */
+import { decidingEdges, dominates } from "../body/dominance";
 import type { Context } from "../contexts/context";
 import type { Frame } from "../contexts/frame";
 import { positionsOf } from "../contexts/paths";
 import { isRunning, type Thread } from "../contexts/thread";
-import { assume, type Facts, NO_FACTS, valueOf } from "../flow/facts";
+import { assume, type Facts, type Known, NO_FACTS, valueOf } from "../flow/facts";
 import type { MemoryRef } from "../memory/refs";
 import type { Access } from "../races/accesses";
 import type { ProgramView, Refuter } from "../races/refuter";
@@ -71,11 +71,40 @@ function fails({ condition, holds }: Test, facts: Facts): boolean {
   return value !== undefined && (value !== 0) !== holds;
 }
 
+/** The variables that the function which starts a platform's thread first sets to a constant other than 0. */
+function flagsOf({ kind, creations }: Thread): Term[] {
+  const start = creations.at(0);
+  if (kind !== "thread" || !start?.event.api) return [];
+  const { frame } = start.context;
+  if (frame.body.blocks[start.event.block].loop?.counter) return [];
+  return frame.body.events.slice(0, start.event.index).flatMap((event) => {
+    const isSet = event.kind === "access" && event.value?.kind === "constant" && event.value.value !== 0;
+    return isSet && event.address.ground && dominates(frame.body, event.block, start.event.block)
+      ? [event.address]
+      : [];
+  });
+}
+
+/** Only what the access's own thread has tested counts: the job's starter has tested the flag too. */
+function isWhileIdle(access: Access, job: Thread): boolean {
+  const flags = access.thread === job ? [] : flagsOf(job);
+  const isClear = ([value, known]: [Term, Known]): boolean =>
+    known === 0 && value.kind === "load" && flags.includes(value.base);
+  return (
+    flags.length > 0 &&
+    positionsOf(access)
+      .flatMap(testsAbove)
+      .some((test) => [...factsAfter(test)].some(isClear))
+  );
+}
+
 export class Modes implements Refuter {
   constructor(private readonly view: ProgramView) {}
 
   doubt(a: Access, b: Access): string | undefined {
     const [mine, theirs] = [testsOnOneWay(a), testsOnOneWay(b)];
+    if (isWhileIdle(a, b.thread) || isWhileIdle(b, a.thread))
+      return "a flag that is set before that thread starts is clear, so it is probably not running";
     const areApart =
       mine.some((test) => this.shutsOut(test, a, theirs, b)) || theirs.some((test) => this.shutsOut(test, b, mine, a));
     return areApart ? "they need different values of a setting that is fixed before their threads start" : undefined;

@@ -5,6 +5,7 @@
 import { sameMembers } from "../../../../shared/src/collections";
 import type { SymbolId } from "../../frontend/cfg";
 import { soundsLikeSetUp } from "../../model/names";
+import { isTypeOfMessage } from "../../model/platforms/names";
 import type { Event } from "../body/body";
 import { testForOnce } from "../body/once-only";
 import { callersOf, positionsOf, type Step } from "../contexts/paths";
@@ -36,6 +37,8 @@ export class Services implements Refuter {
     if (either((access, { thread }) => this.isWhileStopped(access, thread)))
       return "the function starts or has stopped that thread, so it is probably not running";
     if (areAlternatives(a.thread, b.thread)) return "one create starts either routine, so probably only one runs";
+    if (isOneJob(a.thread, b.thread)) return "the thread has no object of its own, so probably only one runs";
+    if (isWindowProcedure(a) && isWindowProcedure(b)) return "one thread probably handles the messages of both";
     if (either(isOnlyWriter) || (intent === "atomic" && isAtomicForThread(a, b)))
       return "the callbacks probably run one at a time";
     if (intent === "guard" || intent === "atomic") return undefined;
@@ -103,6 +106,23 @@ function areAlternatives(a: Thread, b: Thread): boolean {
   const [{ context, event }, ...others] = [...a.creations, ...b.creations];
   const isChosen = event.routine.kind === "load" && event.routine.ground;
   return isChosen && !context.frame.body.blocks[event.block].loop && others.every((each) => each.event === event);
+}
+
+/** A callback starts it, in no loop and with nothing that would tell two of them apart. */
+function isOneJob(a: Thread, b: Thread): boolean {
+  if (a !== b || a.kind !== "thread" || !isAssumed(a.parent!)) return false;
+  const isInLoop = ({ context, block }: Step): boolean => Boolean(context.frame.body.blocks[block].loop?.counter);
+  return a.creations.every(
+    (each) =>
+      each.event === a.creations[0].event &&
+      each.event.arguments.every(({ ground }) => ground) &&
+      !positionsOf(each).some(isInLoop),
+  );
+}
+
+function isWindowProcedure({ thread, context }: Access): boolean {
+  const { locals, parameterCount } = [...callersOf(context)].at(-1)!.frame.body.cfg;
+  return isAssumed(thread) && locals.slice(0, parameterCount).some(({ type }) => type.aliases?.some(isTypeOfMessage));
 }
 
 function areCallbacks(a: Access, b: Access): boolean {

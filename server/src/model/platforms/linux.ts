@@ -222,7 +222,7 @@ const ACCESSORS = `dev_*_drvdata platform_*_drvdata pci_*_drvdata hid_*_drvdata 
 /** Devices are not told apart, so a getter gives whatever any setter of its kind was given. */
 const driverData: Steps = Object.fromEntries(
   ACCESSORS.split(/\s+/).flatMap((pattern) => {
-    const object = `the data of ${pattern.replace("*", "set")}`;
+    const object = `${pattern.replace("*", "get")}()`;
     return [
       [pattern.replace("*", "set"), [{ kind: "keep", object, value: 2 }]],
       [pattern.replace("*", "get"), [{ kind: "fetch", object }]],

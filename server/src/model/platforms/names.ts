@@ -24,3 +24,8 @@ export function soundsLikeStage(name: string): boolean {
 export function soundsLikeMasking(name: string): boolean {
   return hasWordOf(name, INTERRUPTS) && hasWordOf(name, MASKING);
 }
+
+/** A function with a parameter of this type is called for a window's messages, by the thread that made the window. */
+export function isTypeOfMessage(typeName: string): boolean {
+  return typeName === "WPARAM";
+}

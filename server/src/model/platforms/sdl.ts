@@ -125,6 +125,7 @@ export const sdl2: Platform = {
 export const sdl3: Platform = {
   ...sdl2,
   name: "sdl3",
+  main: ["SDL_main", "SDL_AppInit SDL_AppEvent SDL_AppIterate SDL_AppQuit"],
   functions: {
     ...common,
     SDL_TryLockMutex: [{ kind: "lock", recursive: true, ...TRY }],

@@ -35,7 +35,14 @@ const handles: Steps = {
     "CreateMutexA CreateMutexW",
     { kind: "allocate", makes: "mutex" },
     { kind: "init-lock", lock: RESULT, recursive: true },
-    { kind: "lock", lock: RESULT, recursive: true, when: { argument: 2, equals: 1 } },
+    // One with a name is mostly held for good, to tell other processes that this one runs.
+    {
+      kind: "lock",
+      lock: RESULT,
+      recursive: true,
+      when: { argument: 3, equals: 0 },
+      unless: { argument: 2, equals: 0 },
+    },
   ),
   ReleaseMutex: [{ kind: "unlock", success: 1 }],
   ...does(

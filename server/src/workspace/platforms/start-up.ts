@@ -32,8 +32,10 @@ export class StartUp {
   ) {
     const symbols = platforms.length > 0 ? [...program.functions.keys()] : [];
     const named = (pattern: string): SymbolId[] => symbols.filter((symbol) => matches(pattern, nameOf(symbol)));
-    const [entry] = platforms.flatMap(({ main = [] }) => main.flatMap(named));
-    if (entry && !program.functions.has(ENTRY_POINT) && !program.unread.has(ENTRY_POINT)) this.addMain(entry);
+    const firstOfEach = (patterns: string): SymbolId[] =>
+      patterns.split(/\s+/).flatMap((each) => named(each).slice(0, 1));
+    const entries = platforms.flatMap(({ main = [] }) => main.map(firstOfEach)).find(({ length }) => length > 0);
+    if (entries && !program.functions.has(ENTRY_POINT) && !program.unread.has(ENTRY_POINT)) this.addMain(entries);
   }
 
   /** The function at whose start something happens. A library has no `main`, so it gets a constructor at the cause. */
@@ -47,9 +49,11 @@ export class StartUp {
     return cfg;
   }
 
-  private addMain(symbol: SymbolId): void {
-    const entry = this.program.functions.get(symbol)!;
-    const main = functionOfCalls(ENTRY_POINT, entry.cfg, [callOfFunction(routineBehind(entry.cfg), [], entry.cfg)]);
+  private addMain(symbols: SymbolId[]): void {
+    const definitions = symbols.map((symbol) => this.program.functions.get(symbol)!);
+    const [entry] = definitions;
+    const calls = definitions.map(({ cfg }) => callOfFunction(routineBehind(cfg), [], entry.cfg));
+    const main = functionOfCalls(ENTRY_POINT, entry.cfg, calls);
     this.added.set(ENTRY_POINT, { ...entry, exported: true, implied: true, cfg: stable(entry.cfg, ENTRY_POINT, main) });
   }
 }
