@@ -1,5 +1,6 @@
 /** Modes of a program: one that a setting fixes before its threads start, or one that lasts while a job runs. */
-import { decidingEdges, dominates } from "../body/dominance";
+import { obtain } from "../../../../shared/src/collections";
+import { decidingEdges, dominates, type Edge } from "../body/dominance";
 import type { Context } from "../contexts/context";
 import type { Frame } from "../contexts/frame";
 import { positionsOf } from "../contexts/paths";
@@ -26,18 +27,28 @@ interface Test {
   from: number;
   condition: Term;
   holds: boolean;
+  /** What that outcome tells. */
+  facts: Facts;
 }
 
+const testsByFrame = new WeakMap<Frame, Map<number, Test[]>>();
+
 function testsAbove({ context: { frame }, block }: Place): Test[] {
-  return decidingEdges(frame.body, block).flatMap(({ from, to }): Test[] => {
-    const { exit, successors } = frame.body.blocks[from];
-    if (exit.kind === "branch")
-      return exit.condition.ground ? [{ frame, from, condition: exit.condition, holds: to === successors[0] }] : [];
-    if (exit.kind !== "switch" || !exit.value.ground || to === exit.otherwise) return [];
-    const [only, ...others] = exit.cases.filter(({ target }) => target === to);
-    if (!only || others.length > 0 || only.low !== only.high) return [];
-    return [{ frame, from, condition: operation("==", exit.value, constant(Number(only.low))), holds: true }];
-  });
+  const byBlock = obtain(testsByFrame, frame, () => new Map());
+  return obtain(byBlock, block, () => decidingEdges(frame.body, block).flatMap((edge) => testAt(frame, edge) ?? []));
+}
+
+function testAt(frame: Frame, { from, to }: Edge): Test | undefined {
+  const { exit, successors } = frame.body.blocks[from];
+  const test = (condition: Term, holds: boolean): Test | undefined => {
+    const facts = condition.ground ? assume(NO_FACTS, condition, holds ? "nonzero" : 0) : undefined;
+    return facts && { frame, from, condition, holds, facts };
+  };
+  if (exit.kind === "branch") return test(exit.condition, to === successors[0]);
+  if (exit.kind !== "switch" || to === exit.otherwise) return undefined;
+  const [only, ...others] = exit.cases.filter(({ target }) => target === to);
+  const isOneValue = only !== undefined && others.length === 0 && only.low === only.high;
+  return isOneValue ? test(operation("==", exit.value, constant(Number(only.low))), true) : undefined;
 }
 
 /** On one way from the program's start to the access, through the creates of its thread. */
@@ -60,10 +71,6 @@ function passesOnEveryWay(access: Access, isWanted: (test: Test) => boolean): bo
     if (isEntry) pending.push(...creations.map(({ context, event }) => ({ context, block: event.block })));
   }
   return true;
-}
-
-function factsAfter({ condition, holds }: Test): Facts {
-  return assume(NO_FACTS, condition, holds ? "nonzero" : 0) ?? NO_FACTS;
 }
 
 function fails({ condition, holds }: Test, facts: Facts): boolean {
@@ -94,7 +101,7 @@ function isWhileIdle(access: Access, job: Thread): boolean {
     flags.length > 0 &&
     positionsOf(access)
       .flatMap(testsAbove)
-      .some((test) => [...factsAfter(test)].some(isClear))
+      .some((test) => [...test.facts].some(isClear))
   );
 }
 
@@ -112,14 +119,14 @@ export class Modes implements Refuter {
 
   /** `access` is made only with the value that its test leaves, and `other` never is. */
   private shutsOut(test: Test, access: Access, othersTests: Test[], other: Access): boolean {
-    const facts = factsAfter(test);
+    const { facts } = test;
     const [variable] = facts.keys();
     if (variable?.kind !== "load" || !othersTests.some((each) => fails(each, facts))) return false;
     const read = readOf(this.view, test.frame, variable.base, test.from);
     return (
       read !== undefined &&
       writesBeside(read).every((write) => isBeforeStarts(write, [access.thread, other.thread])) &&
-      passesOnEveryWay(access, (each) => factsAfter(each).get(variable) === facts.get(variable)) &&
+      passesOnEveryWay(access, (each) => each.facts.get(variable) === facts.get(variable)) &&
       passesOnEveryWay(other, (each) => fails(each, facts))
     );
   }
