@@ -183,6 +183,11 @@ describe("files for other systems", () => {
     assert.match(read(project(files)).notes, /^clock.c and iocp.c: skipped, because written for another system/);
   });
 
+  it("are not those of a kernel module that is named after another system's maker", () => {
+    const files = { Makefile: "obj-m += apple-bridge.o\napple-bridge-objs := queue.o", "queue.c": "int depth;" };
+    assert.deepEqual(checked(files), ["queue.c"]);
+  });
+
   const BUILDS = {
     "CMakeLists.txt": `if(CMAKE_SYSTEM_NAME MATCHES "Darwin|BSD")\nlist(APPEND S a.c both.c)\nadd_subdirectory(port)
       elseif(WITH_EXTRA)\nlist(APPEND S extra.c)\nelse()\nset(S \${DIR}/both.c)\nendif()`,

@@ -26,7 +26,9 @@ describe("a thread that callbacks start and stop", () => {
   it("is running after its start, before its join, and before a start that may have been done", async () => {
     await checkMarks(program(`launch(); count = 0; ${RACE}`, ""));
     await checkMarks(program("launch();", `count = 0; finish(); ${RACE}`));
-    await checkMarks(program(`static int is_up; count = 0; if (!is_up) { is_up = 1; launch(); } ${RACE}`, ""));
+    await checkMarks(
+      program(`static int is_up; count = 0; if (!is_up) { is_up = 1; CreateThread(0, 0, work, 0, 0, 0); } ${RACE}`, ""),
+    );
   });
 });
 
@@ -113,6 +115,29 @@ describe("a callback's life", () => {
       void app_main(void) { xTaskCreate(linker, "l", 1, 0, 1, 0); xTaskCreate(reader, "r", 1, 0, 1, 0); }`;
     await checkMarks(program("limit = 1; subscribe(on_data);"));
     await checkMarks(program(`subscribe(on_data); limit = 1; ${RACE}`));
+  });
+
+  it("sees no event while the firmware starts, unless the same function has registered it", async () => {
+    const program = (steps, mark) => `${FREERTOS} static const char *name;
+      static void on_link(void *arg) { use(name); }
+      static void listen(void) { esp_event_handler_register(0, 0, on_link, 0); }
+      static void rename_to(const char *text) { name = text; } ${mark}
+      void app_main(void) { ${steps} }`;
+    await checkMarks(program('listen(); rename_to("a");', ""));
+    await checkMarks(program('listen(); for (;;) rename_to("a");', RACE));
+    await checkMarks(program('esp_event_handler_register(0, 0, on_link, 0); rename_to("a");', RACE));
+  });
+
+  it("is over when its module is unloaded, if only users call it", async () => {
+    const program = (use, mark) => `${LINUX} static DEFINE_MUTEX(lock); static int count;
+      void add(struct work_struct *item) { mutex_lock(&lock); count++; mutex_unlock(&lock); }
+      ${use}
+      static void module_cleanup(void) { while (count) count--; } ${mark}
+      module_init(start); module_exit(module_cleanup);`;
+    await checkMarks(program("EXPORT_SYMBOL(add); static int start(void) { return 0; }", ""));
+    await checkMarks(
+      program("static DECLARE_WORK(work, add); static int start(void) { return schedule_work(&work); }", RACE),
+    );
   });
 
   it("is not waited for by an item of the same work queue", async () => {

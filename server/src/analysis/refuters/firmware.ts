@@ -5,7 +5,7 @@ import type { Row } from "../../model/operations";
 import { soundsLikeInstalling, soundsLikeStage } from "../../model/platforms/names";
 import type { Body } from "../body/body";
 import type { Context } from "../contexts/context";
-import { callersOf, positionsOf } from "../contexts/paths";
+import { callersOf, positionsOf, recurs } from "../contexts/paths";
 import { roleOf } from "../contexts/role-names";
 import { isAssumed, type Thread } from "../contexts/thread";
 import type { Access } from "../races/accesses";
@@ -37,6 +37,9 @@ export class Firmware implements Refuter {
     const isGuarded = intent === "guard" || intent === "atomic";
     if (isOwning(a, isGuarded) || isOwning(b, isGuarded)) return "a device is set up and taken down with no other user";
     if (!this.applies.get()) return undefined;
+    if (isUnloading(a, b) || isUnloading(b, a)) return "a module is not unloaded while it has users";
+    if (!intent && (isBeforeEvents(a, b) || isBeforeEvents(b, a)))
+      return "it is set while the firmware starts, probably before the event comes";
     if (isOneTask(a.thread, b.thread)) return "the task is probably created once";
     if (this.isOfStage(a, b, isGuarded) || this.isOfStage(b, a, isGuarded))
       return "the module is probably not in use while it is set up or taken down";
@@ -77,6 +80,20 @@ export class Firmware implements Refuter {
 /** What all devices share is nobody's own. */
 function isOwning({ thread, event }: Access, isGuarded: boolean): boolean {
   return Boolean(roleOf(thread)?.owning) && !(isGuarded && baseOf(event.address).kind === "global");
+}
+
+function isUnloading({ thread }: Access, { thread: other }: Access): boolean {
+  const isUser = isAssumed(other) || Boolean(roleIn(other)?.offered);
+  return isUser && Boolean(roleIn(thread)?.owning) && soundsLikeTeardown(nameOf(thread.routine));
+}
+
+/** The first task stores it on its way up, and some other function has registered the handler that reads it. */
+function isBeforeEvents(access: Access, other: Access): boolean {
+  const { holding, interrupt } = roleIn(other.thread) ?? {};
+  if (access.thread.kind !== "main" || !access.event.write || other.event.write || !holding || interrupt) return false;
+  const frames = [...callersOf(access.context)].map(({ frame }) => frame);
+  const isStartedOnTheWay = other.thread.creations.some(({ context }) => frames.includes(context.frame));
+  return frames.length > 1 && !isStartedOnTheWay && !recurs(access) && access.ref.step === 0;
 }
 
 /** Unseen code passes a plain record, such as a request, and the other side has one within an object with a lock. */

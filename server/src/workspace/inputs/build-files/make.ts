@@ -37,7 +37,10 @@ function obey(line: string, script: Script): void {
   script.extend(name, value);
   script.assign(name, value.trim());
   // A list such as WINDOWS_SOURCES is set everywhere, and used under a condition.
-  const isForeign = bySystem(name.replace(/(?<![a-z])(?:win|mac)(?![a-z\d])/gi, "")) === Likelihood.Foreign;
+  // Kbuild's lists are named after their module, which is for Linux whatever device it drives.
+  const isOfModule = /-(?:objs|y)$/.test(name);
+  const isForeign =
+    !isOfModule && bySystem(name.replace(/(?<![a-z])(?:win|mac)(?![a-z\d])/gi, "")) === Likelihood.Foreign;
   script.within(isForeign ? Likelihood.Foreign : Likelihood.Native, () => {
     script.mentionSourcesIn(value, name);
     script.defineOptionsIn(value, FLAGS_OF_ALL.test(name) ? "folder" : "target", name);
