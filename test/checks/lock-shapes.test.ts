@@ -417,6 +417,23 @@ describe("locks in the shapes of whole projects", () => {
       ["self-deadlock"],
     ));
 
+  it("are no relock in a case of a state that the holder has just set", async () => {
+    const program = (setting: string) => `MUTEX(m); int state;
+      int get_state(void) { return state; }
+      void changed(void) { switch (get_state()) { case 1: LOCK(&m); UNLOCK(&m); break; case 2: break; } }
+      int main(int n) { if (n) state = 1; LOCK(&m); ${setting} changed(); UNLOCK(&m); }`;
+    assert.deepEqual(await codesOf(program("state = 2;")), []);
+    assert.deepEqual(await codesOf(program("")), ["self-deadlock"]);
+  });
+
+  it("are no likely relock in a function that ends the process", async () => {
+    const program = (ending: string) => `MUTEX(m);
+      void fail(void) { LOCK(&m); UNLOCK(&m); ${ending} }
+      int main(int n) { LOCK(&m); if (n) fail(); UNLOCK(&m); }`;
+    assert.deepEqual(await codesOf(program("exit(0);")), []);
+    assert.deepEqual(await codesOf(program("")), ["self-deadlock"]);
+  });
+
   it("give no doubtful cycle for each way round one doubtful edge", async () => {
     const { findings } = await analyse(
       `MUTEX(a); MUTEX(b); MUTEX(c); MUTEX(d); MUTEX(e); struct { int busy; } mode;

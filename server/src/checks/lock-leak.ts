@@ -81,11 +81,14 @@ export function lockLeaks({ summaries, walk }: ProgramView, flows: Flow[]): Leak
   });
 }
 
-/** Some function returns with the lock on only some of its paths, so that a variable must say whether it is held. */
+/** Some function other than a plain wrapper can return with the lock, so that a variable must say whether it is held. */
 export function isSometimesKept(summaries: Summaries, flows: Flow[], lock: Lock): boolean {
   const keeps = ({ held }: Pick<State, "held">): boolean =>
     held.some(({ names }) => isOfFamily(lockOf(summaries, names[0]), lock));
-  return flows.some(({ effect: { outcomes } }) => outcomes.some(keeps) && !outcomes.every(keeps));
+  return flows.some(
+    ({ body, effect: { outcomes } }) =>
+      outcomes.some(keeps) && !(outcomes.every(keeps) && summaries.wrappers.has(body.symbol)),
+  );
 }
 
 function leaksIn(summaries: Summaries, flow: Flow, isRoutine: boolean): Leak[] {

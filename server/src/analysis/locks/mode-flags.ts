@@ -6,8 +6,9 @@ import type { Moment } from "../contexts/context";
 import type { Frame } from "../contexts/frame";
 import { successorsGiven } from "../flow/edges";
 import { assume, type Known, NO_FACTS, valueOf } from "../flow/facts";
-import { baseOf, constant, loadOf, replaced, substitute, type Term, testedForZero } from "../terms";
-import { addressesIn, precedes } from "./stretches";
+import { baseOf, constant, loadOf, replaced, substitute, type Term, testedForZero, UNKNOWN } from "../terms";
+import type { Summaries } from "../summaries/summaries";
+import { addressesIn, conditionOf, precedes } from "./stretches";
 
 /** One function on the way from an acquisition to a later event. */
 interface Level {
@@ -28,7 +29,7 @@ interface Test {
   next: number;
 }
 
-export function isSwitchedOff(edges: CallEdge[], moment: Moment): boolean {
+export function isSwitchedOff(summaries: Summaries, edges: CallEdge[], moment: Moment): boolean {
   const levels = levelsOf(edges, moment);
   return levels.some((level, depth) => {
     const callers = levels.slice(0, depth);
@@ -36,7 +37,13 @@ export function isSwitchedOff(edges: CallEdge[], moment: Moment): boolean {
       isModeOfVariable(level, test) ||
       isFirstTime(level, test) ||
       callers.some((caller) => decides(caller, level, test));
-    return depth > 0 && (testsOf(level).some(isSwitch) || isRuledOutBy(edges[depth - 1], level));
+    if (depth === 0) return false;
+    const isSet = (address: Term): boolean => callers.some((caller) => sets(caller, level.inFirst(address)));
+    return (
+      testsOf(level).some(isSwitch) ||
+      statesAskedBy(summaries, level).some(isSet) ||
+      isRuledOutBy(edges[depth - 1], level)
+    );
   });
 }
 
@@ -60,6 +67,26 @@ function testsOf({ frame, event }: Level): Test[] {
       ? [{ address: value.base, condition: condition!, holds: to === successors[0], next: to }]
       : [];
   });
+}
+
+/** The variables that decide the way, by themselves or through a function that returns one. */
+function statesAskedBy(summaries: Summaries, { frame: { body }, event }: Level): Term[] {
+  return decidingEdges(body, event.block).flatMap(({ from }) => {
+    const value = comparedValue(conditionOf({ body }, from) ?? UNKNOWN);
+    const call = body.sites.get(value);
+    const getter = call?.kind === "call" && call.callee.kind === "function" && summaries.bodies.get(call.callee.owner);
+    const returned = getter ? getter.blocks.map(({ exit }) => (exit.kind === "return" ? exit.value : undefined)) : [];
+    return [value, ...returned].flatMap((each) =>
+      each?.kind === "load" && !each.pointer && each.base.ground ? [each.base] : [],
+    );
+  });
+}
+
+/** It writes to the address on its way to the call. */
+function sets({ frame, event, inFirst }: Level, address: Term): boolean {
+  return frame.body.events.some(
+    (each) => each.kind === "access" && each.write && inFirst(each.address) === address && precedes(frame, each, event),
+  );
 }
 
 /** A constant argument turns the callee away, or picks a case of its own in which it may return early. */
@@ -108,15 +135,12 @@ function isFirstTime({ frame: { body } }: Level, { address, condition, holds, ne
   return address.kind === "global" && goesOnWith(constant(0)) === true && body.events.some(closesWay);
 }
 
-/** A caller has set the tested value on its way to the call, or has tested it with an outcome that rules this one out. */
+/** A caller has tested the value with an outcome that rules this one out. */
 function decides(caller: Level, { inFirst }: Level, test: Test): boolean {
   const isTested = (other: Term): boolean => caller.inFirst(other) === inFirst(test.address);
-  const { frame, event } = caller;
-  const sets = (each: Event): boolean =>
-    each.kind === "access" && each.write && isTested(each.address) && precedes(frame, each, event);
   const conflicts = (other: Test): boolean =>
     isTested(other.address) && (rulesOut(test, other) || rulesOut(other, test));
-  return (test.address.ground && frame.body.events.some(sets)) || testsOf(caller).some(conflicts);
+  return testsOf(caller).some(conflicts);
 }
 
 /** The first test leaves one value, with which the second goes the other way. */

@@ -1,6 +1,6 @@
 /** The edges of the lock graph: each moment at which a thread blocks on one lock while it holds another. */
 import { obtain, uniqueBy } from "../../../../shared/src/collections";
-import { decidingEdges, type Edge } from "../body/dominance";
+import type { Event } from "../body/body";
 import { takingsOf } from "../contexts/paths";
 import { isAssumed } from "../contexts/thread";
 import { type Hold, indexOfHold } from "../flow/state";
@@ -11,6 +11,7 @@ import { derive, type Derived } from "../tracking";
 import type { Summaries } from "../summaries/summaries";
 import { type Lock, lockAt, lockOf } from "../names/locks";
 import { isLinked, orderOf } from "./ordering";
+import { stretchAfter } from "./stretches";
 import { holdOfSameLock, type LockUse } from "./uses";
 import { isHeldInDoubt } from "./ways";
 
@@ -167,8 +168,8 @@ function isLeftFromLoop(summaries: Summaries, inner: LockUse, outer: Hold): bool
       const loop = taking && frame.body.blocks[taking.block].loop;
       if (!loop || loop.blocks.has(next.block)) return false;
       // With no test after the loop, the path that has found something goes on like the others.
-      const isLater = ({ from }: Edge): boolean => from > taking.block && !loop.blocks.has(from);
-      if (!decidingEdges(frame.body, next.block).some(isLater)) return false;
+      const isNext = ({ index }: Event): boolean => index === next.index;
+      if (stretchAfter(frame, taking, isNext, (_, block) => !loop.blocks.has(block)).events.some(isNext)) return false;
       return frame.statesAt(next).some(({ held }) => !held.some(({ path }) => path[0] === taking.site));
     })
   );

@@ -44,7 +44,9 @@ export function isDoubtful(
     { frame: moment.context.frame, event: moment.event },
   ];
   if (isOfObject && steps.slice(1).some(({ frame, event }) => followsLastDrop(summaries, frame, event))) return true;
-  if ((isOfObject && edges.slice(1).some(isCaseOfTag)) || isSwitchedOff(edges, moment)) return true;
+  if ((isOfObject && edges.slice(1).some(isCaseOfTag)) || isSwitchedOff(summaries, edges, moment)) return true;
+  // The process has already failed, as when memory runs out.
+  if (edges.some(({ target }) => summaries.flows.of(target.symbol).effect.outcomes.length === 0)) return true;
   return isGuessed || edges.some(isUnlikelyTarget) || edges.some(picksCaller) || contradictsItself(edges, moment);
 }
 
