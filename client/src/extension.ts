@@ -16,7 +16,6 @@ import { FixPreviews } from "./fix-preview";
 import { GraphView } from "./graph-view";
 import { OverviewTree } from "./overview-tree";
 import { SiteMarks } from "./site-marks";
-import { REVEAL_COMMAND, reveal } from "./source";
 import { StatusItem } from "./status-item";
 import { TimelineView } from "./timeline-view";
 
@@ -64,7 +63,6 @@ export async function activate(context: vscode.ExtensionContext): Promise<void> 
     vscode.commands.registerCommand("locksight.restart", restart),
     vscode.commands.registerCommand("locksight.openExample", () => openExample(context.extensionUri)),
     vscode.commands.registerCommand(EXPLAIN_COMMAND, (code?: string) => explain(context.extensionUri, code)),
-    vscode.commands.registerCommand(REVEAL_COMMAND, reveal),
     vscode.commands.registerCommand(PREVIEW_COMMAND, (finding: string) => previews.show(finding)),
     vscode.commands.registerCommand("locksight.applyPreview", () => previews.apply()),
     ...Object.entries(ROW_COMMANDS).map(([name, command]) =>

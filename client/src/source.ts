@@ -3,8 +3,6 @@ import * as vscode from "vscode";
 import type { Range } from "../../shared/src/findings";
 import { placeName } from "./words";
 
-export const REVEAL_COMMAND = "locksight.reveal";
-
 /** The empty range at its start, counted as the editor counts. */
 export function startOf({ line, column }: Range): vscode.Range {
   return new vscode.Range(line - 1, column - 1, line - 1, column - 1);
@@ -22,6 +20,12 @@ export async function reveal(range: Range, preserveFocus = false): Promise<vscod
   });
 }
 
+/** For a row of a tree. A command of our own would lose its arguments when the tree is refreshed, and the click with them. */
 export function revealCommand(range: Range): vscode.Command {
-  return { command: REVEAL_COMMAND, title: `Go to ${placeName(range)}`, arguments: [range] };
+  const options: vscode.TextDocumentShowOptions = { selection: startOf(range) };
+  return {
+    command: "vscode.open",
+    title: `Go to ${placeName(range)}`,
+    arguments: [vscode.Uri.parse(range.file), options],
+  };
 }

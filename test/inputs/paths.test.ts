@@ -62,13 +62,13 @@ describe("locksight.json and the baseline", () => {
   });
 
   it("may be named through a link", () => {
-    const root = project({ "vendor/a.c": RACY, "src/b.c": RACY, "other.json": '{ "exclude": ["vendor"] }' });
+    const root = project({ "extra/a.c": RACY, "src/b.c": RACY, "other.json": '{ "exclude": ["extra"] }' });
     const link = linkTo(root);
     assert.deepEqual(racesIn(root, "--config", join(link, "other.json")), ["src/b.c"]);
 
     locksight(root, ["check", "--write-baseline", join(link, "known.json")]);
     const { findings } = JSON.parse(readFileSync(join(root, "known.json"), "utf8"));
-    assert.deepEqual(new Set(findings.map(({ file }) => file)), new Set(["src/b.c", "vendor/a.c"]));
+    assert.deepEqual(new Set(findings.map(({ file }) => file)), new Set(["src/b.c", "extra/a.c"]));
     assert.deepEqual(racesIn(root, "--baseline", join(link, "known.json")), []);
   });
 
