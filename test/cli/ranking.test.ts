@@ -20,6 +20,27 @@ int main(void) {
     pthread_create(&two, 0, add, 0);
 }
 `;
+const LAPSES = `#include <pthread.h>
+pthread_mutex_t one, two;
+int flag, seen, written;
+void *set(void *arg) {
+    flag = 1;
+    pthread_mutex_lock(&one); seen = 1; pthread_mutex_unlock(&one);
+    pthread_mutex_lock(&two); written = 1; pthread_mutex_unlock(&two);
+    return arg;
+}
+void *look(void *arg) {
+    long sum = flag + seen;
+    pthread_mutex_lock(&two); sum += written; pthread_mutex_unlock(&two);
+    written = 0;
+    return (void *)sum;
+}
+int main(void) {
+    pthread_t a, b;
+    pthread_create(&a, 0, set, 0);
+    pthread_create(&b, 0, look, 0);
+}
+`;
 const STALE = RACY.replace("hits = 0;", "int seen = hits;");
 
 /** A race on one line, as the engine would give it. */
@@ -55,17 +76,42 @@ describe("the order of findings", () => {
     assert.equal(new Set(findings.map(({ group }) => group)).size, findings.length);
   });
 
-  it("goes by confidence and then by weight within an impact", () => {
-    const findings = ranked([
-      race("doubted", 1, { impact: "memory", confidence: "possible", weight: 9 }),
-      race("stale", 2, { impact: "stale-value", weight: 9 }),
-      race("weak", 3, { impact: "memory" }),
+  const subjectsOf = (all) => ranked(all).map(({ subject }) => subject);
+
+  it("weighs impact against evidence, after the hangs and before what is only possible", () => {
+    const subjects = subjectsOf([
+      race("doubted", 1, { impact: "hang", confidence: "possible", weight: 9 }),
+      race("stale", 2, { impact: "stale-value", weight: 1 }),
+      race("weak", 3, { impact: "memory", weight: 0 }),
       race("strong", 4, { impact: "memory", weight: 1 }),
-      race("shown", 5, { impact: "memory", confidence: "confirmed" }),
+      race("shown", 5, { impact: "memory", confidence: "confirmed", weight: 0 }),
+      race("plain slip", 6, { impact: "stale-value", weight: 6 }),
+      race("hang", 7, { impact: "hang", weight: 0 }),
     ]);
+    assert.deepEqual(subjects, ["hang", "plain slip", "shown", "strong", "weak", "stale", "doubted"]);
+  });
+
+  it("lets no one topic fill the top", () => {
+    const fields = [1, 2, 3].map((line) => race(`field ${line}`, line, { topic: "frame", weight: 3 }));
+    const subjects = subjectsOf([...fields, race("flag", 4, { topic: "flag", weight: 2 })]);
+    assert.deepEqual(subjects, ["field 1", "flag", "field 2", "field 3"]);
+  });
+
+  it("has the project's own code before its examples", () => {
+    const tree = project({ "examples/a.c": UPDATES, "src/b.c": UPDATES });
+    const { findings } = JSON.parse(locksight(tree, ["check", "--code", "data-race", "--format", "json"]).stdout);
+    assert.deepEqual(
+      findings.map(({ sites }) => sites[0].file),
+      ["src/b.c", "examples/a.c"],
+    );
+  });
+
+  it("has a write just outside its section before a bare read, and that before a flag that nothing guards", () => {
+    const tree = project({ "a.c": LAPSES });
+    const { findings } = JSON.parse(locksight(tree, ["check", "--code", "data-race", "--format", "json"]).stdout);
     assert.deepEqual(
       findings.map(({ subject }) => subject),
-      ["shown", "strong", "weak", "doubted", "stale"],
+      ["written", "seen", "flag"],
     );
   });
 

@@ -70,7 +70,6 @@ export { firstCommonCell, type Location, type MemoryRef } from "./memory/refs";
 export { type Access, accessesOf, compareAccesses, isAlone, ownershipOf } from "./races/accesses";
 export { withBrokenLocks } from "./races/broken-locks";
 export { LocationCheck, subjectOf } from "./races/conflicts";
-export { weightOf } from "./races/evidence";
 export { type AccessGroup, placesOf } from "./races/groups";
 export type { Guard } from "./races/guards";
 export { type InferredGuard, keepsGuard } from "./races/inferred-guards";

@@ -13,11 +13,11 @@ import {
   pointAt,
   type Race,
   recurs,
-  weightOf,
 } from "../analysis";
 import { compareText, groupBy, obtain } from "../../../shared/src/collections";
 import type { Defect, DefectSite } from "./defect";
-import { groupOf, impactOf } from "./race-impact";
+import { causeOf, impactOf } from "./race-impact";
+import { weightOfRace } from "./race-weight";
 import { explain, nameOfSubject, verbOf } from "./race-wording";
 import { describeHeld } from "./wording";
 
@@ -73,8 +73,8 @@ function dataRace(analysis: Analysis, race: Race): Defect {
   const rival = pair[0] === access ? pair[1] : pair[0];
   const details = analysis.refuters.flatMap((refuter) => refuter.describe?.(access, rival) ?? []);
   const message = [explain(summaries, race, subject, [access, rival, pair[2]]), ...details].join("; ");
-  const weight = Math.max(...race.pairs.map(([a, b, evidence]) => (evidence ? weightOf(evidence, a, b) : 0)));
-  const ranking = { impact: impactOf(race), group: groupOf(race, access), weight };
+  const impact = impactOf(race);
+  const ranking = { impact, ...causeOf(race, access), weight: weightOfRace(summaries, race, impact) };
   return { code: "data-race", confidence: race.confidence, subject, message, sites, ...ranking };
 }
 

@@ -30,7 +30,9 @@ export interface Defect {
   impact?: Impact;
   /** Equal for defects with one cause, also across programs. Left out: it stands alone. */
   group?: string;
-  /** More is stronger evidence. Left out: 0. */
+  /** The lock or the record that it is about, which several groups may share. */
+  topic?: string;
+  /** More is stronger evidence. Left out: as for a race that is plainly an oversight. */
   weight?: number;
   witness?: Witness<Point>;
   unconfirmed?: string;

@@ -2,6 +2,9 @@
 import type { Impact } from "../../../shared/src/findings";
 import { type Access, keepsGuard, mentions, type Race } from "../analysis";
 import { soundsLikeExtent } from "../model/names";
+import type { Defect } from "./defect";
+
+type Cause = Pick<Defect, "group" | "topic">;
 
 export function impactOf({ pairs, location }: Race): Impact {
   const accesses = pairs.flatMap(([a, b]) => [a, b]);
@@ -17,8 +20,13 @@ export function impactOf({ pairs, location }: Race): Impact {
 }
 
 /** One lock that one function lacks, or else one variable or record that nothing guards. */
-export function groupOf({ guard, subject: { cell, owner }, location }: Race, first: Access): string {
-  if (guard && !keepsGuard(first, guard)) return `${guard.guard.lock.name} in ${first.ref.frame.body.symbol}`;
+export function causeOf({ guard, subject: { cell, owner }, location }: Race, first: Access): Cause {
+  const { symbol } = first.ref.frame.body;
+  if (guard && !keepsGuard(first, guard)) {
+    const { name } = guard.guard.lock;
+    return { group: `${name} in ${symbol}`, topic: name };
+  }
   const variable = cell?.object.kind === "global" ? cell.object.term.owner : undefined;
-  return variable ?? owner?.record ?? owner?.key ?? location.field?.record ?? first.ref.frame.body.symbol;
+  const group = variable ?? owner?.record ?? owner?.key ?? location.field?.record ?? symbol;
+  return { group, topic: group };
 }

@@ -18,7 +18,7 @@ export function isBorrowedFolder(name: string): boolean {
   return BORROWED_FOLDER.test(name);
 }
 
-function isClientFolder(name: string): boolean {
+export function isClientFolder(name: string): boolean {
   return CLIENT_FOLDER.test(name.replace(/(?<=[a-z])(?=[A-Z])/g, "_"));
 }
 

@@ -53,6 +53,10 @@ export class Database {
     if (typeof directory !== "string") throw lacks('a "directory" that is a string');
     const args = item.arguments ?? (typeof command === "string" ? splitCommand(command) : undefined);
     if (!isStringList(args) || args.length === 0) throw lacks('"arguments", a list of strings, or "command", a string');
+    if (args.length === 1)
+      this.report(
+        `the command for ${file} is a single word, so none of its flags are known: ${JSON.stringify(args[0])}`,
+      );
 
     const folder = resolve(dirname(this.path), directory);
     const written = resolve(folder, file);
