@@ -17,6 +17,7 @@ import {
   type Racer,
   racersOf,
   requireLockable,
+  stripesOf,
   variableOf,
 } from "./races/racers";
 import { refuse } from "./refusal";
@@ -35,6 +36,9 @@ export function newLock(task: Task): Attempt[] {
   // A lock that an interrupt cannot take is no rival to one that it can.
   if (usual && !spinlock)
     refuse(`most of its writes hold ${usual}, and a second lock would leave unclear which guards it`);
+  const isArray = racers.some(({ events }) => events.some(({ address }) => address.kind === "element"));
+  const stripes = isArray ? stripesOf(racers) : undefined;
+  if (stripes) refuse(`its elements are divided among ${stripes}, which one lock for all of them would defeat`);
   const libraryCall = racers.flatMap(({ events }) => events).find(({ address }) => address.kind === "hidden")?.by;
   const name = lockName(libraryCall ?? task.defect.subject);
   const global = (): Draft => introduce(task, racers, name, spinlock ?? staticMutexOf(sources));

@@ -118,6 +118,15 @@ export function guardOfWrites({ analysis: { summaries } }: Task, racers: Racer[]
     ?.name;
 }
 
+/** The name of an array of locks, one of which every racing access holds. */
+export function stripesOf(racers: Racer[]): string | undefined {
+  const stripesAt = ({ guards }: Access): Lock[] =>
+    guards.filter(({ hold }) => hold.names[0].kind === "element").map(({ lock }) => lock);
+  const isCommon = ({ family }: Lock): boolean =>
+    racers.every(({ accesses }) => accesses.some((access) => stripesAt(access).some((lock) => lock.family === family)));
+  return racers[0].accesses.flatMap(stripesAt).find(isCommon)?.name;
+}
+
 /** No code can take such a lock. */
 export function isOfRole({ names: [lock] }: Hold): boolean {
   return lock.kind === "global" && lock.owner.endsWith(ROLE_LOCK);
