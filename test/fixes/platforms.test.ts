@@ -47,6 +47,53 @@ int main(void) {
 ${TWO_TASKS}`),
   );
 
+  it("FreeRTOS: gives a mutex back before a return, with no copy of a constant", () =>
+    assertEdit(
+      "lock-leak",
+      undefined,
+      `${FREERTOS}static SemaphoreHandle_t guard;
+static int level;
+static BaseType_t lower(void) {
+    xSemaphoreTake(guard, portMAX_DELAY);
+    if (level == 0) {
++        xSemaphoreGive(guard);
+        return pdFAIL;
+    }
+    level--;
+    xSemaphoreGive(guard);
+    return pdPASS;
+}
+static void work(void *arg) { lower(); }
+static void other(void *arg) { lower(); }
+int main(void) {
+    guard = xSemaphoreCreateMutex();
+${TWO_TASKS}`,
+    ));
+
+  it("Linux: masks interrupts under a spinlock that a handler takes too", () =>
+    assertEdit(
+      "self-deadlock",
+      undefined,
+      `${LINUX}static DEFINE_SPINLOCK(pad_lock);
+static int presses;
+static irqreturn_t pad_irq(int irq, void *data) {
+    spin_lock(&pad_lock);
+    presses++;
+    spin_unlock(&pad_lock);
+    return IRQ_HANDLED;
+}
+static int pad_open(struct inode *inode, struct file *file) {
++    unsigned long flags;
+-    spin_lock(&pad_lock);
++    spin_lock_irqsave(&pad_lock, flags);
+    presses = 0;
+-    spin_unlock(&pad_lock);
++    spin_unlock_irqrestore(&pad_lock, flags);
+    return 0;
+}
+${WITH_IRQ}`,
+    ));
+
   it(
     "FreeRTOS: creates a new mutex in main",
     fixes(`${FREERTOS}static double level;

@@ -15,6 +15,7 @@ import { initCopy, unlockBeforeEnd } from "./lock-life";
 import { lockedTwin } from "./locked-twin";
 import { loopWait } from "./loop-wait";
 import { maskInterrupts } from "./mask-interrupts";
+import { maskingLock } from "./masking-lock";
 import { ownLock } from "./member-lock";
 import { newLock } from "./new-lock";
 import { reentrant } from "./reentrant";
@@ -48,6 +49,7 @@ const FIXES: Record<FixKind, Fix> = {
   "own-lock": ownLock,
   "new-lock": newLock,
   "drop-relock": dropRelock,
+  "masking-lock": maskingLock,
   "locked-twin": lockedTwin,
   "unlock-on-exit": unlockOnExit,
   "remove-unlock": removeUnlock,

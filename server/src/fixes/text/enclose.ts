@@ -1,4 +1,5 @@
 /** Makes a critical section of a run of statements: it locks at the start, and unlocks on every way out. */
+import type { Span } from "../../frontend/cfg";
 import { isName } from "../../frontend/syntax/words";
 import { refuse } from "../refusal";
 import type { FunctionSource, Statement } from "./function-source";
@@ -38,7 +39,7 @@ export function unlockBefore(patch: Patch, source: FunctionSource, exit: Stateme
   const { file, cfg } = source;
   const tokens = exit.kind === "return" ? file.tokensIn(exit).slice(1, -1) : [];
   const value = tokens.length > 0 ? { start: tokens[0].start, end: tokens.at(-1)!.end } : undefined;
-  if (!value || isPrivate(source, value)) return patch.before(source, exit, unlock);
+  if (!value || returnsConstant(source, exit) || isPrivate(source, value)) return patch.before(source, exit, unlock);
   if (cfg.resultType.kind === "void")
     return patch.instead(source, exit, [`${file.slice(value)};`, ...unlock, "return;"]);
 
@@ -52,6 +53,16 @@ export function unlockBefore(patch: Patch, source: FunctionSource, exit: Stateme
   const siblings = exit.parent!.children;
   const isLabelled = siblings[siblings.indexOf(exit) - 1]?.kind === "label";
   patch.instead(source, exit, isLabelled ? ["{", ...lines.map((line) => `\t${line}`), "}"] : lines);
+}
+
+/** However the constant is spelled. */
+function returnsConstant(source: FunctionSource, exit: Statement): boolean {
+  const { blocks } = source.cfg;
+  const isWithin = (span: Span): boolean => contains(exit, source.extentOf(span));
+  const returns = blocks.map(({ terminator }) => terminator).filter(isWithin);
+  const [only] = returns;
+  const isConstant = returns.length === 1 && only.kind === "return" && only.value?.kind === "integer";
+  return isConstant && !blocks.some(({ instructions }) => instructions.some(isWithin));
 }
 
 /** Made of constants and of locals whose address is never taken. */
