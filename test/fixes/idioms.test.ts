@@ -158,6 +158,19 @@ static void *work(void *arg) { struct job *job = arg; job->total += 1; return 0;
     );
 
     it(
+      "is not added over an array that stripes guard",
+      refuses(
+        "new-lock",
+        /stripes/,
+        `${HEAD}pthread_mutex_t stripes[4];
+int *slots;
+static void *one(void *arg) { long i = (long)arg + rand(); pthread_mutex_lock(&stripes[i]); slots[i]++; pthread_mutex_unlock(&stripes[i]); return 0; }
+static void *two(void *arg) { long i = rand(), j = rand(); pthread_mutex_lock(&stripes[i]); slots[j]++; pthread_mutex_unlock(&stripes[i]); return 0; }
+${mainOf("one", "two").replace("{\n", "{\n    slots = calloc(4, sizeof *slots);\n")}`,
+      ),
+    );
+
+    it(
       "is not added where whole objects are copied",
       refuses(
         undefined,
@@ -166,6 +179,28 @@ static void *work(void *arg) { struct job *job = arg; job->total += 1; return 0;
 void copy(struct job *to, struct job *from) { *to = *from; }
 ${SHARING}`,
       ),
+    );
+
+    it(
+      "is named as the function itself names it",
+      fixes(`${HEAD}struct timer { pthread_mutex_t mutex; double due; int count; } the_timer;
+static void *schedule(void *arg) {
+    struct timer *timer = &the_timer;
++    pthread_mutex_lock(&timer->mutex);
+    the_timer.due = 1;
+-    pthread_mutex_lock(&timer->mutex);
+    timer->count++;
+    pthread_mutex_unlock(&timer->mutex);
+    return arg;
+}
+static void *fire(void *arg) {
+    struct timer *own = &the_timer;
+    pthread_mutex_lock(&own->mutex);
+    own->due += 1;
+    pthread_mutex_unlock(&own->mutex);
+    return arg;
+}
+${mainOf("schedule", "fire")}`),
     );
 
     it(

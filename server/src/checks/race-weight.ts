@@ -18,6 +18,7 @@ import {
 const POINTS = {
   /** Times the share of the accesses that hold the guard. */
   keptGuard: 1.5,
+  loneLapse: 2,
   unguardedWrite: 2,
   nearMiss: 1,
   atomicOrCount: 3,
@@ -30,6 +31,8 @@ const POINTS = {
 };
 /** The functions on the two call paths together. */
 const SHORT_PATHS = 5;
+/** With this many guarded accesses, a single bare one stands out. */
+const FIRM_GUARD = 4;
 /** More bare places than this are a habit, and not a slip. */
 const FEW_PLACES = 8;
 
@@ -44,6 +47,7 @@ export function weightOfRace(summaries: Summaries, { pairs, guard }: Race, impac
   const overwrites = some(([a, b]) => a.event.write && b.event.write) || testsThenSets(bare);
   const signs: Record<keyof typeof POINTS, number | boolean> = {
     keptGuard: breaksGuard && guard.guarded / guard.total,
+    loneLapse: breaksGuard && guard.guarded >= FIRM_GUARD && guard.total - guard.guarded <= 1,
     unguardedWrite: breaksGuard && bare.some(({ event }) => event.write),
     nearMiss: guard !== undefined && bare.some((access) => takesElsewhere(summaries, access, guard)),
     atomicOrCount: some(([, , evidence]) => evidence?.intent === "atomic" || evidence?.intent === "count"),

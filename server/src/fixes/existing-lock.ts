@@ -57,7 +57,10 @@ export function existingLock(task: Task): Attempt[] {
   const racers = racersOf(task);
   const examples = examplesFor(task.analysis.summaries, racers);
   if (examples.length === 0) throw new Irrelevant("no other access holds a lock");
-  return byLock(examples, task.defect.subject)
+  const locks = byLock(examples, task.defect.subject);
+  // A lock that far fewer accesses hold is there for something else.
+  return locks
+    .filter((same) => 2 * places(same) >= places(locks[0]))
     .slice(0, MOST_LOCKS)
     .flatMap((same) => [true, false].map((exchanges) => () => guardWith(task, racers, same, exchanges)));
 }
@@ -75,6 +78,10 @@ function examplesFor(summaries: Summaries, racers: Racer[]): Example[] {
   return [...own.flatMap(examplesOf), ...others.flatMap(examplesOf).filter(isRelated)];
 }
 
+function places(examples: Example[]): number {
+  return unique(examples.map(({ access }) => access.event)).length;
+}
+
 /** Its lock is found from the data. */
 function isRelated(example: Example): boolean {
   return example.guard.relations.length > 0;
@@ -86,7 +93,6 @@ function isRelated(example: Example): boolean {
  */
 function byLock(examples: Example[], subject: string): Example[][] {
   const nameIn = (same: Example[]): string => same[0].guard.lock.name;
-  const places = (same: Example[]): number => unique(same.map(({ access }) => access.event)).length;
   const isNamesake = (same: Example[]): boolean =>
     stemsOf(nameIn(same)).some((stem) => stem === stemsOf(subject).at(-1));
   const distance = (same: Example[]): number =>

@@ -13,7 +13,7 @@ import type { FunctionSource, Statement } from "./text/function-source";
 import { freeName } from "./text/patch";
 import { contains, wordsOf } from "./text/source-file";
 import type { Sources } from "./text/sources";
-import { type Call, callOf } from "./text/statements";
+import { assignedIn, type Call, callOf, lentIn } from "./text/statements";
 
 /** A critical section whose lock and first unlock are statements that do nothing else. */
 export interface PlainSection {
@@ -234,10 +234,23 @@ export function callsOnLock(task: Task, user: FunctionSource, single: string): L
     const statements = [section.acquisition, section.releases[0]].map((event) => source.statementAt(event));
     const names = statements.flatMap((statement) => source.file.namesIn(statement));
     // A macro without arguments may name a local all the same.
-    const fits = names.every((name) => !source.hasLocal(name) && sources.canSee(user, name));
+    const fits = names.every((name) =>
+      source.hasLocal(name) ? source === user && isSetOnce(user, name) : sources.canSee(user, name),
+    );
     return fits ? [{ source, lock: lock.text, unlock: unlock.text }] : [];
   });
   return commonest(user, examples);
+}
+
+/** A local of the outermost block that keeps the value which it is declared with. */
+function isSetOnce(source: FunctionSource, name: string): boolean {
+  const { file, body, cfg } = source;
+  const [local, namesake] = cfg.locals.slice(cfg.parameterCount).filter((each) => each.name === name);
+  const statement = local && !namesake ? source.statementAt(local) : undefined;
+  if (statement?.parent !== body || lentIn(file, body).includes(name)) return false;
+  return (
+    assignedIn(file, statement).includes(name) && assignedIn(file, body).filter((each) => each === name).length === 1
+  );
 }
 
 /** The call that lets go of a section's lock: as its function writes it, else as others do, else as the library does. */
