@@ -185,7 +185,11 @@ const callbacks: Steps = {
       kind: "start-callback",
     },
   ),
-  ...does("queue_work queue_delayed_work mod_delayed_work", { kind: "start-callback", object: 2 }),
+  ...does("queue_work queue_delayed_work mod_delayed_work schedule_work_on schedule_delayed_work_on", {
+    kind: "start-callback",
+    object: 2,
+  }),
+  ...does("queue_work_on queue_delayed_work_on mod_delayed_work_on", { kind: "start-callback", object: 3 }),
   ...does(
     `cancel_work_sync cancel_delayed_work_sync disable_work_sync disable_delayed_work_sync flush_work flush_delayed_work
     tasklet_kill`,
@@ -206,6 +210,8 @@ const callbacks: Steps = {
   devm_request_irq: handlerAt(3, 6),
   request_threaded_irq: threadedAt(2, 6),
   devm_request_threaded_irq: threadedAt(3, 7),
+  pci_request_irq: threadedAt(3, 5),
+  pci_free_irq: [SLEEP, { ...STOP, object: 3 }],
   free_irq: [SLEEP, { ...STOP, object: 2 }],
   devm_free_irq: [SLEEP, { ...STOP, object: 3 }],
 
