@@ -122,6 +122,17 @@ describe("a URB's completion", () => {
   });
 });
 
+describe("a test that has its constant first", () => {
+  it("tells whether a callee has taken a lock", async () => {
+    await checkMarks(`${LINUX} struct region { struct mutex lock; }; struct region *find(int);
+      static struct region *get(int id) { struct region *found = find(id); if (found) mutex_lock(&found->lock); return found; }
+      int query(int id) { int error = 0; struct region *region = get(id);
+        if (NULL == region) { error = -1; goto out; }
+        mutex_unlock(&region->lock);
+      out: return error; }`);
+  });
+});
+
 describe("lists and RCU", () => {
   const helpers = `struct entry { struct list_head link; int value; };
     static LIST_HEAD(first); static LIST_HEAD(second); static DEFINE_SPINLOCK(first_lock);`;

@@ -42,6 +42,15 @@ describe("a create", () => {
     await checkMarks(program("for (int i = 0; i < 2; i++) CreateThread(0, 0, renderer, 0, 0, 0);", RACE));
   });
 
+  it("that goes along a table starts each routine once", async () => {
+    await checkMarks(`${WINDOWS} static int requests, lines;
+      static DWORD serve(void *arg) { requests++;
+        return lines++; } ${RACE}
+      static DWORD report(void *arg) { return lines++; }
+      static const struct { LPTHREAD_START_ROUTINE run; } services[] = {{serve}, {report}};
+      int main(void) { for (int i = 0; i < 2; i++) CreateThread(0, 0, services[i].run, 0, 0, 0); }`);
+  });
+
   it("of a suspended thread takes effect at its resumption", async () => {
     const program = (steps) => `${WINDOWS} static int port;
       static DWORD serve(void *arg) { return port; }

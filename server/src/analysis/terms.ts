@@ -208,7 +208,8 @@ export function operation(operator: BinaryOperator, left: Term, right: Term): Te
     const value = fold(operator, left.value, right.value);
     return value === undefined ? UNKNOWN : constant(value);
   }
-  if (operator === "+" && left.kind === "constant") return operation("+", right, left);
+  const commutes = operator === "+" || operator === "==" || operator === "!=";
+  if (commutes && left.kind === "constant") return operation(operator, right, left);
   if (operator === "-" && right.kind === "constant") return operation("+", left, constant(-right.value));
   if (operator === "+" && right.kind === "constant") {
     if (right === ZERO) return left;

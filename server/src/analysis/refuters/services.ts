@@ -15,7 +15,7 @@ import type { Access } from "../races/accesses";
 import type { Evidence } from "../races/evidence";
 import type { ProgramView, Refuter } from "../races/refuter";
 import { passedFunctions } from "../summaries/callbacks";
-import { baseOf, rootOf } from "../terms";
+import { baseOf, rootOf, type Term, variableIndices } from "../terms";
 import { Derived } from "../tracking";
 import { eventsBefore } from "./earlier-events";
 import { writesBeside } from "./shared-data";
@@ -36,7 +36,7 @@ export class Services implements Refuter {
     const either = (test: (access: Access, other: Access) => boolean): boolean => test(a, b) || test(b, a);
     if (either((access, { thread }) => this.isWhileStopped(access, thread)))
       return "the function starts or has stopped that thread, so it is probably not running";
-    if (areAlternatives(a.thread, b.thread)) return "one create starts either routine, so probably only one runs";
+    if (areAlternatives(a.thread, b.thread)) return "the create chooses its routine, so probably only one of them runs";
     if (isOneJob(a.thread, b.thread)) return "the thread has no object of its own, so probably only one runs";
     if (isWindowProcedure(a) && isWindowProcedure(b)) return "one thread probably handles the messages of both";
     if (either(isOnlyWriter) || (intent === "atomic" && isAtomicForThread(a, b)))
@@ -100,12 +100,19 @@ function setsUpFor(access: Access, other: Access): boolean {
   return (isSetUp || access.thread.kind === "lifecycle") && !hasStarted(access, other.thread);
 }
 
-/** One create, which no loop repeats, takes its routine from a variable. */
+/** One create starts whichever routine a variable holds, or each routine of a table once. */
 function areAlternatives(a: Thread, b: Thread): boolean {
-  if (a.routine === b.routine || a.kind !== "thread" || b.kind !== "thread") return false;
+  if (a.kind !== "thread" || b.kind !== "thread") return false;
   const [{ context, event }, ...others] = [...a.creations, ...b.creations];
-  const isChosen = event.routine.kind === "load" && event.routine.ground;
-  return isChosen && !context.frame.body.blocks[event.block].loop && others.every((each) => each.event === event);
+  const { routine, block } = event;
+  if (others.some((each) => each.event !== event)) return false;
+  if (a.routine === b.routine && isFromTable(routine)) return true;
+  const isChosen = routine.kind === "merge" || (routine.kind === "load" && routine.ground);
+  return isChosen && a.routine !== b.routine && !context.frame.body.blocks[block].loop;
+}
+
+function isFromTable(routine: Term): boolean {
+  return routine.kind === "load" && baseOf(routine.base).kind === "global" && variableIndices(routine.base).length > 0;
 }
 
 /** A callback starts it, in no loop and with nothing that would tell two of them apart. */
