@@ -133,6 +133,17 @@ describe("a test that has its constant first", () => {
   });
 });
 
+describe("a function in a driver's table", () => {
+  it("races without its lock, although the driver calls the kernel under that lock", async () => {
+    await checkMarks(`${LINUX} static DEFINE_SPINLOCK(lock); static int queued;
+      static int enqueue(void) { spin_lock(&lock); queued++; wake_readers(); spin_unlock(&lock); return 0; }
+      static int dequeue(void) { return queued--; } // expect: data-race
+      static const struct { int (*put)(void), (*get)(void); } operations = { enqueue, dequeue };
+      static int start(void) { return video_register(&operations); }
+      module_init(start);`);
+  });
+});
+
 describe("lists and RCU", () => {
   const helpers = `struct entry { struct list_head link; int value; };
     static LIST_HEAD(first); static LIST_HEAD(second); static DEFINE_SPINLOCK(first_lock);`;

@@ -9,6 +9,7 @@ import type { Evidence } from "../races/evidence";
 import { keepsGuard } from "../races/inferred-guards";
 import type { ProgramView, Refuter } from "../races/refuter";
 import { derive, type Derived } from "../tracking";
+import { operationsIn } from "./timelines";
 
 export class CallingBack implements Refuter {
   private readonly heldByFile = new Map<string | undefined, Derived<Set<string>>>();
@@ -17,7 +18,8 @@ export class CallingBack implements Refuter {
 
   doubt(a: Access, b: Access, { guard }: Evidence): string | undefined {
     const bare = guard && [a, b].find((access) => access.thread.kind === "callback" && !keepsGuard(access, guard));
-    if (!bare) return undefined;
+    // A kernel calls a driver's tables by itself, and all of its own functions are unseen.
+    if (!bare || operationsIn(this.view.walk, "acquire").some(({ event }) => event.row.firmware)) return undefined;
     const file = this.fileOf(positionsOf(bare).at(-1)!.context.frame);
     const families = derive(this.heldByFile, file, () => this.heldAroundUnseenCode(file), sameMembers);
     const { family, name } = guard.guard.lock;
