@@ -50,6 +50,19 @@ describe("libraries", () => {
     );
   });
 
+  it("let a call that destroys a part under the lock meet one that reads it without", async () => {
+    const [{ subjects }] = await check({
+      "hub.h": `struct hub; struct port; struct port *port_new(struct hub *); void port_free(struct hub *, struct port *);
+        int hub_size(struct hub *);`,
+      "hub.c": `${LOCKING}#include "hub.h"
+        struct hub { pthread_mutex_t lock; int ports; }; struct port { int number; };
+        struct port *port_new(struct hub *h) { LOCK(&h->lock); h->ports++; UNLOCK(&h->lock); return malloc(4); }
+        void port_free(struct hub *h, struct port *p) { LOCK(&h->lock); h->ports--; UNLOCK(&h->lock); free(p); }
+        int hub_size(struct hub *h) { return h->ports; }`,
+    });
+    assert.deepEqual(subjects, ["hub.ports"]);
+  });
+
   it("are checked once, and with only a few of their tests", async () => {
     const tests = Object.fromEntries([..."abcde"].map((name) => [`tests/${name}.c`, CLIENT]));
     const programs = await check({ ...METER, ...tests });

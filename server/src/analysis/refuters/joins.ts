@@ -61,6 +61,7 @@ export class Joins implements Refuter {
   /** Each is started and joined within a call of its own. */
   private runApart(a: Thread, b: Thread): boolean {
     const startsOutside = (one: Thread, other: Thread): boolean =>
+      one.creations.length > 0 &&
       one.creations.every((creation) => isOutsideOfRun(this.view.summaries, creation, other));
     return a.parent === b.parent && startsOutside(a, b) && startsOutside(b, a);
   }
