@@ -110,14 +110,24 @@ describe("a checker under edits", () => {
       int main(void) { pthread_t t; pthread_create(&t, 0, work, 0); level = 1; }`;
     const typing = ["", "char *", "char *note", "char *note = mal", "int n = 1;", ";;"];
 
-    it("moves the findings along, and runs no check again", () => {
-      const codes = assertEndsUpFresh(typing.map(textOf)).findings.map(({ code }) => code);
-      assert(codes.includes("data-race") && codes.includes("lock-leak"));
+    function checksOfRacesIn(texts) {
       const checker = new Checker();
       const stages = [];
       const onStage = (stage) => stages.push(stage);
-      for (const typed of typing) checker.check(project.write(textOf(typed)).programs()[0], { ...options, onStage });
-      assert.equal(stages.filter((stage) => stage === "races").length, 1);
+      for (const text of texts) checker.check(project.write(text).programs()[0], { ...options, onStage });
+      return stages.filter((stage) => stage === "races").length;
+    }
+
+    it("moves the findings along, and runs no check again", () => {
+      const codes = assertEndsUpFresh(typing.map(textOf)).findings.map(({ code }) => code);
+      assert(codes.includes("data-race") && codes.includes("lock-leak"));
+      assert.equal(checksOfRacesIn(typing.map(textOf)), 1);
+    });
+
+    it("takes a call whose string is still open for the finished one", () => {
+      const texts = ['if (arg) puts("b', 'if (arg) puts("bad");', 'if (arg) puts("worse");'].map(textOf);
+      assertEndsUpFresh(texts);
+      assert.equal(checksOfRacesIn(texts), 1);
     });
 
     it("gives fixes the analysis of today's text", () => {

@@ -1,4 +1,5 @@
 /** Where the product's own files are, whether it runs bundled or from source, and how its threads are started. */
+import { totalmem } from "node:os";
 import { join } from "node:path";
 import type { ResourceLimits } from "node:worker_threads";
 
@@ -10,8 +11,17 @@ export const build = typeof LOCKSIGHT_BUILD === "undefined" ? undefined : LOCKSI
 
 export const version = build?.version ?? "0.0.0";
 
+const MEGABYTE = 2 ** 20;
+const memoryMb = Math.min(totalmem(), process.constrainedMemory() || Infinity) / MEGABYTE;
+/** Node's own limit stops at 4 GB, which a million lines need more than. */
+const MOST_BY_DEFAULT_MB = 4096;
+
 /** The engine recurses along call chains and expressions, and makes many short-lived objects. */
-export const ANALYSIS_THREAD_LIMITS: ResourceLimits = { stackSizeMb: 256, maxYoungGenerationSizeMb: 96 };
+export const ANALYSIS_THREAD_LIMITS: ResourceLimits = {
+  stackSizeMb: 256,
+  maxYoungGenerationSizeMb: 96,
+  ...(memoryMb / 2 > MOST_BY_DEFAULT_MB && { maxOldGenerationSizeMb: Math.floor(memoryMb / 2) }),
+};
 
 /** A file that the build puts beside the bundles as `name`, and that stands at `source` in the repository. */
 export function assetPath(name: string, source: string): string {

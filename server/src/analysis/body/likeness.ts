@@ -1,12 +1,19 @@
 /** Tells whether two versions of a function are the same to the analysis, apart from where their tokens stand. */
+import { obtain } from "../../../../shared/src/collections";
 import type { Cfg, Instruction, Span } from "../../frontend/cfg";
 import { isTerm } from "../terms";
 import type { Body } from "./body";
 
-/** For each token that starts or ends a span of the one version, the token that does so in the other. */
 export interface Renumbering {
+  /** For each span of the one version, by `keyOfSpan`, that of the other. */
+  spans: Map<string, Span>;
+  /** The same by token. Jumps are left out, since they borrow the last token of whatever comes before them. */
   first: Map<number, number>;
   last: Map<number, number>;
+}
+
+export function keyOfSpan({ first, last }: Span): string {
+  return `${first} ${last}`;
 }
 
 type Fields = Record<string, unknown>;
@@ -47,8 +54,12 @@ function keepsOrder({ first, last }: Renumbering): boolean {
   });
 }
 
+function isSpan(fields: Fields): fields is Fields & Span {
+  return typeof fields.first === "number" && typeof fields.last === "number";
+}
+
 class Comparison {
-  readonly tokens: Renumbering = { first: new Map(), last: new Map() };
+  readonly tokens: Renumbering = { spans: new Map(), first: new Map(), last: new Map() };
   /** Events and loops are referred to from several places. */
   private readonly compared = new Map<object, object>();
 
@@ -75,20 +86,25 @@ class Comparison {
     if (a.kind !== b.kind) return false;
     for (const key in b) if (!(key in a) && b[key] !== undefined) return false;
     for (const key in a) if (!this.sameField(key, a, b)) return false;
-    return true;
+    return !isSpan(a) || (isSpan(b) && this.pair(a, b, a.kind === "jump"));
   }
 
   private sameField(key: string, a: Fields, b: Fields): boolean {
     const [one, other] = [a[key], b[key]];
     if (typeof one !== "number" || typeof other !== "number") return this.same(one, other);
-    if (key === "first" || key === "last") return this.pair(key, one, other);
+    if ((key === "first" || key === "last") && isSpan(a)) return true;
     const isLocal = key === "index" && a.kind === "local";
     return isLocal ? this.same(this.before.locals[one], this.after.locals[other]) : Object.is(one, other);
   }
 
-  private pair(end: keyof Span, old: number, now: number): boolean {
-    const known = this.tokens[end].get(old) ?? now;
-    this.tokens[end].set(old, known);
-    return known === now;
+  /** False if the old span, or one of its ends, already has another counterpart. */
+  private pair(old: Span, { first, last }: Span, isJump: boolean): boolean {
+    const { tokens } = this;
+    const known = obtain(tokens.spans, keyOfSpan(old), () => ({ first, last }));
+    if (known.first !== first || known.last !== last) return false;
+    return (
+      isJump ||
+      (obtain(tokens.first, old.first, () => first) === first && obtain(tokens.last, old.last, () => last) === last)
+    );
   }
 }

@@ -8,7 +8,7 @@ import { POSITION_SLOTS } from "../../frontend/tokens";
 import { obtain } from "../../../../shared/src/collections";
 import { bodyOf, rowLookup } from "../body/bodies";
 import type { Body } from "../body/body";
-import { type Renumbering, renumberingOf } from "../body/likeness";
+import { keyOfSpan, type Renumbering, renumberingOf } from "../body/likeness";
 import type { Summaries } from "./summaries";
 
 /** By the new body, and then by the old. */
@@ -46,8 +46,8 @@ export class StandIns {
   today(point: Point): Point | undefined {
     const tokens = this.tokens.get(point.owner);
     if (!tokens) return point;
-    const [first, last] = [tokens.first.get(point.first), tokens.last.get(point.last)];
-    return first === undefined || last === undefined ? undefined : { ...point, first, last };
+    const span = tokens.spans.get(keyOfSpan(point));
+    return span && { ...point, ...span };
   }
 }
 

@@ -8,10 +8,11 @@ import { Footprints } from "./footprints";
 import { matchOf, standsAt } from "./match";
 
 /** Why a search was not complete. */
-export function shortfallOf({ obstacle, input, exhausted, runs, subject }: Search): string {
+export function shortfallOf(search: Search, program = search.subject.image.program): string {
+  const { obstacle, input, exhausted, runs } = search;
   if (obstacle) {
     const { thread, site } = obstacle.at;
-    const { line } = locate(subject.image.program, site.point);
+    const { line } = locate(program, site.point);
     return `${thread.routine} cannot be run past line ${line}, in ${site.cfg.name}: ${obstacle.reason}`;
   }
   if (!exhausted) return `the budget ran out after ${counted(runs, "schedule")}`;
