@@ -442,3 +442,43 @@ int main(void) {
     );
   });
 });
+
+describe("a read before the one-time set-up", () => {
+  it("gets the call moved above it", () =>
+    assertFix(
+      "data-race",
+      undefined,
+      `${HEAD}static pthread_once_t once = PTHREAD_ONCE_INIT;
+static long limit;
+static void load(void) { limit = 250; }
+static void *work(void *arg) {
++    pthread_once(&once, load);
+    long seen = limit;
+-    pthread_once(&once, load);
+    return (void *)seen;
+}
+${mainOf("work", "work")}`,
+    ));
+});
+
+describe("a cycle through a function that takes two locks", () => {
+  it("gets a gate, which is not taken through that function", () =>
+    assertFix(
+      "lock-order",
+      undefined,
+      `${HEAD}static pthread_mutex_t a, b;
+static void take(pthread_mutex_t *m) { pthread_mutex_lock(m); }
+static void give(pthread_mutex_t *m) { pthread_mutex_unlock(m); }
++static pthread_mutex_t a_b_gate = PTHREAD_MUTEX_INITIALIZER;
++
+static void both(pthread_mutex_t *first, pthread_mutex_t *second) {
++    pthread_mutex_lock(&a_b_gate);
+    take(first);
+    take(second);
++    pthread_mutex_unlock(&a_b_gate);
+}
+static void *one(void *arg) { both(&a, &b); give(&b); give(&a); return arg; }
+static void *two(void *arg) { both(&b, &a); give(&b); give(&a); return arg; }
+${mainOf("one", "two")}`,
+    ));
+});

@@ -10,6 +10,7 @@ export const TITLES = {
   "gate-lock": "Add a gate lock",
   "release-around": "Let go of the lock around the call",
   "start-later": "Set it before the thread starts",
+  "once-first": "Run the set-up before the read",
   "existing-lock": "Guard with the lock that guards the other accesses",
   "mask-interrupts": "Keep interrupts out",
   reentrant: "Call the reentrant function",
@@ -43,6 +44,7 @@ const REPAIRS: Partial<Record<Code, FixKind[]>> = {
   "lock-order": ["swap-order", "address-order", "hoist-lock", "shrink-section", "gate-lock", "release-around"],
   "data-race": [
     "start-later",
+    "once-first",
     "existing-lock",
     "mask-interrupts",
     "reentrant",

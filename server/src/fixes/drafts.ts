@@ -18,6 +18,7 @@ import { maskInterrupts } from "./mask-interrupts";
 import { maskingLock } from "./masking-lock";
 import { ownLock } from "./member-lock";
 import { newLock } from "./new-lock";
+import { onceFirst } from "./once-first";
 import { reentrant } from "./reentrant";
 import { Refusal, refuse } from "./refusal";
 import { releaseAround, shrinkSection } from "./release-first";
@@ -41,6 +42,7 @@ const FIXES: Record<FixKind, Fix> = {
   "gate-lock": gateLock,
   "release-around": releaseAround,
   "start-later": startLater,
+  "once-first": onceFirst,
   "existing-lock": existingLock,
   "mask-interrupts": maskInterrupts,
   reentrant,

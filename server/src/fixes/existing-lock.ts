@@ -5,6 +5,7 @@ import {
   accessesOf,
   baseOf,
   type Guard,
+  isOfFamily,
   lockOf,
   mentions,
   nameAt,
@@ -27,7 +28,15 @@ import {
   membersOf,
 } from "./lock-calls";
 import { guard } from "./races/guard";
-import { interruptOf, isOfRole, type Protection, type Racer, racersOf, requireLockable } from "./races/racers";
+import {
+  guardsOfOtherWrites,
+  interruptOf,
+  isOfRole,
+  type Protection,
+  type Racer,
+  racersOf,
+  requireLockable,
+} from "./races/racers";
 import { onlyPointerTo, spellFrom, spellRelation } from "./races/relations";
 import { Irrelevant, refuse, unlessRefused } from "./refusal";
 import type { LockCalls } from "./text/enclose";
@@ -113,6 +122,9 @@ function guardWith(task: Task, racers: Racer[], examples: Example[], exchanges: 
   const { summaries } = task.analysis;
   const related = examples.filter(isRelated);
   const { lock } = (related[0] ?? examples[0]).guard;
+  const usual = guardsOfOtherWrites(task, racers);
+  if (usual.length > 0 && !usual.some((each) => each.family === lock.family || isOfFamily(each, lock)))
+    refuse(`its other writes hold ${usual[0].name}, and not ${lock.name}`);
   const relations = new Set(related.flatMap((each) => each.guard.relations));
   const singles = unique(examples.map((each) => each.guard.lock.single));
   const single = singles.length === 1 ? singles[0] : undefined;

@@ -113,6 +113,9 @@ export function plainSections({ analysis: { summaries }, sources }: Task): Plain
     sectionsIn(summaries, symbol).flatMap((section) => {
       const { hold, acquisition, releases } = section;
       if (releases.length === 0 || hold.mode !== "exclusive" || !wasWaitedFor(summaries, hold)) return [];
+      // A call that takes several locks is no pattern for taking one.
+      if (sectionsIn(summaries, symbol).some((other) => other !== section && other.acquisition === acquisition))
+        return [];
       const source = sources.functionOf(symbol);
       const [lock, unlock] = [acquisition, releases[0]].map((event) => plainStatement(summaries, source, event)?.call);
       const isPair = lock && unlock && lock.arguments[0] === unlock.arguments[0];

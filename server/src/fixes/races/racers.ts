@@ -97,13 +97,26 @@ export function mustNotSleep({ analysis: { summaries } }: Task, racers: Racer[])
 }
 
 /** The name of a lock that most of the places which write the data hold. */
-export function guardOfWrites({ analysis: { summaries } }: Task, racers: Racer[]): string | undefined {
+export function guardOfWrites(task: Task, racers: Racer[]): string | undefined {
+  return guardsOf(writesOf(task, racers)).at(0)?.name;
+}
+
+/** The locks that most of the writes hold which take no part in the race, and which a fix therefore leaves alone. */
+export function guardsOfOtherWrites(task: Task, racers: Racer[]): Lock[] {
+  const racing = new Set(racers.flatMap(({ events }) => events));
+  return guardsOf(writesOf(task, racers).filter(({ event }) => !racing.has(event)));
+}
+
+function writesOf({ analysis: { summaries } }: Task, racers: Racer[]): Access[] {
   const locations = unique(racers.flatMap(({ accesses }) => accesses.map(({ ref }) => ref.location)));
-  const writes = locations
+  return locations
     .flatMap(({ refs }) => [...refs.values()].flat())
     .filter(({ event }) => event.write && event.type?.kind !== "record" && !event.by)
     .flatMap((ref) => accessesOf(summaries, ref))
     .filter((access) => !isAlone(access, summaries));
+}
+
+function guardsOf(writes: Access[]): Lock[] {
   // Elements under an array of locks have their scheme, even where an access picks the wrong stripe.
   const isStripe = ({ hold }: Guard, { event }: Access): boolean =>
     hold.names[0].kind === "element" && event.address.kind === "element";
@@ -114,8 +127,9 @@ export function guardOfWrites({ analysis: { summaries } }: Task, racers: Racer[]
   const places = [...groupBy(writes, ({ event }) => event).values()];
   const placesWith = ({ family }: Lock): number =>
     places.filter((same) => same.every((access) => locksAt(access).some((lock) => lock.family === family))).length;
-  return uniqueBy(writes.flatMap(locksAt), ({ family }) => family).find((lock) => 2 * placesWith(lock) > places.length)
-    ?.name;
+  return uniqueBy(writes.flatMap(locksAt), ({ family }) => family).filter(
+    (lock) => 2 * placesWith(lock) > places.length,
+  );
 }
 
 /** The name of an array of locks, one of which every racing access holds. */
