@@ -144,6 +144,24 @@ describe("a function in a driver's table", () => {
   });
 });
 
+describe("a variable that is named as a lock's macro", () => {
+  it("leaves that macro working", async () => {
+    await checkMarks(`${LINUX} static DEFINE_MUTEX(read_lock); static DEFINE_RWLOCK(table);
+      static int start(void) { mutex_lock(&read_lock); read_lock(&table);
+        msleep(1); // expect: blocked-forever
+        read_unlock(&table); mutex_unlock(&read_lock); return 0; }
+      module_init(start);`);
+  });
+});
+
+describe("the kernel's sort", () => {
+  it("compares under its caller's lock", async () => {
+    const helpers = "static int moves[4]; static int compare(const void *a, const void *b) { return state.level; }";
+    const work = "mutex_lock(&state.lock); sort(moves, 4, sizeof(int), compare, NULL); mutex_unlock(&state.lock);";
+    await checkMarks(module({ helpers, work, write: `${LOCKED} schedule_work(&state.work);` }));
+  });
+});
+
 describe("lists and RCU", () => {
   const helpers = `struct entry { struct list_head link; int value; };
     static LIST_HEAD(first); static LIST_HEAD(second); static DEFINE_SPINLOCK(first_lock);`;

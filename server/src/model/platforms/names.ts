@@ -29,3 +29,8 @@ export function soundsLikeMasking(name: string): boolean {
 export function isTypeOfMessage(typeName: string): boolean {
   return typeName === "WPARAM";
 }
+
+/** The name that the source uses, where a macro has turned it into one that no other macro gives. */
+export function documentedName(name: string): string {
+  return name.replace(/^_raw_(?=read_|write_)/, "");
+}

@@ -4,6 +4,7 @@ import { obtain } from "../../../../shared/src/collections";
 import type { Expression, Place, SymbolId } from "../../frontend/cfg";
 import type { FunctionDefinition, Program } from "../../frontend/program";
 import { integerOfSize, pointerTo, VOID_POINTER } from "../../frontend/typing/basic";
+import { documentedName } from "../../model/platforms/names";
 import { LIBRARIES } from "../../model/platforms/platforms";
 import { rowOfStep } from "../../model/step-rows";
 import { ANNOTATIONS, argumentsOf, type Operand, RESULT, type Role, roleIn, type Step } from "../../model/steps";
@@ -137,7 +138,7 @@ export class StepWriter {
     const row = rowOfStep(step, (operand) => values.push(valueOf(operand)) - 1, timeout);
     const { name, platform } = call.declaration;
     if (!platform.explorable || row.tells) row.approximate = true;
-    if (platform !== LIBRARIES) row.api = name;
+    if (platform !== LIBRARIES) row.api = documentedName(name);
     if (platform.firmware) row.firmware = true;
     if (platform.firmware && row.role) row.role.firmware = true;
     if (row.role && call.declaration.steps.some(({ kind }) => kind === "register-table")) row.role.offered = true;

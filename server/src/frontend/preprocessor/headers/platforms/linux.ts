@@ -31,6 +31,8 @@ ${each("min max", (name) => `#define ${name}_t(type, a, b) ((type)${name}(a, b))
 #define __stringify_now(...) #__VA_ARGS__
 #define __stringify(...) __stringify_now(__VA_ARGS__)
 ${IS_ENABLED}
+void qsort();
+#define sort(base, count, size, compare, swap) qsort(base, count, size, compare)
 #define BUG() __builtin_trap()
 #define BUG_ON(condition) ((condition) ? BUG() : (void)0)
 ${each("WARN WARN_ON WARN_ONCE WARN_ON_ONCE", (name) => `#define ${name}(condition, ...) (!!(condition))`)}
@@ -145,6 +147,7 @@ const GUARDS = {
   rwsem_write: "down_write",
 };
 
+/** `read_lock` and `write_lock` are macros in the kernel, so a driver may have a variable of that name. */
 const LOCKS = `
 ${each("mutex rw_semaphore spinlock raw_spinlock rwlock wait_queue_head rcu_head", opaqueStruct)}
 ${each("spinlock raw_spinlock rwlock", (name) => `typedef struct ${name} ${name}_t;`)}
@@ -160,6 +163,7 @@ struct semaphore { unsigned count; };
 ${each("DECLARE_COMPLETION DECLARE_COMPLETION_ONSTACK", (name) => `#define ${name}(name) struct completion name = {0}`)}
 #define DECLARE_WAIT_QUEUE_HEAD(name) wait_queue_head_t name
 ${each("spin raw_spin read write", (kind) => `#define ${kind}_lock_irqsave(lock, flags) ((flags) = 0, ${kind}_lock_irq(lock))`)}
+${each("read_lock write_lock", (name) => `#define ${name}(lock) _raw_${name}(lock)`)}
 void __release_guard(void *);
 #define __paste_now(a, b) a##b
 #define __paste(a, b) __paste_now(a, b)
