@@ -1,3 +1,4 @@
+import assert from "node:assert/strict";
 import { checkMarks } from "./marks";
 
 describe("threads that follow one another", () => {
@@ -44,15 +45,17 @@ describe("threads that follow one another", () => {
       int main(void) { pthread_t id; while (accept_one()) begin(&id); }`,
     ));
 
-  it("are over when the call that starts and stops them returns", () =>
-    checkMarks(
+  it("are over when the call that starts and stops them returns", async () => {
+    const { hover } = await checkMarks(
       `int sum, live; pthread_t helper; int next(void);
       void *add(void *arg) { sum++; return 0; }
       void stop(void) { if (live > 1) pthread_join(helper, 0); }
       void check(void) { live = next(); pthread_create(&helper, 0, add, 0); stop(); }
       void reset(void) { sum = 0; }
       int main(void) { while (next()) { if (next()) check(); else reset(); } }`,
-    ));
+    );
+    assert.match(hover("sum = 0"), /May race with .*add.*, but the thread has probably been joined/);
+  });
 
   it("go on after a function that joins them only when it fails", () =>
     checkMarks(

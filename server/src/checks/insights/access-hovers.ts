@@ -11,12 +11,14 @@ import {
   compareAccesses,
   describeThread,
   type Frame,
+  gradeOf,
   isAlone,
   LocationCheck,
   type MemoryRef,
   nameAt,
   nameOfCell,
   placesOf,
+  type Refuter,
   subjectOf,
 } from "../../analysis";
 import { groupBy, obtain, unique, uniqueBy } from "../../../../shared/src/collections";
@@ -117,32 +119,33 @@ export class AccessHovers {
     );
   }
 
-  private refutation(access: Access, other: Access): string | undefined {
+  private firstAnswer(ask: (refuter: Refuter) => string | undefined): string | undefined {
     for (const refuter of this.analysis.refuters) {
-      const reason = refuter.refute?.(access, other);
-      if (reason) return reason;
+      const answer = ask(refuter);
+      if (answer) return answer;
     }
     return undefined;
   }
 
   private verdictOf(check: LocationCheck, accesses: Access[]): string[] {
-    const { summaries, refuters } = this.analysis;
+    const { summaries } = this.analysis;
     const reasons = new Set<string>();
+    const doubts = new Set<string>();
     const rivals = { likely: new Set<string>(), possible: new Set<string>() };
     const weigh = (access: Access, group: AccessGroup): void => {
       const judgement = check.judge(access, group[0]);
       if ("safe" in judgement) return void (judgement.safe && reasons.add(judgement.safe));
       for (const other of obtain(this.representatives, group, () => placesOf(group).slice(0, MAX_MEMBERS))) {
         const label = this.labelOf(other);
+        const isLikely = gradeOf(summaries, judgement.evidence, access, other) === "likely";
         // The refuters are costly, and are not asked where their answer would not be shown.
         if (rivals.likely.has(label)) continue;
-        if (judgement.confidence === "possible" && (rivals.likely.size > 0 || rivals.possible.has(label))) continue;
-        const reason = this.refutation(access, other);
+        if (!isLikely && (rivals.likely.size > 0 || rivals.possible.has(label))) continue;
+        const reason = this.firstAnswer((refuter) => refuter.refute?.(access, other));
+        const doubt = reason ?? this.firstAnswer((refuter) => refuter.doubt?.(access, other, judgement.evidence));
         if (reason) reasons.add(reason);
-        else
-          rivals[
-            refuters.some((each) => each.doubt?.(access, other, judgement.evidence)) ? "possible" : judgement.confidence
-          ].add(label);
+        else rivals[isLikely && !doubt ? "likely" : "possible"].add(label);
+        if (doubt && !reason) doubts.add(doubt);
       }
     };
     const { groups } = check;
@@ -152,8 +155,11 @@ export class AccessHovers {
       else for (const group of groups) if (access.event.write || group[0].event.write) weigh(access, group);
     }
     if (rivals.likely.size > 0) return [`Races with ${listOf([...rivals.likely].sort())}`];
-    if (rivals.possible.size > 0)
-      return [`May race, if it is the same object, with ${listOf([...rivals.possible].sort())}`];
+    if (rivals.possible.size > 0) {
+      const others = listOf([...rivals.possible].sort());
+      const [doubt] = [...doubts].sort();
+      return [doubt ? `May race with ${others}, but ${doubt}` : `May race, if it is the same object, with ${others}`];
+    }
     return reasons.size > 0
       ? [...reasons]
           .sort()
