@@ -186,6 +186,17 @@ describe("Linux", () => {
 });
 
 describe("Win32", () => {
+  it("knows a mutex in a file that gets windows.h only through a missing header", async () => {
+    const counter = `#include "vendor.h"
+      static HANDLE lock; static int count;
+      void set_up(void) { lock = CreateMutex(NULL, FALSE, NULL); }
+      DWORD work(void *arg) { WaitForSingleObject(lock, INFINITE); count++; ReleaseMutex(lock); return 0; }`;
+    const main = `#include <windows.h>
+      void set_up(void); DWORD work(void *);
+      int main(void) { set_up(); for (int i = 0; i < 2; i++) CreateThread(0, 0, work, 0, 0, 0); }`;
+    await checkMarks(main, { "counter.c": counter });
+  });
+
   it("starts at _tmain, whose other functions are no library", async () => {
     await checkMarks(`#include <windows.h>
       static int keys; static CRITICAL_SECTION lock;

@@ -30,9 +30,10 @@ const locks: Steps = {
   InitOnceExecuteOnce: [{ kind: "once", routine: 2, success: "unknown" }],
 };
 
+/** The names without `A` or `W` are left in a file that gets `windows.h` only through a missing header. */
 const handles: Steps = {
   ...does(
-    "CreateMutexA CreateMutexW",
+    "CreateMutex CreateMutexA CreateMutexW",
     { kind: "allocate", makes: "mutex" },
     { kind: "init-lock", lock: RESULT, recursive: true },
     // One with a name is mostly held for good, to tell other processes that this one runs.
@@ -46,7 +47,7 @@ const handles: Steps = {
   ),
   ReleaseMutex: [{ kind: "unlock", success: 1 }],
   ...does(
-    "CreateSemaphoreA CreateSemaphoreW",
+    "CreateSemaphore CreateSemaphoreA CreateSemaphoreW",
     { kind: "allocate", makes: "semaphore" },
     { kind: "init-semaphore", semaphore: RESULT, count: 2 },
   ),
@@ -55,7 +56,7 @@ const handles: Steps = {
     { kind: "post", latches: true, success: "unknown", unless: { argument: 2, equals: 1 } },
   ],
   ...does(
-    "CreateEventA CreateEventW",
+    "CreateEvent CreateEventA CreateEventW",
     { kind: "allocate", makes: "semaphore" },
     { kind: "init-semaphore", semaphore: RESULT, count: 3 },
   ),

@@ -26,6 +26,7 @@ export interface Surroundings {
 }
 
 const GIVING_VALUES = ["allocate", "fetch", "atomic", "return"];
+const FOR_EVER = -1;
 const PASSING = ["sleep", "assert-held", "test-context"];
 const WITHOUT_ROWS = ["submit-task", "set-callback", "start-callback", "register-table", "start-scheduler"];
 
@@ -134,8 +135,7 @@ export class StepWriter {
   private callOf(step: Step, valueOf = (operand: Operand): Expression => this.valueOf(operand)): Call {
     const { call } = this;
     const values: Expression[] = [];
-    const timeout = step.timeout === undefined ? undefined : call.constantOf(step.timeout);
-    const row = rowOfStep(step, (operand) => values.push(valueOf(operand)) - 1, timeout);
+    const row = rowOfStep(step, (operand) => values.push(valueOf(operand)) - 1, this.timeoutOf(step));
     const { name, platform } = call.declaration;
     if (!platform.explorable || row.tells) row.approximate = true;
     if (platform !== LIBRARIES) row.api = documentedName(name);
@@ -145,6 +145,15 @@ export class StepWriter {
     if (isForHandlers(platform, name)) row.isForHandlers = true;
     if (row.operation?.kind === "atomic") values[0] = asAtomicObject(values[0], step);
     return callOfRow(name, row, values, call.instruction);
+  }
+
+  /** Whoever ignores the result of taking a lock means to wait for ever, by a constant that a missing header has. */
+  private timeoutOf({ kind, timeout }: Step): number | bigint | undefined {
+    const value = timeout === undefined ? undefined : this.call.valueOf(timeout);
+    if (timeout === undefined || !value) return undefined;
+    const isMeantForEver =
+      kind === "lock" && this.call.instruction.result === undefined && bare(value).kind === "unknown";
+    return isMeantForEver ? FOR_EVER : this.call.constantOf(timeout);
   }
 
   private operate(step: Step, result?: Temporary): void {
