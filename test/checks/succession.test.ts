@@ -57,6 +57,19 @@ describe("threads that follow one another", () => {
     assert.match(hover("sum = 0"), /May race with .*add.*, but the thread has probably been joined/);
   });
 
+  it("take their own joined children with them", () =>
+    checkMarks(
+      `int samples; int state(void);
+      void *output(void *arg) { samples++; return 0; }
+      void *play(void *arg) { pthread_t id; pthread_create(&id, 0, output, 0); pthread_join(id, 0); return 0; }
+      int main(void) {
+        pthread_t player;
+        if (state()) pthread_create(&player, 0, play, 0);
+        if (state()) pthread_join(player, 0);
+        samples = 0;
+      }`,
+    ));
+
   it("go on after a function that joins them only when it fails", () =>
     checkMarks(
       `int sum; pthread_t helper; int next(void);

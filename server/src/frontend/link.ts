@@ -59,6 +59,7 @@ export function link(inputs: readonly LinkedUnit[], synchronises: Synchronises =
     interfaces.map((each) => each.filter(({ unit }) => !isPlugIn(unit) && !bound.has(unit))),
     ownProviders,
   );
+  for (const library of libraries) library.hasApplication = applications.some((each) => uses(each, library));
   const tests = [...clients].filter(hasMain).map((unit) => new Group(unit.file, providers).take(unit));
   const skipped = borrowedPrograms([...applications, ...tests], units);
   const [tools, ownTests] = [applications, tests].map((each) => each.filter((group) => !skipped.has(group)));

@@ -65,6 +65,8 @@ export interface Program {
   api?: Set<SymbolId>;
   /** It has no `main`, but belongs to an application of the tree, as a plug-in does. */
   hosted?: boolean;
+  /** A library that an application of the tree links. */
+  hasApplication?: boolean;
   /** The files of the tests, examples and tools that use it, and are not checked with it. */
   skippedClients?: string[];
 }

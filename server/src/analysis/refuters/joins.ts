@@ -53,7 +53,7 @@ export class Joins implements Refuter {
     if (parent === access.thread)
       return this.mayHaveJoined(access, thread) || isOutsideOfRun(this.view.summaries, access, thread);
     if (this.followsJoinOf(access, thread) || this.runApart(access.thread, thread)) return true;
-    if (!thread.outlivesParent || this.joinsByKind(thread, parent).length === 0) return false;
+    if (thread.outlivesParent && this.joinsByKind(thread, parent).length === 0) return false;
     const isOver = parent.parent === access.thread && !isRunning(access.phase, parent);
     return isOver || this.mayHaveEnded(access, parent);
   }

@@ -54,7 +54,8 @@ function publicFunctions(program: Program, bodies: Map<SymbolId, Body>, model?: 
   for (const body of all) for (const callee of body.rows.keys()) append(callers, callee, body.symbol);
   const takers = all.filter((body) => hasOperation(body, "acquire"));
   const locking = withCallers(takers, callers);
-  const overlooked = program.api?.size ? overlookedFunctions(program, all, callers) : new Set();
+  const overlooked =
+    program.api?.size && !program.hasApplication ? overlookedFunctions(program, all, callers) : new Set();
   return all.filter(({ symbol, cfg }) => {
     const definition = program.functions.get(symbol);
     if (!definition || definition.system || needingLocks.has(symbol) || routines.has(symbol)) return false;

@@ -40,6 +40,7 @@ export class Group {
   api: Set<SymbolId> | undefined;
   skippedClients: string[] | undefined;
   hosted: boolean | undefined;
+  hasApplication: boolean | undefined;
 
   constructor(
     readonly name: string,

@@ -54,6 +54,7 @@ export function programOf(group: Group): Program {
     unread,
     api: group.api,
     hosted: group.hosted,
+    hasApplication: group.hasApplication,
     skippedClients: group.skippedClients,
   };
 }
