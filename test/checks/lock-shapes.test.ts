@@ -434,6 +434,51 @@ describe("locks in the shapes of whole projects", () => {
     assert.deepEqual(await codesOf(program("")), ["self-deadlock"]);
   });
 
+  it("are no relock after a loop of tries that has run out", async () =>
+    assert.deepEqual(
+      await codesOf(`MUTEX(m);
+        int main(int tries) {
+          int i;
+          for (i = 0; i < tries; i++) if (pthread_mutex_trylock(&m) == 0) break;
+          if (i == tries) LOCK(&m);
+          UNLOCK(&m);
+        }`),
+      [],
+    ));
+
+  it("are no leak where the result of a locking helper is tested from memory", async () =>
+    assert.deepEqual(
+      await codesOf(`struct queue { pthread_mutex_t m; int room, status; };
+        static int reserve(struct queue *q) { LOCK(&q->m); if (q->room) return 0; UNLOCK(&q->m); return -1; }
+        int queue_send(struct queue *q) {
+          q->status = reserve(q);
+          if (q->status) return 1;
+          q->room--; UNLOCK(&q->m);
+          return 0;
+        }`),
+      [],
+    ));
+
+  it("are no leak in a public function that is named for taking them", async () => {
+    const program = (name: string) => `struct view { pthread_mutex_t m; int ready; };
+      int ${name}(struct view *v) { LOCK(&v->m); if (v->ready) return 0; UNLOCK(&v->m); return 1; }`;
+    assert.deepEqual(await codesOf(program("view_lock_frame")), []);
+    assert.deepEqual(await codesOf(program("view_get_frame")), ["lock-leak"]);
+  });
+
+  it("are no leak where the result of the lock call is tested from memory", async () =>
+    assert.deepEqual(
+      await codesOf(`struct queue { pthread_mutex_t m; int error, n; }; void fetch(int *);
+        int queue_add(struct queue *q) { q->error = LOCK(&q->m); if (q->error) return -1; q->n++; UNLOCK(&q->m); return 0; }
+        int queue_drop(struct queue *q) {
+          int result; fetch(&result);
+          if ((result = LOCK(&q->m)) != 0) return -1;
+          q->n--; UNLOCK(&q->m);
+          return 0;
+        }`),
+      [],
+    ));
+
   it("give no doubtful cycle for each way round one doubtful edge", async () => {
     const { findings } = await analyse(
       `MUTEX(a); MUTEX(b); MUTEX(c); MUTEX(d); MUTEX(e); struct { int busy; } mode;

@@ -122,6 +122,7 @@ export {
   awaitedBy,
   canBeTwo,
   holdsKeptBy,
+  isHandleOf,
   isUntimed,
   type Mark,
   mayBeSame,
@@ -136,6 +137,7 @@ export {
   hasSeveralTargets,
   isDoubtful,
   isHeldInDoubt,
+  isKeptBySearch,
   isUnsureCall,
   repeatsConditionOf,
 } from "./locks/ways";

@@ -76,12 +76,15 @@ function judge(summaries: Summaries, use: LockUse, levels: Level[]): Defect | un
   const site = siteOfUse(summaries, use, use.action === "wait" ? "wait" : "release", `${subject} is not held`);
   // A test before the lock and another before the unlock most often ask the same in other words.
   const isPaired = before.get("takes")?.some((taking) => hasTestOfItsOwn(frame, use.event, taking)) ?? false;
+  // So does a lock that is waited for once the tries have failed.
+  const isFallBack = before.has("tries") && before.has("takes");
   const endsFirst = (release: Event): boolean =>
     stretchAfter(frame, release, (each) => stepOn(summaries, frame, each, use.event.object) !== undefined).events.some(
       (each) => isFatalCall(summaries, each),
     );
   const isGivingUp = before.get("releases")?.every(endsFirst) ?? false;
-  const confidence = (again || early || (isWhollySeen && !isPaired)) && !isGivingUp ? "likely" : "possible";
+  const confidence =
+    (again || early || (isWhollySeen && !isPaired && !isFallBack)) && !isGivingUp ? "likely" : "possible";
   return { code: "bad-unlock", confidence, subject, message, sites: [site] };
 }
 

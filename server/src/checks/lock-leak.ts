@@ -277,7 +277,8 @@ function isMeant(summaries: Summaries, flow: Flow, kept: Kept): boolean {
   const { symbol } = flow.body;
   if (summaries.graph.callersOf(symbol).length > 0)
     return isReleasedByCaller(summaries, symbol, kept.hold.path.at(-1)!, 0);
-  // With no caller to ask: the last exit is taken for the normal one.
+  // With no caller to ask, its name may tell. Otherwise the last exit is taken for the normal one.
+  if (soundsConcurrent(flow.body.cfg.name)) return true;
   const last = lastReturnOf(flow.body);
   const afterRelease = releasesOf(summaries, flow, kept.hold).some(({ block }) =>
     kept.exits.some((exit) => blocksAfter(flow.body, block).has(exit.block)),

@@ -13,6 +13,7 @@ import {
   holdOfSameLock,
   ignoresOrDies,
   isDoubtful,
+  isKeptBySearch,
   lastReferencesIn,
   type LockUse,
   type Mark,
@@ -127,6 +128,7 @@ function relock(view: ProgramView, use: LockUse): Defect[] {
     const sites = [{ ...inner, calls }, siteOfTaking(summaries, taking, `takes ${subject} first`), ...rivals];
     const isUnlikely =
       isDoubtful(summaries, taking, use, hold) ||
+      isKeptBySearch(taking, use) ||
       isGuardedReentry(use, taking) ||
       isLastReference(view, use, taking) ||
       (hold.mode === use.mode && isOptional(use)) ||

@@ -2,11 +2,10 @@
 import {
   awaitedBy,
   type Context,
-  createdHandles,
   endsWaiting,
   type Event,
+  isHandleOf,
   isUntimed,
-  lastField,
   type Mark,
   mayWakeAt,
   type MemoryRef,
@@ -43,7 +42,7 @@ export const unwokenJoins = overOperations(["join"], (view, join) => {
   const [thread, ...others] = isUntimed(join.event) ? threadsWithHandle(view, objectOf(join)) : [];
   const joiner = sureContextsOf(join.frame).find((context) => context.thread !== thread);
   if (!thread || !joiner || others.some(({ routine }) => routine !== thread.routine)) return [];
-  if (!createdHandles(thread).some((handle) => lastField(handle)?.name === lastField(objectOf(join))?.name)) return [];
+  if (!isHandleOf(view.summaries, objectOf(join), thread)) return [];
   return requestsBefore(view, join, thread).flatMap((request) => judge(view, join, joiner, request));
 });
 

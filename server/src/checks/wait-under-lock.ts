@@ -5,13 +5,12 @@ import {
   binarySemaphores,
   canBeTwo,
   type Context,
-  createdHandles,
   type Hold,
   holdsKeptBy,
+  isHandleOf,
   isHeldInDoubt,
   isRunBy,
   isUntimed,
-  lastField,
   lockOf,
   type Mark,
   type Moment,
@@ -105,9 +104,7 @@ function obstacleToEnd(view: ProgramView, wait: Wait): Obstacle | undefined {
   if (!need) return undefined;
   const { thread } = need.context;
   const mayBeOver = !isRepeated(need) && operationsIn(thread, "signal", "post", "arrive").length > 0;
-  // Handles that only the pointer analysis takes for the same are mostly those of other threads.
-  const isNamesake = (handle: Term): boolean => lastField(handle)?.name === lastField(objectOf(wait))?.name;
-  const isIdentified = createdHandles(thread).some(isNamesake) && needs.every((each) => each.length > 0);
+  const isIdentified = isHandleOf(view.summaries, objectOf(wait), thread) && needs.every((each) => each.length > 0);
   const isSure = isIdentified && !mayBeOver && !hasHeardFrom(view, moment, thread);
   const name = nameOfThread(thread);
   return { need, waiting: `joins ${name}`, ending: `${name} needs before it can end`, isSure };

@@ -1,7 +1,7 @@
 /** What going from one block to the next does to a state: branches teach facts, and merges rename things. */
-import type { Body, Exit } from "../body/body";
+import type { Body, BodyBlock, Exit } from "../body/body";
 import type { Pointers } from "../pointers/pointers";
-import { contains, mentions, replaced, type Term, UNKNOWN } from "../terms";
+import { contains, loadOf, mentions, replaced, type Term, UNKNOWN } from "../terms";
 import { assume, type Facts, type Known, valueOf, withFact, withoutFacts } from "./facts";
 import { renaming, type State } from "./state";
 
@@ -24,6 +24,18 @@ function readsSameMemory(a: Term, b: Term): boolean {
   return mentions(a, (part) => part.kind === "load" && contains(b, part));
 }
 
+/** For `self->error = lock(m); if (self->error)`: puts the result that a block ends by storing in the place of its load. */
+function storedResultIn({ events }: BodyBlock): ((term: Term) => Term) | undefined {
+  const last = events.findLastIndex((event) => event.kind !== "access" || event.write);
+  const [source, store] = last > 0 ? [events[last - 1], events[last]] : [];
+  if (store?.kind !== "access" || !store.value || !source || source.kind === "access") return undefined;
+  const { address, value } = store;
+  // A lock that waits is taken to succeed, so its result is a constant.
+  const isResult =
+    value === source.site || (source.kind === "operation" && value.kind === "constant" && store.first < source.first);
+  return isResult ? (term) => replaced(term, loadOf(address, false), value) : undefined;
+}
+
 export class Edges {
   constructor(
     private readonly body: Body,
@@ -39,6 +51,9 @@ export class Edges {
     if (exit.kind !== "branch" && exit.kind !== "switch") return states;
     const tested = exit.kind === "branch" ? exit.condition : exit.value;
     const next = successors[position];
+    const stored = this.synchronises ? storedResultIn(this.body.blocks[index]) : undefined;
+    const isOpen = ({ facts }: State): boolean =>
+      !stored || successorsGiven(exit, successors, (term) => valueOf(stored(term), facts)).includes(next);
     if (exit.kind === "switch" && this.isImplicitDefault(exit, next))
       return states.filter(({ held }) => held.length === 0);
     const learn = (facts: Facts): Facts | undefined => {
@@ -55,11 +70,12 @@ export class Edges {
         if (!facts) return [];
         return [facts === state.facts ? state : { ...state, facts }];
       });
-    const passing = pass(states);
+    const open = stored ? states.filter(isOpen) : states;
+    const passing = pass(open);
     if (passing.length > 0 || !this.readsChangingMemory(tested)) return passing;
     // Facts about memory serve to pair conditional locks with their unlocks, never to declare code dead.
     return pass(
-      states.map((state) => ({ ...state, facts: withoutFacts(state.facts, (term) => readsSameMemory(term, tested)) })),
+      open.map((state) => ({ ...state, facts: withoutFacts(state.facts, (term) => readsSameMemory(term, tested)) })),
     );
   }
 

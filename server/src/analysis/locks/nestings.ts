@@ -1,6 +1,5 @@
 /** The edges of the lock graph: each moment at which a thread blocks on one lock while it holds another. */
 import { obtain, uniqueBy } from "../../../../shared/src/collections";
-import type { Event } from "../body/body";
 import { takingsOf } from "../contexts/paths";
 import { isAssumed } from "../contexts/thread";
 import { type Hold, indexOfHold } from "../flow/state";
@@ -11,9 +10,8 @@ import { derive, type Derived } from "../tracking";
 import type { Summaries } from "../summaries/summaries";
 import { type Lock, lockAt, lockOf } from "../names/locks";
 import { isLinked, orderOf } from "./ordering";
-import { stretchAfter } from "./stretches";
 import { holdOfSameLock, type LockUse } from "./uses";
-import { isHeldInDoubt } from "./ways";
+import { isHeldInDoubt, isKeptBySearch } from "./ways";
 
 /** One lock, or all of a family where the source does not say which. */
 export interface Node {
@@ -156,23 +154,9 @@ function guessBehind(summaries: Summaries, inner: LockUse, outer: Hold): string 
   return isHeldInDoubt(summaries, inner, outer) ? "the calls from one lock to the other may never be made" : undefined;
 }
 
-/** It was taken in a loop, and only some of the paths from there still hold it: a search that keeps what it has found. */
 function isLeftFromLoop(summaries: Summaries, inner: LockUse, outer: Hold): boolean {
   const takings = takingsOf(summaries, inner.context, outer);
-  return (
-    takings.length > 0 &&
-    takings.every(({ context: { frame }, edges, point, wrappers }) => {
-      const start = wrappers.at(0) ?? point;
-      const taking = [...frame.body.sites.values()].find(({ first }) => first === start.first);
-      const next = edges.at(0)?.event ?? inner.event;
-      const loop = taking && frame.body.blocks[taking.block].loop;
-      if (!loop || loop.blocks.has(next.block)) return false;
-      // With no test after the loop, the path that has found something goes on like the others.
-      const isNext = ({ index }: Event): boolean => index === next.index;
-      if (stretchAfter(frame, taking, isNext, (_, block) => !loop.blocks.has(block)).events.some(isNext)) return false;
-      return frame.statesAt(next).some(({ held }) => !held.some(({ path }) => path[0] === taking.site));
-    })
-  );
+  return takings.length > 0 && takings.every((taking) => isKeptBySearch(taking, inner));
 }
 
 function isOfOneKind(summaries: Summaries, a: Term, b: Term): boolean {

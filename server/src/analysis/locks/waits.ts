@@ -87,6 +87,13 @@ export function threadsWithHandle({ summaries, walk }: ProgramView, address: Ter
   return walk.threads.filter((thread) => thread.kind === "thread" && createdHandles(thread).some(isThere));
 }
 
+/** Handles that only the pointer analysis takes for the same are mostly those of other threads. */
+export function isHandleOf({ pointers }: Summaries, address: Term, thread: Thread): boolean {
+  const member = lastField(address)?.name;
+  const isClear = member !== undefined || pointers.targets(address).addresses.length === 1;
+  return isClear && createdHandles(thread).some((handle) => lastField(handle)?.name === member);
+}
+
 /** Those that a thread gets to by no call whose target is a guess. */
 export function sureContextsOf(frame: Frame): Context[] {
   return frame.activations

@@ -1,6 +1,6 @@
 /** How far the calls that lead from a lock's acquisition to a later event can be believed. */
-import type { Type } from "../../frontend/types";
-import type { Body, Event } from "../body/body";
+import type { Field, Type } from "../../frontend/types";
+import type { Body, CallEvent, Event } from "../body/body";
 import { decidingEdges, type Edge } from "../body/dominance";
 import { callAt } from "../body/instructions";
 import type { CallEdge } from "../contexts/activation";
@@ -9,10 +9,21 @@ import type { Frame } from "../contexts/frame";
 import { type Taking, takingsOf } from "../contexts/paths";
 import { assume, type Facts, NO_FACTS } from "../flow/facts";
 import type { Hold } from "../flow/state";
-import { baseOf, constant, contains, loadOf, mentions, operation, substitute, type Term, UNKNOWN } from "../terms";
+import {
+  baseOf,
+  constant,
+  contains,
+  lastField,
+  loadOf,
+  mentions,
+  operation,
+  substitute,
+  type Term,
+  UNKNOWN,
+} from "../terms";
 import type { Summaries } from "../summaries/summaries";
 import { isSwitchedOff } from "./mode-flags";
-import { addressesIn, conditionOf } from "./stretches";
+import { addressesIn, conditionOf, stretchAfter } from "./stretches";
 
 /** How deep and how large the functions are that only count references. */
 const MAX_COUNTING_DEPTH = 2;
@@ -47,7 +58,21 @@ export function isDoubtful(
   if ((isOfObject && edges.slice(1).some(isCaseOfTag)) || isSwitchedOff(summaries, edges, moment)) return true;
   // The process has already failed, as when memory runs out.
   if (edges.some(({ target }) => summaries.flows.of(target.symbol).effect.outcomes.length === 0)) return true;
+  if (edges.some((edge) => isOfOtherMember(summaries, edge))) return true;
   return isGuessed || edges.some(isUnlikelyTarget) || edges.some(picksCaller) || contradictsItself(edges, moment);
+}
+
+/** It was taken in a loop, and only some of the paths from there still hold it: a search that keeps what it has found. */
+export function isKeptBySearch({ context: { frame }, edges, point, wrappers }: Taking, { event }: Moment): boolean {
+  const start = wrappers.at(0) ?? point;
+  const taking = [...frame.body.sites.values()].find(({ first }) => first === start.first);
+  const next = edges.at(0)?.event ?? event;
+  const loop = taking && frame.body.blocks[taking.block].loop;
+  if (!loop || loop.blocks.has(next.block)) return false;
+  // With no test after the loop, the path that has found something goes on like the others.
+  const isNext = ({ index }: Event): boolean => index === next.index;
+  if (stretchAfter(frame, taking, isNext, (_, block) => !loop.blocks.has(block)).events.some(isNext)) return false;
+  return frame.statesAt(next).some(({ held }) => !held.some(({ path }) => path[0] === taking.site));
 }
 
 export function hasSeveralTargets({ caller, event }: CallEdge): boolean {
@@ -105,8 +130,29 @@ function isUnlikelyTarget(edge: CallEdge): boolean {
 }
 
 /** Which function it is depends on the kind of the object that is passed, and kinds are not told apart. */
-function isMethodCall({ event }: CallEdge): boolean {
-  return event.arguments.some((value) => !value.ground && contains(event.callee, baseOf(value)));
+function isMethodCall({ caller, event }: CallEdge): boolean {
+  // The table of methods may come from a function that is given the object.
+  const dependsOn = (object: Term): boolean =>
+    mentions(event.callee, (part) => {
+      const lookUp = caller.frame.body.sites.get(part);
+      return part === object || (lookUp?.kind === "call" && lookUp.arguments.some((each) => contains(each, object)));
+    });
+  return event.arguments.some((value) => !value.ground && dependsOn(baseOf(value)));
+}
+
+/** The target is also called through another member of the same record, so the two members were not told apart. */
+function isOfOtherMember({ graph, bodies, pointers }: Summaries, edge: CallEdge): boolean {
+  const memberOf = ({ callee }: CallEvent): Field | undefined =>
+    callee.kind === "load" ? lastField(callee.base) : undefined;
+  const member = memberOf(edge.event);
+  if (!member) return false;
+  const { symbol } = edge.target;
+  const isRival = (call: Event): boolean =>
+    call.kind === "call" &&
+    memberOf(call)?.record === member.record &&
+    memberOf(call)?.name !== member.name &&
+    pointers.callees(call).some((callee) => callee.symbol === symbol);
+  return graph.callersOf(symbol).some((caller) => bodies.get(caller)?.events.some(isRival));
 }
 
 /** Callbacks of several kinds that are kept as `void *` all seem to be called wherever one kind is. */
