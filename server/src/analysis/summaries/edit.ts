@@ -54,7 +54,8 @@ export function editBetween(summaries: Summaries, program: Program): Edit | unde
 }
 
 /** The values that are not in their old places. Most are, and this is far quicker than looking each one up. */
-function replacedIn<V>(before: Map<string, V>, after: Map<string, V>): V[] {
+export function replacedIn<V>(before: Map<string, V>, after: Map<string, V>): V[] {
+  if (before === after) return [];
   const old = [...before.values()];
   return [...after.values()].filter((value, index) => value !== old[index]);
 }

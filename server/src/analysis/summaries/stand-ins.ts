@@ -9,6 +9,7 @@ import { obtain } from "../../../../shared/src/collections";
 import { bodyOf, rowLookup } from "../body/bodies";
 import type { Body } from "../body/body";
 import { keyOfSpan, type Renumbering, renumberingOf } from "../body/likeness";
+import { replacedIn } from "./edit";
 import type { Summaries } from "./summaries";
 
 /** By the new body, and then by the old. */
@@ -23,8 +24,9 @@ export class StandIns {
     const rowOf = rowLookup(program, summaries.declared);
     const known = summaries.program.functions;
     let { functions } = program;
-    for (const [symbol, definition] of functions === known ? [] : program.functions) {
+    for (const definition of replacedIn(known, program.functions)) {
       const { cfg, placement } = definition;
+      const { symbol } = cfg;
       const old = known.get(symbol);
       if (!old || old.cfg === cfg || placement.included) continue;
       const [before, after] = [summaries.bodies.get(symbol)!, bodyOf(cfg, rowOf)];
