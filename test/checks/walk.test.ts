@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { keyOfChildren } from "../../server/src/analysis/flow/children";
 import { Checker } from "../../server/src/checks/checker";
+import { checkMarks } from "./marks";
 import { Project } from "../support/compile";
 import { randomSource } from "../support/random";
 
@@ -65,4 +66,23 @@ describe("the walk under edits", () => {
     }
     assert(analyses.size < STEPS / 2, "hardly any analysis outlasted an edit");
   }).timeout(60_000);
+});
+
+describe("a library function that returns its argument or null", () => {
+  const ways = {
+    "a loop over lines ends": "while (fgets(line, sizeof line, stdin)) puts(line);",
+    "a search may fail": "if (strchr(line, ':') || strstr(line, \"//\")) return 1;",
+    "a later token may exist": 'char *rest; if (!strtok_r(0, " ", &rest)) return 1;',
+    "a loop over a static entry ends": "while (getpwent()) puts(line);",
+  };
+  for (const [name, statement] of Object.entries(ways)) {
+    it(`lets what follows run: ${name}`, () =>
+      checkMarks(
+        `#include <pwd.h>
+        #include <stdio.h>
+        int served;
+        void *serve(void *arg) { served++; return 0; } // expect: data-race
+        int main(void) { char line[80] = ""; ${statement} START(serve, 0); START(serve, 0); }`,
+      ));
+  }
 });

@@ -32,7 +32,7 @@ export const hiddenStateRows: Rows = {
   ...returning("ecvt's buffer", { "- - w w": "ecvt" }),
   ...returning("fcvt's buffer", { "- - w w": "fcvt" }),
 
-  ...writing("strtok's position", { "rw= r": "strtok" }),
+  ...writing("strtok's position", { "rw? r": "strtok" }),
   ...writing("getopt's position", { "- r r": "getopt", "- r r r w": "getopt_long getopt_long_only" }),
   ...writing("drand48's state", { "-": "drand48 lrand48 mrand48 srand48", r: "seed48 lcong48" }),
   ...writing("hsearch's table", { "-": "hcreate hsearch hdestroy" }),

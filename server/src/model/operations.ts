@@ -190,6 +190,8 @@ export interface Row extends Traits {
   looksUp?: number;
   /** The result is this argument, or points into its target. */
   returns?: number;
+  /** With `returns`: the result may also be null. */
+  mayReturnNull?: boolean;
   /** Hidden state of the library that the call touches without a lock, named for messages. */
   hidden?: HiddenState;
   callbacks?: Callback[];

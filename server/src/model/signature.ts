@@ -4,6 +4,7 @@
  *   -     nothing                       r, w, rw    its target is read, written, or both
  *   n     bounds the bytes touched      r..., w...  so are the targets of all pointers from here on
  *   f...  a printf format and its tail  =           after a word: the result points into this argument
+ *                                       ?           the same, or the result is null
  *
  * Two words `n` bound the bytes by their product. So `memcpy` is "w= r n" and `fread` is "w n n".
  */
@@ -15,8 +16,9 @@ export function signature(words: string): Row {
   const row: Row = {};
   const bounds: number[] = [];
   for (const [position, word] of words.split(" ").entries()) {
-    if (word.endsWith("=")) row.returns = position;
-    const use = word.replace(/=$/, "");
+    if (/[=?]$/.test(word)) row.returns = position;
+    if (word.endsWith("?")) row.mayReturnNull = true;
+    const use = word.replace(/[=?]$/, "");
     if (use === "r" || use === "rw") (row.reads ??= []).push(position);
     if (use === "w" || use === "rw") (row.writes ??= []).push(position);
     if (use === "r..." || use === "f...") row.readsFrom = position;

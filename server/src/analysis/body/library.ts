@@ -62,6 +62,7 @@ export function expandLibraryCall(call: LibraryCall): Term {
     if (row.hidden.returned) return address;
   }
   if (row.operation && argument(call, row.onlyIf) !== ZERO) return expandOperation(call, row.operation);
+  if (row.mayReturnNull) return terms.elementOf(argument(call, row.returns), site, 1);
   if (row.returns !== undefined) return argument(call, row.returns);
   if (writer.body.pointees.has(site)) writer.body.foreign.add(site);
   return site;

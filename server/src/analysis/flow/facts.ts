@@ -1,6 +1,6 @@
 /** What the branches taken so far say about values. */
 import { isComparison } from "../body/shape";
-import { fold, type Term, ZERO } from "../terms";
+import { fold, mentions, type Term, ZERO } from "../terms";
 
 /** A value, or just that it is not zero. */
 export type Known = number | "nonzero";
@@ -10,13 +10,15 @@ export const NO_FACTS: Facts = new Map();
 
 /** Old facts give way to new ones, so that long functions stay linear. */
 const MAX_FACTS = 24;
-const ADDRESSES = new Set(["global", "local", "function", "hidden", "field"]);
+const ADDRESSES = new Set(["global", "local", "function", "field"]);
 
 export function valueOf(term: Term, facts: Facts): Known | undefined {
   if (term.kind === "constant") return term.value;
   const known = facts.get(term);
   if (known !== undefined) return known;
   if (ADDRESSES.has(term.kind)) return "nonzero";
+  // What a search of a buffer returns is written as an element of it, at the call's result, and may be null.
+  if (term.kind === "element" && mentions(term.index, ({ kind }) => kind === "result")) return undefined;
   if (term.kind === "given" || term.kind === "element") {
     return valueOf(term.base, facts) === "nonzero" ? "nonzero" : undefined;
   }
