@@ -346,6 +346,7 @@ describe("locks in the shapes of whole projects", () => {
       int main(void) { step(); LOCK(&m); step(); UNLOCK(&m); }`;
     assert.deepEqual(await codesOf(program("state != 2", 2)), []);
     assert.deepEqual(await codesOf(program("state", 0)), ["self-deadlock"]);
+    assert.deepEqual(await codesOf(program("state != -1", -1)), ["self-deadlock"]);
   });
 
   it("are not handed over to a function that unlocks before its own lock", async () => {

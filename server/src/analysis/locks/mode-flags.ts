@@ -129,7 +129,9 @@ function isFirstTime({ frame: { body } }: Level, { address, condition, holds, ne
   const closesWay = (event: Event): boolean =>
     event.kind === "access" &&
     event.address === address &&
-    event.value !== undefined &&
+    event.value?.kind === "constant" &&
+    // A negative value marks something as closed, which it was not at first.
+    event.value.value > 0 &&
     goesOnWith(event.value) === false &&
     dominates(body, next, event.block);
   return address.kind === "global" && goesOnWith(constant(0)) === true && body.events.some(closesWay);
