@@ -16,6 +16,7 @@ import { FixPreviews } from "./fix-preview";
 import { GraphView } from "./graph-view";
 import { OverviewTree } from "./overview-tree";
 import { SiteMarks } from "./site-marks";
+import { reveal } from "./source";
 import { StatusItem } from "./status-item";
 import { TimelineView } from "./timeline-view";
 
@@ -63,6 +64,8 @@ export async function activate(context: vscode.ExtensionContext): Promise<void> 
     vscode.commands.registerCommand("locksight.restart", restart),
     vscode.commands.registerCommand("locksight.openExample", () => openExample(context.extensionUri)),
     vscode.commands.registerCommand(EXPLAIN_COMMAND, (code?: string) => explain(context.extensionUri, code)),
+    // No row uses it, but it is released, and key bindings may.
+    vscode.commands.registerCommand("locksight.reveal", reveal),
     vscode.commands.registerCommand(PREVIEW_COMMAND, (finding: string) => previews.show(finding)),
     vscode.commands.registerCommand("locksight.applyPreview", () => previews.apply()),
     ...Object.entries(ROW_COMMANDS).map(([name, command]) =>

@@ -118,3 +118,50 @@ describe("what is set up for a thread", () => {
       }`,
     ));
 });
+
+describe("an object with a thread of its own", () => {
+  it("is free before its start and after its stop, but not in between", () =>
+    checkMarks(
+      `struct feed { pthread_t id; int port, rate; };
+      struct feed *find(void); int more(void);
+      void *pump(void *arg) { struct feed *f = arg; return (void *)(long)(f->port + f->rate); }
+      void begin(struct feed *f) { f->port = 1; pthread_create(&f->id, 0, pump, f); }
+      void end(struct feed *f) { pthread_join(f->id, 0); f->port = 0; }
+      void tune(struct feed *f) { f->rate = 2; } // expect: data-race
+      struct feed feeds[4];
+      int main(void) {
+        for (;;) {
+          struct feed *f = &feeds[more()];
+          switch (more()) { case 0: begin(f); break; case 1: end(f); break; default: tune(f); }
+        }
+      }`,
+    ));
+});
+
+describe("a pool whose caller waits for its tasks", () => {
+  const program = (wait, mark) => `
+    MUTEX(lock); pthread_cond_t work = PTHREAD_COND_INITIALIZER, idle = PTHREAD_COND_INITIALIZER;
+    void (*_Atomic job)(void); int more(void); int total;
+    void *serve(void *arg) { for (;;) { void (*task)(void) = job; if (task) task(); } }
+    void run(void) { LOCK(&lock); pthread_cond_signal(&work); ${wait} UNLOCK(&lock); }
+    void add(void) { total++; } ${mark}
+    void turn(void) { job = add; run(); }
+    void report(void) { total = 0; }
+    int main(void) { START(serve, 0); while (more()) { report(); turn(); } }`;
+
+  it("leaves the caller's other work alone", () =>
+    checkMarks(program("while (more()) pthread_cond_timedwait(&idle, &lock, 0);", "")));
+
+  it("does not if the caller goes on at once", () => checkMarks(program("", "// expect: data-race")));
+});
+
+describe("a function with several jobs", () => {
+  it("does only the one that its caller picks", () =>
+    checkMarks(
+      `int parsed; void note(void);
+      void option(int job) { switch (job) { case 0: parsed++; note(); break; case 1: note(); break; } }
+      void release(void) { ${"option(1); ".repeat(16)} }
+      void *client(void *arg) { release(); return 0; }
+      int main(void) { START(client, 0); for (;;) option(0); }`,
+    ));
+});

@@ -45,3 +45,12 @@ export function decidingEdges(body: Body, block: number): Edge[] {
   }
   return edges;
 }
+
+/** Some path leads from one block to the other without going round a loop. */
+export function leadsForward({ blocks }: Body, from: number, to: number): boolean {
+  const reached = new Set([from]);
+  for (const block of reached) {
+    for (const next of blocks[block].successors) if (next > block && next <= to) reached.add(next);
+  }
+  return reached.has(to);
+}

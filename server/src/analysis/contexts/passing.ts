@@ -23,7 +23,7 @@ const MAX_BOUND_DEPTH = 10;
 export interface Needs {
   /** It starts threads whose routine, argument or handle its caller chooses. */
   adopts: boolean;
-  /** The parameters that decide which locks it holds, or whom it calls. */
+  /** The parameters that decide which locks it holds or whom it calls, or that pick one of its jobs in a switch. */
   deciding: Set<number>;
   /** The parameters that it branches on, if it also calls something. */
   tested: Set<number>;
@@ -56,6 +56,9 @@ function findNeeds({ body, before, atEnd }: Flow): Needs {
   for (const event of body.events) {
     if (event.kind === "access" && event.atomic && event.type && event.address.kind === "parameter")
       found.atomics.add(event.address.index);
+  }
+  for (const { exit } of body.blocks) {
+    if (exit.kind === "switch" && exit.value.kind === "parameter") found.deciding.add(exit.value.index);
   }
   for (const { exit } of body.sites.size > 0 ? body.blocks : []) {
     if (exit.kind !== "branch") continue;

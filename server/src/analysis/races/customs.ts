@@ -81,7 +81,8 @@ export function isPlainlyShared(access: Access, other: Access): boolean {
   if (!isAssumed(thread)) return ref.frame.exact || isAssumed(other.thread);
   const isSetter =
     event.write && event.value !== undefined && event.value.open && ref.frame.body.events.length <= MAX_SETTER_EVENTS;
-  return isSetter && !looksFirst(access) && other.ref.roots.every(({ kind }) => kind === "given");
+  const isSurelyUsed = positionsOf(other).every(({ context }) => !context.via?.call.isAmbiguous);
+  return isSetter && isSurelyUsed && !looksFirst(access) && other.ref.roots.every(({ kind }) => kind === "given");
 }
 
 /** It is made only after a test of another member of its object, as a setter's is that refuses while a thread runs. */

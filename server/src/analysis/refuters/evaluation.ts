@@ -38,6 +38,8 @@ class Unknowable {}
 export const SAMPLE_THREADS = 6;
 const SAMPLE_SIZE = 60;
 const MAX_VALUES = 4096;
+/** For all the choices of one question together. */
+const MAX_STEPS = 40_000;
 const MAX_DEPTH = 40;
 
 export class Evaluator {
@@ -48,6 +50,7 @@ export class Evaluator {
   /** It got as far as the thread's argument, whether or not it could go on. */
   readsArgument = false;
   private depth = 0;
+  private steps = 0;
 
   constructor(
     private readonly view: ProgramView,
@@ -58,7 +61,7 @@ export class Evaluator {
   ) {}
 
   /** Every value that the term can have in a block of a context; undefined if that cannot be told. */
-  all(term: Term, context: Context, block: number, fixed: Choices): Value[] | undefined {
+  all(term: Term, context: Context, block: number, fixed: Choices, mostOptions = Infinity): Value[] | undefined {
     const values: Value[] = [];
     const pending = [fixed];
     for (const choices of pending) {
@@ -68,7 +71,10 @@ export class Evaluator {
       } catch (signal) {
         if (signal instanceof Unknowable) return undefined;
         if (!(signal instanceof Open)) throw signal;
-        pending.push(...signal.options.map((option) => new Map(choices).set(signal.term, option)));
+        // It lies in the parent or a callee, where these choices do not reach.
+        if (choices.has(signal.term)) return undefined;
+        const options = signal.options.slice(0, mostOptions);
+        pending.push(...options.map((option) => new Map(choices).set(signal.term, option)));
         if (pending.length > MAX_VALUES) return undefined;
       }
     }
@@ -81,6 +87,7 @@ export class Evaluator {
       constant(this.value(context.frame.close(term), context, choices).number),
     );
     const turns = turnsOf({ ...counter, start, bound });
+    this.steps += turns?.length ?? MAX_VALUES;
     if (!turns) throw new Unknowable();
     return turns;
   }
@@ -107,7 +114,7 @@ export class Evaluator {
   }
 
   private value(term: Term, context: Context, choices: Choices): Value {
-    if (++this.depth > MAX_DEPTH * MAX_DEPTH) throw new Unknowable();
+    if (++this.depth > MAX_DEPTH * MAX_DEPTH || ++this.steps > MAX_STEPS) throw new Unknowable();
     const chosen = choices.get(term);
     if (chosen !== undefined) return { number: chosen };
     const of = (part: Term): Value => this.value(part, context, choices);

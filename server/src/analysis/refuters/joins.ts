@@ -1,6 +1,6 @@
 /** Any thread may join any other whose handle it can get, the first thread included. */
 import type { OperationEvent, SpawnEvent } from "../body/body";
-import { decidingEdges, dominates, type Edge } from "../body/dominance";
+import { decidingEdges, dominates, type Edge, leadsForward } from "../body/dominance";
 import { sameItems } from "../../../../shared/src/collections";
 import type { Moment } from "../contexts/context";
 import { positionsOf, recurs, type Step } from "../contexts/paths";
@@ -164,8 +164,10 @@ const EVENTS_PER_LEVEL = 2 ** 24;
 /** Greater for what comes later before the access, in the functions on the way to both. Zero if it does not come before. */
 function nearnessOf({ frame, event }: EventMark, access: Access): number {
   const steps = positionsOf(access).reverse();
-  const rank = ({ context, index }: Step): number => {
-    const level = steps.findIndex((step) => step.context === context && index < step.index);
+  const rank = ({ context, index, block }: Step): number => {
+    const isLater = (step: Step): boolean =>
+      step.context === context && index < step.index && leadsForward(context.frame.body, block, step.block);
+    const level = steps.findIndex(isLater);
     return level < 0 ? 0 : (level + 1) * EVENTS_PER_LEVEL + index;
   };
   const ranks = frame.contextsIn(access.thread).flatMap((context) => positionsOf({ context, event }).map(rank));

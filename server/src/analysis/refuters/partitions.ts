@@ -37,6 +37,7 @@ const MANY_INSTANCES = 256;
 export class Partitions implements Refuter {
   private readonly series = new Map<Thread, Derived<Series>>();
   private readonly shares = new Scratch<Access, Share[] | null>();
+  private readonly following = new Scratch<Access, boolean>();
 
   constructor(private readonly view: ProgramView) {}
 
@@ -100,12 +101,17 @@ export class Partitions implements Refuter {
     return (a.ref.frame.exact && b.ref.frame.exact) || isPicked(a) || isPicked(b);
   }
 
-  private followsArgument({ ref, context, event }: Access): boolean {
+  private followsArgument(access: Access): boolean {
+    return obtain(this.following, access, () => this.hasIndexFromArgument(access));
+  }
+
+  private hasIndexFromArgument({ ref, context, event }: Access): boolean {
     const isLookedUp = (part: Term): boolean => part.kind === "load" && variableIndices(part.base).length > 0;
     return variableIndices(ref.address).some((index) => {
       if (mentions(index, isLookedUp)) return false;
       const evaluator = new Evaluator(this.view, 0, new Map());
-      evaluator.all(index, context, event.block, new Map());
+      // One turn of each loop shows what the index is made of.
+      evaluator.all(index, context, event.block, new Map(), 1);
       return evaluator.readsArgument;
     });
   }

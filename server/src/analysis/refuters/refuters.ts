@@ -10,6 +10,7 @@ import { CallingBack } from "./calling-back";
 import { Order } from "./channels/order";
 import { Claims } from "./claims";
 import { CreationLocks } from "./creation-locks";
+import { ForkJoin } from "./fork-join";
 import { Joins } from "./joins";
 import { LazyStart } from "./lazy-start";
 import { Modes } from "./modes";
@@ -46,6 +47,7 @@ export class Refuters {
       Joins,
       Succession,
       Tasks,
+      ForkJoin,
       References,
       CreationLocks,
       Barriers,

@@ -2,16 +2,18 @@
  * A create that is reached again and again seems to have many threads at once, beside all that its parent does. Mostly
  * each thread is over before the next starts, or has an object of its own, which its parent prepares first.
  */
-import type { Loop, SpawnEvent } from "../body/body";
+import type { Loop, OperationEvent, SpawnEvent } from "../body/body";
 import { dominates } from "../body/dominance";
 import type { Moment } from "../contexts/context";
 import { mayOverlap } from "../contexts/overlap";
 import { positionsOf, type Step } from "../contexts/paths";
 import { isAssumed, isRunning, type Thread } from "../contexts/thread";
 import { childOf, NO_CHILDREN } from "../flow/children";
+import { fieldKey } from "../pointers/solver";
 import type { Access } from "../races/accesses";
 import type { ProgramView, Refuter } from "../races/refuter";
-import type { Term } from "../terms";
+import { baseOf, type Term } from "../terms";
+import { createdHandles } from "./joined";
 import { objectOf, operationsIn } from "./timelines";
 
 export class Succession implements Refuter {
@@ -21,6 +23,8 @@ export class Succession implements Refuter {
     if (this.areRunsOfOneThread(a.thread, b.thread)) return "only one such thread is meant to run at a time";
     if ((this.isOneFamily(a, b) && !mayOverlap(a, b, true)) || isApartFromOwn(a, b) || isApartFromOwn(b, a))
       return "create and join probably keep the threads apart";
+    if (isOutsideOfOwnThread(a, b) || isOutsideOfOwnThread(b, a))
+      return "the function starts or has joined this object's thread, so that is probably not running";
     const isPrepared = this.prepares(a, b) || this.prepares(b, a);
     return isPrepared ? "it is probably prepared for the thread that starts next" : undefined;
   }
@@ -60,6 +64,28 @@ function isApartFromOwn(parent: Access, { thread, ref }: Access): boolean {
   const isOwn = thread.parent?.routine === parent.thread.routine && thread.routine !== parent.thread.routine;
   if (!isHandedDown || !isOwn || isAssumed(parent.thread)) return false;
   return !isRunning(parent.phase, thread);
+}
+
+/** A function that is given an object goes on to start a thread for it, or has joined the one that it keeps. */
+function isOutsideOfOwnThread({ event, ref: { frame } }: Access, other: Access): boolean {
+  const object = baseOf(event.address);
+  if (object.kind !== "parameter" || !other.ref.roots.every(({ kind }) => kind === "given")) return false;
+  const { body } = frame;
+  const starts = other.thread.creations.flatMap(positionsOf).filter(({ context }) => context.frame.body === body);
+  const isForIt = ({ index, block }: Step): boolean => {
+    const start = body.events[index];
+    const isLooped = body.blocks[block].loop !== undefined;
+    return index > event.index && !isLooped && "arguments" in start && start.arguments.includes(object);
+  };
+  if (starts.length > 0) return starts.every(isForIt);
+  const members = createdHandles(other.thread).map(fieldKey);
+  const endsIt = ({ operation, object: handle, index, block }: OperationEvent): boolean =>
+    operation.kind === "join" &&
+    baseOf(handle) === object &&
+    members.includes(fieldKey(handle)) &&
+    index < event.index &&
+    dominates(body, block, event.block);
+  return [...frame.operations, ...body.events.filter((each) => each.kind === "operation")].some(endsIt);
 }
 
 /** Undefined where a loop around the create or its wrapper may overwrite it. */
