@@ -99,6 +99,16 @@ describe("the evidence for a race", () => {
       }`,
     ));
 
+  it("takes a plug-in to be idle while it is unloaded", () =>
+    checkMarks(
+      `MUTEX(counting); int reads; void register_hooks(int (*)(void), int (*)(void), int (*)(void));
+      static int disk_read(void) { LOCK(&counting); reads++; UNLOCK(&counting); return 0; }
+      static int disk_unload(void) { return reads; }
+      static int disk_size(void) { return 0; }
+      void *idle(void *arg) { return 0; }
+      int main(void) { START(idle, 0); register_hooks(disk_read, disk_unload, disk_size); }`,
+    ));
+
   it("carries threads that the callers started into shared helpers", async () => {
     const { findings, lines } = await checkMarks(
       `int n;

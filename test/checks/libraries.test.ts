@@ -119,6 +119,18 @@ describe("libraries", () => {
     assert.deepEqual(subjects, ["ticks"]);
   });
 
+  it("run a whole server only once", async () => {
+    const [{ subjects }] = await check({
+      "server.h": "int server_run(const char *settings);",
+      "server.c": `${LOCKING}#include "server.h"
+        static pthread_mutex_t lock; static int port, served;
+        static void *serve(void *arg) { LOCK(&lock); UNLOCK(&lock); served += port; return 0; }
+        static void begin(void) { pthread_t t; pthread_create(&t, 0, serve, 0); }
+        int server_run(const char *settings) { port = *settings; begin(); return served; }`,
+    });
+    assert.deepEqual(subjects, ["served"]);
+  });
+
   it("leave plug-ins that define the same entry in their application", async () => {
     const plugIn = (name) => `void add_hook(void (*)(void)); static int ${name}_runs;
       static void run(void) { ${name}_runs++; }

@@ -70,6 +70,19 @@ describe("threads that follow one another", () => {
       }`,
     ));
 
+  it("are over once the sibling that joins them is", () =>
+    checkMarks(
+      `int packed; pthread_t packers[2], splitter;
+      void *pack(void *arg) { return (void *)(long)packed; }
+      void *split(void *arg) { for (int i = 0; i < 2; i++) pthread_join(packers[i], 0); return 0; }
+      int main(void) {
+        for (int i = 0; i < 2; i++) pthread_create(&packers[i], 0, pack, 0);
+        pthread_create(&splitter, 0, split, 0);
+        pthread_join(splitter, 0);
+        packed = 0;
+      }`,
+    ));
+
   it("go on after a function that joins them only when it fails", () =>
     checkMarks(
       `int sum; pthread_t helper; int next(void);

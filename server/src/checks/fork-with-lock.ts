@@ -67,7 +67,9 @@ function unsafeForks(view: ProgramView, uses: LockUse[]): Defect[] {
   // A daemon forks before it has a second thread, whoever may start those later.
   const isAlone = ({ context, phase }: Moment): boolean =>
     context.thread.kind === "main" && phase.started.length === 0 && view.summaries.entries.unseen.size === 0;
-  const defects = forks.filter((fork) => !fork.phase.forked && !isAlone(fork)).flatMap((fork) => judge(view, fork, byLock));
+  const defects = forks
+    .filter((fork) => !fork.phase.forked && !isAlone(fork))
+    .flatMap((fork) => judge(view, fork, byLock));
   const surestFirst = defects.toSorted((a, b) => Number(b.confidence === "likely") - Number(a.confidence === "likely"));
   return uniqueBy(surestFirst, ({ sites }) => keyOfSite(sites[0]));
 }

@@ -89,3 +89,17 @@ export function soundsLibraryWide(name: string): boolean {
 export function comparesThreads(name: string): boolean {
   return name === "pthread_equal" || name === "thrd_equal" || name === "uv_thread_equal";
 }
+
+const WHOLE_RUNS = wordsIn("main run serve daemon");
+
+/** It may be all that a program does, from its set-up to its end. */
+export function soundsLikeWholeRun(name: string): boolean {
+  return hasWordOf(name, WHOLE_RUNS);
+}
+
+const LOADINGS = wordsIn("load unload");
+
+/** A host calls it before or after all other functions of a plug-in. */
+export function soundsLikeLoading(name: string): boolean {
+  return LOADINGS.has([...wordsIn(name)].at(-1) ?? "");
+}

@@ -34,8 +34,15 @@ export function dominates(body: Body, earlier: number, block: number): boolean {
   return at === earlier;
 }
 
+const deciding = new WeakMap<Body, (readonly Edge[] | undefined)[]>();
+
 /** The edges out of branches that every path to the block takes, the nearest first. */
-export function decidingEdges(body: Body, block: number): Edge[] {
+export function decidingEdges(body: Body, block: number): readonly Edge[] {
+  const byBlock = deciding.get(body) ?? obtain(deciding, body, () => []);
+  return (byBlock[block] ??= findDecidingEdges(body, block));
+}
+
+function findDecidingEdges(body: Body, block: number): Edge[] {
   const above = dominatorsOf(body);
   const edges: Edge[] = [];
   for (let to = block; to > 0; to = above[to]) {

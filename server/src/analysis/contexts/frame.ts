@@ -40,6 +40,8 @@ export class Frame {
   /** Its operations on locks, conditions, semaphores, barriers and threads, also those that it does through wrappers. */
   readonly operations: OperationEvent[] = [];
   private contextList: Derived<Context[]> | undefined = undefined;
+  /** By the call that took the lock. */
+  private releases: Map<Term, Event[]> | undefined = undefined;
   private readonly closed = new Map<Term, Term>();
   private readonly fitting = new Map<readonly State[], readonly State[]>();
   /** Undefined where the bindings rule nothing out. */
@@ -97,7 +99,11 @@ export class Frame {
 
   /** A callee may have left it held, and this function does not expect that. */
   isStray(hold: Hold): boolean {
-    return !hold.sure && Boolean(hold.unsureReturns) && releasesOf(this.summaries, this.flow, hold).length === 0;
+    if (hold.sure || !hold.unsureReturns) return false;
+    const releases = obtain((this.releases ??= new Map()), hold.path[0], () =>
+      releasesOf(this.summaries, this.flow, hold),
+    );
+    return releases.length === 0;
   }
 
   statesAt(event: Event): readonly State[] {

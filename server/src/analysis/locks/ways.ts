@@ -190,7 +190,7 @@ export function excludeEachOther(frame: Frame, a: Event, b: Event): boolean {
 /** The later event is made wherever the earlier one was, as it stands under the same tests, which come again. */
 export function repeatsConditionOf(body: Body, earlier: Event, later: Event): boolean {
   const [first, second] = [earlier, later].map(({ block }) => decidingEdges(body, block));
-  const keysOf = (edges: Edge[], others: Edge[]): string[] =>
+  const keysOf = (edges: readonly Edge[], others: readonly Edge[]): string[] =>
     edges
       .filter(({ from }) => !others.some((other) => other.from === from))
       .map(({ from, to }) => `${conditionOf({ body }, from)?.id} ${body.blocks[from].successors.indexOf(to)}`);

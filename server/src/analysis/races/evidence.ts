@@ -3,7 +3,7 @@ import { isAssumed } from "../contexts/thread";
 import type { Summaries } from "../summaries/summaries";
 import { mentions, rootOf } from "../terms";
 import type { Access, Visit } from "./accesses";
-import { isBeforeUse, isForOneCaller, isOutsideOfService, isSetUpOrTeardown } from "./life-stages";
+import { isBeforeUse, isForOneCaller, isLoading, isOutsideOfService, isSetUpOrTeardown } from "./life-stages";
 import {
   isAlikeByChance,
   isEasilyFollowed,
@@ -91,7 +91,7 @@ function isBelieved(summaries: Summaries, evidence: Evidence, access: Access, ot
 /** Nothing is known of the threads that run a callback, or of the objects that they bring. */
 function isCallbackBelieved({ sameness, guard }: Evidence, access: Access, other: Access): boolean {
   // Where the calls that are seen bring the lock along, the unseen ones probably do too.
-  if (guard?.mixed.has(access.event) || isOutsideOfService(other)) return false;
+  if (guard?.mixed.has(access.event) || isLoading(access) || isOutsideOfService(other)) return false;
   return (
     sameness === "same" || !guard || isFirm(guard) || (guard.guarded === guard.total - 1 && access.ref.frame.exact)
   );

@@ -1,5 +1,11 @@
 /** When programs customarily have their data to themselves: while they set it up, and while they tear it down. */
-import { soundsLikeBeginning, soundsLikeLifecycle, soundsLikeSetUp, soundsLikeTeardown } from "../../model/names";
+import {
+  soundsLikeBeginning,
+  soundsLikeLifecycle,
+  soundsLikeLoading,
+  soundsLikeSetUp,
+  soundsLikeTeardown,
+} from "../../model/names";
 import type { OperationEvent } from "../body/body";
 import { testForOnce } from "../body/once-only";
 import type { Frame } from "../contexts/frame";
@@ -63,6 +69,11 @@ function isTeardown({ entries }: Summaries, { event, guards, ref: { frame }, con
   const isUnclear = entries.unseen.size > 0 || !context.entry.exact;
   const clearsAll = event.type?.kind === "record" || event.by !== undefined;
   return isUnclear && event.write && (guards.length === 0 || clearsAll) && soundsLikeTeardown(frame.body.cfg.name);
+}
+
+/** A plug-in has nothing else to do while its host loads or unloads it. */
+export function isLoading(access: Access): boolean {
+  return access.guards.length === 0 && soundsLikeLoading(positionsOf(access).at(-1)!.context.frame.body.cfg.name);
 }
 
 /** Unseen code calls back between a registration and a shutdown, which the first thread's own start and end lie outside. */

@@ -7,6 +7,7 @@ import { positionsOf, recurs, type Step } from "../contexts/paths";
 import { nameOfThread } from "../contexts/role-names";
 import { isRunning, isSeveral, type Thread } from "../contexts/thread";
 import type { Timeline } from "../contexts/timeline";
+import { nameOfChild } from "../flow/children";
 import type { Address } from "../pointers/memory";
 import type { Access } from "../races/accesses";
 import type { Refuter, ProgramView } from "../races/refuter";
@@ -51,11 +52,24 @@ export class Joins implements Refuter {
     const { parent } = thread;
     if (!parent || thread === access.thread) return false;
     if (parent === access.thread)
-      return this.mayHaveJoined(access, thread) || isOutsideOfRun(this.view.summaries, access, thread);
+      return (
+        this.mayHaveJoined(access, thread) ||
+        isOutsideOfRun(this.view.summaries, access, thread) ||
+        this.isJoinedBySibling(access, thread)
+      );
     if (this.followsJoinOf(access, thread) || this.runApart(access.thread, thread)) return true;
     if (thread.outlivesParent && this.joinsByKind(thread, parent).length === 0) return false;
     const isOver = parent.parent === access.thread && !isRunning(access.phase, parent);
     return isOver || this.mayHaveEnded(access, parent);
+  }
+
+  /** Another child joins it, and the parent has joined that one. */
+  private isJoinedBySibling({ phase }: Access, thread: Thread): boolean {
+    const isOver = ({ child }: Thread): boolean =>
+      phase.started.some((each) => !each.running && nameOfChild(each) === child);
+    return this.view.walk.threads.some(
+      (sibling) => sibling.parent === thread.parent && isOver(sibling) && this.joinsByKind(thread, sibling).length > 0,
+    );
   }
 
   /** Each is started and joined within a call of its own. */

@@ -4,7 +4,7 @@ import { nameOf, type Program } from "../../frontend/program";
 import type { Type } from "../../frontend/types";
 import { readsOptions, soundsLikeSelfTest, soundsLikeSetting } from "../../model/configuring";
 import { libraryRow } from "../../model/model";
-import { soundsLibraryWide, soundsLikeLifecycle } from "../../model/names";
+import { soundsLibraryWide, soundsLikeLifecycle, soundsLikeWholeRun } from "../../model/names";
 import type { DeclaredModel, Operation } from "../../model/operations";
 import type { Body } from "../body/body";
 import { baseOf, type Term } from "../terms";
@@ -101,7 +101,8 @@ function libraryEntries(functions: Body[], bodies: Map<SymbolId, Body>, isHosted
     // A host calls its plug-in from one thread, except where the plug-in's own locking says otherwise.
     const isSerial = isHosted && (soundsLikeLifecycle(cfg.name) || !takesLock(body, bodies));
     const manages = hasOperation(body, "init-lock", "destroy", "join") || routinesStartedBy(body).length > 0;
-    if (!knowsThreads || cfg.runs || isSerial || soundsLikeSelfTest(cfg.name) || isSetting(body, guarded))
+    const isProgram = soundsLikeWholeRun(cfg.name) && !hasObject(cfg) && startsThreads(body, bodies);
+    if (!knowsThreads || cfg.runs || isProgram || isSerial || soundsLikeSelfTest(cfg.name) || isSetting(body, guarded))
       entries.main.push(symbol);
     else if (!manages && !soundsLikeLifecycle(cfg.name)) entries.library.push(symbol);
     else if (!hasObject(cfg) || soundsLibraryWide(cfg.name)) entries.main.push(symbol);
@@ -136,6 +137,15 @@ function isSetting(body: Body, guarded: Set<Term>): boolean {
 function takesLock(body: Body, bodies: Map<SymbolId, Body>): boolean {
   const callees = [...body.rows.keys()].flatMap((symbol) => bodies.get(symbol) ?? []);
   return [body, ...callees].some((each) => hasOperation(each, "acquire"));
+}
+
+/** Itself, or in any function that it leads to by direct calls. */
+function startsThreads(body: Body, bodies: Map<SymbolId, Body>): boolean {
+  const reached = new Set([body]);
+  for (const { rows } of reached) {
+    for (const symbol of rows.keys()) if (bodies.has(symbol)) reached.add(bodies.get(symbol)!);
+  }
+  return [...reached].some(({ events }) => events.some(({ kind }) => kind === "spawn"));
 }
 
 /** It is given an object of the library's, or returns one. */

@@ -65,8 +65,10 @@ export function releasesOf(summaries: Summaries, flow: Flow, { path }: Pick<Hold
       );
   };
   return (eventsUnder(flow).get(path[0]) ?? []).filter((event) => {
+    const locks = released(event);
+    if (locks.length === 0) return false;
     const holding = flow.before[event.index]!.filter(({ held }) => held.some((hold) => hold.path[0] === path[0]));
-    return released(event).some((lock) =>
+    return locks.some((lock) =>
       holding.some(({ held }) => held[indexOfHold(held, lock, pointers)]?.path[0] === path[0]),
     );
   });

@@ -79,7 +79,13 @@ function inherited(view: ProgramView, { via, thread }: Context): Standing {
 
 function within(body: Body, passages: Passage[], at: Event, outer: Standing): Standing {
   const byEvent = obtain(locals, passages, () => new Map());
-  const own = obtain(byEvent, at, () => localStanding(body, passages, at));
+  // The events of a block without passages all stand alike.
+  const key = passages.some(
+    ({ event, own: end }) => event.block === at.block || (end?.side === "acquire" && end.block === at.block),
+  )
+    ? at
+    : (body.blocks[at.block].events.at(0) ?? at);
+  const own = obtain(byEvent, key, () => localStanding(body, passages, key));
   return {
     passed: own.passed.length === 0 ? outer.passed : [...own.passed, ...outer.passed],
     turn: own.hasWaited ? own.turn : [...own.turn, ...outer.turn],
