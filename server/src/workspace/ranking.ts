@@ -75,9 +75,11 @@ function asidesAmong(all: Located[]): Set<Located> {
   return new Set(all.filter((_, index) => paths[index].slice(top).some(isAside)));
 }
 
-function ownWorthOf({ finding: { impact, confidence }, origin }: Located): number {
+function ownWorthOf({ finding: { code, impact, confidence }, origin }: Located): number {
   const harm = impact ? HARMS[impact] : 0;
-  return harm + (origin?.defect.weight ?? USUAL_WEIGHT) + (confidence === "confirmed" ? CONFIRMED : 0);
+  // A broken assertion is mostly the effect of a race, which is the thing to fix.
+  const usual = code === "assertion-failure" ? 0 : USUAL_WEIGHT;
+  return harm + (origin?.defect.weight ?? usual) + (confidence === "confirmed" ? CONFIRMED : 0);
 }
 
 /**
