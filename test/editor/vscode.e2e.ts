@@ -132,8 +132,14 @@ describe("the packaged extension in VS Code", function () {
   it("applies the gate lock from the light bulb, and the squiggle goes", async () => {
     await code.goTo(lineOf("The reverse"), 12);
     await code.status("2 findings").waitFor();
-    await code.press("Control+.");
-    await code.find(".action-widget .monaco-list-row", /Add (a|the) gate lock/).waitFor();
+    // A request that VS Code cancels shows as "No code actions available", so the key is pressed again.
+    const gate = code.find(".action-widget .monaco-list-row", /Add (a|the) gate lock/);
+    for (let tries = 0; tries < 3 && !(await gate.isVisible()); tries++) {
+      await code.press("Escape");
+      await code.press("Control+.");
+      await gate.waitFor({ timeout: 15_000 }).catch(() => {});
+    }
+    await gate.waitFor();
     await code.screenshot("quick-fixes");
     await code.find(".action-widget .monaco-list-row", /Add (a|the) gate lock/).click({ force: true });
     await code.status("1 finding").waitFor();
