@@ -36,12 +36,13 @@ export class Succession implements Refuter {
 
   /** Its handle has one fixed place: a variable, or a local that its parent joins. */
   private isOneAtATime({ kind, creations, parent }: Thread): boolean {
+    if (kind !== "thread") return false;
     const [handle, ...others] = creations.map(handleOf);
-    if (kind !== "thread" || !handle || others.some((other) => other !== handle)) return false;
+    if (!handle || others.some((other) => other !== handle)) return false;
     if (handle.ground) return true;
+    if (handle.kind !== "local" || creations.some((creation) => loopAround(creation)?.counter)) return false;
     const { pointers } = this.view.summaries;
-    const isJoined = operationsIn(parent!, "join").some((mark) => pointers.sameFamily(objectOf(mark), handle));
-    return handle.kind === "local" && isJoined && creations.every((creation) => !loopAround(creation)?.counter);
+    return operationsIn(parent!, "join").some((mark) => pointers.sameFamily(objectOf(mark), handle));
   }
 
   /** Both belong to one run of their common ancestor, since it has no other at that time. */
@@ -53,7 +54,7 @@ export class Succession implements Refuter {
   /** The parent gets here on its way to starting that thread, or one of its ancestors. */
   private prepares(parent: Access, child: Access): boolean {
     const started = child.thread.lineage.find((thread) => thread.parent === parent.thread);
-    if (!started || !parent.event.write || started.creations.length === 0) return false;
+    if (!started || !parent.event.write) return false;
     return this.isOneAtATime(started) && started.creations.every((creation) => leadsUpTo(parent, creation));
   }
 }
