@@ -99,8 +99,9 @@ export function mixHashes(hash: number, more: number): number {
   return (mixed ^ (mixed >>> 15)) >>> 2;
 }
 
-export function hashOfText(text: string): number {
-  let hash = 0x811c9dc5;
+/** `start` is the hash of a text that this one continues. */
+export function hashOfText(text: string, start = 0x811c9dc5): number {
+  let hash = start;
   for (let at = 0; at < text.length; at++) hash = mixHashes(hash, text.charCodeAt(at));
   return hash;
 }

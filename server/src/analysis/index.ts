@@ -92,7 +92,14 @@ export { type Amount, amountOf, mostInstancesOf, sumOf } from "./locks/headcount
 export { type Allocation, allocationsOf, bridgeOf, type Group, type Vertex } from "./locks/interference";
 export { type Need, needBefore, rivalryOf, waitsFor } from "./locks/needs";
 export { type Nesting, Nestings, type Node } from "./locks/nestings";
-export { endsWaiting, isOfSameDatum, leadsAway, type Predicate, predicatesOf } from "./locks/predicates";
+export {
+  endsWaiting,
+  isOfSameDatum,
+  leadsAway,
+  type Predicate,
+  predicatesOf,
+  writesEndingWait,
+} from "./locks/predicates";
 export { binarySemaphores } from "./locks/semaphores";
 export { blocksAt, type LockStep, stepOn } from "./locks/steps";
 export {

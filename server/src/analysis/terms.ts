@@ -5,8 +5,9 @@
  */
 import type { BinaryOperator, SymbolId } from "../frontend/cfg";
 import type { Field } from "../frontend/types";
-import { mixHashes } from "../../../shared/src/collections";
+import { hashOfText, mixHashes, obtain } from "../../../shared/src/collections";
 import { hashOfName } from "./name-hash";
+import { TermTable } from "./term-table";
 import { describeType } from "./type-key";
 
 /**
@@ -45,11 +46,26 @@ export type Leaf = Extract<Term, { kind: LeafKind }>;
 const MAX_DEPTH = 24;
 const GROUND_LEAVES = new Set(["constant", "global", "function", "hidden"]);
 
-const table = new Map<string, Term>();
-/** Asked for so often that spelling their keys would show. */
+const table = new TermTable<Term>();
+const constants = new Map<number, Term>();
 const parameters = new Map<SymbolId, Leaf[]>();
-const fieldIds = new Map<string, number>();
-const idsByField = new WeakMap<Field, number>();
+
+/** What the leaves of one kind and owner have in common. */
+interface Family {
+  hash: number;
+  /** The one without a name or an index, such as a variable's address. */
+  plain: Leaf | undefined;
+}
+
+const families = new Map<LeafKind, Map<SymbolId, Family>>();
+
+/** Equal fields of different units have one of these. */
+interface Member {
+  hash: number;
+}
+
+const members = new Map<string, Member>();
+const membersByField = new WeakMap<Field, Member>();
 
 type Parts = Partial<
   Record<
@@ -69,7 +85,21 @@ type Parts = Partial<
   >
 >;
 
-function make(key: string, shape: Shape, first?: Term, second?: Term): Term {
+/** The hash of what a term is apart from its operands. */
+function hashOfShape({ kind, name, scale, bytes, operator }: Parts & { kind: string; name?: string }): number {
+  return hashOfName(`${kind}${name}${scale}${bytes}${operator}`);
+}
+
+function hashOf(own: number, first?: Term, second?: Term): number {
+  return mixHashes(mixHashes(own, first?.hash ?? 0), second?.hash ?? 0);
+}
+
+const HASH_OF_LOAD = hashOfShape({ kind: "load" });
+const HASH_OF_GIVEN = hashOfShape({ kind: "given" });
+const hashesByScale = new Map<number, number>();
+const hashesByOperator = new Map<BinaryOperator, number>();
+
+function make(hash: number, shape: Shape, first?: Term, second?: Term): Term {
   const depth = 1 + Math.max(first?.depth ?? 0, second?.depth ?? 0);
   if (depth > MAX_DEPTH) return UNKNOWN;
   const open = shape.kind === "parameter" || (shape.kind !== "given" && Boolean(first?.open || second?.open));
@@ -77,8 +107,6 @@ function make(key: string, shape: Shape, first?: Term, second?: Term): Term {
   // Every term has every property, in one order, which lets the JavaScript engine treat them all alike.
   const { owner, key: name, index, value, base, field, scale, bytes, pointer, operator, left, right } = shape as Parts;
   const id = table.size;
-  const detail = first ? `${shape.kind}${(field as Field | undefined)?.name}${scale}${bytes}${operator}` : key;
-  const hash = mixHashes(mixHashes(hashOfName(detail), first?.hash ?? 0), second?.hash ?? 0);
   const term = {
     kind: shape.kind,
     id,
@@ -99,7 +127,7 @@ function make(key: string, shape: Shape, first?: Term, second?: Term): Term {
     pointer,
     operator,
   } as Term;
-  table.set(key, term);
+  table.add(term);
   return term;
 }
 
@@ -111,18 +139,29 @@ export function hasBase(term: Term): term is Term & { base: Term } {
   return (term as { base?: Term }).base !== undefined;
 }
 
-export const UNKNOWN: Term = make("?", { kind: "unknown" });
+export const UNKNOWN: Term = make(hashOf(hashOfName("?")), { kind: "unknown" });
 
 export function constant(value: number): Term {
-  const key = `#${value}`;
-  return table.get(key) ?? make(key, { kind: "constant", value: value + 0 });
+  const create = (): Term => make(hashOf(hashOfName(`#${value}`)), { kind: "constant", value: value + 0 });
+  return constants.get(value) ?? obtain(constants, value, create);
 }
 
 export const ZERO = constant(0);
 
 export function leaf(kind: LeafKind, owner: SymbolId, name = "", index = 0): Leaf {
-  const key = `${kind} ${owner} ${name} ${index}`;
-  return (table.get(key) ?? make(key, { kind, owner, key: name, index })) as Leaf;
+  const ofKind = families.get(kind) ?? obtain(families, kind, () => new Map());
+  const family =
+    ofKind.get(owner) ?? obtain(ofKind, owner, () => ({ hash: hashOfName(`${kind} ${owner} `), plain: undefined }));
+  if (name === "" && index === 0) return (family.plain ??= leafIn(family, kind, owner, name, index));
+  return leafIn(family, kind, owner, name, index);
+}
+
+function leafIn(family: Family, kind: LeafKind, owner: SymbolId, key: string, index: number): Leaf {
+  const hash = hashOf(hashOfText(` ${index}`, hashOfText(key, family.hash)));
+  for (let term = table.first(hash); term; term = table.next(hash)) {
+    if (term.kind === kind && term.owner === owner && term.key === key && term.index === index) return term;
+  }
+  return make(hash, { kind, owner, key, index }) as Leaf;
 }
 
 export function parameter(owner: SymbolId, index: number): Leaf {
@@ -131,21 +170,25 @@ export function parameter(owner: SymbolId, index: number): Leaf {
   return (known[index] ??= leaf("parameter", owner, "", index));
 }
 
-function fieldId(field: Field): number {
-  let id = idsByField.get(field);
-  if (id === undefined) {
+function memberOf(field: Field): Member {
+  let member = membersByField.get(field);
+  if (!member) {
     const key = `${field.record} ${field.name} ${field.offset} ${describeType(field.type)} ${field.bits?.runOffset} ${field.bits?.runSize}`;
-    id = fieldIds.get(key) ?? fieldIds.size;
-    fieldIds.set(key, id);
-    idsByField.set(field, id);
+    member = obtain(members, key, () => ({ hash: hashOfShape({ kind: "field", name: field.name }) }));
+    membersByField.set(field, member);
   }
-  return id;
+  return member;
 }
 
 export function fieldOf(base: Term, field: Field): Term {
   if (base.kind === "constant") return constant(base.value + field.offset);
-  const key = `f${base.id} ${fieldId(field)}`;
-  return table.get(key) ?? make(key, { kind: "field", base, field }, base);
+  const member = memberOf(field);
+  const hash = hashOf(member.hash, base);
+  for (let term = table.first(hash); term; term = table.next(hash)) {
+    if (term.kind === "field" && term.base === base && (term.field === field || memberOf(term.field) === member))
+      return term;
+  }
+  return make(hash, { kind: "field", base, field }, base);
 }
 
 export function elementOf(base: Term, index: Term, scale: number): Term {
@@ -154,27 +197,40 @@ export function elementOf(base: Term, index: Term, scale: number): Term {
   if (base.kind === "element" && base.scale === scale) {
     return elementOf(base.base, operation("+", base.index, index), scale);
   }
-  const key = `e${base.id} ${index.id} ${scale}`;
-  return table.get(key) ?? make(key, { kind: "element", base, index, scale }, base, index);
+  const own = hashesByScale.get(scale) ?? obtain(hashesByScale, scale, () => hashOfShape({ kind: "element", scale }));
+  const hash = hashOf(own, base, index);
+  for (let term = table.first(hash); term; term = table.next(hash)) {
+    if (term.kind === "element" && term.base === base && term.index === index && term.scale === scale) return term;
+  }
+  return make(hash, { kind: "element", base, index, scale }, base, index);
 }
 
 export function shifted(base: Term, bytes: number): Term {
   if (bytes === 0) return base;
   if (base.kind === "field" && bytes <= -base.field.offset) return shifted(base.base, bytes + base.field.offset);
   if (base.kind === "shift") return shifted(base.base, base.bytes + bytes);
-  const key = `s${base.id} ${bytes}`;
-  return table.get(key) ?? make(key, { kind: "shift", base, bytes }, base);
+  const hash = hashOf(hashOfShape({ kind: "shift", bytes }), base);
+  for (let term = table.first(hash); term; term = table.next(hash)) {
+    if (term.kind === "shift" && term.base === base && term.bytes === bytes) return term;
+  }
+  return make(hash, { kind: "shift", base, bytes }, base);
 }
 
 export function loadOf(base: Term, pointer: boolean): Term {
-  const key = `${pointer ? "p" : "l"}${base.id}`;
-  return table.get(key) ?? make(key, { kind: "load", base, pointer }, base);
+  const hash = hashOf(HASH_OF_LOAD, base);
+  for (let term = table.first(hash); term; term = table.next(hash)) {
+    if (term.kind === "load" && term.base === base && term.pointer === pointer) return term;
+  }
+  return make(hash, { kind: "load", base, pointer }, base);
 }
 
 export function given(base: Term): Term {
   if (base.kind === "given" || (base.ground && !mentions(base, (part) => part.kind === "load"))) return base;
-  const key = `g${base.id}`;
-  return table.get(key) ?? make(key, { kind: "given", base }, base);
+  const hash = hashOf(HASH_OF_GIVEN, base);
+  for (let term = table.first(hash); term; term = table.next(hash)) {
+    if (term.kind === "given" && term.base === base) return term;
+  }
+  return make(hash, { kind: "given", base }, base);
 }
 
 const FOLD: Record<BinaryOperator, (a: number, b: number) => number | boolean> = {
@@ -217,8 +273,13 @@ export function operation(operator: BinaryOperator, left: Term, right: Term): Te
       return operation("+", left.left, operation("+", left.right, right));
     }
   }
-  const key = `o${left.id}${operator}${right.id}`;
-  return table.get(key) ?? make(key, { kind: "operation", operator, left, right }, left, right);
+  const own = obtain(hashesByOperator, operator, () => hashOfShape({ kind: "operation", operator }));
+  const hash = hashOf(own, left, right);
+  for (let term = table.first(hash); term; term = table.next(hash)) {
+    if (term.kind === "operation" && term.left === left && term.right === right && term.operator === operator)
+      return term;
+  }
+  return make(hash, { kind: "operation", operator, left, right }, left, right);
 }
 
 /** Whether the term or any part of it passes the test. */

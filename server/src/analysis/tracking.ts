@@ -12,6 +12,8 @@ let runs = 0;
 /** The computation that is under way. */
 let reader: Reading | undefined;
 
+const NO_SOURCES: Source[] = [];
+
 /** The sources that one computation reads. */
 class Reading {
   readonly run = ++runs;
@@ -29,7 +31,7 @@ class Reading {
 
   /** Each once, in the order of reading. */
   distinctSources(): Source[] {
-    if (this.sources.length === 0) return this.sources;
+    if (this.sources.length === 0) return NO_SOURCES;
     const run = ++runs;
     const distinct = this.sources.filter((source) => source.isNewTo(run));
     // A copy has no room to spare.
@@ -111,8 +113,8 @@ export class Derived<T> extends Source {
   }
 
   get(): T {
-    this.refresh();
-    this.read();
+    if (this.checkedAt !== clock) this.refresh();
+    if (this.sources !== NO_SOURCES) this.read();
     return this.value;
   }
 

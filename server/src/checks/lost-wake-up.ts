@@ -2,7 +2,6 @@
 import {
   awaitedBy,
   type Context,
-  endsWaiting,
   indexOfHold,
   isOfFamily,
   isOfSameDatum,
@@ -27,6 +26,7 @@ import {
   UNKNOWN,
   variesIn,
   wakersOf,
+  writesEndingWait,
 } from "../analysis";
 import type { Defect, DefectSite } from "./defect";
 import { siteOfEvent, siteOfUse } from "./lock-sites";
@@ -56,16 +56,16 @@ function announcementsTo(view: ProgramView, wait: Mark): Announcement[] {
   if (!waiter || predicates.length === 0) return [];
   const locked = predicates.filter(({ isLocked }) => isLocked);
   return wakersOf(view, wait).flatMap((signal) => {
-    const writes = view.locations
-      .refsOf(signal.frame)
-      .filter(({ event }) => event.write && precedes(signal.frame, event, signal.event));
+    const isAnnounced = ({ event }: MemoryRef): boolean => event.write && precedes(signal.frame, event, signal.event);
     // What the waiter tests under its mutex cannot be missed, and wakes it to see the rest.
-    const tellsUnderLock = writes.some((write) => locked.some(({ read }) => isOfSameDatum(read, write)));
+    const tellsUnderLock = locked.some(({ read }) =>
+      read.location.refs.get(signal.frame)?.some((write) => isAnnounced(write) && isOfSameDatum(read, write)),
+    );
     return predicates
       .filter(({ isLocked, isLooped }) => isLooped && (isLocked || !tellsUnderLock))
       .flatMap((predicate) =>
-        writes
-          .filter((write) => endsWaiting(wait, predicate, write))
+        writesEndingWait(wait, predicate, signal.frame)
+          .filter(isAnnounced)
           .map((write) => ({ wait, waiter, predicate, write, signal })),
       );
   });

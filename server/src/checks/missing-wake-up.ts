@@ -26,6 +26,7 @@ import {
   sureContextsOf,
   wakersOf,
   writesBeside,
+  writesEndingWait,
 } from "../analysis";
 import type { Defect, DefectSite } from "./defect";
 import { siteOfEvent, siteOfUse } from "./lock-sites";
@@ -105,7 +106,7 @@ function isInCountedLoop(creation: { context: Context; event: Event }): boolean 
 
 /** A function that signals when it sets the flag has a path that sets it and returns without. */
 function setSilently(view: ProgramView, waiter: Waiter, flag: Predicate): Defect[] {
-  const { summaries, locations } = view;
+  const { summaries } = view;
   return waiter.wakers.flatMap(({ frame, event: signal }) => {
     const isSignal = (event: Event): boolean =>
       waiter.wakers.some((each) => each.frame === frame && each.event.index === event.index);
@@ -114,7 +115,7 @@ function setSilently(view: ProgramView, waiter: Waiter, flag: Predicate): Defect
     const isSilent = ({ event }: MemoryRef): boolean =>
       !stretchAfter(frame, event, mayWake).events.some(mayWake) &&
       lastBefore(frame, event, isSignal).marks.length === 0;
-    const writes = locations.refsOf(frame).filter((each) => each.event.write && endsWaiting(waiter, flag, each));
+    const writes = writesEndingWait(waiter, flag, frame);
     const silent = writes.some(({ event }) => precedes(frame, event, signal)) ? writes.find(isSilent) : undefined;
     const context =
       silent && sureContextsOf(frame).find((each) => runsBeside({ context: each, event: signal }, waiter));

@@ -209,7 +209,7 @@ function isLastReference(view: ProgramView, use: LockUse, { calls }: Taking): bo
       .some((frame) => {
         const step = [...frame.body.sites.values()].find((event) => event.first === first);
         const drops = lastReferencesIn(view, frame);
-        return step && drops.some(({ blocks, count }) => blocks.has(step.block) && isEverRaised(count));
+        return step && drops.some(({ leadsTo, count }) => leadsTo(step.block) && isEverRaised(count));
       }),
   );
 }

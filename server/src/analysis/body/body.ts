@@ -207,12 +207,3 @@ export function blocksAfter(body: Body, start: number, barrier = -1): Set<number
   }
   return reached;
 }
-
-/** The blocks that cannot be reached without taking an edge. */
-export function onlyThrough(body: Body, from: number, to: number): Set<number> {
-  const without = new Set([0]);
-  for (const block of without) {
-    for (const next of body.blocks[block].successors) if (block !== from || next !== to) without.add(next);
-  }
-  return new Set([...body.blocks.keys()].filter((block) => !without.has(block)));
-}

@@ -13,7 +13,10 @@ const dominators = new WeakMap<Body, number[]>();
 function findDominators({ blocks }: Body): number[] {
   const found = [0];
   const common = (a: number, b: number): number => {
-    while (a !== b) [a, b] = a > b ? [found[a], b] : [a, found[b]];
+    while (a !== b) {
+      if (a > b) a = found[a];
+      else b = found[b];
+    }
     return a;
   };
   for (let block = 1; block < blocks.length; block++) {
@@ -23,7 +26,7 @@ function findDominators({ blocks }: Body): number[] {
 }
 
 function dominatorsOf(body: Body): number[] {
-  return obtain(dominators, body, () => findDominators(body));
+  return dominators.get(body) ?? obtain(dominators, body, () => findDominators(body));
 }
 
 /** Every path to `block` passes `earlier`. */

@@ -1,37 +1,34 @@
 /** Code that guards itself against running twice, as in `if (!ready) { ready = 1; ... }`. */
 import { obtain } from "../../../../shared/src/collections";
-import { mentions, type Term, ZERO } from "../terms";
-import type { Body, Event } from "./body";
-import { decidingEdges, dominates } from "./dominance";
+import { mentions, ZERO } from "../terms";
+import type { AccessEvent, Body, Event } from "./body";
+import { decidingEdges, dominates, type Edge } from "./dominance";
+import { accessesAt } from "./addresses";
 
+/** By the block that an edge enters. */
 const known = new WeakMap<Body, Map<number, Event | null>>();
 
 /** The read of a variable that decides whether the block runs, if that variable is set on the block's side of the test. */
 export function testForOnce(body: Body, block: number): Event | undefined {
-  const byBlock = obtain(known, body, () => new Map());
-  return obtain(byBlock, block, () => findTest(body, block) ?? null) ?? undefined;
-}
-
-function findTest(body: Body, block: number): Event | undefined {
-  for (const { from, to } of decidingEdges(body, block)) {
-    const { exit } = body.blocks[from];
-    if (exit.kind !== "branch" || !mentions(exit.condition, (part) => part.kind === "load" && part.ground)) continue;
-    const sets = (event: Event, address: Term): boolean =>
-      event.kind === "access" &&
-      event.write &&
-      event.address === address &&
-      event.value !== ZERO &&
-      event.value?.kind !== "operation" &&
-      dominates(body, to, event.block);
-    const isTest = (read: Event): boolean =>
-      read.kind === "access" &&
-      !read.write &&
-      read.address.ground &&
-      mentions(exit.condition, (part) => part.kind === "load" && part.base === read.address) &&
-      dominates(body, read.block, from) &&
-      body.events.some((event) => sets(event, read.address));
-    const test = body.events.findLast(isTest);
+  const byEdge = obtain(known, body, () => new Map());
+  for (const edge of decidingEdges(body, block)) {
+    const test = obtain(byEdge, edge.to, () => findTest(body, edge) ?? null);
     if (test) return test;
   }
   return undefined;
+}
+
+function findTest(body: Body, { from, to }: Edge): Event | undefined {
+  const { exit } = body.blocks[from];
+  if (exit.kind !== "branch") return undefined;
+  const sets = ({ write, value, block }: AccessEvent): boolean =>
+    write && value !== ZERO && value?.kind !== "operation" && dominates(body, to, block);
+  const tests: AccessEvent[] = [];
+  mentions(exit.condition, (part) => {
+    const accesses = part.kind === "load" && part.ground ? accessesAt(body, part.base) : [];
+    const read = accesses.findLast(({ write, block }) => !write && dominates(body, block, from));
+    if (read && accesses.some(sets)) tests.push(read);
+    return false;
+  });
+  return tests.sort((a, b) => a.index - b.index).at(-1);
 }

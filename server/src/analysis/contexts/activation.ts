@@ -3,7 +3,7 @@ import type { SymbolId } from "../../frontend/cfg";
 import type { CallEvent, Event, SpawnEvent } from "../body/body";
 import { groupBy, obtain, uniqueBy } from "../../../../shared/src/collections";
 import { adopt } from "../flow/calls";
-import { type Child, type Children, NO_CHILDREN, translate } from "../flow/children";
+import { type Child, type Children, closeChildren, NO_CHILDREN, translate } from "../flow/children";
 import { NO_FACTS } from "../flow/facts";
 import { differInMemory, type Hold, indexOfHold, mergeStates, type State } from "../flow/state";
 import type { Callee, Pointers } from "../pointers/pointers";
@@ -68,6 +68,7 @@ export class Activation {
   /** Unset until a walk has worked them out. */
   calls: CallEdge[] | undefined = undefined;
   spawns: SpawnEdge[] = NONE;
+  annexes: unknown[] | undefined = undefined;
   readonly outgoing = new Source();
   private readonly incoming = new Source();
   private readonly callerSet = new Set<CallEdge>();
@@ -81,6 +82,7 @@ export class Activation {
   private contextsByThread: Map<Thread, Context> | undefined = undefined;
   private lists: Map<readonly State[], Situation[]> | undefined = undefined;
   private blends: Map<readonly State[], Situation[]> | undefined = undefined;
+  private renamed: Map<Children, Children> | undefined = undefined;
   private situations: Map<State, Situation> | undefined = undefined;
 
   constructor(
@@ -183,12 +185,14 @@ export class Activation {
   /** Names this function's children as the whole thread knows them. */
   childrenInThread(children: Children): Children {
     if (children === NO_CHILDREN) return children;
-    let named = children;
-    for (const { call, caller, callee, arguments: values } of this.entry.adoptions) {
-      const inCaller = (term: Term): Term => substitute(term, callee, values);
-      named = translate(named, inCaller, (child) => adopt(child, call, caller));
-    }
-    return translate(named, this.frame.close, (child) => ({ ...child, open: false }));
+    return obtain((this.renamed ??= new Map()), children, () => {
+      let named = children;
+      for (const { call, caller, callee, arguments: values } of this.entry.adoptions) {
+        const inCaller = (term: Term): Term => substitute(term, callee, values);
+        named = translate(named, inCaller, (child) => adopt(child, call, caller));
+      }
+      return closeChildren(named, this.frame.close);
+    });
   }
 
   private situationIn(state: State): Situation {

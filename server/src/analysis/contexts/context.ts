@@ -1,4 +1,5 @@
 /** One thread inside one activation. A context is made only when a question needs it. */
+import { sameItems } from "../../../../shared/src/collections";
 import type { Event } from "../body/body";
 import { type Children, NO_CHILDREN } from "../flow/children";
 import type { State } from "../flow/state";
@@ -26,15 +27,22 @@ export interface WayIn {
   call: CallEdge;
 }
 
+function compareEdges(a: CallEdge, b: CallEdge): number {
+  return a.caller.order - b.caller.order || a.event.index - b.event.index || a.held.length - b.held.length;
+}
+
 export class Context {
   readonly frame: Frame;
   readonly entry: Entry;
   /** Sorts contexts in a way that does not depend on history. */
   readonly order: number;
+  annexes: unknown[] | undefined = undefined;
   private readonly presence = new Cell<Presence | undefined>(undefined);
   private readonly way = new Cell<CallEdge | undefined>(undefined);
   private wayIn: WayIn | undefined = undefined;
   private outgoing: Derived<Call[]> | undefined = undefined;
+  private incoming: Derived<CallEdge[]> | undefined = undefined;
+  private callers: Derived<Call[]> | undefined = undefined;
 
   constructor(
     readonly thread: Thread,
@@ -70,10 +78,19 @@ export class Context {
     return this.outgoing.get();
   }
 
-  /** The calls that lead here, in no particular order. */
-  get callsIn(): Call[] {
-    const isOurs = ({ caller }: CallEdge): boolean => caller.presences.some(({ thread }) => thread === this.thread);
-    return [...this.activation.callers].filter(isOurs).map((edge) => this.callOf(edge));
+  /** The calls by which its thread gets here, in an order that does not depend on history. */
+  get edgesIn(): readonly CallEdge[] {
+    this.incoming ??= new Derived(() => {
+      const isOurs = ({ caller }: CallEdge): boolean => caller.presences.some(({ thread }) => thread === this.thread);
+      return [...this.activation.callers].filter(isOurs).sort(compareEdges);
+    }, sameItems);
+    return this.incoming.get();
+  }
+
+  /** The same, between contexts. */
+  get callsIn(): readonly Call[] {
+    this.callers ??= new Derived(() => this.edgesIn.map((edge) => this.callOf(edge)));
+    return this.callers.get();
   }
 
   /** Empty where the event cannot be reached. */

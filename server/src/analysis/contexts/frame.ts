@@ -17,10 +17,36 @@ import type { Bindings, Entry, Launch } from "./entry";
 import { launchedCallee } from "./launches";
 import type { Thread } from "./thread";
 
+/** Such a term is made again more quickly than it is looked up. */
+const SHALLOW = 3;
+const NO_STATES: readonly State[] = [];
+
 function isActivity(event: Event): boolean {
   if (event.kind === "access") return event.atomic;
   if (event.kind === "call") return event.callee.kind !== "function";
   return event.kind === "spawn" || (event.operation.kind !== "allocate" && event.operation.kind !== "free");
+}
+
+/** No argument can tell its value. */
+function isFromMemory(term: Term): boolean {
+  return term.kind === "load" || (term.kind === "operation" && (isFromMemory(term.left) || isFromMemory(term.right)));
+}
+
+function endsProcess(event: Event): boolean {
+  return (
+    event.kind === "operation" && (event.operation.kind === "exit-process" || event.operation.kind === "fail-assertion")
+  );
+}
+
+const activeFlows = new WeakMap<Flow, boolean>();
+
+function isAlwaysActive(flow: Flow): boolean {
+  const { body, before } = flow;
+  return obtain(
+    activeFlows,
+    flow,
+    () => body.events.some(isActivity) || before.some((states) => states?.[0]?.held.length),
+  );
 }
 
 export class Frame {
@@ -33,6 +59,7 @@ export class Frame {
   readonly occupancy = new Cell<Activation[]>([]);
   /** For `Frames.distinct`. */
   listedIn = 0;
+  annexes: unknown[] | undefined = undefined;
   /** It may synchronise, start a thread or call through a pointer. */
   readonly isActive: boolean;
   readonly calls: { event: CallEvent; callees: Callee[] }[] = [];
@@ -42,10 +69,10 @@ export class Frame {
   private contextList: Derived<Context[]> | undefined = undefined;
   /** By the call that took the lock. */
   private releases: Map<Term, Event[]> | undefined = undefined;
-  private readonly closed = new Map<Term, Term>();
-  private readonly fitting = new Map<readonly State[], readonly State[]>();
-  /** Undefined where the bindings rule nothing out. */
-  private readonly reachable: Set<number> | undefined;
+  private closed: Map<Term, Term> | undefined = undefined;
+  private fitting: Map<readonly State[], readonly State[]> | undefined = undefined;
+  /** By block. Undefined where nothing is bound. */
+  private readonly reachable: boolean[] | undefined;
 
   constructor(
     private readonly summaries: Summaries,
@@ -67,10 +94,7 @@ export class Frame {
       } else if (event.operation.kind !== "allocate") this.operations.push(event);
     }
     if (isUnwrapped) this.operations.length = 0;
-    this.isActive =
-      this.operations.length > 0 ||
-      this.body.events.some(isActivity) ||
-      flow.before.some((states) => states?.[0]?.held.length);
+    this.isActive = this.operations.length > 0 || isAlwaysActive(flow);
   }
 
   /** Those that some thread runs. It stays one array while they stay as they are. */
@@ -94,7 +118,8 @@ export class Frame {
 
   readonly close = (term: Term): Term => {
     if (!term.open || this.bindings.length === 0) return term;
-    return obtain(this.closed, term, () => substitute(term, this.body.symbol, this.bindings));
+    if (term.depth <= SHALLOW) return substitute(term, this.body.symbol, this.bindings);
+    return obtain((this.closed ??= new Map()), term, () => substitute(term, this.body.symbol, this.bindings));
   };
 
   /** A callee may have left it held, and this function does not expect that. */
@@ -118,7 +143,8 @@ export class Frame {
   successorsOf(block: number): number[] {
     const { exit, successors } = this.body.blocks[block];
     if (!this.flow.atEnd[block]) return [];
-    return successorsGiven(exit, successors, (term) => this.valueOf(term));
+    const tested = exit.kind === "branch" ? exit.condition : exit.kind === "switch" && exit.value;
+    return tested && tested.open ? successorsGiven(exit, successors, (term) => this.valueOf(term)) : successors;
   }
 
   private calleesOf(summaries: Summaries, call: CallEvent, launch: Launch | undefined): Callee[] {
@@ -138,31 +164,41 @@ export class Frame {
     const { blocks } = this.body;
     const { exit, events, predecessors } = blocks[block];
     const isConditional = predecessors.length === 1 && blocks[predecessors[0]].successors.length > 1;
-    const last = events.findLast(
-      (event) => event.kind === "operation" && ["exit-process", "fail-assertion"].includes(event.operation.kind),
-    );
+    const last = events.findLast(endsProcess);
     if (last?.kind === "operation") return block > 0 && last.arguments[0] !== ZERO;
     return exit.kind === "stop" && isConditional && !events.some((event) => event.kind === "operation");
   }
 
   private valueOf(term: Term): Known | undefined {
-    return term.open ? valueOf(this.close(term), NO_FACTS) : undefined;
+    return term.open && !isFromMemory(term) ? valueOf(this.close(term), NO_FACTS) : undefined;
   }
 
-  private feasible(block: number, states: readonly State[] = []): readonly State[] {
+  private feasible(block: number, states = NO_STATES): readonly State[] {
     if (!this.reachable) return states;
-    if (!this.reachable.has(block)) return [];
+    if (!this.reachable[block]) return NO_STATES;
+    if (states.length === 0 || (states.length === 1 && states[0].facts.size === 0)) return states;
+    return this.fitting?.get(states) ?? this.keepFitting(states);
+  }
+
+  private keepFitting(states: readonly State[]): readonly State[] {
     const fits = ({ facts }: State): boolean => {
       for (const [term, known] of facts) if (contradict(this.valueOf(term), known)) return false;
       return true;
     };
-    if (states.length === 1) return fits(states[0]) ? states : [];
-    return obtain(this.fitting, states, () => states.filter(fits));
+    const fitting = states.every(fits) ? states : states.filter(fits);
+    (this.fitting ??= new Map()).set(states, fitting);
+    return fitting;
   }
 
-  private findReachable(): Set<number> {
-    const reached = new Set([0]);
-    for (const block of reached) for (const next of this.successorsOf(block)) reached.add(next);
-    return reached;
+  private findReachable(): boolean[] {
+    const isReached = this.body.blocks.map((_, block) => block === 0);
+    const pending = [0];
+    for (const block of pending) {
+      for (const next of this.successorsOf(block)) {
+        if (!isReached[next]) pending.push(next);
+        isReached[next] = true;
+      }
+    }
+    return isReached;
   }
 }

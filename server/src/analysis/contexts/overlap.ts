@@ -2,6 +2,8 @@
 import { type Children, nameOfChild } from "../flow/children";
 import type { Context } from "./context";
 import { isAssumed, isRunning, isSeveral, type Thread } from "./thread";
+import { derive, type Derived } from "../tracking";
+import { obtain } from "../../../../shared/src/collections";
 
 /** The part of a moment that thread order looks at. */
 export interface Stage {
@@ -30,20 +32,35 @@ export function mayOverlap(a: Stage, b: Stage, oneFamily = false): boolean {
   const [first, second] = [a.thread.lineage, b.thread.lineage];
   let common = 0;
   while (common < first.length && first[common] === second[common]) common++;
-  const [left, right] = [first.slice(common), second.slice(common)];
   // After a fork a thread shares memory only with the threads that it starts from then on.
-  if ((a.phase.forked && left.length > 0) || (b.phase.forked && right.length > 0)) return false;
+  if ((a.phase.forked && first.length > common) || (b.phase.forked && second.length > common)) return false;
   if (!oneFamily && isSeveral(first[common - 1]) && !a.phase.forked && !b.phase.forked) return true;
 
+  const [left, right] = [first.slice(common), second.slice(common)];
   if (left.length === 0 && right.length === 0) return false;
-  if ([...left, ...right].some(({ hasOtherParents }) => hasOtherParents)) return true;
+  if (left.some(hasOtherParents) || right.some(hasOtherParents)) return true;
   if (left.length === 0) return isUnbounded(right[0], a.phase) || isAlive(a.phase, right);
   if (right.length === 0) return isUnbounded(left[0], b.phase) || isAlive(b.phase, left);
   if (isUnseen(left[0]) || isUnseen(right[0])) return true;
-  // One create that may start either routine starts only one of them at a time.
-  const startsBeside = (one: Thread[], other: Thread[]): boolean =>
-    one[0].startPhases.some((phase) => isAlive(phase, other));
-  return startsBeside(left, right) || startsBeside(right, left) || haveSeparateEntries(left[0], right[0]);
+  const find = (): boolean =>
+    startsBeside(left, right) || startsBeside(right, left) || haveSeparateEntries(left[0], right[0]);
+  return derive(
+    obtain(cousins, a.thread, () => new Map()),
+    b.thread,
+    find,
+  );
+}
+
+/** For two threads of which neither descends from the other: whether they overlap. */
+const cousins = new WeakMap<Thread, Map<Thread, Derived<boolean>>>();
+
+function hasOtherParents(thread: Thread): boolean {
+  return thread.hasOtherParents;
+}
+
+/** One create that may start either routine starts only one of them at a time. */
+function startsBeside(one: Thread[], other: Thread[]): boolean {
+  return one[0].startPhases.some((phase) => isAlive(phase, other));
 }
 
 /** A library's constructors are walked one by one, so neither of two threads that they start sees the other. */

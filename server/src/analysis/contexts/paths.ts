@@ -8,6 +8,7 @@ import { derive, type Derived } from "../tracking";
 import type { Summaries } from "../summaries/summaries";
 import type { CallEdge } from "./activation";
 import type { Context, WayIn } from "./context";
+import { Annex } from "../annex";
 
 export function pointAt(owner: SymbolId, { first, last }: Span): Point {
   return { owner, first, last };
@@ -27,7 +28,7 @@ export function* callersOf(context: Context): Generator<Context> {
  * edit replaces a caller by one that is alike in this.
  */
 export function onWayIn(test: (way: WayIn, callee: Context) => boolean): (context: Context) => boolean {
-  const known = new WeakMap<Context, Derived<boolean>>();
+  const known = new Annex<Context, Derived<boolean>>();
   const find = (context: Context): boolean => {
     const { via } = context;
     return via !== undefined && (test(via, context) || ask(via.context));
@@ -115,7 +116,7 @@ export function takingsOf(summaries: Summaries, context: Context, hold: Hold): T
       continue;
     }
     const position = holder.entry.situation.held.indexOf(original);
-    for (const edge of edgesInto(holder)) {
+    for (const edge of holder.edgesIn) {
       const [caller, outer] = [edge.caller.contextIn(holder.thread), edge.held.at(position)];
       if (!outer || (seen.has(caller) && outer.path.length === 0) || seen.size >= MAX_CALLERS) continue;
       seen.add(caller);
@@ -124,13 +125,6 @@ export function takingsOf(summaries: Summaries, context: Context, hold: Hold): T
     }
   }
   return takings;
-}
-
-function edgesInto({ activation, thread }: Context): CallEdge[] {
-  const edges = [...activation.callers].filter(({ caller }) => caller.presences.some((each) => each.thread === thread));
-  return edges.sort(
-    (a, b) => a.caller.order - b.caller.order || a.event.index - b.event.index || a.held.length - b.held.length,
-  );
 }
 
 function hasManyTargets({ caller, event, isAmbiguous }: CallEdge): boolean {

@@ -187,5 +187,5 @@ function isShort(thread: Thread): boolean {
 }
 
 function callersOf({ callsIn }: Context): Context[] {
-  return unique(callsIn.map(({ caller }) => caller)).sort((a, b) => a.order - b.order);
+  return unique(callsIn.map(({ caller }) => caller));
 }

@@ -66,9 +66,10 @@ const MAX_LAUNCH_FIELDS = 8;
 /** Adds what a function stores in the thread's argument before `start`, if a function pointer is among it. */
 export function withLaunch<C extends Pick<Child, "inputs" | "fields">>(child: C, body: Body, start: Event): C {
   const inputs = child.inputs.slice(1).map(outermostRecord);
-  const stores = body.events.slice(0, start.index).filter(storesPointer);
-  const filled = stores.filter(({ address }) => address.kind === "field" && inputs.includes(outermostRecord(address)));
-  const callback = filled.findLast(({ type }) => type?.kind === "pointer" && type.target.kind === "function");
+  const filled = launchStoresIn(body).filter(
+    ({ address, index }) => index < start.index && inputs.includes(outermostRecord(address)),
+  );
+  const callback = filled.findLast(storesCallback);
   if (!callback || callback.address.kind !== "field") return child;
   const isOther = ({ address, value }: AccessEvent): boolean =>
     address === callback.address && value !== callback.value;
@@ -82,6 +83,20 @@ export function withLaunch<C extends Pick<Child, "inputs" | "fields">>(child: C,
     inputs: [...child.inputs, ...added.map(([, value]) => value)],
     fields: [...child.fields, ...added.map(([field]) => field)],
   };
+}
+
+function storesCallback({ type }: AccessEvent): boolean {
+  return type?.kind === "pointer" && type.target.kind === "function";
+}
+
+const launchStores = new WeakMap<Body, (AccessEvent & { value: Term })[]>();
+
+/** Its stores of pointers in members, if one of them is of a function. */
+function launchStoresIn(body: Body): (AccessEvent & { value: Term })[] {
+  return obtain(launchStores, body, () => {
+    const stores = body.events.filter(storesPointer).filter(({ address }) => address.kind === "field");
+    return stores.some(storesCallback) ? stores : [];
+  });
 }
 
 function outermostRecord(address: Term): Term {
@@ -149,6 +164,23 @@ export function translate(children: Children, change: (term: Term) => Term, rena
     return rename({ ...child, handle, joins, inputs: child.inputs.map(change) });
   });
   return { started, joins: children.joins.map((join) => mapHandle(join, change)), forked: children.forked };
+}
+
+const closures = new WeakMap<Children, { children: Children; isOpen: boolean }>();
+
+/** The children as a thread knows them once `close` has put in what is known of their function's parameters. */
+export function closeChildren(children: Children, close: (term: Term) => Term): Children {
+  const adopted = (child: Child): Child => ({ ...child, open: false });
+  // Most name no parameter. All contexts then share one object, and all that is worked out from it.
+  const plain = obtain(closures, children, () => {
+    let isOpen = false;
+    const note = (term: Term): Term => {
+      isOpen ||= term.open;
+      return term;
+    };
+    return { children: translate(children, note, adopted), isOpen };
+  });
+  return plain.isOpen ? translate(children, close, adopted) : plain.children;
 }
 
 /** The child after a join; undefined if the join is not about it. */

@@ -1,7 +1,8 @@
 /** What a thread tests to decide whether it waits on a condition. */
-import { blocksAfter } from "../body/body";
+import { canFollow } from "../body/reachability";
 import { decidingEdges } from "../body/dominance";
 import type { Context } from "../contexts/context";
+import type { Frame } from "../contexts/frame";
 import { NO_FACTS, valueOf } from "../flow/facts";
 import { indexOfHold } from "../flow/state";
 import type { MemoryRef } from "../memory/refs";
@@ -46,6 +47,12 @@ export function isOfSameDatum(a: MemoryRef, b: MemoryRef): boolean {
   return a.location === b.location && lastField(a.event.address)?.name === lastField(b.event.address)?.name;
 }
 
+/** The writes of one frame that end the waiting, in the order of the function. */
+export function writesEndingWait(wait: Mark, predicate: Predicate, frame: Frame): MemoryRef[] {
+  const refs = predicate.read.location.refs.get(frame) ?? [];
+  return refs.filter((ref) => ref.event.write && endsWaiting(wait, predicate, ref));
+}
+
 export function endsWaiting(wait: Mark, predicate: Predicate, write: MemoryRef): boolean {
   return isOfSameDatum(predicate.read, write) && leadsAway(wait, predicate, write.event.value);
 }
@@ -61,7 +68,7 @@ export function leadsAway({ frame, event }: Mark, { read, block }: Predicate, va
   if (known === undefined) return false;
   const { successors } = frame.body.blocks[block];
   const leadsToWait = (next: number): boolean =>
-    next === event.block || (next !== block && blocksAfter(frame.body, next, block).has(event.block));
+    next === event.block || (next !== block && canFollow(frame.body, next, event.block, block));
   const taken = known === 0 ? 1 : 0;
   return !leadsToWait(successors[taken]) && leadsToWait(successors[1 - taken]);
 }

@@ -13,6 +13,8 @@ import { objectOf, operationsIn } from "../refuters/timelines";
 import { lastField, type Term, UNKNOWN } from "../terms";
 import type { Summaries } from "../summaries/summaries";
 import { lockOf } from "../names/locks";
+import { derive, type Derived } from "../tracking";
+import { sameItems } from "../../../../shared/src/collections";
 
 export interface Mark {
   frame: Frame;
@@ -94,11 +96,15 @@ export function isHandleOf({ pointers }: Summaries, address: Term, thread: Threa
   return isClear && createdHandles(thread).some((handle) => lastField(handle)?.name === member);
 }
 
+const sureContexts = new WeakMap<Frame, Derived<Context[]>>();
+
 /** Those that a thread gets to by no call whose target is a guess. */
 export function sureContextsOf(frame: Frame): Context[] {
-  return frame.activations
-    .flatMap((each) => each.presences.filter(({ guessed }) => !guessed).map(({ thread }) => each.contextIn(thread)))
-    .sort((a, b) => a.order - b.order);
+  const find = (): Context[] =>
+    frame.activations
+      .flatMap((each) => each.presences.filter(({ guessed }) => !guessed).map(({ thread }) => each.contextIn(thread)))
+      .sort((a, b) => a.order - b.order);
+  return derive(sureContexts, frame, find, sameItems);
 }
 
 export function canBeTwo(a: Thread, b: Thread): boolean {

@@ -24,6 +24,8 @@ import {
 import type { Summaries } from "../summaries/summaries";
 import { isSwitchedOff } from "./mode-flags";
 import { addressesIn, conditionOf, stretchAfter } from "./stretches";
+import { accessesAt } from "../body/addresses";
+import { oncePerBody } from "./derived";
 
 /** How deep and how large the functions are that only count references. */
 const MAX_COUNTING_DEPTH = 2;
@@ -85,7 +87,7 @@ export function hasSeveralTargets({ caller, event }: CallEdge): boolean {
 /** Only the last reference leads to the call, and who holds an object's lock nearly always has a reference too. */
 function followsLastDrop(summaries: Summaries, frame: Frame, event: Event): boolean {
   const isDrop = (part: Term): boolean => {
-    if (frame.body.events.some((each) => isDecrementTo(each, part))) return true;
+    if (isDecremented(frame.body, part)) return true;
     const call = frame.body.sites.get(part);
     return call?.kind === "call" && countsDown(summaries, call, MAX_COUNTING_DEPTH);
   };
@@ -94,10 +96,12 @@ function followsLastDrop(summaries: Summaries, frame: Frame, event: Event): bool
   );
 }
 
-/** It takes one from a member, which leaves this value. */
-function isDecrementTo(event: Event, value: Term): boolean {
-  if (event.kind !== "access" || event.value !== value || event.address.kind !== "field") return false;
-  return value === operation("+", loadOf(event.address, false), constant(-1));
+/** The function takes one from a member, which leaves this value. */
+function isDecremented(body: Body, value: Term): boolean {
+  if (value.kind !== "operation" || value.left.kind !== "load" || value.left.base.kind !== "field") return false;
+  const address = value.left.base;
+  const isLessOne = value === operation("+", loadOf(address, false), constant(-1));
+  return isLessOne && accessesAt(body, address).some((event) => event.value === value);
 }
 
 function countsDown(summaries: Summaries, event: Event, depth: number): boolean {
@@ -140,19 +144,27 @@ function isMethodCall({ caller, event }: CallEdge): boolean {
   return event.arguments.some((value) => !value.ground && dependsOn(baseOf(value)));
 }
 
+function memberOf({ callee }: CallEvent): Field | undefined {
+  return callee.kind === "load" ? lastField(callee.base) : undefined;
+}
+
+const callsByMemberIn = oncePerBody(({ events }) =>
+  events.filter((event): event is CallEvent => event.kind === "call" && memberOf(event) !== undefined),
+);
+
 /** The target is also called through another member of the same record, so the two members were not told apart. */
 function isOfOtherMember({ graph, bodies, pointers }: Summaries, edge: CallEdge): boolean {
-  const memberOf = ({ callee }: CallEvent): Field | undefined =>
-    callee.kind === "load" ? lastField(callee.base) : undefined;
   const member = memberOf(edge.event);
   if (!member) return false;
   const { symbol } = edge.target;
-  const isRival = (call: Event): boolean =>
-    call.kind === "call" &&
-    memberOf(call)?.record === member.record &&
-    memberOf(call)?.name !== member.name &&
+  const isRival = (call: CallEvent): boolean =>
+    memberOf(call)!.record === member.record &&
+    memberOf(call)!.name !== member.name &&
     pointers.callees(call).some((callee) => callee.symbol === symbol);
-  return graph.callersOf(symbol).some((caller) => bodies.get(caller)?.events.some(isRival));
+  return graph.callersOf(symbol).some((caller) => {
+    const body = bodies.get(caller);
+    return body !== undefined && callsByMemberIn(body).some(isRival);
+  });
 }
 
 /** Callbacks of several kinds that are kept as `void *` all seem to be called wherever one kind is. */

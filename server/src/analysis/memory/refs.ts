@@ -2,17 +2,18 @@
  * Sorts accesses into locations. A location is a field, whatever object it lies in, or else a whole variable or
  * block; only accesses of one location can overlap.
  */
-import type { Field, Type } from "../../frontend/types";
+import type { Field, RecordType, Type } from "../../frontend/types";
 import { type AccessEvent } from "../body/body";
-import { append, obtain } from "../../../../shared/src/collections";
+import { append, groupBy, obtain } from "../../../../shared/src/collections";
 import type { Frame } from "../contexts/frame";
-import { type Address, leafOffsets, type MemoryObject, pathTo, withoutArrays } from "../pointers/memory";
+import { type Address, leafOffsets, type MemoryObject, pathTo, startOf, withoutArrays } from "../pointers/memory";
 import type { Owner } from "../pointers/owners";
 import { keyOfField } from "../pointers/solver";
 import { baseOf, hasBase, idsOf, lastField, mentions, type Term, variableIndices } from "../terms";
 import { Source } from "../tracking";
 import type { Summaries } from "../summaries/summaries";
 import { rootsOf } from "./roots";
+import { NOTHING } from "../contexts/entry";
 
 export class Location {
   private readonly byFrame = new Map<Frame, MemoryRef[]>();
@@ -47,9 +48,9 @@ export interface MemoryRef {
   /** The event's address with the frame's bindings in it. */
   address: Term;
   /** Where it may start, among the objects that threads share. Empty if the pointer is vague. */
-  cells: Address[];
+  cells: readonly Address[];
   /** Where the location lies in each cell's object, which differs for an access of a whole record. */
-  offsets: number[];
+  offsets: readonly number[];
   /** The pointer can hold no other address than the one cell. */
   exact: boolean;
   /** Where the record that it lies in is generic: what owns that. */
@@ -72,6 +73,9 @@ export interface MemoryRef {
   leavesElement: boolean;
   /** Where its location is a union: the first byte of that which it touches, if that is fixed. */
   inUnion: number | undefined;
+  /** Unset until `isPerThread` is asked. */
+  isPerThread: boolean | undefined;
+  annexes: unknown[] | undefined;
 }
 
 interface Part {
@@ -81,10 +85,36 @@ interface Part {
   offset: number;
 }
 
+/** The innermost field at an offset of a record, and where that starts. */
+interface Scalar {
+  field: Field | undefined;
+  start: number;
+}
+
+type Share = Pick<MemoryRef, "location" | "cells" | "offsets">;
+
+/** The memory that an access touches. It is the same wherever the address and the manner of the access are. */
+interface Footprint extends Pick<MemoryRef, "exact" | "inUnion"> {
+  /** One access that has it. */
+  event: AccessEvent;
+  shares: Share[];
+}
+
+function touchesAlike(a: AccessEvent, b: AccessEvent): boolean {
+  return a.size === b.size && a.life === b.life && (a.type === b.type || areAlikeScalars(a.type, b.type));
+}
+
+function areAlikeScalars(a: Type | undefined, b: Type | undefined): boolean {
+  return a !== undefined && a.kind === b?.kind && a.size === b.size && a.kind !== "record" && a.kind !== "array";
+}
+
 export class Locations {
   readonly all = new Map<string, Location>();
   private readonly byFrame = new Map<Frame, MemoryRef[]>();
   private readonly pending = new Set<Frame>();
+  /** By address, the latest. */
+  private readonly footprints = new Map<Term, Footprint>();
+  private readonly scalars = new Map<string, Map<number, Scalar>>();
   private readonly leaves = new Map<string, number[]>();
 
   constructor(private readonly summaries: Summaries) {}
@@ -116,67 +146,80 @@ export class Locations {
   }
 
   private add(frame: Frame): void {
-    const refs = frame.body.events.flatMap((event) =>
-      event.kind === "access" && frame.statesAt(event).length > 0 ? this.resolve(frame, event) : [],
-    );
+    const refs: MemoryRef[] = [];
+    for (const event of frame.body.events) {
+      if (event.kind === "access" && frame.statesAt(event).length > 0) this.resolve(frame, event, refs);
+    }
     this.byFrame.set(frame, refs);
     for (const ref of refs) ref.location.add(ref);
   }
 
-  private resolve(frame: Frame, event: AccessEvent): MemoryRef[] {
-    const { pointers } = this.summaries;
+  /** Adds one reference for each location that the access may touch. */
+  private resolve(frame: Frame, event: AccessEvent, refs: MemoryRef[]): void {
+    const { pointers, entries } = this.summaries;
     const address = frame.close(event.address);
-    const { addresses, vague } = pointers.targets(address);
-    const shared = addresses.filter(({ object }) => pointers.isShared(object) && !isConstant(object));
-    const parts = vague
-      ? this.vagueParts(address, event)
-      : shared
-          .flatMap((cell) => this.partsAt(cell, address, event))
-          .filter((part) => addresses.length === 1 || fits(event, address, part));
-    if (parts.length === 0) return [];
+    const { shares, exact, inUnion } = this.footprintOf(address, event);
+    if (shares.length === 0) return;
 
     const base = baseOf(address);
     const own = base.kind === "local" || (base.kind === "global" && Boolean(pointers.objectOf(base)?.threadLocal));
     const roots = rootsOf(this.summaries, address, frame.close);
     const isCounter = (index: Term): boolean => frame.body.loops.some(({ counter }) => counter?.term === index);
     const visitsAll =
-      base.kind === "load" &&
-      baseOf(base.base).ground &&
-      variableIndices(base.base).some(isCounter) &&
-      addresses.length === 1;
+      exact && base.kind === "load" && baseOf(base.base).ground && variableIndices(base.base).some(isCounter);
     const leavesElement =
       mentions(address, (part) => (part.kind === "element" || part.kind === "shift") && part.base === base) ||
       event.size === Infinity;
-    const refs = new Map<string, MemoryRef>();
-    for (const { key, field, cell, offset } of parts) {
-      const ref = obtain(refs, key, () => {
-        const location = obtain(this.all, key, () => new Location(key, field));
-        return {
-          frame,
-          event,
-          location,
-          address,
-          cells: [],
-          offsets: [],
-          exact: addresses.length === 1,
-          owner: this.ownerOf(frame, event, field),
-          holder: outermostField(address)?.record,
-          step: stepOf(event),
-          isFromUser: roots.every((root) => root.kind === "parameter" && this.summaries.entries.unseen.has(root.owner)),
-          isNew:
-            base.kind !== "load" &&
-            roots.every((root) => root.kind === "result" && pointers.objectOf(root)?.kind === "heap"),
-          roots,
-          own,
-          visitsAll,
-          leavesElement,
-          inUnion: this.offsetInUnion(address),
-        };
+    for (const { location, cells, offsets } of shares) {
+      refs.push({
+        frame,
+        event,
+        location,
+        address,
+        cells,
+        offsets,
+        exact,
+        owner: this.ownerOf(frame, event, location.field),
+        holder: outermostField(address)?.record,
+        step: stepOf(event),
+        isFromUser: roots.every((root) => root.kind === "parameter" && entries.unseen.has(root.owner)),
+        isNew:
+          base.kind !== "load" &&
+          roots.every((root) => root.kind === "result" && pointers.objectOf(root)?.kind === "heap"),
+        roots,
+        own,
+        visitsAll,
+        leavesElement,
+        inUnion,
+        isPerThread: undefined,
+        annexes: undefined,
       });
-      if (cell) ref.cells.push(cell);
-      if (cell) ref.offsets.push(offset);
     }
-    return [...refs.values()];
+  }
+
+  private footprintOf(address: Term, event: AccessEvent): Footprint {
+    const known = this.footprints.get(address);
+    if (known && touchesAlike(known.event, event)) return known;
+    const footprint = this.findFootprint(address, event);
+    this.footprints.set(address, footprint);
+    return footprint;
+  }
+
+  private findFootprint(address: Term, event: AccessEvent): Footprint {
+    const { pointers } = this.summaries;
+    const { addresses, vague } = pointers.targets(address);
+    const exact = addresses.length === 1;
+    const parts = vague ? this.vagueParts(address, event) : [];
+    for (const cell of addresses) {
+      if (!pointers.isShared(cell.object) || isConstant(cell.object)) continue;
+      for (const part of this.partsAt(cell, address, event)) if (exact || fits(event, address, part)) parts.push(part);
+    }
+    const shares = [...groupBy(parts, ({ key }) => key)].map(([key, same]): Share => {
+      const location = obtain(this.all, key, () => new Location(key, same[0].field));
+      if (vague) return { location, cells: NOTHING, offsets: NOTHING };
+      return { location, cells: same.map(({ cell }) => cell!), offsets: same.map(({ offset }) => offset) };
+    });
+    return { event, shares, exact, inUnion: this.offsetInUnion(address) };
   }
 
   /** A copy of a whole record touches each of its fields, whose owner is then that of the record. */
@@ -194,24 +237,31 @@ export class Locations {
   }
 
   private partsAt(cell: Address, address: Term, event: AccessEvent): Part[] {
-    const { records } = this.summaries.pointers;
     const { object } = cell;
     const type = object.type && withoutArrays(object.type);
-    const whole = `@${object.term.id}`;
     if (type?.kind !== "record") {
       const field = object.kind === "heap" ? this.outermostUnion(address) : undefined;
-      return [{ key: field ? keyOfField(field) : whole, field, cell, offset: field ? cell.offset : 0 }];
+      return [{ key: field ? keyOfField(field) : `@${object.term.id}`, field, cell, offset: field ? cell.offset : 0 }];
     }
     // A length that is not known stays within the member that the pointer names.
     const unbounded = event.size === Infinity && event.life !== "free" && (cell.offset > 0 || lastField(address));
     const size = unbounded || (event.type && withoutArrays(event.type).kind !== "record") ? 1 : event.size;
     const later = size > 1 ? this.leavesOf(type).filter((at) => at > cell.offset && at < cell.offset + size) : [];
     return [cell.offset, ...later].map((offset) => {
-      const path = pathTo(records, type, offset);
-      const field = path.at(-1);
-      const start = path.reduce((sum, each) => sum + (each.bits?.runOffset ?? each.offset), 0);
-      return { key: field ? keyOfField(field) : whole, field, cell, offset: start };
+      const { field, start } = this.scalarAt(type, offset);
+      return { key: field ? keyOfField(field) : `@${object.term.id}`, field, cell, offset: start };
     });
+  }
+
+  private scalarAt(type: RecordType, offset: number): Scalar {
+    return obtain(
+      obtain(this.scalars, type.name, () => new Map()),
+      offset,
+      () => {
+        const path = pathTo(this.summaries.pointers.records, type, offset);
+        return { field: path.at(-1), start: path.reduce((sum, each) => sum + startOf(each), 0) };
+      },
+    );
   }
 
   private vagueParts(address: Term, event: AccessEvent): Part[] {

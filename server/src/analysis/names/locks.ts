@@ -51,7 +51,9 @@ export function lockOf(summaries: Summaries, term: Term): Lock {
       const base = baseOf(term);
       const [own, lost] = [base.kind === "local", vague && found.member === undefined && !base.ground];
       const key = `${found.family} ${found.single} ${own} ${lost} ${candidates.map(({ id }) => id).join()}`;
-      return { ...found, own, lost, candidates, key };
+      // All have every property, in one order, which lets the JavaScript engine treat them alike.
+      const { family, single, name, address, owner, record, holder, isDistinct, member } = found;
+      return { family, single, name, address, owner, record, holder, isDistinct, member, own, lost, candidates, key };
     },
   );
 }

@@ -38,6 +38,7 @@ export function storesPointer(event: Event): event is AccessEvent & { value: Ter
 export class Origins {
   private readonly known = new Map<Term, Term[]>();
   private unlinked: Set<Term> | undefined;
+  private handedOut: Set<Term> | undefined;
 
   constructor(
     readonly body: Body,
@@ -51,9 +52,11 @@ export class Origins {
   /** The leaves and loads that a pointer may be derived from, null aside. */
   of(pointer: Term): Term[] {
     const base = baseOf(pointer);
+    if (base.kind === "constant") return [];
+    if (base.kind !== "result" && base.kind !== "merge") return [base];
     return obtain(this.known, base, () => {
       const origins: Term[] = [];
-      const seen = new Set([base]);
+      const seen = new Set<Term>([base]);
       for (const term of seen) {
         const call = this.body.sites.get(term);
         const passedThrough = call?.kind === "call" ? this.capturesOf(call)?.returned : undefined;
@@ -77,17 +80,24 @@ export class Origins {
     const call = this.body.sites.get(term);
     if (call?.kind === "call") return Boolean(this.capturesOf(call)?.takes);
     if (term.kind !== "load") return false;
-    if (term.base.kind === "local") return this.isHandedOut(term.base);
+    if (term.base.kind === "local") return (this.handedOut ??= this.filledByCallees()).has(term.base);
     const written = (this.unlinked ??= this.overwritten());
     if (written.has(term.base)) return true;
     const slot = term.base.kind === "field" ? term.base.base : term.base;
     return slot.kind === "element" && mentions(slot.index, (part) => part.kind === "load" && written.has(part.base));
   }
 
-  private isHandedOut(local: Term): boolean {
-    return this.body.events.some(
-      (event) => event.kind === "call" && Boolean(this.capturesOf(event)?.handsOut.has(event.arguments.indexOf(local))),
-    );
+  /** The arguments through which a callee hands out something that it has unlinked. */
+  private filledByCallees(): Set<Term> {
+    const filled = new Set<Term>();
+    for (const call of this.body.sites.values()) {
+      if (call.kind !== "call") continue;
+      for (const index of this.capturesOf(call)?.handsOut ?? []) {
+        const argument = call.arguments.at(index);
+        if (argument && call.arguments.indexOf(argument) === index) filled.add(argument);
+      }
+    }
+    return filled;
   }
 
   private overwritten(): Set<Term> {

@@ -12,6 +12,7 @@ import type { Ownership } from "../pointers/privacy";
 import { baseOf } from "../terms";
 import { derive, type Derived } from "../tracking";
 import type { Summaries } from "../summaries/summaries";
+import { Annex } from "../annex";
 
 /** A reference in one activation and on one kind of path, whichever thread makes it. Its phase is the function's own. */
 export interface Visit extends Situation {
@@ -40,15 +41,20 @@ export function ownershipOf(summaries: Summaries, { frame, event, own, address }
   return own && isOpen && baseOf(address).kind === "local" ? "published" : ownership;
 }
 
-export function visitsOf(summaries: Summaries, ref: MemoryRef): Visit[] {
+export function visitsOf(summaries: Summaries, ref: MemoryRef, withPrivate = true): Visit[] {
   const { event, frame, address } = ref;
-  return frame.activations.flatMap((activation) => {
+  const visits: Visit[] = [];
+  for (const activation of frame.activations) {
     const ownership = ownershipOf(summaries, ref, activation.entry);
-    return activation.blendAt(event).map(({ held, phase, key }, position) => {
+    if (ownership === "private" && !withPrivate) continue;
+    let position = 0;
+    for (const { held, phase, key } of activation.blendAt(event)) {
       const guards = held.length > 0 ? guardsOf(summaries, held, address, frame.exact) : NO_GUARDS;
-      return { held, phase, key, ref, event, activation, guards, ownership, position };
-    });
-  });
+      visits.push({ held, phase, key, ref, event, activation, guards, ownership, position: position++ });
+    }
+  }
+  // A copy has no room to spare.
+  return visits.slice();
 }
 
 export function phaseOf({ phase, activation }: Visit, { inherited }: Presence): Children {
@@ -62,7 +68,7 @@ export function accessOf(visit: Visit, presence: Presence): Access {
   return { held, phase, key, ref, event, activation, guards, ownership, position, context, thread, guessed };
 }
 
-const accessesByRef = new WeakMap<MemoryRef, Derived<Access[]>>();
+const accessesByRef = new Annex<MemoryRef, Derived<Access[]>>();
 
 export function accessesOf(summaries: Summaries, ref: MemoryRef): Access[] {
   const expand = (visit: Visit): Access[] => visit.activation.presences.map((each) => accessOf(visit, each));
@@ -76,9 +82,11 @@ export function isAlone({ thread, phase }: Pick<Access, "thread" | "phase">, sum
 
 /** Some thread makes it while another exists. */
 export function isBesideOthers(summaries: Summaries, visit: Visit): boolean {
-  return visit.activation.presences.some(
-    (each) => !isAlone({ thread: each.thread, phase: phaseOf(visit, each) }, summaries),
-  );
+  for (const presence of visit.activation.presences) {
+    const { thread } = presence;
+    if (thread.kind !== "main" || !isAlone({ thread, phase: phaseOf(visit, presence) }, summaries)) return true;
+  }
+  return false;
 }
 
 export function compareVisits(a: Visit, b: Visit): number {

@@ -14,8 +14,9 @@ import { whyArgumentsDiffer } from "./giving";
 import type { AccessGroup, Kind } from "./groups";
 import { identityOf } from "./identity";
 import { inferGuard, type InferredGuard } from "./inferred-guards";
-import { pairsOf } from "./pairing";
+import { forEachPair } from "./pairing";
 import type { ProgramView } from "./refuter";
+import { canMeet, type Company, companyOf, together } from "./company";
 
 export interface Conflict {
   a: AccessGroup;
@@ -34,7 +35,8 @@ export interface Subject {
 }
 
 type Safe = { safe: string | undefined };
-type DataJudgement = Safe | Pick<Conflict, "evidence" | "subject">;
+type Suspicion = Pick<Conflict, "evidence" | "subject">;
+type DataJudgement = Safe | Suspicion;
 export type Judgement = Safe | Pick<Conflict, "confidence" | "evidence" | "subject">;
 
 /** Each kind of access is held against this many kinds that it conflicts with. */
@@ -45,14 +47,33 @@ const MAX_FUNCTIONS = 4;
 /** Skips the locations that cannot race whatever their locks are. */
 function isContested(location: Location): boolean {
   const all = [...location.refs];
-  if (!all.some(([, refs]) => refs.some(({ event }) => event.write))) return false;
+  if (!all.some(([, refs]) => refs.some(writes))) return false;
   let first: Thread | undefined;
   const isAnother = ({ thread }: Presence): boolean => thread !== (first ??= thread) || isSeveral(thread);
   return all.some(([{ activations }]) => activations.some(({ presences }) => presences.some(isAnother)));
 }
 
+/** As `isContested`, among the threads whose way there is no guess. */
+export function isSurelyContested(location: Location): boolean {
+  let all: Company = "none";
+  let isWritten = false;
+  for (const [frame, refs] of location.refs) {
+    if (all === "several" && !refs.some(writes)) continue;
+    const company = companyOf(frame);
+    all = together(all, company);
+    isWritten ||= company !== "none" && refs.some(writes);
+    if (isWritten && all === "several") return true;
+  }
+  return false;
+}
+
+function writes({ event }: MemoryRef): boolean {
+  return event.write;
+}
+
 export class LocationCheck {
   private readonly kinds: Kind[];
+  private readonly samples = new Map<AccessGroup, Access[]>();
   private readonly guards = new Map<string, InferredGuard | null>();
 
   constructor(
@@ -71,12 +92,22 @@ export class LocationCheck {
     const rivals = new Map<Kind, number>();
     const isSated = (kind: Kind): boolean => (rivals.get(kind) ?? 0) >= MAX_RIVAL_KINDS;
     const isWanted = (mine: Kind, theirs: Kind): boolean => !isSated(mine) || !isSated(theirs);
-    for (const { mine, theirs, judgement } of this.candidates(possible, isWanted)) {
+    const compare = ({ mine, theirs, judgement }: Candidate): void => {
       const conflicts = this.conflictsBetween(mine, theirs, judgement, possible);
       found.push(...conflicts);
-      if (!conflicts.some(({ confidence }) => confidence === gradeOfData(judgement.evidence))) continue;
+      if (!conflicts.some(({ confidence }) => confidence === gradeOfData(judgement.evidence))) return;
       for (const kind of [mine, theirs]) rivals.set(kind, (rivals.get(kind) ?? 0) + 1);
-    }
+    };
+    // The pairs of kinds that are likely to race come first. Each is judged only if it is still wanted.
+    const unlikely: Candidate[] = [];
+    forEachPair(this.view.summaries, this.location, this.kinds, possible, (mine, theirs) => {
+      if (!(possible || canMeet(mine.company, theirs.company)) || !isWanted(mine, theirs)) return;
+      const judgement = this.judgeData(mine.sample, theirs.sample);
+      if ("safe" in judgement) return;
+      if (gradeOfData(judgement.evidence) === "likely") compare({ mine, theirs, judgement });
+      else if (possible) unlikely.push({ mine, theirs, judgement });
+    });
+    for (const candidate of unlikely) if (isWanted(candidate.mine, candidate.theirs)) compare(candidate);
     return found;
   }
 
@@ -93,27 +124,16 @@ export class LocationCheck {
     return obtain(this.guards, subject.key, () => inferGuard(this.kindsAbout(subject)) ?? null) ?? undefined;
   }
 
-  /** The pairs of kinds that may race if their threads do: the likely ones first. Each is judged only if still wanted. */
-  private *candidates(possible: boolean, isWanted: (mine: Kind, theirs: Kind) => boolean): Generator<Candidate> {
-    const unlikely: Candidate[] = [];
-    for (const [mine, theirs] of pairsOf(this.view.summaries, this.location, this.kinds, possible)) {
-      if (!isWanted(mine, theirs)) continue;
-      const judgement = this.judgeData(mine.sample, theirs.sample);
-      if ("safe" in judgement) continue;
-      if (gradeOfData(judgement.evidence) === "likely") yield { mine, theirs, judgement };
-      else if (possible) unlikely.push({ mine, theirs, judgement });
-    }
-    for (const candidate of unlikely) if (isWanted(candidate.mine, candidate.theirs)) yield candidate;
-  }
-
-  private conflictsBetween(mine: Kind, theirs: Kind, judgement: DataJudgement, possible: boolean): Conflict[] {
+  private conflictsBetween(mine: Kind, theirs: Kind, judgement: Suspicion, possible: boolean): Conflict[] {
     const found: Conflict[] = [];
-    for (const [position, a] of mine.groups.entries()) {
-      for (const b of mine === theirs ? theirs.groups.slice(position) : theirs.groups) {
+    const { evidence, subject } = judgement;
+    const [ours, others] = possible ? [mine.groups, theirs.groups] : [mine.sureGroups, theirs.sureGroups];
+    for (const [position, a] of ours.entries()) {
+      for (const b of mine === theirs ? others.slice(position) : others) {
         const final = this.judgeThreads(a[0], b[0], judgement);
         if ("safe" in final) continue;
         const isLikely = final.confidence === "likely" || this.hasLikelyPair(a, b, final.evidence);
-        if (possible || isLikely) found.push({ a, b, ...final, confidence: isLikely ? "likely" : "possible" });
+        if (possible || isLikely) found.push({ a, b, evidence, subject, confidence: isLikely ? "likely" : "possible" });
       }
     }
     return found;
@@ -122,8 +142,12 @@ export class LocationCheck {
   /** What excuses a group's first access, such as the job of its function, need not excuse the others. */
   private hasLikelyPair(a: AccessGroup, b: AccessGroup, evidence: Evidence): boolean {
     if (a.length + b.length === 2 || a[0].guessed || b[0].guessed || gradeOfData(evidence) !== "likely") return false;
-    const [mine, theirs] = [a, b].map((group) => uniqueBy(group, ({ ref }) => ref.frame.body).slice(0, MAX_FUNCTIONS));
+    const [mine, theirs] = [this.onePerFunction(a), this.onePerFunction(b)];
     return mine.some((one) => theirs.some((other) => gradeOf(this.view.summaries, evidence, one, other) === "likely"));
+  }
+
+  private onePerFunction(group: AccessGroup): Access[] {
+    return obtain(this.samples, group, () => uniqueBy(group, ({ ref }) => ref.frame.body).slice(0, MAX_FUNCTIONS));
   }
 
   /** What can be said without knowing the threads. */
@@ -134,7 +158,7 @@ export class LocationCheck {
     const identity = identityOf(this.view.summaries, a, b);
     if (identity.kind === "distinct") return { safe: identity.reason };
     const subject = subjectOf(identity);
-    return { evidence: evidenceOf(a, b, identity.kind, () => this.guardOf(subject)), subject };
+    return { evidence: evidenceOf(a, b, identity.kind, exclusion !== undefined, () => this.guardOf(subject)), subject };
   }
 
   private judgeThreads(a: Access, b: Access, judgement: DataJudgement): Judgement {
@@ -149,7 +173,8 @@ export class LocationCheck {
     if (onOneThread && [a, b].every(({ event }) => event.type?.volatile || event.atomic)) {
       return { safe: "a signal handler may set a volatile flag of the thread that it interrupts" };
     }
-    return { ...judgement, confidence: gradeOf(summaries, judgement.evidence, a, b) };
+    const { evidence, subject } = judgement;
+    return { evidence, subject, confidence: gradeOf(summaries, evidence, a, b) };
   }
 
   private kindsAbout(subject: Subject): Kind[] {
@@ -160,7 +185,7 @@ export class LocationCheck {
 interface Candidate {
   mine: Kind;
   theirs: Kind;
-  judgement: Pick<Conflict, "evidence" | "subject">;
+  judgement: Suspicion;
 }
 
 function isAbout(ref: MemoryRef, { cell, offset, owner }: Subject): boolean {
@@ -172,15 +197,17 @@ function isAbout(ref: MemoryRef, { cell, offset, owner }: Subject): boolean {
 export function subjectOf({ cell, offset, owner }: Omit<Subject, "key">): Subject {
   const isNamed = cell && (cell.object.kind !== "heap" || cell.object.type?.kind !== "record");
   if (owner && !(isNamed && cell.object.kind === "local"))
-    return { key: owner.key, owner, offset, cell: isNamed ? cell : undefined };
-  return isNamed ? { key: `${cell.object.term.id}+${offset}`, cell, offset } : { key: "", offset };
+    return { key: owner.key, cell: isNamed ? cell : undefined, owner, offset };
+  if (!isNamed) return { key: "", cell: undefined, owner: undefined, offset };
+  return { key: `${cell.object.term.id}+${offset}`, cell, owner: undefined, offset };
 }
 
 /** One is an access of a thread's own object and the other that of a child which was given it. */
 function isOneFamily(a: Access, b: Access): boolean {
-  const isHandedDown = ({ ref, ownership }: Access): boolean => {
-    const base = baseOf(ref.address);
-    return ownership === "published" || (base.kind === "given" && ["local", "result"].includes(baseOf(base.base).kind));
-  };
   return a.thread !== b.thread && isHandedDown(a) && isHandedDown(b);
+}
+
+function isHandedDown({ ref, ownership }: Access): boolean {
+  const base = baseOf(ref.address);
+  return ownership === "published" || (base.kind === "given" && ["local", "result"].includes(baseOf(base.base).kind));
 }

@@ -13,6 +13,7 @@ import { derive, type Derived } from "../tracking";
 import type { Access } from "./accesses";
 import type { Guard } from "./guards";
 import { isPerThread, type Sameness } from "./identity";
+import { Annex } from "../annex";
 
 const MAX_SETTER_EVENTS = 16;
 
@@ -102,7 +103,7 @@ function isDrawn({ context, event }: Access): boolean {
   return isDrawnIn(context, baseOf(event.address));
 }
 
-const drawn = new WeakMap<Context, Map<Term, Derived<boolean>>>();
+const drawn = new Annex<Context, Map<Term, Derived<boolean>>>();
 
 function isDrawnIn(context: Context, base: Term): boolean {
   const find = (): boolean => {

@@ -12,7 +12,6 @@ import {
   mayMeetItself,
   reentersItsStarter,
 } from "./customs";
-import { exclusionOf } from "./guards";
 import { isPerThread, type Sameness } from "./identity";
 import { type InferredGuard, isFirm, keepsGuard } from "./inferred-guards";
 import { type Intent, intentOf } from "./intent";
@@ -31,23 +30,25 @@ export interface Evidence {
 
 export type Grade = "likely" | "possible";
 
-export function evidenceOf(a: Visit, b: Visit, sameness: Sameness, guard: () => InferredGuard | undefined): Evidence {
+export function evidenceOf(
+  a: Visit,
+  b: Visit,
+  sameness: Sameness,
+  mayBeExcluded: boolean,
+  guard: () => InferredGuard | undefined,
+): Evidence {
   const intent = intentOf(a, b, sameness, guard);
   const kept = intent === "guard" ? guard() : undefined;
-  const isExcusable = (visit: Visit): boolean => {
-    const { ownership, event, ref } = visit;
-    if (event.life || (sameness !== "given" && ref.isNew)) return true;
-    // Whoever takes the object's own lock knows that it is shared.
-    if (kept?.isOwnLock && keepsGuard(visit, kept)) return false;
-    return ownership === "unshared" || ownership === "taken" || (ownership === "published" && sameness !== "given");
-  };
-  return {
-    sameness,
-    intent,
-    guard: kept,
-    mayBeExcluded: exclusionOf(a.guards, b.guards) !== undefined,
-    isExcused: isExcusable(a) || isExcusable(b),
-  };
+  const isExcused = isExcusable(a, sameness, kept) || isExcusable(b, sameness, kept);
+  return { sameness, intent, guard: kept, mayBeExcluded, isExcused };
+}
+
+function isExcusable(visit: Visit, sameness: Sameness, kept: InferredGuard | undefined): boolean {
+  const { ownership, event, ref } = visit;
+  if (event.life || (sameness !== "given" && ref.isNew)) return true;
+  // Whoever takes the object's own lock knows that it is shared.
+  if (kept?.isOwnLock && keepsGuard(visit, kept)) return false;
+  return ownership === "unshared" || ownership === "taken" || (ownership === "published" && sameness !== "given");
 }
 
 /** The best grade that any two threads can give the pair. */

@@ -3,7 +3,7 @@ import { append, groupBy, obtain, uniqueBy } from "../../../../shared/src/collec
 import { type Activation, comparePresences, type Presence } from "../contexts/activation";
 import { keyOfChildren, outlineOf } from "../flow/children";
 import type { Location, MemoryRef } from "../memory/refs";
-import { baseOf, idsOf, mentions } from "../terms";
+import { baseOf, mentions } from "../terms";
 import type { Summaries } from "../summaries/summaries";
 import {
   type Access,
@@ -15,6 +15,9 @@ import {
   type Visit,
   visitsOf,
 } from "./accesses";
+import { type Company, companyIn, together } from "./company";
+import { Annex } from "../annex";
+import type { Thread } from "../contexts/thread";
 
 /** Accesses of one kind by one thread in one phase. Any member can stand for the others. */
 export type AccessGroup = Access[];
@@ -31,27 +34,53 @@ export function placesOf(group: AccessGroup): AccessGroup {
 
 /** Stands for what accesses have in common. One value has one label, so labels compare by identity. */
 class Label {
-  private refinements: Map<unknown, Label> | undefined = undefined;
+  /** Most labels are refined in one way only, which needs no map. */
+  private firstDetail: unknown = undefined;
+  private first: Label | undefined = undefined;
+  private others: Map<unknown, Label> | undefined = undefined;
 
   and(detail: unknown): Label {
-    this.refinements ??= new Map();
-    return this.refinements.get(detail) ?? obtain(this.refinements, detail, () => new Label());
+    if (!this.first) {
+      this.firstDetail = detail;
+      return (this.first = new Label());
+    }
+    if (detail === this.firstDetail) return this.first;
+    this.others ??= new Map();
+    return this.others.get(detail) ?? obtain(this.others, detail, () => new Label());
   }
+}
+
+/** The visits of one thread in one phase. */
+interface Stage {
+  presence: Presence;
+  outline: string;
+  members: [Visit, Presence][];
 }
 
 /** Visits that differ in nothing but their places and threads. */
 export class Kind {
+  readonly sample: Visit;
+  readonly writes: boolean;
   private least: Visit | undefined = undefined;
+  private knownCompany: Company | undefined = undefined;
   private expanded: AccessGroup[] | undefined = undefined;
+  private surelyExpanded: AccessGroup[] | undefined = undefined;
 
   constructor(
     private readonly summaries: Summaries,
     /** Never empty. Any of them can stand for the others, but their order depends on the edits so far. */
     readonly visits: Visit[],
-  ) {}
+  ) {
+    this.sample = visits[0];
+    this.writes = this.sample.event.write;
+  }
 
-  get sample(): Visit {
-    return this.visits[0];
+  get company(): Company {
+    if (this.knownCompany) return this.knownCompany;
+    let company: Company = "none";
+    for (const { activation } of this.visits)
+      if (company !== "several") company = together(company, companyIn(activation));
+    return (this.knownCompany = company);
   }
 
   /** Does not depend on history. */
@@ -61,22 +90,33 @@ export class Kind {
 
   /** In an order that does not depend on history. */
   get groups(): AccessGroup[] {
-    return (this.expanded ??= this.expand());
+    return (this.expanded ??= this.expand(true));
   }
 
-  private expand(): AccessGroup[] {
-    const stages = new Map<string, { presence: Presence; members: [Visit, Presence][] }>();
+  /** Those of its `groups` whose way is no guess. */
+  get sureGroups(): AccessGroup[] {
+    return (this.surelyExpanded ??= this.expand(false));
+  }
+
+  private expand(withGuesses: boolean): AccessGroup[] {
+    const stages: Stage[] = [];
+    const byThread = new Map<Thread, Stage[]>();
     for (const visit of this.visits.toSorted(compareVisits)) {
       for (const presence of visit.activation.presences) {
         const { thread, guessed } = presence;
+        if (guessed && !withGuesses) continue;
         const phase = phaseOf(visit, presence);
         if (isAlone({ thread, phase }, this.summaries)) continue;
-        const key = `${thread.key} ${guessed} ${keyOfChildren(outlineOf(phase))}`;
-        const { members } = obtain(stages, key, () => ({ presence, members: [] }));
-        members.push([visit, presence]);
+        const outline = keyOfChildren(outlineOf(phase));
+        let stage = byThread.get(thread)?.find((each) => each.outline === outline && each.presence.guessed === guessed);
+        if (!stage) {
+          stages.push((stage = { presence, outline, members: [] }));
+          append(byThread, thread, stage);
+        }
+        stage.members.push([visit, presence]);
       }
     }
-    const ranked = [...stages.values()].sort((a, b) => comparePresences(a.presence, b.presence));
+    const ranked = stages.sort((a, b) => comparePresences(a.presence, b.presence));
     return ranked.slice(0, MAX_STAGES).map(({ members }) => {
       const byPlace = [...groupBy(members, ([{ event }]) => event).values()];
       const kept = byPlace.flatMap((same) => same.slice(0, same[0][0].ref.frame.exact ? MAX_EXACT_REPEATS : 1));
@@ -93,56 +133,59 @@ interface Labelled {
   labels: Label[];
 }
 
-function keyOfRef({
-  event,
-  cells,
-  offsets,
-  exact,
-  roots,
-  own,
-  visitsAll,
-  leavesElement,
-  address,
-  owner,
-  step,
-}: MemoryRef): string {
-  const where = `${cells.map((cell) => cell.id).join()} ${offsets.join()} ${exact} ${event.size} ${owner?.key}`;
+/** What most references have in common comes first, so that they share most of the labels on the way. */
+function labelOfRef(root: Label, ref: MemoryRef): Label {
+  const { event, cells, offsets, roots, address } = ref;
+  const flags = [
+    ref.exact,
+    ref.own,
+    ref.visitsAll,
+    ref.leavesElement,
+    ref.isFromUser,
+    ref.isNew,
+    event.write,
+    event.atomic,
+    event.type === undefined,
+  ];
+  let label = root.and(event.size).and(event.life).and(event.type?.volatile).and(ref.inUnion).and(cells.length);
+  for (const [index, cell] of cells.entries()) label = label.and(cell).and(offsets[index]);
+  label = label.and(ref.owner).and(roots.length);
+  for (const each of roots) label = label.and(each.ground || each.kind === "given" ? each : undefined);
   const base = baseOf(address);
-  const traced = base.ground || mentions(base, ({ kind }) => kind === "given") ? base.id : "";
-  const origins = idsOf(roots.map((root) => (root.ground || root.kind === "given" ? root : undefined)));
-  const manner = `${event.write} ${event.atomic} ${event.life} ${event.type?.volatile} ${event.type === undefined} ${step}`;
-  return `${where} ${origins} ${traced} ${own} ${visitsAll} ${leavesElement} ${manner}`;
+  const traced = base.ground || mentions(base, ({ kind }) => kind === "given") ? base : undefined;
+  return label.and(traced).and(flags.reduce((bits, flag) => 2 * bits + Number(flag), ref.step + 1));
 }
 
+const labelledRefs = new Annex<MemoryRef, Labelled>();
+
 export class Groups {
-  private readonly root = new Label();
-  private readonly known = new WeakMap<MemoryRef, Labelled>();
+  private readonly roots = new Map<Location, Label>();
 
   constructor(private readonly summaries: Summaries) {}
 
   /** Without the visits that are made only while no other thread exists. */
   of(location: Location): Kind[] {
+    const root = obtain(this.roots, location, () => new Label());
     const byLabel = new Map<Label, Visit[]>();
     for (const refs of location.refs.values()) {
       for (const ref of refs) {
-        const { visits, labels } = this.labelled(ref);
-        for (const [index, visit] of visits.entries()) {
-          if (isBesideOthers(this.summaries, visit)) append(byLabel, labels[index], visit);
+        const { visits, labels } = this.labelled(root, ref);
+        for (let index = 0; index < visits.length; index++) {
+          if (isBesideOthers(this.summaries, visits[index])) append(byLabel, labels[index], visits[index]);
         }
       }
     }
     return [...byLabel.values()].map((visits) => new Kind(this.summaries, visits));
   }
 
-  private labelled(ref: MemoryRef): Labelled {
+  private labelled(root: Label, ref: MemoryRef): Labelled {
     const { activations } = ref.frame;
-    const known = this.known.get(ref);
+    const known = labelledRefs.get(ref);
     if (known?.activations === activations) return known;
-    const visits = visitsOf(this.summaries, ref).filter(({ ownership }) => ownership !== "private");
-    const label =
-      visits.length > 0 ? this.root.and(`${keyOfRef(ref)} ${ref.isFromUser} ${ref.isNew} ${ref.inUnion}`) : this.root;
+    const visits = visitsOf(this.summaries, ref, false);
+    const label = visits.length > 0 ? labelOfRef(root, ref) : root;
     const labelled = { activations, visits, labels: visits.map((visit) => labelOf(label, visit)) };
-    this.known.set(ref, labelled);
+    labelledRefs.set(ref, labelled);
     return labelled;
   }
 }

@@ -4,10 +4,10 @@
  * `buckets[i]`. Locks that merely may be the same get the benefit of the doubt, unless the source shows otherwise.
  */
 import { sourcesOf } from "../body/body";
-import { obtain } from "../../../../shared/src/collections";
+import { obtain, sameItems } from "../../../../shared/src/collections";
 import { changesEachTurn, type Given } from "../contexts/arguments";
 import type { Hold } from "../flow/state";
-import { type Address, mayCoincide } from "../pointers/memory";
+import { mayCoincide } from "../pointers/memory";
 import * as terms from "../terms";
 import { type Term, UNKNOWN } from "../terms";
 import type { Summaries } from "../summaries/summaries";
@@ -43,9 +43,13 @@ interface Tie extends Pick<Guard, "relations" | "misplaced"> {
   holder?: Given;
 }
 
-const UNRELATED: Tie = { relations: [], misplaced: false };
+interface KnownGuard {
+  tie: Tie;
+  guard: Guard;
+}
 
-const unrelated = new WeakMap<Hold, Guard>();
+/** A hold is tied to the data of its section in only a few ways. */
+const guardsByHold = new WeakMap<Hold, KnownGuard[]>();
 
 /** `address` is that of the data. Where it is `exact`, two terms that differ are two objects. */
 export function guardsOf(summaries: Summaries, held: readonly Hold[], address: Term, exact: boolean): Guard[] {
@@ -58,8 +62,15 @@ export function guardsOf(summaries: Summaries, held: readonly Hold[], address: T
       !hasTwin(summaries, hold, held) &&
       isMisplaced(summaries, hold, address, exact);
     const holder = mayRelate ? argumentHolding(hold, address) : undefined;
-    if (relations.length > 0 || misplaced || holder) return guardOf(summaries, hold, { relations, misplaced, holder });
-    return unrelated.get(hold) ?? obtain(unrelated, hold, () => guardOf(summaries, hold, UNRELATED));
+    const known = guardsByHold.get(hold) ?? obtain(guardsByHold, hold, () => []);
+    const isAlike = ({ tie }: KnownGuard): boolean =>
+      tie.misplaced === misplaced && tie.holder === holder && sameItems(tie.relations, relations);
+    let found = known.find(isAlike);
+    if (!found) {
+      const tie = { relations, misplaced, holder };
+      known.push((found = { tie, guard: guardOf(summaries, hold, tie) }));
+    }
+    return found.guard;
   });
 }
 
@@ -154,18 +165,25 @@ function areTwoObjects(summaries: Summaries, a: Term, b: Term, exact: boolean): 
 function isSameLock(a: Guard, b: Guard): boolean {
   if (a.lock.single && a.lock.single === b.lock.single) return true;
   if (a.isOwn() && b.isOwn()) return false;
-  if (a.relations.some((relation) => b.relations.includes(relation))) return true;
+  for (const relation of a.relations) if (b.relations.includes(relation)) return true;
   if (a.misplaced || b.misplaced) return false;
   if (a.lock.single && b.lock.single && a.lock.address && b.lock.address && a.lock.address !== b.lock.address)
     return false;
-  const byIndex = ({ relations }: Guard): boolean => relations.some((relation) => terms.contains(relation, INDEX_HOLE));
-  if (byIndex(a) && byIndex(b)) return false;
-  const meets = (address: Address): boolean => b.lock.candidates!.some((other) => mayCoincide(address, other));
-  if (isOfFamily(a.lock, b.lock) || a.lock.lost || b.lock.lost) return true;
-  if (a.lock.candidates!.length > 0 && b.lock.candidates!.length > 0 && !a.lock.candidates!.some(meets)) return false;
-  if (a.lock.isDistinct && b.lock.isDistinct)
-    return a.lock.candidates!.some(meets) && Boolean(a.lock.single ?? b.lock.single);
-  return isBorrowed(a.lock) || isBorrowed(b.lock) || a.lock.candidates!.some(meets);
+  if (goesByIndex(a) && goesByIndex(b)) return false;
+  return isOfFamily(a.lock, b.lock) || a.lock.lost === true || b.lock.lost === true || mayBeOneLock(a.lock, b.lock);
+}
+
+function goesByIndex({ relations }: Guard): boolean {
+  return relations.length > 0 && relations.some((relation) => terms.contains(relation, INDEX_HOLE));
+}
+
+/** For locks of two families. */
+function mayBeOneLock(a: Lock, b: Lock): boolean {
+  const [ours, theirs] = [a.candidates!, b.candidates!];
+  const meet = ours.some((address) => theirs.some((other) => mayCoincide(address, other)));
+  if (ours.length > 0 && theirs.length > 0 && !meet) return false;
+  if (a.isDistinct && b.isDistinct) return meet && Boolean(a.single ?? b.single);
+  return isBorrowed(a) || isBorrowed(b) || meet;
 }
 
 /** It is found through a pointer that may as well lead to a lock with another name. */

@@ -31,8 +31,12 @@ export function varies(summaries: Summaries, argument: Term): boolean {
 
 /** The pointer is found through the thread's own argument. */
 export function isPerThread(summaries: Summaries, { ref }: Visit): boolean {
+  return (ref.isPerThread ??= startsAtOwnArgument(summaries, ref));
+}
+
+function startsAtOwnArgument(summaries: Summaries, { address, roots }: MemoryRef): boolean {
   const isPicked = (part: Term): boolean => part.kind === "given" && varies(summaries, part);
-  return [ref.address, ...ref.roots].some((term) => mentions(baseOf(term), isPicked));
+  return [address, ...roots].some((term) => mentions(baseOf(term), isPicked));
 }
 
 function isOwn({ ownership, ref }: Visit): boolean {
@@ -111,14 +115,10 @@ function samenessOf(summaries: Summaries, a: Visit, b: Visit, cell: Address | un
   if (base === baseOf(b.ref.address) && (base.ground || (cell && base.kind === "given"))) return "same";
   const { owner, location } = a.ref;
   if (owner && owner === b.ref.owner && !owner.record && owner.isHolder) return "same";
-  // A lock beside the record tells no more of what owns it than that this may be another owner.
-  const isTelling = (guard: Guard): boolean =>
-    isSibling(guard) && (guard.lock.record === location.field?.record || owner === b.ref.owner);
-  const hasOwnLock = [a, b].some(({ guards }) => guards.some(isTelling));
   const isUntold =
     summaries.owners.isGeneric(location.field?.record) &&
     (!owner || owner !== b.ref.owner || Boolean(owner.isPartial)) &&
-    !hasOwnLock;
+    !holdsOwnLock(a, b);
   const isPrecise = cell !== undefined && a.ref.exact && b.ref.exact;
   // A thread's own argument can meet its parent's access, but nothing says that it meets a sibling's.
   const areSiblings = isPerThread(summaries, a) && isPerThread(summaries, b);
@@ -126,14 +126,28 @@ function samenessOf(summaries: Summaries, a: Visit, b: Visit, cell: Address | un
     cell &&
     !areSiblings &&
     summaries.graph.isSingle(cell.object) &&
-    [a, b].some(isAnchored) &&
-    (isPrecise || [a, b].every(isAnchored))
+    (isAnchored(a) || isAnchored(b)) &&
+    (isPrecise || (isAnchored(a) && isAnchored(b)))
   )
     return "same";
   if (isUntold && !isPrecise) return "untold";
   if (areSiblings) return "alike";
   if (cell && (isGivenTo(a, b) || isGivenTo(b, a))) return "given";
-  const isFound = ({ ref }: Visit): boolean => ref.isFromUser || ref.roots.every(isShared);
-  const visitsEach = [a, b].some(({ ref }) => ref.visitsAll && ref.location.field);
-  return (cell && visitsEach) || [a, b].every(isFound) ? "reachable" : "alike";
+  return (cell && (visitsEach(a) || visitsEach(b))) || (isFound(a) && isFound(b)) ? "reachable" : "alike";
+}
+
+/** A lock beside the record tells no more of what owns it than that this may be another owner. */
+function holdsOwnLock(a: Visit, b: Visit): boolean {
+  const { owner, location } = a.ref;
+  const isTelling = (guard: Guard): boolean =>
+    isSibling(guard) && (guard.lock.record === location.field?.record || owner === b.ref.owner);
+  return a.guards.some(isTelling) || b.guards.some(isTelling);
+}
+
+function isFound({ ref }: Visit): boolean {
+  return ref.isFromUser || ref.roots.every(isShared);
+}
+
+function visitsEach({ ref }: Visit): boolean {
+  return ref.visitsAll && ref.location.field !== undefined;
 }

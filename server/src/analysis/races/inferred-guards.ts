@@ -9,6 +9,7 @@ import type { MemoryRef } from "../memory/refs";
 import { derive, type Derived } from "../tracking";
 import type { Visit } from "./accesses";
 import type { Kind } from "./groups";
+import { Annex } from "../annex";
 
 export interface InferredGuard {
   guard: Guard;
@@ -51,7 +52,7 @@ function isTakenNearby({ activation, held }: Visit, index: number): boolean {
   return takenByCallers(activation)[activation.entry.situation.held.indexOf(held[index])] ?? false;
 }
 
-const nearTakings = new WeakMap<Activation, Derived<boolean[]>>();
+const nearTakings = new Annex<Activation, Derived<boolean[]>>();
 
 /** For each lock held on entry, whether a direct caller takes it. Callers come and go far more often than that changes. */
 function takenByCallers(activation: Activation): boolean[] {

@@ -11,35 +11,42 @@ const FEW_KINDS = 32;
 const MOST_OF_ONE_MANNER = 2;
 const MOST_RIVALS = 48;
 
-/** Pairs of which the first writes, in an order that history cannot change. With `all`, owners need not be known. */
-export function pairsOf(summaries: Summaries, location: Location, kinds: Kind[], all: boolean): [Kind, Kind][] {
+type Comparison = (writer: Kind, other: Kind) => void;
+
+/** Goes through the pairs in an order that history cannot change. With `all`, owners need not be known. */
+export function forEachPair(
+  summaries: Summaries,
+  location: Location,
+  kinds: Kind[],
+  all: boolean,
+  compare: Comparison,
+): void {
   const sorted = kinds.toSorted(
     (a, b) => compareVisits(a.first, b.first) || a.first.ref.address.hash - b.first.ref.address.hash,
   );
-  if (kinds.length <= FEW_KINDS || !summaries.owners.isGeneric(location.field?.record)) return pairsAmong(sorted);
+  if (kinds.length <= FEW_KINDS || !summaries.owners.isGeneric(location.field?.record)) return pairUp(sorted, compare);
   const byOwner = groupBy(sorted, ({ sample }) => sample.ref.owner);
   const untold = byOwner.get(undefined) ?? [];
   const meetsUntold = all || kinds.some(({ sample }) => sample.guards.some(isSibling));
   const strangers = meetsUntold ? representatives(untold) : [];
-  const isMixed = ([a, b]: [Kind, Kind]): boolean => Boolean(a.sample.ref.owner ?? b.sample.ref.owner);
-  return [...byOwner].flatMap(([owner, own]) =>
-    owner ? pairsAmong([...own, ...strangers]).filter(isMixed) : pairsAmong(own),
-  );
+  const compareOwned: Comparison = (a, b) => {
+    if (a.sample.ref.owner ?? b.sample.ref.owner) compare(a, b);
+  };
+  for (const [owner, own] of byOwner) {
+    if (owner) pairUp([...own, ...strangers], compareOwned);
+    else pairUp(own, compare);
+  }
 }
 
-function pairsAmong(kinds: Kind[]): [Kind, Kind][] {
-  const rivals = new Set(kinds.length <= FEW_KINDS ? kinds : representatives(kinds));
-  const pairs: [Kind, Kind][] = [];
-  const done = new Set<Kind>();
-  for (const rival of rivals) {
-    for (const kind of kinds) {
-      if (done.has(kind)) continue;
-      if (rival.sample.event.write) pairs.push([rival, kind]);
-      else if (kind.sample.event.write) pairs.push([kind, rival]);
+function pairUp(kinds: Kind[], compare: Comparison): void {
+  const left = [...kinds];
+  for (const rival of kinds.length <= FEW_KINDS ? kinds : representatives(kinds)) {
+    for (const kind of left) {
+      if (rival.writes) compare(rival, kind);
+      else if (kind.writes) compare(kind, rival);
     }
-    done.add(rival);
+    left.splice(left.indexOf(rival), 1);
   }
-  return pairs;
 }
 
 function representatives(kinds: Kind[]): Kind[] {

@@ -3,7 +3,7 @@ import { append, groupBy, obtain } from "../../../../shared/src/collections";
 import type { Location } from "../memory/refs";
 import { Cell, derive, type Derived } from "../tracking";
 import { type Access, compareAccesses } from "./accesses";
-import { type Conflict, LocationCheck, type Subject } from "./conflicts";
+import { type Conflict, isSurelyContested, LocationCheck, type Subject } from "./conflicts";
 import { type Evidence, type Grade, gradeOf, weightOf } from "./evidence";
 import type { AccessGroup } from "./groups";
 import { Hearing, Objections } from "./hearing";
@@ -47,10 +47,12 @@ export class Races {
   }
 
   private examine(location: Location): Race[] {
-    const check = new LocationCheck(this.view, location);
-    const bySubject = groupBy(check.conflicts(this.possible.get()), ({ subject }) => subject.key);
+    const possible = this.possible.get();
     const last = this.hearings.get(location);
     this.hearings.delete(location);
+    if (!possible && !isSurelyContested(location)) return [];
+    const check = new LocationCheck(this.view, location);
+    const bySubject = groupBy(check.conflicts(possible), ({ subject }) => subject.key);
     if (bySubject.size === 0) return [];
     const hearing = new Hearing(this.objections, last);
     this.hearings.set(location, hearing);

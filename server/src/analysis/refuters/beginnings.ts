@@ -1,9 +1,10 @@
 /** Writes that set an object or a program up, while threads that do not use it yet are already running. */
 import { soundsLikeSetUp, soundsLikeStartUp } from "../../model/names";
 import { waitsForOthers } from "../../model/spellings";
-import { type Body, type Event, onlyThrough } from "../body/body";
+import { type Body, type Event } from "../body/body";
 import { decidingEdges, dominates } from "../body/dominance";
 import { testForOnce } from "../body/once-only";
+import { isOnlyThrough } from "../body/reachability";
 import type { Call, Context, Moment } from "../contexts/context";
 import type { Frame } from "../contexts/frame";
 import { callersOf, positionsOf, recurs, type Step } from "../contexts/paths";
@@ -32,7 +33,7 @@ function isInFirstTurn({ ref: { frame, event }, thread }: Access, child: Access)
   return [...loop.blocks].some((block) => {
     const { exit, successors } = body.blocks[block];
     return (
-      exit.kind === "branch" && exit.condition === isFirst && onlyThrough(body, block, successors[0]).has(event.block)
+      exit.kind === "branch" && exit.condition === isFirst && isOnlyThrough(body, block, successors[0], event.block)
     );
   });
 }

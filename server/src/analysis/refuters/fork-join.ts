@@ -14,7 +14,8 @@ import { derive, type Derived } from "../tracking";
 const MAX_POOL_DEPTH = 2;
 
 export class ForkJoin implements Refuter {
-  private readonly forks = new Map<SymbolId, Derived<Frame[]>>();
+  private readonly frames = new Map<SymbolId, Derived<Frame[]>>();
+  private readonly forks = new Map<SymbolId, Derived<Moment[]>>();
 
   constructor(private readonly view: ProgramView) {}
 
@@ -26,18 +27,25 @@ export class ForkJoin implements Refuter {
   private isOutsideOfFork(task: Access, other: Access): boolean {
     const symbol = task.thread.routine === other.thread.routine ? undefined : taskOf(task.context);
     if (symbol === undefined) return false;
-    const frames = derive(this.forks, symbol, () => this.framesHandingOut(symbol), sameItems);
-    const moments = frames.flatMap((frame) =>
-      mentionsIn(frame.body)
-        .get(symbol)!
-        .flatMap((event) => frame.contexts.flatMap((context) => context.momentsAt(event))),
-    );
+    const moments = derive(this.forks, symbol, () => this.forksOf(symbol), sameItems);
+    if (moments.length === 0) return false;
     const inside = new Set([...callersOf(other.context)].map(({ frame }) => frame.body));
     const isElsewhere = (moment: Moment): boolean => {
       const { thread, frame } = moment.context;
       return !inside.has(frame.body) && !mayOverlap({ thread, phase: moment.phase }, other);
     };
-    return moments.length > 0 && moments.every((moment) => waitsAfter(moment) && isElsewhere(moment));
+    return moments.every(isElsewhere);
+  }
+
+  /** The moments at which the task is handed out, if it is waited for after each. */
+  private forksOf(task: SymbolId): Moment[] {
+    const frames = derive(this.frames, task, () => this.framesHandingOut(task), sameItems);
+    const moments = frames.flatMap((frame) =>
+      mentionsIn(frame.body)
+        .get(task)!
+        .flatMap((event) => frame.contexts.flatMap((context) => context.momentsAt(event))),
+    );
+    return moments.every(waitsAfter) ? moments : [];
   }
 
   private framesHandingOut(task: SymbolId): Frame[] {

@@ -1,5 +1,5 @@
 /** Data that the first thread to come sets up, and that each thread uses only after looking whether that is done. */
-import type { AccessEvent, Body, Event, OperationEvent } from "../body/body";
+import type { AccessEvent, Body, OperationEvent } from "../body/body";
 import { decidingEdges, dominates, type Edge } from "../body/dominance";
 import { obtain, sameItems } from "../../../../shared/src/collections";
 import type { Frame } from "../contexts/frame";
@@ -14,6 +14,7 @@ import { replaced, type Term, ZERO } from "../terms";
 import { derive, type Derived } from "../tracking";
 import { isEarly, isRelaxed, isRunBy, readOf, writesBeside } from "./shared-data";
 import { type EventMark, Timelines } from "./timelines";
+import { accessesAt } from "../body/addresses";
 
 /** What the branch tests, and whether that is zero on the edge. */
 function testedOn({ blocks }: Body, { from, to }: Edge): { tested: Term; isZero: boolean } | undefined {
@@ -87,12 +88,12 @@ export class LazyStart implements Refuter {
     const flag = this.testOn(frame, edge);
     const setsForGood = ({ write, value, block }: AccessEvent): boolean =>
       write && value !== undefined && value !== ZERO && value.kind !== "operation" && dominates(body, edge.to, block);
-    const isSetHere = (event: Event): boolean =>
-      event.kind === "access" && event.address === flag!.event.address && setsForGood(event);
     const fits = (write: MemoryRef): boolean =>
       (write.frame.body === body && (write.event === flag!.event || setsForGood(write.event))) ||
       isEarly(this.view, write);
-    return flag && body.events.some(isSetHere) && writesBeside(flag).every(fits) ? flag : undefined;
+    return flag && accessesAt(body, flag.event.address).some(setsForGood) && writesBeside(flag).every(fits)
+      ? flag
+      : undefined;
   }
 
   /** A read that has given zero, or a compare-exchange that has succeeded. */

@@ -1,5 +1,7 @@
 /** The thread that takes an object's count of references to zero has the object to itself. */
-import { type Body, onlyThrough } from "../body/body";
+import type { AccessEvent, Body } from "../body/body";
+import { accessesAt } from "../body/addresses";
+import { isOnlyThrough } from "../body/reachability";
 import { obtain } from "../../../../shared/src/collections";
 import type { Context } from "../contexts/context";
 import type { Frame } from "../contexts/frame";
@@ -12,11 +14,12 @@ import type { Refuter, ProgramView } from "../races/refuter";
 import { baseOf, constant, contains, loadOf, operation, replaced, substitute, type Term } from "../terms";
 import { Scratch } from "../tracking";
 import { stepOf } from "./shared-data";
+import type { Edge } from "../body/dominance";
 
 interface LastReference {
   count: MemoryRef;
-  /** The blocks that run only after the count has reached zero. */
-  blocks: Set<number>;
+  /** The block runs only after the count has reached zero. */
+  leadsTo(block: number): boolean;
 }
 
 const byFrame = new WeakMap<Frame, LastReference[]>();
@@ -42,7 +45,7 @@ export class References implements Refuter {
     for (let context: Context = access.context; ;) {
       const { frame, via } = context;
       const found = lastReferencesIn(this.view, frame).find(
-        ({ count, blocks }) => blocks.has(block) && contains(address, baseOf(count.event.address)),
+        ({ count, leadsTo }) => contains(address, baseOf(count.event.address)) && leadsTo(block),
       );
       if (found || !via || !baseOf(address).open) return found?.count;
       address = substitute(address, frame.body.symbol, via.call.event.arguments);
@@ -61,13 +64,25 @@ function findLastReferences(view: ProgramView, frame: Frame): LastReference[] {
   return drops
     .filter(({ event }) => !baseOf(event.address).ground)
     .flatMap((count) =>
-      body.blocks.flatMap(({ exit, successors }, block) => {
-        if (exit.kind !== "branch" || block < count.event.block) return [];
-        const [last, notLast] = [0, 1].map((left) => valueOf(whenLeft(body, count, exit.condition, left), NO_FACTS));
-        if (last === undefined || notLast === undefined || (last === 0) === (notLast === 0)) return [];
-        return [{ count, blocks: onlyThrough(body, block, successors[last === 0 ? 1 : 0]) }];
-      }),
+      testsOfCount(body, count).map(({ from, to }) => ({
+        count,
+        leadsTo: (block: number) => isOnlyThrough(body, from, to, block),
+      })),
     );
+}
+
+const tests = new WeakMap<AccessEvent, Edge[]>();
+
+/** The edges that are taken if a decrement has left no reference, and not if it has left one. */
+function testsOfCount(body: Body, count: MemoryRef): Edge[] {
+  return obtain(tests, count.event, () =>
+    body.blocks.flatMap(({ exit, successors }, from) => {
+      if (exit.kind !== "branch" || from < count.event.block) return [];
+      const [last, notLast] = [0, 1].map((left) => valueOf(whenLeft(body, count, exit.condition, left), NO_FACTS));
+      if (last === undefined || notLast === undefined || (last === 0) === (notLast === 0)) return [];
+      return [{ from, to: successors[last === 0 ? 1 : 0] }];
+    }),
+  );
 }
 
 /** A condition, given that a decrement left this many references. */
@@ -77,9 +92,8 @@ function whenLeft(body: Body, { event }: MemoryRef, condition: Term, left: numbe
     return replaced(condition, next.site, constant(next.operation.returns === "old" ? left + 1 : left));
   }
   const load = loadOf(event.address, false);
-  const readAgain = body.events.some(
-    (other) => other.kind === "access" && other.address === event.address && other.index > event.index,
-  );
+  if (!contains(condition, load)) return condition;
+  const readAgain = accessesAt(body, event.address).at(-1)!.index > event.index;
   const decremented = replaced(condition, operation("+", load, constant(-1)), constant(left));
   return replaced(decremented, load, constant(readAgain ? left : left + 1));
 }

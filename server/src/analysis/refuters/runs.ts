@@ -7,27 +7,40 @@ import type { Thread } from "../contexts/thread";
 import type { Summaries } from "../summaries/summaries";
 import { mentions, type Term, ZERO } from "../terms";
 import { createdHandles } from "./joined";
+import { derive, type Derived } from "../tracking";
+import { sameBy, sameItems } from "../../../../shared/src/collections";
 
 /** Calls are followed this deep to find the waits. */
 const MAX_DEPTH = 2;
 
 type Wait = (event: OperationEvent, context: Context) => boolean;
 
+const enclosures = new WeakMap<Thread, Derived<Body[][]>>();
+
 /** The parent's moment lies outside every call in which that thread runs. */
 export function isOutsideOfRun(
-  { pointers }: Summaries,
+  summaries: Summaries,
   moment: Pick<Moment, "context" | "event">,
   child: Thread,
 ): boolean {
+  const find = (): Body[][] => child.creations.map((creation) => waitersAbove(summaries, creation, child));
+  const byCreation = derive(enclosures, child, find, sameBy(sameItems));
+  if (byCreation.length === 0 || byCreation.some(({ length }) => length === 0)) return false;
   const inside = new Set(positionsOf(moment).map(({ context }) => context.frame.body));
+  return byCreation.every((bodies) => bodies.some((body) => !inside.has(body)));
+}
+
+/** The functions on the way to a create that go on to wait for its thread. */
+function waitersAbove({ pointers }: Summaries, creation: Moment, child: Thread): Body[] {
   const handles = createdHandles(child);
   const joins: Wait = ({ operation, object }, { frame }) =>
     operation.kind === "join" && handles.some((handle) => pointers.sameFamily(handle, frame.close(object)));
-  const isEnclosing = (step: Step, depth: number): boolean =>
-    !inside.has(step.context.frame.body) &&
-    ((depth > 0 && waitsAfter(step, takesEach, MAX_DEPTH).length > 0) ||
-      waitsAfter(step, joins, MAX_DEPTH).some((event) => isOnUsualWay(step, event)));
-  return child.creations.length > 0 && child.creations.every((creation) => positionsOf(creation).some(isEnclosing));
+  const waits = (step: Step, depth: number): boolean =>
+    (depth > 0 && waitsAfter(step, takesEach, MAX_DEPTH).length > 0) ||
+    waitsAfter(step, joins, MAX_DEPTH).some((event) => isOnUsualWay(step, event));
+  return positionsOf(creation)
+    .filter(waits)
+    .map(({ context }) => context.frame.body);
 }
 
 function takesEach({ operation, block, object }: OperationEvent, { frame }: Context): boolean {

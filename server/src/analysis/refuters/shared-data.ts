@@ -1,5 +1,5 @@
 /** Questions that several refuters ask about reads and writes of shared data. */
-import { sameItems } from "../../../../shared/src/collections";
+import { groupBy, obtain, sameItems } from "../../../../shared/src/collections";
 import type { Body } from "../body/body";
 import type { Frame } from "../contexts/frame";
 import type { Thread } from "../contexts/thread";
@@ -8,6 +8,7 @@ import { isAlone, ownershipOf } from "../races/accesses";
 import type { ProgramView } from "../races/refuter";
 import { constant, type Term } from "../terms";
 import { derive, type Derived } from "../tracking";
+import { Annex } from "../annex";
 
 /** The function signals or joins, so it is talking to threads that are running. */
 export function tellsOthers({ operations }: Frame): boolean {
@@ -23,7 +24,7 @@ export function isEarly(view: ProgramView, ref: MemoryRef): boolean {
   return derive(earlyRefs, ref, () => isAlwaysEarly(view, ref));
 }
 
-const earlyRefs = new WeakMap<MemoryRef, Derived<boolean>>();
+const earlyRefs = new Annex<MemoryRef, Derived<boolean>>();
 
 function isAlwaysEarly({ summaries }: ProgramView, ref: MemoryRef): boolean {
   return ref.frame.contexts.every((context) => {
@@ -54,7 +55,7 @@ function writesOf(location: Location): MemoryRef[] {
   return derive(writesByLocation, location, find, sameItems);
 }
 
-const laterWrites = new WeakMap<MemoryRef, Derived<MemoryRef[]>>();
+const laterWrites = new Annex<MemoryRef, Derived<MemoryRef[]>>();
 
 /** Those that are made while other threads can look. */
 export function laterWritesBeside(view: ProgramView, ref: MemoryRef): MemoryRef[] {
@@ -62,11 +63,16 @@ export function laterWritesBeside(view: ProgramView, ref: MemoryRef): MemoryRef[
   return derive(laterWrites, ref, () => writesBeside(ref).filter(isLater), sameItems);
 }
 
+/** More than this many are worth an index. */
+const FEW_REFS = 64;
+const refsByAddress = new WeakMap<MemoryRef[], Map<Term, MemoryRef[]>>();
+
 /** The last read of an address that comes before the end of a block in the function's order. */
 export function readOf({ locations }: ProgramView, frame: Frame, address: Term, block: number): MemoryRef | undefined {
-  return locations
-    .refsOf(frame)
-    .findLast(({ event }) => event.address === address && !event.write && event.block <= block);
+  const refs = locations.refsOf(frame);
+  const index = (): Map<Term, MemoryRef[]> => groupBy(refs, ({ event }) => event.address);
+  const candidates = refs.length > FEW_REFS ? obtain(refsByAddress, refs, index).get(address) : refs;
+  return candidates?.findLast(({ event }) => event.address === address && !event.write && event.block <= block);
 }
 
 /** What a variable's initialiser stores at an address; zero if it stores nothing there. */

@@ -15,8 +15,11 @@ import type { ProgramView, Refuter } from "../races/refuter";
 import { baseOf, type Term } from "../terms";
 import { createdHandles } from "./joined";
 import { objectOf, operationsIn } from "./timelines";
+import { derive, type Derived } from "../tracking";
 
 export class Succession implements Refuter {
+  private readonly soleHandles = new Map<Thread, Derived<Term | undefined>>();
+
   constructor(private readonly view: ProgramView) {}
 
   doubt(a: Access, b: Access): string | undefined {
@@ -30,19 +33,28 @@ export class Succession implements Refuter {
   }
 
   private areRunsOfOneThread(a: Thread, b: Thread): boolean {
-    if (a.routine !== b.routine || !this.isOneAtATime(a) || !this.isOneAtATime(b)) return false;
-    return handleOf(a.creations[0]) === handleOf(b.creations[0]);
+    return a.routine === b.routine && this.isOneAtATime(a) && this.soleHandleOf(a) === this.soleHandleOf(b);
   }
 
-  /** Its handle has one fixed place: a variable, or a local that its parent joins. */
-  private isOneAtATime({ kind, creations, parent }: Thread): boolean {
-    if (kind !== "thread") return false;
+  private isOneAtATime(thread: Thread): boolean {
+    return this.soleHandleOf(thread) !== undefined;
+  }
+
+  private soleHandleOf(thread: Thread): Term | undefined {
+    return derive(this.soleHandles, thread, () => this.findSoleHandle(thread));
+  }
+
+  /** Its handle, if that has one fixed place: a variable, or a local that its parent joins. */
+  private findSoleHandle({ kind, creations, parent }: Thread): Term | undefined {
+    if (kind !== "thread") return undefined;
     const [handle, ...others] = creations.map(handleOf);
-    if (!handle || others.some((other) => other !== handle)) return false;
-    if (handle.ground) return true;
-    if (handle.kind !== "local" || creations.some((creation) => loopAround(creation)?.counter)) return false;
+    if (!handle || others.some((other) => other !== handle)) return undefined;
+    if (handle.ground) return handle;
+    if (handle.kind !== "local" || creations.some((creation) => loopAround(creation)?.counter)) return undefined;
     const { pointers } = this.view.summaries;
-    return operationsIn(parent!, "join").some((mark) => pointers.sameFamily(objectOf(mark), handle));
+    return operationsIn(parent!, "join").some((mark) => pointers.sameFamily(objectOf(mark), handle))
+      ? handle
+      : undefined;
   }
 
   /** Both belong to one run of their common ancestor, since it has no other at that time. */

@@ -31,6 +31,11 @@ export function onChannel(releases: Layers<Release>, channel: string): Release[]
   return found;
 }
 
+export function hasChannel(releases: Layers<Release>, channel: string): boolean {
+  for (const layer of releases) if (byChannel(layer).has(channel)) return true;
+  return false;
+}
+
 export function anyOpens(releases: Layers<Release>, acquire: Acquire): boolean {
   return onChannel(releases, acquire.channel).some((release) => opens(release, acquire));
 }

@@ -1,5 +1,4 @@
 /** An access before a release is ordered before an access after the matching acquire. */
-import { obtain } from "../../../../../shared/src/collections";
 import type { MemoryRef } from "../../memory/refs";
 import { recurs } from "../../contexts/paths";
 import { isAssumed, isSeveral, type Thread } from "../../contexts/thread";
@@ -9,11 +8,10 @@ import type { Access } from "../../races/accesses";
 import type { Evidence } from "../../races/evidence";
 import type { ProgramView, Refuter } from "../../races/refuter";
 import { variableIndices, ZERO } from "../../terms";
-import { Scratch } from "../../tracking";
 import { initialValue, laterWritesBeside, stepOf } from "../shared-data";
 import { type Acquire, type ChannelKind, type End, opens, passes, type Release } from "./ends";
 import { type HandOff, handOffAmong } from "./hand-off";
-import { anyOpens, hasEvent, leadingOf, onChannel, outwardOf } from "./lookups";
+import { anyOpens, hasChannel, hasEvent, leadingOf, onChannel, outwardOf } from "./lookups";
 import { answeredCall } from "./requests";
 import { type Standing, standingOf } from "./standing";
 import { releaseBy } from "./value-ends";
@@ -27,8 +25,6 @@ const VERBS: Record<ChannelKind, string> = {
 };
 
 export class Order implements Refuter {
-  private readonly standings = new Scratch<Access, Standing>();
-
   constructor(private readonly view: ProgramView) {}
 
   refute(a: Access, b: Access): string | undefined {
@@ -57,16 +53,21 @@ export class Order implements Refuter {
   }
 
   private standingOf(access: Access): Standing {
-    return obtain(this.standings, access, () => standingOf(this.view, access));
+    return standingOf(this.view, access);
   }
 
   /** The first thread has not released yet, and the second has acquired. */
   private forGood(first: Access, second: Access): HandOff | undefined {
     if (first.thread === second.thread) return undefined;
-    const { later, earlier } = this.standingOf(first);
-    const isMatched = ({ side, channel }: End): boolean => side === "acquire" && onChannel(later, channel).length > 0;
-    if (!this.standingOf(second).passed.some(isMatched)) return undefined;
-    const acquired = this.acquiredSince(first, second).filter((acquire) => !anyOpens(earlier, acquire));
+    const { passed } = this.standingOf(second);
+    if (!passed.some(({ side }) => side === "acquire")) return undefined;
+    const standing = this.standingOf(first);
+    const { later } = standing;
+    const isMatched = ({ side, channel }: End): boolean => side === "acquire" && hasChannel(later, channel);
+    if (!passed.some(isMatched)) return undefined;
+    const acquired = this.acquiredSince(first, second).filter(
+      (acquire) => isMatched(acquire) && !anyOpens(standing.earlier, acquire),
+    );
     return handOffAmong(later, acquired, first, (handOff) => this.isNeeded(handOff, first, second));
   }
 
@@ -115,13 +116,14 @@ export class Order implements Refuter {
 
   /** What the first thread does next is what begins the second one's turn. */
   private inTurn(first: Access, second: Access): HandOff | undefined {
+    if (!this.standingOf(second).turn.some(beginsTurn)) return undefined;
     const { next, spent } = this.standingOf(first);
     const releases = first.thread === second.thread ? outwardOf(next) : leadingOf(next);
     const isRivalry = first.thread.routine === second.thread.routine;
     const turn = this.standingOf(second).turn.filter(
       (acquire) =>
-        (acquire.kind === "value" || acquire.onlyTo !== undefined) &&
-        onChannel(releases, acquire.channel).length > 0 &&
+        beginsTurn(acquire) &&
+        hasChannel(releases, acquire.channel) &&
         !anyOpens(spent, acquire) &&
         !(isRivalry && this.admitsSeveral(acquire)),
     );
@@ -157,9 +159,9 @@ export class Order implements Refuter {
 
   /** The first thread has yet to pass its piece of work on, and the second has waited for one. */
   private withWork(first: Access, second: Access): HandOff | undefined {
-    if (first.thread === second.thread || this.hasLetGo(first, second) || this.hasLetGo(second, first))
-      return undefined;
+    if (first.thread === second.thread) return undefined;
     const waits = this.standingOf(second).turn.filter(({ kind, onlyTo }) => kind !== "value" || onlyTo === undefined);
+    if (waits.length === 0 || this.hasLetGo(first, second) || this.hasLetGo(second, first)) return undefined;
     return handOffAmong(this.standingOf(first).later, waits, first);
   }
 
@@ -171,6 +173,10 @@ export class Order implements Refuter {
       handOffAmong(spent, this.standingOf(second).turn, first) !== undefined
     );
   }
+}
+
+function beginsTurn({ kind, onlyTo }: Acquire): boolean {
+  return kind === "value" || onlyTo !== undefined;
 }
 
 function starts({ event }: Release, { creations }: Thread): boolean {

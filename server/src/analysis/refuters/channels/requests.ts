@@ -10,7 +10,7 @@ import { derive, type Derived } from "../../tracking";
 import { laterWritesBeside } from "../shared-data";
 import { type Acquire, opens, passes, type Release } from "./ends";
 import { type HandOff, handOffAmong } from "./hand-off";
-import { hasEvent, type Layers, leadingOf, onChannel, releasesOf, waitsOf } from "./lookups";
+import { hasChannel, hasEvent, type Layers, leadingOf, releasesOf, waitsOf } from "./lookups";
 import { type Standing, standingOf } from "./standing";
 import { releaseBy } from "./value-ends";
 
@@ -22,14 +22,17 @@ interface Request extends Pick<Moment, "context" | "event"> {
 /** The reply that the caller waits for, if its access lies outside every call in which the worker runs. */
 export function answeredCall(view: ProgramView, worker: Access, caller: Access): HandOff | undefined {
   if (worker.thread === caller.thread || isSeveral(caller.thread)) return undefined;
-  const { turn, next } = standingOf(view, worker);
-  const replies = leadingOf(next);
+  const standing = standingOf(view, worker);
+  const { turn } = standing;
+  const isChild = worker.thread.parent === caller.thread;
+  if (turn.length === 0 && !isChild) return undefined;
+  const replies = leadingOf(standing.next);
   if (replies.length === 0) return undefined;
-  const awaitedAfter = (standing: Standing): HandOff | undefined =>
-    handOffAmong(replies, waitsOf(standing.next).flat(), worker, ({ acquire }) => acquire.kind !== "condition");
+  const awaitedAfter = ({ next }: Standing): HandOff | undefined =>
+    handOffAmong(replies, waitsOf(next).flat(), worker, ({ acquire }) => acquire.kind !== "condition");
   const own = standingOf(view, caller);
   for (const requests of [
-    worker.thread.parent === caller.thread ? startsOf(view, worker, replies) : [],
+    isChild ? startsOf(view, worker, replies) : [],
     ...turn.map((each) => requestsFor(view, each, worker.thread)),
   ]) {
     if (requests.length === 0 || requests.some(({ context }) => context.thread !== caller.thread)) continue;
@@ -48,7 +51,7 @@ function asks(releases: Layers<Release>, requests: Request[]): boolean {
 function startsOf(view: ProgramView, worker: Access, replies: Layers<Release>): Request[] {
   if (recurs(worker)) return [];
   const { earlier } = standingOf(view, worker);
-  if (replies.flat().some(({ channel }) => onChannel(earlier, channel).length > 0)) return [];
+  if (replies.flat().some(({ channel }) => hasChannel(earlier, channel))) return [];
   const starts = worker.thread.creations.map(({ context, event }) => ({ context, event, release: event }));
   return starts.some((start) => asks(releasesOf(standingOf(view, start).next), starts)) ? [] : starts;
 }

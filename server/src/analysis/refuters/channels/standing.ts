@@ -1,13 +1,15 @@
 /** Where an access stands among the ends of channels, along the calls that lead to it. */
 import { obtain, sameItems, unique } from "../../../../../shared/src/collections";
-import { blocksAfter, type Body, type Event } from "../../body/body";
+import type { Body, Event } from "../../body/body";
 import { decidingEdges, dominates } from "../../body/dominance";
 import type { Context, Moment } from "../../contexts/context";
 import type { ProgramView } from "../../races/refuter";
-import { derive, type Derived } from "../../tracking";
+import { Derived } from "../../tracking";
 import type { Acquire, End, Release } from "./ends";
 import type { Layers } from "./lookups";
-import { type Passage, passagesAhead, passagesIn } from "./passages";
+import { type Ahead, type Passage, passagesAhead, passagesIn } from "./passages";
+import { canFollow } from "../../body/reachability";
+import { Annex } from "../../annex";
 
 export interface Standing {
   /** Made on every path to it, the latest first. */
@@ -24,52 +26,38 @@ export interface Standing {
   later: Layers<Release>;
 }
 
-/** What an event's own function adds to its standing. */
-interface Local extends Pick<Standing, "passed" | "turn"> {
-  spent: Release[];
-  earlier: Release[];
-  next: Passage[];
-  later: Release[];
-  /** Its turn begins in this function. */
-  hasWaited: boolean;
-  /** The function can return without waiting again. */
-  returns: boolean;
-}
-
 const AT_START: Standing = { passed: [], turn: [], spent: [], earlier: [], next: [], later: [] };
 
-const known = new WeakMap<Context, Map<Event, Derived<Standing>>>();
-const locals = new WeakMap<Passage[], Map<Event, Local>>();
-const onEntry = new WeakMap<Context, Derived<Standing>>();
+/** The callers' standings that one place keeps its own for. */
+const MAX_OUTER_STANDINGS = 32;
 
-function isSame(a: Standing, b: Standing): boolean {
-  const lists = ["passed", "turn", "spent", "earlier", "next", "later"] as const;
-  return lists.every((list) => sameItems<unknown>(a[list], b[list]));
-}
+const locals = new WeakMap<Passage[], Map<Event | number, Local>>();
+const onEntry = new Annex<Context, Derived<Standing>>();
 
 export function standingOf(view: ProgramView, { context, event }: Pick<Moment, "context" | "event">): Standing {
   const passages = passagesIn(view, context.activation);
-  if (passages.length === 0) return standingOnEntry(view, context);
-  const find = (): Standing =>
-    within(context.frame.body, passagesIn(view, context.activation), event, standingOnEntry(view, context));
-  return derive(
-    obtain(known, context, () => new Map()),
-    event,
-    find,
-    isSame,
-  );
+  const outer = (onEntry.get(context) ?? trackEntry(view, context)).get();
+  return passages.length === 0 ? outer : localAt(context.frame.body, passages, event).within(outer);
 }
 
-function standingOnEntry(view: ProgramView, context: Context): Standing {
-  return derive(onEntry, context, () => inherited(view, context), isSame);
+function trackEntry(view: ProgramView, context: Context): Derived<Standing> {
+  return obtain(onEntry, context, () => new Derived(() => inherited(view, context), isSame));
+}
+
+function isSame(a: Standing, b: Standing): boolean {
+  if (a instanceof Nested || b instanceof Nested) return a === b;
+  const lists = ["passed", "turn", "spent", "earlier", "next", "later"] as const;
+  return lists.every((list) => sameItems<unknown>(a[list], b[list]));
 }
 
 /** A new thread knows what its parent has acquired. */
 function inherited(view: ProgramView, { via, thread }: Context): Standing {
   if (via) {
     const outer = standingOf(view, { context: via.context, event: via.call.event });
+    if (!via.call.deferred?.length) return outer;
     // What earlier tasks have released says nothing of this one.
-    return via.call.deferred?.length ? { ...outer, earlier: [] } : outer;
+    const { passed, turn, spent, next, later } = outer;
+    return { passed, turn, spent, next, later, earlier: [] };
   }
   const [creation] = thread.creations;
   return creation && thread.creations.every(({ event }) => event === creation.event)
@@ -77,61 +65,150 @@ function inherited(view: ProgramView, { via, thread }: Context): Standing {
     : AT_START;
 }
 
-function within(body: Body, passages: Passage[], at: Event, outer: Standing): Standing {
-  const byEvent = obtain(locals, passages, () => new Map());
-  // The events of a block without passages all stand alike.
-  const key = passages.some(
-    ({ event, own: end }) => event.block === at.block || (end?.side === "acquire" && end.block === at.block),
-  )
-    ? at
-    : (body.blocks[at.block].events.at(0) ?? at);
-  const own = obtain(byEvent, key, () => localStanding(body, passages, key));
-  return {
-    passed: own.passed.length === 0 ? outer.passed : [...own.passed, ...outer.passed],
-    turn: own.hasWaited ? own.turn : [...own.turn, ...outer.turn],
-    spent: stacked(own.spent, own.hasWaited ? [] : outer.spent),
-    earlier: stacked(own.earlier, outer.earlier),
-    next: stacked(own.next, own.returns ? outer.next : []),
-    later: stacked(own.later, outer.later),
+/** The events of one block that lie between the same two passages all stand alike. */
+function localAt(body: Body, passages: Passage[], at: Event): Local {
+  let [low, high] = [0, passages.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (passages[middle].event.index < at.index) low = middle + 1;
+    else high = middle;
+  }
+  const key = passages.at(low)?.event.index === at.index ? at : low * body.blocks.length + at.block;
+  const known = locals.get(passages) ?? obtain(locals, passages, () => new Map());
+  return known.get(key) ?? obtain(known, key, () => new Local(body, passages, at));
+}
+
+/** The standing of a place in a function that was entered with another. Most questions need only one or two parts. */
+class Nested implements Standing {
+  private readonly known: Partial<Standing> = {
+    passed: undefined,
+    turn: undefined,
+    spent: undefined,
+    earlier: undefined,
+    next: undefined,
+    later: undefined,
   };
+
+  constructor(
+    private readonly own: Local,
+    readonly outer: Standing,
+  ) {}
+
+  get passed(): End[] {
+    const { passed } = this.own.past;
+    return (this.known.passed ??= passed.length === 0 ? this.outer.passed : [...passed, ...this.outer.passed]);
+  }
+
+  get turn(): Acquire[] {
+    const { turn, hasWaited } = this.own.past;
+    return (this.known.turn ??= hasWaited ? turn : [...turn, ...this.outer.turn]);
+  }
+
+  get spent(): Layers<Release> {
+    const { spent, hasWaited } = this.own.past;
+    return (this.known.spent ??= stacked(spent, hasWaited ? [] : this.outer.spent));
+  }
+
+  get earlier(): Layers<Release> {
+    return (this.known.earlier ??= stacked(this.own.earlier, this.outer.earlier));
+  }
+
+  get next(): Layers<Passage> {
+    const { next, returns } = this.own.ahead;
+    return (this.known.next ??= stacked(next, returns ? this.outer.next : []));
+  }
+
+  get later(): Layers<Release> {
+    return (this.known.later ??= stacked(this.own.later, this.outer.later));
+  }
 }
 
 function stacked<Item>(own: Item[], outer: Layers<Item>): Layers<Item> {
   return own.length === 0 ? outer : [own, ...outer];
 }
 
-function localStanding(body: Body, all: Passage[], at: Event): Local {
-  const passages = all.filter(({ event }) => event !== at);
-  const passed = passages.filter((passage) => isPassed(body, passage, at)).reverse();
+/** The passages that every path to a place goes through in its own function. */
+interface Past extends Pick<Standing, "passed" | "turn"> {
+  spent: Release[];
+  /** Its turn begins in this function. */
+  hasWaited: boolean;
+}
+
+/** What an event's own function adds to its standing. */
+class Local {
+  private readonly standings: Nested[] = [];
+  private knownPast: Past | undefined = undefined;
+  private knownAhead: Ahead | undefined = undefined;
+  private knownEarlier: Release[] | undefined = undefined;
+  private knownLater: Release[] | undefined = undefined;
+
+  constructor(
+    private readonly body: Body,
+    private readonly passages: Passage[],
+    private readonly at: Event,
+  ) {}
+
+  /** Equal standings are mostly one object, so that an edit which leaves them alone stops there. */
+  within(outer: Standing): Standing {
+    const { standings } = this;
+    for (const standing of standings) if (standing.outer === outer) return standing;
+    if (standings.push(new Nested(this, outer)) > MAX_OUTER_STANDINGS) standings.shift();
+    return standings.at(-1)!;
+  }
+
+  get past(): Past {
+    return (this.knownPast ??= pastOf(this.body, this.passages, this.at));
+  }
+
+  get ahead(): Ahead {
+    const { body, passages, at } = this;
+    const isAhead = ({ event, own }: Passage): boolean => event !== at || own !== undefined;
+    return (this.knownAhead ??= passagesAhead(body, passages.filter(isAhead), at.block, at.index));
+  }
+
+  get earlier(): Release[] {
+    return (this.knownEarlier ??= releasesIn([
+      ...this.releasing((event) => this.leads(event, this.at)),
+      ...this.again(),
+    ]));
+  }
+
+  get later(): Release[] {
+    if (this.knownLater) return this.knownLater;
+    const itself = this.passages.filter(({ event, own }) => event === this.at && own);
+    return (this.knownLater = releasesIn([
+      ...itself,
+      ...this.releasing((event) => this.leads(this.at, event)),
+      ...this.again(),
+    ]));
+  }
+
+  private releasing(test: (event: Event) => boolean): Passage[] {
+    return this.passages.filter(({ event, releases }) => releases.length > 0 && event !== this.at && test(event));
+  }
+
+  private leads(from: Event, to: Event): boolean {
+    return (from.block === to.block && from.index < to.index) || canFollow(this.body, from.block, to.block);
+  }
+
+  /** A call in a loop may itself have released in an earlier turn. */
+  private again(): Passage[] {
+    const { at } = this;
+    return this.passages.filter(({ event, own }) => event === at && !own && this.leads(at, at));
+  }
+}
+
+function pastOf(body: Body, passages: Passage[], at: Event): Past {
+  const passed = passages.filter((passage) => passage.event !== at && isPassed(body, passage, at)).reverse();
   const lastWait = passed.findIndex(({ waits }) => waits);
   const inTurn = lastWait < 0 ? passed : passed.slice(0, lastWait + 1);
   const tests = lastWait < 0 ? [] : passed.filter(({ own }) => isBeside(own, passed[lastWait]));
-  const isOwn = (passage: Passage): boolean => passage.own !== undefined;
-  const ahead = passagesAhead(
-    body,
-    all.filter((each) => each.event !== at || isOwn(each)),
-    at.block,
-    at.index,
-  );
-  const after = blocksAfter(body, at.block);
-  const before = blocksBefore(body, at.block);
-  const follows = ({ event }: Passage): boolean =>
-    after.has(event.block) || (event.block === at.block && event.index > at.index);
-  const precedes = ({ event }: Passage): boolean =>
-    before.has(event.block) || (event.block === at.block && event.index < at.index);
-  // A call in a loop may itself have released in an earlier turn.
-  const again = after.has(at.block) ? all.filter((each) => each.event === at && !isOwn(each)) : [];
-  const itself = all.filter((each) => each.event === at && isOwn(each));
   const ends = passed.flatMap(({ acquires, releases }): End[] => (acquires.length > 0 ? acquires : releases));
   return {
     passed: unique(ends),
     turn: [...inTurn, ...tests].flatMap(({ acquires }) => acquires),
     spent: releasesIn(inTurn.filter(({ waits }) => !waits)),
-    earlier: releasesIn([...passages.filter(precedes), ...again]),
-    next: ahead.next,
-    later: releasesIn([...itself, ...passages.filter(follows), ...again]),
     hasWaited: lastWait >= 0,
-    returns: ahead.returns,
   };
 }
 
@@ -150,7 +227,7 @@ function isPassed(body: Body, { own, event }: Passage, at: Event): boolean {
   if (own?.side !== "acquire") return event.index < at.index && dominates(body, event.block, at.block);
   const { block, onlyTo, loop } = own;
   if (onlyTo !== undefined)
-    return decidingEdges(body, at.block).some(({ from, to }) => from === block && to === onlyTo);
+    return onlyTo <= at.block && decidingEdges(body, at.block).some(({ from, to }) => from === block && to === onlyTo);
   if (loop && !loop.blocks.has(at.block)) return dominates(body, loop.header, at.block);
   return (
     event.index < at.index &&
@@ -158,10 +235,4 @@ function isPassed(body: Body, { own, event }: Passage, at: Event): boolean {
     (block !== at.block || block === event.block) &&
     (!own.test || !loop)
   );
-}
-
-function blocksBefore({ blocks }: Body, start: number): Set<number> {
-  const reached = new Set(blocks[start].predecessors);
-  for (const block of reached) for (const previous of blocks[block].predecessors) reached.add(previous);
-  return reached;
 }

@@ -3,12 +3,14 @@ import { obtain } from "../../../../../shared/src/collections";
 import { type CallEvent, type Event, returnsOf } from "../../body/body";
 import type { Activation } from "../../contexts/activation";
 import type { Frame } from "../../contexts/frame";
-import type { MemoryRef } from "../../memory/refs";
+import type { Location, MemoryRef } from "../../memory/refs";
 import type { ProgramView } from "../../races/refuter";
 import { contains, mentions, replaced, type Term } from "../../terms";
 import { isRelaxed, readOf } from "../shared-data";
 import type { Acquire, End, EndBase, Release } from "./ends";
 import { exitsOf, isPolling, waitingAt } from "./waiting";
+import { Annex } from "../../annex";
+import type { Owner } from "../../pointers/owners";
 
 /** What a function returns that does nothing but look at a value. */
 export interface Look {
@@ -26,18 +28,36 @@ interface Test extends Omit<Look, "result"> {
 
 const MAX_GETTER_EVENTS = 16;
 
+/** Otherwise it has no ends but in its calls. */
+export function maySynchronise({ frame, entry }: Activation): boolean {
+  return frame.isActive || entry.situation.held.length > 0;
+}
+
 function isSynchronised(activation: Activation, ref: MemoryRef): boolean {
   if (ref.event.atomic) return !isRelaxed(ref);
   return activation.blendAt(ref.event).every(({ held }) => held.some(({ sure }) => sure));
 }
 
+const channels = new WeakMap<Owner, Map<Location, string>>();
+
+/** Channels are compared and looked up all the time, which is quick only if equal ones are one string. */
+function channelOf({ location, owner }: MemoryRef): string {
+  if (!owner) return location.key;
+  return obtain(
+    obtain(channels, owner, () => new Map()),
+    location,
+    () => `${location.key} ${owner.key}`,
+  );
+}
+
 function endAt(frame: Frame, event: Event, ref: MemoryRef): EndBase {
-  const channel = `${ref.location.key} ${ref.owner?.key ?? ""}`;
+  const channel = channelOf(ref);
   return { kind: "value", channel, object: ref.address, frame, event, ref };
 }
 
 export function releaseBy(write: MemoryRef): Release {
-  return { ...endAt(write.frame, write.event, write), side: "release" };
+  const { frame, event, address: object } = write;
+  return { kind: "value", channel: channelOf(write), object, frame, event, ref: write, side: "release" };
 }
 
 function readsIn(view: ProgramView, activation: Activation, term: Term, block: number): Omit<Look, "result">[] {
@@ -50,12 +70,13 @@ function readsIn(view: ProgramView, activation: Activation, term: Term, block: n
   return found;
 }
 
-const getters = new WeakMap<Activation, Look | null>();
+const getters = new Annex<Activation, Look | null>();
 
 export function lookOf(view: ProgramView, activation: Activation): Look | undefined {
+  const { body } = activation.frame;
+  if (body.events.length > MAX_GETTER_EVENTS) return undefined;
   const find = (): Look | null => {
-    const { body } = activation.frame;
-    const [result, ...others] = body.events.length <= MAX_GETTER_EVENTS ? returnsOf(body) : [];
+    const [result, ...others] = returnsOf(body);
     const changes = (event: Event): boolean =>
       event.kind === "access" && event.write && !event.by && event.address.kind !== "local";
     if (!result || others.length > 0 || body.events.some(changes)) return null;
@@ -67,9 +88,8 @@ export function lookOf(view: ProgramView, activation: Activation): Look | undefi
 
 /** `looks` has the function's calls that only look at a value. */
 export function valueEnds(view: ProgramView, activation: Activation, looks: Map<CallEvent, Look>): End[] {
-  const { frame, entry } = activation;
-  const hasOwn = frame.isActive || entry.situation.held.length > 0;
-  if (!hasOwn && looks.size === 0) return [];
+  const { frame } = activation;
+  const hasOwn = maySynchronise(activation);
   const isScalar = ({ event: { type, life, atomic } }: MemoryRef): boolean =>
     !life && (atomic || type?.kind === "integer" || type?.kind === "pointer");
   const refs = hasOwn ? view.locations.refsOf(frame) : [];
