@@ -27,9 +27,14 @@ export function isEmpty(span: Span): boolean {
 export class TokenList {
   /** For an opening bracket, the index of its partner or -1. Zero for other tokens. */
   readonly partners: Int32Array;
+  private beforeBraces: Set<string> | undefined = undefined;
 
   constructor(readonly texts: string[]) {
     this.partners = pairBrackets(texts);
+  }
+
+  get wordsBeforeBraces(): ReadonlySet<string> {
+    return (this.beforeBraces ??= new Set(this.texts.filter((_, at) => this.at(at + 1) === "{")));
   }
 
   /** Empty outside the list. */

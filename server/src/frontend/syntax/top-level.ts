@@ -113,7 +113,8 @@ export class TopLevel {
 }
 
 interface Cut {
-  declarations: TopLevel[];
+  /** Unset until the chunk stands alone in some unit. */
+  declarations: TopLevel[] | undefined;
   /** How many more brackets it opens than it closes. */
   depth: number;
   /** Its last token can end a declaration. */
@@ -129,7 +130,11 @@ export class Splitter {
     const groups: TopLevel[][] = [];
     for (let first = 0; first < chunks.length;) {
       const last = this.endOfGroup(chunks, first);
-      groups.push(last === first ? this.cut(chunks[first]).declarations : this.join(chunks.slice(first, last + 1)));
+      groups.push(
+        last === first
+          ? (this.cut(chunks[first]).declarations ??= declarationsOf([chunks[first]]))
+          : this.join(chunks.slice(first, last + 1)),
+      );
       first = last + 1;
     }
     return groups;
@@ -152,7 +157,7 @@ export class Splitter {
     if (cut === undefined) {
       const last = chunk.texts.at(-1) ?? ";";
       const ends = last === ";" || last === "}" || isPragma(last);
-      cut = { declarations: declarationsOf([chunk]), depth: depthOf(chunk.texts), ends };
+      cut = { declarations: undefined, depth: depthOf(chunk.texts), ends };
       this.cuts.set(chunk, cut);
     }
     return cut;
@@ -184,7 +189,8 @@ function declarationsOf(chunks: TokenChunk[]): TopLevel[] {
   let count = 0;
   const parts = chunks.map((chunk) => ({ chunk, first: count, last: (count += chunk.texts.length) - 1 }));
   if (chunks.length > 1) {
-    texts = chunks.flatMap((chunk) => chunk.texts);
+    texts = new Array<string>(count);
+    for (const { chunk, first } of parts) chunk.texts.forEach((text, at) => (texts[first + at] = text));
     positions = new Int32Array(count * POSITION_SLOTS);
     for (const { chunk, first } of parts) positions.set(chunk.positions, first * POSITION_SLOTS);
   }

@@ -69,10 +69,7 @@ function recordNamed(context: Context, key: string): Type {
 
 function isDefinedHere({ tokens }: Context, key: string): boolean {
   const tag = key.slice(key.indexOf(" ") + 1);
-  for (let at = tokens.texts.indexOf(tag); at >= 0; at = tokens.texts.indexOf(tag, at + 1)) {
-    if (tokens.at(at + 1) === "{") return true;
-  }
-  return false;
+  return tokens.wordsBeforeBraces.has(tag);
 }
 
 function localName(context: Context, name: string): string {

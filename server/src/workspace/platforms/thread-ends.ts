@@ -69,15 +69,17 @@ function findFacts(cfg: Cfg): Facts {
 }
 
 function factsOf(cfg: Cfg): Facts {
-  return obtain(factsByCfg, cfg, () => findFacts(cfg));
+  return factsByCfg.get(cfg) ?? obtain(factsByCfg, cfg, () => findFacts(cfg));
 }
 
 /** By a thread's routine: the destructors of the keys that it or its callees set. */
 function destructorsByRoutine({ functions }: Program): Map<SymbolId, Handler[]> {
-  const all = new Map([...functions].map(([symbol, { cfg }]) => [symbol, factsOf(cfg)]));
-  const keys = new Map([...all.values()].flatMap(({ destructors }) => destructors));
+  const keys = new Map<SymbolId, SymbolId>();
+  for (const { cfg } of functions.values())
+    for (const [key, destructor] of factsOf(cfg).destructors) keys.set(key, destructor);
   const found = new Map<SymbolId, Handler[]>();
   if (![...keys.values()].some((destructor) => functions.has(destructor))) return found;
+  const all = new Map([...functions].map(([symbol, { cfg }]) => [symbol, factsOf(cfg)]));
   const callers = new Map<SymbolId, SymbolId[]>();
   for (const [symbol, { callees }] of all) for (const callee of callees) append(callers, callee, symbol);
   const routines = new Set([...all.values()].flatMap((facts) => facts.routines));
