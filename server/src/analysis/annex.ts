@@ -1,25 +1,49 @@
 /**
- * What a later stage works out about an activation, a context or a reference is kept on that object. There are so many
- * of them that weak maps would cost more than the work that they save, both to look up and to collect.
+ * A weak map that keeps each value on its key. The analysis notes results on millions of short-lived objects, and V8's
+ * own weak maps then cost more than the work that they save, both to fill and to collect.
  */
 import type { Table } from "../../../shared/src/collections";
 
-export interface Annexed {
-  /** By the number of an `Annex`. */
-  annexes: unknown[] | undefined;
+interface Entry {
+  annex: unknown;
+  value: unknown;
+  next: Entry | undefined;
 }
 
-let count = 0;
+/** A constructor that returns another object has its subclass's fields added to that object. */
+const Adopter = function (object: object): object {
+  return object;
+} as unknown as new (object: object) => object;
 
-/** Serves as a weak map. Each takes a place in every key, so they are made only when a module is loaded. */
-export class Annex<K extends Annexed, V> implements Table<K, V> {
-  private readonly number = count++;
+/** The field is private, so copies, comparisons and JSON do not see it. */
+class Annexed extends Adopter {
+  #entries: Entry | undefined;
 
+  static entriesOf(key: object): Entry | undefined {
+    return #entries in key ? key.#entries : undefined;
+  }
+
+  static add(key: object, annex: unknown, value: unknown): void {
+    const annexed = #entries in key ? key : new Annexed(key);
+    annexed.#entries = { annex, value, next: annexed.#entries };
+  }
+}
+
+/** A value lives as long as its key, so an annex should last as long as its keys do. */
+export class Annex<K extends object, V> implements Table<K, V> {
   get(key: K): V | undefined {
-    return key.annexes?.[this.number] as V | undefined;
+    return this.entryOf(key)?.value as V | undefined;
   }
 
   set(key: K, value: V): void {
-    (key.annexes ??= new Array<unknown>(count))[this.number] = value;
+    const entry = this.entryOf(key);
+    if (entry) entry.value = value;
+    else Annexed.add(key, this, value);
+  }
+
+  private entryOf(key: K): Entry | undefined {
+    let entry = Annexed.entriesOf(key);
+    while (entry && entry.annex !== this) entry = entry.next;
+    return entry;
   }
 }

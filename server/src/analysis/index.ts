@@ -35,7 +35,7 @@ export {
   type Term,
   UNKNOWN,
 } from "./terms";
-export { derive, type Derived, deriveFrom, type Memo } from "./tracking";
+export { derive, type Derived, deriveFrom, type Memo, withoutEdits } from "./tracking";
 
 // What holds of it whoever calls it?
 export type { Child } from "./flow/children";

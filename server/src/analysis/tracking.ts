@@ -11,6 +11,18 @@ let clock = 0;
 let runs = 0;
 /** The computation that is under way. */
 let reader: Reading | undefined;
+let expectsEdits = true;
+
+/** For work on an analysis that no edit will follow. Only a `VolatileSource` may change once something has read it. */
+export function withoutEdits<T>(work: () => T): T {
+  const outer = expectsEdits;
+  expectsEdits = false;
+  try {
+    return work();
+  } finally {
+    expectsEdits = outer;
+  }
+}
 
 const NO_SOURCES: Source[] = [];
 
@@ -18,7 +30,12 @@ const NO_SOURCES: Source[] = [];
 class Reading {
   readonly run = ++runs;
   /** One may be listed again if another computation has read it in between. */
-  readonly sources: Source[] = [];
+  sources = NO_SOURCES;
+
+  add(source: Source): void {
+    if (this.sources === NO_SOURCES) this.sources = [source];
+    else this.sources.push(source);
+  }
 
   call<T>(work: () => T): T {
     const outer = swapReader(this);
@@ -31,7 +48,7 @@ class Reading {
 
   /** Each once, in the order of reading. */
   distinctSources(): Source[] {
-    if (this.sources.length === 0) return NO_SOURCES;
+    if (this.sources.length < 2) return this.sources;
     const run = ++runs;
     const distinct = this.sources.filter((source) => source.isNewTo(run));
     // A copy has no room to spare.
@@ -50,7 +67,11 @@ export class Source {
   private lastRun = 0;
 
   read(): void {
-    if (reader && this.isNewTo(reader.run)) reader.sources.push(this);
+    if (expectsEdits) this.note();
+  }
+
+  protected note(): void {
+    if (reader && this.isNewTo(reader.run)) reader.add(this);
   }
 
   /** Whether this run was not also the last to ask. */
@@ -66,6 +87,13 @@ export class Source {
 
   /** Brings `changedAt` up to date. */
   refresh(): void {}
+}
+
+/** One that changes between two checks of the same program. */
+export class VolatileSource extends Source {
+  override read(): void {
+    this.note();
+  }
 }
 
 type Same<T> = (a: T, b: T) => boolean;
@@ -114,7 +142,7 @@ export class Derived<T> extends Source {
 
   get(): T {
     if (this.checkedAt !== clock) this.refresh();
-    if (this.sources !== NO_SOURCES) this.read();
+    if (this.sources !== NO_SOURCES) this.note();
     return this.value;
   }
 
@@ -169,7 +197,7 @@ export class Sources<K> {
   private readonly sources = new Map<K, Source>();
 
   read(key: K): void {
-    if (reader) obtain(this.sources, key, () => new Source()).read();
+    if (reader && expectsEdits) obtain(this.sources, key, () => new Source()).read();
   }
 
   change(key: K): void {

@@ -1,5 +1,5 @@
 /** The engine's front door: one program in, its defects out. A checker keeps its work from one edit to the next. */
-import { Analysis, type AnalysisInput, editBetween, StandIns, withBrokenLocks } from "../analysis";
+import { Analysis, type AnalysisInput, editBetween, StandIns, withBrokenLocks, withoutEdits } from "../analysis";
 import { compareText, sameItems, unique } from "../../../shared/src/collections";
 import type { Program } from "../frontend/program";
 import { unseenCodeIn } from "./blind-spots";
@@ -30,6 +30,14 @@ export class Checker {
     return (
       renumbered(this.checkItself(standIns.program, options), standIns, later) ?? this.checkItself(program, options)
     );
+  }
+
+  /**
+   * Quicker and smaller than `check`, for a checker that will see no edit. It may be asked again only to bring a solver,
+   * and the verdict's methods must not be used.
+   */
+  checkOnce(program: Program, options: CheckOptions): Verdict {
+    return withoutEdits(() => this.checkItself(this.analysis?.summaries.program ?? program, options));
   }
 
   private checkItself(program: Program, options: CheckOptions): Verdict {

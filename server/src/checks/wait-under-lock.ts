@@ -97,7 +97,9 @@ function obstacleToEnd(view: ProgramView, wait: Wait): Obstacle | undefined {
     operationsIn(thread, "acquire", "wait")
       .filter(({ frame, event }) => waitsFor(frame, event, isRival))
       .flatMap(({ frame, event }) =>
-        sureContextsOf(frame).flatMap((context) => (context.thread === thread ? [{ context, event }] : [])),
+        sureContextsOf(frame)
+          .filter((context) => context.thread === thread)
+          .map((context) => ({ context, event })),
       );
   const needs = threads.map(needsOf);
   const need = needs.flat().find(isRepeated) ?? needs.flat().at(0);

@@ -11,15 +11,16 @@ export function plainVerdict(verdict: Verdict): PlainVerdict {
 }
 
 /** The program is checked again if a question needs its analysis. */
-export function lightVerdict(plain: PlainVerdict, program: Program, options: CheckOptions): Verdict {
+export function lightVerdict(plain: PlainVerdict, program: Program, options: CheckOptions, checker?: Checker): Verdict {
   let again: Verdict | undefined;
-  const whole = (): Verdict => (again ??= new Checker().check(program, options));
+  const whole = (checkpoint?: () => void): Verdict =>
+    (again ??= (checker ?? new Checker()).check(program, { ...options, checkpoint }));
   return {
     ...plain,
     get analysis() {
       return whole().analysis;
     },
-    insights: (file, checkpoint) => whole().insights(file, checkpoint),
+    insights: (file, checkpoint) => whole(checkpoint).insights(file, checkpoint),
     wholeHover: (range) => whole().wholeHover(range),
     lockGraph: () => whole().lockGraph(),
     overview: () => whole().overview(),

@@ -9,7 +9,7 @@ import { Linker } from "../frontend/relink";
 import { libraryRow } from "../model/model";
 import { withLockFunctions } from "./adoption/lock-functions";
 import type { CheckedProgram, CheckRequest } from "./api";
-import { lighten, lightVerdict, plainVerdict } from "./light-verdict";
+import { lighten, lightVerdict, plainVerdict, type PlainVerdict } from "./light-verdict";
 import { withPlatforms } from "./platforms/lowering";
 import type { ReadUnit } from "./unit-reader";
 import { spellLinking, type VerdictCache } from "./verdict-cache";
@@ -19,18 +19,17 @@ interface Slot {
   checker?: Checker;
   /** The last finished check, and all that it depended on. */
   last?: { checked: CheckedProgram; inputs: unknown[] };
+  /** The exact verdicts of its latest versions, the latest first. An undo leads back to one of them. */
+  recent?: { verdict: PlainVerdict; inputs: unknown[] }[];
 }
+
+const MAX_RECENT_VERDICTS = 32;
 
 function synchronises(symbol: SymbolId): number {
   const kind = libraryRow(symbol)?.operation?.kind;
   if (kind === "create") return CONCURRENCY.startsThreads;
   if (kind === "handle-signal") return CONCURRENCY.handlesSignals;
   return kind === "acquire" ? CONCURRENCY.locks : 0;
-}
-
-function checkIn(slot: Slot, program: Program, options: CheckOptions, request: CheckRequest): Verdict {
-  const { roughly, checkpoint, onStage } = request;
-  return (slot.checker ??= new Checker()).check(program, { ...options, roughly, checkpoint, onStage });
 }
 
 export class Programs {
@@ -69,7 +68,8 @@ export class Programs {
     return programs.map((linked, done) => {
       const slot = this.slots.get(linked.name)!;
       const own = linked.units.map((file) => compiled.get(file)!);
-      const inputs = [declared, possible, spellLinking(linked), ...own];
+      const setting = [declared, possible, spellLinking(linked)];
+      const inputs = [...setting, ...own];
       const known = [slot.last, this.original?.slots.get(linked.name)?.last];
       const unchanged = known.find((last) => last && sameItems(last.inputs, inputs) && suffices(last.checked.verdict));
       if (unchanged) return unchanged.checked;
@@ -82,7 +82,7 @@ export class Programs {
       const options = { declared, possible, solver };
       const verdict = request.once
         ? this.checkOnce(slot, program, own, options, request)
-        : this.checkForEdits(slot, program, own, options, request);
+        : this.checkForEdits(slot, program, own, options, request, setting);
       slot.last = { checked: { program, verdict, defects: verdict.defects }, inputs };
       return slot.last.checked;
     });
@@ -98,7 +98,8 @@ export class Programs {
     const key = this.cache?.keyOf(program, units, options);
     const known = this.cache?.get(key);
     if (known) return lightVerdict(known, program, options);
-    const verdict = checkIn(slot, program, options, request);
+    const { checkpoint, onStage } = request;
+    const verdict = (slot.checker ??= new Checker()).checkOnce(program, { ...options, checkpoint, onStage });
     if (verdict.wantsSolver) return verdict;
     slot.checker = undefined;
     this.cache?.put(key, plainVerdict(verdict));
@@ -112,10 +113,21 @@ export class Programs {
     units: ReadUnit[],
     options: CheckOptions,
     request: CheckRequest,
+    setting: unknown[],
   ): Verdict {
-    const verdict = checkIn(slot, program, options, request);
-    if (verdict.isConcurrent || verdict.rough || units.some(this.isOpen)) return verdict;
-    slot.checker = undefined;
-    return lighten(verdict, program, options);
+    const inputs = [...setting, ...units.map(({ digest }) => digest)];
+    const recalled = slot.recent?.find((each) => sameItems(each.inputs, inputs));
+    // The checker catches up when a hover or a fix needs it.
+    if (recalled) return lightVerdict(recalled.verdict, program, options, slot.checker);
+    const { roughly, checkpoint, onStage } = request;
+    const verdict = (slot.checker ??= new Checker()).check(program, { ...options, roughly, checkpoint, onStage });
+    if (verdict.rough) return verdict;
+    if (!verdict.isConcurrent && !units.some(this.isOpen)) {
+      slot.checker = slot.recent = undefined;
+      return lighten(verdict, program, options);
+    }
+    if (!verdict.wantsSolver)
+      slot.recent = [{ verdict: plainVerdict(verdict), inputs }, ...(slot.recent ?? [])].slice(0, MAX_RECENT_VERDICTS);
+    return verdict;
   }
 }

@@ -1,11 +1,13 @@
 /** Runs the front end on one translation unit at a time, on whichever thread owns it. */
 import { readFileSync } from "node:fs";
+import { obtain } from "../../../shared/src/collections";
 import { Frontend } from "../frontend/frontend";
 import { Preprocessor, type UnitFlags } from "../frontend/preprocessor/preprocessor";
+import type { RecordLayout } from "../frontend/types";
 import type { CompiledUnit } from "../frontend/unit";
 import { assetPath } from "./installation";
 import { pack } from "./parcel";
-import type { Texts } from "./texts";
+import { digestOf, type Texts } from "./texts";
 
 export interface UnitSpec {
   file: string;
@@ -13,7 +15,10 @@ export interface UnitSpec {
 }
 
 /** Plain data, so that it can come from another thread or from the disk cache. */
-export type ReadUnit = CompiledUnit & UnitSpec;
+export interface ReadUnit extends CompiledUnit, UnitSpec {
+  /** Equal for two versions of a unit that differ only in where their tokens stand, as after an edit of a comment. */
+  digest: string;
+}
 
 /** The headers are not known before the unit is read, so it is the parcel that vouches for them. */
 export function cacheKeyOf({ file, flags }: UnitSpec, texts: Texts): unknown {
@@ -22,6 +27,21 @@ export function cacheKeyOf({ file, flags }: UnitSpec, texts: Texts): unknown {
 
 export function packUnit(unit: ReadUnit, texts: Texts): Uint8Array<ArrayBuffer> {
   return pack(unit, [...unit.reads, ...unit.missing], texts);
+}
+
+const layoutDigests = new WeakMap<RecordLayout, string>();
+
+function digestOfUnit({ file, functions, variables, records, unread, imports, platforms }: CompiledUnit): string {
+  const definitions = [...functions, ...variables].map(({ key, placement, exported, system, weak }) => [
+    key,
+    placement.file,
+    exported,
+    system,
+    weak,
+  ]);
+  const layouts = records.map((layout) => obtain(layoutDigests, layout, () => digestOf(JSON.stringify(layout))));
+  const [headers, lost] = [functions.map((each) => each.headers), unread.map(({ symbol }) => symbol)];
+  return digestOf(JSON.stringify([file, definitions, headers, layouts, lost, imports, platforms]));
 }
 
 function readWasm(name: string): Buffer {
@@ -42,12 +62,13 @@ export class UnitReader {
   }
 
   read({ file, flags }: UnitSpec): ReadUnit {
-    return { ...this.frontend.compile(this.preprocessor.run(file, flags)), flags };
+    const unit = this.frontend.compile(this.preprocessor.run(file, flags));
+    return { ...unit, flags, digest: digestOfUnit(unit) };
   }
 
   /** Takes in a unit that was read elsewhere, so that its definitions keep their identity when it is read here. */
   adopt(unit: ReadUnit): ReadUnit {
-    return { ...this.frontend.adopt(unit), flags: unit.flags };
+    return { ...unit, ...this.frontend.adopt(unit) };
   }
 
   /** The unit has left the project. */

@@ -1,11 +1,9 @@
-/** Keeps each program's verdict on the disk, so that a commit costs only the programs that it touches. */
+/** Keeps each program's verdict on the disk, so that a commit costs only the programs whose code it changes. */
 import { deserialize, serialize } from "node:v8";
-import { obtain } from "../../../shared/src/collections";
 import type { CheckOptions } from "../checks/verdict";
 import type { Program } from "../frontend/program";
 import type { DiskCache } from "./disk-cache";
 import type { PlainVerdict } from "./light-verdict";
-import { digestOf, type Texts } from "./texts";
 import type { ReadUnit } from "./unit-reader";
 
 function spell(data: unknown): string {
@@ -21,15 +19,10 @@ export function spellLinking(program: Program): string {
 }
 
 export class VerdictCache {
-  private readonly digests = new WeakMap<ReadUnit, string>();
-
-  constructor(
-    private readonly disk: DiskCache,
-    private readonly texts: Texts,
-  ) {}
+  constructor(private readonly disk: DiskCache) {}
 
   keyOf(program: Program, units: ReadUnit[], { declared, possible }: CheckOptions): unknown {
-    return ["verdict", spellLinking(program), spell([declared, possible]), units.map((unit) => this.digestOf(unit))];
+    return ["verdict", spellLinking(program), spell([declared, possible]), units.map(({ digest }) => digest)];
   }
 
   get(key: unknown): PlainVerdict | undefined {
@@ -39,12 +32,5 @@ export class VerdictCache {
 
   put(key: unknown, verdict: PlainVerdict): void {
     this.disk.put(key, serialize(verdict));
-  }
-
-  private digestOf(unit: ReadUnit): string {
-    return obtain(this.digests, unit, () => {
-      const files = [...unit.reads, ...unit.missing].map((path) => [path, this.texts.digestOf(path)]);
-      return digestOf(spell([unit.flags, files]));
-    });
   }
 }

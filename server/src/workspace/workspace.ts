@@ -53,7 +53,7 @@ export class Workspace {
     /** Undefined while it is stale. */
     private setup: Setup | undefined,
   ) {
-    const cache = units.cache && new VerdictCache(units.cache, units.texts);
+    const cache = units.cache && new VerdictCache(units.cache);
     this.programs = new Programs((unit) => units.readsOpenText(unit), undefined, cache);
     this.supposedPrograms = new Programs(() => true, this.programs);
     this.declarations = new DeclarationReader(units.texts);

@@ -2,6 +2,7 @@
  * A function as the analyses see it: blocks of events over terms, with its scalar locals gone. A body depends on
  * nothing but the function's CFG and the model's rows.
  */
+import { obtain } from "../../../../shared/src/collections";
 import type { Cfg, Comparison, Expression, Place, Span, SwitchCase, SymbolId } from "../../frontend/cfg";
 import type { Type } from "../../frontend/types";
 import type { Operation, Row } from "../../model/operations";
@@ -182,8 +183,13 @@ export function isLockHook({ events }: Body): boolean {
   return steps.length > 0 && (allAre("acquire") || allAre("release"));
 }
 
+const results = new WeakMap<Body, Term[]>();
+
+/** Of a body that is finished. */
 export function returnsOf(body: Body): Term[] {
-  return body.blocks.flatMap(({ exit }) => (exit.kind === "return" && exit.value ? [exit.value] : []));
+  const find = (): Term[] =>
+    body.blocks.flatMap(({ exit }) => (exit.kind === "return" && exit.value ? [exit.value] : []));
+  return results.get(body) ?? obtain(results, body, find);
 }
 
 /** The values that a term may stand for, looking through merges. */

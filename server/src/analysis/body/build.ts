@@ -41,8 +41,8 @@ function assignedBy(instruction: Instruction): number[] {
     return instruction.result === undefined ? [] : [instruction.result];
   }
   if (instruction.kind === "reserve") return [];
-  const targets = instruction.kind === "assembly" ? instruction.outputs : [instruction.target];
-  return targets.flatMap((target) => (target.kind === "local" ? [target.index] : []));
+  if (instruction.kind !== "assembly") return instruction.target.kind === "local" ? [instruction.target.index] : [];
+  return instruction.outputs.flatMap((target) => (target.kind === "local" ? [target.index] : []));
 }
 
 function addressedLocals(cfg: Cfg): Set<number> {
@@ -56,8 +56,13 @@ function addressedLocals(cfg: Cfg): Set<number> {
     if (expression.kind === "address" && expression.place.kind === "local") found.add(expression.place.index);
     if (expression.kind === "load" || expression.kind === "address") visitPlace(expression.place);
     else if (expression.kind === "unary" || expression.kind === "convert") visit(expression.operand);
-    else if (expression.kind === "offset") [expression.pointer, expression.index].forEach(visit);
-    else if (expression.kind === "binary") [expression.left, expression.right].forEach(visit);
+    else if (expression.kind === "offset") {
+      visit(expression.pointer);
+      visit(expression.index);
+    } else if (expression.kind === "binary") {
+      visit(expression.left);
+      visit(expression.right);
+    }
   };
   for (const { instructions, terminator } of cfg.blocks) {
     for (const instruction of instructions) {
@@ -77,12 +82,15 @@ class Builder implements Registers {
   private readonly body: Body;
   private readonly writer: BodyWriter;
   private readonly order: number[];
-  private readonly positions = new Map<number, number>();
+  /** By block of the CFG. */
+  private readonly positions: number[];
   private readonly addressed: Set<number>;
   private readonly assignments: number[];
   /** Locals that are assigned once need no tracking from block to block. */
   private readonly fixed: Values = new Map();
   private current: Values = new Map();
+  /** Most blocks assign none of them, and share their predecessor's map. */
+  private isCopy = false;
   private readonly atEnd: Values[] = [];
   private readonly mergedLocals = new Map<Merge, number>();
 
@@ -93,7 +101,8 @@ class Builder implements Registers {
     this.body = emptyBody(cfg);
     this.writer = new BodyWriter(this.body, this);
     this.order = reversePostorder(cfg);
-    this.order.forEach((block, position) => this.positions.set(block, position));
+    this.positions = cfg.blocks.map(() => -1);
+    this.order.forEach((block, position) => (this.positions[block] = position));
     this.addressed = addressedLocals(cfg);
     this.assignments = cfg.locals.map((_, index) => (index < cfg.parameterCount ? 1 : 0));
     for (const { instructions } of cfg.blocks) {
@@ -119,7 +128,10 @@ class Builder implements Registers {
     const { body, cfg } = this;
     body.blocks = this.order.map((index) => this.emptyBlock(cfg.blocks[index]));
     body.blocks.forEach(({ successors }, index) => {
-      for (const next of new Set(successors)) body.blocks[next].predecessors.push(index);
+      for (const next of successors) {
+        const { predecessors } = body.blocks[next];
+        if (predecessors.at(-1) !== index) predecessors.push(index);
+      }
     });
     body.loops = findLoops(body.blocks);
 
@@ -138,11 +150,16 @@ class Builder implements Registers {
     }
     for (const loop of body.loops) loop.counter = findCounter(body, loop);
     markSweeps(body);
+    for (const block of body.blocks) {
+      // An array that has grown keeps room for 16 more, and there are many of these.
+      if (block.events.length > 0) block.events = block.events.slice();
+      block.predecessors = block.predecessors.slice();
+    }
     return body;
   }
 
   private emptyBlock({ terminator }: Block): BodyBlock {
-    const successors = successorsOf(terminator).map((next) => this.positions.get(next)!);
+    const successors = successorsOf(terminator).map((next) => this.positions[next]);
     const exit: Exit = { kind: "stop", first: terminator.first, last: terminator.last };
     return { events: [], exit, successors, predecessors: [], merges: [], loop: undefined };
   }
@@ -150,14 +167,16 @@ class Builder implements Registers {
   private enter(position: number): void {
     const { predecessors, loop } = this.body.blocks[position];
     const incoming = predecessors.filter((before) => before < position).map((before) => this.atEnd[before]);
-    this.current = new Map(incoming[0]);
+    this.current = incoming[0] ?? new Map();
+    this.isCopy = position === 0;
     if (position === 0) this.bindParameters();
 
     const differing = new Set<number>();
     for (const values of incoming.slice(1)) {
+      if (values === incoming[0]) continue;
       for (const [local, value] of values) {
         const known = this.current.get(local);
-        if (!known) this.current.set(local, value);
+        if (!known) this.set(local, value);
         else if (known !== value) differing.add(local);
       }
     }
@@ -165,6 +184,12 @@ class Builder implements Registers {
       for (const local of this.assignedIn(loop)) if (this.current.has(local)) differing.add(local);
     }
     for (const local of differing) this.merge(position, local);
+  }
+
+  private set(local: number, value: Term): void {
+    if (!this.isCopy) this.current = new Map(this.current);
+    this.isCopy = true;
+    this.current.set(local, value);
   }
 
   private bindParameters(): void {
@@ -184,7 +209,7 @@ class Builder implements Registers {
     this.body.blocks[block].merges.push(merge);
     this.body.merges.set(term, merge);
     this.mergedLocals.set(merge, local);
-    this.current.set(local, term);
+    this.set(local, term);
   }
 
   private assignLocal(index: number, value: Term): void {
@@ -199,7 +224,7 @@ class Builder implements Registers {
         value,
       });
     } else if (this.assignments[index] === 1) this.fixed.set(index, value);
-    else this.current.set(index, value);
+    else this.set(index, value);
     if (index >= this.cfg.parameterCount && this.assignments[index] === 1) this.noteAlias(local, value);
   }
 
@@ -289,7 +314,8 @@ class Builder implements Registers {
     if (row) result = expandLibraryCall({ writer, instruction, name, row, values, site });
     else {
       const onlyNumbers = instruction.arguments.every(({ type }) => type.kind === "integer" || type.kind === "float");
-      writer.emit({ kind: "call", ...writer.position(instruction), callee, arguments: values, site, onlyNumbers });
+      const { first, last, index, block } = writer.position(instruction);
+      writer.emit({ kind: "call", first, last, index, block, callee, arguments: values, site, onlyNumbers });
     }
     if (instruction.result !== undefined) this.assignLocal(instruction.result, result);
   }
@@ -300,8 +326,8 @@ class Builder implements Registers {
       case "branch":
         return { kind: "branch", first, last, condition: this.writer.value(terminator.condition) };
       case "switch": {
-        const cases = terminator.cases.map((entry) => ({ ...entry, target: this.positions.get(entry.target)! }));
-        const otherwise = this.positions.get(terminator.otherwise)!;
+        const cases = terminator.cases.map((entry) => ({ ...entry, target: this.positions[entry.target] }));
+        const otherwise = this.positions[terminator.otherwise];
         return { kind: "switch", first, last, value: this.writer.value(terminator.value), cases, otherwise };
       }
       case "return":

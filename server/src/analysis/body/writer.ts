@@ -1,4 +1,5 @@
 /** Collects the events of a body while it is built, and turns expressions into terms. */
+import { obtain } from "../../../../shared/src/collections";
 import type { Cfg, Expression, Place, Span } from "../../frontend/cfg";
 import type { Type } from "../../frontend/types";
 import * as terms from "../terms";
@@ -46,7 +47,7 @@ export class BodyWriter {
   readonly outputs = new Map<Term, Term>();
   /** The attributes that ask for a detached thread, each with the block that set it. */
   readonly detaching = new Map<Term, number>();
-  private readonly counts = new Map<string, number>();
+  private readonly counts = new Map<LeafKind, Map<string, number>>();
   private readonly addresses = new Map<number, Leaf>();
 
   constructor(
@@ -56,8 +57,9 @@ export class BodyWriter {
 
   /** A leaf that is named after something in the source and numbered among its namesakes. */
   fresh(kind: LeafKind, name: string): Leaf {
-    const count = this.counts.get(kind + name) ?? 0;
-    this.counts.set(kind + name, count + 1);
+    const counts = this.counts.get(kind) ?? obtain(this.counts, kind, () => new Map());
+    const count = counts.get(name) ?? 0;
+    counts.set(name, count + 1);
     return terms.leaf(kind, this.body.symbol, name, count);
   }
 

@@ -12,16 +12,23 @@ export class ActivationGraph {
   readonly symbols: SymbolId[] = [];
   /** The calls of activation `n` have the numbers from `firstCall[n]` up to `firstCall[n + 1]`. */
   readonly firstCall: number[] = [0];
-  /** These four are by call. */
+  /** These four are by call. Each walk overwrites them, since growing new ones would take a third of its time. */
   readonly calls: CallEdge[] = [];
   readonly callees: number[] = [];
   readonly isAmbiguous: boolean[] = [];
   readonly phases: Children[] = [];
   /** The activations that make a call after starting or joining a thread. */
   readonly besideChildren = new Set<number>();
+  private callCount = 0;
 
   get size(): number {
     return this.activations.length;
+  }
+
+  clear(): void {
+    this.activations.length = this.symbols.length = this.callCount = 0;
+    this.firstCall.length = 1;
+    this.besideChildren.clear();
   }
 
   /** Returns its number. */
@@ -32,14 +39,16 @@ export class ActivationGraph {
 
   /** The calls are added in the order of their callers, and `endCalls` comes after those of each. */
   addCall(edge: CallEdge, callee: number): void {
+    const call = this.callCount++;
     if (edge.phase !== NO_CHILDREN) this.besideChildren.add(this.firstCall.length - 1);
-    this.phases.push(edge.phase);
-    this.calls.push(edge);
-    this.callees.push(callee);
-    this.isAmbiguous.push(edge.isAmbiguous);
+    this.callees[call] = callee;
+    if (call < this.calls.length && this.calls[call] === edge) return;
+    this.calls[call] = edge;
+    this.phases[call] = edge.phase;
+    this.isAmbiguous[call] = edge.isAmbiguous;
   }
 
   endCalls(): void {
-    this.firstCall.push(this.calls.length);
+    this.firstCall.push(this.callCount);
   }
 }

@@ -15,6 +15,7 @@ import { type Entry, hashOfEntry, type Situation, situationOf } from "./entry";
 import type { Frame } from "./frame";
 import type { Slot } from "./slots";
 import type { Thread } from "./thread";
+import { Annex } from "../annex";
 
 export interface CallEdge {
   caller: Activation;
@@ -27,8 +28,9 @@ export interface CallEdge {
   deferred: Submission[] | undefined;
   /** The call has several targets, and only the pointer analysis says that this is one. */
   isAmbiguous: boolean;
-  /** The ways into the callee that were tried, the most exact first. */
-  slots: Slot[];
+  /** The most exact way into the callee, and the others that were tried when its budget did not allow that. */
+  slot: Slot;
+  fallbacks: Slot[] | undefined;
   /** Set by each walk. */
   callee: Activation | undefined;
 }
@@ -68,7 +70,6 @@ export class Activation {
   /** Unset until a walk has worked them out. */
   calls: CallEdge[] | undefined = undefined;
   spawns: SpawnEdge[] = NONE;
-  annexes: unknown[] | undefined = undefined;
   readonly outgoing = new Source();
   private readonly incoming = new Source();
   private readonly callerSet = new Set<CallEdge>();
@@ -80,6 +81,7 @@ export class Activation {
   private hasNewPresence = false;
   private hasNewWay = false;
   private contextsByThread: Map<Thread, Context> | undefined = undefined;
+  private latest: Situation[] | undefined = undefined;
   private lists: Map<readonly State[], Situation[]> | undefined = undefined;
   private blends: Map<readonly State[], Situation[]> | undefined = undefined;
   private renamed: Map<Children, Children> | undefined = undefined;
@@ -104,11 +106,13 @@ export class Activation {
   }
 
   contextIn(thread: Thread): Context {
-    return obtain((this.contextsByThread ??= new Map()), thread, () => {
-      const context = new Context(thread, this);
-      this.inform(context);
-      return context;
-    });
+    let context = this.contextsByThread?.get(thread);
+    if (!context) {
+      const index = this.arrivalOf(thread);
+      context = new Context(thread, this, this.arrivals[index], this.ways[index]);
+      (this.contextsByThread ??= new Map()).set(thread, context);
+    }
+    return context;
   }
 
   link(calls: CallEdge[], spawns: SpawnEdge[]): void {
@@ -137,6 +141,7 @@ export class Activation {
 
   arrive(presence: Presence, way: CallEdge | undefined): void {
     const index = this.arrived++;
+    if (index < this.arrivals.length && this.arrivals[index] === presence && this.ways[index] === way) return;
     this.hasNewPresence ||= this.arrivals[index] !== presence;
     this.hasNewWay ||= this.ways[index] !== way;
     this.arrivals[index] = presence;
@@ -159,13 +164,24 @@ export class Activation {
   }
 
   private inform(context: Context): void {
-    const index = this.arrivals.findIndex(({ thread }) => thread === context.thread);
+    const index = this.arrivalOf(context.thread);
     context.update(this.arrivals[index], this.ways[index]);
+  }
+
+  /** Past the end if the thread does not get here. */
+  private arrivalOf(thread: Thread): number {
+    const index = this.arrivals.findIndex((each) => each.thread === thread);
+    return index < 0 ? this.arrivals.length : index;
   }
 
   /** One for each kind of path. The phases are the function's own, without what a thread inherits. */
   situationsIn(states: readonly State[]): Situation[] {
-    if (states.length < 2) return states.length === 0 ? [] : [this.situationIn(states[0])];
+    if (states.length === 0) return [];
+    if (states.length === 1) {
+      // Events come in runs that have one state.
+      const situation = this.situationIn(states[0]);
+      return this.latest?.[0] === situation ? this.latest : (this.latest = [situation]);
+    }
     const list = (): Situation[] => states.map((state) => this.situationIn(state));
     return obtain((this.lists ??= new Map()), states, () => uniqueBy(list(), ({ key }) => key));
   }
@@ -219,7 +235,7 @@ export class Activation {
   }
 }
 
-const blended = new WeakMap<readonly State[], State[]>();
+const blended = new Annex<readonly State[], State[]>();
 
 function blendsOf(states: readonly State[]): State[] {
   const blend = (side: State[]): State => side.reduce(mergeStates, { ...side[0], facts: NO_FACTS });

@@ -36,9 +36,8 @@ export class Context {
   readonly entry: Entry;
   /** Sorts contexts in a way that does not depend on history. */
   readonly order: number;
-  annexes: unknown[] | undefined = undefined;
-  private readonly presence = new Cell<Presence | undefined>(undefined);
-  private readonly way = new Cell<CallEdge | undefined>(undefined);
+  private readonly presence: Cell<Presence | undefined>;
+  private readonly way: Cell<CallEdge | undefined>;
   private wayIn: WayIn | undefined = undefined;
   private outgoing: Derived<Call[]> | undefined = undefined;
   private incoming: Derived<CallEdge[]> | undefined = undefined;
@@ -47,7 +46,12 @@ export class Context {
   constructor(
     readonly thread: Thread,
     readonly activation: Activation,
+    presence?: Presence,
+    way?: CallEdge,
   ) {
+    // Setting them later would count as a change, after which every derived value looks at its sources again.
+    this.presence = new Cell(presence);
+    this.way = new Cell(way);
     this.frame = activation.frame;
     this.entry = activation.entry;
     this.order = thread.order * 2 ** 32 + activation.order;

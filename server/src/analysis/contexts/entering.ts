@@ -10,10 +10,11 @@ import type { Callee } from "../pointers/pointers";
 import { baseOf, given, type Term, UNKNOWN } from "../terms";
 import type { Summaries } from "../summaries/summaries";
 import type { Activation, CallEdge, SpawnEdge } from "./activation";
-import { type Entry, makeEntry, NOTHING, type Situation, situationOf } from "./entry";
+import { AT_START, type Entry, makeEntry, NOTHING, type Situation, situationOf } from "./entry";
 import { launchedCallee, launchFor, launchOf, pastTrampolines } from "./launches";
 import { isNamedAlikeEverywhere, needsOf, Passing, takesCallback } from "./passing";
 import type { Slot } from "./slots";
+import { Annex } from "../annex";
 
 const MAX_ADOPTIONS = 5;
 
@@ -21,8 +22,8 @@ export class Entering {
   /** See `Entry.exact`. */
   private exact: ReadonlySet<SymbolId> = new Set();
   /** What callees are entered with, for callers whose locks need no renaming. */
-  private readonly plain = new WeakMap<Situation, Situation>();
-  private readonly simplified = new WeakMap<Situation[], Situation[]>();
+  private readonly plain = new Annex<Situation, Situation>();
+  private readonly simplified = new Annex<Situation[], Situation[]>();
 
   constructor(
     private readonly summaries: Summaries,
@@ -79,16 +80,28 @@ export class Entering {
                   isBroad ? situationOf(held, own.phase) : own,
                   callees.length === 1 && !event.loop,
                 );
-          const slots = [this.slotOf(entry)];
-          calls.push({ caller, event, held, phase, target, deferred, isAmbiguous, slots, callee: undefined });
+          const slot = this.slotOf(entry);
+          calls.push({
+            caller,
+            event,
+            held,
+            phase,
+            target,
+            deferred,
+            isAmbiguous,
+            slot,
+            fallbacks: undefined,
+            callee: undefined,
+          });
         }
       }
     }
-    return calls;
+    // A copy has no room to spare.
+    return calls.slice();
   }
 
   /** The entry of a call with its arguments left open, for a function that has too many activations. */
-  generalise({ caller, event, held, target, slots: [{ entry }] }: CallEdge): Entry {
+  generalise({ caller, event, held, target, slot: { entry } }: CallEdge): Entry {
     const passing = new Passing(this.summaries, caller.frame, event, target, false);
     // Without its callbacks it would seem to call those of every caller.
     const body = this.summaries.bodies.get(entry.symbol)!;
@@ -170,7 +183,8 @@ export class Entering {
         before.held.map((hold) => passing.hold(hold, bindings)),
         NO_CHILDREN,
       );
-    const situation = before.held.every(isNamedAlikeEverywhere) ? obtain(this.plain, before, enter) : enter();
+    const isPlain = before.held.every(isNamedAlikeEverywhere);
+    const situation = before.held.length === 0 ? AT_START : isPlain ? obtain(this.plain, before, enter) : enter();
     const adoption = { call: event, caller: frame.body, callee: symbol, arguments: target.arguments };
     const adopts = needsOf(flow).adopts && !event.loop;
     return makeEntry(symbol, {

@@ -53,6 +53,7 @@ export interface Entry {
 export const NOTHING: readonly never[] = [];
 
 export function situationOf(held: readonly Hold[], phase: Children): Situation {
+  if (held.length === 0 && phase === NO_CHILDREN) return { held, phase, key: "|" };
   return { held, phase, key: `${held.map(keyOfHold).join(";")}|${keyOfChildren(phase)}` };
 }
 
@@ -74,8 +75,14 @@ export function makeEntry(symbol: SymbolId, details: Partial<Entry> = {}): Entry
   const { bindings = NOTHING, owners = NOTHING, ownership = NOTHING, situation = AT_START } = details;
   const { adoptions = NOTHING, launch, isUnwrapped = false, exact = false } = details;
   const launched = launch ? `${[...launch.keys()].join()}${idsOf([...launch.values()])}` : "";
-  const frameKey = `${idsOf(bindings)}|${keyOfOwners(owners)}|${launched}|${exact}${isUnwrapped}`;
-  const key = `${frameKey}|${ownership.join()}|${situation.key}|${adoptions.map(keyOfAdoption).join()}`;
+  const manner = 2 * Number(exact) + Number(isUnwrapped);
+  // Most entries say next to nothing. Their keys are single digits, which take neither room nor time.
+  const isPlain = bindings.length + owners.length === 0 && !launch;
+  const frameKey = isPlain ? String(manner) : `${idsOf(bindings)}|${keyOfOwners(owners)}|${launched}|${manner}`;
+  const isBare = ownership.length + adoptions.length === 0 && situation.key === AT_START.key;
+  const key = isBare
+    ? frameKey
+    : `${frameKey}|${ownership.join()}|${situation.key}|${adoptions.map(keyOfAdoption).join()}`;
   return { symbol, bindings, owners, ownership, situation, adoptions, launch, isUnwrapped, exact, frameKey, key };
 }
 

@@ -16,6 +16,7 @@ import type { Context } from "./context";
 import type { Bindings, Entry, Launch } from "./entry";
 import { launchedCallee } from "./launches";
 import type { Thread } from "./thread";
+import { Annex } from "../annex";
 
 /** Such a term is made again more quickly than it is looked up. */
 const SHALLOW = 3;
@@ -38,7 +39,7 @@ function endsProcess(event: Event): boolean {
   );
 }
 
-const activeFlows = new WeakMap<Flow, boolean>();
+const activeFlows = new Annex<Flow, boolean>();
 
 function isAlwaysActive(flow: Flow): boolean {
   const { body, before } = flow;
@@ -59,7 +60,6 @@ export class Frame {
   readonly occupancy = new Cell<Activation[]>([]);
   /** For `Frames.distinct`. */
   listedIn = 0;
-  annexes: unknown[] | undefined = undefined;
   /** It may synchronise, start a thread or call through a pointer. */
   readonly isActive: boolean;
   readonly calls: { event: CallEvent; callees: Callee[] }[] = [];

@@ -1,5 +1,5 @@
 /** Whether two moments of threads can coincide, as far as create and join tell. */
-import { type Children, nameOfChild } from "../flow/children";
+import type { Children } from "../flow/children";
 import type { Context } from "./context";
 import { isAssumed, isRunning, isSeveral, type Thread } from "./thread";
 import { derive, type Derived } from "../tracking";
@@ -14,7 +14,7 @@ export interface Stage {
 /** Whether the last thread of a line of descent may be alive when the parent of the first is in this phase. */
 function isAlive(phase: Children, [child, ...descendants]: Thread[]): boolean {
   if (isRunning(phase, child)) return true;
-  const started = phase.started.some((each) => nameOfChild(each) === child.child);
+  const started = phase.started.some((each) => each.name === child.child);
   return started && descendants.some((thread) => thread.outlivesParent);
 }
 

@@ -2,7 +2,7 @@
  * What a callee is told of its arguments and of its caller's locks. The less that is, the more calls share an activation,
  * so a function with many callers is told only what can change a verdict.
  */
-import type { SymbolId } from "../../frontend/cfg";
+import type { Local, SymbolId } from "../../frontend/cfg";
 import type { Body, CallEvent } from "../body/body";
 import { obtain, unique } from "../../../../shared/src/collections";
 import { keyOfChildren } from "../flow/children";
@@ -17,6 +17,7 @@ import { type Term, UNKNOWN } from "../terms";
 import type { Summaries } from "../summaries/summaries";
 import { type Bindings, NOTHING } from "./entry";
 import type { Frame } from "./frame";
+import { Annex } from "../annex";
 
 const MAX_BOUND_DEPTH = 10;
 
@@ -31,7 +32,7 @@ export interface Needs {
   atomics: Set<number>;
 }
 
-const needs = new WeakMap<Flow, Needs>();
+const needs = new Annex<Flow, Needs>();
 
 export function needsOf(flow: Flow): Needs {
   return needs.get(flow) ?? obtain(needs, flow, () => findNeeds(flow));
@@ -85,6 +86,7 @@ function findNeeds({ body, before, atEnd }: Flow): Needs {
 export class Passing {
   private readonly values: Term[];
   private readonly symbol: SymbolId;
+  private readonly locals: Local[];
 
   constructor(
     private readonly summaries: Summaries,
@@ -95,14 +97,16 @@ export class Passing {
     private readonly exact: boolean,
   ) {
     this.symbol = callee.symbol;
-    const passed = callee.arguments.slice(0, summaries.bodies.get(callee.symbol)!.cfg.parameterCount);
+    const { parameterCount, locals } = summaries.bodies.get(callee.symbol)!.cfg;
+    this.locals = locals;
+    const passed =
+      callee.arguments.length > parameterCount ? callee.arguments.slice(0, parameterCount) : callee.arguments;
     this.values = passed.map(callee.deferred?.length ? terms.given : frame.close);
   }
 
   /** `outer` is the ownership of the caller's own parameters. */
   ownership(outer: readonly Ownership[]): readonly Ownership[] {
-    const { summaries, event, callee } = this;
-    const { locals } = summaries.bodies.get(this.symbol)!.cfg;
+    const { summaries, event, callee, locals } = this;
     const all = this.values.map((_, index): Ownership => {
       const value = callee.arguments[index];
       const isFixed = value.ground && (callee.deferred || terms.baseOf(value).kind !== "load");
@@ -115,8 +119,7 @@ export class Passing {
   }
 
   owners(ownership: readonly Ownership[]): ParameterOwners {
-    const { summaries, frame } = this;
-    const { locals } = summaries.bodies.get(this.symbol)!.cfg;
+    const { summaries, frame, locals } = this;
     const all = this.values.map((value, index) => {
       const isGeneric =
         ownership[index] !== "private" && summaries.owners.isGeneric(recordPointedTo(locals[index].type));

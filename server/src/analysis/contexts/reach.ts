@@ -32,7 +32,8 @@ export class Reach {
   private readonly ways: Int32Array;
   /** How many far-reaching functions lie on the way. */
   private readonly depths: Int32Array;
-  private readonly phases: Children[];
+  /** Empty unless the thread makes a call beside its children. */
+  private phases: Children[] = [];
 
   constructor(
     private readonly graph: ActivationGraph,
@@ -43,12 +44,11 @@ export class Reach {
     this.isReached = new Uint8Array(graph.size);
     this.ways = new Int32Array(graph.size);
     this.depths = new Int32Array(graph.size);
-    this.phases = new Array<Children>(graph.size).fill(NO_CHILDREN);
   }
 
   /** Each activation that the thread runs is told of its arrival. */
   follow(entries: number[]): Reached {
-    const { graph, reached, thread, phases } = this;
+    const { graph, reached, thread } = this;
     for (const entry of entries) if (!this.isReached[entry]) this.enter(entry, NO_CALL, 0);
     this.spread(false);
     const sure = reached.slice();
@@ -56,6 +56,7 @@ export class Reach {
 
     // Several of an assumed role run beside all their children anyway.
     if (!isAssumed(thread) && sure.some((activation) => graph.besideChildren.has(activation))) {
+      const phases = (this.phases = new Array<Children>(graph.size).fill(NO_CHILDREN));
       this.spreadPhases(entries);
       const atGuesses = this.phaseAtGuesses(sure);
       for (const activation of reached.slice(sure.length)) phases[activation] = atGuesses;
@@ -71,7 +72,7 @@ export class Reach {
       const activation = graph.activations[number];
       const guessed = position >= sureCount;
       const way = ways[number] === NO_CALL ? undefined : graph.calls[ways[number]];
-      activation.arrive(thread.presence(phases[number], guessed), way);
+      activation.arrive(thread.presence(phases.length > 0 ? phases[number] : NO_CHILDREN, guessed), way);
       for (const spawn of activation.spawns) spawns.push({ spawn, isGuess: guessed });
       return activation;
     });

@@ -58,7 +58,7 @@ export class Slots {
   /** Functions that had more ways in than were told apart. */
   readonly overrun = new Set<SymbolId>();
   /** What this walk has reached. */
-  graph = new ActivationGraph();
+  readonly graph = new ActivationGraph();
   private walk = 0;
   private size = 0;
   private sizeWhenSwept = 0;
@@ -74,11 +74,13 @@ export class Slots {
 
   beginWalk(): void {
     this.walk++;
-    this.graph = new ActivationGraph();
+    this.graph.clear();
     this.overrun.clear();
   }
 
   of(entry: Entry): Slot {
+    const known = this.shelves.get(entry.symbol)?.slots.get(entry.key);
+    if (known) return known;
     const shelf = obtain(this.shelves, entry.symbol, () => ({
       slots: new Map(),
       byOwners: new Map(),
@@ -112,18 +114,18 @@ export class Slots {
   }
 
   resolve(edge: CallEdge): Slot {
-    const { slots } = edge;
-    if (slots[0].walk === this.walk) return slots[0];
+    if (edge.slot.walk === this.walk) return edge.slot;
+    if (edge.slot.isDiscarded) edge.slot = this.of(edge.slot.entry);
+    if (this.admits(edge.slot, 0)) return this.reach(edge.slot);
+    const slots = (edge.fallbacks ??= [this.of(this.entering.generalise(edge))]);
     for (let tier = 0; tier < slots.length; tier++)
       if (slots[tier].isDiscarded) slots[tier] = this.of(slots[tier].entry);
-    if (this.admits(slots[0], 0)) return this.reach(slots[0]);
-    slots[1] ??= this.of(this.entering.generalise(edge));
-    if (this.admits(slots[1], 1)) return this.reach(slots[1]);
-    const { entry } = slots[1];
+    if (this.admits(slots[0], 1)) return this.reach(slots[0]);
+    const { entry } = slots[0];
     if (!entry.isUnwrapped) this.overrun.add(entry.symbol);
-    slots[2] ??= this.of(withUnknownLocks(entry, entry.owners));
-    if (slots[2].walk === this.walk || this.hasRoom(slots[2])) return this.reach(slots[2]);
-    return this.reach((slots[3] ??= this.of(withUnknownLocks(entry, NOTHING))));
+    slots[1] ??= this.of(withUnknownLocks(entry, entry.owners));
+    if (slots[1].walk === this.walk || this.hasRoom(slots[1])) return this.reach(slots[1]);
+    return this.reach((slots[2] ??= this.of(withUnknownLocks(entry, NOTHING))));
   }
 
   /** The activations of a function that some walk has reached. */

@@ -1,7 +1,6 @@
 /** Finds the threads, parents first, and works out how many of each can run and for how long. */
 import type { SymbolId } from "../../frontend/cfg";
 import { obtain } from "../../../../shared/src/collections";
-import { nameOfChild } from "../flow/children";
 import type { Leaf } from "../terms";
 import { derive, type Derived } from "../tracking";
 import type { Activation, SpawnEdge } from "./activation";
@@ -107,7 +106,7 @@ export class ThreadTree {
     }
     if (!child && this.found.size >= MAX_THREADS) return void this.omitted.add(spawn.routine);
     if (!child) {
-      child = this.add(spawn.event.as, spawn.routine, parent, nameOfChild(spawn.child), spawn.child.path);
+      child = this.add(spawn.event.as, spawn.routine, parent, spawn.child.name, spawn.child.path);
       child.survey.repeated = spawn.event.as === "pool";
       child.survey.argument = spawn.argument;
       versions.push(child);
@@ -119,7 +118,7 @@ export class ThreadTree {
 }
 
 function keyOfSpawn({ child, routine }: SpawnEdge): string {
-  return `${nameOfChild(child)}:${routine}`;
+  return `${child.name}:${routine}`;
 }
 
 const endings = new WeakMap<Thread, Derived<Situation[]>>();

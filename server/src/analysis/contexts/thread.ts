@@ -3,7 +3,7 @@ import type { SymbolId } from "../../frontend/cfg";
 import type { SpawnEvent } from "../body/body";
 import { mixHashes, obtain, sameBy, sameItems, unique } from "../../../../shared/src/collections";
 import { hashOfName } from "../name-hash";
-import { type Children, keyOfChildren, nameOfChild } from "../flow/children";
+import { type Children, keyOfChildren } from "../flow/children";
 import type { Leaf, Term } from "../terms";
 import { Cell, Derived } from "../tracking";
 import type { Activation, Presence } from "./activation";
@@ -156,5 +156,5 @@ export function isAssumed({ kind }: Thread): boolean {
 }
 
 export function isRunning(phase: Children, thread: Thread): boolean {
-  return phase.started.some((child) => child.running && nameOfChild(child) === thread.child);
+  return phase.started.some((child) => child.running && child.name === thread.child);
 }

@@ -3,7 +3,7 @@ import type { Body, CallEvent, Loop } from "../body/body";
 import { variesIn } from "../body/shape";
 import type { Callee } from "../pointers/pointers";
 import { contains, mentions, replaced, substitute, type Term, UNKNOWN } from "../terms";
-import { type Child, sequence, translate, withLaunch } from "./children";
+import { type Child, nameOfPath, sequence, translate, withLaunch } from "./children";
 import { type Effect, NEUTRAL, type Outcome } from "./effect";
 import { assume, type Facts, NO_FACTS, valueOf, withFact, withoutFacts } from "./facts";
 import type { Surroundings } from "./flow";
@@ -80,7 +80,7 @@ export function adopt(inner: Child, call: CallEvent, caller: Body): Child {
   const open = path.length < MAX_WRAPPERS && (Boolean(kept?.returned) || terms.some((term) => term.open));
   const loop = caller.blocks[call.block].loop;
   const handle = kept && loop && !kept.swept ? { ...kept, swept: true, counter: loop.counter } : kept;
-  return { ...child, path, open, handle };
+  return { ...child, path, name: nameOfPath(path), open, handle };
 }
 
 /** The caller's state after a call that ends in this outcome; undefined if it cannot. */

@@ -6,10 +6,13 @@ import type { Pointers } from "../pointers/pointers";
 import { fieldKey } from "../pointers/solver";
 import { idsOf, type Leaf, type Term, UNKNOWN } from "../terms";
 import { elementsOf, endsAll, type Handle, isReturned, keyOfHandle, mapHandle, overwrites } from "./handles";
+import { Annex } from "../annex";
 
 export interface Child {
   /** The calls that lead to the create, from the first that is no mere wrapper. Names the child in its parent. */
   path: Leaf[];
+  /** The same for equal paths. */
+  name: string;
   /** Its routine, argument or handle are parameters, so each caller starts a child of its own. */
   open: boolean;
   /** Its routine, its argument, and then the value of each of the `fields`. */
@@ -51,6 +54,7 @@ export function childOf(body: Body, event: SpawnEvent): Child {
     event.as !== "signal" && (returned || launch.inputs.some((term) => term.open) || Boolean(event.handle?.open));
   return {
     path: [event.site],
+    name: nameOfPath([event.site]),
     open,
     ...launch,
     handle,
@@ -103,15 +107,17 @@ function outermostRecord(address: Term): Term {
   return address.kind === "field" ? outermostRecord(address.base) : address;
 }
 
-const names = new WeakMap<Leaf[], string>();
+const names = new Map<string, string>();
 
-export function nameOfChild({ path }: Pick<Child, "path">): string {
-  return names.get(path) ?? obtain(names, path, () => idsOf(path));
+/** Equal names are one string, which makes them quick to compare. */
+export function nameOfPath(path: Leaf[]): string {
+  const name = idsOf(path);
+  return obtain(names, name, () => name);
 }
 
-const keys = new WeakMap<Children, string>();
+const keys = new Annex<Children, string>();
 const shortKeys = new Map<string, string>();
-const runningKeys = new WeakMap<Children, string>();
+const runningKeys = new Annex<Children, string>();
 
 export function keyOfChildren(children: Children): string {
   if (children === NO_CHILDREN) return "";
@@ -124,53 +130,69 @@ function shorten(description: string): string {
 }
 
 export function keyOfRunning(children: Children): string {
-  return obtain(runningKeys, children, () => {
-    // Nothing joins a signal handler or a pool, so it is no use to tell the paths that start them from the others.
-    const running = children.started.filter((child) => child.running && child.handle);
-    return `${running.map(nameOfChild).sort().join(";")}|${children.forked}`;
-  });
+  return (
+    runningKeys.get(children) ??
+    obtain(runningKeys, children, () => {
+      // Nothing joins a signal handler or a pool, so it is no use to tell the paths that start them from the others.
+      const running = children.started.filter((child) => child.running && child.handle);
+      return `${running
+        .map(({ name }) => name)
+        .sort()
+        .join(";")}|${children.forked}`;
+    })
+  );
 }
 
 function describe({ started, joins, forked }: Children): string {
   if (started.length + joins.length === 0) return forked ? "f" : "";
-  const children = started.map((child) => {
-    const flags = [child.open, child.running, child.several, child.lost].map(Number).join("");
-    const handles = [...(child.handle ? [child.handle] : []), ...child.joins].map(keyOfHandle);
-    return `${nameOfChild(child)}:${flags}:${idsOf(child.inputs)}:${handles.join("/")}`;
-  });
-  return `${children.join(";")}|${joins.map(keyOfHandle).join(";")}${forked ? "f" : ""}`;
+  return `${started.map(keyOfChild).join("")}|${joins.map(keyOfHandle).join(";")}${forked ? "f" : ""}`;
 }
 
-const outlines = new WeakMap<Children, Children>();
+const childKeys = new Annex<Child, string>();
 
-/** All that matters to code which starts and joins nothing: who was started, and who still runs. */
-export function outlineOf(children: Children): Children {
-  if (children.started.length === 0 && !children.forked) return NO_CHILDREN;
-  return obtain(outlines, children, () => {
-    const bare = { open: false, inputs: [], fields: [], several: false, lost: false, joins: [] };
-    const started = children.started.map(({ path, running }) => ({ ...bare, path, running }));
-    const outline = { started, joins: [], forked: children.forked };
-    outlines.set(outline, outline);
-    return outline;
-  });
+function keyOfChild(child: Child): string {
+  return (
+    childKeys.get(child) ??
+    obtain(childKeys, child, () => {
+      const flags = [child.open, child.running, child.several, child.lost].map(Number).join("");
+      const handles = [...(child.handle ? [child.handle] : []), ...child.joins].map(keyOfHandle);
+      return shorten(`${child.name}:${flags}:${idsOf(child.inputs)}:${handles.join("/")}`);
+    })
+  );
+}
+
+const outlines = new Annex<Children, string>();
+
+/** Equal for phases that are alike to code which starts and joins nothing: in who was started, and who still runs. */
+export function outlineOf(children: Children): string {
+  const { started, forked } = children;
+  if (started.length === 0) return forked ? "f" : "";
+  const describeOutline = (): string =>
+    `${started.map(({ name, running }) => (running ? `${name}+` : `${name}-`)).join("")}${forked}`;
+  return outlines.get(children) ?? obtain(outlines, children, () => shorten(describeOutline()));
 }
 
 /** The same children in a caller's or a context's terms. */
 export function translate(children: Children, change: (term: Term) => Term, rename: (child: Child) => Child): Children {
   if (children === NO_CHILDREN) return children;
-  const started = children.started.map((child) => {
-    const handle = child.handle && mapHandle(child.handle, change);
-    const joins = child.joins.map((join) => mapHandle(join, change));
-    return rename({ ...child, handle, joins, inputs: child.inputs.map(change) });
-  });
+  const started = children.started.map((child) => rename(translateChild(child, change)));
   return { started, joins: children.joins.map((join) => mapHandle(join, change)), forked: children.forked };
 }
 
-const closures = new WeakMap<Children, { children: Children; isOpen: boolean }>();
+/** The same object if that changes nothing, so that its key need not be worked out again. */
+function translateChild(child: Child, change: (term: Term) => Term): Child {
+  const handle = child.handle && mapHandle(child.handle, change);
+  const joins = child.joins.map((join) => mapHandle(join, change));
+  const inputs = child.inputs.map(change);
+  const isSame = handle === child.handle && sameItems(joins, child.joins) && sameItems(inputs, child.inputs);
+  return isSame ? child : { ...child, handle, joins, inputs };
+}
+
+const closures = new Annex<Children, { children: Children; isOpen: boolean }>();
 
 /** The children as a thread knows them once `close` has put in what is known of their function's parameters. */
 export function closeChildren(children: Children, close: (term: Term) => Term): Children {
-  const adopted = (child: Child): Child => ({ ...child, open: false });
+  const adopted = (child: Child): Child => (child.open ? { ...child, open: false } : child);
   // Most name no parameter. All contexts then share one object, and all that is worked out from it.
   const plain = obtain(closures, children, () => {
     let isOpen = false;
@@ -204,22 +226,26 @@ function join(children: Children, handle: Handle, pointers: Pointers): Children 
   return { ...children, started, joins: known ? children.joins : [...children.joins, handle].slice(0, MAX_JOINS) };
 }
 
-function start(children: Children, child: Child): Children {
-  const name = nameOfChild(child);
-  const isLost = ({ running, handle }: Child): boolean =>
-    Boolean(running && handle && child.handle && overwrites(child.handle, handle));
-  const earlier = children.started.find((other) => nameOfChild(other) === name);
-  const others = children.started.map((other) => (isLost(other) ? { ...other, lost: true } : other));
-  // A new process that starts threads is a daemon, and is from now on the program.
-  if (!earlier)
-    return { ...children, forked: children.forked && !child.handle, started: [...others, child].slice(0, MAX_STARTED) };
-  const again: Child = {
-    ...child,
-    running: child.running || earlier.running,
-    several: child.several || earlier.several || earlier.running,
-    lost: child.lost || earlier.lost || isLost(earlier),
-  };
-  return { ...children, started: others.map((other) => (nameOfChild(other) === name ? again : other)) };
+/** Adds the child to a list that is not shared yet. Returns whether it is new there. */
+function start(started: Child[], child: Child): boolean {
+  const { name, handle } = child;
+  let earlier = -1;
+  for (let index = 0; index < started.length; index++) {
+    const other = started[index];
+    if (other.name === name) earlier = index;
+    const isLost = other.running && !other.lost && other.handle && handle && overwrites(handle, other.handle);
+    if (isLost) started[index] = { ...other, lost: true };
+  }
+  if (earlier < 0) {
+    if (started.length < MAX_STARTED) started.push(child);
+    return true;
+  }
+  const old = started[earlier];
+  const [running, lost] = [child.running || old.running, child.lost || old.lost];
+  const several = child.several || old.several || old.running;
+  const isSame = running === child.running && several === child.several && lost === child.lost;
+  started[earlier] = isSame ? child : { ...child, running, several, lost };
+  return false;
 }
 
 /** The children after `first` and then `then` have run. */
@@ -228,7 +254,12 @@ export function sequence(first: Children, then: Children, pointers: Pointers): C
   if (first === NO_CHILDREN) return then;
   if (then.forked) return then;
   const joined = then.joins.reduce((children, handle) => join(children, handle, pointers), first);
-  return then.started.reduce(start, joined);
+  if (then.started.length === 0) return joined;
+  const started = [...joined.started];
+  let { forked } = joined;
+  // A new process that starts threads is a daemon, and is from now on the program.
+  for (const child of then.started) if (start(started, child) && child.handle) forked = false;
+  return { started, joins: joined.joins, forked };
 }
 
 /** A quick way to see, in most cases, that `b` adds nothing. */
@@ -238,11 +269,11 @@ function covers(a: Children, b: Children): boolean {
     a.started.some(
       (twin) =>
         twin === child ||
-        (twin.running &&
+        (twin.name === child.name &&
+          twin.running &&
           twin.joins.length === 0 &&
           (twin.several || !child.several) &&
-          (twin.lost || !child.lost) &&
-          sameItems(twin.path, child.path)),
+          (twin.lost || !child.lost)),
     ),
   );
 }
@@ -253,16 +284,14 @@ export function mergeChildren(a: Children, b: Children): Children {
   if (a.forked !== b.forked) return a.forked ? b : a;
   const inBoth = (joins: readonly Handle[], others: readonly Handle[]): Handle[] =>
     joins.filter((one) => others.some((other) => keyOfHandle(one) === keyOfHandle(other)));
-  const byName = new Map(a.started.map((child) => [nameOfChild(child), child]));
+  const byName = new Map(a.started.map((child) => [child.name, child]));
   for (const child of b.started) {
-    const twin = byName.get(nameOfChild(child)) ?? child;
+    const twin = byName.get(child.name) ?? child;
     const [live, other] = twin.running ? [twin, child] : [child, twin];
-    byName.set(nameOfChild(child), {
-      ...live,
-      several: twin.several || child.several,
-      lost: twin.lost || child.lost,
-      joins: other.running ? inBoth(live.joins, other.joins) : live.joins,
-    });
+    const [several, lost] = [twin.several || child.several, twin.lost || child.lost];
+    const joins = other.running && live.joins.length > 0 ? inBoth(live.joins, other.joins) : live.joins;
+    const isSame = several === live.several && lost === live.lost && joins.length === live.joins.length;
+    byName.set(child.name, isSame ? live : { ...live, several, lost, joins });
   }
   const merged = { started: [...byName.values()], joins: inBoth(a.joins, b.joins), forked: a.forked };
   return keyOfChildren(merged) === keyOfChildren(a) ? a : merged;

@@ -2,7 +2,7 @@
 import type { Body, BodyBlock, Exit } from "../body/body";
 import type { Pointers } from "../pointers/pointers";
 import { contains, loadOf, mentions, replaced, type Term, UNKNOWN } from "../terms";
-import { assume, type Facts, type Known, valueOf, withFact, withoutFacts } from "./facts";
+import { assume, type Facts, type Known, NO_FACTS, valueOf, withFact, withoutFacts } from "./facts";
 import { renaming, type State } from "./state";
 
 /** The blocks that an exit leads to if `value` tells its condition's value. */
@@ -18,6 +18,10 @@ export function successorsGiven(exit: Exit, successors: number[], value: (term: 
     ];
   }
   return [exit.cases.find(({ low, high }) => low <= known && known <= high)?.target ?? exit.otherwise];
+}
+
+function plainValueOf(term: Term): Known | undefined {
+  return valueOf(term, NO_FACTS);
 }
 
 function readsSameMemory(a: Term, b: Term): boolean {
@@ -51,6 +55,8 @@ export class Edges {
     if (exit.kind !== "branch" && exit.kind !== "switch") return states;
     const tested = exit.kind === "branch" ? exit.condition : exit.value;
     const next = successors[position];
+    if (!this.synchronises && states.every(({ facts }) => facts.size === 0))
+      return successorsGiven(exit, successors, plainValueOf).includes(next) ? states : [];
     const stored = this.synchronises ? storedResultIn(this.body.blocks[index]) : undefined;
     const isOpen = ({ facts }: State): boolean =>
       !stored || successorsGiven(exit, successors, (term) => valueOf(stored(term), facts)).includes(next);

@@ -30,11 +30,15 @@ export function receivedHandle(body: Body, { site }: CallEvent): Handle {
   return { address: store?.address ?? site, swept: false, returned: !store && returnsOf(body).includes(site) };
 }
 
-export function mapHandle({ address, counter, swept, returned }: Handle, change: (term: Term) => Term): Handle {
-  const changed = counter && { ...counter, start: change(counter.start), bound: change(counter.bound) };
-  const place = change(address);
+/** Returns the handle itself if that changes nothing. */
+export function mapHandle(handle: Handle, change: (term: Term) => Term): Handle {
+  const { counter, swept, returned } = handle;
+  const [start, bound] = counter ? [change(counter.start), change(counter.bound)] : [];
+  const place = change(handle.address);
   // A wrapper of join gets the handle itself, which its caller has read from somewhere.
-  return { address: place.kind === "load" && !place.pointer ? place.base : place, counter: changed, swept, returned };
+  const address = place.kind === "load" && !place.pointer ? place.base : place;
+  if (address === handle.address && start === counter?.start && bound === counter?.bound) return handle;
+  return { address, counter: counter && { ...counter, start: start!, bound: bound! }, swept, returned };
 }
 
 /** The values that a counter takes, where its start and bound are constants. */

@@ -5,6 +5,7 @@ import { groupBy, obtain } from "../../../../shared/src/collections";
 import type { Frame } from "../contexts/frame";
 import type { State } from "../flow/state";
 import { mentions, type Term } from "../terms";
+import { Annex } from "../annex";
 
 export interface Stretch {
   /** The events that can be reached, those at which a path stopped included. */
@@ -13,7 +14,7 @@ export interface Stretch {
   returns: boolean;
 }
 
-const operationsByIndex = new WeakMap<Frame, Map<number, OperationEvent[]>>();
+const operationsByIndex = new Annex<Frame, Map<number, OperationEvent[]>>();
 
 /** The operations that an event is, or that it stands for as a call of a wrapper. */
 export function operationsAt(frame: Frame, { index }: Pick<Event, "index">): OperationEvent[] {

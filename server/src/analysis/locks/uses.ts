@@ -17,6 +17,7 @@ import type { Summaries } from "../summaries/summaries";
 import { type Lock, lockOf } from "../names/locks";
 import { isRoleLock } from "../names/role-locks";
 import { derivedPer } from "./derived";
+import { Annex } from "../annex";
 
 export interface LockUse extends Moment<OperationEvent> {
   action: "acquire" | "wait" | "release";
@@ -32,7 +33,7 @@ export interface LockUse extends Moment<OperationEvent> {
 /** Stands in for the unknown caller of a function that nothing calls. */
 const NOBODY = new Thread("", "library", "", undefined, "");
 
-const usesByContext = new WeakMap<Context, { inherited: Children; uses: LockUse[] }>();
+const usesByContext = new Annex<Context, { inherited: Children; uses: LockUse[] }>();
 const uncalledContexts = new WeakMap<Flow, Context>();
 
 function usesIn(summaries: Summaries, context: Context): LockUse[] {

@@ -15,6 +15,7 @@ import type { Summaries } from "../summaries/summaries";
 import { lockOf } from "../names/locks";
 import { derive, type Derived } from "../tracking";
 import { sameItems } from "../../../../shared/src/collections";
+import { Annex } from "../annex";
 
 export interface Mark {
   frame: Frame;
@@ -96,7 +97,7 @@ export function isHandleOf({ pointers }: Summaries, address: Term, thread: Threa
   return isClear && createdHandles(thread).some((handle) => lastField(handle)?.name === member);
 }
 
-const sureContexts = new WeakMap<Frame, Derived<Context[]>>();
+const sureContexts = new Annex<Frame, Derived<Context[]>>();
 
 /** Those that a thread gets to by no call whose target is a guess. */
 export function sureContextsOf(frame: Frame): Context[] {

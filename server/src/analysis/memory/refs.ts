@@ -75,7 +75,6 @@ export interface MemoryRef {
   inUnion: number | undefined;
   /** Unset until `isPerThread` is asked. */
   isPerThread: boolean | undefined;
-  annexes: unknown[] | undefined;
 }
 
 interface Part {
@@ -192,7 +191,6 @@ export class Locations {
         leavesElement,
         inUnion,
         isPerThread: undefined,
-        annexes: undefined,
       });
     }
   }

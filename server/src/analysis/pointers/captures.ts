@@ -4,9 +4,10 @@
  */
 import type { SymbolId } from "../../frontend/cfg";
 import { type AccessEvent, type Body, type CallEvent, type Event, returnsOf } from "../body/body";
-import { components, obtain } from "../../../../shared/src/collections";
+import { components, obtain, sameItems } from "../../../../shared/src/collections";
 import { baseOf, mentions, rootOf, type Term, UNKNOWN } from "../terms";
 
+/** Equal ones are one object. */
 export interface Captures {
   /** Parameters that may end up in memory or in another thread. */
   kept: Set<number>;
@@ -134,7 +135,30 @@ export class Origins {
   }
 }
 
+/** A recursive function is looked at once in each round. */
+const MAX_ROUNDS = 4;
+
+const distinctCaptures = new Map<string, Captures>();
+/** What a body's captures were, given those of its callees. */
+const memos = new WeakMap<Body, { callees: (Captures | undefined)[]; captures: Captures }[]>();
+
 export function capturesOf(body: Body, table: CaptureTable): Captures {
+  const callees: (Captures | undefined)[] = [];
+  for (const call of body.sites.values()) {
+    if (call.kind === "call" && call.callee.kind === "function") callees.push(table.get(call.callee.owner));
+  }
+  const known = obtain(memos, body, () => []);
+  const memo = known.find((each) => sameItems(each.callees, callees));
+  if (memo) return memo.captures;
+  const found = findOwnCaptures(body, table);
+  const { handsOut, kept, returned, allocates, takes } = found;
+  const key = `${[...handsOut]} ${[...kept]} ${[...returned]} ${allocates} ${takes}`;
+  const captures = obtain(distinctCaptures, key, () => found);
+  if (known.push({ callees, captures }) > MAX_ROUNDS) known.shift();
+  return captures;
+}
+
+function findOwnCaptures(body: Body, table: CaptureTable): Captures {
   const origins = new Origins(body, table);
   const lost = new Set<Term>();
   for (const { pointer, into } of origins.handovers()) {
@@ -175,7 +199,6 @@ export function capturesOf(body: Body, table: CaptureTable): Captures {
 }
 
 export function findCaptures(bodies: Map<SymbolId, Body>, checkpoint: () => void): CaptureTable {
-  const MAX_ROUNDS = 4;
   const table: CaptureTable = new Map();
   const calleesOf = (body: Body): Body[] => [...body.rows.keys()].flatMap((symbol) => bodies.get(symbol) ?? []);
   const weight = (captures: Captures | undefined): number =>

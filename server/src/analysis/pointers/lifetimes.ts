@@ -31,17 +31,18 @@ export class Lifetimes {
   constructor(private readonly bodies: Map<SymbolId, Body>) {}
 
   stepsIn(body: Body, depth = DEPTH): LifeStep[] {
-    return body.events.flatMap((event): LifeStep[] => {
-      const step = (address: Term | undefined, begins: boolean): LifeStep[] =>
-        address && variableIndices(address).length === 0 ? [{ event, pointer: baseOf(address), begins }] : [];
-      if (event.kind === "access") return event.life ? step(event.address, event.life === "init") : [];
-      if (event.kind !== "call") return [];
+    const steps: LifeStep[] = [];
+    const add = (event: Event, address: Term | undefined, begins: boolean): void => {
+      if (address && variableIndices(address).length === 0) steps.push({ event, pointer: baseOf(address), begins });
+    };
+    for (const event of body.events) {
+      if (event.kind === "access" && event.life) add(event, event.address, event.life === "init");
+      if (event.kind !== "call") continue;
       const { begins, ends } = this.summaryAt(event, depth);
-      return [
-        ...begins.flatMap((index) => step(event.arguments[index], true)),
-        ...ends.flatMap((index) => step(event.arguments[index], false)),
-      ];
-    });
+      for (const index of begins) add(event, event.arguments[index], true);
+      for (const index of ends) add(event, event.arguments[index], false);
+    }
+    return steps;
   }
 
   /** The index of the last event that may join a thread; -1 if there is none. */
@@ -70,7 +71,9 @@ export class Lifetimes {
 
   private summaryAt({ callee }: CallEvent, depth: number): Summary {
     const body = depth > 0 && callee.kind === "function" ? this.bodies.get(callee.owner) : undefined;
-    return body ? obtain(this.summaries[depth - 1], body.symbol, () => this.summarise(body, depth - 1)) : NO_SUMMARY;
+    if (!body) return NO_SUMMARY;
+    const known = this.summaries[depth - 1];
+    return known.get(body.symbol) ?? obtain(known, body.symbol, () => this.summarise(body, depth - 1));
   }
 
   private summarise(body: Body, depth: number): Summary {
@@ -79,7 +82,7 @@ export class Lifetimes {
       unique(pointers.flatMap((pointer) => (pointer.kind === "parameter" ? [pointer.index] : [])));
     const begun = steps.filter(({ begins }) => begins).map(({ pointer }) => pointer);
     // A lock that is made here and handed out through a parameter sets up what that points into.
-    const outputs = body.events
+    const outputs = (begun.length > 0 ? body.events : [])
       .filter(storesPointer)
       .filter(({ address, value }) => address.kind === "parameter" && begun.includes(value));
     const ended = steps.filter((step) => !step.begins && startOfStep(body, step) === 0);

@@ -11,7 +11,7 @@ import { isBodyLeaf, leavesOf } from "../body/leaves";
 import { describeTables } from "../tables";
 import { baseOf, type Leaf, mentions, type Term } from "../terms";
 import { Answers } from "./answers";
-import type { Captures, CaptureTable } from "./captures";
+import type { CaptureTable } from "./captures";
 import { type Address, mayCoincide, type MemoryObject, type Records, sameCell, type Targets } from "./memory";
 import { type Facts, factsOf, type PointerInput, Solution } from "./solution";
 import { fieldKey } from "./solver";
@@ -67,6 +67,7 @@ export class Pointers {
     // What was said of code that has gone must be confirmed if it comes back.
     for (const [term, object] of this.solution.objects.known) fresh.objects.known.set(term, object);
     fresh.objects.earlier = undefined;
+    fresh.solver.forgetObjects();
     this.solution = fresh;
     this.takeTables();
     return true;
@@ -85,14 +86,14 @@ export class Pointers {
 
   private hasSameTables({ captures, dispatch }: Facts): boolean {
     return (
-      [...captures].every(([symbol, each]) => sameCaptures(each, this.captures.get(symbol)!)) &&
+      [...captures].every(([symbol, each]) => each === this.captures.get(symbol)) &&
       describeTables(dispatch) === describeTables(this.solution.dispatch)
     );
   }
 
   private hasSameObjects({ objects }: Facts): boolean {
     const isSame = ([term, object]: [Leaf, MemoryObject | null]): boolean =>
-      this.isGone(term, objects.program) || (objects.of(term) ?? null) === object;
+      (objects.of(term) ?? null) === object || this.isGone(term, objects.program);
     return [...this.solution.objects.known].every(isSame);
   }
 
@@ -164,12 +165,12 @@ export class Pointers {
     if (call.loop) return this.callbacksOn(close(call.loop));
     if (call.callee.kind === "function") {
       const symbol = call.callee.owner;
-      return this.bodies.has(symbol) ? [{ symbol, arguments: call.arguments }] : [];
+      return this.bodies.has(symbol) ? [{ symbol, arguments: call.arguments, deferred: undefined }] : [];
     }
     const callee = close(call.callee);
     return this.withoutRivalHooks(this.routines(callee, call.arguments.length)).flatMap((symbol): Callee[] => {
       const submitted = this.solution.submitted(call.site, symbol);
-      if (!submitted) return [{ symbol, arguments: call.arguments }];
+      if (!submitted) return [{ symbol, arguments: call.arguments, deferred: undefined }];
       const here = submitted.filter(({ slot }) => this.mayBeReadAt(slot, callee));
       return uniqueBy(here, (each) => each.argument).map(({ argument }) => ({
         symbol,
@@ -218,10 +219,6 @@ export class Pointers {
 
 function sameTargets(a: Targets, b: Targets): boolean {
   return a.vague === b.vague && sameItems(a.addresses, b.addresses) && sameItems(a.functions, b.functions);
-}
-
-function sameCaptures(a: Captures, b: Captures): boolean {
-  return describeTables(a) === describeTables(b);
 }
 
 function baseIsGlobal(address: Term): boolean {

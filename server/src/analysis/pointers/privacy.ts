@@ -85,19 +85,25 @@ export class Privacy {
       if (this.ownership(base.base, at, parameters) === "unshared") return true;
     }
     this.lifeSteps ??= groupBy(lifetimes.stepsIn(body), ({ pointer }) => pointer);
-    return (this.lifeSteps.get(base) ?? []).some((step) => {
-      const start = startOfStep(body, step);
-      if (!dominates(body, start, at.block)) return false;
-      // A function that has an object for its whole life does more with it than set it up and tear it down.
-      const isOnlyJob = base.kind === "parameter" || at.kind === "access";
-      if (step.begins)
-        return (
-          (isOnlyJob || at.index <= step.event.index) && at.index <= (this.firstSpawn ??= lifetimes.firstSpawnIn(body))
-        );
-      if (worksBefore(body, at, step.event)) return false;
-      const isDue = base.kind === "parameter" || at.block === step.event.block || (start > 0 && base.kind !== "result");
-      return isDue && at.index > (this.lastJoin ??= lifetimes.lastJoinIn(body));
-    });
+    const steps = this.lifeSteps.get(base);
+    return (
+      steps !== undefined &&
+      steps.some((step) => {
+        const start = startOfStep(body, step);
+        if (!dominates(body, start, at.block)) return false;
+        // A function that has an object for its whole life does more with it than set it up and tear it down.
+        const isOnlyJob = base.kind === "parameter" || at.kind === "access";
+        if (step.begins)
+          return (
+            (isOnlyJob || at.index <= step.event.index) &&
+            at.index <= (this.firstSpawn ??= lifetimes.firstSpawnIn(body))
+          );
+        if (worksBefore(body, at, step.event)) return false;
+        const isDue =
+          base.kind === "parameter" || at.block === step.event.block || (start > 0 && base.kind !== "result");
+        return isDue && at.index > (this.lastJoin ??= lifetimes.lastJoinIn(body));
+      })
+    );
   }
 
   private ownershipByOrigin(pointer: Term, at: Event, parameters: readonly Ownership[]): Ownership {

@@ -16,7 +16,10 @@ const MAX_ADDRESSES = 12;
 
 interface Variable {
   value: Targets;
-  readers: Set<Constraint>;
+  /** The first to read it. Few have more than one. */
+  reader: Constraint | undefined;
+  laterReaders: Set<Constraint> | undefined;
+  isFixed: boolean;
 }
 
 /** What the solver needs to know about the program. */
@@ -38,7 +41,7 @@ interface Ends {
 
 type Functions = readonly MemoryObject[];
 
-const newVariable = (): Variable => ({ value: NOWHERE, readers: new Set() });
+const newVariable = (): Variable => ({ value: NOWHERE, reader: undefined, laterReaders: undefined, isFixed: false });
 
 export class Solver {
   /** Objects that a vague pointer may point to. */
@@ -48,7 +51,10 @@ export class Solver {
   /** By field: all that is stored in it anywhere, and what is stored through vague pointers. */
   private readonly anywhere = new Map<string, Variable>();
   private readonly strayStores = new Map<string, Variable>();
+  /** The leaves that were evaluated: the address that each is, or else its variable. */
+  private evaluated = new Map<Term, Variable>();
   private readonly fits = new Map<Address, Map<string, boolean>>();
+  private readonly members = new Map<Address, Map<Field, Address | null>>();
   private readonly ends = new WeakMap<Body, Ends>();
   /** Large sets of functions meet again and again. */
   private readonly unions = new WeakMap<Functions, WeakMap<Functions, Functions>>();
@@ -105,13 +111,24 @@ export class Solver {
         // Pointers that pass through integers, to be tagged or aligned.
         if (!"+-&|".includes(term.operator)) return NOWHERE;
         return this.move(term.left, (address) => addressIn(address.object, address.offset, NaN));
-      default: {
-        const object = this.universe.objectOf(term);
-        if (!object) return this.read(obtain(this.leaves, term, newVariable));
-        if (object.kind === "function") return { addresses: [], functions: [object], vague: false };
-        return memory.pointingTo([addressIn(object, 0, 0)]);
-      }
+      default:
+        return this.read(this.evaluated.get(term) ?? obtain(this.evaluated, term, () => this.variableOf(term)));
     }
+  }
+
+  /** Some leaves may be other objects from now on. */
+  forgetObjects(): void {
+    this.evaluated = new Map();
+  }
+
+  private variableOf(term: Leaf): Variable {
+    const object = this.universe.objectOf(term);
+    if (!object) return obtain(this.leaves, term, newVariable);
+    const isFunction = object.kind === "function";
+    const value = isFunction
+      ? { addresses: [], functions: [object], vague: false }
+      : memory.pointingTo([addressIn(object, 0, 0)]);
+    return { ...newVariable(), value, isFixed: true };
   }
 
   /** The functions with bodies that a call may reach. */
@@ -146,16 +163,19 @@ export class Solver {
   }
 
   private endsOf(body: Body): Ends {
-    return obtain(this.ends, body, () => {
-      const { symbol, cfg } = body;
-      const variable = (term: Term): Variable => obtain(this.leaves, term, newVariable);
-      const parameters = cfg.locals
-        .slice(0, cfg.parameterCount)
-        .map(({ type: { kind } }, index) =>
-          kind === "pointer" || kind === "record" ? variable(parameter(symbol, index)) : undefined,
-        );
-      return { parameters, returned: variable(leaf("result", symbol, "return")) };
-    });
+    return (
+      this.ends.get(body) ??
+      obtain(this.ends, body, () => {
+        const { symbol, cfg } = body;
+        const variable = (term: Term): Variable => obtain(this.leaves, term, newVariable);
+        const parameters = cfg.locals
+          .slice(0, cfg.parameterCount)
+          .map(({ type: { kind } }, index) =>
+            kind === "pointer" || kind === "record" ? variable(parameter(symbol, index)) : undefined,
+          );
+        return { parameters, returned: variable(leaf("result", symbol, "return")) };
+      })
+    );
   }
 
   private call({ callee, arguments: passed, site }: Extract<Constraint, { kind: "call" }>): void {
@@ -196,8 +216,15 @@ export class Solver {
     return memory.pointingTo(moved);
   }
 
-  /** Targets of another type than the field's record came through a `void *` that carries many kinds of thing. */
   private intoField(address: Address, field: Field): Address | undefined {
+    const known = this.members.get(address) ?? obtain(this.members, address, () => new Map());
+    let member = known.get(field);
+    if (member === undefined) known.set(field, (member = this.findMember(address, field) ?? null));
+    return member ?? undefined;
+  }
+
+  /** Targets of another type than the field's record came through a `void *` that carries many kinds of thing. */
+  private findMember(address: Address, field: Field): Address | undefined {
     const byRecord = obtain(this.fits, address, () => new Map());
     if (!obtain(byRecord, field.record, () => this.canBeViewedAs(address, field.record))) return undefined;
     return addressIn(address.object, address.offset + memory.startOf(field), address.slide);
@@ -224,13 +251,15 @@ export class Solver {
   }
 
   private cell(object: MemoryObject, offset: number): Variable {
-    const cells = obtain(this.cells, object, () => new Map());
-    return obtain(cells, offset, newVariable);
+    const cells = this.cells.get(object) ?? obtain(this.cells, object, () => new Map());
+    return cells.get(offset) ?? obtain(cells, offset, newVariable);
   }
 
   private load(from: Targets, offset: number, key: string): Targets {
     if (from.vague) return this.loadAnywhere(key);
     let value = NOWHERE;
+    if (from.addresses.length === 0) return value;
+    const stray = key ? this.read(this.strayStores.get(key) ?? obtain(this.strayStores, key, newVariable)) : NOWHERE;
     for (const address of from.addresses) {
       const { object } = address;
       value = this.union(value, this.read(this.cell(object, address.offset + offset)));
@@ -238,7 +267,7 @@ export class Solver {
         value = this.union(value, this.read(this.cell(template, address.offset + offset)));
       }
       if (object.kind === "foreign" && key) value = this.union(value, this.loadAnywhere(key));
-      if (key) value = this.union(value, this.read(obtain(this.strayStores, key, newVariable)));
+      value = this.union(value, stray);
     }
     return value;
   }
@@ -258,7 +287,11 @@ export class Solver {
   }
 
   private read(variable: Variable): Targets {
-    if (this.running) variable.readers.add(this.running);
+    const { running } = this;
+    if (running && !variable.isFixed && variable.reader !== running) {
+      if (variable.reader) (variable.laterReaders ??= new Set()).add(running);
+      else variable.reader = running;
+    }
     return variable.value;
   }
 
@@ -266,16 +299,19 @@ export class Solver {
     const value = this.union(variable.value, more);
     if (value === variable.value) return;
     variable.value = value;
-    for (const reader of variable.readers) this.queue.add(reader);
+    if (variable.reader) this.queue.add(variable.reader);
+    if (variable.laterReaders) for (const reader of variable.laterReaders) this.queue.add(reader);
   }
 
   /** Returns `known` itself when `more` adds nothing. Two elements of one array become any element of it. */
   private union(known: Targets, more: Targets): Targets {
     if (more === NOWHERE || more === known) return known;
     if (known === NOWHERE) return more;
+    if (known.vague && more.addresses.length + more.functions.length === 0) return known;
     let { addresses } = known;
     const functions = this.unionOfFunctions(known.functions, more.functions);
     for (const address of known.vague ? [] : more.addresses) {
+      if (addresses.includes(address)) continue;
       const twin = addresses.find((each) => memory.sameCell(each, address));
       if (!twin) addresses = [...addresses, address];
       else if (twin !== address && !Number.isNaN(twin.slide)) {
@@ -305,10 +341,19 @@ export class Solver {
 }
 
 const fieldKeys = new WeakMap<Field, string>();
+/** Each unit has its own copy of a field. Their keys are one string, which makes them quick to compare. */
+const distinctKeys = new Map<string, string>();
 
 /** Names a field whatever object it lies in; empty for no field. */
 export function keyOfField(field: Field | undefined): string {
-  return field ? obtain(fieldKeys, field, () => `${field.record}+${memory.startOf(field)}`) : "";
+  if (!field) return "";
+  return (
+    fieldKeys.get(field) ??
+    obtain(fieldKeys, field, () => {
+      const key = `${field.record}+${memory.startOf(field)}`;
+      return obtain(distinctKeys, key, () => key);
+    })
+  );
 }
 
 export function fieldKey(address: Term): string {

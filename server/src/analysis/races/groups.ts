@@ -1,7 +1,7 @@
 /** The accesses of one location, in groups that are alike in all that decides whether two can race. */
 import { append, groupBy, obtain, uniqueBy } from "../../../../shared/src/collections";
 import { type Activation, comparePresences, type Presence } from "../contexts/activation";
-import { keyOfChildren, outlineOf } from "../flow/children";
+import { outlineOf } from "../flow/children";
 import type { Location, MemoryRef } from "../memory/refs";
 import { baseOf, mentions } from "../terms";
 import type { Summaries } from "../summaries/summaries";
@@ -107,7 +107,7 @@ export class Kind {
         if (guessed && !withGuesses) continue;
         const phase = phaseOf(visit, presence);
         if (isAlone({ thread, phase }, this.summaries)) continue;
-        const outline = keyOfChildren(outlineOf(phase));
+        const outline = outlineOf(phase);
         let stage = byThread.get(thread)?.find((each) => each.outline === outline && each.presence.guessed === guessed);
         if (!stage) {
           stages.push((stage = { presence, outline, members: [] }));

@@ -12,6 +12,7 @@ import * as terms from "../terms";
 import { type Term, UNKNOWN } from "../terms";
 import type { Summaries } from "../summaries/summaries";
 import { isOfFamily, type Lock, lockOf } from "../names/locks";
+import { Annex } from "../annex";
 
 export interface Guard {
   hold: Hold;
@@ -49,7 +50,7 @@ interface KnownGuard {
 }
 
 /** A hold is tied to the data of its section in only a few ways. */
-const guardsByHold = new WeakMap<Hold, KnownGuard[]>();
+const guardsByHold = new Annex<Hold, KnownGuard[]>();
 
 /** `address` is that of the data. Where it is `exact`, two terms that differ are two objects. */
 export function guardsOf(summaries: Summaries, held: readonly Hold[], address: Term, exact: boolean): Guard[] {

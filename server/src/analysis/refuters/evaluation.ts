@@ -235,9 +235,9 @@ export class Evaluator {
     const { summaries, locations } = this.view;
     const original = copiedFrom(term, context);
     if (original) return this.value(original, context, choices);
-    const read = [...callersOf(context)]
-      .flatMap(({ frame }) => locations.refsOf(frame))
-      .find((ref) => ref.address === term.base);
+    let read: MemoryRef | undefined;
+    for (const { frame } of callersOf(context))
+      read ??= locations.refsOf(frame).find((ref) => ref.address === term.base);
     const writes = read ? writesBeside(read).filter(({ event }) => !event.life) : [];
     const concurrent = writes.filter((ref) =>
       accessesOf(summaries, ref).some((each) => !isAlone(each, summaries) && each.ownership !== "private"),

@@ -7,7 +7,6 @@ import { positionsOf, recurs, type Step } from "../contexts/paths";
 import { nameOfThread } from "../contexts/role-names";
 import { isRunning, isSeveral, type Thread } from "../contexts/thread";
 import type { Timeline } from "../contexts/timeline";
-import { nameOfChild } from "../flow/children";
 import type { Address } from "../pointers/memory";
 import type { Access } from "../races/accesses";
 import type { Refuter, ProgramView } from "../races/refuter";
@@ -65,8 +64,7 @@ export class Joins implements Refuter {
 
   /** Another child joins it, and the parent has joined that one. */
   private isJoinedBySibling({ phase }: Access, thread: Thread): boolean {
-    const isOver = ({ child }: Thread): boolean =>
-      phase.started.some((each) => !each.running && nameOfChild(each) === child);
+    const isOver = ({ child }: Thread): boolean => phase.started.some((each) => !each.running && each.name === child);
     return this.view.walk.threads.some(
       (sibling) => sibling.parent === thread.parent && isOver(sibling) && this.joinsByKind(thread, sibling).length > 0,
     );

@@ -15,6 +15,7 @@ import { derive, type Derived } from "../tracking";
 import { isEarly, isRelaxed, isRunBy, readOf, writesBeside } from "./shared-data";
 import { type EventMark, Timelines } from "./timelines";
 import { accessesAt } from "../body/addresses";
+import { Annex } from "../annex";
 
 /** What the branch tests, and whether that is zero on the edge. */
 function testedOn({ blocks }: Body, { from, to }: Edge): { tested: Term; isZero: boolean } | undefined {
@@ -46,7 +47,7 @@ function followsCallTo(use: Access, write: Access, flag: MemoryRef): boolean {
 }
 
 export class LazyStart implements Refuter {
-  private readonly flags = new WeakMap<Frame, Map<number, Derived<MemoryRef[]>>>();
+  private readonly flags = new Annex<Frame, Map<number, Derived<MemoryRef[]>>>();
   private readonly timelines = new Timelines<EventMark>();
 
   constructor(private readonly view: ProgramView) {}

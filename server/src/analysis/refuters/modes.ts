@@ -11,6 +11,7 @@ import type { Access } from "../races/accesses";
 import type { ProgramView, Refuter } from "../races/refuter";
 import { constant, operation, type Term } from "../terms";
 import { readOf, writesBeside } from "./shared-data";
+import { Annex } from "../annex";
 
 /** Of the places that one question may visit. */
 const MAX_PLACES = 200;
@@ -31,7 +32,7 @@ interface Test {
   facts: Facts;
 }
 
-const testsByFrame = new WeakMap<Frame, Map<number, Test[]>>();
+const testsByFrame = new Annex<Frame, Map<number, Test[]>>();
 
 function testsAbove({ context: { frame }, block }: Place): Test[] {
   const byBlock = obtain(testsByFrame, frame, () => new Map());

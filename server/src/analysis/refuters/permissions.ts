@@ -12,7 +12,7 @@ import type { Latest, Timeline } from "../contexts/timeline";
 import { lockOf } from "../names/locks";
 import type { Access } from "../races/accesses";
 import type { Refuter, ProgramView } from "../races/refuter";
-import { derive, type Derived, Source } from "../tracking";
+import { derive, type Derived, VolatileSource } from "../tracking";
 import { type EventMark, objectOf, operationsIn, Timelines } from "./timelines";
 
 /** Maximises the objective of a program in the CPLEX LP format. Undefined if there is no solution. */
@@ -29,7 +29,7 @@ export class Permissions implements Refuter {
   private readonly timelines = new Timelines<EventMark>();
   private readonly semaphores = new Map<Thread, Derived<string[]>>();
   /** The books cover all threads, so they and what follows from them are drawn up anew in each check. */
-  private readonly check = new Source();
+  private readonly check = new VolatileSource();
   private readonly unknowns = new Map<string, string>();
   private readonly answers = new Map<string, boolean>();
   private books: string[] | undefined;

@@ -8,7 +8,6 @@ import { obtain, unique } from "../../../../shared/src/collections";
 import type { Context } from "../contexts/context";
 import { mayOverlap } from "../contexts/overlap";
 import type { Thread } from "../contexts/thread";
-import { nameOfChild } from "../flow/children";
 import { exclusionOf, guardsOf } from "../races/guards";
 import type { MemoryRef } from "../memory/refs";
 import { nameAt } from "../names/terms";
@@ -133,7 +132,11 @@ export class Redirections implements Refuter {
     const reaches = (store: Access): boolean =>
       readers.some((reader) => {
         if (!mayOverlap(store, reader))
-          return mayHaveEnded(store.thread, reader.thread, reader.phase.started.map(nameOfChild));
+          return mayHaveEnded(
+            store.thread,
+            reader.thread,
+            reader.phase.started.map(({ name }) => name),
+          );
         return !(exclusionOf(store.guards, reader.guards)?.sure && isOverwrittenInSection(store, stores));
       });
     return stores.filter((ref) => accessesOf(summaries, ref).some(reaches)).map(storedBy);

@@ -15,6 +15,7 @@ import { baseOf, constant, contains, loadOf, operation, replaced, substitute, ty
 import { Scratch } from "../tracking";
 import { stepOf } from "./shared-data";
 import type { Edge } from "../body/dominance";
+import { Annex } from "../annex";
 
 interface LastReference {
   count: MemoryRef;
@@ -22,7 +23,7 @@ interface LastReference {
   leadsTo(block: number): boolean;
 }
 
-const byFrame = new WeakMap<Frame, LastReference[]>();
+const byFrame = new Annex<Frame, LastReference[]>();
 
 export class References implements Refuter {
   private readonly known = new Scratch<Access, MemoryRef | null>();

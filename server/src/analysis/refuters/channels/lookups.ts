@@ -3,13 +3,14 @@ import { groupBy, obtain, unique } from "../../../../../shared/src/collections";
 import type { Event } from "../../body/body";
 import { type Acquire, opens, type Release } from "./ends";
 import type { Passage } from "./passages";
+import { Annex } from "../../annex";
 
 /** One list for each function along a chain of calls, the innermost first. Callees share the lists of their callers. */
 export type Layers<Item> = readonly Item[][];
 
 /** `find`, computed once for each list. */
 function perList<List extends object, Result>(find: (list: List) => Result): (list: List) => Result {
-  const known = new WeakMap<List, Result>();
+  const known = new Annex<List, Result>();
   return (list) => known.get(list) ?? obtain(known, list, () => find(list));
 }
 

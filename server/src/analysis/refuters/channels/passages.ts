@@ -112,7 +112,7 @@ function passageThrough(view: ProgramView, event: CallEvent, targets: CallEdge[]
 /** What a function's passages come to for its callers. */
 type Outside = Pick<Passage, "acquires" | "releases" | "leading">;
 
-const outsides = new WeakMap<Passage[], Outside>();
+const outsides = new Annex<Passage[], Outside>();
 
 function outsideOf(body: Body, passages: Passage[]): Outside {
   return obtain(outsides, passages, () => {

@@ -13,6 +13,7 @@ import { type HandOff, handOffAmong } from "./hand-off";
 import { hasChannel, hasEvent, type Layers, leadingOf, releasesOf, waitsOf } from "./lookups";
 import { type Standing, standingOf } from "./standing";
 import { releaseBy } from "./value-ends";
+import { Annex } from "../../annex";
 
 /** Where a thread sets a worker off. `release` is the event that does it, there or in a setter that is called there. */
 interface Request extends Pick<Moment, "context" | "event"> {
@@ -56,7 +57,7 @@ function startsOf(view: ProgramView, worker: Access, replies: Layers<Release>): 
   return starts.some((start) => asks(releasesOf(standingOf(view, start).next), starts)) ? [] : starts;
 }
 
-const knownRequests = new WeakMap<Acquire, Map<Thread, Derived<Request[]>>>();
+const knownRequests = new Annex<Acquire, Map<Thread, Derived<Request[]>>>();
 const sameRequests = sameBy<Request>(
   (a, b) => a.context === b.context && a.event === b.event && a.release === b.release,
 );

@@ -31,7 +31,7 @@ const AT_START: Standing = { passed: [], turn: [], spent: [], earlier: [], next:
 /** The callers' standings that one place keeps its own for. */
 const MAX_OUTER_STANDINGS = 32;
 
-const locals = new WeakMap<Passage[], Map<Event | number, Local>>();
+const locals = new Annex<Passage[], Map<Event | number, Local>>();
 const onEntry = new Annex<Context, Derived<Standing>>();
 
 export function standingOf(view: ProgramView, { context, event }: Pick<Moment, "context" | "event">): Standing {
