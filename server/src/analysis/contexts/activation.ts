@@ -148,6 +148,17 @@ export class Activation {
     this.ways[index] = way;
   }
 
+  /** The threads that got to an earlier version arrive here. `edges` has the successors of the calls that were replaced. */
+  takeOver({ arrivals, ways }: Activation, edges: Map<CallEdge, CallEdge>): void {
+    for (const [index, way] of ways.entries()) this.arrive(arrivals[index], way && (edges.get(way) ?? way));
+  }
+
+  /** Its threads stay, but some of the calls that lead here have been replaced. */
+  reroute(edges: Map<CallEdge, CallEdge>): void {
+    this.takeOver(this, edges);
+    this.settle();
+  }
+
   /** All threads of this walk have arrived. Returns whether it has gained its first thread or lost its last. */
   settle(): boolean {
     const { arrived, arrivals } = this;

@@ -4,6 +4,7 @@
  */
 import type { SymbolId } from "../../frontend/cfg";
 import { obtain } from "../../../../shared/src/collections";
+import type { Body } from "../body/body";
 import { NO_CHILDREN } from "../flow/children";
 import { UNKNOWN_HOLD } from "../flow/state";
 import type { ParameterOwners } from "../pointers/owners";
@@ -128,6 +129,16 @@ export class Slots {
     return this.reach((slots[2] ??= this.of(withUnknownLocks(entry, NOTHING))));
   }
 
+  /** Fills the slot of a void activation anew, unless its function has gone or the budget would now be spent otherwise. */
+  successorOf({ entry, frame }: Activation): Activation | undefined {
+    const body = this.summaries.bodies.get(entry.symbol);
+    if (!body) return undefined;
+    const slot = this.of(entry);
+    const [before, after] = [allowanceOf(frame.body), allowanceOf(body)];
+    if (before !== after && this.countOf(slot.ofFunction) >= Math.min(before, after)) return undefined;
+    return (this.graph.activations[slot.position] = this.fill(slot));
+  }
+
   /** The activations of a function that some walk has reached. */
   activationsOf(symbol: SymbolId): Activation[] {
     return [...(this.shelves.get(symbol)?.slots.values() ?? [])].flatMap(({ activation }) => activation ?? []);
@@ -179,8 +190,7 @@ export class Slots {
   private hasRoom({ entry, ofFunction }: Slot): boolean {
     const count = this.countOf(ofFunction);
     if (count < LEAST_ALLOWANCE) return true;
-    const { events, sites } = this.summaries.bodies.get(entry.symbol)!;
-    return count * (events.length + (sites.size + 1) * EVENTS_PER_CALL) < MOST_EVENTS;
+    return count < allowanceOf(this.summaries.bodies.get(entry.symbol)!);
   }
 
   private countOf(tally: Tally): number {
@@ -192,18 +202,24 @@ export class Slots {
     slot.walk = this.walk;
     this.count(slot.ofOwners);
     this.count(slot.ofFunction);
-    if (!slot.activation) {
-      slot.activation = new Activation(this.frames.obtain(slot.entry), slot.entry, this.summaries.pointers);
-      this.filled.add(slot);
-    }
-    slot.position = this.graph.add(slot.activation, slot.entry.symbol);
+    slot.position = this.graph.add(slot.activation ?? this.fill(slot), slot.entry.symbol);
     return slot;
+  }
+
+  private fill(slot: Slot): Activation {
+    this.filled.add(slot);
+    return (slot.activation = new Activation(this.frames.obtain(slot.entry), slot.entry, this.summaries.pointers));
   }
 
   private count(tally: Tally): void {
     tally.count = this.countOf(tally) + 1;
     tally.walk = this.walk;
   }
+}
+
+/** How many activations a function may have. */
+function allowanceOf({ events, sites }: Body): number {
+  return Math.max(LEAST_ALLOWANCE, Math.ceil(MOST_EVENTS / (events.length + (sites.size + 1) * EVENTS_PER_CALL)));
 }
 
 /** Entries about different data have budgets of their own: by owner, by member, and for a thread's argument. */

@@ -5,6 +5,7 @@ import type { Leaf } from "../terms";
 import { derive, type Derived } from "../tracking";
 import type { Activation, SpawnEdge } from "./activation";
 import type { Situation } from "./entry";
+import type { Grafts } from "./grafting";
 import { phaseAfter } from "./phases";
 import type { Reached } from "./reach";
 import { emptySurvey, isRunning, type Survey, Thread, type ThreadKind } from "./thread";
@@ -15,11 +16,11 @@ const MAX_PARENTS = 2;
 const MAX_ENTRIES = 48;
 
 /** A role that no create starts. */
-export interface Root {
+export interface Root<Start = Activation> {
   kind: ThreadKind;
   routine: SymbolId;
   several: boolean;
-  entries: Activation[];
+  entries: Start[];
 }
 
 /** A thread as one walk is finding it. */
@@ -62,18 +63,33 @@ export class ThreadTree {
     }
   }
 
+  /** Takes the place of `grow` where only some activations were replaced. It comes before those have settled. */
+  graft(grafts: Grafts): void {
+    for (const { survey } of this.found.values()) {
+      // A thread tells a change by comparing with the lists that it was given.
+      survey.entries = survey.entries.map((entry) => grafts.get(entry) ?? entry);
+      survey.activations = survey.activations.slice();
+    }
+    for (const [old, successor] of grafts) {
+      for (const { thread } of old.presences) {
+        const { activations } = this.found.get(thread)!.survey;
+        activations[activations.indexOf(old)] = successor;
+      }
+    }
+  }
+
   /** Comes after the activations have settled. Returns the threads. */
   settle(): Thread[] {
     for (const { thread, survey, spawns } of this.found.values()) {
       const { parent } = thread;
-      survey.creations = spawns.map(({ caller, event, situation }) => {
+      const creations = spawns.map(({ caller, event, situation }) => {
         const context = caller.contextIn(parent!);
         return { ...situation, phase: phaseAfter(context.inherited, situation.phase, caller.pointers), context, event };
       });
       const findsItRunning = ({ phase }: Situation): boolean => isRunning(phase, thread);
-      survey.repeated ||= thread.kind === "thread" && survey.creations.some(findsItRunning);
-      if (spawns.length > 0) survey.outlivesParent ||= endsOf(parent!).some(findsItRunning);
-      thread.update(survey);
+      const repeated = survey.repeated || (thread.kind === "thread" && creations.some(findsItRunning));
+      const outlivesParent = survey.outlivesParent || (spawns.length > 0 && endsOf(parent!).some(findsItRunning));
+      thread.update({ ...survey, creations, repeated, outlivesParent });
     }
     for (const thread of this.known.values()) if (!this.found.has(thread)) thread.update(emptySurvey());
     return [...this.found.keys()];

@@ -6,7 +6,7 @@
 import { listOf } from "../../../../shared/src/words";
 import type { SymbolId } from "../../frontend/cfg";
 import { nameOf } from "../../frontend/program";
-import { sameItems } from "../../../../shared/src/collections";
+import { sameBy, sameItems, sameMembers } from "../../../../shared/src/collections";
 import type { Flow } from "../flow/flow";
 import { unseenCallbacks } from "../summaries/callbacks";
 import { Cell } from "../tracking";
@@ -21,6 +21,23 @@ import { findSharing, type Start } from "./sharing";
 import { Slots } from "./slots";
 import type { Thread, ThreadKind } from "./thread";
 import { type Root, ThreadTree } from "./thread-tree";
+import { findGrafts, graft, type Grafts, isSameEntry } from "./grafting";
+import type { Entry } from "./entry";
+
+/** What a walk rests on beside the calls of the activations. */
+interface Plan {
+  roots: Root<Entry>[];
+  farReaching: ReadonlySet<SymbolId>;
+}
+
+function isSamePlan(a: Plan, b: Plan): boolean {
+  const isSameRoot = (one: Root<Entry>, other: Root<Entry>): boolean =>
+    one.kind === other.kind && sameBy(isSameEntry)(one.entries, other.entries);
+  return (
+    sameBy(isSameRoot)(a.roots, b.roots) &&
+    (a.farReaching === b.farReaching || sameMembers(a.farReaching, b.farReaching))
+  );
+}
 
 export class Walk {
   private readonly threadList = new Cell<Thread[]>([], sameItems);
@@ -31,6 +48,8 @@ export class Walk {
   private readonly tree = new ThreadTree();
   /** Activations that are void, and whose frames have yet to be told. */
   private leaving: Activation[] = [];
+  /** Unset unless the last walk was finished, and its calls have been left alone but for those of `leaving`. */
+  private lastPlan: Plan | undefined;
 
   constructor(private readonly summaries: Summaries) {
     this.entering = new Entering(summaries, (entry) => this.slots.of(entry));
@@ -58,13 +77,29 @@ export class Walk {
 
   /** Returns the frames whose activations are not as before. After a cancellation, it must run again before any use. */
   run(checkpoint: () => void): Frame[] {
-    const { slots } = this;
     for (const wrapper of this.summaries.wrappers.refresh()) {
       for (const caller of this.summaries.graph.callersOf(wrapper)) this.forgetFrames(caller);
     }
     for (const symbol of this.entering.refresh()) this.unlinkCallersOf(symbol);
+    const plan = { roots: this.roots(), farReaching: this.summaries.graph.farReaching() };
+    const mayGraft = this.lastPlan && isSamePlan(this.lastPlan, plan);
+    this.lastPlan = undefined;
+    const grafts = mayGraft ? findGrafts(this.leaving, this.slots, this.entering, checkpoint) : undefined;
+    const changed = grafts ? this.replace(grafts) : this.walk(plan, checkpoint);
+    this.lastPlan = plan;
+    return changed;
+  }
+
+  private replace(grafts: Grafts): Frame[] {
+    graft(grafts);
+    this.tree.graft(grafts);
+    return this.settle([], [...grafts.values()]);
+  }
+
+  private walk(plan: Plan, checkpoint: () => void): Frame[] {
+    const { slots } = this;
     slots.beginWalk();
-    const roots = this.roots();
+    const roots = plan.roots.map((root) => ({ ...root, entries: root.entries.map((entry) => slots.enter(entry)) }));
     const { graph } = slots;
     const start = (role: string, entry: Activation): Start => ({ role, activation: slots.positionOf(entry) });
     const starts = roots.flatMap(({ kind, routine, entries }) =>
@@ -74,12 +109,12 @@ export class Walk {
       this.expand(activation, checkpoint);
       for (const { callee, routine } of activation.spawns) starts.push(start(routine, callee!));
     }
-    const sharing = findSharing(graph, starts, this.summaries.graph.farReaching());
+    const sharing = findSharing(graph, starts, plan.farReaching);
     this.tree.grow(roots, (thread, entries) => {
       const reach = new Reach(graph, sharing, this.summaries.pointers, thread);
       return reach.follow(entries.map((entry) => slots.positionOf(entry)));
     });
-    return this.settle();
+    return this.settle(slots.dropUnreached(), graph.activations);
   }
 
   limits(): string[] {
@@ -107,21 +142,22 @@ export class Walk {
   }
 
   private unlinkCallersOf(symbol: SymbolId): void {
+    this.lastPlan = undefined;
     for (const caller of this.summaries.graph.callersOf(symbol)) {
       for (const activation of this.slots.activationsOf(caller)) activation.unlink();
     }
   }
 
-  private roots(): Root[] {
+  private roots(): Root<Entry>[] {
     const { main, library, lifecycle, declared } = this.summaries.entries;
-    const enter = (symbol: SymbolId): Activation => this.slots.enter(this.entering.rootEntry(symbol));
-    const role = (kind: ThreadKind, entries: Activation[]): Root[] =>
+    const enter = (symbol: SymbolId): Entry => this.entering.rootEntry(symbol);
+    const role = (kind: ThreadKind, entries: Entry[]): Root<Entry>[] =>
       entries.length > 0 ? [{ kind, routine: "", several: true, entries }] : [];
     return [
       { kind: "main", routine: main[0] ?? "", several: false, entries: main.map(enter) },
       ...role("lifecycle", lifecycle.map(enter)),
       ...role("library", library.map(enter)),
-      ...declared.map(({ symbol, several }): Root => ({
+      ...declared.map(({ symbol, several }): Root<Entry> => ({
         kind: "declared",
         routine: symbol,
         several,
@@ -149,12 +185,12 @@ export class Walk {
     for (const spawn of activation.spawns) spawn.callee = this.slots.enter(spawn.entry);
   }
 
-  private settle(): Frame[] {
+  private settle(dropped: Activation[], visited: Activation[]): Frame[] {
     const reached = this.slots.graph.activations;
-    const gone = [...this.leaving, ...this.slots.dropUnreached()];
+    const gone = [...this.leaving, ...dropped];
     this.leaving = [];
     for (const activation of gone) activation.unlink();
-    const moved = [...gone, ...reached].filter((activation) => activation.settle());
+    const moved = [...gone, ...visited].filter((activation) => activation.settle());
     const changed = this.knownFrames.settle(moved);
     this.threadList.set(this.tree.settle());
     this.frameList.set(this.knownFrames.distinct(reached));

@@ -3,7 +3,7 @@
  * program, such as on whether a handle is a mutex; afterwards each call has a plain row, and no later stage needs to
  * know a platform.
  */
-import { append, groupBy, obtain, unique } from "../../../../shared/src/collections";
+import { append, groupBy, obtain, sameItems, unique } from "../../../../shared/src/collections";
 import type { Cfg, Instruction, Place, SymbolId } from "../../frontend/cfg";
 import { type FunctionDefinition, nameOf, type Program, type VariableDefinition } from "../../frontend/program";
 import type { Type } from "../../frontend/types";
@@ -26,11 +26,8 @@ import { StartUp } from "./start-up";
 import { StepWriter, type Surroundings } from "./step-writer";
 import { withThreadEnds } from "./thread-ends";
 
-const calleesByCfg = new WeakMap<Cfg, SymbolId[]>();
-
-function calleesOf(cfg: Cfg): SymbolId[] {
-  return obtain(calleesByCfg, cfg, () => unique(callsIn(cfg).map(calleeOf)));
-}
+/** By function: its callees that have the name of a function of these platforms. */
+const suspects = new WeakMap<Cfg, { platforms: Platform[]; callees: SymbolId[] }>();
 
 function startsScheduler({ declaration }: PlatformCall): boolean {
   return declaration.steps.some(({ kind }) => kind === "start-scheduler");
@@ -38,6 +35,10 @@ function startsScheduler({ declaration }: PlatformCall): boolean {
 
 function ownValue<Value>(table: Record<string, Value> | undefined, key: string): Value | undefined {
   return table && Object.hasOwn(table, key) ? table[key] : undefined;
+}
+
+function stepsOf({ functions }: Platform, name: string): Step[] | undefined {
+  return ownValue(functions, name) ?? ownValue(functions, libraryName(name) ?? name);
 }
 
 /** `included` names the platforms whose headers the program's units ask for. */
@@ -48,6 +49,7 @@ export function withPlatforms(program: Program, included: string[], declared: De
 
 class Lowering {
   private readonly declarations = new Map<SymbolId, Declaration | undefined>();
+  private readonly knownNames = new Map<SymbolId, boolean>();
   private readonly calls = new Map<Instruction, PlatformCall>();
   /** By function: the calls that it makes before its own first step. */
   private readonly preludes = new Map<SymbolId, PlatformCall[]>();
@@ -155,10 +157,23 @@ class Lowering {
     const definition = this.program.functions.get(symbol);
     const isOwn = this.program.unread.has(symbol) || (definition && !definition.placement.file.endsWith(".h"));
     for (const platform of isOwn ? this.platforms : [...this.platforms, LIBRARIES]) {
-      const steps = ownValue(platform.functions, name) ?? ownValue(platform.functions, libraryName(name) ?? name);
+      const steps = stepsOf(platform, name);
       if (steps) return { name, steps, platform };
     }
     return undefined;
+  }
+
+  private suspectsIn(cfg: Cfg): SymbolId[] {
+    const { platforms } = this;
+    const known = suspects.get(cfg);
+    if (known && sameItems(known.platforms, platforms)) return known.callees;
+    const isKnown = (symbol: SymbolId): boolean =>
+      obtain(this.knownNames, symbol, () =>
+        [...platforms, LIBRARIES].some((platform) => stepsOf(platform, nameOf(symbol))),
+      );
+    const callees = unique(callsIn(cfg).map(calleeOf)).filter(isKnown);
+    suspects.set(cfg, { platforms, callees });
+    return callees;
   }
 
   private noteCalls(cfg: Cfg): void {
@@ -166,7 +181,7 @@ class Lowering {
       if (!this.declarations.has(symbol)) this.declarations.set(symbol, this.declarationOf(symbol));
       return this.declarations.get(symbol);
     };
-    if (!calleesOf(cfg).some(declarationOf)) return;
+    if (!this.suspectsIn(cfg).some(declarationOf)) return;
     for (const instruction of callsIn(cfg)) {
       const declaration = declarationOf(calleeOf(instruction));
       if (declaration) this.calls.set(instruction, this.callOf(declaration, instruction, cfg.symbol));
