@@ -52,11 +52,13 @@ describe("the walk under edits", () => {
     const calls = range(FUNCTIONS).map((caller) => range(4).map(() => randomCall(caller, random)));
     const checker = new Checker();
     const analyses = new Set();
-    const STEPS = 60;
+    const STEPS = 90;
     for (let step = 0; step < STEPS; step++) {
       const caller = random.below(FUNCTIONS);
       const body = calls[caller];
-      if (random.below(2) === 0) body.push(body.shift());
+      // The first kind of edit leaves the calls alone, but may change how many activations the function is allowed.
+      if (step % 3 === 0) body[0] = body[0].replace(/( hits--;)*$/, " hits--;".repeat(random.pick([0, 1, 2, 60])));
+      else if (random.below(2) === 0) body.push(body.shift());
       else body[0] = body[0].replace(/lock\d+/g, `lock${random.below(LOCKS)}`);
       const [program] = project.write(programOf(calls)).programs();
       const verdict = checker.check(program);

@@ -33,6 +33,16 @@ describe("the disk cache", () => {
     assert.equal(JSON.parse(stdout).findings[0].sites[0].file, "one.c");
   });
 
+  it("moves the findings along when only comments have changed", () => {
+    root = project({ "one.c": RACY });
+    const before = check().report;
+    writeFiles(root, { "one.c": `/* A licence. */\n\n${RACY}` });
+    const { stdout, stderr } = locksight(root, ["check", "--format", "json", "--verbose"], { XDG_CACHE_HOME: cache });
+    assert.doesNotMatch(stderr, /time: contexts/);
+    assert.notEqual(stdout, before);
+    assert.equal(stdout, check("--no-cache").report);
+  });
+
   it("notices a changed header, a header that appears, a flag and a setting", () => {
     const statuses = [check().status, check("-DLOCKED").status];
     const steps = [

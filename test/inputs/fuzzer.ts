@@ -88,10 +88,10 @@ function mutate(random: Random, text: string, other: string): string {
 }
 
 /** An editor asks for a rough verdict first, and the next key may cancel that or what follows. */
-function checkAsTyped(random: Random, checker: Checker, program: Program): Verdict | undefined {
+function checkAsTyped(random: Random, checker: Checker, program: Program, possible: boolean): Verdict | undefined {
   const cancelled = new Error("cancelled");
   let patience = random.below(4) === 0 ? random.below(60) : Infinity;
-  const options = { possible: true, checkpoint: () => assert(patience-- > 0, cancelled) };
+  const options = { possible, checkpoint: () => assert(patience-- > 0, cancelled) };
   try {
     if (random.below(2) === 0) checker.check(program, { ...options, roughly: true });
     return checker.check(program, options);
@@ -127,10 +127,11 @@ export class Fuzzer {
     const sample = () => (random.below(20) ? excerpt(random, random.pick(this.samples)) : macroProgram(random));
     const [original, other] = [sample(), sample()];
     const checkers = new Map<string, Checker>();
+    const possible = random.below(3) > 0;
     for (let input = 0; input < INPUTS_PER_SEED; input++) {
       this.text = mutate(random, input > 0 && random.below(3) > 0 ? this.text : original, other);
       this.project.write("main.c", this.text);
-      this.check(random, checkers);
+      this.check(random, checkers, possible);
     }
     assert.deepEqual(this.project.run(), this.project.runAfresh());
     const [kept] = link([this.frontend.compile(this.project.run())]);
@@ -140,7 +141,7 @@ export class Fuzzer {
   }
 
   /** As in a workspace, each program has its own checker. */
-  private check(random: Random, checkers: Map<string, Checker>): void {
+  private check(random: Random, checkers: Map<string, Checker>, possible: boolean): void {
     const source = this.project.run();
     assert.doesNotMatch(source.refused ?? "", /failed/);
     this.assertInText(source.chunks.filter(({ file }) => file === source.file));
@@ -148,10 +149,11 @@ export class Fuzzer {
     if (program === undefined) return;
     const checker = checkers.get(program.name) ?? new Checker();
     checkers.set(program.name, checker);
-    const verdict = checkAsTyped(random, checker, program);
+    const verdict = checkAsTyped(random, checker, program, possible);
     if (!verdict) return;
-    const fresh = new Checker().check(program, { possible: true });
+    const fresh = new Checker().check(program, { possible });
     assert.deepEqual(outcomeOf(program, verdict, source.file), outcomeOf(program, fresh, source.file));
+    if (random.below(10) === 0) assert.deepEqual(new Checker().checkOnce(program, { possible }).defects, fresh.defects);
   }
 
   private assertInText(chunks: { positions: Int32Array }[]): void {

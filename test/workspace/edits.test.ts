@@ -190,6 +190,28 @@ describe("a workspace under edits", () => {
     assert(snapshot.programs[0].verdict.analysis === analysis);
   });
 
+  it("answers an undo without analysing, and catches up when a hover needs it", async () => {
+    const root = project({ "a.c": RACY });
+    const file = join(root, "a.c");
+    const workspace = await Workspace.open({ root });
+    workspace.setText(file, RACY);
+    await workspace.check();
+    workspace.setText(file, SAFE);
+    assert.deepEqual(subjects(await workspace.check()), []);
+
+    const moved = `// Two lines\n// further down.\n${RACY}`;
+    const stages = [];
+    workspace.setText(file, moved);
+    const undone = await workspace.check({ onStage: (stage) => stages.push(stage) });
+    assert(!stages.includes("contexts"));
+    const fresh = await Workspace.open({ root });
+    fresh.setText(file, moved);
+    const expected = await fresh.check();
+    assert.deepEqual(subjects(undone), ["hits"]);
+    assert.deepEqual(undone.findings, expected.findings);
+    assert.deepEqual(wholeInsights(undone, file), wholeInsights(expected, file));
+  });
+
   it("shows a new function's race roughly, without analysing the program again", async () => {
     const root = project({ "a.c": SAFE });
     const file = join(root, "a.c");
