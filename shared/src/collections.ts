@@ -33,7 +33,12 @@ export function unique<V>(values: Iterable<V>): V[] {
 
 /** The first value of each key. */
 export function uniqueBy<V>(values: Iterable<V>, keyOf: (value: V) => unknown): V[] {
-  return [...groupBy(values, keyOf).values()].map((group) => group[0]);
+  const firsts = new Map<unknown, V>();
+  for (const value of values) {
+    const key = keyOf(value);
+    if (!firsts.has(key)) firsts.set(key, value);
+  }
+  return [...firsts.values()];
 }
 
 export function sameItems<V>(a: readonly V[], b: readonly V[]): boolean {

@@ -29,12 +29,31 @@ function dominatorsOf(body: Body): number[] {
   return dominators.get(body) ?? obtain(dominators, body, () => findDominators(body));
 }
 
+/** By block: its place in a listing of the dominator tree in which each subtree stands together, and its subtree's size. */
+interface Subtrees {
+  starts: number[];
+  sizes: number[];
+}
+
+const subtrees = new WeakMap<Body, Subtrees>();
+
+function findSubtrees(above: number[]): Subtrees {
+  const sizes = above.map(() => 1);
+  for (let block = above.length - 1; block > 0; block--) sizes[above[block]] += sizes[block];
+  const [starts, free] = [[0], [1]];
+  for (let block = 1; block < above.length; block++) {
+    starts[block] = free[above[block]];
+    free[above[block]] += sizes[block];
+    free[block] = starts[block] + 1;
+  }
+  return { starts, sizes };
+}
+
 /** Every path to `block` passes `earlier`. */
 export function dominates(body: Body, earlier: number, block: number): boolean {
-  const above = dominatorsOf(body);
-  let at = block;
-  while (at > earlier) at = above[at];
-  return at === earlier;
+  if (earlier === 0 || earlier >= block) return earlier === 0 || earlier === block;
+  const { starts, sizes } = subtrees.get(body) ?? obtain(subtrees, body, () => findSubtrees(dominatorsOf(body)));
+  return starts[earlier] < starts[block] && starts[block] < starts[earlier] + sizes[earlier];
 }
 
 const deciding = new WeakMap<Body, (readonly Edge[] | undefined)[]>();
@@ -49,11 +68,20 @@ function findDecidingEdges(body: Body, block: number): Edge[] {
   const above = dominatorsOf(body);
   const edges: Edge[] = [];
   for (let to = block; to > 0; to = above[to]) {
-    const from = above[to];
-    const isOnlyWay = body.blocks[to].predecessors.every((before) => before === from || before >= to);
-    if (isOnlyWay && body.blocks[from].successors.length > 1) edges.push({ from, to });
+    if (isOnlyWayInto(body, above[to], to)) edges.push({ from: above[to], to });
   }
   return edges;
+}
+
+function isOnlyWayInto({ blocks }: Body, from: number, to: number): boolean {
+  return (
+    blocks[from].successors.length > 1 && blocks[to].predecessors.every((before) => before === from || before >= to)
+  );
+}
+
+/** Whether the edge is one of the block's `decidingEdges`. */
+export function decides(body: Body, from: number, to: number, block: number): boolean {
+  return to > 0 && dominates(body, to, block) && dominatorsOf(body)[to] === from && isOnlyWayInto(body, from, to);
 }
 
 /** Some path leads from one block to the other without going round a loop. */

@@ -107,7 +107,7 @@ export class Edges {
     const isStale = (term: Term): boolean => to <= from && merges.some((merge) => contains(term, merge.term));
     const sources = merges.map(({ term, sources: all }) => ({ term, source: all.get(from) ?? UNKNOWN }));
 
-    let facts = withoutFacts(state.facts, isStale);
+    let facts = to <= from ? withoutFacts(state.facts, isStale) : state.facts;
     for (const { term, source } of sources) {
       const known = valueOf(source, state.facts);
       if (known !== undefined && this.isWorthKnowing(term)) facts = withFact(facts, term, known);

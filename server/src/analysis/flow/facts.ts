@@ -33,8 +33,15 @@ export function valueOf(term: Term, facts: Facts): Known | undefined {
   return undefined;
 }
 
+/** Quicker than `new Map(facts)`, which makes an array of each entry. */
+function copyOf(facts: Facts): Map<Term, Known> {
+  const copy = new Map<Term, Known>();
+  facts.forEach((known, term) => copy.set(term, known));
+  return copy;
+}
+
 export function withFact(facts: Facts, term: Term, known: Known): Facts {
-  const more = new Map(facts).set(term, known);
+  const more = copyOf(facts).set(term, known);
   if (more.size > MAX_FACTS) more.delete(more.keys().next().value!);
   return more;
 }
@@ -61,7 +68,7 @@ export function assume(facts: Facts, term: Term, known: Known): Facts | undefine
 
 export function withoutFacts(facts: Facts, stale: (term: Term) => boolean): Facts {
   let kept: Map<Term, Known> | undefined;
-  for (const term of facts.keys()) if (stale(term)) (kept ??= new Map(facts)).delete(term);
+  for (const term of facts.keys()) if (stale(term)) (kept ??= copyOf(facts)).delete(term);
   return kept ?? facts;
 }
 
@@ -78,7 +85,7 @@ export function commonFacts(a: Facts, b: Facts): Facts {
   for (const [term, known] of a) {
     const both = either(known, b.get(term));
     if (both === known) continue;
-    common ??= new Map(a);
+    common ??= copyOf(a);
     if (both === undefined) common.delete(term);
     else common.set(term, both);
   }

@@ -18,6 +18,7 @@ export class LockKinds {
   private readonly special: { lock: Term; kind: LockKind }[] = [];
   private readonly spinWords: Term[];
   private readonly initialisations: Map<string | undefined, OperationEvent[]>;
+  private readonly knownWords = new Map<Term, boolean>();
   private readonly known = new Map<Term, LockKind>();
 
   constructor(
@@ -42,7 +43,7 @@ export class LockKinds {
   }
 
   isSpinWord(address: Term): boolean {
-    return this.spinWords.some((word) => this.pointers.mayAlias(word, address));
+    return obtain(this.knownWords, address, () => this.spinWords.some((word) => this.pointers.mayAlias(word, address)));
   }
 
   /** A member that only one call initialises is of that kind in all objects, wherever the pointers seem to lead. */

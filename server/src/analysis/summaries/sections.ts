@@ -1,6 +1,6 @@
 /** A function's critical sections: each call that leaves it holding a lock, with the calls that let go of it again. */
 import type { Event } from "../body/body";
-import { append, obtain, uniqueBy } from "../../../../shared/src/collections";
+import { append, obtain, unique, uniqueBy } from "../../../../shared/src/collections";
 import type { Flow } from "../flow/flow";
 import { type Hold, indexOfHold } from "../flow/state";
 import { substitute, type Term } from "../terms";
@@ -21,7 +21,7 @@ const sectionsByFlow = new WeakMap<Flow, Section[]>();
 export function sectionsOf(summaries: Summaries, flow: Flow): Section[] {
   return obtain(sectionsByFlow, flow, () => {
     const { body, before, atEnd } = flow;
-    const holds = [...before, ...atEnd].flatMap((states = []) => states.flatMap(({ held }) => held));
+    const holds = unique(unique([...before, ...atEnd]).flatMap((states = []) => states.flatMap(({ held }) => held)));
     const kept = body.blocks.flatMap(({ exit }, block) =>
       exit.kind === "return" ? (atEnd[block] ?? []).flatMap(({ held }) => held) : [],
     );

@@ -57,7 +57,8 @@ function startsOf(view: ProgramView, worker: Access, replies: Layers<Release>): 
   return starts.some((start) => asks(releasesOf(standingOf(view, start).next), starts)) ? [] : starts;
 }
 
-const knownRequests = new Annex<Acquire, Map<Thread, Derived<Request[]>>>();
+/** By an acquire's test, which those that are alike share. */
+const knownRequests = new Annex<object, Map<Thread, Derived<Request[]>>>();
 const sameRequests = sameBy<Request>(
   (a, b) => a.context === b.context && a.event === b.event && a.release === b.release,
 );
@@ -71,7 +72,7 @@ function requestsFor(view: ProgramView, acquire: Acquire, worker: Thread): Reque
       .flatMap((write) => momentsOf(write, acquire, worker))
       .sort((a, b) => a.context.order - b.context.order || a.event.index - b.event.index);
   return derive(
-    obtain(knownRequests, acquire, () => new Map()),
+    obtain(knownRequests, acquire.test ?? acquire, () => new Map()),
     worker,
     find,
     sameRequests,

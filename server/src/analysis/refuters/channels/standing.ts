@@ -1,7 +1,7 @@
 /** Where an access stands among the ends of channels, along the calls that lead to it. */
 import { obtain, sameItems, unique } from "../../../../../shared/src/collections";
 import type { Body, Event } from "../../body/body";
-import { decidingEdges, dominates } from "../../body/dominance";
+import { decides, dominates } from "../../body/dominance";
 import type { Context, Moment } from "../../contexts/context";
 import type { ProgramView } from "../../races/refuter";
 import { Derived } from "../../tracking";
@@ -226,8 +226,7 @@ function isBeside(end: Passage["own"], { own }: Passage): boolean {
 function isPassed(body: Body, { own, event }: Passage, at: Event): boolean {
   if (own?.side !== "acquire") return event.index < at.index && dominates(body, event.block, at.block);
   const { block, onlyTo, loop } = own;
-  if (onlyTo !== undefined)
-    return onlyTo <= at.block && decidingEdges(body, at.block).some(({ from, to }) => from === block && to === onlyTo);
+  if (onlyTo !== undefined) return decides(body, block, onlyTo, at.block);
   if (loop && !loop.blocks.has(at.block)) return dominates(body, loop.header, at.block);
   return (
     event.index < at.index &&

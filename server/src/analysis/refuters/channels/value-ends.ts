@@ -118,16 +118,44 @@ export function valueEnds(view: ProgramView, activation: Activation, looks: Map<
   return [...ends, ...untested.flatMap((end) => pollingOf(end, calls) ?? [])];
 }
 
-function acquiresAt(frame: Frame, block: number, { condition, load, read, event }: Test, looks: Set<Event>): Acquire[] {
+function acquiresAt(frame: Frame, block: number, test: Test, looks: Set<Event>): Acquire[] {
+  if (looks.size > 0) return findAcquires(frame, block, test, looks);
+  // The activations of a frame have ends of their own, but these share their tests, and what is found out about those.
+  const known = obtain(acquiresByRead, test.read, () => new Map());
+  const key = test.load.id * frame.body.blocks.length + block;
+  return obtain(known, key, () => findAcquires(frame, block, test, looks)).map((acquire) => ({ ...acquire }));
+}
+
+const acquiresByRead = new Annex<MemoryRef, Map<number, Acquire[]>>();
+
+function findAcquires(
+  frame: Frame,
+  block: number,
+  { condition, load, read, event }: Test,
+  looks: Set<Event>,
+): Acquire[] {
   const waiting = waitingAt(frame, block, looks);
   const hasAlternatives = waiting?.loop !== undefined && exitsOf(frame.body, waiting.loop).length > 1;
+  const channel = channelOf(read);
   return frame.body.blocks[block].successors.flatMap((next, position): Acquire[] => {
-    const test = { condition, load, holds: position === 0 };
-    const acquire: Acquire = { ...endAt(frame, event, read), side: "acquire", block, test };
-    if (!waiting) return [{ ...acquire, onlyTo: next }];
+    const acquire = (onlyTo: number | undefined): Acquire => ({
+      kind: "value",
+      channel,
+      object: read.address,
+      frame,
+      event,
+      ref: read,
+      side: "acquire",
+      block,
+      test: { condition, load, holds: position === 0 },
+      onlyTo,
+      loop: onlyTo === undefined ? waiting?.loop : undefined,
+      hasAlternatives: onlyTo === undefined && hasAlternatives,
+      endsWait: onlyTo !== undefined && waiting !== undefined,
+    });
+    if (!waiting) return [acquire(next)];
     if (next === waiting.stay) return [];
-    const wait = { ...acquire, loop: waiting.loop, hasAlternatives };
-    return hasAlternatives ? [wait, { ...acquire, onlyTo: next, endsWait: true }] : [wait];
+    return hasAlternatives ? [acquire(undefined), acquire(next)] : [acquire(undefined)];
   });
 }
 
