@@ -2,6 +2,7 @@
 import { mkdtempSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
+import { installQuickBuiltins } from "../../server/src/workspace/quick-builtins";
 import { createFrontend } from "../support/compile";
 import { Fuzzer, INPUTS_PER_SEED, samplesUnder } from "./fuzzer";
 
@@ -32,4 +33,5 @@ async function main([inputs = "100000", first = "0", ...folders]: string[]) {
   process.exitCode = Number(failures > 0);
 }
 
+installQuickBuiltins();
 void main(process.argv.slice(2));

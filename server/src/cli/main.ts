@@ -1,5 +1,6 @@
 /** The command line with all of its commands. */
 import { type Command, Option } from "commander";
+import { installQuickBuiltins } from "../workspace/quick-builtins";
 import { addCheckCommand } from "./check";
 import { addExplainCommand } from "./explain";
 import { addFixCommand } from "./fix";
@@ -19,6 +20,7 @@ function addLspCommand(program: Command): void {
 }
 
 export function main(words: string[]): Promise<void> {
+  installQuickBuiltins();
   return runProgram(words, [
     addCheckCommand,
     addFixCommand,

@@ -1,6 +1,7 @@
 /** A thread that helps to read a project for the first time. It ends when no unit is left to claim. */
 import { workerData } from "node:worker_threads";
 import { DiskCache } from "./disk-cache";
+import { installQuickBuiltins } from "./quick-builtins";
 import { type Assignment, claim } from "./read-team";
 import { Texts } from "./texts";
 import { cacheKeyOf, packUnit, UnitReader } from "./unit-reader";
@@ -17,4 +18,5 @@ async function help({ specs, claimed, overlays, cacheFolder, port }: Assignment)
   }
 }
 
+installQuickBuiltins();
 void help(workerData);

@@ -1,7 +1,10 @@
 /** The analysis thread's entry. It cannot read messages while it works, so it is cancelled through shared memory. */
 import { parentPort, workerData } from "node:worker_threads";
+import { installQuickBuiltins } from "../../workspace/quick-builtins";
 import { Analyser } from "./analyser";
 import { Cancelled, type CallMessage, type WorkerMessage } from "./calls";
+
+installQuickBuiltins();
 
 const cancelFlag = new Int32Array(workerData as SharedArrayBuffer);
 
