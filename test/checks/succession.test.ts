@@ -54,7 +54,7 @@ describe("threads that follow one another", () => {
       void reset(void) { sum = 0; }
       int main(void) { while (next()) { if (next()) check(); else reset(); } }`,
     );
-    assert.match(hover("sum = 0"), /May race with .*add.*, but the thread has probably been joined/);
+    assert.match(hover("sum = 0"), /May race with .*add.*, but add.* has probably ended by then/);
   });
 
   it("take their own joined children with them", () =>

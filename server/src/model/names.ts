@@ -103,3 +103,11 @@ const LOADINGS = wordsIn("load unload");
 export function soundsLikeLoading(name: string): boolean {
   return LOADINGS.has([...wordsIn(name)].at(-1) ?? "");
 }
+
+const MAKINGS = wordsIn("alloc allocate malloc calloc zalloc new create dup clone");
+const LOOKUPS = wordsIn("get find lookup or");
+
+/** It returns a new object, and never one that it has looked up. */
+export function soundsLikeMaker(name: string): boolean {
+  return hasWordOf(name, MAKINGS) && !hasWordOf(name, LOOKUPS);
+}

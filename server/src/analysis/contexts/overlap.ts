@@ -27,6 +27,20 @@ function isUnbounded({ kind }: Thread, phase: Children): boolean {
   return kind === "declared" || (kind === "callback" && phase.started.length > 0);
 }
 
+/** The first thread has started neither the thread nor any that leads to it. Signal handlers are not believed to. */
+function isBeforeAllStarts({ thread: first, phase }: Stage, thread: Thread): boolean {
+  if (first.kind !== "main" || thread === first) return false;
+  const ancestors = new Set([thread]);
+  for (const each of ancestors) {
+    if (each.kind === "declared" || (each.kind === "callback" && phase.started.some(({ handle }) => handle)))
+      return false;
+    if (phase.started.some((child) => child.name === each.child)) return false;
+    for (const parent of [each.parent!, ...each.otherParents])
+      if (parent !== first && parent.kind !== "signal") ancestors.add(parent);
+  }
+  return true;
+}
+
 /** With `oneFamily`, both are known to descend from the same instance of their common ancestor. */
 export function mayOverlap(a: Stage, b: Stage, oneFamily = false): boolean {
   const [first, second] = [a.thread.lineage, b.thread.lineage];
@@ -38,7 +52,8 @@ export function mayOverlap(a: Stage, b: Stage, oneFamily = false): boolean {
 
   const [left, right] = [first.slice(common), second.slice(common)];
   if (left.length === 0 && right.length === 0) return false;
-  if (left.some(hasOtherParents) || right.some(hasOtherParents)) return true;
+  if (left.some(hasOtherParents) || right.some(hasOtherParents))
+    return !isBeforeAllStarts(a, b.thread) && !isBeforeAllStarts(b, a.thread);
   if (left.length === 0) return isUnbounded(right[0], a.phase) || isAlive(a.phase, right);
   if (right.length === 0) return isUnbounded(left[0], b.phase) || isAlive(b.phase, left);
   if (isUnseen(left[0]) || isUnseen(right[0])) return true;

@@ -127,7 +127,7 @@ export function takingsOf(summaries: Summaries, context: Context, hold: Hold): T
   return takings;
 }
 
-function hasManyTargets({ caller, event, isAmbiguous }: CallEdge): boolean {
+export function hasManyTargets({ caller, event, isAmbiguous }: CallEdge): boolean {
   return isAmbiguous && caller.frame.calls.some((each) => each.event === event && each.callees.length > FEW_TARGETS);
 }
 

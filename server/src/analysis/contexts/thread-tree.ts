@@ -117,7 +117,8 @@ export class ThreadTree {
     }
     let child = versions.find(({ thread }) => thread.parent === parent);
     if (!child && versions.length >= MAX_PARENTS) {
-      versions[0].survey.hasOtherParents = true;
+      const { otherParents } = versions[0].survey;
+      if (!otherParents.includes(parent)) otherParents.push(parent);
       return;
     }
     if (!child && this.found.size >= MAX_THREADS) return void this.omitted.add(spawn.routine);

@@ -25,12 +25,12 @@ export interface Survey {
   argument: Term | undefined;
   repeated: boolean;
   outlivesParent: boolean;
-  hasOtherParents: boolean;
+  otherParents: Thread[];
 }
 
 export function emptySurvey(): Survey {
-  const flags = { repeated: false, outlivesParent: false, hasOtherParents: false };
-  return { creations: [], entries: [], activations: [], argument: undefined, ...flags };
+  const flags = { repeated: false, outlivesParent: false };
+  return { creations: [], entries: [], activations: [], otherParents: [], argument: undefined, ...flags };
 }
 
 function isSamePhase(a: Children, b: Children): boolean {
@@ -59,7 +59,7 @@ export class Thread {
     argument: new Cell<Term | undefined>(undefined),
     repeated: new Cell(false),
     outlivesParent: new Cell(false),
-    hasOtherParents: new Cell(false),
+    otherParents: new Cell<Thread[]>([], sameItems),
   };
   private readonly active = new Derived(() => this.findActiveFrames(), sameItems);
 
@@ -117,9 +117,14 @@ export class Thread {
     return this.cells.outlivesParent.get();
   }
 
-  /** Other threads than its parent start it too, so its parent's creates and joins do not bound it. */
+  /** Those that start it too, and have no thread of their own for it. */
+  get otherParents(): Thread[] {
+    return this.cells.otherParents.get();
+  }
+
+  /** Its parent's creates and joins do not bound it. */
   get hasOtherParents(): boolean {
-    return this.cells.hasOtherParents.get();
+    return this.otherParents.length > 0;
   }
 
   presence(inherited: Children, guessed: boolean): Presence {
@@ -138,7 +143,7 @@ export class Thread {
     cells.argument.set(survey.argument);
     cells.repeated.set(survey.repeated);
     cells.outlivesParent.set(survey.outlivesParent);
-    cells.hasOtherParents.set(survey.hasOtherParents);
+    cells.otherParents.set(survey.otherParents);
   }
 
   private findActiveFrames(): Frame[] {

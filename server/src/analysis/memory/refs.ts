@@ -12,7 +12,7 @@ import { keyOfField } from "../pointers/solver";
 import { baseOf, hasBase, idsOf, lastField, mentions, type Term, variableIndices } from "../terms";
 import { Source } from "../tracking";
 import type { Summaries } from "../summaries/summaries";
-import { rootsOf } from "./roots";
+import { isMade, isSetHere, rootsOf } from "./roots";
 import { NOTHING } from "../contexts/entry";
 
 export class Location {
@@ -169,6 +169,9 @@ export class Locations {
     const leavesElement =
       mentions(address, (part) => (part.kind === "element" || part.kind === "shift") && part.base === base) ||
       event.size === Infinity;
+    const isAllocated = roots.every((root) => root.kind === "result" && pointers.objectOf(root)?.kind === "heap");
+    const isNew =
+      base.kind === "load" ? isAllocated && isSetHere(frame, event) : isAllocated || isMade(this.summaries, base);
     for (const { location, cells, offsets } of shares) {
       refs.push({
         frame,
@@ -182,9 +185,7 @@ export class Locations {
         holder: outermostField(address)?.record,
         step: stepOf(event),
         isFromUser: roots.every((root) => root.kind === "parameter" && entries.unseen.has(root.owner)),
-        isNew:
-          base.kind !== "load" &&
-          roots.every((root) => root.kind === "result" && pointers.objectOf(root)?.kind === "heap"),
+        isNew,
         roots,
         own,
         visitsAll,

@@ -4,11 +4,13 @@ import { type OperationEvent, sourcesOf } from "../body/body";
 import { decidingEdges, dominates } from "../body/dominance";
 import type { Call, Context, Moment } from "../contexts/context";
 import type { Frame } from "../contexts/frame";
-import { callersOf, onWayIn, positionsOf } from "../contexts/paths";
+import { callersOf, onWayIn, positionsOf, recurs } from "../contexts/paths";
 import { isAssumed, type Thread } from "../contexts/thread";
+import { rootsOf } from "../memory/roots";
 import { isOfFamily, lockOf } from "../names/locks";
+import type { Address } from "../pointers/memory";
 import type { Summaries } from "../summaries/summaries";
-import { baseOf, rootOf, type Term, testedForZero, UNKNOWN, variableIndices } from "../terms";
+import { baseOf, type Leaf, rootOf, type Term, testedForZero, UNKNOWN, variableIndices } from "../terms";
 import { derive, type Derived } from "../tracking";
 import type { Access } from "./accesses";
 import type { Guard } from "./guards";
@@ -31,8 +33,28 @@ export function isAlikeByChance(summaries: Summaries, access: Access, other: Acc
   if (sameness === "untold") return !ref.roots.every(({ ground }) => ground);
   if (sameness !== "alike") return false;
   if (isAssumed(thread) && summaries.owners.isGeneric(ref.location.field?.record)) return true;
+  if (event.write && isOfWorkingCopy(summaries, access, other)) return true;
   if (!event.write || ref.frame.exact || ref.step !== 0 || !lacksLocksOf(access, other)) return false;
   return positionsOf(access).every(({ context }) => unlocksOf(summaries, context.frame, other).length === 0);
+}
+
+/**
+ * Its object is found from the thread's own stack: a callee has just handed it out, or it is part of a copy that is built
+ * under a lock of its own.
+ */
+function isOfWorkingCopy(summaries: Summaries, access: Access, other: Access): boolean {
+  let {
+    context,
+    ref: { roots },
+  } = access;
+  const isApart = access.guards.length > 0 && lacksLocksOf(access, other);
+  for (let { via } = context; isApart && via && roots.every(({ kind }) => kind === "parameter"); via = context.via) {
+    const { arguments: values } = via.call.event;
+    context = via.context;
+    const { close } = context.frame;
+    roots = roots.flatMap((root) => rootsOf(summaries, close(values[(root as Leaf).index] ?? UNKNOWN), close));
+  }
+  return roots.every(({ kind }) => kind === "local");
 }
 
 function lacksLocksOf({ guards }: Access, other: Access): boolean {
@@ -83,7 +105,13 @@ export function isPlainlyShared(access: Access, other: Access): boolean {
   const isSetter =
     event.write && event.value !== undefined && event.value.open && ref.frame.body.events.length <= MAX_SETTER_EVENTS;
   const isSurelyUsed = positionsOf(other).every(({ context }) => !context.via?.call.isAmbiguous);
-  return isSetter && isSurelyUsed && !looksFirst(access) && other.ref.roots.every(({ kind }) => kind === "given");
+  return (
+    isSetter &&
+    isSurelyUsed &&
+    recurs(other) &&
+    !looksFirst(access) &&
+    other.ref.roots.every(({ kind }) => kind === "given")
+  );
 }
 
 /** It is made only after a test of another member of its object, as a setter's is that refuses while a thread runs. */
@@ -146,6 +174,13 @@ export function mayMeetItself(summaries: Summaries, a: Access, b: Access): boole
       base === baseOf(ref.address)
     );
   };
+  // What a thread makes, keeps in a structure and takes out again has mostly never left it.
+  if (a.ownership === "published" && b.ownership === "taken") return false;
+  const hasOwnItem = (access: Access): boolean =>
+    isTask(access) &&
+    baseOf(access.ref.address).kind === "given" &&
+    !access.ref.cells.some(({ object }) => summaries.graph.isSingle(object));
+  if (hasOwnItem(a) && hasOwnItem(b) && a.guards.length + b.guards.length === 0) return false;
   if (a.thread === b.thread && hasOwnElement(a) && hasOwnElement(b)) return false;
   return isInVariable || isPlain(a.thread) || !isPerThread(summaries, a) || !isPerThread(summaries, b);
 }
@@ -160,3 +195,10 @@ const hasPickedStarter = onWayIn(({ call }, { frame, thread }) => {
     [...callersOf(creation.context)].some((each) => each.frame.body === frame.body);
   return call.isAmbiguous && thread.creations.some(startsIt);
 });
+
+/** Its pointer may also lead to a block that the other's does not, so that they meet in this object is a guess. */
+export function mayLeadElsewhere({ ref: { cells, event } }: Access, other: Access): boolean {
+  const isElsewhere = ({ object }: Address): boolean =>
+    object.kind === "heap" && !other.ref.cells.some((each) => each.object === object);
+  return cells.length > 1 && baseOf(event.address).kind !== "merge" && cells.some(isElsewhere);
+}

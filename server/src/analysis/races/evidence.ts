@@ -3,12 +3,13 @@ import { isAssumed } from "../contexts/thread";
 import type { Summaries } from "../summaries/summaries";
 import { mentions, rootOf } from "../terms";
 import type { Access, Visit } from "./accesses";
-import { isBeforeUse, isForOneCaller, isLoading, isOutsideOfService, isSetUpOrTeardown } from "./life-stages";
+import { isBeforeUse, isLoading, isOutsideOfService, isSetUpOrTeardown } from "./life-stages";
 import {
   isAlikeByChance,
   isEasilyFollowed,
   isPlainlyShared,
   isTask,
+  mayLeadElsewhere,
   mayMeetItself,
   reentersItsStarter,
 } from "./customs";
@@ -77,14 +78,14 @@ function isBelieved(summaries: Summaries, evidence: Evidence, access: Access, ot
   if (thread.kind === "signal")
     return other.thread.kind !== "main" && other.thread.kind !== "signal" && !access.context.via;
   const keepsOwnLock = guard?.isOwnLock && keepsGuard(access, guard) && sameness !== "same";
-  if ((!keepsOwnLock && isSetUpOrTeardown(summaries, access, sameness)) || isBeforeUse(access, other)) return false;
+  if ((!keepsOwnLock && isSetUpOrTeardown(summaries, access, evidence)) || isBeforeUse(access, other)) return false;
   if (thread.kind === "callback") return isProtected && isCallbackBelieved(evidence, access, other);
-  if (!intent && isAssumed(thread) && isAssumed(other.thread) && isForOneCaller(access, other)) return false;
   const isOneRoutine = thread.routine === other.thread.routine && !isAssumed(thread);
   if (isOneRoutine && !mayMeetItself(summaries, access, other)) return false;
   if (!intent && sameness !== "reachable" && !isEasilyFollowed(access, other)) return false;
   if (sameness !== "same")
     return !isAlikeByChance(summaries, access, other, sameness) && sharesObject(summaries, evidence, access, other);
+  if (!intent && mayLeadElsewhere(access, other)) return false;
   // What a library does to a variable through a pointer, it does to any object, which is its user's to protect.
   return !isAssumed(thread) || (!access.event.life && (isProtected || rootOf(access.event.address).ground));
 }
@@ -103,7 +104,8 @@ function sharesObject(summaries: Summaries, { sameness, intent }: Evidence, acce
   const { thread } = access;
   if (isAssumed(thread) && isAssumed(other.thread)) {
     // Making and destroying an object excludes its other users, and only its own threads run beside that.
-    return (intent === "guard" || intent === "atomic") && (thread.kind !== "lifecycle" || access.guards.length > 0);
+    const isExclusive = thread.kind === "lifecycle" && (access.guards.length === 0 || access.ownership === "unshared");
+    return (intent === "guard" || intent === "atomic") && !isExclusive;
   }
   // What a library's user fills in for a task is its own until it is submitted.
   if (sameness === "given" && !intent && isAssumed(other.thread) && isTask(access)) return false;

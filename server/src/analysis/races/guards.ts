@@ -159,8 +159,15 @@ function areTwoObjects(summaries: Summaries, a: Term, b: Term, exact: boolean): 
   if (one && one === other && summaries.graph.isSingle(one.object)) return false;
   // What a call returns or a pointer holds may well be the other object, found in another way.
   const isFound = ({ kind }: Term): boolean => kind === "result" || kind === "merge";
-  if (!one && !other && [a, b].some(isFound)) return false;
+  if ((one === other && [a, b].some(isFound)) || leadsBackTo(a, b) || leadsBackTo(b, a)) return false;
   return exact || (a.kind === "parameter" && b.kind === "parameter" && a.owner === b.owner);
+}
+
+/** It is found from the object through a record of another type, which mostly points back to its owner. */
+function leadsBackTo(pointer: Term, object: Term): boolean {
+  const holder = pointer.kind === "load" ? terms.baseOf(pointer.base) : undefined;
+  if (pointer.kind !== "load" || holder?.kind !== "load" || terms.baseOf(holder.base) !== object) return false;
+  return terms.lastField(pointer.base)?.record !== terms.lastField(holder.base)?.record;
 }
 
 function isSameLock(a: Guard, b: Guard): boolean {
@@ -197,8 +204,10 @@ export function exclusionOf(a: readonly Guard[], b: readonly Guard[]): Exclusion
   let found: Exclusion | undefined;
   for (const one of a) {
     for (const other of b) {
-      if ((one.hold.mode === "shared" && other.hold.mode === "shared") || !isSameLock(one, other)) continue;
-      found = { guard: one, sure: one.hold.sure && other.hold.sure };
+      // Where paths with different holds have met, the mode is as doubtful as the hold.
+      const sure = one.hold.sure && other.hold.sure;
+      if ((sure && one.hold.mode === "shared" && other.hold.mode === "shared") || !isSameLock(one, other)) continue;
+      found = { guard: one, sure };
       if (found.sure) return found;
     }
   }

@@ -6,27 +6,26 @@ import {
   soundsLikeSetUp,
   soundsLikeTeardown,
 } from "../../model/names";
-import type { OperationEvent } from "../body/body";
 import { testForOnce } from "../body/once-only";
 import type { Frame } from "../contexts/frame";
 import { onWayIn, positionsOf, recurs } from "../contexts/paths";
-import { isAssumed, isRunning, type Thread } from "../contexts/thread";
+import { isAssumed, isRunning } from "../contexts/thread";
 import type { Summaries } from "../summaries/summaries";
-import { rootOf } from "../terms";
-import { derive, type Derived } from "../tracking";
 import type { Access } from "./accesses";
 import { liesInVariable } from "./customs";
+import type { Evidence } from "./evidence";
 import { isSibling } from "./guards";
-import type { Sameness } from "./identity";
+import { keepsGuard } from "./inferred-guards";
 
 /** The access is probably made before its data is shared, or after. */
-export function isSetUpOrTeardown(summaries: Summaries, access: Access, sameness: Sameness): boolean {
+export function isSetUpOrTeardown(summaries: Summaries, access: Access, { sameness, guard }: Evidence): boolean {
   const { event, guards, ownership, ref } = access;
   if (isFirstSetUp(access) || undoesSetUp(access) || isTeardown(summaries, access)) return true;
   if (sameness === "same") return ownership === "unshared" && !event.life && !liesInVariable(access);
   const { name } = ref.frame.body.cfg;
   if (sameness === "given" || guards.some(isSibling)) return false;
-  return soundsLikeTeardown(name) || (event.write && guards.length === 0 && soundsLikeLifecycle(name));
+  const isBare = guards.length === 0 || (guard !== undefined && !keepsGuard(access, guard));
+  return soundsLikeTeardown(name) || (event.write && isBare && soundsLikeLifecycle(name));
 }
 
 /**
@@ -84,27 +83,4 @@ export function isOutsideOfService(access: Access): boolean {
   return (
     (access.thread.kind === "main" && !recurs(access)) || (access.guards.length === 0 && names.some(soundsLikeTeardown))
   );
-}
-
-/**
- * A library's hooks are installed, and its `init` is called, before it is used. And one that protects none of its
- * variables is not meant to have two callers at once.
- */
-export function isForOneCaller(access: Access, other: Access): boolean {
-  if (![access, other].some(({ thread }) => protectsVariables(thread))) return true;
-  const { event, guards } = access;
-  if (!event.write || guards.length > 0) return false;
-  const steps = positionsOf(access);
-  const isHook = event.type?.kind === "pointer" && event.type.target.kind === "function";
-  return soundsLikeSetUp(steps.at(-1)!.context.frame.body.cfg.name) || (isHook && steps.length === 1);
-}
-
-const protectingRoles = new WeakMap<Thread, Derived<boolean>>();
-
-/** It takes a lock, runs something once or uses an atomic that is one for the whole library. */
-function protectsVariables(role: Thread): boolean {
-  const isLibraryWide = (frame: Frame, { operation, object }: OperationEvent): boolean =>
-    ["acquire", "once", "atomic"].includes(operation.kind) && rootOf(frame.close(object)).ground;
-  const protects = (frame: Frame): boolean => frame.operations.some((event) => isLibraryWide(frame, event));
-  return derive(protectingRoles, role, () => role.lineage.some(({ activeFrames }) => activeFrames.some(protects)));
 }

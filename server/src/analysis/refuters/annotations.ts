@@ -1,6 +1,6 @@
 /** What a driver's own words settle: an assertion that a lock is held, a callback that is set or stopped, an RCU section. */
 import type { Annotation } from "../../model/steps";
-import type { Event, OperationEvent } from "../body/body";
+import type { OperationEvent } from "../body/body";
 import { dominates } from "../body/dominance";
 import type { Moment } from "../contexts/context";
 import { positionsOf, type Step } from "../contexts/paths";
@@ -9,7 +9,6 @@ import { isOfFamily, type Lock, lockOf } from "../names/locks";
 import type { Access } from "../races/accesses";
 import type { ProgramView, Refuter } from "../races/refuter";
 import type { Term } from "../terms";
-import { eventsBefore } from "./earlier-events";
 import { holdWith } from "./lock-traits";
 import { operationsIn } from "./timelines";
 
@@ -55,7 +54,6 @@ export class Annotations implements Refuter {
   doubt(a: Access, b: Access): string | undefined {
     if (precedesSetting(a, b.thread) || precedesSetting(b, a.thread)) return "the callback is set up only afterwards";
     if (precedesResume(a, b.thread) || precedesResume(b, a.thread)) return "the new thread has not been let run yet";
-    if (this.hasHadStopped(a, b) || this.hasHadStopped(b, a)) return "a helper has probably stopped the callback";
     const isDeferred = (reader: Access, { event }: Access): boolean =>
       event.life === "free" && holdWith(this.view, reader.held, "defersFrees") !== undefined;
     return isDeferred(a, b) || isDeferred(b, a) ? "it is probably freed only when its readers are done" : undefined;
@@ -68,17 +66,6 @@ export class Annotations implements Refuter {
     const asserted = locksOf(access);
     const theirs = asserted.length > 0 ? [...other.guards.map(({ lock }) => lock), ...locksOf(other)] : [];
     return asserted.some((lock) => theirs.some((each) => each.family === lock.family || isOfFamily(each, lock)));
-  }
-
-  /** A function that was called earlier on the way stops it, and nothing on the way starts it. */
-  private hasHadStopped(access: Access, { thread }: Access): boolean {
-    const isRoutine = (term: Term): boolean => term.kind === "function" && term.owner === thread.routine;
-    const stops = (event: Event): boolean =>
-      event.kind === "operation" && event.row.tells === "stop-callback" && isRoutine(event.object);
-    const starts = (event: Event): boolean => event.kind === "spawn" && isRoutine(event.routine);
-    if (thread.kind !== "pool" || operationsIn(access.thread, "annotation").length === 0) return false;
-    const earlier = eventsBefore(this.view.summaries, access).filter((event) => stops(event) || starts(event));
-    return earlier.length > 0 && stops(earlier.at(-1)!);
   }
 
   private hasStopped(access: Access, { thread }: Access): boolean {

@@ -9,16 +9,21 @@ import type { Call, Context, Moment } from "../contexts/context";
 import type { Frame } from "../contexts/frame";
 import { callersOf, positionsOf, recurs, type Step } from "../contexts/paths";
 import { isSeveral, type Thread } from "../contexts/thread";
+import type { MemoryRef } from "../memory/refs";
 import type { Callee } from "../pointers/pointers";
 import type { Access } from "../races/accesses";
 import type { Evidence } from "../races/evidence";
 import { isBeforeGiving } from "../races/giving";
+import type { Sameness } from "../races/identity";
 import type { Refuter, ProgramView } from "../races/refuter";
-import { baseOf, contains, type Leaf, mentions, operation, rootOf, type Term, variableIndices } from "../terms";
+import { baseOf, contains, type Leaf, mentions, operation, rootOf, type Term, variableIndices, ZERO } from "../terms";
 import { derive, type Derived, deriveFrom, type Memo } from "../tracking";
 import type { Summaries } from "../summaries/summaries";
-import { tellsOthers } from "./shared-data";
-import { type EventMark, Timelines } from "./timelines";
+import { Stages } from "./lifespans/stages";
+import { laterWritesBeside, tellsOthers } from "./shared-data";
+
+/** The test that guards a set-up lies in the function that writes, or in its caller. */
+const MAX_GUARD_DEPTH = 2;
 
 /** Under `if (i == 0)` in the loop that starts the threads, and before the create. */
 function isInFirstTurn({ ref: { frame, event }, thread }: Access, child: Access): boolean {
@@ -67,22 +72,17 @@ function isFilledHereForCreate({ ref: { frame }, event }: Access, threads: Threa
   return threads.some(({ creations }) => creations.some((creation) => positionsOf(creation).some(startsWithIt)));
 }
 
-/** On the calls that lead to them, the one comes before the other, and in no loop. */
-function mayPrecede(early: Pick<Moment, "context" | "event">, late: Moment): boolean {
-  const [mine, theirs] = [early, late].map((moment) => positionsOf(moment).reverse());
-  const fork = mine.findIndex(
-    ({ context, index }, depth) => theirs[depth]?.context !== context || theirs[depth].index !== index,
-  );
-  return (
-    !recurs(early) && fork >= 0 && mine[fork].context === theirs[fork]?.context && mine[fork].index < theirs[fork].index
-  );
-}
-
-/** The first thread stores a setting on its way up, which a thread that already runs reads only once it has work. */
+/**
+ * The first thread stores a setting on its way up. A thread that already runs reads it only once it has work, and a
+ * callback starts none before the program is up.
+ */
 function configures(write: Access, use: Access): boolean {
-  if (write.thread.kind !== "main" || !write.event.write || write.event.life || !use.context.via) return false;
-  const names = [...callersOf(write.context)].slice(0, -1).map(({ frame }) => frame.body.cfg.name);
-  return names.some(soundsLikeStartUp) && !recurs(write) && recurs(use);
+  if (write.thread.kind !== "main" || !write.event.write || write.event.life) return false;
+  const startUp = [...callersOf(write.context)].find(({ frame, via }) => via && soundsLikeStartUp(frame.body.cfg.name));
+  const { context, call } = startUp?.via ?? {};
+  const isOnWayUp = context !== undefined && call !== undefined && !recurs({ context, event: call.event });
+  if (use.thread.parent?.kind === "callback") return isOnWayUp || (!write.context.via && !recurs(write));
+  return isOnWayUp && !recurs(write) && use.context.via !== undefined && recurs(use);
 }
 
 /** Whether an event loop of the thread's entry leads to the context. */
@@ -99,9 +99,11 @@ function isServed(context: Context, entry: Context): boolean {
 
 export class Beginnings implements Refuter {
   private readonly early = new WeakMap<Context, Derived<boolean>>();
-  private readonly timelines = new Timelines<EventMark>();
+  private readonly stages: Stages;
 
-  constructor(private readonly view: ProgramView) {}
+  constructor(private readonly view: ProgramView) {
+    this.stages = new Stages(view);
+  }
 
   refute(a: Access, b: Access): string | undefined {
     if (isInFirstTurn(a, b) || isInFirstTurn(b, a))
@@ -111,10 +113,10 @@ export class Beginnings implements Refuter {
       : undefined;
   }
 
-  doubt(a: Access, b: Access, { intent }: Evidence): string | undefined {
+  doubt(a: Access, b: Access, { intent, sameness }: Evidence): string | undefined {
     if (this.isFilledForNext(a, b) || this.isFilledForNext(b, a))
       return "it is probably filled in for the thread that starts next";
-    if ([a, b].some((access) => this.isDoneEarlier(access, [a.thread, b.thread])))
+    if ([a, b].some((access) => this.isDoneEarlier(access, [a.thread, b.thread], sameness)))
       return "it is written only the first time, which is probably before these threads start";
     const isEarly = this.startsUp(a, b) || this.startsUp(b, a) || (!intent && (configures(a, b) || configures(b, a)));
     return isEarly ? "it is written while the program starts up, and the other thread first waits for work" : undefined;
@@ -132,18 +134,25 @@ export class Beginnings implements Refuter {
   }
 
   /** It guards itself against running twice, and the first thread gets there before it starts any of the others. */
-  private isDoneEarlier({ ref, event }: Access, threads: Thread[]): boolean {
-    const { body } = ref.frame;
-    const test = event.write && !event.life ? testForOnce(body, event.block) : undefined;
-    if (!test) return false;
+  private isDoneEarlier(write: Access, threads: Thread[], sameness: Sameness): boolean {
+    if (!write.event.write || write.event.life) return false;
     const children = threads.flatMap(({ lineage }) => lineage.at(1) ?? []);
-    const tests = (): EventMark[] => this.view.walk.framesOf(body.symbol).map((frame) => ({ frame, event: test }));
-    const followsIt = (creation: Moment): boolean =>
-      this.timelines.surelyPassed(creation, test, tests) ||
-      tests().some(({ frame }) =>
-        frame.contextsIn(creation.context.thread).some((context) => mayPrecede({ context, event }, creation)),
-      );
-    return children.every(({ creations }) => creations.length > 0 && creations.every(followsIt));
+    return positionsOf(write)
+      .slice(0, MAX_GUARD_DEPTH)
+      .some(({ context: { frame }, block }) => {
+        const test = testForOnce(frame.body, block, sameness === "same");
+        if (!test || this.isReset(frame, test)) return false;
+        const followsIt = (creation: Moment): boolean => this.stages.mayHavePassed(creation, frame.body, test);
+        return children.every(({ creations }) => creations.length > 0 && creations.every(followsIt));
+      });
+  }
+
+  /** Some thread clears the flag again in the course of its work. */
+  private isReset(frame: Frame, test: Event): boolean {
+    const read = this.view.locations.refsOf(frame).find(({ event }) => event === test);
+    const clears = ({ event, frame: { contexts } }: MemoryRef): boolean =>
+      event.value === ZERO && contexts.some((context) => recurs({ context, event }));
+    return read !== undefined && laterWritesBeside(this.view, read).some(clears);
   }
 
   /** A function that signals or joins is past its start. */

@@ -47,7 +47,7 @@ export class OwnElements implements Refuter {
 
   private followOwnPointers(a: Access, b: Access): boolean {
     const given = baseOf(a.ref.address);
-    if (a.thread !== b.thread || given.kind !== "given" || given !== baseOf(b.ref.address)) return false;
+    if (a.thread.child !== b.thread.child || given.kind !== "given" || given !== baseOf(b.ref.address)) return false;
     return isPickedPointer(this.view.summaries, given);
   }
 

@@ -13,6 +13,9 @@ import { CreationLocks } from "./creation-locks";
 import { ForkJoin } from "./fork-join";
 import { Joins } from "./joins";
 import { LazyStart } from "./lazy-start";
+import { Dispatch } from "./dispatch";
+import { LibraryCallers } from "./library-callers";
+import { Lifespans } from "./lifespans/lifespans";
 import { Modes } from "./modes";
 import { Once } from "./once";
 import { OwnElements } from "./own-elements";
@@ -24,7 +27,6 @@ import { Readers } from "./readers";
 import { Redirections } from "./redirections";
 import { References } from "./references";
 import { Serial } from "./serial";
-import { Succession } from "./succession";
 import { Tasks } from "./tasks";
 
 export class Refuters {
@@ -34,6 +36,8 @@ export class Refuters {
   constructor(view: ProgramView) {
     this.permissions = new Permissions(view);
     const kinds = [
+      LibraryCallers,
+      Dispatch,
       Firmware,
       Services,
       Preemption,
@@ -45,7 +49,7 @@ export class Refuters {
       Pauses,
       Once,
       Joins,
-      Succession,
+      Lifespans,
       Tasks,
       ForkJoin,
       References,

@@ -2,22 +2,17 @@
  * Drivers and desktop programs start and stop their threads from callbacks, whose order is not seen. What they
  * customarily do there is no proof, so a race that it explains is still `possible`.
  */
-import { sameMembers } from "../../../../shared/src/collections";
 import type { SymbolId } from "../../frontend/cfg";
 import { soundsLikeSetUp } from "../../model/names";
 import { isTypeOfMessage } from "../../model/platforms/names";
-import type { Event } from "../body/body";
-import { testForOnce } from "../body/once-only";
 import { callersOf, positionsOf, type Step } from "../contexts/paths";
 import { roleOf } from "../contexts/role-names";
 import { isAssumed, type Thread } from "../contexts/thread";
 import type { Access } from "../races/accesses";
 import type { Evidence } from "../races/evidence";
 import type { ProgramView, Refuter } from "../races/refuter";
-import { passedFunctions } from "../summaries/callbacks";
 import { baseOf, rootOf, type Term, variableIndices } from "../terms";
 import { Derived } from "../tracking";
-import { eventsBefore } from "./earlier-events";
 import { writesBeside } from "./shared-data";
 import { operationsIn } from "./timelines";
 
@@ -27,15 +22,12 @@ export class Services implements Refuter {
     const locksByPlatform = operationsIn(walk, "acquire").some(({ event }) => event.row.api);
     return locksByPlatform || walk.threads.some(({ creations }) => creations.at(0)?.event.api);
   });
-  private readonly passed = new Derived(() => passedFunctions(this.view.summaries), sameMembers);
 
   constructor(private readonly view: ProgramView) {}
 
   doubt(a: Access, b: Access, { intent }: Evidence): string | undefined {
     if (!this.applies.get()) return undefined;
     const either = (test: (access: Access, other: Access) => boolean): boolean => test(a, b) || test(b, a);
-    if (either((access, { thread }) => this.isWhileStopped(access, thread)))
-      return "the function starts or has stopped that thread, so it is probably not running";
     if (areAlternatives(a.thread, b.thread)) return "the create chooses its routine, so probably only one of them runs";
     if (isOneJob(a.thread, b.thread)) return "the thread has no object of its own, so probably only one runs";
     if (isWindowProcedure(a) && isWindowProcedure(b)) return "one thread probably handles the messages of both";
@@ -44,29 +36,7 @@ export class Services implements Refuter {
     if (intent === "guard" || intent === "atomic") return undefined;
     if (hasObjectEach(a, b)) return "each of these threads probably has an object of its own";
     if (areStagesOfWork(a, b)) return "the work items are probably stages that follow one another";
-    if (either(setsUpFor)) return "it is probably set up before anything uses it";
-    return either((access, { thread }) => this.isInternal(access, thread))
-      ? "the function is probably not meant for the library's users"
-      : undefined;
-  }
-
-  private isWhileStopped(access: Access, other: Thread): boolean {
-    const { thread, event } = access;
-    if (other.kind !== "thread" || !(isAssumed(thread) || thread.kind === "pool")) return false;
-    const joins = (each: Event): boolean => each.kind === "operation" && each.operation.kind === "join";
-    const isStopped =
-      eventsBefore(this.view.summaries, access).some(joins) || (event.write && surelyStarts(access, other));
-    return isStopped && !hasStarted(access, other);
-  }
-
-  /** Unseen code is taken to call a function that is a callback, or that the other thread itself calls. */
-  private isInternal(access: Access, other: Thread): boolean {
-    if (access.thread.kind !== "library") return false;
-    const entry = entryOf(access);
-    const isHelper = this.view.walk
-      .framesOf(entry)
-      .some(({ contexts }) => contexts.some(({ thread }) => thread === other));
-    return (other.kind === "thread" && isHelper) || this.passed.get().has(entry);
+    return either(setsUpFor) ? "it is probably set up before anything uses it" : undefined;
   }
 }
 
@@ -81,16 +51,6 @@ function precedes(earlier: Step, later: Step): boolean {
 function hasStarted(access: Access, other: Thread): boolean {
   const starts = other.creations.flatMap(positionsOf);
   return positionsOf(access).some((step) => starts.some((start) => precedes(start, step)));
-}
-
-/** A function on the way goes on to create the thread, and not only if that has not been done yet. */
-function surelyStarts(access: Access, other: Thread): boolean {
-  const steps = positionsOf(access);
-  const isLazy = ({ context, block }: Step): boolean => testForOnce(context.frame.body, block) !== undefined;
-  return other.creations.map(positionsOf).some((way) => {
-    const common = way.findIndex((start) => steps.some((step) => precedes(step, start)));
-    return common >= 0 && !way.slice(0, common + 1).some(isLazy);
-  });
 }
 
 /** Unseen code comes to the write through a function that sets something up or makes an object. */

@@ -149,7 +149,7 @@ function startsThreads(body: Body, bodies: Map<SymbolId, Body>): boolean {
 }
 
 /** It is given an object of the library's, or returns one. */
-function hasObject({ locals, parameterCount, resultType }: Cfg): boolean {
+export function hasObject({ locals, parameterCount, resultType }: Cfg): boolean {
   const isObject = (type: Type): boolean =>
     type.kind === "pointer" && (type.target.kind === "record" || isObject(type.target));
   return isObject(resultType) || locals.slice(0, parameterCount).some(({ type }) => isObject(type));

@@ -25,7 +25,13 @@ function endsOfOperation(summaries: Summaries, frame: Frame, event: OperationEve
   const { operation, block } = event;
   const end = (kind: ChannelKind, term: Term): EndBase => {
     const object = frame.close(term);
-    return { kind, channel: `${kind} ${lockOf(summaries, object).family}`, object, frame, event };
+    // One that has a block to itself is the same by whichever pointer it is found.
+    const block = object.kind === "field" ? undefined : summaries.pointers.exactly(object);
+    const name =
+      block?.object.kind === "heap" && block.offset === 0 && kind === "semaphore"
+        ? `${block.object.term.id}+0`
+        : lockOf(summaries, object).family;
+    return { kind, channel: `${kind} ${name}`, object, frame, event };
   };
   const { loop } = frame.body.blocks[block];
   switch (operation.kind) {

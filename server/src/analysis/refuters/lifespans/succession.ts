@@ -1,0 +1,69 @@
+/** A create that is reached again and again seems to have many threads at once. Mostly each is over before the next. */
+import type { Loop, SpawnEvent } from "../../body/body";
+import { decidingEdges, dominates } from "../../body/dominance";
+import type { Moment } from "../../contexts/context";
+import { positionsOf, type Step } from "../../contexts/paths";
+import { isSeveral, type Thread } from "../../contexts/thread";
+import { baseOf, mentions, rootOf, type Term, variableIndices } from "../../terms";
+import { derive, type Derived } from "../../tracking";
+import { handleAt } from "./handles";
+import type { Stages } from "./stages";
+
+export class Succession {
+  private readonly known = new Map<Thread, Derived<boolean>>();
+
+  constructor(private readonly stages: Stages) {}
+
+  /** Its handle has one place, in a variable or in an object of which there is one at a time. */
+  isOneAtATime(thread: Thread): boolean {
+    return derive(this.known, thread, () => {
+      const [handle, ...others] = thread.kind === "thread" ? thread.creations.map(handleOf) : [];
+      if (!handle || others.some((other) => other !== handle)) return false;
+      if (handle.ground) return baseOf(handle).kind !== "hidden";
+      const isJoined = this.stages.joinsOf(thread).length > 0;
+      return isJoined && thread.creations.every((each) => this.hasOneHolder(each, handle, thread));
+    });
+  }
+
+  areRunsOfOneThread(a: Thread, b: Thread): boolean {
+    if (a.routine !== b.routine || !this.isOneAtATime(a) || !this.isOneAtATime(b)) return false;
+    return handleOf(a.creations[0]) === handleOf(b.creations[0]);
+  }
+
+  private hasOneHolder(creation: Moment, handle: Term, thread: Thread): boolean {
+    const steps = positionsOf(creation);
+    if (handle.kind === "local") return !steps.map(loopOf).find(Boolean)?.counter;
+    const holder = rootOf(handle);
+    if (variableIndices(handle).length > 0 || holder.kind !== "result" || isSeveral(thread.parent)) return false;
+    const birth = steps.findIndex(({ context }) => context.frame.body.sites.has(holder));
+    if (birth < 0) return false;
+    const { block } = steps[birth].context.frame.body.sites.get(holder)!;
+    const outer = [{ ...steps[birth], block }, ...steps.slice(birth + 1)].find(loopOf);
+    return !outer || this.stages.endsEachTurn(outer, loopOf(outer)!, thread);
+  }
+}
+
+function loopOf({ context, block }: Step): Loop | undefined {
+  return context.frame.body.blocks[block].loop;
+}
+
+/** Undefined where a loop around the create or its wrapper may overwrite it. */
+function handleOf(creation: Moment<SpawnEvent>): Term | undefined {
+  const { frame } = creation.context;
+  const handle = handleAt(creation);
+  const isLooped = frame.body.blocks[creation.event.block].loop !== undefined && !isGuarded(creation);
+  return isLooped || (handle?.swept && handle.counter) ? undefined : handle?.address;
+}
+
+/** The create is made only if a flag says that there is no thread yet, which it then changes. */
+function isGuarded({ context: { frame }, event }: Moment<SpawnEvent>): boolean {
+  const { body } = frame;
+  const edge = decidingEdges(body, event.block).at(0);
+  if (!edge || body.blocks[edge.from].loop?.header === edge.from) return false;
+  const isChanged = (flag: Term): boolean =>
+    body.events.some(
+      (each) => each.kind === "access" && each.write && each.address === flag && dominates(body, edge.to, each.block),
+    );
+  const { exit } = body.blocks[edge.from];
+  return exit.kind === "branch" && mentions(exit.condition, (part) => part.kind === "load" && isChanged(part.base));
+}
