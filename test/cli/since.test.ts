@@ -43,6 +43,20 @@ describe("check --since", () => {
     );
   });
 
+  it("analyses each commit once, given the cache of the one before", () => {
+    const [root, cache] = [committed({ "a.c": SAFE }), project()];
+    const analyses = () => {
+      const { status, stderr } = locksight(root, ["check", "--since", "HEAD", "--verbose"], { XDG_CACHE_HOME: cache });
+      assert.equal(status, 1, stderr);
+      return stderr.match(/time: contexts/g).length;
+    };
+    writeFiles(root, { "a.c": RACY });
+    assert.equal(analyses(), 2);
+    git(root, "commit", "--all", "--message", "next");
+    writeFiles(root, { "a.c": RACY.replace("    reset();", "    reset();\n    hits--;") });
+    assert.equal(analyses(), 1);
+  });
+
   it("reports a new access to a variable that already races", () => {
     const root = committed({ "a.c": RACY });
     writeFiles(root, { "a.c": RACY.replace("    reset();", "    reset();\n    hits--;") });

@@ -102,7 +102,9 @@ async function judge(workspace: Workspace, options: Options, watch: CheckRequest
   const request = { possible: options.all, explore: options.explore, traces, ...watch };
   if (options.since === undefined) return options.fixes ? workspace.checkFully(request) : workspace.summarise(request);
   const earlier = await workspace.findingsAt(options.since, request);
-  return workspace.without(earlier, await workspace.checkFully(request));
+  // The verdicts go to the disk cache, where the next commit finds them as its earlier half.
+  const once = !options.fixes && !traces?.length;
+  return workspace.without(earlier, await workspace.checkFully({ ...request, once }));
 }
 
 /** No baseline is written, and nothing is compared with a revision. */
