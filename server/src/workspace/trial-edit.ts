@@ -4,7 +4,10 @@ import { POSITION_SLOTS } from "../frontend/tokens";
 import type { CheckedProgram } from "./api";
 import { linesOf } from "./line-edits";
 
-/** `text` with an idle loop at the end of a function. Undefined if no program has one in the file. */
+/** It adds an object, so that no stand-in will do and the pointers have to be confirmed. */
+const IDLE = "{ char locksight_trial[1]; locksight_trial[0] = 0; }";
+
+/** `text` with an idle statement at the end of a function. Undefined if no program has one in the file. */
 export function trialEdit(programs: CheckedProgram[], file: string, text: string): string | undefined {
   const lines = linesOf(text);
   for (const { program, verdict } of programs) {
@@ -17,7 +20,7 @@ export function trialEdit(programs: CheckedProgram[], file: string, text: string
       const last = placement.positions.length / POSITION_SLOTS - 1;
       const { line, column } = rangeOf(placement, { first: last, last });
       if (column === 1 && lines[line - 1]?.startsWith("}"))
-        return lines.with(line - 1, `do {} while (0);${lines[line - 1]}`).join("");
+        return lines.with(line - 1, `${IDLE}${lines[line - 1]}`).join("");
     }
   }
   return undefined;

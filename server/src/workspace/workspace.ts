@@ -135,8 +135,11 @@ export class Workspace {
     const edited = trialEdit(snapshot.programs, file, text);
     if (edited === undefined) return snapshot;
     this.setText(file, edited);
-    await this.check({ possible, roughly: true }).finally(() => this.setText(file, text));
-    return this.check({ possible });
+    await this.check({ possible }).finally(() => this.setText(file, text));
+    const restored = await this.check({ possible });
+    // Its defects are recalled, and this has the analysis go back too.
+    restored.insights(file);
+    return restored;
   }
 
   /** `check` and then `refine`. */
