@@ -23,6 +23,7 @@ import {
 } from "../../analysis";
 import { groupBy, obtain, unique, uniqueBy } from "../../../../shared/src/collections";
 import { type FunctionDefinition, rangeOf } from "../../frontend/program";
+import { POSITION_SLOTS } from "../../frontend/tokens";
 import { listHolds } from "../wording";
 
 /** A hover speaks for the first few ways to reach an access. */
@@ -51,14 +52,21 @@ export class AccessHovers {
   }
 
   wholly(definition: FunctionDefinition, frames: Frame[], range: Range): HoverInsight | undefined {
-    const spot = this.spotsIn(definition, frames).find((each) => isSameRange(each.range, range));
+    const { positions } = definition.placement;
+    const startsThere = ({ event: { first } }: MemoryRef): boolean =>
+      positions[first * POSITION_SLOTS] === range.line && positions[first * POSITION_SLOTS + 1] === range.column;
+    const spot = this.spotsIn(definition, frames, startsThere).find((each) => isSameRange(each.range, range));
     if (!spot) return undefined;
     const brief = this.briefOf(spot);
     return { ...brief, lines: [...brief.lines, ...this.detailsOf(spot)] };
   }
 
-  private spotsIn({ placement }: FunctionDefinition, frames: Frame[]): Spot[] {
-    const refs = frames.flatMap((frame) => this.analysis.locations.refsOf(frame));
+  private spotsIn(
+    { placement }: FunctionDefinition,
+    frames: Frame[],
+    isWanted: (ref: MemoryRef) => boolean = () => true,
+  ): Spot[] {
+    const refs = frames.flatMap((frame) => this.analysis.locations.refsOf(frame).filter(isWanted));
     const data = refs.filter(({ event }) => !(event.by && event.size === 1 && (event.atomic || event.life)));
     return [...groupBy(data, ({ event }) => `${event.first} ${event.last}`).values()].map((same) => {
       const { event } = same.find((ref) => ref.event.write) ?? same[0];
