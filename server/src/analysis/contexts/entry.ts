@@ -86,7 +86,7 @@ export function makeEntry(symbol: SymbolId, details: Partial<Entry> = {}): Entry
   return { symbol, bindings, owners, ownership, situation, adoptions, launch, isUnwrapped, exact, frameKey, key };
 }
 
-/** Unlike the key, it does not depend on history. */
+/** Unlike the key, it does not depend on history. It must tell apart the entries that the key does, or ties would show that. */
 export function hashOfEntry({
   symbol,
   bindings,
@@ -95,9 +95,12 @@ export function hashOfEntry({
   situation,
   adoptions,
   launch,
+  isUnwrapped,
   exact,
 }: Entry): number {
-  const manner = situation.held.map(({ mode, sure, unnamed }) => `${mode}${sure}${unnamed}`);
+  const manner = situation.held.map(
+    ({ mode, sure, unnamed, unsureReturns }) => `${mode}${sure}${unnamed}${(sure && unsureReturns) || ""}`,
+  );
   const terms = [
     ...bindings,
     ...situation.held.flatMap(({ names }) => names),
@@ -105,5 +108,5 @@ export function hashOfEntry({
     ...(launch?.values() ?? []),
   ];
   const start = hashOfName(`${symbol} ${exact} ${keyOfOwners(owners)} ${ownership.join()} ${manner.join()}`);
-  return terms.reduce((hash, term) => mixHashes(hash, term?.hash ?? 1), start);
+  return 2 * terms.reduce((hash, term) => mixHashes(hash, term?.hash ?? 1), start) + Number(isUnwrapped);
 }
