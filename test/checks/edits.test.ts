@@ -80,6 +80,20 @@ describe("a checker under edits", () => {
     assert.equal(read.lines.at(-1), "Races with main holding no lock");
   });
 
+  it("names adjacent bit-fields by those that are still used", () => {
+    const textOf = (first) => `#include <pthread.h>
+      struct page { unsigned dirty : 1, referenced : 1; } *lookup(void);
+      pthread_mutex_t lock;
+      void *work(void *arg) {
+        struct page *page = lookup();
+        pthread_mutex_lock(&lock); ${first} page->referenced = 1; pthread_mutex_unlock(&lock);
+        return 0;
+      }
+      int main(void) { pthread_t t; pthread_create(&t, 0, work, 0); work(0); }`;
+    const { insights } = assertEndsUpFresh([textOf("page->dirty = 1;"), textOf("")]);
+    assert(insights.lenses.some(({ text }) => text === "Guards page.referenced"));
+  });
+
   it("blames the same access whichever of two locks with one name was edited last", () => {
     const guarded = (name, extra) => `void *${name}(void *arg) {
         static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
@@ -173,6 +187,13 @@ describe("a checker under edits", () => {
         findings.map(({ subject }) => subject),
         ["misses"],
       );
+    });
+
+    it("follows a one-time initialisation as it comes and goes", () => {
+      const once = "static pthread_once_t once; pthread_once(&once, load);";
+      const [text, without] = ["{ misses++; }", ";"].map((body) => textOf(once, `void load(void) ${body}`));
+      assert.equal(assertEndsUpFresh([text, without]).findings.length, 0);
+      assert.equal(assertEndsUpFresh([without, text]).findings.length, 1);
     });
 
     it("follows a thread's routine as it comes and goes", () => {

@@ -10,7 +10,7 @@ import { type Address, leafOffsets, type MemoryObject, pathTo, startOf, withoutA
 import type { Owner } from "../pointers/owners";
 import { keyOfField } from "../pointers/solver";
 import { baseOf, hasBase, idsOf, lastField, mentions, type Term, variableIndices } from "../terms";
-import { Source } from "../tracking";
+import { Cell, Source } from "../tracking";
 import type { Summaries } from "../summaries/summaries";
 import { isMade, isSetHere, rootsOf } from "./roots";
 import { NOTHING } from "../contexts/entry";
@@ -19,10 +19,19 @@ export class Location {
   private readonly byFrame = new Map<Frame, MemoryRef[]>();
   private readonly source = new Source();
 
+  private readonly member: Cell<Field | undefined>;
+
   constructor(
     readonly key: string,
-    readonly field: Field | undefined,
-  ) {}
+    private readonly firstField: Field | undefined,
+  ) {
+    this.member = new Cell(firstField, (a, b) => a?.name === b?.name);
+  }
+
+  /** Adjacent bit-fields are one location, which goes by the first of those that are used. */
+  get field(): Field | undefined {
+    return this.firstField?.bits ? this.member.get() : this.firstField;
+  }
 
   get refs(): ReadonlyMap<Frame, MemoryRef[]> {
     this.source.read();
@@ -30,14 +39,22 @@ export class Location {
   }
 
   add(ref: MemoryRef): void {
+    const isFirst = this.byFrame.size === 0;
     append(this.byFrame, ref.frame, ref);
+    if (ref.field?.bits) this.member.set(isFirst ? ref.field : earlierOf(this.member.get()!, ref.field));
     this.source.change();
   }
 
   remove(frame: Frame): void {
     this.byFrame.delete(frame);
+    const used = this.firstField?.bits ? [...this.byFrame.values()].flat().map(({ field }) => field!) : [];
+    if (used.length > 0) this.member.set(used.reduce(earlierOf));
     this.source.change();
   }
+}
+
+function earlierOf(a: Field, b: Field): Field {
+  return (a.offset - b.offset || (a.bits?.shift ?? 0) - (b.bits?.shift ?? 0)) <= 0 ? a : b;
 }
 
 /** An access as one frame makes it. */
@@ -45,6 +62,8 @@ export interface MemoryRef {
   frame: Frame;
   event: AccessEvent;
   location: Location;
+  /** The member by which it names that. */
+  field: Field | undefined;
   /** The event's address with the frame's bindings in it. */
   address: Term;
   /** Where it may start, among the objects that threads share. Empty if the pointer is vague. */
@@ -90,7 +109,7 @@ interface Scalar {
   start: number;
 }
 
-type Share = Pick<MemoryRef, "location" | "cells" | "offsets">;
+type Share = Pick<MemoryRef, "location" | "field" | "cells" | "offsets">;
 
 /** The memory that an access touches. It is the same wherever the address and the manner of the access are. */
 interface Footprint extends Pick<MemoryRef, "exact" | "inUnion"> {
@@ -172,16 +191,17 @@ export class Locations {
     const isAllocated = roots.every((root) => root.kind === "result" && pointers.objectOf(root)?.kind === "heap");
     const isNew =
       base.kind === "load" ? isAllocated && isSetHere(frame, event) : isAllocated || isMade(this.summaries, base);
-    for (const { location, cells, offsets } of shares) {
+    for (const { location, field, cells, offsets } of shares) {
       refs.push({
         frame,
         event,
         location,
+        field,
         address,
         cells,
         offsets,
         exact,
-        owner: this.ownerOf(frame, event, location.field),
+        owner: this.ownerOf(frame, event, field),
         holder: outermostField(address)?.record,
         step: stepOf(event),
         isFromUser: roots.every((root) => root.kind === "parameter" && entries.unseen.has(root.owner)),
@@ -214,9 +234,10 @@ export class Locations {
       for (const part of this.partsAt(cell, address, event)) if (exact || fits(event, address, part)) parts.push(part);
     }
     const shares = [...groupBy(parts, ({ key }) => key)].map(([key, same]): Share => {
-      const location = obtain(this.all, key, () => new Location(key, same[0].field));
-      if (vague) return { location, cells: NOTHING, offsets: NOTHING };
-      return { location, cells: same.map(({ cell }) => cell!), offsets: same.map(({ offset }) => offset) };
+      const [{ field }] = same;
+      const location = obtain(this.all, key, () => new Location(key, field));
+      if (vague) return { location, field, cells: NOTHING, offsets: NOTHING };
+      return { location, field, cells: same.map(({ cell }) => cell!), offsets: same.map(({ offset }) => offset) };
     });
     return { event, shares, exact, inUnion: this.offsetInUnion(address) };
   }

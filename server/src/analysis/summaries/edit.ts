@@ -64,12 +64,21 @@ export function replacedIn<V>(before: Map<string, V>, after: Map<string, V>): V[
 function editedBodies(summaries: Summaries, program: Program, comers: SymbolId[] | undefined): Body[] {
   const known = summaries.program.functions;
   const callsComer = ({ symbol }: Cfg): boolean =>
-    Boolean(comers?.some((callee) => summaries.bodies.get(symbol)!.rows.has(callee)));
+    Boolean(comers?.some((callee) => calls(summaries.bodies.get(symbol)!, callee)));
   const rowOf = rowLookup(program, summaries.declared);
   const candidates = comers ? [...program.functions.values()] : replacedIn(known, program.functions);
   return candidates
     .filter(({ cfg }) => known.get(cfg.symbol)?.cfg !== cfg || callsComer(cfg))
     .map(({ cfg }) => bodyOf(cfg, rowOf));
+}
+
+/** By name, or through a library function that calls what it is given, as a one-time initialisation does. */
+function calls({ rows, sites }: Body, symbol: SymbolId): boolean {
+  if (rows.has(symbol)) return true;
+  for (const event of sites.values()) {
+    if (event.kind === "call" && event.callee.kind === "function" && event.callee.owner === symbol) return true;
+  }
+  return false;
 }
 
 /** `known` also has the records that have gone, since one may come back with other members. */
