@@ -94,6 +94,19 @@ describe("a checker under edits", () => {
     assert(insights.lenses.some(({ text }) => text === "Guards page.referenced"));
   });
 
+  it("doubts a stray unlock for as long as another function cannot be read", () => {
+    const textOf = (parameters) => `#include <pthread.h>
+      pthread_mutex_t lock;
+      void other(${parameters})
+{
+}
+void *work(void *arg) { pthread_mutex_unlock(&lock); return 0; }
+      int main(void) { pthread_t t; pthread_create(&t, 0, work, 0); }`;
+    const texts = ["int n", "int n, _Pragma( && int m"].map(textOf);
+    const confidenceAfter = (order) => assertEndsUpFresh(order).findings[0].confidence;
+    assert.deepEqual([texts, texts.toReversed()].map(confidenceAfter), ["possible", "likely"]);
+  });
+
   it("blames the same access whichever of two locks with one name was edited last", () => {
     const guarded = (name, extra) => `void *${name}(void *arg) {
         static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;

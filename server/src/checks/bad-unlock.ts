@@ -72,7 +72,7 @@ function judge(summaries: Summaries, use: LockUse, levels: Level[]): Defect | un
   const why = again ? "after it was already unlocked" : "by a thread that does not hold it";
   const message =
     use.action === "wait" ? `the wait needs ${subject}, which is not held here` : `${subject} is unlocked ${why}`;
-  const isWhollySeen = use.context.entry.exact && use.lock.single !== undefined && summaries.program.unread.size === 0;
+  const isWhollySeen = use.context.entry.exact && use.lock.single !== undefined && summaries.unread.size === 0;
   const site = siteOfUse(summaries, use, use.action === "wait" ? "wait" : "release", `${subject} is not held`);
   // A test before the lock and another before the unlock most often ask the same in other words.
   const isPaired = before.get("takes")?.some((taking) => hasTestOfItsOwn(frame, use.event, taking)) ?? false;

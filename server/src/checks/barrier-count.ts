@@ -65,7 +65,7 @@ function nameOfAmount(summaries: Summaries, { term, plus }: Amount): string {
 
 /** Other processes, or code that was not read or reached, may make up the number. */
 function mayHaveUnseenParties({ summaries, walk }: ProgramView): boolean {
-  if (summaries.program.unread.size > 0 || walk.isTruncated || operationsIn(walk, "fork").length > 0) return true;
+  if (summaries.unread.size > 0 || walk.isTruncated || operationsIn(walk, "fork").length > 0) return true;
   return [...summaries.bodies.values()].some(
     ({ symbol, events }) =>
       events.some((event) => event.kind === "operation" && event.operation.kind === "arrive") &&

@@ -10,7 +10,7 @@ export function unseenCodeIn({ summaries, walk }: Analysis): UnseenCode[] {
   const reached = unique(walk.frames.map(({ body }) => body));
   const unmodelled = reached.flatMap(({ symbol, opaqueCalls }) =>
     opaqueCalls
-      .filter(({ name, known }) => !known && !summaries.program.unread.has(name) && soundsConcurrent(name))
+      .filter(({ name, known }) => !known && !summaries.unread.has(name) && soundsConcurrent(name))
       .map((call): UnseenCode => ({ kind: "unmodelled-call", name: call.name, point: pointAt(symbol, call) })),
   );
   const callbacks = unseenCallbacks(summaries)

@@ -22,7 +22,7 @@ const LOCK_KINDS = new Set<unknown>(["mutex", "rwlock", "spinlock"]);
 
 export function needlessLocks(view: ProgramView, allUses: LockUse[]): Defect[] {
   const { summaries, walk } = view;
-  if (summaries.program.unread.size > 0) return [];
+  if (summaries.unread.size > 0) return [];
   const usesOf = usesByObject(view, allUses);
   const complete = !walk.isTruncated;
   const variables = summaries.ownSyncVariables().filter(({ type }) => LOCK_KINDS.has(syncKindOf(type)));

@@ -42,6 +42,7 @@ function isSamePlan(a: Plan, b: Plan): boolean {
 export class Walk {
   private readonly threadList = new Cell<Thread[]>([], sameItems);
   private readonly frameList = new Cell<Frame[]>([], sameItems);
+  private readonly truncated = new Cell(false);
   private readonly entering: Entering;
   private readonly knownFrames: Frames;
   private readonly slots: Slots;
@@ -68,7 +69,7 @@ export class Walk {
 
   /** Some function had more ways in than were told apart, or some thread was left out. */
   get isTruncated(): boolean {
-    return this.slots.overrun.size + this.tree.omitted.size > 0;
+    return this.truncated.get();
   }
 
   framesOf(symbol: SymbolId): Frame[] {
@@ -192,6 +193,7 @@ export class Walk {
     for (const activation of gone) activation.unlink();
     const moved = [...gone, ...visited].filter((activation) => activation.settle());
     const changed = this.knownFrames.settle(moved);
+    this.truncated.set(this.slots.overrun.size + this.tree.omitted.size > 0);
     this.threadList.set(this.tree.settle());
     this.frameList.set(this.knownFrames.distinct(reached));
     if (this.slots.sweep()) this.knownFrames.keepOnly(reached);

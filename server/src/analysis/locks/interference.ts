@@ -39,7 +39,7 @@ const allocations = new WeakMap<MemoryObject, Memo<Allocation | undefined>>();
 export function allocationsOf(view: ProgramView, allUses: LockUse[]): Allocation[] {
   const { summaries } = view;
   const candidates = summaries.ownSyncVariables().filter(({ type }) => syncKindOf(type) === "mutex");
-  if (candidates.length === 0 || summaries.program.unread.size > 0) return [];
+  if (candidates.length === 0 || summaries.unread.size > 0) return [];
   const usesOf = usesByObject(view, allUses);
   const startsByLock = groupBy(
     summaries.flows.withLocks().flatMap((flow) => startsIn(view, flow)),

@@ -9,7 +9,7 @@ import type { DeclaredModel } from "../../model/operations";
 import { bodyOf, initializersOf, rowLookup } from "../body/bodies";
 import type { Body } from "../body/body";
 import { CallGraph } from "../pointers/call-graph";
-import { obtain } from "../../../../shared/src/collections";
+import { obtain, sameMembers } from "../../../../shared/src/collections";
 import type { Edit } from "./edit";
 import type { Flow } from "../flow/flow";
 import { Flows } from "../flow/flows";
@@ -24,7 +24,7 @@ import { type Entries, findEntries } from "./entries";
 import type { PointerInput } from "../pointers/solution";
 import { describeTables } from "../tables";
 import { Meanings } from "./meanings";
-import { TrackedMap } from "../tracking";
+import { Cell, TrackedMap } from "../tracking";
 
 export interface AnalysisInput {
   program: Program;
@@ -64,6 +64,7 @@ export class Summaries {
   private readonly tablesAtStart: string;
   /** Some constraint has changed since they were last solved. */
   private needsSolving = false;
+  private readonly unreadSymbols: Cell<ReadonlySet<SymbolId>>;
   private readonly meanings = new Meanings();
   private readonly lifetimes = new Lifetimes(this.bodies);
   private syncSymbols: SymbolId[] = [];
@@ -73,6 +74,7 @@ export class Summaries {
     const { bodies } = this;
     this.program = program;
     this.declared = declared;
+    this.unreadSymbols = new Cell<ReadonlySet<SymbolId>>(program.unread, sameMembers);
     const rowOf = rowLookup(program, declared);
     for (const { cfg } of program.functions.values()) {
       checkpoint();
@@ -96,6 +98,11 @@ export class Summaries {
     this.flows.update(bodies.keys(), { checkpoint });
     this.wrappers = new Wrappers(this.graph, this.flows, this.pointers);
     onStage("effects");
+  }
+
+  /** The program's, read so that a derived value notices when they change. */
+  get unread(): ReadonlySet<SymbolId> {
+    return this.unreadSymbols.get();
   }
 
   privacyOf(body: Body): Privacy {
@@ -127,6 +134,7 @@ export class Summaries {
     else if (!keepsPointers && this.standing === "exact") this.standing = "unconfirmed";
     this.needsSolving ||= !edit.keepsConstraints;
     this.program = program;
+    this.unreadSymbols.set(program.unread);
     for (const body of bodies) this.bodies.set(body.symbol, body);
     for (const symbol of gone) this.bodies.delete(symbol);
     for (const body of initializersOf(redeclared)) this.initializers.set(body.symbol, body);
