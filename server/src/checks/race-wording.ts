@@ -38,7 +38,7 @@ export function nameOfSubject(
   }
   if (!field) return nameAt(summaries, address);
   // A record without a tag has only a list of its members for a name.
-  return owner && !owner.name.startsWith("{")
+  return owner && field.name && !owner.name.startsWith("{")
     ? `${owner.name}.${field.name}`
     : nameOfMember(summaries, first.ref.address, field);
 }

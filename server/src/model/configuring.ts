@@ -17,3 +17,7 @@ export function soundsLikeSelfTest(name: string): boolean {
 export function readsOptions(name: string): boolean {
   return ["getopt", "getopt_long", "getopt_long_only"].includes(name);
 }
+
+export function comparesText(name: string): boolean {
+  return /^strn?(case)?cmp$/.test(name);
+}

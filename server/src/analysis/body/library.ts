@@ -62,8 +62,9 @@ export function expandLibraryCall(call: LibraryCall): Term {
     if (row.hidden.returned) return address;
   }
   if (row.operation && argument(call, row.onlyIf) !== ZERO) return expandOperation(call, row.operation);
-  if (row.mayReturnNull) return terms.elementOf(argument(call, row.returns), site, 1);
-  if (row.returns !== undefined) return argument(call, row.returns);
+  // Given no buffer, a function returns one that it has made or remembered.
+  const returned = row.returns === undefined ? ZERO : argument(call, row.returns);
+  if (returned !== ZERO) return row.mayReturnNull ? terms.elementOf(returned, site, 1) : returned;
   if (writer.body.pointees.has(site)) writer.body.foreign.add(site);
   return site;
 }

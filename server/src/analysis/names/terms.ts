@@ -9,6 +9,7 @@ import type { Summaries } from "../summaries/summaries";
 const ELIDED = "…";
 
 export function nameOfField(field: Field): string {
+  if (!field.name) return recordName(field.record);
   return isUntagged(field) ? field.name : `${recordName(field.record)}.${field.name}`;
 }
 
@@ -18,7 +19,7 @@ function isUntagged({ record }: Field): boolean {
 
 /** As `nameOfField`, but a record without a tag is named by the members that hold it. */
 export function nameOfMember(summaries: Summaries, address: Term, field: Field): string {
-  if (!isUntagged(field)) return nameOfField(field);
+  if (!isUntagged(field)) return field.name ? nameOfField(field) : nameAt(summaries, address);
   const names: string[] = [];
   for (let term = address; hasBase(term) && term.kind !== "load"; term = term.base) {
     if (term.kind !== "field") continue;
@@ -90,6 +91,8 @@ export function nameOfValue(summaries: Summaries, term: Term): string {
   if (term.kind === "operation") {
     const operand = (part: Term): string =>
       part.kind === "operation" ? `(${nameOfValue(summaries, part)})` : nameOfValue(summaries, part);
+    if (term.operator === "+" && term.right.kind === "constant" && term.right.value < 0)
+      return `${operand(term.left)} - ${-term.right.value}`;
     return `${operand(term.left)} ${term.operator} ${operand(term.right)}`;
   }
   if (term.kind === "field" || term.kind === "element" || isAddress(term)) return `&${nameAt(summaries, term)}`;

@@ -195,14 +195,16 @@ export class Pointers {
 
   private callbacksOn(loop: Term): Callee[] {
     const { registrations, attachments } = this.solution.dispatch;
-    const isThisLoop = (other: Term): boolean => {
-      const [mine, theirs] = [loop, other].map((term) => this.loopsOf.get(this.solution, term).addresses);
-      if (other === DEFAULT_LOOP || loop === DEFAULT_LOOP) return other === loop;
-      return mine.length === 0 || theirs.length === 0 || mine.some((address) => theirs.includes(address));
+    // What a library has made is vague as a pointer, but its handles can be told apart by the calls that made them.
+    const meet = (a: Term, b: Term): boolean | undefined => {
+      const [mine, theirs] = [a, b].map((term) => this.loopsOf.get(this.solution, term).addresses);
+      return mine.length === 0 || theirs.length === 0 ? undefined : mine.some((address) => theirs.includes(address));
     };
+    const isThisLoop = (other: Term): boolean =>
+      other === DEFAULT_LOOP || loop === DEFAULT_LOOP ? other === loop : (meet(loop, other) ?? true);
     const loopsOf = ({ loop: named, source }: Registration): Term[] => {
       if (named) return [named];
-      const attached = attachments.filter((each) => source && this.mayAlias(each.source, source));
+      const attached = attachments.filter((each) => source && (meet(each.source, source) ?? this.mayAlias(each.source, source)));
       return attached.length > 0 ? attached.map((each) => each.loop) : [attachments.length ? loop : DEFAULT_LOOP];
     };
     return registrations

@@ -3,7 +3,6 @@ import { soundsLikeSetUp, soundsLikeStartUp } from "../../model/names";
 import { waitsForOthers } from "../../model/spellings";
 import { type Body, type Event } from "../body/body";
 import { decidingEdges, dominates } from "../body/dominance";
-import { testForOnce } from "../body/once-only";
 import { isOnlyThrough } from "../body/reachability";
 import type { Call, Context, Moment } from "../contexts/context";
 import type { Frame } from "../contexts/frame";
@@ -19,11 +18,9 @@ import type { Refuter, ProgramView } from "../races/refuter";
 import { baseOf, contains, type Leaf, mentions, operation, rootOf, type Term, variableIndices, ZERO } from "../terms";
 import { derive, type Derived, deriveFrom, type Memo } from "../tracking";
 import type { Summaries } from "../summaries/summaries";
+import { guardsOfSetUp, isSetWhileAlone } from "./first-use";
 import { Stages } from "./lifespans/stages";
-import { laterWritesBeside, tellsOthers } from "./shared-data";
-
-/** The test that guards a set-up lies in the function that writes, or in its caller. */
-const MAX_GUARD_DEPTH = 2;
+import { isEarly, tellsOthers, writesBeside } from "./shared-data";
 
 /** Under `if (i == 0)` in the loop that starts the threads, and before the create. */
 function isInFirstTurn({ ref: { frame, event }, thread }: Access, child: Access): boolean {
@@ -118,8 +115,8 @@ export class Beginnings implements Refuter {
       return "it is probably filled in for the thread that starts next";
     if ([a, b].some((access) => this.isDoneEarlier(access, [a.thread, b.thread], sameness)))
       return "it is written only the first time, which is probably before these threads start";
-    const isEarly = this.startsUp(a, b) || this.startsUp(b, a) || (!intent && (configures(a, b) || configures(b, a)));
-    return isEarly ? "it is written while the program starts up, and the other thread first waits for work" : undefined;
+    const isOnWayUp = this.startsUp(a, b) || this.startsUp(b, a) || (!intent && (configures(a, b) || configures(b, a)));
+    return isOnWayUp ? "it is written while the program starts up, and the other thread first waits for work" : undefined;
   }
 
   /** A thread that keeps to the element that it was given does not meet one that is filled in for another. */
@@ -137,22 +134,18 @@ export class Beginnings implements Refuter {
   private isDoneEarlier(write: Access, threads: Thread[], sameness: Sameness): boolean {
     if (!write.event.write || write.event.life) return false;
     const children = threads.flatMap(({ lineage }) => lineage.at(1) ?? []);
-    return positionsOf(write)
-      .slice(0, MAX_GUARD_DEPTH)
-      .some(({ context: { frame }, block }) => {
-        const test = testForOnce(frame.body, block, sameness === "same");
-        if (!test || this.isReset(frame, test)) return false;
-        const followsIt = (creation: Moment): boolean => this.stages.mayHavePassed(creation, frame.body, test);
-        return children.every(({ creations }) => creations.length > 0 && creations.every(followsIt));
-      });
+    return guardsOfSetUp(this.view, write, sameness === "same").some((flag) => {
+      const followsIt = (creation: Moment): boolean => this.stages.mayHavePassed(creation, flag.frame.body, flag.event);
+      const isPassed = ({ creations }: Thread): boolean => creations.length > 0 && creations.every(followsIt);
+      return !this.isReset(flag) && (isSetWhileAlone(flag) || children.every(isPassed));
+    });
   }
 
   /** Some thread clears the flag again in the course of its work. */
-  private isReset(frame: Frame, test: Event): boolean {
-    const read = this.view.locations.refsOf(frame).find(({ event }) => event === test);
+  private isReset(flag: MemoryRef): boolean {
     const clears = ({ event, frame: { contexts } }: MemoryRef): boolean =>
       event.value === ZERO && contexts.some((context) => recurs({ context, event }));
-    return read !== undefined && laterWritesBeside(this.view, read).some(clears);
+    return writesBeside(flag).some((write) => !isEarly(this.view, write) && clears(write));
   }
 
   /** A function that signals or joins is past its start. */

@@ -1,6 +1,6 @@
-/** A table of commands often says of each which thread is to run it. Pointers let every thread run them all. */
+/** A table of commands or an event loop mostly gives each function to one thread. Pointers let every thread run them all. */
 import { decidingEdges } from "../body/dominance";
-import type { WayIn } from "../contexts/context";
+import type { Context, WayIn } from "../contexts/context";
 import { callersOf, hasManyTargets } from "../contexts/paths";
 import { fieldKey } from "../pointers/solver";
 import type { Access } from "../races/accesses";
@@ -10,6 +10,7 @@ import { mentions, type Term } from "../terms";
 
 export class Dispatch implements Refuter {
   doubt(a: Access, b: Access, { intent }: Evidence): string | undefined {
+    if (mayShareLoop(a, b)) return "both callbacks probably belong to one event loop";
     const [mine, theirs] = intent ? [] : [dispatchTo(a), dispatchTo(b)];
     if (!mine || !theirs || mine.call.event === theirs.call.event) return undefined;
     const isOneTable = fieldKey(slotOf(mine)!) === fieldKey(slotOf(theirs)!);
@@ -39,4 +40,13 @@ function isSelected(way: WayIn): boolean {
     const { exit } = body.blocks[from];
     return exit.kind === "branch" && mentions(exit.condition, isBeside);
   });
+}
+
+/** Each callback seems to run in the other's loop too, since it is not known which loop it was added to. */
+function mayShareLoop(a: Access, b: Access): boolean {
+  const [mine, theirs] = [a, b].map(({ context }) => [...callersOf(context)].findLast(({ via }) => via?.call.event.loop));
+  if (!mine || !theirs || mine.via!.call.event === theirs.via!.call.event) return false;
+  const runsIn = (callback: Context, other: Context): boolean =>
+    other.via!.context.calls.some(({ event, callee }) => event.loop && callee?.frame.body === callback.frame.body);
+  return runsIn(mine, theirs) && runsIn(theirs, mine);
 }

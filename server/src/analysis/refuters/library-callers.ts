@@ -6,18 +6,22 @@ import { sameMembers } from "../../../../shared/src/collections";
 import type { SymbolId } from "../../frontend/cfg";
 import { soundsLikeBeginning, soundsLikeSetUp, soundsLikeWholeRun } from "../../model/names";
 import { testForOnce } from "../body/once-only";
+import type { CallEdge } from "../contexts/activation";
 import type { Context } from "../contexts/context";
 import type { Frame } from "../contexts/frame";
 import { callersOf, positionsOf, type Step } from "../contexts/paths";
 import { isAssumed, type Thread } from "../contexts/thread";
+import { isOfFamily, lockOf } from "../names/locks";
 import type { Access } from "../races/accesses";
 import { liesInVariable } from "../races/customs";
 import type { Evidence } from "../races/evidence";
+import { type InferredGuard, keepsGuard } from "../races/inferred-guards";
 import type { ProgramView, Refuter } from "../races/refuter";
 import { passedFunctions } from "../summaries/callbacks";
 import { hasObject } from "../summaries/entries";
 import { baseOf, rootOf } from "../terms";
 import { derive, Derived } from "../tracking";
+import { guardsOfSetUp, settersOf } from "./first-use";
 import { objectOf, operationsIn } from "./timelines";
 
 export class LibraryCallers implements Refuter {
@@ -27,8 +31,11 @@ export class LibraryCallers implements Refuter {
 
   constructor(private readonly view: ProgramView) {}
 
-  doubt(a: Access, b: Access, { intent }: Evidence): string | undefined {
-    if (intent === "guard" || intent === "atomic" || !(isUser(a) || isUser(b))) return undefined;
+  doubt(a: Access, b: Access, { intent, guard }: Evidence): string | undefined {
+    if (!isUser(a) && !isUser(b)) return undefined;
+    if ([a, b].some((access) => isUser(access) && this.isHelper(access, guard)))
+      return "the function is probably a helper, which the library's users do not call";
+    if (intent === "guard" || intent === "atomic") return undefined;
     const either = (test: (access: Access, other: Access) => boolean): boolean => test(a, b) || test(b, a);
     if (isUser(a) && isUser(b)) {
       const isSerial =
@@ -51,9 +58,10 @@ export class LibraryCallers implements Refuter {
     if (this.managers.get().has(entry.symbol) || soundsLikeWholeRun(frame.body.cfg.name)) return true;
     if (!access.event.write || access.guards.length > 0) return false;
     if (soundsLikeSetUp(frame.body.cfg.name) || configures(access)) return true;
-    return (
-      liesInVariable(access) && !hasObject(frame.body.cfg) && !locksLibrary(frame) && !positionsOf(access).some(isLazy)
+    const isOnFirstUse = guardsOfSetUp(this.view, access, false).some(
+      (flag) => new Set(settersOf(flag).map(({ event }) => event)).size === 1,
     );
+    return liesInVariable(access) && !hasObject(frame.body.cfg) && !locksLibrary(frame) && !isOnFirstUse;
   }
 
   /** A library that protects none of its variables is not meant for threads. */
@@ -76,6 +84,20 @@ export class LibraryCallers implements Refuter {
       (step) => isAssumed(step.context.thread) && !positionsOf(step).some(isLazy),
     );
     return new Set(steps.map(({ context }) => entryOf(context).entry.symbol));
+  }
+
+  /** The library calls it too, and then only with the lock that it lacks here, or only while setting itself up. */
+  private isHelper(access: Access, guard: InferredGuard | undefined): boolean {
+    if (guard ? keepsGuard(access, guard) : access.guards.length > 0) return false;
+    const { symbol } = entryOf(access.context).entry;
+    const activations = this.view.walk.framesOf(symbol).flatMap((frame) => frame.activations);
+    const calls = activations.flatMap(({ callers }) => [...callers]).filter(({ isAmbiguous }) => !isAmbiguous);
+    const isSetting = access.event.write && liesInVariable(access) && !positionsOf(access).some(isLazy);
+    const bringsLock = ({ held }: CallEdge): boolean =>
+      held.some(({ names }) => guard && isOfFamily(lockOf(this.view.summaries, names[0]), guard.guard.lock));
+    const setsUp = ({ caller }: CallEdge): boolean =>
+      isSetting && soundsLikeSetUp(caller.frame.body.cfg.name);
+    return calls.length > 0 && (calls.every(bringsLock) || calls.every(setsUp));
   }
 
   /** Unseen code is taken to call a function that is a callback, or that the other thread itself calls. */

@@ -10,6 +10,7 @@ import type { MemoryRef } from "../memory/refs";
 import type { Access } from "../races/accesses";
 import type { ProgramView, Refuter } from "../races/refuter";
 import { constant, operation, type Term } from "../terms";
+import { fixedValueOf } from "./fixed-values";
 import { readOf, writesBeside } from "./shared-data";
 import { Annex } from "../annex";
 
@@ -111,11 +112,23 @@ export class Modes implements Refuter {
 
   doubt(a: Access, b: Access): string | undefined {
     const [mine, theirs] = [testsOnOneWay(a), testsOnOneWay(b)];
+    if (this.isSwitchedOff(a, mine) || this.isSwitchedOff(b, theirs))
+      return "it needs a value that nothing in this program gives a setting";
     if (isWhileIdle(a, b.thread) || isWhileIdle(b, a.thread))
       return "a flag that is set before that thread starts is clear, so it is probably not running";
     const areApart =
       mine.some((test) => this.shutsOut(test, a, theirs, b)) || theirs.some((test) => this.shutsOut(test, b, mine, a));
     return areApart ? "they need different values of a setting that is fixed before their threads start" : undefined;
+  }
+
+  private isSwitchedOff(access: Access, tests: Test[]): boolean {
+    const neverPasses = (test: Test): boolean => {
+      const variable = test.condition.kind === "operation" ? test.condition.left : test.condition;
+      const read = variable.kind === "load" ? readOf(this.view, test.frame, variable.base, test.from) : undefined;
+      const value = read && fixedValueOf(this.view, read);
+      return value !== undefined && fails(test, new Map([[variable, value]]));
+    };
+    return tests.some(neverPasses) && passesOnEveryWay(access, neverPasses);
   }
 
   /** `access` is made only with the value that its test leaves, and `other` never is. */

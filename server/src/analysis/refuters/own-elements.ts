@@ -3,11 +3,13 @@
  * Where it reaches that array through such a pointer, it most likely gets back to its own element.
  */
 import { isPickedPointer } from "../contexts/arguments";
+import { isAssumed } from "../contexts/thread";
 import type { Access } from "../races/accesses";
+import type { Evidence } from "../races/evidence";
 import { isBeforeGiving } from "../races/giving";
 import { isPerThread, varies } from "../races/identity";
 import type { Refuter, ProgramView } from "../races/refuter";
-import { baseOf, type Term } from "../terms";
+import { baseOf, rootOf, type Term } from "../terms";
 
 /** The argument of a callback counts as given, even if all that is known of it is that somebody passed it in. */
 function isOfUnknownOrigin(root: Term): boolean {
@@ -23,10 +25,26 @@ function areGivenNeighbours(a: Access, b: Access): boolean {
   return a.thread.routine !== b.thread.routine && mine?.kind === "load" && theirs?.kind === "load" && mine !== theirs;
 }
 
+/** One create, in a function that is given an object, starts a thread for that object. */
+function hasObjectEach(a: Access, b: Access): boolean {
+  if (a.thread.routine !== b.thread.routine || a.thread.kind !== "thread") return false;
+  const creations = [...a.thread.creations, ...b.thread.creations];
+  const [{ context, event }] = creations;
+  const [argument] = event.arguments;
+  if (!argument?.open || context.frame.body.blocks[event.block].loop) return false;
+  if (!event.api && !isAssumed(context.thread)) return false;
+  const isOneVariable = creations.every((each) => each.context.frame.close(argument).kind === "global");
+  const isGiven = ({ ref }: Access): boolean =>
+    [rootOf(ref.address), ...ref.roots].some(({ kind }) => kind === "given");
+  return !isOneVariable && creations.every((each) => each.event === event) && isGiven(a) && isGiven(b);
+}
+
 export class OwnElements implements Refuter {
   constructor(private readonly view: ProgramView) {}
 
-  doubt(a: Access, b: Access): string | undefined {
+  doubt(a: Access, b: Access, { intent }: Evidence): string | undefined {
+    if (intent !== "guard" && intent !== "atomic" && hasObjectEach(a, b))
+      return "each of these threads probably has an object of its own";
     if ([a, b].every((access) => this.isFoundFromThreadLocal(access)))
       return "each thread probably has a pointer to its own";
     const isOwn =

@@ -11,7 +11,7 @@ import { isAssumed, type Thread } from "../contexts/thread";
 import type { Access } from "../races/accesses";
 import type { Evidence } from "../races/evidence";
 import type { ProgramView, Refuter } from "../races/refuter";
-import { baseOf, rootOf, type Term, variableIndices } from "../terms";
+import { baseOf, type Term, variableIndices } from "../terms";
 import { Derived } from "../tracking";
 import { writesBeside } from "./shared-data";
 import { operationsIn } from "./timelines";
@@ -34,7 +34,6 @@ export class Services implements Refuter {
     if (either(isOnlyWriter) || (intent === "atomic" && isAtomicForThread(a, b)))
       return "the callbacks probably run one at a time";
     if (intent === "guard" || intent === "atomic") return undefined;
-    if (hasObjectEach(a, b)) return "each of these threads probably has an object of its own";
     if (areStagesOfWork(a, b)) return "the work items are probably stages that follow one another";
     return either(setsUpFor) ? "it is probably set up before anything uses it" : undefined;
   }
@@ -108,19 +107,6 @@ function isAtomicForThread(a: Access, b: Access): boolean {
     ? [...a.ref.location.refs.values()].flat().flatMap(({ frame }) => frame.contexts)
     : [];
   return contexts.some(({ thread }) => thread.kind === "thread");
-}
-
-/** One create, in a function that is given an object, starts a thread for that object. */
-function hasObjectEach(a: Access, b: Access): boolean {
-  if (a.thread.routine !== b.thread.routine || a.thread.kind !== "thread") return false;
-  const creations = [...a.thread.creations, ...b.thread.creations];
-  const [{ context, event }] = creations;
-  const [argument] = event.arguments;
-  if (!argument?.open || context.frame.body.blocks[event.block].loop) return false;
-  const isOneVariable = creations.every((each) => each.context.frame.close(argument).kind === "global");
-  const isGiven = ({ ref }: Access): boolean =>
-    [rootOf(ref.address), ...ref.roots].some(({ kind }) => kind === "given");
-  return !isOneVariable && creations.every((each) => each.event === event) && isGiven(a) && isGiven(b);
 }
 
 /** Two kinds of deferred work on one device, neither of which counts anything. */

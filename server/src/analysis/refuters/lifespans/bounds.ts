@@ -103,11 +103,14 @@ function followsLoop(body: Body, early: Event, late: Event): boolean {
 }
 
 function boundOnReturn(frame: Frame, bounds: Bound[]): Bound | undefined {
-  const start = bounds.find(({ starts }) => starts);
-  const counts = (bound: Bound): boolean =>
-    bound.starts || (canSucceed(frame, bound.event.block) && !(start && isAfterFailure(frame, start, bound)));
+  const starts = bounds.filter((bound) => bound.starts);
+  const counts = (bound: Bound): boolean => {
+    if (bound.starts) return true;
+    const start = starts.findLast(({ event }) => event.index < bound.event.index);
+    return canSucceed(frame, bound.event.block) && !(start && isAfterFailure(frame, start, bound));
+  };
   const left = decisiveAmong(frame.body, bounds.filter(counts));
-  return left && start && !left.starts ? { ...left, isWholeRun: true } : left;
+  return left && starts.length > 0 && !left.starts ? { ...left, isWholeRun: true } : left;
 }
 
 /** A function that only starts threads also joins them, but only when something has failed. */

@@ -3,7 +3,7 @@
  * where they can. Real programs also start and stop threads under conditions, in other threads and from a library's
  * entries, and there the order of the calls is believed.
  */
-import { dominates } from "../../body/dominance";
+import { dominates, leadsForward } from "../../body/dominance";
 import { testForOnce } from "../../body/once-only";
 import { mayOverlap } from "../../contexts/overlap";
 import { positionsOf, recurs, type Step } from "../../contexts/paths";
@@ -112,7 +112,7 @@ function isHandedTo({ ref, event: access }: Access, { context: { frame }, block 
     if (value.kind === "parameter")
       return !body.blocks[event.block].loop && frame === ref.frame && baseOf(access.address) === value;
     const isPicked = value.kind === "element" && value.index.kind !== "constant";
-    return isPicked && access.write && dominates(body, block, event.block) && contains(ref.address, frame.close(value));
+    return isPicked && access.write && leadsForward(body, block, event.block) && contains(ref.address, frame.close(value));
   };
   return "arguments" in event && event.arguments.some(holdsIt);
 }

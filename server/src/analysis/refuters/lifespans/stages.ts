@@ -100,7 +100,7 @@ export class Stages {
   }
 
   /** Whichever role makes them. */
-  private createsOf({ child, routine, creations }: Thread): SpawnEdge[] {
+  private createsOf({ routine, creations }: Thread): SpawnEdge[] {
     const symbols = unique(creations.map(({ context }) => context.entry.symbol));
     const frames = symbols.flatMap((symbol) => this.view.walk.framesOf(symbol));
     return frames
@@ -109,7 +109,7 @@ export class Stages {
         activation.outgoing.read();
         return activation.spawns;
       })
-      .filter((spawn) => spawn.routine === routine && spawn.child.name === child);
+      .filter((spawn) => spawn.routine === routine);
   }
 
   private stopsOf(thread: Thread, joiners: number): Stop[] {

@@ -1,10 +1,11 @@
 /** A create that is reached again and again seems to have many threads at once. Mostly each is over before the next. */
-import type { Loop, SpawnEvent } from "../../body/body";
+import { comparesText, readsOptions } from "../../../model/configuring";
+import type { Event, Loop, SpawnEvent } from "../../body/body";
 import { decidingEdges, dominates } from "../../body/dominance";
 import type { Moment } from "../../contexts/context";
 import { positionsOf, type Step } from "../../contexts/paths";
 import { isSeveral, type Thread } from "../../contexts/thread";
-import { baseOf, mentions, rootOf, type Term, variableIndices } from "../../terms";
+import { baseOf, contains, mentions, parameter, rootOf, type Term, variableIndices } from "../../terms";
 import { derive, type Derived } from "../../tracking";
 import { handleAt } from "./handles";
 import type { Stages } from "./stages";
@@ -19,6 +20,7 @@ export class Succession {
     return derive(this.known, thread, () => {
       const [handle, ...others] = thread.kind === "thread" ? thread.creations.map(handleOf) : [];
       if (!handle || others.some((other) => other !== handle)) return false;
+      if (thread.creations.every(isForOption)) return true;
       if (handle.ground) return baseOf(handle).kind !== "hidden";
       const isJoined = this.stages.joinsOf(thread).length > 0;
       return isJoined && thread.creations.every((each) => this.hasOneHolder(each, handle, thread));
@@ -43,6 +45,26 @@ export class Succession {
   }
 }
 
+/** Nothing repeats the create but the loop over the command line, where its option is meant to stand once. */
+function isForOption(creation: Moment): boolean {
+  const loops = positionsOf(creation).filter(loopOf);
+  return creation.context.thread.kind === "main" && loops.length === 1 && picksOptions(loops[0]);
+}
+
+function picksOptions(step: Step): boolean {
+  const { body, close } = step.context.frame;
+  const loop = loopOf(step)!;
+  if (loop.parent) return false;
+  const isChosen = decidingEdges(body, step.block).some(({ from }) => from !== loop.header && loop.blocks.has(from));
+  const { exit } = body.blocks[loop.header];
+  const countsArguments = exit.kind === "branch" && contains(close(exit.condition), parameter("main", 0));
+  const comparesNames = (event: Event): boolean =>
+    event.kind === "access" && loop.blocks.has(event.block) && event.by !== undefined && comparesText(event.by);
+  const callsGetopt = (event: Event): boolean =>
+    event.kind === "access" && loop.blocks.has(event.block) && event.by !== undefined && readsOptions(event.by);
+  return isChosen && body.events.some(countsArguments ? comparesNames : callsGetopt);
+}
+
 function loopOf({ context, block }: Step): Loop | undefined {
   return context.frame.body.blocks[block].loop;
 }
@@ -51,8 +73,9 @@ function loopOf({ context, block }: Step): Loop | undefined {
 function handleOf(creation: Moment<SpawnEvent>): Term | undefined {
   const { frame } = creation.context;
   const handle = handleAt(creation);
-  const isLooped = frame.body.blocks[creation.event.block].loop !== undefined && !isGuarded(creation);
-  return isLooped || (handle?.swept && handle.counter) ? undefined : handle?.address;
+  const isLooped = frame.body.blocks[creation.event.block].loop !== undefined || (handle?.swept && handle.counter);
+  const isOnePlace = handle !== undefined && variableIndices(handle.address).length === 0 && isGuarded(creation);
+  return isLooped && !isOnePlace ? undefined : handle?.address;
 }
 
 /** The create is made only if a flag says that there is no thread yet, which it then changes. */
