@@ -11,7 +11,9 @@ const LOCK_ACTIONS = wordsIn("take give acquire release enter leave wait post");
 const THREADS = wordsIn("thread threads pthread thr task worker");
 const THREAD_ACTIONS = wordsIn("create start spawn new run launch begin fork submit");
 const BEGINNINGS = wordsIn("init initialize initialise construct create new open alloc setup startup");
-const ENDINGS = wordsIn("destroy destruct free close fini finalize deinit uninit cleanup exit shutdown term terminate teardown");
+const ENDINGS = wordsIn(
+  "destroy destruct free close fini finalize deinit uninit cleanup exit shutdown term terminate teardown",
+);
 
 const wordsOfNames = new Map<string, string[]>();
 

@@ -204,7 +204,9 @@ export class Pointers {
       other === DEFAULT_LOOP || loop === DEFAULT_LOOP ? other === loop : (meet(loop, other) ?? true);
     const loopsOf = ({ loop: named, source }: Registration): Term[] => {
       if (named) return [named];
-      const attached = attachments.filter((each) => source && (meet(each.source, source) ?? this.mayAlias(each.source, source)));
+      const attached = attachments.filter(
+        (each) => source && (meet(each.source, source) ?? this.mayAlias(each.source, source)),
+      );
       return attached.length > 0 ? attached.map((each) => each.loop) : [attachments.length ? loop : DEFAULT_LOOP];
     };
     return registrations

@@ -18,7 +18,7 @@ import type { Refuter, ProgramView } from "../races/refuter";
 import { baseOf, contains, type Leaf, mentions, operation, rootOf, type Term, variableIndices, ZERO } from "../terms";
 import { derive, type Derived, deriveFrom, type Memo } from "../tracking";
 import type { Summaries } from "../summaries/summaries";
-import { guardsOfSetUp, isSetWhileAlone } from "./first-use";
+import { guardsOfSetUp, isSetWhileAlone, settersOf } from "./first-use";
 import { Stages } from "./lifespans/stages";
 import { isEarly, tellsOthers, writesBeside } from "./shared-data";
 
@@ -116,7 +116,9 @@ export class Beginnings implements Refuter {
     if ([a, b].some((access) => this.isDoneEarlier(access, [a.thread, b.thread], sameness)))
       return "it is written only the first time, which is probably before these threads start";
     const isOnWayUp = this.startsUp(a, b) || this.startsUp(b, a) || (!intent && (configures(a, b) || configures(b, a)));
-    return isOnWayUp ? "it is written while the program starts up, and the other thread first waits for work" : undefined;
+    return isOnWayUp
+      ? "it is written while the program starts up, and the other thread first waits for work"
+      : undefined;
   }
 
   /** A thread that keeps to the element that it was given does not meet one that is filled in for another. */
@@ -135,7 +137,8 @@ export class Beginnings implements Refuter {
     if (!write.event.write || write.event.life) return false;
     const children = threads.flatMap(({ lineage }) => lineage.at(1) ?? []);
     return guardsOfSetUp(this.view, write, sameness === "same").some((flag) => {
-      const followsIt = (creation: Moment): boolean => this.stages.mayHavePassed(creation, flag.frame.body, flag.event);
+      const followsIt = (creation: Moment): boolean =>
+        [flag, ...settersOf(flag)].some(({ frame, event }) => this.stages.mayHavePassed(creation, frame.body, event));
       const isPassed = ({ creations }: Thread): boolean => creations.length > 0 && creations.every(followsIt);
       return !this.isReset(flag) && (isSetWhileAlone(flag) || children.every(isPassed));
     });

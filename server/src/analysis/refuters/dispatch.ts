@@ -44,7 +44,9 @@ function isSelected(way: WayIn): boolean {
 
 /** Each callback seems to run in the other's loop too, since it is not known which loop it was added to. */
 function mayShareLoop(a: Access, b: Access): boolean {
-  const [mine, theirs] = [a, b].map(({ context }) => [...callersOf(context)].findLast(({ via }) => via?.call.event.loop));
+  const [mine, theirs] = [a, b].map(({ context }) =>
+    [...callersOf(context)].findLast(({ via }) => via?.call.event.loop),
+  );
   if (!mine || !theirs || mine.via!.call.event === theirs.via!.call.event) return false;
   const runsIn = (callback: Context, other: Context): boolean =>
     other.via!.context.calls.some(({ event, callee }) => event.loop && callee?.frame.body === callback.frame.body);

@@ -50,7 +50,8 @@ function isSetBy(frames: Frame[], flag: MemoryRef): boolean {
 /** The first thread calls the set-up from several places before it has started any other. */
 export function isSetWhileAlone(flag: MemoryRef): boolean {
   const isEarlyCall = ({ caller, phase }: CallEdge): boolean =>
-    !hasThreads(phase) && caller.presences.some(({ thread, inherited }) => thread.kind === "main" && !hasThreads(inherited));
+    !hasThreads(phase) &&
+    caller.presences.some(({ thread, inherited }) => thread.kind === "main" && !hasThreads(inherited));
   const activations = settersOf(flag).flatMap(({ frame }) => frame.activations);
   const early = activations.flatMap(({ callers }) => [...callers]).filter(isEarlyCall);
   return new Set(early.map(({ event }) => event)).size >= MIN_EARLY_CALLS;

@@ -15,9 +15,11 @@ export function fixedValueOf(view: ProgramView, read: MemoryRef): number | undef
   return derive(known, read, () => {
     const { entries, bodies, initializers, program } = view.summaries;
     const { address, type } = read.event;
-    if (address.kind !== "global" || type?.volatile || entries.unseen.size > 0 || program.unread.size > 0) return undefined;
+    if (address.kind !== "global" || type?.volatile || entries.unseen.size > 0 || program.unread.size > 0)
+      return undefined;
     const initial = initialValue(view, read);
-    if (initial.kind !== "constant" || writesBeside(read).some(({ event }) => event.value !== initial)) return undefined;
+    if (initial.kind !== "constant" || writesBeside(read).some(({ event }) => event.value !== initial))
+      return undefined;
     const all = [...bodies.values(), ...initializers.values()];
     const hasSetter = [...bodies.values()].some((body) => accessesAt(body, address).some(({ write }) => write));
     const isDefined = program.variables.get(address.owner)?.variable.defined;

@@ -95,8 +95,7 @@ export class LibraryCallers implements Refuter {
     const isSetting = access.event.write && liesInVariable(access) && !positionsOf(access).some(isLazy);
     const bringsLock = ({ held }: CallEdge): boolean =>
       held.some(({ names }) => guard && isOfFamily(lockOf(this.view.summaries, names[0]), guard.guard.lock));
-    const setsUp = ({ caller }: CallEdge): boolean =>
-      isSetting && soundsLikeSetUp(caller.frame.body.cfg.name);
+    const setsUp = ({ caller }: CallEdge): boolean => isSetting && soundsLikeSetUp(caller.frame.body.cfg.name);
     return calls.length > 0 && (calls.every(bringsLock) || calls.every(setsUp));
   }
 

@@ -112,7 +112,9 @@ function isHandedTo({ ref, event: access }: Access, { context: { frame }, block 
     if (value.kind === "parameter")
       return !body.blocks[event.block].loop && frame === ref.frame && baseOf(access.address) === value;
     const isPicked = value.kind === "element" && value.index.kind !== "constant";
-    return isPicked && access.write && leadsForward(body, block, event.block) && contains(ref.address, frame.close(value));
+    return (
+      isPicked && access.write && leadsForward(body, block, event.block) && contains(ref.address, frame.close(value))
+    );
   };
   return "arguments" in event && event.arguments.some(holdsIt);
 }

@@ -18,9 +18,9 @@ export class Succession {
   /** Its handle has one place, in a variable or in an object of which there is one at a time. */
   isOneAtATime(thread: Thread): boolean {
     return derive(this.known, thread, () => {
+      if (thread.kind === "thread" && thread.creations.every(isForOption)) return true;
       const [handle, ...others] = thread.kind === "thread" ? thread.creations.map(handleOf) : [];
       if (!handle || others.some((other) => other !== handle)) return false;
-      if (thread.creations.every(isForOption)) return true;
       if (handle.ground) return baseOf(handle).kind !== "hidden";
       const isJoined = this.stages.joinsOf(thread).length > 0;
       return isJoined && thread.creations.every((each) => this.hasOneHolder(each, handle, thread));
