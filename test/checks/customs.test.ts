@@ -57,17 +57,6 @@ describe("a table of commands", () => {
   it("does not if every thread runs them all", () => checkMarks(program("", RACE)));
 });
 
-describe("a setting", () => {
-  const program = (call, mark) => `
-    int tracing, lines;
-    void trace_on(void) { tracing = 1; }
-    void *work(void *arg) { if (tracing) lines++; return 0; } ${mark}
-    int main(void) { ${call} START(work, 0); START(work, 0); }`;
-
-  it("that nothing switches on keeps its code from running", () => checkMarks(program("", "")));
-  it("that is switched on does not", () => checkMarks(program("trace_on();", RACE)));
-});
-
 describe("what a callee sets up on first use", () => {
   const program = (early, mark) => `
     struct log { const char *name; } logger;

@@ -45,6 +45,23 @@ describe("the life of a thread", () => {
       }`,
     ));
 
+  it("lasts while the variable is set that its starter has found unset", () =>
+    checkMarks(
+      `pthread_t *readers; int reading = 1;
+      void *read_all(void *arg) { while (reading) sleep(1); return 0; }
+      void start(void) {
+        if (readers) return;
+        readers = calloc(1, sizeof *readers);
+        pthread_create(readers, 0, read_all, 0);
+      }
+      void stop(void) {
+        if (!readers) return;
+        reading = 0; ${RACE}
+        pthread_join(*readers, 0);
+      }
+      int main(void) { start(); stop(); }`,
+    ));
+
   it("overlaps that of the next, if a helper starts each detached", () =>
     checkMarks(
       `int served; int accept_one(void);

@@ -31,9 +31,13 @@ export function isAlikeByChance(summaries: Summaries, access: Access, other: Acc
   const { ref, thread, event } = access;
   if (readsBesideLock(summaries, access, other) || readsBesideLock(summaries, other, access)) return false;
   if (sameness === "untold") return !ref.roots.every(({ ground }) => ground);
+  // Two containers, or two stages of one item's way, each have a lock of their own.
+  const isGeneric = summaries.owners.isGeneric(ref.location.field?.record);
+  if (isGeneric && lacksLocksOf(access, other) && lacksLocksOf(other, access) && [access, other].every(holdsInnerLock))
+    return true;
   if (sameness !== "alike") return false;
-  if (isAssumed(thread) && summaries.owners.isGeneric(ref.location.field?.record)) return true;
-  if (event.write && isOfWorkingCopy(summaries, access, other)) return true;
+  if (isAssumed(thread) && isGeneric) return true;
+  if (event.write && lacksLocksOf(access, other) && isOfWorkingCopy(summaries, access)) return true;
   if (!event.write || ref.frame.exact || ref.step !== 0 || !lacksLocksOf(access, other)) return false;
   return positionsOf(access).every(({ context }) => unlocksOf(summaries, context.frame, other).length === 0);
 }
@@ -42,12 +46,12 @@ export function isAlikeByChance(summaries: Summaries, access: Access, other: Acc
  * Its object is found from the thread's own stack: a callee has just handed it out, or it is part of a copy that is built
  * under a lock of its own.
  */
-function isOfWorkingCopy(summaries: Summaries, access: Access, other: Access): boolean {
+function isOfWorkingCopy(summaries: Summaries, access: Access): boolean {
   let {
     context,
     ref: { roots },
   } = access;
-  const isApart = access.guards.length > 0 && lacksLocksOf(access, other);
+  const isApart = access.guards.length > 0;
   for (let { via } = context; isApart && via && roots.every(({ kind }) => kind === "parameter"); via = context.via) {
     const { arguments: values } = via.call.event;
     context = via.context;
@@ -55,6 +59,11 @@ function isOfWorkingCopy(summaries: Summaries, access: Access, other: Access): b
     roots = roots.flatMap((root) => rootsOf(summaries, close(values[(root as Leaf).index] ?? UNKNOWN), close));
   }
   return roots.every(({ kind }) => kind === "local");
+}
+
+/** The lock that it took last lies in an object, and is not one for the whole program. */
+function holdsInnerLock({ guards }: Access): boolean {
+  return guards.at(-1)?.lock.record !== undefined;
 }
 
 function lacksLocksOf({ guards }: Access, other: Access): boolean {

@@ -11,11 +11,9 @@ import type { Context } from "../contexts/context";
 import type { Frame } from "../contexts/frame";
 import { callersOf, positionsOf, type Step } from "../contexts/paths";
 import { isAssumed, type Thread } from "../contexts/thread";
-import { isOfFamily, lockOf } from "../names/locks";
 import type { Access } from "../races/accesses";
 import { liesInVariable } from "../races/customs";
 import type { Evidence } from "../races/evidence";
-import { type InferredGuard, keepsGuard } from "../races/inferred-guards";
 import type { ProgramView, Refuter } from "../races/refuter";
 import { passedFunctions } from "../summaries/callbacks";
 import { hasObject } from "../summaries/entries";
@@ -31,19 +29,16 @@ export class LibraryCallers implements Refuter {
 
   constructor(private readonly view: ProgramView) {}
 
-  doubt(a: Access, b: Access, { intent, guard }: Evidence): string | undefined {
-    if (!isUser(a) && !isUser(b)) return undefined;
-    if ([a, b].some((access) => isUser(access) && this.isHelper(access, guard)))
-      return "the function is probably a helper, which the library's users do not call";
-    if (intent === "guard" || intent === "atomic") return undefined;
+  doubt(a: Access, b: Access, { intent }: Evidence): string | undefined {
+    if (intent === "guard" || intent === "atomic" || !(isUser(a) || isUser(b))) return undefined;
     const either = (test: (access: Access, other: Access) => boolean): boolean => test(a, b) || test(b, a);
+    if (either((access) => isUser(access) && (configures(access) || this.isPartOfSetUp(access))))
+      return "it is probably set before the library is used";
     if (isUser(a) && isUser(b)) {
       const isSerial =
         either((access) => this.isForOneCaller(access)) || !either(({ thread }) => this.protects(thread));
       return isSerial ? "the function is probably not meant to have two callers at once" : undefined;
     }
-    if (either((access) => isUser(access) && configures(access)))
-      return "it is probably set before the library is used";
     return either((access, { thread }) => this.isInternal(access, thread))
       ? "the function is probably not meant for the library's users"
       : undefined;
@@ -57,7 +52,7 @@ export class LibraryCallers implements Refuter {
     const { frame, entry } = entryOf(access.context);
     if (this.managers.get().has(entry.symbol) || soundsLikeWholeRun(frame.body.cfg.name)) return true;
     if (!access.event.write || access.guards.length > 0) return false;
-    if (soundsLikeSetUp(frame.body.cfg.name) || configures(access)) return true;
+    if (soundsLikeSetUp(frame.body.cfg.name)) return true;
     const isOnFirstUse = guardsOfSetUp(this.view, access, false).some(
       (flag) => new Set(settersOf(flag).map(({ event }) => event)).size === 1,
     );
@@ -86,17 +81,14 @@ export class LibraryCallers implements Refuter {
     return new Set(steps.map(({ context }) => entryOf(context).entry.symbol));
   }
 
-  /** The library calls it too, and then only with the lock that it lacks here, or only while setting itself up. */
-  private isHelper(access: Access, guard: InferredGuard | undefined): boolean {
-    if (guard ? keepsGuard(access, guard) : access.guards.length > 0) return false;
+  /** It fills in a variable, and the library itself calls it only while setting itself up. */
+  private isPartOfSetUp(access: Access): boolean {
+    if (!access.event.write || access.guards.length > 0 || !liesInVariable(access)) return false;
     const { symbol } = entryOf(access.context).entry;
     const activations = this.view.walk.framesOf(symbol).flatMap((frame) => frame.activations);
     const calls = activations.flatMap(({ callers }) => [...callers]).filter(({ isAmbiguous }) => !isAmbiguous);
-    const isSetting = access.event.write && liesInVariable(access) && !positionsOf(access).some(isLazy);
-    const bringsLock = ({ held }: CallEdge): boolean =>
-      held.some(({ names }) => guard && isOfFamily(lockOf(this.view.summaries, names[0]), guard.guard.lock));
-    const setsUp = ({ caller }: CallEdge): boolean => isSetting && soundsLikeSetUp(caller.frame.body.cfg.name);
-    return calls.length > 0 && (calls.every(bringsLock) || calls.every(setsUp));
+    const setsUp = ({ caller }: CallEdge): boolean => soundsLikeSetUp(caller.frame.body.cfg.name);
+    return calls.length > 0 && calls.every(setsUp) && !positionsOf(access).some(isLazy);
   }
 
   /** Unseen code is taken to call a function that is a callback, or that the other thread itself calls. */

@@ -10,7 +10,6 @@ import type { MemoryRef } from "../memory/refs";
 import type { Access } from "../races/accesses";
 import type { ProgramView, Refuter } from "../races/refuter";
 import { constant, operation, type Term } from "../terms";
-import { fixedValueOf } from "./fixed-values";
 import { readOf, writesBeside } from "./shared-data";
 import { Annex } from "../annex";
 
@@ -112,23 +111,11 @@ export class Modes implements Refuter {
 
   doubt(a: Access, b: Access): string | undefined {
     const [mine, theirs] = [testsOnOneWay(a), testsOnOneWay(b)];
-    if (this.isSwitchedOff(a, mine) || this.isSwitchedOff(b, theirs))
-      return "it needs a value that nothing in this program gives a setting";
     if (isWhileIdle(a, b.thread) || isWhileIdle(b, a.thread))
       return "a flag that is set before that thread starts is clear, so it is probably not running";
     const areApart =
       mine.some((test) => this.shutsOut(test, a, theirs, b)) || theirs.some((test) => this.shutsOut(test, b, mine, a));
     return areApart ? "they need different values of a setting that is fixed before their threads start" : undefined;
-  }
-
-  private isSwitchedOff(access: Access, tests: Test[]): boolean {
-    const neverPasses = (test: Test): boolean => {
-      const variable = test.condition.kind === "operation" ? test.condition.left : test.condition;
-      const read = variable.kind === "load" ? readOf(this.view, test.frame, variable.base, test.from) : undefined;
-      const value = read && fixedValueOf(this.view, read);
-      return value !== undefined && fails(test, new Map([[variable, value]]));
-    };
-    return tests.some(neverPasses) && passesOnEveryWay(access, neverPasses);
   }
 
   /** `access` is made only with the value that its test leaves, and `other` never is. */
@@ -137,9 +124,14 @@ export class Modes implements Refuter {
     const [variable] = facts.keys();
     if (variable?.kind !== "load" || !othersTests.some((each) => fails(each, facts))) return false;
     const read = readOf(this.view, test.frame, variable.base, test.from);
+    // A function that goes on to change the variable has tested a state, and no setting.
+    const tests = [test, ...othersTests.filter((each) => fails(each, facts))];
+    const isFixed = (write: MemoryRef): boolean =>
+      isBeforeStarts(write, [access.thread, other.thread]) &&
+      !tests.some(({ frame, from }) => frame.body === write.frame.body && from < write.event.block);
     return (
       read !== undefined &&
-      writesBeside(read).every((write) => isBeforeStarts(write, [access.thread, other.thread])) &&
+      writesBeside(read).every(isFixed) &&
       passesOnEveryWay(access, (each) => each.facts.get(variable) === facts.get(variable)) &&
       passesOnEveryWay(other, (each) => fails(each, facts))
     );

@@ -26,7 +26,7 @@ export class Lifespans implements Refuter {
 
   constructor(view: ProgramView) {
     this.stages = new Stages(view);
-    this.succession = new Succession(this.stages);
+    this.succession = new Succession(view, this.stages);
   }
 
   doubt(a: Access, b: Access): string | undefined {
@@ -77,7 +77,8 @@ export class Lifespans implements Refuter {
     if (stage.kind === "running" && !access.event.write) return false;
     const ahead = this.stages.startsAhead(access, thread);
     const isGiven = isOfArgument(other);
-    if (isGiven && ahead.some(({ step, start }) => isHandedTo(access, step, start))) return true;
+    if ((isGiven || isOfParameter(other)) && ahead.some(({ step, start }) => isHandedTo(access, step, start)))
+      return true;
     if (stage.kind === "running" || !access.event.write) return false;
     // The phases have seen a start that the bounds have lost on their way up.
     if (stage.kind === "unstarted" && thread.lineage.some((each) => isRunning(access.phase, each))) return false;
@@ -140,4 +141,9 @@ function isApartFromOwn(parent: Access, child: Access): boolean {
 /** Its data is found from what its thread was given. */
 function isOfArgument({ ref }: Access): boolean {
   return ref.roots.every(({ kind }) => kind === "given");
+}
+
+/** Its data is found from the parameter of its thread's routine, which has too many creates to be told of each. */
+function isOfParameter({ ref, context }: Access): boolean {
+  return !context.via && ref.roots.every(({ kind }) => kind === "parameter");
 }

@@ -1,34 +1,22 @@
 /** Where a moment lies in the life of another thread, read from the order of the calls that lead to it. */
 import { append, obtain, unique } from "../../../../../shared/src/collections";
-import type { Body, Event, Loop, OperationEvent } from "../../body/body";
+import type { Body, Event, Loop } from "../../body/body";
 import type { SpawnEdge } from "../../contexts/activation";
 import type { Moment } from "../../contexts/context";
 import { positionsOf, type Step } from "../../contexts/paths";
 import type { Thread } from "../../contexts/thread";
-import type { Walk } from "../../contexts/walk";
 import type { ProgramView } from "../../races/refuter";
 import { derive, type Derived } from "../../tracking";
-import { isCopied } from "../joined";
-import { type EventMark, operationsIn } from "../timelines";
 import { type Bound, boundAt, type Bounds, carriedUp, decisiveAmong, isUnconditional } from "./bounds";
-import { drainsOf } from "./drains";
-import { handlesOf, type Join, joinsIn } from "./handles";
+import { stopsOf } from "./stops";
 
 /** `left over`: not started in this turn of a loop, but perhaps still running from an earlier one. */
 export type Stage = { kind: "unstarted" | "left over" } | { kind: "running" | "stopped"; bound: Bound };
 
 export type Place = Pick<Moment, "context" | "event">;
 
-/** A step after which a thread has ended. */
-type Stop = EventMark & {
-  /** It joins the very place in which the create has stored the handle. */
-  isNamed: boolean;
-};
-
 /** What lies behind more choices than this is not counted on. */
 const MAX_CHOICES = 1;
-/** A thread ends before the one that joins it, and so on this many times. */
-const MAX_JOINERS = 3;
 
 export class Stages {
   private readonly known = new Map<Thread, Derived<Bounds>>();
@@ -73,12 +61,6 @@ export class Stages {
     return decisiveAmong(frame.body, bounds.filter(isIn(loop)))?.starts === false;
   }
 
-  joinsOf(thread: Thread, scope: Thread | Walk = this.view.walk): Join[] {
-    const { pointers } = this.view.summaries;
-    const handles = handlesOf(thread);
-    return joinsIn(scope).filter(({ handle }) => handles.some((each) => pointers.sameFamily(each, handle)));
-  }
-
   private boundsOf(thread: Thread): Bounds {
     return derive(this.known, thread, () => {
       const own: Bounds = new Map();
@@ -86,11 +68,7 @@ export class Stages {
         const isPlain = isUnconditional(caller.frame, event);
         append(own, caller, boundAt(event, { starts: true, isPlain }));
       }
-      for (const { frame, event, isNamed } of this.stopsOf(thread, MAX_JOINERS)) {
-        const endsAll =
-          event.kind === "access" ||
-          ("sweep" in event && event.sweep !== undefined) ||
-          frame.body.blocks[event.block].loop?.counter !== undefined;
+      for (const { frame, event, isNamed, endsAll } of stopsOf(this.view, thread)) {
         const isPlain = isNamed && isUnconditional(frame, event);
         for (const activation of frame.activations)
           append(own, activation, boundAt(event, { starts: false, endsAll, isPlain }));
@@ -109,60 +87,7 @@ export class Stages {
         activation.outgoing.read();
         return activation.spawns;
       })
-      .filter((spawn) => spawn.routine === routine);
-  }
-
-  private stopsOf(thread: Thread, joiners: number): Stop[] {
-    const named = this.joinsOf(thread).map((mark) => ({ ...mark, isNamed: true }));
-    const others = [
-      ...this.joinsOfCopies(thread),
-      ...this.repliesOf(thread),
-      ...this.cancellationsOf(thread),
-      ...drainsOf(this.view, thread),
-    ];
-    const indirect = joiners > 0 ? this.outliversOf(thread).flatMap((each) => this.stopsOf(each, joiners - 1)) : [];
-    return [...named, ...[...others, ...indirect].map(({ frame, event }) => ({ frame, event, isNamed: false }))];
-  }
-
-  /** The threads that end only after it. */
-  private outliversOf(thread: Thread): Thread[] {
-    const { parent, routine } = thread;
-    const endsIt = (other: Thread): boolean =>
-      (other === parent && !thread.outlivesParent) ||
-      ((other === parent || other.parent === parent) && this.joinsOf(thread, other).length > 0);
-    return this.view.walk.threads.filter(
-      (other) => other.kind === "thread" && other.routine !== routine && endsIt(other),
-    );
-  }
-
-  /** Copies are not followed, so a join that fits no create may be of any handle that was copied. */
-  private joinsOfCopies({ creations }: Thread): Join[] {
-    const { summaries, walk } = this.view;
-    const { pointers } = summaries;
-    if (!creations.some((creation) => isCopied(summaries, creation))) return [];
-    const handles = walk.threads.flatMap(handlesOf);
-    return joinsIn(walk).filter(
-      ({ handle }) => pointers.targets(handle).vague || !handles.some((each) => pointers.sameFamily(each, handle)),
-    );
-  }
-
-  /** A counted loop that takes a semaphore of each worker, in a call that has also started them. */
-  private repliesOf({ parent, creations }: Thread): EventMark<OperationEvent>[] {
-    const posts = new Set(creations.flatMap(positionsOf).map(({ context }) => context.frame.body.symbol));
-    const isNear = ({ frame }: EventMark): boolean =>
-      posts.has(frame.body.symbol) ||
-      frame.activations.some(({ callers }) => [...callers].some(({ caller }) => posts.has(caller.entry.symbol)));
-    return operationsIn(parent!, "take").filter((mark) => {
-      const { frame, event } = mark;
-      return frame.body.blocks[event.block].loop?.counter !== undefined && !event.object.ground && isNear(mark);
-    });
-  }
-
-  /** A platform's calls that stop a callback and wait for it. */
-  private cancellationsOf({ kind, routine }: Thread): EventMark<OperationEvent>[] {
-    const stopsIt = ({ event: { row, object } }: EventMark<OperationEvent>): boolean =>
-      row.tells === "stop-callback" && object.kind === "function" && object.owner === routine;
-    return kind === "pool" ? operationsIn(this.view.walk, "annotation").filter(stopsIt) : [];
+      .filter((spawn) => spawn.routine === routine && creations.some(({ event }) => event === spawn.event));
   }
 }
 
@@ -212,9 +137,6 @@ function blocksOfTurnBefore(body: Body, block: number): Set<number> {
     }
     return before;
   };
-  return obtain(
-    obtain(earlierBlocks, body, () => new Map()),
-    block,
-    find,
-  );
+  const byBlock = obtain(earlierBlocks, body, () => new Map());
+  return obtain(byBlock, block, find);
 }

@@ -5,15 +5,20 @@ import { decidingEdges, dominates } from "../../body/dominance";
 import type { Moment } from "../../contexts/context";
 import { positionsOf, type Step } from "../../contexts/paths";
 import { isSeveral, type Thread } from "../../contexts/thread";
+import type { ProgramView } from "../../races/refuter";
 import { baseOf, contains, mentions, parameter, rootOf, type Term, variableIndices } from "../../terms";
 import { derive, type Derived } from "../../tracking";
 import { handleAt } from "./handles";
 import type { Stages } from "./stages";
+import { joinsOf } from "./stops";
 
 export class Succession {
   private readonly known = new Map<Thread, Derived<boolean>>();
 
-  constructor(private readonly stages: Stages) {}
+  constructor(
+    private readonly view: ProgramView,
+    private readonly stages: Stages,
+  ) {}
 
   /** Its handle has one place, in a variable or in an object of which there is one at a time. */
   isOneAtATime(thread: Thread): boolean {
@@ -22,7 +27,7 @@ export class Succession {
       const [handle, ...others] = thread.kind === "thread" ? thread.creations.map(handleOf) : [];
       if (!handle || others.some((other) => other !== handle)) return false;
       if (handle.ground) return baseOf(handle).kind !== "hidden";
-      const isJoined = this.stages.joinsOf(thread).length > 0;
+      const isJoined = joinsOf(this.view, thread).length > 0;
       return isJoined && thread.creations.every((each) => this.hasOneHolder(each, handle, thread));
     });
   }
