@@ -31,12 +31,8 @@ export function isAlikeByChance(summaries: Summaries, access: Access, other: Acc
   const { ref, thread, event } = access;
   if (readsBesideLock(summaries, access, other) || readsBesideLock(summaries, other, access)) return false;
   if (sameness === "untold") return !ref.roots.every(({ ground }) => ground);
-  // Two containers, or two stages of one item's way, each have a lock of their own.
-  const isGeneric = summaries.owners.isGeneric(ref.location.field?.record);
-  if (isGeneric && lacksLocksOf(access, other) && lacksLocksOf(other, access) && [access, other].every(holdsInnerLock))
-    return true;
   if (sameness !== "alike") return false;
-  if (isAssumed(thread) && isGeneric) return true;
+  if (isAssumed(thread) && summaries.owners.isGeneric(ref.location.field?.record)) return true;
   if (event.write && lacksLocksOf(access, other) && isOfWorkingCopy(summaries, access)) return true;
   if (!event.write || ref.frame.exact || ref.step !== 0 || !lacksLocksOf(access, other)) return false;
   return positionsOf(access).every(({ context }) => unlocksOf(summaries, context.frame, other).length === 0);
@@ -59,11 +55,6 @@ function isOfWorkingCopy(summaries: Summaries, access: Access): boolean {
     roots = roots.flatMap((root) => rootsOf(summaries, close(values[(root as Leaf).index] ?? UNKNOWN), close));
   }
   return roots.every(({ kind }) => kind === "local");
-}
-
-/** The lock that it took last lies in an object, and is not one for the whole program. */
-function holdsInnerLock({ guards }: Access): boolean {
-  return guards.at(-1)?.lock.record !== undefined;
 }
 
 function lacksLocksOf({ guards }: Access, other: Access): boolean {
