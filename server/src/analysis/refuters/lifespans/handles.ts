@@ -1,5 +1,5 @@
 /** The places of threads' handles, in the terms of the callers that choose them and not of their wrappers. */
-import { unique } from "../../../../../shared/src/collections";
+import { sameItems, unique } from "../../../../../shared/src/collections";
 import type { OperationEvent, SpawnEvent } from "../../body/body";
 import type { Moment } from "../../contexts/context";
 import type { Thread } from "../../contexts/thread";
@@ -19,8 +19,11 @@ export function handleAt({ context: { activation, frame }, event }: Moment<Spawn
   return activation.childrenInThread({ ...NO_CHILDREN, started: [childOf(frame.body, event)] }).started[0].handle;
 }
 
-export function handlesOf({ creations }: Thread): Term[] {
-  return creations.flatMap((creation) => handleAt(creation)?.address ?? []);
+const handleLists = new WeakMap<Thread, Derived<Term[]>>();
+
+export function handlesOf(thread: Thread): Term[] {
+  const find = (): Term[] => unique(thread.creations.flatMap((creation) => handleAt(creation)?.address ?? []));
+  return derive(handleLists, thread, find, sameItems);
 }
 
 const joinLists = new WeakMap<Thread | Walk, Derived<Join[]>>();
