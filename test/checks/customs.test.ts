@@ -66,6 +66,13 @@ describe("what a callee sets up on first use", () => {
     int main(void) { ${early} START(work, 0); START(work, 0); }`;
 
   it("is there once the first thread has used it", () => checkMarks(program("LOG();", "")));
+  it("is raced for in a library, whose set-up its users need not call", () =>
+    checkMarks(
+      `MUTEX(lock); int ready, uses;
+      static void note(void) { if (!ready) ready = 1; } ${RACE}
+      void library_init(void) { note(); note(); note(); }
+      void use(void) { note(); LOCK(&lock); uses++; UNLOCK(&lock); }`,
+    ));
   it("is raced for otherwise", () => checkMarks(program("", RACE)));
 });
 

@@ -140,7 +140,7 @@ export class Beginnings implements Refuter {
       const followsIt = (creation: Moment): boolean =>
         [flag, ...settersOf(flag)].some(({ frame, event }) => this.stages.mayHavePassed(creation, frame.body, event));
       const isPassed = ({ creations }: Thread): boolean => creations.length > 0 && creations.every(followsIt);
-      return !this.isReset(flag) && (isSetWhileAlone(flag) || children.every(isPassed));
+      return !this.isReset(flag) && (isSetWhileAlone(this.view, flag) || children.every(isPassed));
     });
   }
 

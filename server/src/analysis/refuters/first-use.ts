@@ -48,7 +48,9 @@ function isSetBy(frames: Frame[], flag: MemoryRef): boolean {
 }
 
 /** The first thread calls the set-up from several places before it has started any other. */
-export function isSetWhileAlone(flag: MemoryRef): boolean {
+export function isSetWhileAlone({ summaries }: ProgramView, flag: MemoryRef): boolean {
+  // A library's users need not call its set-up first, or at all.
+  if (summaries.entries.unseen.size > 0) return false;
   const isEarlyCall = ({ caller, phase }: CallEdge): boolean =>
     !hasThreads(phase) &&
     caller.presences.some(({ thread, inherited }) => thread.kind === "main" && !hasThreads(inherited));
