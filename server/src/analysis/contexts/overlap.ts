@@ -1,9 +1,10 @@
 /** Whether two moments of threads can coincide, as far as create and join tell. */
-import type { Children } from "../flow/children";
+import { type Children, hasThreads } from "../flow/children";
 import type { Context } from "./context";
 import { isAssumed, isRunning, isSeveral, type Thread } from "./thread";
 import { derive, type Derived } from "../tracking";
 import { obtain } from "../../../../shared/src/collections";
+import { entryOf } from "./paths";
 
 /** The part of a moment that thread order looks at. */
 export interface Stage {
@@ -32,8 +33,7 @@ function isBeforeAllStarts({ thread: first, phase }: Stage, thread: Thread): boo
   if (first.kind !== "main" || thread === first) return false;
   const ancestors = new Set([thread]);
   for (const each of ancestors) {
-    if (each.kind === "declared" || (each.kind === "callback" && phase.started.some(({ handle }) => handle)))
-      return false;
+    if (each.kind === "declared" || (each.kind === "callback" && hasThreads(phase))) return false;
     if (phase.started.some((child) => child.name === each.child)) return false;
     for (const parent of [each.parent!, ...each.otherParents])
       if (parent !== first && parent.kind !== "signal") ancestors.add(parent);
@@ -80,10 +80,6 @@ function startsBeside(one: Thread[], other: Thread[]): boolean {
 
 /** A library's constructors are walked one by one, so neither of two threads that they start sees the other. */
 function haveSeparateEntries(a: Thread, b: Thread): boolean {
-  const entryOf = ({ creations }: Thread): Context | undefined => {
-    let context = creations.at(0)?.context;
-    while (context?.via) context = context.via.context;
-    return context;
-  };
-  return a.parent?.kind === "main" && entryOf(a) !== entryOf(b);
+  const starterOf = ({ creations: [first] }: Thread): Context | undefined => first && entryOf(first.context);
+  return a.parent?.kind === "main" && starterOf(a) !== starterOf(b);
 }

@@ -23,6 +23,13 @@ export function* callersOf(context: Context): Generator<Context> {
   for (let each: Context | undefined = context; each; each = each.via?.context) yield each;
 }
 
+/** The context at which the thread's way to this one begins. */
+export function entryOf(context: Context): Context {
+  let entry = context;
+  while (entry.via) entry = entry.via.context;
+  return entry;
+}
+
 /**
  * Makes the question whether some call on the way to a context passes a test. The answer is kept, and stands when an
  * edit replaces a caller by one that is alike in this.

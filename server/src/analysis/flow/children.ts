@@ -40,6 +40,11 @@ export interface Children {
 
 export const NO_CHILDREN: Children = { started: [], joins: [], forked: false };
 
+/** Signal handlers and pools have no handle, and do not count. */
+export function hasThreads({ started }: Children): boolean {
+  return started.some(({ handle }) => handle);
+}
+
 const MAX_JOINS = 16;
 const MAX_STARTED = 64;
 
@@ -89,7 +94,7 @@ export function withLaunch<C extends Pick<Child, "inputs" | "fields">>(child: C,
   };
 }
 
-function storesCallback({ type }: AccessEvent): boolean {
+export function storesCallback({ type }: AccessEvent): boolean {
   return type?.kind === "pointer" && type.target.kind === "function";
 }
 

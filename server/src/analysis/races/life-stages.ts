@@ -8,7 +8,7 @@ import {
 } from "../../model/names";
 import { testForOnce } from "../body/once-only";
 import type { Frame } from "../contexts/frame";
-import { onWayIn, positionsOf, recurs } from "../contexts/paths";
+import { entryOf, onWayIn, positionsOf, recurs } from "../contexts/paths";
 import { isAssumed, isRunning } from "../contexts/thread";
 import type { Summaries } from "../summaries/summaries";
 import type { Access } from "./accesses";
@@ -72,7 +72,7 @@ function isTeardown({ entries }: Summaries, { event, guards, ref: { frame }, con
 
 /** A plug-in has nothing else to do while its host loads or unloads it. */
 export function isLoading(access: Access): boolean {
-  return access.guards.length === 0 && soundsLikeLoading(positionsOf(access).at(-1)!.context.frame.body.cfg.name);
+  return access.guards.length === 0 && soundsLikeLoading(entryOf(access.context).frame.body.cfg.name);
 }
 
 /** Unseen code calls back between a registration and a shutdown, which the first thread's own start and end lie outside. */

@@ -2,7 +2,7 @@
 import { sameMembers } from "../../../../shared/src/collections";
 import type { Event } from "../body/body";
 import type { Frame } from "../contexts/frame";
-import { positionsOf } from "../contexts/paths";
+import { entryOf } from "../contexts/paths";
 import { lockOf } from "../names/locks";
 import type { Access } from "../races/accesses";
 import type { Evidence } from "../races/evidence";
@@ -20,7 +20,7 @@ export class CallingBack implements Refuter {
     const bare = guard && [a, b].find((access) => access.thread.kind === "callback" && !keepsGuard(access, guard));
     // A kernel calls a driver's tables by itself, and all of its own functions are unseen.
     if (!bare || operationsIn(this.view.walk, "acquire").some(({ event }) => event.row.firmware)) return undefined;
-    const file = this.fileOf(positionsOf(bare).at(-1)!.context.frame);
+    const file = this.fileOf(entryOf(bare.context).frame);
     const families = derive(this.heldByFile, file, () => this.heldAroundUnseenCode(file), sameMembers);
     const { family, name } = guard.guard.lock;
     return families.has(family) ? `it is probably called back while ${name} is held` : undefined;

@@ -4,7 +4,7 @@ import { testForOnce } from "../body/once-only";
 import type { CallEdge } from "../contexts/activation";
 import type { Frame } from "../contexts/frame";
 import { positionsOf, type Step } from "../contexts/paths";
-import type { Children } from "../flow/children";
+import { hasThreads } from "../flow/children";
 import type { MemoryRef } from "../memory/refs";
 import type { Access } from "../races/accesses";
 import type { ProgramView } from "../races/refuter";
@@ -57,8 +57,4 @@ export function isSetWhileAlone({ summaries }: ProgramView, flag: MemoryRef): bo
   const activations = settersOf(flag).flatMap(({ frame }) => frame.activations);
   const early = activations.flatMap(({ callers }) => [...callers]).filter(isEarlyCall);
   return new Set(early.map(({ event }) => event)).size >= MIN_EARLY_CALLS;
-}
-
-function hasThreads({ started }: Children): boolean {
-  return started.some(({ handle }) => handle);
 }

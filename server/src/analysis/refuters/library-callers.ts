@@ -7,10 +7,10 @@ import type { SymbolId } from "../../frontend/cfg";
 import { soundsLikeBeginning, soundsLikeSetUp, soundsLikeWholeRun } from "../../model/names";
 import { testForOnce } from "../body/once-only";
 import type { CallEdge } from "../contexts/activation";
-import type { Context } from "../contexts/context";
 import type { Frame } from "../contexts/frame";
-import { callersOf, positionsOf, type Step } from "../contexts/paths";
+import { entryOf, positionsOf, type Step } from "../contexts/paths";
 import { isAssumed, type Thread } from "../contexts/thread";
+import { storesCallback } from "../flow/children";
 import type { Access } from "../races/accesses";
 import { liesInVariable } from "../races/customs";
 import type { Evidence } from "../races/evidence";
@@ -106,10 +106,6 @@ function isUser({ thread }: Access): boolean {
   return thread.kind === "library" || thread.kind === "lifecycle";
 }
 
-function entryOf(context: Context): Context {
-  return [...callersOf(context)].at(-1)!;
-}
-
 function isLazy({ context, block }: Step): boolean {
   return (
     testForOnce(context.frame.body, block) !== undefined ||
@@ -136,11 +132,7 @@ function configures(access: Access): boolean {
   const stored = event.value && ref.frame.close(event.value);
   if (stored?.kind !== "parameter") return false;
   const installsCallback = ref.frame.body.events.some(
-    (each) =>
-      each.kind === "access" &&
-      each.value?.kind === "parameter" &&
-      each.type?.kind === "pointer" &&
-      each.type.target.kind === "function",
+    (each) => each.kind === "access" && each.value?.kind === "parameter" && storesCallback(each),
   );
   return installsCallback || (liesInVariable(access) && stored.owner === cfg.symbol && !soundsLikeBeginning(cfg.name));
 }

@@ -5,7 +5,7 @@
 import type { SymbolId } from "../../frontend/cfg";
 import { soundsLikeSetUp } from "../../model/names";
 import { isTypeOfMessage } from "../../model/platforms/names";
-import { callersOf, positionsOf, type Step } from "../contexts/paths";
+import { callersOf, entryOf, positionsOf, type Step } from "../contexts/paths";
 import { roleOf } from "../contexts/role-names";
 import { isAssumed, type Thread } from "../contexts/thread";
 import type { Access } from "../races/accesses";
@@ -39,8 +39,8 @@ export class Services implements Refuter {
   }
 }
 
-function entryOf({ context }: Access): SymbolId {
-  return [...callersOf(context)].at(-1)!.entry.symbol;
+function entrySymbolOf({ context }: Access): SymbolId {
+  return entryOf(context).entry.symbol;
 }
 
 function precedes(earlier: Step, later: Step): boolean {
@@ -87,7 +87,7 @@ function isOneJob(a: Thread, b: Thread): boolean {
 }
 
 function isWindowProcedure({ thread, context }: Access): boolean {
-  const { locals, parameterCount } = [...callersOf(context)].at(-1)!.frame.body.cfg;
+  const { locals, parameterCount } = entryOf(context).frame.body.cfg;
   return isAssumed(thread) && locals.slice(0, parameterCount).some(({ type }) => type.aliases?.some(isTypeOfMessage));
 }
 
@@ -97,7 +97,8 @@ function areCallbacks(a: Access, b: Access): boolean {
 
 /** A callback reads what nothing but itself writes, and meets only its own other run. */
 function isOnlyWriter(access: Access, other: Access): boolean {
-  if (!areCallbacks(access, other) || access.event.write || entryOf(access) !== entryOf(other)) return false;
+  if (!areCallbacks(access, other) || access.event.write || entrySymbolOf(access) !== entrySymbolOf(other))
+    return false;
   return writesBeside(access.ref).every(({ frame }) => frame.body === other.ref.frame.body);
 }
 

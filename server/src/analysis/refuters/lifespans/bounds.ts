@@ -3,8 +3,9 @@
  * that each function knows which of its events leave the thread running, whichever role runs the function.
  */
 import { append, obtain } from "../../../../../shared/src/collections";
-import { blocksAfter, type Body, type Event } from "../../body/body";
+import type { Body, Event } from "../../body/body";
 import { decidingEdges, type Edge, leadsForward } from "../../body/dominance";
+import { canFollow } from "../../body/reachability";
 import type { Activation } from "../../contexts/activation";
 import type { Frame } from "../../contexts/frame";
 import { hasManyTargets } from "../../contexts/paths";
@@ -99,7 +100,7 @@ export function decisiveAmong(body: Body, bounds: Bound[]): Bound | undefined {
 /** The way from the body of a loop to what comes after it leads round the loop. */
 function followsLoop(body: Body, early: Event, late: Event): boolean {
   const { loop } = body.blocks[early.block];
-  return loop !== undefined && !loop.blocks.has(late.block) && blocksAfter(body, early.block).has(late.block);
+  return loop !== undefined && !loop.blocks.has(late.block) && canFollow(body, early.block, late.block);
 }
 
 function boundOnReturn(frame: Frame, bounds: Bound[]): Bound | undefined {

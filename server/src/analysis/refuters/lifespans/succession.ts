@@ -1,5 +1,6 @@
 /** A create that is reached again and again seems to have many threads at once. Mostly each is over before the next. */
 import { comparesText, readsOptions } from "../../../model/configuring";
+import { accessesAt } from "../../body/addresses";
 import type { Event, Loop, SpawnEvent } from "../../body/body";
 import { decidingEdges, dominates } from "../../body/dominance";
 import type { Moment } from "../../contexts/context";
@@ -14,6 +15,7 @@ import { joinsOf } from "./stops";
 
 export class Succession {
   private readonly known = new Map<Thread, Derived<boolean>>();
+  private readonly firstHandles = new Map<Thread, Derived<Term | undefined>>();
 
   constructor(
     private readonly view: ProgramView,
@@ -34,7 +36,11 @@ export class Succession {
 
   areRunsOfOneThread(a: Thread, b: Thread): boolean {
     if (a.routine !== b.routine || !this.isOneAtATime(a) || !this.isOneAtATime(b)) return false;
-    return handleOf(a.creations[0]) === handleOf(b.creations[0]);
+    return this.firstHandleOf(a) === this.firstHandleOf(b);
+  }
+
+  private firstHandleOf(thread: Thread): Term | undefined {
+    return derive(this.firstHandles, thread, () => handleOf(thread.creations[0]));
   }
 
   private hasOneHolder(creation: Moment, handle: Term, thread: Thread): boolean {
@@ -63,11 +69,10 @@ function picksOptions(step: Step): boolean {
   const isChosen = decidingEdges(body, step.block).some(({ from }) => from !== loop.header && loop.blocks.has(from));
   const { exit } = body.blocks[loop.header];
   const countsArguments = exit.kind === "branch" && contains(close(exit.condition), parameter("main", 0));
-  const comparesNames = (event: Event): boolean =>
-    event.kind === "access" && loop.blocks.has(event.block) && event.by !== undefined && comparesText(event.by);
-  const callsGetopt = (event: Event): boolean =>
-    event.kind === "access" && loop.blocks.has(event.block) && event.by !== undefined && readsOptions(event.by);
-  return isChosen && body.events.some(countsArguments ? comparesNames : callsGetopt);
+  const picksOne = countsArguments ? comparesText : readsOptions;
+  const isPicking = (event: Event): boolean =>
+    event.kind === "access" && loop.blocks.has(event.block) && event.by !== undefined && picksOne(event.by);
+  return isChosen && body.events.some(isPicking);
 }
 
 function loopOf({ context, block }: Step): Loop | undefined {
@@ -89,9 +94,7 @@ function isGuarded({ context: { frame }, event }: Moment<SpawnEvent>): boolean {
   const edge = decidingEdges(body, event.block).at(0);
   if (!edge || body.blocks[edge.from].loop?.header === edge.from) return false;
   const isChanged = (flag: Term): boolean =>
-    body.events.some(
-      (each) => each.kind === "access" && each.write && each.address === flag && dominates(body, edge.to, each.block),
-    );
+    accessesAt(body, flag).some(({ write, block }) => write && dominates(body, edge.to, block));
   const { exit } = body.blocks[edge.from];
   return exit.kind === "branch" && mentions(exit.condition, (part) => part.kind === "load" && isChanged(part.base));
 }
